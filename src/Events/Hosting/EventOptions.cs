@@ -1,0 +1,41 @@
+namespace Phased;
+
+/// <summary>The settings of the bus. Invalid ones fail at start.</summary>
+public sealed class EventOptions
+{
+    /// <summary>What a fire with observers to defer does outside a transaction. The default is to commit.</summary>
+    public WithoutTransaction WithoutTransaction { get; set; }
+
+    /// <summary>How many events each background observer's queue, and each listener's, holds. The default is 10,000.</summary>
+    public int QueueCapacity { get; set; } = 10_000;
+
+    /// <summary>What happens when a queue is full. The default is to wait.</summary>
+    public WhenQueueIsFull WhenQueueIsFull { get; set; }
+
+    /// <summary>Returns false for an observer that this instance must not run. Durable rows are still written for it.</summary>
+    public Func<ObserverInfo, bool>? ObserverFilter { get; set; }
+
+    /// <summary>The wait before a background observer's second attempt. It doubles, up to a minute. The default is 100 ms.</summary>
+    public TimeSpan FirstRetryDelay { get; set; } = TimeSpan.FromMilliseconds(100);
+
+    /// <summary>
+    /// How long the queues may drain when the provider is disposed. The default is 30 seconds. A host that is stopped
+    /// uses its own shutdown timeout.
+    /// </summary>
+    public TimeSpan ShutdownTimeout { get; set; } = TimeSpan.FromSeconds(30);
+
+    /// <summary>How deep a chain of events fired by inline observers may go. The default is 64.</summary>
+    public int MaxChainDepth { get; set; } = 64;
+
+    /// <summary>How many events may wait in one transaction. The default is 1,000,000.</summary>
+    public int MaxEventsPerTransaction { get; set; } = 1_000_000;
+
+    /// <summary>How many events callers that must not wait may queue past a queue's capacity. The default is 1,000,000.</summary>
+    public int MaxQueueOverflow { get; set; } = 1_000_000;
+
+    /// <summary>How large a durable payload or a received message may be, in bytes. The default is 16 MiB.</summary>
+    public int MaxPayloadBytes { get; set; } = 16 * 1024 * 1024;
+
+    /// <summary>How deeply the JSON of a durable payload or a received message may nest. The default is 64.</summary>
+    public int MaxPayloadDepth { get; set; } = 64;
+}

@@ -1,0 +1,13 @@
+using System.ComponentModel;
+
+namespace Phased.Infrastructure;
+
+/// <summary>For generated code: tells the generator of a referencing project where an assembly's module is.</summary>
+/// <param name="module">A public <see cref="EventModule"/> with a public parameterless constructor.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
+[AttributeUsage(AttributeTargets.Assembly)]
+public sealed class EventModuleAttribute(Type module) : Attribute
+{
+    /// <summary>The module of the assembly.</summary>
+    public Type Module { get; } = module;
+}

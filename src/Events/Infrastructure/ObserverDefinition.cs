@@ -1,0 +1,98 @@
+using System.ComponentModel;
+
+namespace Phased.Infrastructure;
+
+/// <summary>For generated code: one observer method on one class, with the settings of its attributes.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public abstract class ObserverDefinition
+{
+    private protected ObserverDefinition()
+    {
+    }
+
+    /// <summary>The class on which the observer runs.</summary>
+    public required ObserverClass Class { get; init; }
+
+    /// <summary>The name of the method.</summary>
+    public required string MethodName { get; init; }
+
+    /// <summary>Whether the method is static.</summary>
+    public bool IsStatic { get; init; }
+
+    /// <summary>Whether the method takes an <see cref="EventMetadata"/>.</summary>
+    public bool TakesMetadata { get; init; }
+
+    /// <summary>Whether the method returns a task.</summary>
+    public bool ReturnsTask { get; init; }
+
+    /// <summary>The parameters that are services.</summary>
+    public Dependency[] Dependencies { get; init; } = [];
+
+    /// <summary>The qualifiers on the event parameter.</summary>
+    public QualifierAttribute[] Qualifiers { get; init; } = [];
+
+    /// <summary>The phase in which the observer is called or queued.</summary>
+    public TransactionPhase Phase { get; init; }
+
+    /// <summary>See <see cref="ObservesAttribute.Priority"/>.</summary>
+    public int Priority { get; init; } = ObservesAttribute.DefaultPriority;
+
+    /// <summary>See <see cref="ObservesAttribute.IfExists"/>.</summary>
+    public bool IfExists { get; init; }
+
+    /// <summary>Whether the parameter is marked <see cref="ObservesAsyncAttribute"/>.</summary>
+    public bool IsBackground { get; init; }
+
+    /// <summary>See <see cref="ObservesAsyncAttribute.Concurrency"/>.</summary>
+    public int Concurrency { get; init; } = 1;
+
+    /// <summary>See <see cref="ObservesAsyncAttribute.MaxAttempts"/>. The generator works out the default.</summary>
+    public int MaxAttempts { get; init; } = 1;
+
+    /// <summary>See <see cref="ObservesAsyncAttribute.Durable"/>.</summary>
+    public bool IsDurable { get; init; }
+
+    /// <summary>See <see cref="ObservesAsyncAttribute.Name"/>.</summary>
+    public string? Name { get; init; }
+
+    /// <summary>The names in the method's <see cref="FormerNameAttribute"/>s.</summary>
+    public string[] FormerNames { get; init; } = [];
+
+    /// <summary>The attribute of the method, or else of its class.</summary>
+    public TransactionalAttribute? Transactional { get; init; }
+
+    /// <summary>The type of the event parameter. For a generic observer it holds type parameters.</summary>
+    internal abstract Type EventType { get; }
+
+    /// <summary>
+    /// Returns the definition that takes payloads of a runtime type, or null if the type does not match. A generic
+    /// observer returns the same closed definition whenever the type arguments are the same.
+    /// </summary>
+    internal abstract ObserverDefinition? Match(Type runtimeType);
+
+    /// <summary>Calls the method of a definition that <see cref="Match"/> returned.</summary>
+    internal abstract ValueTask Invoke(object? target, object payload, in ObserverContext context);
+}
+
+/// <summary>For generated code: an observer whose event type is known.</summary>
+/// <typeparam name="TEvent">The type of the event parameter.</typeparam>
+/// <param name="method">Calls the observer.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public sealed class ObserverDefinition<TEvent>(ObserverMethod<TEvent> method) : ObserverDefinition
+{
+    internal ObserverMethod<TEvent> Method => method;
+
+    internal override Type EventType => typeof(TEvent);
+
+    internal override ObserverDefinition? Match(Type runtimeType) => typeof(TEvent).IsAssignableFrom(runtimeType) ? this : null;
+
+    internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => method(target, (TEvent)payload, in context);
+}
+
+/// <summary>For generated code: calls one observer method.</summary>
+/// <typeparam name="TEvent">The type of the event parameter.</typeparam>
+/// <param name="target">An instance of the observer's class, or null for a static method. It is safe to cast it unchecked.</param>
+/// <param name="payload">The event.</param>
+/// <param name="context">The source of the other arguments.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public delegate ValueTask ObserverMethod<in TEvent>(object? target, TEvent payload, in ObserverContext context);

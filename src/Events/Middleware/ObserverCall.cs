@@ -1,0 +1,29 @@
+namespace Phased;
+
+/// <summary>One call of an observer, as middleware sees it.</summary>
+public sealed class ObserverCall
+{
+    internal ObserverCall(ObserverInfo observer, object payload, EventMetadata metadata, IServiceProvider services, CancellationToken cancellationToken)
+    {
+        Observer = observer;
+        Payload = payload;
+        Metadata = metadata;
+        Services = services;
+        CancellationToken = cancellationToken;
+    }
+
+    /// <summary>The observer that is called.</summary>
+    public ObserverInfo Observer { get; }
+
+    /// <summary>The event.</summary>
+    public object Payload { get; }
+
+    /// <summary>The phase, outcome, id and attempt of the call.</summary>
+    public EventMetadata Metadata { get; }
+
+    /// <summary>The scope in which the observer runs.</summary>
+    public IServiceProvider Services { get; }
+
+    /// <summary>The token that the observer gets.</summary>
+    public CancellationToken CancellationToken { get; }
+}
