@@ -1,0 +1,59 @@
+using System.Diagnostics;
+using Xunit;
+
+namespace Phased.Tests.Support;
+
+/// <summary>A server that one test may stop and start. It keeps its port and data until it is disposed.</summary>
+public sealed class PrivateServer : IAsyncDisposable
+{
+    private readonly string _folder = Directory.CreateTempSubdirectory("phased-server-").FullName;
+
+    private PrivateServer(Server kind) => Kind = kind;
+
+    public Server Kind { get; }
+
+    /// <summary>The connection string or URI.</summary>
+    public string Address { get; private set; } = "";
+
+    /// <summary>Starts a new server. Skips the test wherever tests on the shared server of this kind skip.</summary>
+    public static async Task<PrivateServer> CreateAsync(Server kind)
+    {
+        Servers.Require(kind);
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "eng/servers needs Linux.");
+        var server = new PrivateServer(kind);
+        try
+        {
+            var prefix = $"export {Servers.VariableOf(kind)}=";
+            var exports = (await server.RunAsync("start")).Split('\n');
+            server.Address = exports.Single(line => line.StartsWith(prefix, StringComparison.Ordinal))[prefix.Length..].Trim('\'');
+            return server;
+        }
+        catch
+        {
+            await server.DisposeAsync();
+            throw;
+        }
+    }
+
+    /// <summary>Starts it again, and returns when it takes connections.</summary>
+    public Task StartAsync() => RunAsync("start");
+
+    /// <summary>Shuts it down cleanly.</summary>
+    public Task StopAsync() => RunAsync("stop");
+
+    /// <summary>Ends it as a crash would.</summary>
+    public Task KillAsync() => RunAsync("kill");
+
+    public Task RestartAsync() => RunAsync("restart");
+
+    public async ValueTask DisposeAsync() => await RunAsync("remove");
+
+    private async Task<string> RunAsync(string command)
+    {
+        string[] arguments = [Repository.PathOf("eng/servers"), command, "--dir", _folder, Kind.ToString().ToLowerInvariant()];
+        using var process = Process.Start(new ProcessStartInfo("bash", arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+        var streams = await Task.WhenAll(process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
+        await process.WaitForExitAsync();
+        return process.ExitCode == 0 ? streams[0] : throw new InvalidOperationException($"eng/servers {command} failed: {streams[1]}");
+    }
+}

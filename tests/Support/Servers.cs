@@ -1,0 +1,29 @@
+using Xunit;
+
+namespace Phased.Tests.Support;
+
+/// <summary>The servers that <c>eng/servers</c> runs.</summary>
+public enum Server
+{
+    Postgres,
+    MariaDb,
+    RabbitMq,
+}
+
+/// <summary>The servers that all tests share. A test that stops its server takes a <see cref="PrivateServer"/>.</summary>
+public static class Servers
+{
+    /// <summary>Returns the server's connection string or URI, or skips the test when there is none.</summary>
+    public static string Require(Server server)
+    {
+        var address = Environment.GetEnvironmentVariable(VariableOf(server));
+        if (string.IsNullOrEmpty(address))
+        {
+            Assert.Skip($"{VariableOf(server)} is not set. Start the servers with: eval \"$(eng/servers start)\"");
+        }
+
+        return address;
+    }
+
+    internal static string VariableOf(Server server) => $"PHASED_{server.ToString().ToUpperInvariant()}";
+}

@@ -1,0 +1,139 @@
+using System.Data.Common;
+using System.Diagnostics;
+using Microsoft.Data.Sqlite;
+using Microsoft.EntityFrameworkCore;
+using MySqlConnector;
+using Npgsql;
+
+namespace Phased.Tests.Support;
+
+public enum Store
+{
+    Sqlite,
+    Postgres,
+    MariaDb,
+}
+
+/// <summary>A new, empty database that is dropped when disposed.</summary>
+public abstract class TestDatabase : IAsyncDisposable
+{
+    public abstract Store Store { get; }
+
+    public abstract string ConnectionString { get; }
+
+    /// <summary>Creates a temporary SQLite file or a database on the shared server. Skips the test if that server is not set.</summary>
+    public static Task<TestDatabase> CreateAsync(Store store) => store switch
+    {
+        Store.Sqlite => Task.FromResult<TestDatabase>(new SqliteFile()),
+        Store.Postgres => new PostgresDatabase(Servers.Require(Server.Postgres)).CreateAsync(),
+        Store.MariaDb => new MariaDatabase(Servers.Require(Server.MariaDb)).CreateAsync(),
+        _ => throw new UnreachableException(),
+    };
+
+    /// <summary>Creates a database on a private server, which must be running when the database is disposed.</summary>
+    public static Task<TestDatabase> CreateAsync(PrivateServer server) => server.Kind switch
+    {
+        Server.Postgres => new PostgresDatabase(server.Address).CreateAsync(),
+        Server.MariaDb => new MariaDatabase(server.Address).CreateAsync(),
+        _ => throw new ArgumentException($"{server.Kind} is not a database server.", nameof(server)),
+    };
+
+    /// <summary>Points a context at this database: <c>services.AddDbContext&lt;ShopDb&gt;(database.Configure)</c>.</summary>
+    public abstract void Configure(DbContextOptionsBuilder options);
+
+    /// <summary>Returns a connection of its own, not yet open.</summary>
+    public abstract DbConnection CreateConnection();
+
+    public abstract ValueTask DisposeAsync();
+
+    private sealed class SqliteFile : TestDatabase
+    {
+        private readonly DirectoryInfo _folder = Directory.CreateTempSubdirectory("phased-sqlite-");
+
+        public override Store Store => Store.Sqlite;
+
+        public override string ConnectionString =>
+            new SqliteConnectionStringBuilder { DataSource = Path.Combine(_folder.FullName, "test.db") }.ConnectionString;
+
+        public override void Configure(DbContextOptionsBuilder options) => options.UseSqlite(ConnectionString);
+
+        public override SqliteConnection CreateConnection() => new(ConnectionString);
+
+        public override ValueTask DisposeAsync()
+        {
+            using var connection = CreateConnection();
+            SqliteConnection.ClearPool(connection);
+            _folder.Delete(recursive: true);
+            return ValueTask.CompletedTask;
+        }
+    }
+
+    private abstract class ServerDatabase : TestDatabase
+    {
+        protected string Name { get; } = $"phased_{Guid.NewGuid():N}";
+
+        public async Task<TestDatabase> CreateAsync()
+        {
+            await AdministerAsync($"create database {Name}");
+            return this;
+        }
+
+        /// <summary>Never pooled, so that it works after the server has restarted.</summary>
+        protected abstract DbConnection CreateServerConnection();
+
+        protected async Task AdministerAsync(string sql)
+        {
+            await using var connection = CreateServerConnection();
+            await connection.OpenAsync();
+            await using var command = connection.CreateCommand();
+            command.CommandText = sql;
+            command.CommandTimeout = 120;
+            await command.ExecuteNonQueryAsync();
+        }
+    }
+
+    private sealed class PostgresDatabase(string server) : ServerDatabase
+    {
+        public override Store Store => Store.Postgres;
+
+        public override string ConnectionString => new NpgsqlConnectionStringBuilder(server) { Database = Name }.ConnectionString;
+
+        public override void Configure(DbContextOptionsBuilder options) => options.UseNpgsql(ConnectionString);
+
+        public override NpgsqlConnection CreateConnection() => new(ConnectionString);
+
+        public override async ValueTask DisposeAsync()
+        {
+            await using var connection = CreateConnection();
+            NpgsqlConnection.ClearPool(connection);
+            await AdministerAsync($"drop database if exists {Name} with (force)");
+        }
+
+        protected override NpgsqlConnection CreateServerConnection() =>
+            new(new NpgsqlConnectionStringBuilder(server) { Pooling = false, Enlist = false }.ConnectionString);
+    }
+
+    private sealed class MariaDatabase(string server) : ServerDatabase
+    {
+        // EF's provider needs these two settings, and cannot add them to a connection that it is given open.
+        public override string ConnectionString =>
+            new MySqlConnectionStringBuilder(server) { Database = Name, AllowUserVariables = true, UseAffectedRows = false }.ConnectionString;
+
+        public override Store Store => Store.MariaDb;
+
+        public override void Configure(DbContextOptionsBuilder options) =>
+            options.UseMySql(ConnectionString, new MariaDbServerVersion(new Version(10, 11)));
+
+        public override MySqlConnection CreateConnection() => new(ConnectionString);
+
+        public override async ValueTask DisposeAsync()
+        {
+            await using var connection = CreateConnection();
+            await MySqlConnection.ClearPoolAsync(connection);
+            await AdministerAsync($"drop database if exists {Name}");
+        }
+
+        protected override MySqlConnection CreateServerConnection() =>
+            new(new MySqlConnectionStringBuilder(server) { Pooling = false, AutoEnlist = false }.ConnectionString);
+    }
+}
