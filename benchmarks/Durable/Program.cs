@@ -1,0 +1,62 @@
+using Benchmarks.Durable;
+
+const int Writers = 8;
+
+if (args is not ([] or ["--quick"]) || Environment.GetEnvironmentVariable("PHASED_POSTGRES") is not { Length: > 0 } server)
+{
+    Console.Error.WriteLine("""
+        Usage: eval "$(eng/servers start postgres)"; dotnet run -c Release --project benchmarks/Durable [--quick]
+        --quick only checks that every contestant works; its figures mean nothing.
+        """);
+    return 2;
+}
+
+var (transactions, idleTransactions, warmUpRounds, rounds, idleRounds) = args is [] ? (3000, 200, 3, 7, 5) : (100, 10, 0, 1, 1);
+
+await using var database = await ScratchDatabase.CreateAsync(server);
+var rows = new List<Row>();
+try
+{
+    foreach (var type in typeof(Contestant).Assembly.GetTypes().Where(t => !t.IsAbstract && t.IsSubclassOf(typeof(Contestant))))
+    {
+        var contestant = (Contestant)Activator.CreateInstance(type)!;
+        rows.Add(new Row(contestant, await contestant.StartAsync(database.ConnectionString), database));
+    }
+
+    foreach (var row in rows)
+    {
+        await row.CheckAtomicAsync();
+    }
+
+    var random = new Random(1);
+    for (var round = -warmUpRounds; round < rounds; round++)
+    {
+        foreach (var row in rows.OrderBy(_ => random.Next()))
+        {
+            var sample = await row.SampleAsync(Writers, transactions, pauseMs: 0);
+            if (round >= 0)
+            {
+                row.Busy.Add(sample);
+            }
+        }
+    }
+
+    for (var round = 0; round < idleRounds; round++)
+    {
+        foreach (var row in rows.OrderBy(_ => random.Next()))
+        {
+            row.Idle.Add(await row.SampleAsync(writers: 1, idleTransactions, pauseMs: 5));
+        }
+    }
+
+    Console.WriteLine($"{rounds} rounds, {Writers} writers, {Environment.ProcessorCount} cores, .NET {Environment.Version}");
+    Report.Print([.. rows.OrderByDescending(row => row.HandledPerSecond)]);
+    return 0;
+}
+finally
+{
+    foreach (var row in rows)
+    {
+        await row.StopAsync();
+    }
+}
