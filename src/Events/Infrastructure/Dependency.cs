@@ -30,6 +30,14 @@ public sealed class Dependency(Type type, string name)
         _ => QualifierSet.None.With(Qualifiers),
     };
 
+    /// <summary>Whether <see cref="Resolve"/> would succeed, as far as the container can tell without building anything.</summary>
+    /// <param name="services">The scope of the call.</param>
+    public bool CanResolve(IServiceProvider services) => IsOptional || ServiceKey switch
+    {
+        null => services.GetService<IServiceProviderIsService>()?.IsService(type) != false,
+        var key => services.GetService<IServiceProviderIsKeyedService>()?.IsKeyedService(type, key) != false,
+    };
+
     /// <summary>Returns the service, or null if it is optional and missing.</summary>
     /// <param name="services">The scope of the call.</param>
     public object? Resolve(IServiceProvider services) => ServiceKey switch

@@ -10,4 +10,7 @@ public sealed class EventModuleAttribute(Type module) : Attribute
 {
     /// <summary>The module of the assembly.</summary>
     public Type Module { get; } = module;
+
+    /// <summary>The documentation ids of the types that the assembly's durable observers take, or of their definitions.</summary>
+    public string[] DurableEvents { get; set; } = [];
 }

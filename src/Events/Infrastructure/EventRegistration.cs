@@ -26,6 +26,9 @@ public static class EventRegistration
             {
                 registrations.Modules.Add(module);
                 module.DescribeTypes(new KnownTypes(registrations));
+
+                // Makes the method reachable for NativeAOT without running it.
+                GC.KeepAlive(new Action<EventModule>(module.NameTypeArguments));
             }
         }
 

@@ -7,7 +7,7 @@ namespace Phased.Infrastructure;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class ObserverClass(Type type)
 {
-    /// <summary>The parameters of the constructor that <see cref="Create"/> calls.</summary>
+    /// <summary>The parameters of the constructor that <see cref="Create"/> calls, or of the shortest if it chooses among several.</summary>
     public Dependency[] Dependencies { get; init; } = [];
 
     /// <summary>Builds an instance from a scope. Null if the class has no constructor that generated code can choose.</summary>

@@ -89,6 +89,19 @@ public sealed class ObserverDefinition<TEvent>(ObserverMethod<TEvent> method) : 
     internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => method(target, (TEvent)payload, in context);
 }
 
+/// <summary>For generated code: an observer whose event type it cannot name, such as a private nested one.</summary>
+/// <param name="eventType">The type of the event parameter.</param>
+/// <param name="method">Calls the observer.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public sealed class HiddenObserverDefinition(Type eventType, ObserverMethod<object> method) : ObserverDefinition
+{
+    internal override Type EventType => eventType;
+
+    internal override ObserverDefinition? Match(Type runtimeType) => eventType.IsAssignableFrom(runtimeType) ? this : null;
+
+    internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => method(target, payload, in context);
+}
+
 /// <summary>For generated code: calls one observer method.</summary>
 /// <typeparam name="TEvent">The type of the event parameter.</typeparam>
 /// <param name="target">An instance of the observer's class, or null for a static method. It is safe to cast it unchecked.</param>

@@ -1,0 +1,61 @@
+using System.ComponentModel;
+using System.Diagnostics.CodeAnalysis;
+
+namespace Phased.Infrastructure;
+
+/// <summary>
+/// For generated code: collects the observers of one class. It is handed from the class up to each base class, whose own
+/// assembly describes it, since no other can see its private members.
+/// </summary>
+/// <param name="observers">Where the definitions go.</param>
+/// <param name="owner">The class on which they run.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public sealed class ObserverSite(ICollection<ObserverDefinition> observers, ObserverClass owner)
+{
+    private HashSet<string>? _overridden;
+    private Dictionary<Type, ObserverSite>? _closed;
+
+    /// <summary>The class on which the observers run.</summary>
+    public ObserverClass Class => owner;
+
+    /// <summary>The attribute of the class, or else of its nearest base class that has one.</summary>
+    public TransactionalAttribute? Transactional { get; init; }
+
+    /// <summary>For an open generic class, the <see cref="ClassTemplate"/> that has the same type parameters.</summary>
+    [DynamicallyAccessedMembers(Templates.Members)]
+    public Type? Template { get; init; }
+
+    /// <summary>Adds an observer.</summary>
+    /// <param name="observer">Its definition.</param>
+    public void Add(ObserverDefinition observer) => observers.Add(observer is GenericObserverDefinition generic ? generic.Simplify() : observer);
+
+    /// <summary>Notes that an observer of a base class is overridden, which removes it.</summary>
+    /// <param name="method">The documentation id of the overridden method.</param>
+    public void Override(string method) => (_overridden ??= []).Add(method);
+
+    /// <summary>Whether a subclass has overridden an observer.</summary>
+    /// <param name="method">The documentation id of the method.</param>
+    public bool IsOverridden(string method) => _overridden?.Contains(method) == true;
+
+    /// <summary>Returns the site of an open class for some type arguments, or null if they break its constraints.</summary>
+    internal ObserverSite? Close(Type[] arguments)
+    {
+        if (Template is null)
+        {
+            return this;
+        }
+
+        if (Templates.Create<ClassTemplate>(Template, arguments, owner.Type)?.Describe() is not { } closed)
+        {
+            return null;
+        }
+
+        // All the observers of one closed class share its description, as those of any other class do.
+        var known = LazyInitializer.EnsureInitialized(ref _closed, static () => []);
+        lock (known)
+        {
+            known.TryAdd(closed.Type, new ObserverSite(observers, closed) { Transactional = Transactional });
+            return known[closed.Type];
+        }
+    }
+}

@@ -1,0 +1,67 @@
+using static Phased.Generator.Code;
+
+namespace Phased.Generator;
+
+/// <summary>Writes the arguments of a call to an observer or a constructor, and the local variables that they need.</summary>
+/// <param name="call">The call.</param>
+/// <param name="prefix">Keeps the variables of several calls in one method apart.</param>
+internal sealed class CallSite(CallModel call, string prefix = "")
+{
+    /// <summary>The variable that holds the <c>HiddenMember</c>.</summary>
+    public string Member => prefix + "member";
+
+    /// <summary>The variables that hold a <c>Dependency</c>.</summary>
+    public IEnumerable<string> Dependencies => Services.Select(Variable);
+
+    public string? DependenciesAssignment => Services.Any() ? $"Dependencies = {Array($"{Infrastructure}.Dependency", Dependencies)}" : null;
+
+    public bool IsHidden => call.Kind == CallKind.Hidden;
+
+    private IEnumerable<ParameterModel> Services => call.Parameters.Where(p => p.Role == ParameterRole.Service);
+
+    /// <param name="code">Where to write.</param>
+    /// <param name="finder">The call that finds a hidden member, without its parameter types and closing bracket.</param>
+    public void Declare(CodeWriter code, string finder)
+    {
+        if (IsHidden)
+        {
+            code.Line($"var {Member} = {Infrastructure}.HiddenMember.{List(call.Parameters.Select(p => p.TypeOf).Prepend(finder))});");
+        }
+
+        foreach (var service in Services)
+        {
+            code.Line($"var {Variable(service)} = {(IsHidden ? $"{Member}.Dependency({service.Position})" : NewDependency(service))};");
+        }
+    }
+
+    public string? QualifiersAssignment(ParameterModel parameter) => parameter.Qualifiers.Count == 0
+        ? null
+        : $"Qualifiers = {(IsHidden ? $"{Member}.Qualifiers({parameter.Position})" : Array("global::Phased.QualifierAttribute", parameter.Qualifiers))}";
+
+    /// <param name="services">An expression for the service provider.</param>
+    public IEnumerable<string> Arguments(string services) => call.Parameters.Select(parameter => parameter.Role switch
+    {
+        // The cast keeps an event that is an array from being spread over the hidden member's params.
+        ParameterRole.Event => IsHidden ? "(object)payload" : parameter.IsIn ? "in payload" : "payload",
+        ParameterRole.Metadata => "context.Metadata",
+        ParameterRole.CancellationToken => "context.CancellationToken",
+        _ => Resolve(parameter, $"{Variable(parameter)}.Resolve({services})"),
+    });
+
+    private string Variable(ParameterModel service) => $"{prefix}service{service.Position}";
+
+    private string Resolve(ParameterModel parameter, string service) => (IsHidden, parameter.Default) switch
+    {
+        (true, null) => service,
+        (true, _) => $"{service} ?? {Member}.Default({parameter.Position})",
+        (false, null) => $"({parameter.Type}){service}",
+        (false, var value) => $"({parameter.Type})({service} ?? (object){value})",
+    };
+
+    private string NewDependency(ParameterModel service)
+    {
+        string?[] all = [QualifiersAssignment(service), service.Key is null ? null : $"Key = {service.Key}", service.Default is null ? null : "IsOptional = true"];
+        var settings = List(all.OfType<string>());
+        return $"new {Infrastructure}.Dependency({service.TypeOf}, {Literals.Of(service.Name)}){(settings.Length == 0 ? "" : $" {{ {settings} }}")}";
+    }
+}

@@ -1,0 +1,80 @@
+using Microsoft.CodeAnalysis;
+using Microsoft.CodeAnalysis.CSharp.Syntax;
+
+namespace Phased.Generator;
+
+/// <summary>Reads a type declaration. Every one is read, since a class that inherits observers shows no sign of them.</summary>
+internal static class DeclarationReader
+{
+    public static bool IsCandidate(SyntaxNode node, CancellationToken _) => node is BaseTypeDeclarationSyntax and not ExtensionBlockDeclarationSyntax;
+
+    public static DeclarationModel? Read(GeneratorSyntaxContext context, CancellationToken cancellationToken)
+    {
+        if (context.SemanticModel.GetDeclaredSymbol(context.Node, cancellationToken) is not INamedTypeSymbol type
+            || type.DeclaringSyntaxReferences[0].GetSyntax(cancellationToken) != context.Node)
+        {
+            return null;
+        }
+
+        var compilation = context.SemanticModel.Compilation;
+        var observers = Callable(type, compilation).ToList();
+        var baseHost = BaseHost(type, compilation);
+        var model = observers.Count > 0 || baseHost is not null ? ReadClass(type, observers, baseHost, compilation) : null;
+        var types = TypeCollector.OfDeclaration(type, model, compilation).Distinct().ToEquatableArray();
+        var faults = type.DeclaredObservers().SelectMany(method => ObserverRules.Check(method, compilation))
+            .Where(fault => fault.IsError)
+            .Select(fault => new FaultModel(fault.Rule, fault.Arguments.ToEquatableArray()))
+            .ToEquatableArray();
+        return model is null && types.Count + faults.Count == 0 ? null : new(model, types, faults);
+    }
+
+    private static IEnumerable<IMethodSymbol> Callable(INamedTypeSymbol type, Compilation compilation) =>
+        type.DeclaredObservers().Where(method => ObserverRules.CanEmit(method, compilation));
+
+    private static ClassModel ReadClass(INamedTypeSymbol type, List<IMethodSymbol> observers, string? baseHost, Compilation compilation)
+    {
+        var canName = TypeNames.CanName(type, compilation);
+        var isConcrete = type is { TypeKind: TypeKind.Class, IsAbstract: false, IsStatic: false }
+            && (baseHost is not null || observers.Exists(o => !o.IsStatic))
+            && (!type.IsGenericType || ObserverRules.CanClose(type, compilation));
+        var overrides = type.GetMembers().OfType<IMethodSymbol>()
+            .Select(method => method.OverriddenMethod?.OriginalDefinition)
+            .Where(overridden => overridden?.IsObserver() == true)
+            .Select(overridden => overridden!.GetDocumentationCommentId()!);
+        var constructors = isConcrete ? Constructors.Candidates(type).Where(c => !c.Parameters.Any(p => p.Type.HasErrors())) : [];
+        return new(
+            GeneratedNames.Host(type),
+            TypeNames.Of(type),
+            TypeNames.TypeOf(type.IsGenericType ? type.ConstructUnboundGenericType() : type, compilation),
+            canName && !type.IsStatic ? null : TypeNames.RuntimeName(type),
+            ObserverReader.ReadTypeParameters(type.AllTypeParameters()),
+            !type.IsVetoed(),
+            isConcrete,
+            type is { IsSealed: false, IsStatic: false },
+            ObserverReader.ReadTransactional(type.SelfAndBases(), compilation),
+            baseHost,
+            overrides.ToEquatableArray(),
+            constructors.Select(c => ObserverReader.ReadConstructor(c, compilation)).ToEquatableArray(),
+            observers.Select(o => ObserverReader.Read(o, compilation)).ToEquatableArray());
+    }
+
+    /// <summary>The generated class that describes the instance observers of the nearest base class that declares or inherits any.</summary>
+    private static string? BaseHost(INamedTypeSymbol type, Compilation compilation)
+    {
+        if (type.BaseType?.OriginalDefinition is not { SpecialType: SpecialType.None, TypeKind: TypeKind.Class } parent)
+        {
+            return null;
+        }
+
+        if (!compilation.IsOwn(parent))
+        {
+            return GeneratedNames.FindHost(parent) is { } host && !host.GetMembers(GeneratedNames.Describe).IsEmpty && TypeNames.CanUse(host, compilation)
+                ? TypeNames.Of(host)
+                : BaseHost(parent, compilation);
+        }
+
+        return Callable(parent, compilation).Any(o => !o.IsStatic) || BaseHost(parent, compilation) is not null
+            ? $"global::{GeneratedNames.Namespace(compilation.Assembly)}.{GeneratedNames.Host(parent)}"
+            : null;
+    }
+}

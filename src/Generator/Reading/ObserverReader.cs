@@ -1,0 +1,110 @@
+using Microsoft.CodeAnalysis;
+
+namespace Phased.Generator;
+
+/// <summary>Reads an observer that has no faults, or a constructor, into a model.</summary>
+internal static class ObserverReader
+{
+    public static ObserverModel Read(IMethodSymbol method, Compilation compilation) => new(
+        method.MetadataName,
+        method.IsStatic,
+        method.Returns()!.Value,
+        method.IsVirtual || method.IsOverride ? method.GetDocumentationCommentId() : null,
+        ReadTypeParameters(method.TypeParameters),
+        new CallModel(CallKindOf(method, compilation), method.Parameters.Select(p => ReadParameter(p, RoleOf(p), compilation)).ToEquatableArray()),
+        Settings(method).OfType<string>().ToEquatableArray(),
+        ReadTransactional(SelfAndOverridden(method), compilation));
+
+    public static CallModel ReadConstructor(IMethodSymbol constructor, Compilation compilation)
+    {
+        // The container does not set required members either, but C# would insist.
+        var isDirect = TypeNames.CanUse(constructor, compilation)
+            && constructor.HasWritableParameters(compilation)
+            && !constructor.ContainingType.SelfAndBases().SelectMany(t => t.GetMembers())
+                .Any(m => m is IPropertySymbol { IsRequired: true } or IFieldSymbol { IsRequired: true });
+        var parameters = constructor.Parameters.Select(p => ReadParameter(p, ParameterRole.Service, compilation));
+        return new(isDirect ? CallKind.Direct : CallKind.Hidden, parameters.ToEquatableArray());
+    }
+
+    public static EquatableArray<TypeParameterModel> ReadTypeParameters(IEnumerable<ITypeParameterSymbol> parameters) =>
+        parameters.Select(p => new TypeParameterModel(TypeNames.Of(p), TypeNames.Constraints(p), p.HasUnmanagedTypeConstraint)).ToEquatableArray();
+
+    /// <summary>An expression for the first <c>[Transactional]</c> on some symbols.</summary>
+    public static string? ReadTransactional(IEnumerable<ISymbol> symbols, Compilation compilation) =>
+        symbols.Select(s => s.Attribute(KnownNames.Transactional)).FirstOrDefault(a => a?.AttributeConstructor is not null) is { } attribute
+            ? Literals.New(attribute, compilation)
+            : null;
+
+    public static CallKind CallKindOf(IMethodSymbol method, Compilation compilation)
+    {
+        if (!method.HasWritableParameters(compilation) || (method.ContainingType.IsValueType && !TypeNames.CanName(method.ContainingType, compilation)))
+        {
+            return CallKind.Hidden;
+        }
+
+        // C# prefers any other overload to an override or to one of lower priority, and it drops calls to a conditional method.
+        var mayMiss = method.IsOverride || method.IsConditional || method.ContainingType.GetMembers(method.Name)
+            .Any(m => m.HasAttribute("System.Runtime.CompilerServices.OverloadResolutionPriorityAttribute"));
+        return !mayMiss && method.MethodKind == MethodKind.Ordinary && TypeNames.CanUse(method, compilation) ? CallKind.Direct : CallKind.Accessor;
+    }
+
+    private static IEnumerable<IMethodSymbol> SelfAndOverridden(IMethodSymbol? method)
+    {
+        for (; method is not null; method = method.OverriddenMethod)
+        {
+            yield return method;
+        }
+    }
+
+    private static ParameterRole RoleOf(IParameterSymbol parameter) => parameter switch
+    {
+        _ when parameter.IsEvent() => ParameterRole.Event,
+        _ when parameter.Type.Is(KnownNames.EventMetadata) => ParameterRole.Metadata,
+        _ when parameter.Type.Is(KnownNames.CancellationToken) => ParameterRole.CancellationToken,
+        _ => ParameterRole.Service,
+    };
+
+    private static ParameterModel ReadParameter(IParameterSymbol parameter, ParameterRole role, Compilation compilation)
+    {
+        var keyed = parameter.GetAttributes().FirstOrDefault(a => a.IsKeyAttribute() && !QualifierModel.IsQualifier(a));
+        return new(
+            parameter.Ordinal,
+            parameter.Name,
+            role,
+            TypeNames.CanName(parameter.Type, compilation) ? TypeNames.Of(parameter.Type) : null,
+            TypeNames.TypeOf(parameter.Type, compilation),
+            parameter.RefKind != RefKind.None,
+            QualifierModel.ReadAll(parameter, compilation).Select(q => q.Code).ToEquatableArray(),
+            keyed is null ? null : $"{Literals.New(keyed, compilation)}.Key",
+            parameter.HasExplicitDefaultValue ? Literals.DefaultOf(parameter) : null);
+    }
+
+    private static IEnumerable<string?> Settings(IMethodSymbol method)
+    {
+        var options = method.Options();
+        var formerNames = string.Join(", ", method.GetAttributes()
+            .Where(a => a.AttributeClass.Is(KnownNames.FormerName))
+            .SelectMany(a => a.ConstructorArguments.Select(name => name.Value).OfType<string>())
+            .Select(Literals.Of));
+        return
+        [
+            $"MethodName = {Literals.Of(method.Name.Substring(method.Name.LastIndexOf('.') + 1))}",
+            options.Phase == ObserverOptions.InProgress ? null : $"Phase = global::Phased.TransactionPhase.{ObserverOptions.Phases[options.Phase]}",
+            Flag("IsStatic", method.IsStatic),
+            Flag("ReturnsTask", !method.ReturnsVoid),
+            Flag("TakesMetadata", method.Parameters.Any(p => RoleOf(p) == ParameterRole.Metadata)),
+            Flag("IfExists", options.IfExists),
+            Flag("IsBackground", options.IsBackground),
+            Flag("IsDurable", options.IsDurable),
+            Value("Priority", options.Priority, null),
+            Value("Concurrency", options.Concurrency, 1),
+            Value("MaxAttempts", options.MaxAttempts, 1),
+            Value("Name", options.Name, null),
+            formerNames.Length == 0 ? null : $"FormerNames = new string[] {{ {formerNames} }}",
+        ];
+
+        static string? Flag(string name, bool value) => Value(name, value, false);
+
+        static string? Value(string name, object? value, object? unset) => Equals(value, unset) ? null : $"{name} = {Literals.Of(value)}";
+    }
+}

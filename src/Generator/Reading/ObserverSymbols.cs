@@ -1,0 +1,70 @@
+using Microsoft.CodeAnalysis;
+
+namespace Phased.Generator;
+
+/// <summary>What the generator and the analyzers both ask about observers.</summary>
+internal static class ObserverSymbols
+{
+    public static bool IsObservesAttribute(this AttributeData attribute) =>
+        attribute.AttributeClass.Is(KnownNames.Observes) || attribute.AttributeClass.Is(KnownNames.ObservesAsync);
+
+    public static bool IsEvent(this IParameterSymbol parameter) => parameter.GetAttributes().Any(IsObservesAttribute);
+
+    public static bool IsObserver(this IMethodSymbol method) => method.Parameters.Any(IsEvent);
+
+    public static IParameterSymbol EventParameter(this IMethodSymbol observer) => observer.Parameters.First(IsEvent);
+
+    public static ObserverOptions Options(this IMethodSymbol observer) => new(observer.EventParameter().GetAttributes().First(IsObservesAttribute));
+
+    public static IEnumerable<IMethodSymbol> DeclaredObservers(this ITypeSymbol type) => type.GetMembers().OfType<IMethodSymbol>().Where(IsObserver);
+
+    /// <summary>The observers that run on a class, as far as this compilation can see its base classes' members.</summary>
+    public static IEnumerable<IMethodSymbol> AllObservers(this INamedTypeSymbol type)
+    {
+        var overridden = new HashSet<ISymbol?>(SymbolEqualityComparer.Default);
+        foreach (var method in type.SelfAndBases().SelectMany(t => t.GetMembers().OfType<IMethodSymbol>()))
+        {
+            var isOwn = SymbolEqualityComparer.Default.Equals(method.ContainingType, type);
+            if (method.IsObserver() && (isOwn || !method.IsStatic) && !overridden.Contains(method.OriginalDefinition))
+            {
+                yield return method;
+            }
+
+            overridden.Add(method.OverriddenMethod?.OriginalDefinition);
+        }
+    }
+
+    public static ReturnKind? Returns(this IMethodSymbol method) => method switch
+    {
+        { ReturnsVoid: true } => ReturnKind.Void,
+        { RefKind: not RefKind.None } => null,
+        _ when method.ReturnType.Is(KnownNames.Task) => ReturnKind.Task,
+        _ when method.ReturnType.Is(KnownNames.ValueTask) => ReturnKind.ValueTask,
+        _ => null,
+    };
+
+    public static bool IsVetoed(this INamedTypeSymbol type) => type.HasAttribute(KnownNames.Vetoed) || type.ContainingAssembly.HasAttribute(KnownNames.Vetoed);
+
+    public static bool IsKeyAttribute(this AttributeData attribute) => attribute.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices);
+
+    /// <summary>Whether generated code can name the types of all parameters, and build their qualifiers and keys.</summary>
+    public static bool HasWritableParameters(this IMethodSymbol method, Compilation compilation) => method.Parameters.All(parameter =>
+        TypeNames.CanName(parameter.Type, compilation) && parameter.GetAttributes().Where(IsKeyAttribute).All(a => Literals.CanWrite(a, compilation)));
+
+    /// <summary>The type parameters of the types that a method is nested in, then its own.</summary>
+    public static IEnumerable<ITypeParameterSymbol> AllTypeParameters(this IMethodSymbol method) =>
+        method.ContainingType.AllTypeParameters().Concat(method.TypeParameters);
+
+    public static IEnumerable<ITypeParameterSymbol> AllTypeParameters(this INamedTypeSymbol type) =>
+        type.OriginalDefinition.AllTypeArguments().OfType<ITypeParameterSymbol>();
+
+    public static IEnumerable<ITypeSymbol> Supertypes(this ITypeSymbol type) => type.SelfAndBases().Concat(type.AllInterfaces);
+
+    public static bool IsOwn(this Compilation compilation, ISymbol symbol) =>
+        SymbolEqualityComparer.Default.Equals(symbol.ContainingAssembly, compilation.Assembly);
+
+    public static bool IsFramework(this IAssemblySymbol assembly) =>
+        assembly.Name.Split('.')[0] is "System" or "Microsoft" or "mscorlib" or "netstandard" && assembly.Identity.IsStrongName;
+
+    public static bool UsesPhased(this IAssemblySymbol assembly) => assembly.Modules.Any(m => m.ReferencedAssemblies.Any(a => a.Name == "Phased.Events"));
+}
