@@ -1,4 +1,5 @@
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Options;
 
 namespace Phased;
 
@@ -7,14 +8,31 @@ internal static class BusServices
 {
     public static Registrations Add(IServiceCollection services)
     {
-        if (services.FirstOrDefault(d => d.ServiceType == typeof(Registrations))?.ImplementationInstance is not Registrations registrations)
+        if (services.FirstOrDefault(d => d.ServiceType == typeof(Registrations))?.ImplementationInstance is Registrations existing)
         {
-            services.AddSingleton(registrations = new Registrations(services));
+            return existing;
         }
 
+        var registrations = new Registrations(services);
+        services.AddSingleton(registrations);
+        services.AddOptions();
+        services.AddSingleton<IValidateOptions<EventOptions>, EventOptionsValidator>();
+        services.AddSingleton(root => new Bus(root, registrations));
+        services.AddHostedService<BusLifetime>();
+        services.AddScoped<OwnedInstances>();
+        services.AddTransient<DisposalHook>();
+
+        // Transient, so that a service of any lifetime can take one, and each learns the scope that it was built in.
+        services.AddTransient(typeof(IEvent<>), typeof(Event<>));
+        services.AddKeyedTransient(typeof(IEvent<>), KeyedService.AnyKey, typeof(QualifiedEvent<>));
+        services.AddTransient<ITransactions>(scope => new ScopeTransactions(scope.GetRequiredService<Bus>(), scope, resource: null));
         return registrations;
     }
 
     public static void AddClosedEvent<T>(IServiceCollection services)
-        where T : struct => _ = services;
+        where T : struct
+    {
+        services.AddTransient<IEvent<T>, Event<T>>();
+        services.AddKeyedTransient<IEvent<T>, QualifiedEvent<T>>(KeyedService.AnyKey);
+    }
 }

@@ -64,6 +64,9 @@ public abstract class ObserverDefinition
     /// <summary>The type of the event parameter. For a generic observer it holds type parameters.</summary>
     internal abstract Type EventType { get; }
 
+    /// <summary>The <see cref="ObserverMethod{TEvent}"/>, or null for a generic observer that is not closed.</summary>
+    internal virtual Delegate? Delegate => null;
+
     /// <summary>
     /// Returns the definition that takes payloads of a runtime type, or null if the type does not match. A generic
     /// observer returns the same closed definition whenever the type arguments are the same.
@@ -83,6 +86,8 @@ public sealed class ObserverDefinition<TEvent>(ObserverMethod<TEvent> method) : 
     internal ObserverMethod<TEvent> Method => method;
 
     internal override Type EventType => typeof(TEvent);
+
+    internal override Delegate Delegate => method;
 
     internal override ObserverDefinition? Match(Type runtimeType) => typeof(TEvent).IsAssignableFrom(runtimeType) ? this : null;
 

@@ -8,6 +8,8 @@ internal sealed class QualifierKey
 {
     public QualifierAttribute Qualifier { get; set; } = null!;
 
+    public QualifierSet AsSet => field ??= QualifierSet.None.With([Qualifier]);
+
     public override bool Equals(object? obj) => Qualifier.Equals(obj);
 
     public override int GetHashCode() => Qualifier.GetHashCode();

@@ -1,0 +1,39 @@
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>
+/// Has a scope dispose something that it did not build. A scope disposes in reverse order of creation, so the target
+/// goes before everything that the scope has built so far.
+/// </summary>
+internal sealed class DisposalHook : IDisposable, IAsyncDisposable
+{
+    private object? _target;
+
+    public static void Add(IServiceProvider scope, object target) => scope.GetRequiredService<DisposalHook>()._target = target;
+
+    public void Dispose()
+    {
+        if (_target is IDisposable disposable)
+        {
+            disposable.Dispose();
+            return;
+        }
+
+        using (Blocking.LeaveContext(when: true))
+        {
+            DisposeAsync().Finish();
+        }
+    }
+
+    public ValueTask DisposeAsync()
+    {
+        if (_target is IAsyncDisposable disposable)
+        {
+            return disposable.DisposeAsync();
+        }
+
+        (_target as IDisposable)?.Dispose();
+        return ValueTask.CompletedTask;
+    }
+}

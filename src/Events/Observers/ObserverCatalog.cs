@@ -1,0 +1,76 @@
+using System.Collections.Concurrent;
+using Phased.Infrastructure;
+
+namespace Phased;
+
+/// <summary>All observers of one provider.</summary>
+internal sealed class ObserverCatalog
+{
+    private readonly Bus _bus;
+    private readonly ServiceIndex _services;
+    private readonly ILookup<Type, BoundObserver> _ofClassesAndStructs;
+    private readonly ILookup<Type, BoundObserver> _ofOtherTypes;
+    private readonly ConcurrentDictionary<ObserverDefinition, BoundObserver> _closed = new();
+    private readonly ConcurrentDictionary<Type, InstanceSource> _instances = new();
+
+    public ObserverCatalog(Bus bus, ServiceIndex services)
+    {
+        _bus = bus;
+        _services = services;
+        var definitions = new List<ObserverDefinition>();
+        foreach (var module in bus.Registrations.Modules)
+        {
+            module.DescribeObservers(definitions);
+        }
+
+        All = [.. definitions.Select(definition => new BoundObserver(this, definition, generic: null))];
+
+        // Most observers are found by walking up the payload's base classes, so a plan costs no more in a large application.
+        var indexed = All.ToLookup(o => IsFoundByBaseClasses(o.Definition));
+        _ofClassesAndStructs = indexed[true].ToLookup(o => o.Definition.EventType);
+        _ofOtherTypes = indexed[false].ToLookup(o => o.Definition.EventType);
+    }
+
+    /// <summary>The observers as they are written in source, those that the filter turns off too.</summary>
+    public IReadOnlyList<BoundObserver> All { get; }
+
+    public bool HasMiddleware => _bus.Registrations.Middleware.Count > 0;
+
+    /// <summary>The observers of a runtime type, whatever their qualifiers, in order.</summary>
+    public BoundObserver[] Matching(Type runtimeType)
+    {
+        var found = new List<BoundObserver>();
+        for (var type = runtimeType; type is not null; type = type.BaseType)
+        {
+            found.AddRange(_ofClassesAndStructs[type]);
+        }
+
+        foreach (var observer in _ofOtherTypes.Where(g => g.Key.ContainsGenericParameters || g.Key.IsAssignableFrom(runtimeType) || g.Any(IsGeneric)).SelectMany(g => g))
+        {
+            if (observer.Definition.Match(runtimeType) is { } match)
+            {
+                found.Add(match == observer.Definition ? observer : _closed.GetOrAdd(match, closed => new BoundObserver(this, closed, observer)));
+            }
+        }
+
+        return [.. found.Order(BoundObserver.Order)];
+    }
+
+    public bool Accepts(ObserverInfo observer) => _bus.Options.ObserverFilter?.Invoke(observer) ?? true;
+
+    public InstanceSource InstancesOf(ObserverClass observerClass) =>
+        _instances.GetOrAdd(observerClass.Type, _ => InstanceFinder.Find(observerClass, _services, _bus));
+
+    public bool IsSingleton(Dependency dependency) => _services.IsSingleton(dependency.Type, dependency.ServiceKey);
+
+    public IEnumerable<string> FindFaults() => All.SelectMany(observer => ObserverCheck.FindFaults(observer, _bus));
+
+    private static bool IsGeneric(BoundObserver observer) => observer.Definition.Delegate is null;
+
+    // Interfaces, arrays and delegates are variant, and a nullable struct is no base class of its value.
+    private static bool IsFoundByBaseClasses(ObserverDefinition definition) =>
+        definition.Delegate is not null
+        && definition.EventType is { IsInterface: false, IsArray: false } type
+        && !type.IsSubclassOf(typeof(Delegate))
+        && Nullable.GetUnderlyingType(type) is null;
+}

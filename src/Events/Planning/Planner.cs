@@ -1,0 +1,99 @@
+using System.Collections.Concurrent;
+
+namespace Phased;
+
+/// <summary>Works out each plan once, and keeps the plans and the listeners' topics in step.</summary>
+internal sealed class Planner(Bus bus)
+{
+    private readonly ConcurrentDictionary<Type, Candidates> _byType = new();
+    private readonly Lock _gate = new();
+    private readonly List<Plan> _plans = [];
+    private readonly Dictionary<Type, Topic> _topics = [];
+    private bool _listeningEnded;
+
+    public Plan PlanFor(Type type, QualifierSet qualifiers)
+    {
+        var candidates = _byType.GetOrAdd(type, static (type, bus) => new Candidates(bus.Observers.Matching(type)), bus);
+        if (qualifiers == QualifierSet.None)
+        {
+            return candidates.Unqualified ??= Find(type, candidates, qualifiers);
+        }
+
+        return Find(type, candidates, qualifiers);
+    }
+
+    public Topic TopicOf(Type type)
+    {
+        lock (_gate)
+        {
+            if (!_topics.TryGetValue(type, out var topic))
+            {
+                _topics[type] = topic = new Topic(type, _listeningEnded);
+                foreach (var plan in _plans.Where(topic.Covers))
+                {
+                    plan.Add(topic);
+                }
+            }
+
+            return topic;
+        }
+    }
+
+    public void EndListening()
+    {
+        lock (_gate)
+        {
+            _listeningEnded = true;
+            foreach (var topic in _topics.Values)
+            {
+                topic.End();
+            }
+        }
+    }
+
+    private Plan Find(Type type, Candidates candidates, QualifierSet qualifiers)
+    {
+        // The key says which of the observers' qualifiers the event has, so values made at run time add no entry.
+        var key = string.Create(candidates.Wanted.Length, (candidates.Wanted, qualifiers), static (key, state) =>
+        {
+            for (var i = 0; i < key.Length; i++)
+            {
+                key[i] = state.qualifiers.Has(state.Wanted[i]) ? '1' : '0';
+            }
+        });
+        if (candidates.Plans.TryGetValue(key, out var known))
+        {
+            return known;
+        }
+
+        // Built outside the lock: finding out where an observer's instance comes from may run the application's factories.
+        var plan = new Plan(bus, type, [.. candidates.Observers.Where(o => qualifiers.HasAll(o.Definition.Qualifiers))]);
+        lock (_gate)
+        {
+            if (candidates.Plans.TryGetValue(key, out known))
+            {
+                return known;
+            }
+
+            foreach (var topic in _topics.Values.Where(topic => topic.Covers(plan)))
+            {
+                plan.Add(topic);
+            }
+
+            _plans.Add(plan);
+            return candidates.Plans[key] = plan;
+        }
+    }
+
+    /// <summary>The observers of one runtime type, whatever their qualifiers.</summary>
+    private sealed class Candidates(BoundObserver[] observers)
+    {
+        public BoundObserver[] Observers { get; } = observers;
+
+        public QualifierAttribute[] Wanted { get; } = [.. observers.SelectMany(o => o.Definition.Qualifiers).Distinct()];
+
+        public ConcurrentDictionary<string, Plan> Plans { get; } = new(concurrencyLevel: 1, capacity: 1);
+
+        public Plan? Unqualified { get; set; }
+    }
+}

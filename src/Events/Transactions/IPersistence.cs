@@ -1,0 +1,27 @@
+namespace Phased;
+
+/// <summary>The registered <c>DbContext</c>s, as the bus sees them. A context that a firer named is passed as an object.</summary>
+internal interface IPersistence
+{
+    /// <summary>The transactions open on the named context, or else on the contexts of the scope.</summary>
+    IEnumerable<EventTransaction> FindOpen(IServiceProvider? scope, object? context);
+
+    /// <summary>The pending save of the named context, or else of the one context of the scope that has unsaved changes.</summary>
+    /// <param name="scope">The firing scope.</param>
+    /// <param name="context">The named context.</param>
+    /// <param name="evenIfUnchanged">Whether the firer asked for the next save.</param>
+    /// <param name="eventName">For errors.</param>
+    IEventTarget? FindNextSave(IServiceProvider? scope, object? context, bool evenIfUnchanged, string eventName);
+
+    /// <summary>Makes the named context, or else all those of the scope, part of a transaction that belongs to no context.</summary>
+    void Enlist(EventTransaction transaction, IServiceProvider? scope, object? context);
+
+    /// <summary>Has contexts of the same type in a scope made for observers use the named context's transaction.</summary>
+    void Lend(object context, IServiceProvider scope);
+
+    /// <summary>Saves the unsaved changes of a scope's contexts.</summary>
+    ValueTask SaveAsync(IServiceProvider scope, bool async, CancellationToken cancellationToken);
+
+    /// <summary>Returns what units of work run on for a context type, or by default.</summary>
+    ITransactionResource ResourceFor(Type? contextType);
+}

@@ -1,0 +1,43 @@
+namespace Phased;
+
+/// <summary>An event between its fire and its outcome.</summary>
+internal sealed class PendingEvent(EventSource source, Plan plan, Occurrence occurrence, Chain chain)
+{
+    private volatile Exception? _fault;
+
+    public EventSource Source => source;
+
+    public Plan Plan => plan;
+
+    public Occurrence Occurrence => occurrence;
+
+    public Chain Chain => chain;
+
+    /// <summary>When the fire began. Only events that waited for a save can reach a transaction out of this order.</summary>
+    public long FiredAt { get; } = System.Diagnostics.Stopwatch.GetTimestamp();
+
+    /// <summary>The transaction that it is in, once it is in one.</summary>
+    public EventTransaction? Transaction { get; set; }
+
+    /// <summary>What an in-progress observer threw. It dooms the transaction for as long as the event is not undone.</summary>
+    public Exception? Fault => _fault;
+
+    /// <summary>Whether the event fails however its transaction ends.</summary>
+    public bool IsUndone { get; set; }
+
+    /// <summary>What the outbox staged for it.</summary>
+    public object? Durable { get; set; }
+
+    /// <summary>Called before the after-phases if the event did not commit.</summary>
+    public Action? OnFailure { get; set; }
+
+    public void Fail(Exception exception)
+    {
+        _fault = exception;
+        Transaction?.NoteFault();
+    }
+
+    /// <summary>The error for a commit or a save that this event's fault forbids.</summary>
+    public InvalidOperationException Veto(string consequence) =>
+        new($"An observer of {plan.Name} threw {_fault?.GetType().Name}, so {consequence}", _fault);
+}

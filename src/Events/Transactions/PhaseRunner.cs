@@ -1,0 +1,154 @@
+using System.Transactions;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>Takes one event through the observers of a phase.</summary>
+internal sealed class PhaseRunner(Bus bus)
+{
+    /// <summary>Runs in-progress or before-completion observers, in the firing scope and transaction. The first failure stops it.</summary>
+    public async ValueTask RunInsideAsync(PendingEvent pending, BoundObserver[] observers, bool async, CancellationToken token)
+    {
+        if (observers.Length == 0)
+        {
+            return;
+        }
+
+        var source = pending.Source;
+        var (services, own) = FindScope(pending, observers);
+        var isDeferred = observers == pending.Plan.BeforeCompletion;
+        if (isDeferred || Array.Exists(observers, static o => o.Definition.ReturnsTask || o.IsWrapped) || pending.Plan.Defers)
+        {
+            bus.Flow = bus.Flow with { Chain = pending.Chain };
+        }
+
+        pending.Chain.IsActive = true;
+        try
+        {
+            // The awaits keep the caller's context, so that each observer starts where the first one did.
+            foreach (var observer in observers)
+            {
+                var delivery = new Delivery(observer, pending.Occurrence, TransactionOutcome.Pending);
+                var call = new Call(delivery, services, token) { Depth = pending.Chain.Depth };
+                if (observer.Definition.IsBackground)
+                {
+                    await bus.Queues.Of(observer).EnqueueAsync(delivery, source, async, token);
+                }
+                else if (observer.TryAim(ref call, source.Services))
+                {
+                    await bus.Invoker.CallAsync(call, async);
+                }
+            }
+
+            if (own is not null && (isDeferred || source.Context is not null) && bus.Persistence is { } persistence)
+            {
+                await persistence.SaveAsync(services, async, token).ConfigureAwait(false);
+            }
+        }
+        finally
+        {
+            pending.Chain.IsActive = false;
+            if (own is { } scope)
+            {
+                await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
+            }
+        }
+    }
+
+    /// <summary>Tells the listeners and the after-phase observers. Their failures are reported, never thrown.</summary>
+    public async ValueTask RunAfterAsync(
+        EventSource source, Plan plan, Occurrence occurrence, TransactionOutcome outcome, Chain? chain, bool async, CancellationToken stopWaiting)
+    {
+        if (outcome == TransactionOutcome.Committed)
+        {
+            foreach (var topic in plan.Topics)
+            {
+                topic.OnCommitted(occurrence);
+            }
+        }
+
+        foreach (var observer in plan.After)
+        {
+            if (Hears(observer.Definition.Phase, outcome))
+            {
+                var delivery = new Delivery(observer, occurrence, outcome);
+                await (observer.Definition.IsBackground
+                    ? bus.Queues.Of(observer).EnqueueAsync(delivery, source, async, stopWaiting)
+                    : CallDetachedAsync(delivery, source, chain!, async)).ConfigureAwait(false);
+            }
+        }
+    }
+
+    /// <summary>
+    /// Leaves the caller's transactions behind: the flow until the calling async method ends, and the ambient
+    /// transaction until the result is disposed.
+    /// </summary>
+    public TransactionScope? Detach(Chain? chain, bool isReportingFailure)
+    {
+        var flow = bus.Flow;
+        var suppression = AmbientTransactions.Suppress();
+        bus.Flow = new Flow
+        {
+            Chain = chain,
+            IsDetached = true,
+            InBackground = flow.InBackground,
+            MustNotWait = flow.MustNotWait || suppression is not null || flow.Work?.HoldsTransaction() == true,
+            IsReportingFailure = isReportingFailure,
+        };
+        return suppression;
+    }
+
+    private static bool Hears(TransactionPhase phase, TransactionOutcome outcome) => phase switch
+    {
+        TransactionPhase.AfterSuccess => outcome == TransactionOutcome.Committed,
+        TransactionPhase.AfterFailure => outcome == TransactionOutcome.RolledBack,
+        _ => true,
+    };
+
+    private async ValueTask CallDetachedAsync(Delivery delivery, EventSource source, Chain chain, bool async)
+    {
+        chain.IsActive = true;
+        try
+        {
+            using var detached = Detach(chain, delivery.Event.Baggage is { IsReportingFailure: true });
+            var call = new Call(delivery, bus.Root, bus.Queues.Stopping) { Depth = chain.Depth };
+            if (delivery.Observer.TryAim(ref call, source.Services))
+            {
+                await bus.Invoker.CallInNewScopeAsync(call, async).ConfigureAwait(false);
+            }
+        }
+        catch (Exception exception)
+        {
+            // The report starts a new chain, or the failure of one that was too deep could not be reported.
+            chain.IsActive = false;
+            await bus.Failures.FailedAsync(delivery, exception, async).ConfigureAwait(false);
+        }
+        finally
+        {
+            chain.IsActive = false;
+        }
+    }
+
+    /// <summary>The firing scope; failing that, the scope of the unit of work in progress; failing that, a new one.</summary>
+    private (IServiceProvider Services, AsyncServiceScope? Own) FindScope(PendingEvent pending, BoundObserver[] observers)
+    {
+        var source = pending.Source;
+        if (!Array.Exists(observers, static o => !o.Definition.IsBackground && o.NeedsScope))
+        {
+            return (bus.Root, null);
+        }
+
+        if ((source.LiveScope ?? (source.Context is null ? bus.Flow.Work?.LiveScope : null)) is { } live)
+        {
+            return (live, null);
+        }
+
+        var own = bus.Scopes.Create(pending.Occurrence.Baggage?.Carried);
+        if (source.Context is { } context)
+        {
+            bus.Persistence?.Lend(context, own.ServiceProvider);
+        }
+
+        return (own.ServiceProvider, own);
+    }
+}
