@@ -1,0 +1,29 @@
+using System.Collections.Concurrent;
+
+namespace Phased;
+
+/// <summary>Keeps every event. It is a listener, not an observer, so it changes nothing about the fires that it hears.</summary>
+internal sealed class Recording : IListener
+{
+    public ConcurrentQueue<object> Fired { get; } = new();
+
+    public ConcurrentQueue<object> Committed { get; } = new();
+
+    /// <summary>The failures that have not been rethrown yet.</summary>
+    public ConcurrentQueue<Exception> Failures { get; } = new();
+
+    public void OnFired(in Occurrence occurrence)
+    {
+        Fired.Enqueue(occurrence.Payload);
+        if (occurrence.Payload is ObserverFailed failed)
+        {
+            Failures.Enqueue(failed.Exception);
+        }
+    }
+
+    public void OnCommitted(in Occurrence occurrence) => Committed.Enqueue(occurrence.Payload);
+
+    public void OnEnded()
+    {
+    }
+}
