@@ -30,10 +30,11 @@ public sealed class Dependency(Type type, string name)
         _ => QualifierSet.None.With(Qualifiers),
     };
 
-    /// <summary>Whether <see cref="Resolve"/> would succeed, as far as the container can tell without building anything.</summary>
+    /// <summary>Whether <see cref="Resolve"/> would succeed, without building anything. A container that cannot say is trusted.</summary>
     /// <param name="services">The scope of the call.</param>
     public bool CanResolve(IServiceProvider services) => IsOptional || ServiceKey switch
     {
+        _ when type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IEvent<>) => true,
         null => services.GetService<IServiceProviderIsService>()?.IsService(type) != false,
         var key => services.GetService<IServiceProviderIsKeyedService>()?.IsKeyedService(type, key) != false,
     };

@@ -38,13 +38,14 @@ public sealed class GenericObserverDefinition : ObserverDefinition
 
     internal override Type EventType { get; }
 
+    /// <summary>Whether an event gives a value to each type parameter of the class.</summary>
+    internal bool BindsClass => Array.TrueForAll(_classParameters, _pattern.Mentions);
+
     internal override ObserverDefinition? Match(Type runtimeType)
     {
         foreach (var bound in _pattern.Bind(runtimeType))
         {
-            // A subclass may have a type parameter that this event says nothing of. Then there is no one class to call.
-            if (Array.TrueForAll(_classParameters, bound.ContainsKey)
-                && Close([.. _classParameters.Select(p => bound[p])], [.. _methodParameters.Select(p => bound[p])])?.Match(runtimeType) is { } closed)
+            if (Close([.. _classParameters.Select(p => bound[p])], [.. _methodParameters.Select(p => bound[p])])?.Match(runtimeType) is { } closed)
             {
                 return closed;
             }

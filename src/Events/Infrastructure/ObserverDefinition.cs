@@ -102,6 +102,8 @@ public sealed class HiddenObserverDefinition(Type eventType, ObserverMethod<obje
 {
     internal override Type EventType => eventType;
 
+    internal override Delegate Delegate => method;
+
     internal override ObserverDefinition? Match(Type runtimeType) => eventType.IsAssignableFrom(runtimeType) ? this : null;
 
     internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => method(target, payload, in context);

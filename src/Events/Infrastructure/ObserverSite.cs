@@ -27,7 +27,18 @@ public sealed class ObserverSite(ICollection<ObserverDefinition> observers, Obse
 
     /// <summary>Adds an observer.</summary>
     /// <param name="observer">Its definition.</param>
-    public void Add(ObserverDefinition observer) => observers.Add(observer is GenericObserverDefinition generic ? generic.Simplify() : observer);
+    public void Add(ObserverDefinition observer)
+    {
+        // If the event does not say which closed class is meant, the observer runs only on subclasses. The analyzer says so.
+        if (observer is GenericObserverDefinition { BindsClass: true } generic)
+        {
+            observers.Add(generic.Simplify());
+        }
+        else if (Template is null)
+        {
+            observers.Add(observer);
+        }
+    }
 
     /// <summary>Notes that an observer of a base class is overridden, which removes it.</summary>
     /// <param name="method">The documentation id of the overridden method.</param>

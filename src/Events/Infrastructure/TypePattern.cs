@@ -14,6 +14,9 @@ internal sealed class TypePattern(Type pattern, Dictionary<Type, Type> inherited
     /// <summary>The ways to give values to the type parameters, nearest first.</summary>
     public IEnumerable<ImmutableDictionary<Type, Type>> Bind(Type runtimeType) => Bind(pattern, runtimeType, ImmutableDictionary<Type, Type>.Empty);
 
+    /// <summary>Whether binding gives a value to a type parameter.</summary>
+    public bool Mentions(Type parameter) => Mentions(pattern, parameter);
+
     [UnconditionalSuppressMessage("Trimming", "IL2070", Justification = "An interface that an observer names is kept on the types that implement it.")]
     private static IEnumerable<Type> Supertypes(Type type)
     {
@@ -27,6 +30,13 @@ internal sealed class TypePattern(Type pattern, Dictionary<Type, Type> inherited
         {
             yield return face;
         }
+    }
+
+    private bool Mentions(Type part, Type parameter)
+    {
+        part = inherited.GetValueOrDefault(part, part);
+        return part == parameter
+            || (part.IsArray ? Mentions(part.GetElementType()!, parameter) : part.GetGenericArguments().Any(argument => Mentions(argument, parameter)));
     }
 
     private IEnumerable<ImmutableDictionary<Type, Type>> Bind(Type part, Type actual, ImmutableDictionary<Type, Type> bound)

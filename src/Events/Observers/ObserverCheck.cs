@@ -1,4 +1,3 @@
-using Microsoft.Extensions.DependencyInjection;
 using Phased.Infrastructure;
 
 namespace Phased;
@@ -43,16 +42,8 @@ internal static class ObserverCheck
 
     public static IEnumerable<string> Missing(Dependency[] dependencies, string owner, IServiceProvider root) =>
         from dependency in dependencies
-        where !dependency.IsOptional && !dependency.Type.ContainsGenericParameters && !IsRegistered(dependency, root)
+        where !dependency.Type.ContainsGenericParameters && !dependency.CanResolve(root)
         let qualifiers = dependency.Qualifiers.Length > 0 ? string.Join(", ", dependency.Qualifiers.AsEnumerable()) : dependency.Key?.ToString()
         select $"{owner} takes {TypeNames.Of(dependency.Type)}{(qualifiers is null ? "" : $" [{qualifiers}]")} as '{dependency.Name}', " +
                "but no such service is registered. Register it, or remove the parameter.";
-
-    // A container that cannot say is given the benefit of the doubt.
-    private static bool IsRegistered(Dependency dependency, IServiceProvider root) => dependency.ServiceKey switch
-    {
-        _ when dependency.Type.IsGenericType && dependency.Type.GetGenericTypeDefinition() == typeof(IEvent<>) => true,
-        null => root.GetService<IServiceProviderIsService>()?.IsService(dependency.Type) ?? true,
-        var key => root.GetService<IServiceProviderIsKeyedService>()?.IsKeyedService(dependency.Type, key) ?? true,
-    };
 }

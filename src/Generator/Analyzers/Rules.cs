@@ -58,8 +58,8 @@ internal static class Rules
 
     public static readonly DiagnosticDescriptor Metadata = new(
         "PHD010", "EventMetadata is injected outside an observer",
-        "Parameter '{0}' cannot be injected, since EventMetadata describes one call; take it as a parameter of the observer method",
-        Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd010");
+        "'{0}' cannot be injected, since EventMetadata describes one call; take it as a parameter of the observer method",
+        Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd010", customTags: WellKnownDiagnosticTags.CompilationEnd);
 
     public static readonly DiagnosticDescriptor SecondQualifier = new(
         "PHD011", "Qualifier would be dropped",
@@ -99,7 +99,7 @@ internal static class Rules
     public static readonly DiagnosticDescriptor OnlyOnSubclasses = new(
         "PHD018", "Observer runs only on subclasses",
         "Observer '{0}' runs only on subclasses that give a value to '{1}', which its event does not; declare one, or make the class abstract",
-        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd018", customTags: WellKnownDiagnosticTags.CompilationEnd);
+        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd018");
 
     public static readonly DiagnosticDescriptor Unreachable = new(
         "PHD019", "Generated code cannot reach the observer",
@@ -111,4 +111,9 @@ internal static class Rules
         "'{0}' does not inherit observer '{1}', since assembly '{2}' was built without Phased's generator or is referenced only by an alias; "
         + "build it with the generator and reference it plainly",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd020");
+
+    public static readonly DiagnosticDescriptor IgnoredQualifier = new(
+        "PHD021", "Qualifier is where nothing reads it",
+        "Nothing reads [{1}] on '{0}'; {2}",
+        Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd021");
 }

@@ -59,7 +59,7 @@ internal static class DeclarationReader
     }
 
     /// <summary>The generated class that describes the instance observers of the nearest base class that declares or inherits any.</summary>
-    private static string? BaseHost(INamedTypeSymbol type, Compilation compilation)
+    public static string? BaseHost(INamedTypeSymbol type, Compilation compilation)
     {
         if (type.BaseType?.OriginalDefinition is not { SpecialType: SpecialType.None, TypeKind: TypeKind.Class } parent)
         {
@@ -68,9 +68,7 @@ internal static class DeclarationReader
 
         if (!compilation.IsOwn(parent))
         {
-            return GeneratedNames.FindHost(parent) is { } host && !host.GetMembers(GeneratedNames.Describe).IsEmpty && TypeNames.CanUse(host, compilation)
-                ? TypeNames.Of(host)
-                : BaseHost(parent, compilation);
+            return GeneratedNames.FindInheritable(parent, compilation) is { } host ? TypeNames.Of(host) : BaseHost(parent, compilation);
         }
 
         return Callable(parent, compilation).Any(o => !o.IsStatic) || BaseHost(parent, compilation) is not null

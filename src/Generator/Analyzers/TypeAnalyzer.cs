@@ -1,0 +1,79 @@
+using System.Collections.Concurrent;
+using System.Collections.Immutable;
+using Microsoft.CodeAnalysis;
+using Microsoft.CodeAnalysis.Diagnostics;
+
+namespace Phased.Generator;
+
+/// <summary>Reports what shows only in a whole type: the observers that it inherits, and the interfaces of an event.</summary>
+[DiagnosticAnalyzer(LanguageNames.CSharp)]
+public sealed class TypeAnalyzer : PhasedAnalyzer
+{
+    public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } =
+        ImmutableArray.Create(Rules.DuplicateName, Rules.OrderedAndScheduled, Rules.OnlyOnSubclasses, Rules.Unreachable, Rules.LostInheritance);
+
+    private protected override void Start(CompilationStartAnalysisContext context)
+    {
+        var subclasses = Subclasses(context.Compilation);
+        var named = new ConcurrentBag<(string Name, string Observer, Location? Place)>();
+        context.RegisterSymbolAction(
+            symbol =>
+            {
+                var type = (INamedTypeSymbol)symbol.Symbol;
+                if (type.AllInterfaces.Any(i => i.Is("Phased.IOrderedEvent")) && type.AllInterfaces.Any(i => i.Is("Phased.IScheduledEvent")))
+                {
+                    symbol.ReportDiagnostic(Diagnostic.Create(Rules.OrderedAndScheduled, type.Place(), type.Shown()));
+                }
+
+                foreach (var observer in type.AllObservers().Where(o => (o.IsStatic || !type.IsAbstract) && !type.IsVetoed()))
+                {
+                    if (CheckReach(type, observer, symbol.Compilation, subclasses) is { } diagnostic)
+                    {
+                        symbol.ReportDiagnostic(diagnostic);
+                    }
+
+                    if (observer.Options() is { IsDurable: true, Name: { } name } options)
+                    {
+                        named.Add((name, $"{type.Shown()}.{observer.Name}", IsDeclaredBy(type, observer) ? options.Attribute.Place() : type.Place()));
+                    }
+                }
+            },
+            SymbolKind.NamedType);
+        context.RegisterCompilationEndAction(end =>
+        {
+            foreach (var group in named.OrderBy(n => n.Observer, StringComparer.Ordinal).ThenBy(n => n.Place?.SourceSpan.Start).GroupBy(n => n.Name))
+            {
+                foreach (var (name, observer, place) in group.Skip(1))
+                {
+                    end.ReportDiagnostic(Diagnostic.Create(Rules.DuplicateName, place, group.First().Observer, observer, name));
+                }
+            }
+        });
+    }
+
+    private static Diagnostic? CheckReach(
+        INamedTypeSymbol type, IMethodSymbol observer, Compilation compilation, Lazy<ILookup<ISymbol?, INamedTypeSymbol>> subclasses)
+    {
+        var declaring = observer.ContainingType.OriginalDefinition;
+        if (!compilation.IsOwn(declaring) && GeneratedNames.FindInheritable(declaring, compilation) is null && !observer.IsAbstract)
+        {
+            return Diagnostic.Create(Rules.LostInheritance, type.Place(), type.Shown(), observer.Shown(), declaring.ContainingAssembly.Name);
+        }
+
+        // An observer with a fault of its own has been reported where it is declared.
+        if (!type.IsGenericType || (compilation.IsOwn(declaring) && !ObserverRules.CanEmit(observer.OriginalDefinition, compilation)))
+        {
+            return null;
+        }
+
+        var place = IsDeclaredBy(type, observer) ? observer.Place() : type.Place();
+        if (ObserverRules.FirstUnbound(observer, type.AllTypeParameters()) is { } unbound)
+        {
+            return subclasses.Value.Contains(type) ? null : Diagnostic.Create(Rules.OnlyOnSubclasses, place, observer.Shown(), unbound.Name);
+        }
+
+        return ObserverRules.CanClose(type, compilation) ? null : Diagnostic.Create(Rules.Unreachable, place, observer.Shown(), ObserverRules.HiddenGeneric);
+    }
+
+    private static bool IsDeclaredBy(INamedTypeSymbol type, IMethodSymbol method) => SymbolEqualityComparer.Default.Equals(method.ContainingType, type);
+}
