@@ -14,13 +14,13 @@ internal static class Report
                 $"| {r.Case.Name} | {r.MedianNs:N1} | {r.MinNs:N1} | {1e9 / r.MedianNs:N0} | {r.MedianNs / limit.MedianNs:N2} | {r.MedianBytes:N0} |");
         }
 
-        Row Fastest(string name) => fastestFirst.First(row => row.Case.Name.StartsWith(name, StringComparison.Ordinal));
+        IEnumerable<Row> Named(string name) => fastestFirst.Where(row => row.Case.Name.StartsWith(name, StringComparison.Ordinal));
 
         Console.WriteLine("\n| Row | Against | Ratio of medians | Must reach | Aim |");
         Console.WriteLine("|---|---|--:|--:|--:|");
-        foreach (var target in table.Targets)
+        foreach (var (target, subject) in table.Targets.SelectMany(target => Named(target.Subject).Select(subject => (target, subject))))
         {
-            var (subject, rival) = (Fastest(target.Subject), Fastest(target.Rival));
+            var rival = Named(target.Rival).First();
             var ratio = target.IsCost ? subject.MedianNs / rival.MedianNs : rival.MedianNs / subject.MedianNs;
 
             string Verdict(double? bound) => bound is null ? "" : $"{bound} {((target.IsCost ? ratio <= bound : ratio >= bound) ? "met" : "MISSED")}";

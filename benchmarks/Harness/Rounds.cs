@@ -6,7 +6,7 @@ namespace Benchmarks;
 public static class Rounds
 {
     /// <summary>Measures the cases and prints their tables. A quick run only checks that they work.</summary>
-    public static async Task RunAsync(IEnumerable<Case> cases, bool quick)
+    public static async Task RunAsync(IEnumerable<Case> cases, bool quick, int seconds = 15)
     {
         var rows = cases.Select(c => new Row(c)).ToArray();
 
@@ -22,7 +22,7 @@ public static class Rounds
         var random = new Random(1);
         var order = rows.ToArray();
         var rounds = 0;
-        for (var clock = Stopwatch.StartNew(); rounds == 0 || clock.Elapsed < TimeSpan.FromSeconds(quick ? 1 : 15); rounds++)
+        for (var clock = Stopwatch.StartNew(); rounds == 0 || clock.Elapsed < TimeSpan.FromSeconds(quick ? 1 : seconds); rounds++)
         {
             random.Shuffle(order);
             await EachAsync(order, row => row.SampleAsync());

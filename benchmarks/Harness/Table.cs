@@ -15,7 +15,7 @@ public sealed record Table(string Title, params Target[] Targets)
 /// <summary>One row of a table. <paramref name="Run"/> fires one event that carries the tally, n times.</summary>
 public sealed record Case(Table Table, string Name, Func<Tally, int, Task> Run, bool IsLimit = false);
 
-/// <summary>A ratio of two rows. A name stands for the fastest row whose name starts with it.</summary>
+/// <summary>Holds each row whose name starts with the subject to the fastest row whose name starts with the rival.</summary>
 public sealed record Target(string Subject, string Rival, bool IsCost, double? Must, double? Aim)
 {
     /// <summary>The subject is to be at least this many times as fast as the rival.</summary>
