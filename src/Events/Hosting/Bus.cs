@@ -15,6 +15,7 @@ internal sealed class Bus : IDisposable
     private readonly AsyncLocal<Flow?> _flow = new();
     private readonly Lazy<ILogger> _logger;
     private readonly Lazy<IDurableDelivery?> _durable;
+    private readonly Lazy<ObserverCatalog> _observers;
 
     public Bus(IServiceProvider root, Registrations registrations)
     {
@@ -30,7 +31,7 @@ internal sealed class Bus : IDisposable
         Scopes = new Scopes(this, services.Has(typeof(IContextCarrier)));
         Queues = new BackgroundQueues(this);
         Telemetry = new Telemetry(root.GetService<IMeterFactory>(), Queues);
-        Observers = new ObserverCatalog(this, services);
+        _observers = new(() => new ObserverCatalog(this, services));
         Planner = new Planner(this);
         Invoker = new ObserverInvoker(this);
         Dispatcher = new Dispatcher(this);
@@ -65,7 +66,7 @@ internal sealed class Bus : IDisposable
 
     public Telemetry Telemetry { get; }
 
-    public ObserverCatalog Observers { get; }
+    public ObserverCatalog Observers => _observers.Value;
 
     public Planner Planner { get; }
 

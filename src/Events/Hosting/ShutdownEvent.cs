@@ -1,9 +1,4 @@
 namespace Phased;
 
 /// <summary>Fired once when the host stops, before the background queues are drained.</summary>
-public sealed class ShutdownEvent
-{
-    internal ShutdownEvent()
-    {
-    }
-}
+public sealed class ShutdownEvent;

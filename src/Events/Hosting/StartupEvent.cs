@@ -1,9 +1,4 @@
 namespace Phased;
 
 /// <summary>Fired once, before the host serves requests. A failing inline observer stops the start.</summary>
-public sealed class StartupEvent
-{
-    internal StartupEvent()
-    {
-    }
-}
+public sealed class StartupEvent;

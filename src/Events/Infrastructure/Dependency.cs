@@ -32,12 +32,8 @@ public sealed class Dependency(Type type, string name)
 
     /// <summary>Whether <see cref="Resolve"/> would succeed, without building anything. A container that cannot say is trusted.</summary>
     /// <param name="services">The scope of the call.</param>
-    public bool CanResolve(IServiceProvider services) => IsOptional || ServiceKey switch
-    {
-        _ when type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IEvent<>) => true,
-        null => services.GetService<IServiceProviderIsService>()?.IsService(type) != false,
-        var key => services.GetService<IServiceProviderIsKeyedService>()?.IsKeyedService(type, key) != false,
-    };
+    public bool CanResolve(IServiceProvider services) =>
+        IsOptional || (type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IEvent<>)) || services.Serves(type, ServiceKey) != false;
 
     /// <summary>Returns the service, or null if it is optional and missing.</summary>
     /// <param name="services">The scope of the call.</param>

@@ -6,6 +6,9 @@ namespace Phased.Infrastructure;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public abstract class EventModule
 {
+    /// <summary>Makes the modules of the assemblies that this one references, which the application may not see itself.</summary>
+    public virtual EventModule[] References() => [];
+
     /// <summary>Lists the event and qualifier types. Called once for each service collection.</summary>
     /// <param name="types">Where to list them.</param>
     public abstract void DescribeTypes(KnownTypes types);
@@ -38,4 +41,7 @@ public abstract class EventModule
     public virtual void Instantiate<T1, T2, T3>()
     {
     }
+
+    /// <summary>For a package's own module, whose observers depend on what else the provider has.</summary>
+    internal virtual void DescribeObservers(Bus bus, ICollection<ObserverDefinition> observers) => DescribeObservers(observers);
 }

@@ -7,11 +7,11 @@ namespace Phased.Infrastructure;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public static class EventRegistration
 {
-    /// <summary>Adds the bus if it is not there, and those of the modules that it does not have.</summary>
+    /// <summary>Adds the bus if it is not there, and the modules that it does not have yet.</summary>
     /// <param name="services">The application's services.</param>
     /// <param name="configure">Changes the options, if given.</param>
-    /// <param name="modules">The modules of the calling project and of all that it references.</param>
-    public static EventsBuilder Add(IServiceCollection services, Action<EventOptions>? configure, params EventModule[] modules)
+    /// <param name="module">The module of the calling project.</param>
+    public static EventsBuilder Add(IServiceCollection services, Action<EventOptions>? configure, EventModule module)
     {
         ArgumentNullException.ThrowIfNull(services);
         var registrations = BusServices.Add(services);
@@ -20,18 +20,25 @@ public static class EventRegistration
             services.Configure(configure);
         }
 
-        foreach (var module in modules)
-        {
-            if (!registrations.Modules.Exists(known => known.GetType() == module.GetType()))
-            {
-                registrations.Modules.Add(module);
-                module.DescribeTypes(new KnownTypes(registrations));
+        Add(registrations, module);
+        return new EventsBuilder(services, registrations);
+    }
 
-                // Makes the method reachable for NativeAOT without running it.
-                GC.KeepAlive(new Action<EventModule>(module.NameTypeArguments));
-            }
+    private static void Add(Registrations registrations, EventModule module)
+    {
+        if (registrations.Modules.Exists(known => known.GetType() == module.GetType()))
+        {
+            return;
         }
 
-        return new EventsBuilder(services, registrations);
+        registrations.Modules.Add(module);
+        module.DescribeTypes(new KnownTypes(registrations));
+
+        // Makes the method reachable for NativeAOT without running it.
+        GC.KeepAlive(new Action<EventModule>(module.NameTypeArguments));
+        foreach (var referenced in module.References())
+        {
+            Add(registrations, referenced);
+        }
     }
 }

@@ -61,6 +61,9 @@ public abstract class ObserverDefinition
     /// <summary>The attribute of the method, or else of its class.</summary>
     public TransactionalAttribute? Transactional { get; init; }
 
+    /// <summary>Whether it sends events to other services, so that <see cref="EventOptions.ObserverFilter"/> does not apply to it.</summary>
+    internal bool IsRelay { get; init; }
+
     /// <summary>The type of the event parameter. For a generic observer it holds type parameters.</summary>
     internal abstract Type EventType { get; }
 
@@ -89,7 +92,7 @@ public sealed class ObserverDefinition<TEvent>(ObserverMethod<TEvent> method) : 
 
     internal override Delegate Delegate => method;
 
-    internal override ObserverDefinition? Match(Type runtimeType) => typeof(TEvent).IsAssignableFrom(runtimeType) ? this : null;
+    internal override ObserverDefinition? Match(Type runtimeType) => typeof(TEvent).Takes(runtimeType) ? this : null;
 
     internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => method(target, (TEvent)payload, in context);
 }
@@ -104,7 +107,7 @@ public sealed class HiddenObserverDefinition(Type eventType, ObserverMethod<obje
 
     internal override Delegate Delegate => method;
 
-    internal override ObserverDefinition? Match(Type runtimeType) => eventType.IsAssignableFrom(runtimeType) ? this : null;
+    internal override ObserverDefinition? Match(Type runtimeType) => eventType.Takes(runtimeType) ? this : null;
 
     internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => method(target, payload, in context);
 }

@@ -4,27 +4,24 @@ using Phased.Infrastructure;
 namespace Phased;
 
 /// <summary>A class that the user registered: observers run on the container's instance.</summary>
-internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Registration registration, Bus bus) : InstanceSource
+internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Registration registration, OwnedInstanceSource fallback, Bus bus) : InstanceSource
 {
-    private readonly OwnedInstanceSource _fallback = new(observerClass, bus);
     private object? _singleton = registration.Instance;
 
-    public override bool IsSingleton => registration.Lifetime == ServiceLifetime.Singleton;
+    public Registration Registration => registration;
 
-    /// <summary>The class itself, or a proxy that a mocking or interception library derived from it at run time.</summary>
-    public static bool IsOf(Type observerClass, object? instance) =>
-        instance?.GetType() is { } type && (type == observerClass || (type.BaseType == observerClass && type.Assembly.IsDynamic));
+    public override bool IsSingleton => registration.Lifetime == ServiceLifetime.Singleton;
 
     public override object? Get(IServiceProvider scope)
     {
         if (IsSingleton)
         {
-            return _singleton ??= registration.Resolve(bus.Root);
+            return _singleton ??= registration.Resolve(bus.Root, observerClass.Type)
+                ?? throw new InvalidOperationException($"The observers of {TypeNames.Of(observerClass.Type)} have no instance: {registration} did not give one.");
         }
 
         // A factory may choose another class in this scope.
-        var instance = registration.Resolve(scope);
-        return IsOf(observerClass.Type, instance) ? instance : _fallback.Get(scope);
+        return registration.Resolve(scope, observerClass.Type) ?? fallback.Get(scope);
     }
 
     public override object? FindExisting(IServiceProvider scope)
@@ -50,12 +47,19 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
                          "Use Microsoft's container, or do not register the class.";
         }
 
-        foreach (var parameter in observerClass.Dependencies.Where(d => d.Qualifiers.Length > 1 && registration.IsBuiltByContainer))
+        // A keyed class may take its key, or services under that key, which only the container understands.
+        var parameters = registration.IsBuiltByContainer ? observerClass.Dependencies : [];
+        foreach (var missing in ObserverCheck.Missing(registration.Key is null ? parameters : [], $"The constructor of observer class {name}", bus.Root))
+        {
+            yield return missing;
+        }
+
+        foreach (var parameter in parameters.Where(d => d.Qualifiers.Length > 1))
         {
             yield return $"{name} is registered, so the container builds it, and would drop all but the first qualifier of '{parameter.Name}'. " +
                          "Keep one qualifier there, and add the others with Select.";
         }
     }
 
-    private bool IsInstance(object? candidate) => IsOf(observerClass.Type, candidate);
+    private bool IsInstance(object? candidate) => Registration.IsOf(observerClass.Type, candidate);
 }

@@ -1,4 +1,3 @@
-using System.Diagnostics.CodeAnalysis;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
@@ -43,52 +42,4 @@ internal sealed class ServiceIndex
         // A registration of the class as itself that a later one replaced is never asked for.
         return [.. found.Where(r => r.Service != type || r.Position is null)];
     }
-}
-
-/// <summary>One service descriptor.</summary>
-/// <param name="descriptor">The descriptor.</param>
-/// <param name="service">Its service type, closed if it is an open generic.</param>
-/// <param name="position">Its place among the registrations of that service, or null if it is the last, which wins.</param>
-internal sealed class Registration(ServiceDescriptor descriptor, Type service, int? position)
-{
-    private const string ReferenceTypes = "Observer classes and their service types are reference types, whose generic code is shared.";
-
-    public Type Service => service;
-
-    public object? Key => descriptor.ServiceKey;
-
-    public int? Position => position;
-
-    public ServiceLifetime Lifetime => descriptor.Lifetime;
-
-    public object? Instance => descriptor.IsKeyedService ? descriptor.KeyedImplementationInstance : descriptor.ImplementationInstance;
-
-    public bool IsFactory => Factory is not null;
-
-    public bool IsBuiltByContainer => !IsFactory && Instance is null;
-
-    /// <summary>The class of the instances, or for a factory the most that its delegate's type tells.</summary>
-    public Type Implementation => field ??=
-        Instance?.GetType()
-        ?? (descriptor.IsKeyedService ? descriptor.KeyedImplementationType : descriptor.ImplementationType)
-        ?? (Factory!.GetType().GenericTypeArguments[^1] is var declared && service.IsAssignableFrom(declared) ? declared : service);
-
-    private Delegate? Factory => descriptor.IsKeyedService ? descriptor.KeyedImplementationFactory : descriptor.ImplementationFactory;
-
-    public bool SurelyProvides(Type type) => !IsFactory || (Implementation == type && type.IsSealed);
-
-    [UnconditionalSuppressMessage("AOT", "IL3050", Justification = ReferenceTypes)]
-    [UnconditionalSuppressMessage("Trimming", "IL2055", Justification = "The container closes the same type when it is asked for the service.")]
-    public Registration Close(Type implementation) => new(descriptor, service.MakeGenericType(implementation.GenericTypeArguments), position);
-
-    [UnconditionalSuppressMessage("AOT", "IL3050", Justification = ReferenceTypes)]
-    public object? Resolve(IServiceProvider scope) => Instance ?? (position, Key) switch
-    {
-        (null, null) => scope.GetService(service),
-        (null, var key) => scope.GetKeyedService(service, key),
-        ({ } index, null) => scope.GetServices(service).ElementAt(index),
-        ({ } index, var key) => scope.GetKeyedServices(service, key).ElementAt(index),
-    };
-
-    public override string ToString() => $"{TypeNames.Of(service)} ({Lifetime}{(Key is null ? "" : $", key {Key}")})";
 }

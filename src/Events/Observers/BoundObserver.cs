@@ -17,7 +17,7 @@ internal sealed class BoundObserver
         Definition = definition;
         Info = new ObserverInfo(definition);
         Origin = generic ?? this;
-        IsEnabled = generic?.IsEnabled ?? catalog.Accepts(Info);
+        IsEnabled = generic?.IsEnabled ?? (definition.IsRelay || catalog.Accepts(Info));
         IsWrapped = catalog.HasMiddleware || definition.Transactional is not null;
     }
 
@@ -50,7 +50,8 @@ internal sealed class BoundObserver
     public bool AlwaysHasTarget => Instances?.MayBeAbsent != true;
 
     /// <summary>Whether a call could tell which scope it runs in. If not, no scope is made for it.</summary>
-    public bool NeedsScope => _needsScope ??= IsWrapped || Instances is { IsSingleton: false } || !Definition.Dependencies.All(_catalog.IsSingleton);
+    public bool NeedsScope => _needsScope ??=
+        IsWrapped || (!Definition.IfExists && Instances is { IsSingleton: false }) || !Definition.Dependencies.All(_catalog.IsSingleton);
 
     public BackgroundQueue? Queue { get; set; }
 

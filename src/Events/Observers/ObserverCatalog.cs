@@ -20,7 +20,7 @@ internal sealed class ObserverCatalog
         var definitions = new List<ObserverDefinition>();
         foreach (var module in bus.Registrations.Modules)
         {
-            module.DescribeObservers(definitions);
+            module.DescribeObservers(bus, definitions);
         }
 
         All = [.. definitions.Select(definition => new BoundObserver(this, definition, generic: null))];

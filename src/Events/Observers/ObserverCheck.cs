@@ -14,7 +14,7 @@ internal static class ObserverCheck
             faults.Add(NoOutbox(observer));
         }
 
-        if (!observer.IsEnabled || definition.Class.Type.ContainsGenericParameters)
+        if (!observer.IsEnabled)
         {
             return faults;
         }
@@ -22,7 +22,7 @@ internal static class ObserverCheck
         faults.AddRange(Missing(definition.Dependencies, $"Observer {observer.Name}", bus.Root));
         try
         {
-            faults.AddRange(observer.Instances?.FindFaults(definition) ?? []);
+            faults.AddRange(definition.Class.Type.ContainsGenericParameters ? [] : observer.Instances?.FindFaults(definition) ?? []);
             if (definition.Transactional is { } transactional)
             {
                 bus.Work.Check(transactional);
@@ -42,7 +42,7 @@ internal static class ObserverCheck
 
     public static IEnumerable<string> Missing(Dependency[] dependencies, string owner, IServiceProvider root) =>
         from dependency in dependencies
-        where !dependency.Type.ContainsGenericParameters && !dependency.CanResolve(root)
+        where !dependency.CanResolve(root)
         let qualifiers = dependency.Qualifiers.Length > 0 ? string.Join(", ", dependency.Qualifiers.AsEnumerable()) : dependency.Key?.ToString()
         select $"{owner} takes {TypeNames.Of(dependency.Type)}{(qualifiers is null ? "" : $" [{qualifiers}]")} as '{dependency.Name}', " +
                "but no such service is registered. Register it, or remove the parameter.";

@@ -7,7 +7,7 @@ internal static class TypeNames
     {
         if (type.IsArray)
         {
-            return $"{Of(type.GetElementType()!)}[]";
+            return $"{Of(type.GetElementType()!)}[{new string(',', type.GetArrayRank() - 1)}]";
         }
 
         var arity = type.Name.IndexOf('`', StringComparison.Ordinal);

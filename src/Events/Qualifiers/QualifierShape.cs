@@ -9,8 +9,9 @@ namespace Phased;
 /// <summary>The members of one qualifier type, by which its instances are compared.</summary>
 internal sealed class QualifierShape
 {
-    public const DynamicallyAccessedMemberTypes Members =
-        DynamicallyAccessedMemberTypes.PublicProperties | DynamicallyAccessedMemberTypes.PublicFields | DynamicallyAccessedMemberTypes.NonPublicFields;
+    public const DynamicallyAccessedMemberTypes Members = DynamicallyAccessedMemberTypes.AllProperties | DynamicallyAccessedMemberTypes.AllFields;
+
+    private const BindingFlags Declared = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.DeclaredOnly;
 
     private static readonly ConditionalWeakTable<Type, QualifierShape> Known = [];
 
@@ -22,19 +23,26 @@ internal sealed class QualifierShape
         _type = type;
         IsRepeatable = type.GetCustomAttribute<AttributeUsageAttribute>()?.AllowMultiple == true;
 
-        var properties = type.GetProperties(BindingFlags.Instance | BindingFlags.Public)
-            .Where(p => IsUsers(p) && p.CanRead && p.GetIndexParameters().Length == 0 && p.Name != nameof(Attribute.TypeId))
-            .Select(p => new Member(p.Name, p.GetValue, !p.IsDefined(typeof(NonBindingAttribute))))
-            .ToList();
-        var fields = type.GetFields(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic).Where(IsUsers).ToList();
+        var (properties, fields) = (new List<PropertyInfo>(), new List<FieldInfo>());
+        for (var level = type; level != typeof(QualifierAttribute); level = level.BaseType!)
+        {
+            properties.AddRange(level.GetProperties(Declared).Where(p => p.CanRead && p.GetIndexParameters().Length == 0 && p.Name != nameof(Attribute.TypeId)));
+            fields.AddRange(level.GetFields(Declared));
+        }
+
+        var nonBinding = properties.Where(p => p.IsDefined(typeof(NonBindingAttribute))).Select(p => p.Name).ToHashSet();
+        var shown = properties
+            .Where(p => p.GetMethod!.IsPublic || fields.Exists(f => f.Name == BackingField(p.Name)))
+            .DistinctBy(p => p.Name)
+            .Select(p => new Member(p.Name, p.GetValue, !nonBinding.Contains(p.Name)));
 
         // A private field counts too, or a value that no property shows would be ignored. It cannot bind if it may be
         // what a hand-written [NonBinding] property returns.
-        var hidesNonBinding = properties.Any(p => !p.IsBinding && !fields.Any(f => f.Name == BackingField(p.Name)));
+        var hidesNonBinding = nonBinding.Any(name => !fields.Exists(f => f.Name == BackingField(name)));
         var rest = fields
-            .Where(f => !properties.Any(p => f.Name == BackingField(p.Name)))
+            .Where(f => !properties.Exists(p => f.Name == BackingField(p.Name)))
             .Select(f => new Member(f.Name, f.GetValue, !f.IsDefined(typeof(NonBindingAttribute)) && (f.IsPublic || !hidesNonBinding)));
-        _members = [.. properties, .. rest];
+        _members = [.. shown, .. rest];
     }
 
     public bool IsRepeatable { get; }
@@ -54,7 +62,7 @@ internal sealed class QualifierShape
 
         foreach (var member in _members)
         {
-            if ((member.IsBinding || !bindingOnly) && !StructuralComparisons.StructuralEqualityComparer.Equals(member.Read(left), member.Read(right)))
+            if ((member.IsBinding || !bindingOnly) && !SameValue(member.Read(left), member.Read(right)))
             {
                 return false;
             }
@@ -69,9 +77,9 @@ internal sealed class QualifierShape
         var hash = _type.GetHashCode();
         foreach (var member in _members)
         {
-            if (member.IsBinding && member.Read(qualifier) is { } value)
+            if (member.IsBinding)
             {
-                hash = HashCode.Combine(hash, StructuralComparisons.StructuralEqualityComparer.GetHashCode(value));
+                hash = HashCode.Combine(hash, HashValue(member.Read(qualifier)));
             }
         }
 
@@ -86,7 +94,13 @@ internal sealed class QualifierShape
         return values.Count == 0 ? name : $"{name}({string.Join(", ", values.Select(m => $"{m.Name} = {Show(m.Value)}"))})";
     }
 
-    private static bool IsUsers(MemberInfo member) => member.DeclaringType!.IsSubclassOf(typeof(QualifierAttribute));
+    // A collection, such as a list that the constructor made of a params array, counts by its items.
+    private static IEnumerable<object?>? Items(object? value) => value is IEnumerable items and not string ? items.Cast<object?>() : null;
+
+    private static bool SameValue(object? left, object? right) =>
+        Items(left) is { } a && Items(right) is { } b ? a.SequenceEqual(b, EqualityComparer<object?>.Create(SameValue)) : Equals(left, right);
+
+    private static int HashValue(object? value) => Items(value)?.Aggregate(0, (hash, item) => HashCode.Combine(hash, HashValue(item))) ?? value?.GetHashCode() ?? 0;
 
     private static string BackingField(string property) => $"<{property}>k__BackingField";
 
@@ -94,7 +108,7 @@ internal sealed class QualifierShape
     {
         null => "null",
         string text => $"\"{text}\"",
-        Array items => $"[{string.Join(", ", items.Cast<object?>().Select(Show))}]",
+        _ when Items(value) is { } items => $"[{string.Join(", ", items.Select(Show))}]",
         _ => Convert.ToString(value, CultureInfo.InvariantCulture),
     };
 

@@ -44,11 +44,14 @@ internal sealed class Telemetry : IDisposable
 
     public Counter<long> Dropped { get; }
 
+    /// <summary>Set once, possibly after the first fires.</summary>
+    public ITelemetryTap? Tap { get; set; }
+
     /// <summary>Whether anybody listens to what a successful fire records.</summary>
     public bool IsOn
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => Fired.Enabled || Duration.Enabled || _source.HasListeners();
+        get => Fired.Enabled || Duration.Enabled || _source.HasListeners() || Tap is not null;
     }
 
     public static void Identify(Activity? activity, Baggage baggage) => activity?.SetTag("messaging.message.id", baggage.Id.ToString());
@@ -88,6 +91,7 @@ internal sealed class Telemetry : IDisposable
 
     public void CountFire(Plan plan)
     {
+        Tap?.OnFired(plan);
         if (Fired.Enabled)
         {
             Fired.Add(1, Tags("send", plan.Name));
@@ -96,13 +100,22 @@ internal sealed class Telemetry : IDisposable
 
     public void CountCall(in Delivery delivery, long started, Exception? exception)
     {
+        Tap?.OnCalled(delivery, Stopwatch.GetElapsedTime(started), exception);
         if (Duration.Enabled)
         {
             Duration.Record(Stopwatch.GetElapsedTime(started).TotalSeconds, Tags(delivery, exception));
         }
     }
 
-    public void CountLoss(in Delivery delivery, Exception exception, bool dropped) => (dropped ? Dropped : Failed).Add(1, Tags(delivery, exception));
+    public void CountLoss(in Delivery delivery, Exception exception, bool dropped)
+    {
+        if (dropped)
+        {
+            Tap?.OnDropped(delivery, exception);
+        }
+
+        (dropped ? Dropped : Failed).Add(1, Tags(delivery, exception));
+    }
 
     public void Dispose()
     {

@@ -7,7 +7,6 @@ internal static class AddEventsEmitter
 {
     public static string Emit(AssemblyModel assembly)
     {
-        var modules = assembly.ReferencedModules.Prepend($"new global::{assembly.Namespace}.{GeneratedNames.Module}()");
         var code = new CodeWriter();
         code.Gap();
         code.Line("/// <summary>Adds Phased to a service collection.</summary>");
@@ -25,8 +24,7 @@ internal static class AddEventsEmitter
             code.Line("    this global::Microsoft.Extensions.DependencyInjection.IServiceCollection services,");
             using (code.Block("    global::System.Action<global::Phased.EventOptions>? configure = null)"))
             {
-                code.Initializer($"var modules = new {Infrastructure}.EventModule[]", modules);
-                code.Line($"return {Infrastructure}.EventRegistration.Add(services, configure, modules);");
+                code.Line($"return {Infrastructure}.EventRegistration.Add(services, configure, new global::{assembly.Namespace}.{GeneratedNames.Module}());");
             }
         }
 

@@ -15,6 +15,9 @@ internal sealed class CallSite(CallModel call, string prefix = "")
 
     public string? DependenciesAssignment => Services.Any() ? $"Dependencies = {Array($"{Infrastructure}.Dependency", Dependencies)}" : null;
 
+    /// <summary>The services of a generic observer that are the same for all type arguments, so that they can be checked at start.</summary>
+    public string ClosedDependenciesAssignment => $"Dependencies = {Array($"{Infrastructure}.Dependency", Services.Where(s => !s.IsOpen).Select(NewDependency))}";
+
     public bool IsHidden => call.Kind == CallKind.Hidden;
 
     private IEnumerable<ParameterModel> Services => call.Parameters.Where(p => p.Role == ParameterRole.Service);

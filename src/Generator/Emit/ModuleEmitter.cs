@@ -24,6 +24,7 @@ internal static class ModuleEmitter
             code.Line(Generated);
             using (code.Block($"public sealed class {GeneratedNames.Module} : {Infrastructure}.EventModule"))
             {
+                code.Initializer($"public override {Infrastructure}.EventModule[] References() => new {Infrastructure}.EventModule[]", assembly.ReferencedModules);
                 Override(code, "DescribeObservers", Definitions, "observers", [.. emitters.Where(e => e.Emitter.HasRegister).Select(e => $"{e.Host}.Register(observers);")]);
                 Override(code, "DescribeTypes", $"{Infrastructure}.KnownTypes", "types",
                 [

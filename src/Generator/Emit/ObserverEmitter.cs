@@ -35,7 +35,9 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
             }
             else
             {
-                code.Initializer($"return new {Infrastructure}.GenericObserverDefinition(site, {owner.TypeOf}, typeof({Template}{Unbound(Arity)}))", Settings());
+                code.Initializer(
+                    $"return new {Infrastructure}.GenericObserverDefinition(site, {owner.TypeOf}, typeof({Template}{Unbound(Arity)}))",
+                    Settings().Append(_call.ClosedDependenciesAssignment));
             }
         }
 

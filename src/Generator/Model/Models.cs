@@ -68,6 +68,7 @@ internal sealed record CallModel(CallKind Kind, EquatableArray<ParameterModel> P
 /// <param name="Role">Where its argument comes from.</param>
 /// <param name="Type">Its type in C#, or null if generated code cannot name it.</param>
 /// <param name="TypeOf">An expression for its <see cref="System.Type"/>.</param>
+/// <param name="IsOpen">Whether its type holds a type parameter.</param>
 /// <param name="IsIn">Whether it is passed by read-only reference.</param>
 /// <param name="Qualifiers">Expressions for its qualifiers.</param>
 /// <param name="Key">An expression for its service key.</param>
@@ -78,6 +79,7 @@ internal sealed record ParameterModel(
     ParameterRole Role,
     string? Type,
     string TypeOf,
+    bool IsOpen,
     bool IsIn,
     EquatableArray<string> Qualifiers,
     string? Key,

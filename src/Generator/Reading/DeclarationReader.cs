@@ -10,8 +10,9 @@ internal static class DeclarationReader
 
     public static DeclarationModel? Read(GeneratorSyntaxContext context, CancellationToken cancellationToken)
     {
+        // A partial type is read at its first part. Top-level statements are a part of Program, but no declaration.
         if (context.SemanticModel.GetDeclaredSymbol(context.Node, cancellationToken) is not INamedTypeSymbol type
-            || type.DeclaringSyntaxReferences[0].GetSyntax(cancellationToken) != context.Node)
+            || type.DeclaringSyntaxReferences.Select(part => part.GetSyntax(cancellationToken)).FirstOrDefault(part => part is BaseTypeDeclarationSyntax) != context.Node)
         {
             return null;
         }

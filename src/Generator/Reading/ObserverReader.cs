@@ -73,6 +73,7 @@ internal static class ObserverReader
             role,
             TypeNames.CanName(parameter.Type, compilation) ? TypeNames.Of(parameter.Type) : null,
             TypeNames.TypeOf(parameter.Type, compilation),
+            parameter.Type.IsOpen(),
             parameter.RefKind != RefKind.None,
             QualifierModel.ReadAll(parameter, compilation).Select(q => q.Code).ToEquatableArray(),
             keyed is null ? null : $"{Literals.New(keyed, compilation)}.Key",
