@@ -1,0 +1,146 @@
+using System.Net.Security;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
+using RabbitMQ.Client;
+
+namespace Phased;
+
+/// <summary>
+/// Keeps one channel to the broker open, for as long as it takes. The client's own recovery is not enough: it covers
+/// neither a broker that is down at start nor a channel that the broker closes.
+/// </summary>
+/// <param name="transport">The transport.</param>
+/// <param name="purpose">What the channel is for, in logs and in the connection's name.</param>
+/// <param name="channelOptions">How to open it.</param>
+internal abstract class Link(Transport transport, string purpose, CreateChannelOptions? channelOptions) : IAsyncDisposable
+{
+    private static readonly TimeSpan FirstDelay = TimeSpan.FromMilliseconds(100);
+    private static readonly TimeSpan LongestDelay = TimeSpan.FromSeconds(2);
+    private static readonly TimeSpan LongestClose = TimeSpan.FromSeconds(2);
+
+    private readonly TaskCompletionSource _tried = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly CancellationTokenSource _stopping = new();
+    private readonly CancellationTokenSource _aborted = new();
+    private Task? _running;
+    private int _failures;
+    private string? _loggedCause;
+
+    protected Transport Transport => transport;
+
+    /// <summary>Cancelled when no new work may begin.</summary>
+    protected CancellationToken Stopping => _stopping.Token;
+
+    /// <summary>Cancelled when work that has begun is waited for no longer.</summary>
+    protected CancellationToken Aborted => _aborted.Token;
+
+    /// <summary>The wait before the next try of something that the broker could not do. It is in real time, as the network is.</summary>
+    public static Task PauseAsync(int failures, CancellationToken token) => Task.Delay(BackOff.Delay(FirstDelay, failures, LongestDelay), token);
+
+    /// <summary>Starts connecting, once. The task finishes when the first try has worked or failed.</summary>
+    public Task Start()
+    {
+        lock (_tried)
+        {
+            _running ??= BackgroundWorker.StartClean(RunAsync);
+        }
+
+        return _tried.Task;
+    }
+
+    public async Task StopAsync(CancellationToken deadline)
+    {
+        var running = _running ?? Task.CompletedTask;
+        await _stopping.CancelAsync().ConfigureAwait(false);
+        await running.WaitAsync(deadline).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await _aborted.CancelAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        await running.WaitAsync(2 * LongestClose, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
+    public ValueTask DisposeAsync() => new(StopAsync(new CancellationToken(canceled: true)));
+
+    /// <summary>Declares what it needs, calls <see cref="OnReady"/>, and works until it is stopped. It throws if the session is lost.</summary>
+    protected abstract Task UseAsync(Session session);
+
+    protected void OnReady()
+    {
+        (_failures, _loggedCause) = (0, null);
+        transport.Logger.Connected(purpose);
+        _tried.TrySetResult();
+    }
+
+    /// <summary>Aborts even a closed channel: only that keeps a recovering connection from bringing it back.</summary>
+    protected Task CloseAsync(IChannel? channel) => CloseAsync(channel, () => channel!.AbortAsync());
+
+    private async Task RunAsync()
+    {
+        while (!Stopping.IsCancellationRequested)
+        {
+            IConnection? own = null;
+            IChannel? channel = null;
+            try
+            {
+                var connection = transport.Options.Uri is { } uri
+                    ? own = await ConnectAsync(uri).ConfigureAwait(false)
+                    : transport.Bus.Root.GetRequiredService<IConnection>();
+                channel = await connection.CreateChannelAsync(channelOptions, Stopping).ConfigureAwait(false);
+                await UseAsync(new Session(connection, channel, followsOutage: _failures > 0)).ConfigureAwait(false);
+            }
+            catch (Exception exception)
+            {
+                Report(exception);
+            }
+
+            _tried.TrySetResult();
+            await CloseAsync(channel).ConfigureAwait(false);
+            await CloseAsync(own, () => own!.AbortAsync(LongestClose)).ConfigureAwait(false);
+            await PauseAsync(++_failures, Stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
+
+    private Task<IConnection> ConnectAsync(Uri uri)
+    {
+        var factory = new ConnectionFactory
+        {
+            Uri = uri,
+            ClientProvidedName = $"{transport.Options.Service}: {purpose}",
+            AutomaticRecoveryEnabled = false,
+            RequestedConnectionTimeout = TimeSpan.FromSeconds(10),
+
+            // Above this the client closes the connection, so a message that is too large could never be moved aside.
+            MaxInboundMessageBodySize = int.MaxValue,
+        };
+
+        // Given a URI, the client would accept a certificate that was issued to any host.
+        factory.Ssl.AcceptablePolicyErrors = SslPolicyErrors.None;
+        return factory.CreateConnectionAsync(Stopping);
+    }
+
+    /// <summary>Warns once for each cause, so that a long outage does not fill the log.</summary>
+    private void Report(Exception exception)
+    {
+        var cause = exception.GetBaseException().Message;
+        var level = cause == _loggedCause || Stopping.IsCancellationRequested ? LogLevel.Debug : LogLevel.Warning;
+        _loggedCause = cause;
+        transport.Bus.Failures.TryLog(_ => transport.Logger.Unavailable(level, purpose, cause, exception));
+    }
+
+    private async Task CloseAsync(IAsyncDisposable? resource, Func<Task> abort)
+    {
+        async Task CloseCoreAsync()
+        {
+            await using (resource.ConfigureAwait(false))
+            {
+                await abort().ConfigureAwait(false);
+            }
+        }
+
+        try
+        {
+            await (resource is null ? Task.CompletedTask : CloseCoreAsync().WaitAsync(LongestClose)).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            transport.Bus.Failures.TryLog(_ => transport.Logger.CloseFailed(exception));
+        }
+    }
+}

@@ -1,0 +1,24 @@
+namespace Phased;
+
+/// <summary>How a service receives the messages of one event type.</summary>
+public sealed class SubscriptionOptions
+{
+    internal SubscriptionOptions()
+    {
+    }
+
+    /// <summary>How many of the messages one instance works on at once. The default is 1.</summary>
+    public int Concurrency { get; set; } = 1;
+
+    /// <summary>How often a message is tried before it goes to the dead-letter queue. The default is 5.</summary>
+    public int MaxAttempts { get; set; } = 5;
+
+    /// <summary>Whether each running instance hears every message, as live pages need. By default the instances share the messages.</summary>
+    public bool EveryInstance { get; set; }
+
+    /// <summary>
+    /// The <c>DbContext</c> in whose transaction the event is fired. By default it is the one that has an outbox, or else
+    /// the only registered one.
+    /// </summary>
+    public Type? Context { get; set; }
+}

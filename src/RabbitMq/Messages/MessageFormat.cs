@@ -1,0 +1,119 @@
+using System.Buffers.Binary;
+using System.Diagnostics;
+using System.Net.Http.Headers;
+using System.Net.Mime;
+using System.Text.Json;
+using CloudNative.CloudEvents;
+using CloudNative.CloudEvents.SystemTextJson;
+
+namespace Phased;
+
+/// <summary>Writes and reads CloudEvents 1.0 in structured JSON. Other services and queued messages depend on every name here.</summary>
+internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits)
+{
+    public const string ContentType = "application/cloudevents+json";
+
+    private const string TraceParent = "traceparent";
+    private const string TraceState = "tracestate";
+    private const string Carried = "phasedcarried";
+
+    private readonly Uri _source = new(Uri.EscapeDataString(options.Service), UriKind.Relative);
+    private readonly JsonSerializerOptions _json = new(options.JsonOptions)
+    {
+        MaxDepth = limits.MaxPayloadDepth,
+        TypeInfoResolver = options.JsonOptions.TypeInfoResolver ?? JsonSerializerOptions.Default.TypeInfoResolver,
+    };
+
+    // The envelope is not counted, so that whatever an outbox took can also be received.
+    private readonly JsonEventFormatter _formatter = new(null, new JsonDocumentOptions { MaxDepth = Math.Max(limits.MaxPayloadDepth, limits.MaxPayloadDepth + 1) });
+
+    public string Source => _source.OriginalString;
+
+    public ReadOnlyMemory<byte> Write(string name, Type type, object payload, Baggage baggage)
+    {
+        var message = new CloudEvent
+        {
+            Id = baggage.Id.ToString(),
+            Source = _source,
+            Type = name,
+            Time = TimeOf(baggage.Id),
+            DataContentType = MediaTypeNames.Application.Json,
+            Data = WithinDepth(name, () => JsonSerializer.SerializeToElement(payload, type, _json)),
+        };
+        if (baggage.Trace != default)
+        {
+            message[TraceParent] = $"00-{baggage.Trace.TraceId}-{baggage.Trace.SpanId}-{(int)baggage.Trace.TraceFlags:x2}";
+
+            // It may have come from a request's header, and a CloudEvents string allows fewer characters than that.
+            if (baggage.Trace.TraceState is { Length: > 0 } state && !state.AsSpan().ContainsAnyExceptInRange(' ', '~'))
+            {
+                message[TraceState] = state;
+            }
+        }
+
+        if (baggage.Carried is { Count: > 0 } carried)
+        {
+            message[Carried] = JsonSerializer.Serialize(carried);
+        }
+
+        var body = _formatter.EncodeStructuredModeMessage(message, out _);
+        return FindExcess(name, body.Length) is { } excess ? throw excess : body;
+    }
+
+    /// <summary>Returns the error for a message of this size, if it is too large.</summary>
+    public InvalidDataException? FindExcess(string name, int bytes) => bytes <= limits.MaxPayloadBytes ? null : new(
+        $"The message of {name} is too large: it has {bytes} bytes, and {nameof(EventOptions)}.{nameof(limits.MaxPayloadBytes)} is {limits.MaxPayloadBytes}. " +
+        "Send a reference to the data instead, or raise the limit in every service.");
+
+    /// <param name="routingKey">For errors.</param>
+    /// <param name="body">The message.</param>
+    /// <param name="contentType">Only its character set counts, since plain clients often set none or <c>application/json</c>.</param>
+    public Envelope Read(string routingKey, ReadOnlyMemory<byte> body, string? contentType)
+    {
+        var encoding = MediaTypeHeaderValue.TryParse(contentType, out var media) && media.CharSet is not null ? new ContentType(media.ToString()) : null;
+        var message = WithinDepth(routingKey, () => _formatter.DecodeStructuredModeMessage(body, encoding, extensionAttributes: null));
+        var data = message.Data switch
+        {
+            JsonElement json => json,
+            byte[] bytes => JsonElement.Parse(bytes, new JsonDocumentOptions { MaxDepth = limits.MaxPayloadDepth }),
+            null => default,
+            _ => throw new InvalidDataException($"The data of {message.Type} is {message.DataContentType}, but it must be JSON."),
+        };
+
+        // A broken trace starts a new one, as W3C Trace Context asks. Broken carried values could mean the wrong tenant, so they throw.
+        ActivityContext.TryParse(message[TraceParent] as string, message[TraceState] as string, isRemote: true, out var trace);
+        var carried = message[Carried] is string values ? JsonSerializer.Deserialize<Dictionary<string, string>>(values) : null;
+        return new Envelope(message.Source!.OriginalString, message.Id!, message.Type!, data, trace, carried);
+    }
+
+    public object ReadData(Envelope envelope, Type type)
+    {
+        // A CloudEvent may have no data, which is all that an event without members needs.
+        var payload = envelope.Data.ValueKind != JsonValueKind.Undefined ? envelope.Data.Deserialize(type, _json)
+            : HasNoMembers(type) ? JsonSerializer.Deserialize("{}", type, _json)
+            : null;
+        return payload ?? throw new InvalidDataException($"The message of {envelope.Type} has no data to build {TypeNames.Of(type)} from.");
+    }
+
+    /// <summary>The time of the fire is in its version 7 UUID, so every copy of a message says the same.</summary>
+    private static DateTimeOffset? TimeOf(Guid id) =>
+        id.Version == 7 ? DateTimeOffset.FromUnixTimeMilliseconds(BinaryPrimitives.ReadInt64BigEndian(id.ToByteArray(bigEndian: true)) >>> 16) : null;
+
+    private bool HasNoMembers(Type type) => _json.TryGetTypeInfo(type, out var info) && info.Properties.Count == 0;
+
+    // System.Text.Json has no exception type for its depth limit, and its message cannot name the option.
+    private T WithinDepth<T>(string name, Func<T> convert)
+    {
+        try
+        {
+            return convert();
+        }
+        catch (JsonException exception) when (exception.Message.Contains("depth", StringComparison.Ordinal) && exception.Message.Contains("maximum", StringComparison.Ordinal))
+        {
+            throw new InvalidDataException(
+                $"The JSON of {name} nests too deeply: {nameof(EventOptions)}.{nameof(limits.MaxPayloadDepth)} is {limits.MaxPayloadDepth}. " +
+                "Flatten the event, or raise the limit in every service.",
+                exception);
+        }
+    }
+}

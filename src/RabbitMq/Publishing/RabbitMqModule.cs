@@ -1,0 +1,62 @@
+using Microsoft.Extensions.DependencyInjection;
+using Phased.Infrastructure;
+
+namespace Phased;
+
+/// <summary>Adds the observers through which events leave this service.</summary>
+internal sealed class RabbitMqModule : EventModule
+{
+    /// <summary>It is in the outbox's rows, so it must never change.</summary>
+    private const string PublisherName = "phased.rabbitmq";
+
+    // Each call waits for its confirm, so this is how many messages the broker can store with one write to its disk.
+    private const int ConfirmsInFlight = 128;
+
+    // An outage uses none of them. They give a subscriber that is deployed a little later the time to bind its queue.
+    private const int DurableAttempts = 10;
+
+    /// <summary>The generator lists every type that has an <see cref="EventNameAttribute"/>.</summary>
+    public override void DescribeTypes(KnownTypes types)
+    {
+    }
+
+    /// <summary>The observers depend on the provider's options and outbox, so the other overload makes them.</summary>
+    public override void DescribeObservers(ICollection<ObserverDefinition> observers)
+    {
+    }
+
+    internal override void DescribeObservers(Bus bus, ICollection<ObserverDefinition> observers)
+    {
+        // Resolved before any queue starts, so that the provider disposes it after the queues have drained.
+        var transport = bus.Root.GetRequiredService<Transport>();
+        var options = transport.Options;
+        if (options.Published.Count == 0)
+        {
+            return;
+        }
+
+        var isDurable = transport.Outboxes.Count > 0;
+        var publisher = new RabbitMqPublisher(transport, isDurable);
+        var owner = new ObserverClass(typeof(RabbitMqPublisher));
+
+        // One observer for all types, so that events with one order key stay in order whatever their types.
+        observers.Add(new RelayDefinition(options.Published, publisher.PublishAsync)
+        {
+            Class = owner,
+            MethodName = nameof(publisher.PublishAsync),
+            Name = isDurable ? PublisherName : null,
+            Phase = TransactionPhase.AfterSuccess,
+            ReturnsTask = true,
+            IsBackground = true,
+            IsDurable = isDurable,
+            Concurrency = ConfirmsInFlight,
+            MaxAttempts = isDurable ? DurableAttempts : 1,
+        });
+
+        HashSet<Type> echoing = [.. options.Published.Where(type => options.Subscriptions.GetValueOrDefault(type) is { EveryInstance: true })];
+        if (echoing.Count > 0)
+        {
+            observers.Add(new RelayDefinition(echoing, publisher.NoteOwnEvent) { Class = owner, MethodName = nameof(publisher.NoteOwnEvent) });
+        }
+    }
+}

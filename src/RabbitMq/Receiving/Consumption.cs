@@ -1,0 +1,162 @@
+using System.Threading.Channels;
+using RabbitMQ.Client;
+
+namespace Phased;
+
+/// <summary>
+/// Takes a queue's messages on one channel and acknowledges them. One loop owns the state and talks to the broker;
+/// everything else posts notes to it.
+/// </summary>
+/// <remarks>
+/// A quorum queue fixes a consumer's prefetch when it starts, but lets a cancelled consumer keep its messages. So the
+/// loop replaces its consumer to change the prefetch, in two cases. It starts with one message at a time, and stays so
+/// while the messages have been lost before: one that kills the process then takes no neighbour with it. And it takes
+/// more when all that it holds is waiting for a retry, so that failing messages hold up no others.
+/// </remarks>
+internal sealed class Consumption(Session session, string queue, int prefetch, Receiver receiver) : AsyncDefaultBasicConsumer(session.Channel)
+{
+    private const int MostHeld = 10_000;
+    private const long MostHeldBytes = 256L << 20;
+
+    // One lost delivery is what any restart causes.
+    private const int SuspiciousLosses = 2;
+
+    private readonly Channel<(Note Note, Incoming? Message)> _notes = System.Threading.Channels.Channel.CreateUnbounded<(Note, Incoming?)>();
+    private readonly HashSet<Incoming> _held = [];
+    private readonly HashSet<Incoming> _heldByConsumer = [];
+    private long _heldBytes;
+    private string? _consumer;
+    private int _credit;
+    private bool _isCareful = true;
+
+    private enum Note
+    {
+        Look,
+        Arrived,
+        Settled,
+        Abandoned,
+    }
+
+    /// <summary>Returns when it has been stopped and the running messages are done. It throws if the session is lost.</summary>
+    public async Task RunAsync(Action onReady, CancellationToken stopping, CancellationToken aborted)
+    {
+        using var abandon = CancellationTokenSource.CreateLinkedTokenSource(stopping);
+        using var wake = stopping.Register(() => Post(Note.Look));
+        _ = session.Lost.ContinueWith(_ => Post(Note.Look), TaskScheduler.Default);
+        try
+        {
+            // What was already on its way to a consumer that has been cancelled.
+            Channel.DefaultConsumer = this;
+            await RenewAsync().ConfigureAwait(false);
+            onReady();
+            while (_consumer is not null || _held.Count > 0)
+            {
+                var (note, message) = await _notes.Reader.ReadAsync(aborted).ConfigureAwait(false);
+                if (session.Lost.IsCompleted)
+                {
+                    throw await session.Lost.ConfigureAwait(false);
+                }
+
+                if (note == Note.Arrived)
+                {
+                    Hold(message!);
+                    _ = HandleAsync(message!, abandon.Token, aborted);
+                }
+                else if (note != Note.Look)
+                {
+                    await ReleaseAsync(message!, acknowledge: note == Note.Settled).ConfigureAwait(false);
+                }
+
+                await (stopping.IsCancellationRequested ? CancelAsync() : NeedsRenewal() ? RenewAsync() : Task.CompletedTask).ConfigureAwait(false);
+            }
+        }
+        finally
+        {
+            _notes.Writer.TryComplete();
+            await abandon.CancelAsync().ConfigureAwait(false);
+        }
+    }
+
+    public override Task HandleBasicDeliverAsync(
+        string consumerTag,
+        ulong deliveryTag,
+        bool redelivered,
+        string exchange,
+        string routingKey,
+        IReadOnlyBasicProperties properties,
+        ReadOnlyMemory<byte> body,
+        CancellationToken cancellationToken = default)
+    {
+        Post(Note.Arrived, new Incoming(deliveryTag, routingKey, redelivered, properties, body.ToArray(), () => Post(Note.Look)));
+        return Task.CompletedTask;
+    }
+
+    public override Task HandleBasicCancelAsync(string consumerTag, CancellationToken cancellationToken = default)
+    {
+        session.Drop(new InvalidOperationException($"The broker cancelled the consumer of {queue}, as it does when a queue is deleted."));
+        return Task.CompletedTask;
+    }
+
+    private void Post(Note note, Incoming? message = null) => _notes.Writer.TryWrite((note, message));
+
+    private void Hold(Incoming message)
+    {
+        _held.Add(message);
+        _heldByConsumer.Add(message);
+        _heldBytes += message.Body.Length;
+        _isCareful &= message.LostDeliveries >= SuspiciousLosses;
+    }
+
+    private ValueTask ReleaseAsync(Incoming message, bool acknowledge)
+    {
+        _held.Remove(message);
+        _heldByConsumer.Remove(message);
+        _heldBytes -= message.Body.Length;
+        return acknowledge ? Channel.BasicAckAsync(message.Tag, multiple: false) : ValueTask.CompletedTask;
+    }
+
+    private async Task HandleAsync(Incoming message, CancellationToken abandon, CancellationToken aborted)
+    {
+        try
+        {
+            await receiver.ReceiveAsync(message, abandon, aborted).ConfigureAwait(false);
+            Post(Note.Settled, message);
+        }
+        catch (Exception exception)
+        {
+            // The broker delivers the message again once the channel has closed.
+            if (!abandon.IsCancellationRequested)
+            {
+                session.Drop(exception);
+            }
+
+            Post(Note.Abandoned, message);
+        }
+    }
+
+    /// <summary>Only a consumer that has used up its prefetch is replaced, since nothing can be on its way to that one.</summary>
+    private bool NeedsRenewal() => _heldByConsumer.Count >= _credit && (_credit != WantedCredit || IsStalled);
+
+    private int WantedCredit => _isCareful ? 1 : prefetch;
+
+    private bool IsStalled =>
+        _held.Count < MostHeld && _heldBytes < MostHeldBytes && _heldByConsumer.All(message => message.IsWaiting) && _held.Any(message => message.HasFailed);
+
+    private async Task RenewAsync()
+    {
+        await CancelAsync().ConfigureAwait(false);
+        _heldByConsumer.Clear();
+        _credit = WantedCredit;
+        await Channel.BasicQosAsync(prefetchSize: 0, (ushort)_credit, global: false).ConfigureAwait(false);
+        _consumer = await Channel.BasicConsumeAsync(queue, autoAck: false, this).ConfigureAwait(false);
+    }
+
+    private async Task CancelAsync()
+    {
+        if (_consumer is not null)
+        {
+            await Channel.BasicCancelAsync(_consumer).ConfigureAwait(false);
+            _consumer = null;
+        }
+    }
+}
