@@ -108,6 +108,7 @@ internal sealed class Dispatcher(Bus bus)
 
         var baggage = new Baggage
         {
+            Id = source.ReceivedId ?? Baggage.NewId(),
             Trace = (activity ?? Activity.Current)?.Context ?? default,
             Carried = carried,
             OrderKey = (payload as IOrderedEvent)?.OrderKey,

@@ -12,6 +12,9 @@ internal sealed record EventSource(Bus Bus, IServiceProvider Services)
     /// <summary>The <c>DbContext</c> that the firer named.</summary>
     public object? Context { get; init; }
 
+    /// <summary>The id of an event that came from another service.</summary>
+    public Guid? ReceivedId { get; init; }
+
     /// <summary>The firing scope, or null if that is the root provider or has been disposed.</summary>
     public IServiceProvider? LiveScope => Bus.Scopes.IsLive(Services) ? Services : null;
 }

@@ -12,7 +12,7 @@ internal readonly record struct Occurrence(object Payload, QualifierSet Qualifie
 /// <summary>What travels with an event besides its payload.</summary>
 internal sealed class Baggage
 {
-    public Guid Id { get; init; } = NewId();
+    public required Guid Id { get; init; }
 
     /// <summary>The span of the fire.</summary>
     public ActivityContext Trace { get; init; }
@@ -47,5 +47,5 @@ internal sealed class Baggage
 internal readonly record struct Delivery(BoundObserver Observer, Occurrence Event, TransactionOutcome Outcome)
 {
     public EventMetadata Describe(int attempt) =>
-        new(Event.Payload.GetType(), Event.Qualifiers, Event.Baggage?.Id ?? Guid.Empty, Observer.Definition.Phase, Outcome, attempt);
+        new(Event.Payload.GetType(), Event.Qualifiers, Event.Baggage?.Id ?? Guid.Empty, Observer.Definition.Phase, Outcome, attempt) { Baggage = Event.Baggage };
 }

@@ -30,4 +30,6 @@ public readonly struct EventMetadata
 
     /// <summary>Which try this call is, from 1.</summary>
     public int Attempt { get; }
+
+    internal Baggage? Baggage { get; init; }
 }

@@ -13,13 +13,21 @@ internal sealed class Planner(Bus bus)
 
     public Plan PlanFor(Type type, QualifierSet qualifiers)
     {
-        var candidates = _byType.GetOrAdd(type, static (type, bus) => new Candidates(bus.Observers.Matching(type)), bus);
+        var candidates = CandidatesFor(type);
         if (qualifiers == QualifierSet.None)
         {
             return candidates.Unqualified ??= Find(type, candidates, qualifiers);
         }
 
         return Find(type, candidates, qualifiers);
+    }
+
+    /// <summary>The plan for an event that came from another service, which is not sent on.</summary>
+    public Plan PlanForReceived(Type type)
+    {
+        var all = CandidatesFor(type);
+        var local = all.WithoutRelays ??= new Candidates([.. all.Observers.Where(o => !o.Definition.IsRelay)]);
+        return local.Unqualified ??= Find(type, local, QualifierSet.None);
     }
 
     public Topic TopicOf(Type type)
@@ -50,6 +58,8 @@ internal sealed class Planner(Bus bus)
             }
         }
     }
+
+    private Candidates CandidatesFor(Type type) => _byType.GetOrAdd(type, static (type, bus) => new Candidates(bus.Observers.Matching(type)), bus);
 
     private Plan Find(Type type, Candidates candidates, QualifierSet qualifiers)
     {
@@ -95,5 +105,7 @@ internal sealed class Planner(Bus bus)
         public ConcurrentDictionary<string, Plan> Plans { get; } = new(concurrencyLevel: 1, capacity: 1);
 
         public Plan? Unqualified { get; set; }
+
+        public Candidates? WithoutRelays { get; set; }
     }
 }
