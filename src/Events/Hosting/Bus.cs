@@ -23,11 +23,12 @@ internal sealed class Bus : IDisposable
         Registrations = registrations;
         Options = root.GetRequiredService<IOptions<EventOptions>>().Value;
         Time = root.GetService<TimeProvider>() ?? TimeProvider.System;
+        Beans = root.GetService<IBeans>();
         Persistence = root.GetService<IPersistence>();
         _logger = new(() => root.GetService<ILoggerFactory>()?.CreateLogger("Phased") ?? NullLogger.Instance, LazyThreadSafetyMode.PublicationOnly);
         _durable = new(root.GetService<IDurableDelivery>, LazyThreadSafetyMode.PublicationOnly);
 
-        var services = new ServiceIndex(registrations.Services);
+        var services = new ServiceIndex(registrations.Services, Beans);
         Scopes = new Scopes(this, services.Has(typeof(IContextCarrier)));
         Queues = new BackgroundQueues(this);
         Telemetry = new Telemetry(root.GetService<IMeterFactory>(), Queues);
@@ -55,6 +56,8 @@ internal sealed class Bus : IDisposable
     public TimeProvider Time { get; }
 
     public ILogger Logger => _logger.Value;
+
+    public IBeans? Beans { get; }
 
     public IPersistence? Persistence { get; }
 

@@ -6,6 +6,7 @@ namespace Phased;
 internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : IHostedLifecycleService
 {
     private int _running;
+    private IBeans? _startedBeans;
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
@@ -13,6 +14,12 @@ internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : 
         if (faults.Count > 0)
         {
             throw new InvalidOperationException($"Phased cannot start:{string.Concat(faults.Select(fault => $"{Environment.NewLine}- {fault}"))}");
+        }
+
+        if (bus.Beans is { } beans)
+        {
+            await beans.StartAsync(cancellationToken).ConfigureAwait(false);
+            _startedBeans = beans;
         }
 
         await bus.Dispatcher.FireOwnAsync(new StartupEvent(), async: true, cancellationToken).ConfigureAwait(false);
@@ -45,6 +52,7 @@ internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : 
         finally
         {
             await bus.Queues.StopAsync(cancellationToken).ConfigureAwait(false);
+            await (Interlocked.Exchange(ref _startedBeans, null)?.StopAsync() ?? default).ConfigureAwait(false);
         }
     }
 }

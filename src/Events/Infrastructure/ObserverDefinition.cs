@@ -78,6 +78,29 @@ public abstract class ObserverDefinition
 
     /// <summary>Calls the method of a definition that <see cref="Match"/> returned.</summary>
     internal abstract ValueTask Invoke(object? target, object payload, in ObserverContext context);
+
+    /// <summary>Returns the same observer, called through another method.</summary>
+    internal ObserverDefinition Through(ObserverMethod<object> method) => new HiddenObserverDefinition(EventType, method)
+    {
+        Class = Class,
+        MethodName = MethodName,
+        IsStatic = IsStatic,
+        TakesMetadata = TakesMetadata,
+        ReturnsTask = true,
+        Dependencies = Dependencies,
+        Qualifiers = Qualifiers,
+        Phase = Phase,
+        Priority = Priority,
+        IfExists = IfExists,
+        IsBackground = IsBackground,
+        Concurrency = Concurrency,
+        MaxAttempts = MaxAttempts,
+        IsDurable = IsDurable,
+        Name = Name,
+        FormerNames = FormerNames,
+        Transactional = Transactional,
+        IsRelay = IsRelay,
+    };
 }
 
 /// <summary>For generated code: an observer whose event type is known.</summary>

@@ -11,6 +11,8 @@ internal sealed class Registration(ServiceDescriptor descriptor, Type service, i
 {
     private const string ReferenceTypes = "Observer classes and their service types are reference types, whose generic code is shared.";
 
+    public ServiceDescriptor Descriptor => descriptor;
+
     public Type Service => service;
 
     public object? Key => descriptor.ServiceKey;

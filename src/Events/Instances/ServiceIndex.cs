@@ -9,7 +9,7 @@ internal sealed class ServiceIndex
     private readonly ILookup<Type, Registration> _byImplementation;
     private readonly Registration[] _vagueFactories;
 
-    public ServiceIndex(IServiceCollection services)
+    public ServiceIndex(IServiceCollection services, IBeans? beans)
     {
         var all = new List<Registration>();
         foreach (var group in services.GroupBy(d => (d.ServiceType, d.ServiceKey)))
@@ -19,7 +19,7 @@ internal sealed class ServiceIndex
             _last[group.Key] = all[^1];
         }
 
-        all.RemoveAll(r => r.Key == KeyedService.AnyKey);
+        all.RemoveAll(r => r.Key == KeyedService.AnyKey || beans?.Registered(r.Descriptor) == true);
         _byImplementation = all.ToLookup(r => r.Implementation);
         _vagueFactories = [.. all.Where(r => r.IsFactory && !r.Implementation.IsSealed && r.Implementation != typeof(object))];
     }

@@ -23,7 +23,7 @@ internal sealed class ObserverCatalog
             module.DescribeObservers(bus, definitions);
         }
 
-        All = [.. definitions.Select(definition => new BoundObserver(this, definition, generic: null))];
+        All = [.. definitions.Where(d => bus.Beans?.IsDisabled(d.Class.Type) != true).Select(d => Bind(d, generic: null))];
 
         // Most observers are found by walking up the payload's base classes, so a plan costs no more in a large application.
         var indexed = All.ToLookup(o => IsFoundByBaseClasses(o.Definition));
@@ -49,7 +49,7 @@ internal sealed class ObserverCatalog
         {
             if (observer.Definition.Match(runtimeType) is { } match)
             {
-                found.Add(match == observer.Definition ? observer : _closed.GetOrAdd(match, closed => new BoundObserver(this, closed, observer)));
+                found.Add(match == observer.Definition ? observer : _closed.GetOrAdd(match, closed => Bind(closed, observer)));
             }
         }
 
@@ -59,11 +59,14 @@ internal sealed class ObserverCatalog
     public bool Accepts(ObserverInfo observer) => _bus.Options.ObserverFilter?.Invoke(observer) ?? true;
 
     public InstanceSource InstancesOf(ObserverClass observerClass) =>
-        _instances.GetOrAdd(observerClass.Type, _ => InstanceFinder.Find(observerClass, _services, _bus));
+        _instances.GetOrAdd(observerClass.Type, type => _bus.Beans?.InstancesOf(type) ?? InstanceFinder.Find(observerClass, _services, _bus));
 
     public bool IsSingleton(Dependency dependency) => _services.IsSingleton(dependency.Type, dependency.ServiceKey);
 
     public IEnumerable<string> FindFaults() => All.SelectMany(observer => ObserverCheck.FindFaults(observer, _bus));
+
+    private BoundObserver Bind(ObserverDefinition definition, BoundObserver? generic) =>
+        new(this, definition.Delegate is not null && _bus.Beans is { } beans ? beans.Adapt(definition) : definition, generic);
 
     private static bool IsGeneric(BoundObserver observer) => observer.Definition.Delegate is null;
 

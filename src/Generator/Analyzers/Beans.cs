@@ -6,7 +6,8 @@ namespace Phased.Generator;
 internal static class Beans
 {
     /// <summary>Whether Phased.Injection builds a class. That package checks the class itself.</summary>
-    public static bool IsBean(this INamedTypeSymbol type) => type.SelfAndBases().Any(IsMarked);
+    public static bool IsBean(this INamedTypeSymbol type) =>
+        type.SelfAndBases().Any(IsMarked) || type.GetMembers().Any(member => member.HasAttribute("Phased.Injection.ProducerAttribute"));
 
     public static bool IsProducerOrDisposer(this IMethodSymbol method) => IsMarked(method) || method.Parameters.Any(IsMarked);
 
