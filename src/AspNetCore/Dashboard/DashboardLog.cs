@@ -1,0 +1,17 @@
+using Microsoft.Extensions.Logging;
+
+namespace Phased.Dashboard;
+
+/// <summary>The log messages of the dashboard. Their ids, from 300 to 319, are permanent.</summary>
+internal static partial class DashboardLog
+{
+    [LoggerMessage(300, LogLevel.Warning, Gate.Closed)]
+    public static partial void DashboardClosed(this ILogger logger);
+
+    [LoggerMessage(301, LogLevel.Information, "Dead letter {Id} was {Change} in the dashboard by {User}.")]
+    public static partial void DeadLetterChanged(this ILogger logger, Guid id, string change, string user);
+
+    // Each open page asks every few seconds, and shows the cause itself.
+    [LoggerMessage(302, LogLevel.Debug, "The dashboard could not read the outbox.")]
+    public static partial void OutboxUnreadable(this ILogger logger, Exception exception);
+}

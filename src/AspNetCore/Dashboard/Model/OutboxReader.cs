@@ -1,0 +1,30 @@
+namespace Phased.Dashboard;
+
+/// <summary>The outbox's status, or why it could not be read.</summary>
+internal sealed record OutboxState(OutboxStatus? Status, string? Fault);
+
+/// <summary>The outbox, which an application may not have, and whose database may be away just when somebody looks.</summary>
+internal sealed class OutboxReader(Bus bus, IOutbox? outbox = null, IDeadLetterPages? letters = null)
+{
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
+
+    public IOutbox? Outbox => Letters is null ? null : outbox;
+
+    public IDeadLetterPages? Letters => letters is { HasOutbox: true } ? letters : null;
+
+    /// <summary>Returns null if there is no outbox.</summary>
+    public async Task<OutboxState?> ReadStateAsync(CancellationToken aborted)
+    {
+        using var timeout = new CancellationTokenSource(Patience, bus.Time);
+        using var either = CancellationTokenSource.CreateLinkedTokenSource(aborted, timeout.Token);
+        try
+        {
+            return Outbox is { } present ? new(await present.GetStatusAsync(either.Token), null) : null;
+        }
+        catch (Exception exception) when (!aborted.IsCancellationRequested)
+        {
+            bus.Logger.OutboxUnreadable(exception);
+            return new(null, timeout.IsCancellationRequested ? $"Its database did not answer in {Patience.TotalSeconds} seconds." : exception.GetBaseException().Message);
+        }
+    }
+}

@@ -1,0 +1,42 @@
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>Adds the health checks of the bus.</summary>
+public static class EventCheckExtensions
+{
+    /// <summary>
+    /// Adds the checks <c>phased.queues</c> and <c>phased.outbox</c>, both tagged <c>phased</c>. A stuck queue or an
+    /// unreadable outbox is unhealthy. A full queue, an old backlog and dead letters are degraded. Without an outbox,
+    /// that check is healthy.
+    /// </summary>
+    /// <param name="builder">What <c>AddHealthChecks</c> returned.</param>
+    /// <param name="configure">Changes the thresholds.</param>
+    public static IHealthChecksBuilder AddEventChecks(this IHealthChecksBuilder builder, Action<EventCheckOptions>? configure = null)
+    {
+        ArgumentNullException.ThrowIfNull(builder);
+        var services = builder.Services;
+        if (configure is not null)
+        {
+            services.Configure(configure);
+        }
+
+        if (services.Any(service => service.ServiceType == typeof(QueueCheck)))
+        {
+            return builder;
+        }
+
+        services.AddOptions<EventCheckOptions>()
+            .Validate(o => o.MaxQueueStall > TimeSpan.Zero, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxQueueStall)} must be positive.")
+            .Validate(o => o.MaxBacklogAge >= TimeSpan.Zero, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxBacklogAge)} must not be negative.")
+            .Validate(o => o.MaxDeadLetters >= 0, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxDeadLetters)} must not be negative.")
+            .ValidateOnStart();
+        services.AddSingleton(root => ActivatorUtilities.CreateInstance<QueueCheck>(root, BusOf(root)));
+        services.AddSingleton(root => ActivatorUtilities.CreateInstance<OutboxCheck>(root, BusOf(root)));
+        services.AddHostedService(root => root.GetRequiredService<QueueCheck>());
+        return builder.AddCheck<QueueCheck>("phased.queues", tags: ["phased"]).AddCheck<OutboxCheck>("phased.outbox", tags: ["phased"]);
+    }
+
+    private static Bus BusOf(IServiceProvider root) =>
+        root.GetService<Bus>() ?? throw new InvalidOperationException("AddEventChecks has no event bus to check. Call services.AddEvents() too.");
+}

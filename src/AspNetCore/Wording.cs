@@ -1,0 +1,33 @@
+using System.Globalization;
+
+namespace Phased;
+
+/// <summary>Writes figures for people, the same way in every culture.</summary>
+internal static class Wording
+{
+    public static string Number(long number) => number switch
+    {
+        < 1_000_000 => Invariant(number, "N0"),
+        < 1_000_000_000 => $"{Invariant(number / 1e6, "0.#")}M",
+        _ => $"{Invariant(number / 1e9, "#,0.#")}B",
+    };
+
+    public static string Count(long number, string noun) => $"{Number(number)} {noun}{(number == 1 ? "" : "s")}";
+
+    public static string Duration(TimeSpan time) => time switch
+    {
+        { TotalMilliseconds: < 1 } => $"{Rounded(time.TotalMicroseconds)} µs",
+        { TotalSeconds: < 1 } => $"{Rounded(time.TotalMilliseconds)} ms",
+        { TotalMinutes: < 1 } => $"{Rounded(time.TotalSeconds)} s",
+        { TotalHours: < 1 } => $"{Rounded(time.TotalMinutes)} min",
+        { TotalDays: < 2 } => $"{Rounded(time.TotalHours)} h",
+        _ => $"{Rounded(time.TotalDays)} days",
+    };
+
+    public static string Ago(DateTimeOffset then, DateTimeOffset now) =>
+        (long)(now - then).TotalSeconds is > 0 and var seconds ? $"{Duration(TimeSpan.FromSeconds(seconds))} ago" : "just now";
+
+    private static string Rounded(double value) => Invariant(value, value < 10 ? "0.#" : "N0");
+
+    private static string Invariant(double value, string format) => value.ToString(format, CultureInfo.InvariantCulture);
+}
