@@ -1,0 +1,42 @@
+using static Phased.Tests.RabbitMq.PlainClient;
+
+namespace Phased.Tests.RabbitMq;
+
+public sealed class CrashTests : BrokerTest
+{
+    [Theory]
+    [InlineData("die before the commit")]
+    [InlineData("die after the commit")]
+    public async Task Receive_KilledBeforeItAcknowledges_AnotherInstanceGetsTheMessage(string when)
+    {
+        var worker = StartWorker();
+        Assert.True(await worker.PrintsAsync("started"));
+
+        await Plain.PublishAsync(Order(1, when), Order(2));
+        await worker.ExitAsync();
+
+        var next = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1));
+        await next.Ears.UntilCommittedAsync(2);
+        Assert.Equal([1, 2], next.Ears.Orders.Order());
+    }
+
+    [Fact]
+    public async Task Receive_KeepsKillingItsProcess_GoesAsideWithoutItsNeighbours()
+    {
+        await (await StartWarehouseAsync()).StopAsync();
+        await Plain.PublishAsync(Order(1, "die before the commit"), Order(2), Order(3));
+
+        var deaths = 0;
+        while (!await StartWorker().PrintsAsync("committed 3"))
+        {
+            Assert.InRange(++deaths, 1, 5);
+        }
+
+        var dead = await Plain.TakeAsync(DeadQueue);
+        Assert.Contains("die before the commit", System.Text.Encoding.UTF8.GetString(dead.Body.Span));
+        Assert.Contains("delivered 5 times", dead.Header("phased-error"));
+        await Plain.AssertEmptyAsync(DeadQueue);
+    }
+
+    private WorkerProcess StartWorker() => Own(new WorkerProcess(Uri.OriginalString, Exchange));
+}

@@ -1,0 +1,131 @@
+using System.Diagnostics;
+using System.Globalization;
+using System.Text;
+using System.Text.Json.Nodes;
+using System.Text.Json.Serialization;
+using static Phased.Tests.RabbitMq.PlainClient;
+
+namespace Phased.Tests.RabbitMq;
+
+public sealed class FormatTests : BrokerTest
+{
+    // Queues and other teams' programs hold messages like this one. Never edit it: add another.
+    private static readonly string Stored = File.ReadAllText(Repository.PathOf("tests/RabbitMq.Tests/Fixtures/order-placed.v1.json"));
+
+    [Fact]
+    public async Task Receive_StoredMessage_IsUnderstoodInFull()
+    {
+        var warehouse = await StartWarehouseAsync();
+
+        await Plain.PublishAsync("order.placed", Encoding.UTF8.GetBytes(Stored));
+
+        await warehouse.Ears.UntilCommittedAsync(1);
+        var heard = warehouse.Ears.Calls.Single();
+        Assert.Equal(new OrderPlaced(7, "gift"), heard.Event);
+        Assert.Equal(Guid.Parse("019b5393-8c00-7a3e-9d41-6f0c2b7e5a18"), heard.Metadata.Id);
+        Assert.Equal(("acme", "0af7651916cd43dd8448eb211c80319c"), (heard.Tenant, heard.Activity?.TraceId.ToString()));
+    }
+
+    [Fact]
+    public async Task Publish_Event_LooksLikeTheStoredMessage()
+    {
+        var tap = await Plain.TapAsync();
+        var shop = await StartShopAsync();
+        var before = DateTimeOffset.UtcNow.AddMilliseconds(-1);
+
+        using var request = new Activity("request") { TraceStateString = "shop=1", ActivityTraceFlags = ActivityTraceFlags.Recorded }.Start();
+        await shop.InTransactionAsync(async services =>
+        {
+            services.GetRequiredService<Tenant>().Name = "acme";
+            await services.GetRequiredService<IEvent<OrderPlaced>>().FireAsync(new OrderPlaced(7, "gift"));
+        });
+
+        var message = await Plain.TakeAsync(tap);
+        var (json, id) = (JsonNode.Parse(message.Body.Span)!, $"{shop.Ears.Calls.Single().Metadata.Id}");
+        var time = (string)json["time"]!;
+        var expected = JsonNode.Parse(Stored)!.AsObject().With("id", id).With("time", time).With("traceparent", request.Id);
+        Assert.True(JsonNode.DeepEquals(expected, json), json.ToJsonString());
+        Assert.Matches(@"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z$", time);
+        Assert.InRange(DateTimeOffset.Parse(time, CultureInfo.InvariantCulture), before, DateTimeOffset.UtcNow);
+        var properties = message.BasicProperties;
+        Assert.Equal(("order.placed", "application/cloudevents+json", id, true), (message.RoutingKey, properties.ContentType, properties.MessageId, properties.Persistent));
+    }
+
+    [Fact]
+    public async Task Publish_ServiceNameIsNoUri_EscapesTheSource()
+    {
+        var tap = await Plain.TapAsync();
+        var shop = await Build("café: 100%", o => o.Publish<DayClosed>()).StartAsync();
+
+        await shop.FireAsync(new DayClosed());
+
+        Assert.Equal("caf%C3%A9%3A%20100%25", (string?)(await Plain.TakeJsonAsync(tap))["source"]);
+    }
+
+    [Fact]
+    public async Task Receive_EveryFormThatTheSpecificationAllows_IsObserved()
+    {
+        var warehouse = await StartWarehouseAsync();
+        JsonObject[] messages =
+        [
+            Order(0),
+            Order(1).With("data", new JsonObject { ["NUMBER"] = "1", ["added"] = true }),
+            Order(2).With("subject", "s").With("time", "2018-04-05T17:31:00+02:00").With("dataschema", "urn:schema:order"),
+            Order(3).With("subject", null).With("time", null).With("datacontenttype", null),
+            Order(4).With("extension1", "text").With("extension2", 5).With("extension3", true),
+            Order(5).With("datacontenttype", "application/vnd.order+json; charset=utf-8"),
+            Order(6).Without("data").With("datacontenttype", "application/json").With("data_base64", Convert.ToBase64String("""{"number":6}"""u8)),
+            Order(7).With("source", "urn:uuid:6e8bc430-9c3a-11d9-9669-0800200c9a66").With("id", new string('é', 2000)),
+            Order(8).With("traceparent", "not a trace"),
+            Order(9).With("type", "order.created"),
+            Order(10).With("datacontenttype", "Application/JSON"),
+        ];
+
+        await Plain.PublishAsync(messages);
+        await Plain.PublishAsync("order.placed", Encoding.Unicode.GetBytes(Order(11).ToJsonString()), new() { ContentType = "application/cloudevents+json; charset=utf-16" });
+        await Plain.PublishAsync("order.placed", Encoding.UTF8.GetBytes(Order(12).ToJsonString()), new() { ContentType = "application/json" });
+
+        await warehouse.Ears.UntilAsync(ears => ears.Orders.Contains(12));
+        Assert.Empty(warehouse.Logs.Problems);
+        Assert.Equal(Enumerable.Range(0, 13), warehouse.Ears.Orders);
+    }
+
+    [Fact]
+    public async Task Receive_NoData_BuildsAnEventWithoutMembers()
+    {
+        var warehouse = await StartWarehouseAsync(o => o.Subscribe<DayClosed>());
+
+        await Plain.PublishAsync(Order(1).With("type", "day.closed").Without("data"));
+
+        await warehouse.Ears.UntilAsync(ears => ears.Committed.Contains(new DayClosed()));
+    }
+
+    [Fact]
+    public async Task Receive_IdThatIsNoUuid_GivesEachDeliveryTheSameEventId()
+    {
+        var warehouse = await StartWarehouseAsync();
+
+        await Plain.PublishAsync(Order(1), Order(1), Order(1).With("source", "/other"));
+
+        await warehouse.Ears.UntilCommittedAsync(3);
+        var ids = warehouse.Ears.Calls.Select(heard => heard.Metadata.Id).ToArray();
+        Assert.Equal(ids[0], ids[1]);
+        Assert.NotEqual(ids[0], ids[2]);
+    }
+
+    [Fact]
+    public async Task Publish_JsonOptions_ShapeTheDataOnly()
+    {
+        var tap = await Plain.TapAsync();
+        var shop = await StartShopAsync(o =>
+        {
+            o.Publish<PaymentTaken>();
+            o.JsonOptions.NumberHandling = JsonNumberHandling.WriteAsString;
+            o.JsonOptions.PropertyNamingPolicy = System.Text.Json.JsonNamingPolicy.SnakeCaseUpper;
+        });
+
+        await shop.FireAsync(new PaymentTaken(1));
+
+        Assert.Equal("""{"NUMBER":"1"}""", (await Plain.TakeJsonAsync(tap))["data"]!.ToJsonString());
+    }
+}

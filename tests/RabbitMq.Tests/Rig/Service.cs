@@ -1,0 +1,60 @@
+using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
+
+namespace Phased.Tests.RabbitMq;
+
+/// <summary>One instance of a service, in a host of its own.</summary>
+public sealed class Service : IAsyncDisposable
+{
+    private readonly IHost _host;
+    private bool _isDisposed;
+
+    public Service(Action<RabbitMqOptions> options, Action<EventsBuilder>? more = null)
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(null);
+        builder.ConfigureContainer(new DefaultServiceProviderFactory(new() { ValidateScopes = true, ValidateOnBuild = true }));
+        builder.Logging.AddProvider(Logs).AddFilter("Microsoft", LogLevel.Warning).AddFilter("Phased", LogLevel.Debug);
+        builder.Services.AddSingleton(Ears).AddScoped<Tenant>().AddScoped<IContextCarrier>(scope => scope.GetRequiredService<Tenant>());
+        var events = builder.Services.AddEvents().AddRabbitMq(options);
+        more?.Invoke(events);
+        _host = builder.Build();
+    }
+
+    public Ears Ears { get; } = new();
+
+    public LogCollector Logs { get; } = new();
+
+    public IServiceProvider Services => _host.Services;
+
+    public async Task<Service> StartAsync()
+    {
+        await _host.StartAsync();
+        return this;
+    }
+
+    public Task StopAsync(CancellationToken deadline = default) => _host.StopAsync(deadline);
+
+    public async Task InTransactionAsync(Func<IServiceProvider, Task> work)
+    {
+        await using var scope = Services.CreateAsyncScope();
+        await scope.ServiceProvider.GetRequiredService<ITransactions>().RunAsync((services, _) => work(services));
+    }
+
+    /// <summary>Commits the events in one transaction.</summary>
+    public Task FireAsync(params IEnumerable<object> events) => InTransactionAsync(async services =>
+    {
+        foreach (var e in events)
+        {
+            await services.GetRequiredService<IEvent<object>>().FireAsync(e);
+        }
+    });
+
+    public async ValueTask DisposeAsync()
+    {
+        if (!Interlocked.Exchange(ref _isDisposed, true))
+        {
+            await StopAsync(new CancellationToken(canceled: true));
+            await ((IAsyncDisposable)_host).DisposeAsync();
+        }
+    }
+}
