@@ -85,6 +85,20 @@ public sealed class PublishingTests : BrokerTest
     }
 
     [Fact]
+    public async Task Fire_LargerThanTheBrokerAllows_IsReportedAndOthersGoOn()
+    {
+        var tap = await Plain.TapAsync();
+        var shop = await StartShopAsync(more: events => events.Services.Configure<EventOptions>(o => o.MaxPayloadBytes = int.MaxValue));
+
+        await shop.FireAsync(new OrderPlaced(1, new string('x', 128 << 20)));
+        await shop.Ears.UntilAsync(ears => !ears.Failures.IsEmpty);
+        await shop.FireAsync(new OrderPlaced(2));
+
+        Assert.Contains("RabbitMQ refuses the message of order.placed: PRECONDITION_FAILED", Assert.Single(shop.Ears.Failures).Exception.Message);
+        Assert.Equal(2, (int)(await Plain.TakeJsonAsync(tap))["data"]!["number"]!);
+    }
+
+    [Fact]
     public async Task Fire_QueueIsFull_WaitsForRoom()
     {
         var tap = await Plain.TapAsync(arguments: new() { ["x-max-length"] = 1, ["x-overflow"] = "reject-publish" });
@@ -156,7 +170,7 @@ public sealed class PublishingTests : BrokerTest
 
         using (var provider = services.BuildServiceProvider())
         {
-            provider.GetRequiredService<IEvent<PaymentTaken>>().Fire(new PaymentTaken(1));
+            await provider.GetRequiredService<IEvent<PaymentTaken>>().FireAsync(new PaymentTaken(1));
         }
 
         Assert.NotNull(await Plain.Channel.BasicGetAsync(tap, autoAck: true));

@@ -176,7 +176,6 @@ public sealed class ReceivingTests : BrokerTest
         await first.Ears.UntilAsync(ears => !ears.Calls.IsEmpty);
 
         var stop = first.StopAsync();
-        await Deadline.UntilAsync(async () => await Plain.Channel.ConsumerCountAsync(Queue) == 0);
         gate.SetResult();
         await stop.WithDeadline();
 

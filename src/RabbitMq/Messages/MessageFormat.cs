@@ -25,7 +25,7 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
     };
 
     // The envelope is not counted, so that whatever an outbox took can also be received.
-    private readonly JsonEventFormatter _formatter = new(null, new JsonDocumentOptions { MaxDepth = Math.Max(limits.MaxPayloadDepth, limits.MaxPayloadDepth + 1) });
+    private readonly Formatter _formatter = new(new JsonDocumentOptions { MaxDepth = Math.Max(limits.MaxPayloadDepth, limits.MaxPayloadDepth + 1) });
 
     public string Source => _source.OriginalString;
 
@@ -82,7 +82,7 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
 
         // A broken trace starts a new one, as W3C Trace Context asks. Broken carried values could mean the wrong tenant, so they throw.
         ActivityContext.TryParse(message[TraceParent] as string, message[TraceState] as string, isRemote: true, out var trace);
-        var carried = message[Carried] is string values ? JsonSerializer.Deserialize<Dictionary<string, string>>(values) : null;
+        var carried = message[Carried] is string values ? ReadCarried(values) : null;
         return new Envelope(message.Source!.OriginalString, message.Id!, message.Type!, data, trace, carried);
     }
 
@@ -98,6 +98,18 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
     /// <summary>The time of the fire is in its version 7 UUID, so every copy of a message says the same.</summary>
     private static DateTimeOffset? TimeOf(Guid id) =>
         id.Version == 7 ? DateTimeOffset.FromUnixTimeMilliseconds(BinaryPrimitives.ReadInt64BigEndian(id.ToByteArray(bigEndian: true)) >>> 16) : null;
+
+    private static Dictionary<string, string>? ReadCarried(string values)
+    {
+        try
+        {
+            return JsonSerializer.Deserialize<Dictionary<string, string>>(values);
+        }
+        catch (JsonException exception)
+        {
+            throw new InvalidDataException($"The attribute {Carried} must hold a JSON object of strings.", exception);
+        }
+    }
 
     private bool HasNoMembers(Type type) => _json.TryGetTypeInfo(type, out var info) && info.Properties.Count == 0;
 
@@ -115,5 +127,11 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
                 "Flatten the event, or raise the limit in every service.",
                 exception);
         }
+    }
+
+    /// <summary>Media types ignore case, which the SDK does not.</summary>
+    private sealed class Formatter(JsonDocumentOptions documents) : JsonEventFormatter(null, documents)
+    {
+        protected override bool IsJsonMediaType(string mediaType) => base.IsJsonMediaType(mediaType.ToLowerInvariant());
     }
 }
