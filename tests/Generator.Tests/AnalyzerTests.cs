@@ -1,4 +1,5 @@
 using System.Globalization;
+using Microsoft.CodeAnalysis;
 
 namespace Phased.Generator.Tests;
 
@@ -41,6 +42,8 @@ public sealed class AnalyzerTests
     [InlineData("PHD005", "e", "partial class C { partial void On([Observes] Ping e); }")]
     [InlineData("PHD006", "e", "abstract class C { public abstract void On([Observes] Ping e); }")]
     [InlineData("PHD006", "e", "interface I { void On([Observes] Ping e); }")]
+    [InlineData("PHD006", "e", "interface I { void On([Observes] Ping e); } class C : I { public void On(Ping p) { } }")]
+    [InlineData("PHD006", "e", "interface I { void On([Observes] Ping e) { } } class C : I;")]
     [InlineData("PHD007", "ObservesAsync", "class C { void On([ObservesAsync(Durable = true, During = TransactionPhase.AfterFailure)] Ping e) { } }")]
     [InlineData("PHD007", "ObservesAsync", "class C { void On([ObservesAsync(During = TransactionPhase.BeforeCompletion)] Ping e) { } }")]
     [InlineData("PHD007", "ObservesAsync", "class C { void On([ObservesAsync(Concurrency = 0)] Ping e) { } }")]
@@ -65,6 +68,7 @@ public sealed class AnalyzerTests
     [InlineData("PHD015", "new TransactionScope", "class C { async Task M() { using var s = new TransactionScope(); await Task.Yield(); } }")]
     [InlineData("PHD015", "new(", "class C { async Task M() { using (TransactionScope s = new(TransactionScopeOption.Required)) { await Task.Yield(); } } }")]
     [InlineData("PHD016", "Transactional", "class C { [Transactional] void M() { } void On([Observes] Ping e) { } }")]
+    [InlineData("PHD015", "new TransactionScope", "class C { async Task M() { var s = new TransactionScope(); await Task.Yield(); s.Dispose(); } }")]
     [InlineData("PHD016", "Transactional", "[Transactional] class C;")]
     [InlineData("PHD016", "Transactional", "class C { object M() => [Transactional] () => { }; }")]
     [InlineData("PHD017", "On", "class C { void On<T>([Observes] Ping e) { } }")]
@@ -94,6 +98,11 @@ public sealed class AnalyzerTests
     [InlineData(Awaited + "class C { void M(IEvent<string> p) => p.Fire(\"\"); }")]
     [InlineData("class C { async Task M() { using var s = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled); await Task.Yield(); } }")]
     [InlineData("class C { async Task M() { await Task.Yield(); using (new TransactionScope()) { Task.Run(async () => await Task.Yield()).Wait(); } await Task.Yield(); } }")]
+    [InlineData("class C { async Task M() { var s = new TransactionScope(); s.Complete(); s.Dispose(); await Task.Yield(); } }")]
+    [InlineData("class C { async Task M() { using TransactionScope s = new(); s.Dispose(); await Task.Yield(); } }")]
+    [InlineData("interface I<T> { void On([Observes] T e); } class C : I<Ping> { public void On([Observes] Ping e) { } }")]
+    [InlineData("abstract class B { public abstract void On([Observes] Ping e); } class C : B { public override void On([Observes] Ping e) { } }")]
+    [InlineData("class C { public C() { } public C(EventMetadata m) { } void On([Observes] Ping e) { } }")]
     [InlineData("class B<T> { void On([Observes] Ping e) { } } class C : B<int>;")]
     [InlineData("class C { void M(WebApplication app) => app.MapGet(\"/\", ([Red] IEvent<Ping> e) => 1); }")]
     public async Task Analyze_ValidProgram_ReportsNothing(string source) => Assert.Empty(await new TestProject(Common + source).DiagnoseAsync());
@@ -101,12 +110,28 @@ public sealed class AnalyzerTests
     [Theory]
     [InlineData("class C { void M(WebApplication app) => app.MapGet(\"/\", ([Red] IEvent<Ping> e) => 1); }")]
     [InlineData("class C { void M(WebApplication app) => app.MapPost(\"/\", Post); static int Post([Red] IEvent<Ping> e) => 1; }")]
+    [InlineData("class C { static readonly Delegate D = ([Red] IEvent<Ping> e) => 1; void M(WebApplication app) => app.MapPut(\"/\", D); }")]
     [InlineData("record A([Red] IEvent<Ping> E); class C { void M(WebApplication app) => app.Map(\"/\", ([Microsoft.AspNetCore.Http.AsParameters] A a) => 1); }")]
     public async Task Analyze_QualifiedEndpointWithRequestDelegateGenerator_ReportsIt(string source)
     {
         var project = new TestProject(Common + source) { Properties = { ["EnableRequestDelegateGenerator"] = "true" } };
 
         Assert.Equal("PHD012", Assert.Single(await project.DiagnoseAsync()).Id);
+    }
+
+    [Theory]
+    [InlineData("new Job(m)", 0)]
+    [InlineData("ActivatorUtilities.CreateInstance<Job>(s, m)", 0)]
+    [InlineData("Activator.CreateInstance(typeof(Job), m)", 0)]
+    [InlineData("s.GetService(typeof(Job))", 1)]
+    public async Task Analyze_ApplicationClassTakesMetadata_ReportsItUnlessTheApplicationPassesIt(string use, int errors)
+    {
+        var project = new TestProject($"return; class Job {{ public Job(EventMetadata m) {{ }} }} class C {{ void On([Observes] int e, EventMetadata m, IServiceProvider s) => {use}; }}")
+        {
+            Output = OutputKind.ConsoleApplication,
+        };
+
+        Assert.Equal(Enumerable.Repeat("PHD010", errors), (await project.DiagnoseAsync()).Select(diagnostic => diagnostic.Id));
     }
 
     [Fact]

@@ -53,6 +53,21 @@ public sealed class ModuleTests
     }
 
     [Fact]
+    public async Task Generate_ProgramClassBesideTopLevelStatements_FindsItsObservers()
+    {
+        var heard = await new TestProject("""
+            return;
+            public partial class Program
+            {
+                public static void Run(Probe p) { p.Services.AddEvents(); p.Fire(1); }
+                private static void On([Observes] int e) => Heard("program");
+            }
+            """) { Output = OutputKind.ConsoleApplication }.RunAsync();
+
+        Assert.Equal(["program"], heard);
+    }
+
+    [Fact]
     public void Generate_MethodBodyEdited_RerunsNoEmitStep() =>
         Assert.All(OutputsAfter("next.Fire(1);", "Heard(e);\n next.Fire(2);"), reason => Assert.Equal(IncrementalStepRunReason.Cached, reason));
 

@@ -45,6 +45,8 @@ internal sealed record TestProject(string Source)
 
     public bool UsesGenerator { get; init; } = true;
 
+    public OutputKind Output { get; init; } = OutputKind.DynamicallyLinkedLibrary;
+
     public bool HasUsings { get; init; } = true;
 
     public NullableContextOptions Nullable { get; init; } = NullableContextOptions.Enable;
@@ -57,7 +59,7 @@ internal sealed record TestProject(string Source)
         Name,
         [CSharpSyntaxTree.ParseText(Source, ParseOptions, "Source.cs"), CSharpSyntaxTree.ParseText(HasUsings ? Usings : "", ParseOptions, "Usings.cs")],
         [.. Platform, .. References.Select(project => project.AsReference())],
-        new CSharpCompilationOptions(OutputKind.DynamicallyLinkedLibrary, nullableContextOptions: Nullable, allowUnsafe: true, warningLevel: 9999));
+        new CSharpCompilationOptions(Output, nullableContextOptions: Nullable, allowUnsafe: true, warningLevel: 9999));
 
     public GeneratorDriver Driver() => CSharpGeneratorDriver.Create(
         UsesGenerator ? [new EventsGenerator().AsSourceGenerator()] : [],

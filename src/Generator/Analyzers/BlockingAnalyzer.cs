@@ -3,6 +3,7 @@ using Microsoft.CodeAnalysis;
 using Microsoft.CodeAnalysis.CSharp;
 using Microsoft.CodeAnalysis.Diagnostics;
 using Microsoft.CodeAnalysis.Operations;
+using Microsoft.CodeAnalysis.Text;
 
 namespace Phased.Generator;
 
@@ -77,17 +78,33 @@ public sealed class BlockingAnalyzer : PhasedAnalyzer
             lifetime = lifetime.Parent;
         }
 
-        if (lifetime is not null && AwaitsAfter(lifetime, creation.Syntax.Span.End))
+        if (lifetime is not null && AwaitsIn(lifetime, TextSpan.FromBounds(creation.Syntax.Span.End, EndOf(creation, lifetime))))
         {
             context.ReportDiagnostic(Diagnostic.Create(Rules.ScopeWithoutAsyncFlow, creation.Syntax.GetLocation()));
         }
     }
 
-    private static bool AwaitsAfter(IOperation operation, int position) => operation switch
+    /// <summary>Where the scope's variable is last disposed by hand, or else the end of its block.</summary>
+    private static int EndOf(IObjectCreationOperation creation, IOperation lifetime)
+    {
+        var variable = (creation.Parent is IConversionOperation conversion ? conversion : (IOperation)creation).Parent switch
+        {
+            IVariableInitializerOperation { Parent: IVariableDeclaratorOperation declarator } => declarator.Symbol,
+            ISimpleAssignmentOperation { Target: ILocalReferenceOperation target } => target.Local,
+            _ => null,
+        };
+        var disposal = lifetime.Descendants().LastOrDefault(operation =>
+            operation is IInvocationOperation { TargetMethod.Name: "Dispose", Instance: ILocalReferenceOperation disposed }
+            && SymbolEqualityComparer.Default.Equals(disposed.Local, variable)
+            && operation.Syntax.SpanStart >= creation.Syntax.Span.End);
+        return (disposal ?? lifetime).Syntax.Span.End;
+    }
+
+    private static bool AwaitsIn(IOperation operation, TextSpan span) => operation switch
     {
         IAnonymousFunctionOperation or ILocalFunctionOperation => false,
         IAwaitOperation or IForEachLoopOperation { IsAsynchronous: true } or IUsingOperation { IsAsynchronous: true } or IUsingDeclarationOperation { IsAsynchronous: true }
-            when operation.Syntax.SpanStart >= position => true,
-        _ => operation.ChildOperations.Any(child => AwaitsAfter(child, position)),
+            when span.Contains(operation.Syntax.SpanStart) => true,
+        _ => operation.ChildOperations.Any(child => AwaitsIn(child, span)),
     };
 }

@@ -19,6 +19,7 @@ public sealed class MetadataAnalyzer : PhasedAnalyzer
     {
         var takers = new ConcurrentBag<IMethodSymbol>();
         var called = new ConcurrentDictionary<ISymbol, bool>(SymbolEqualityComparer.Default);
+        var activated = new ConcurrentDictionary<ISymbol, bool>(SymbolEqualityComparer.Default);
         var registered = new ConcurrentDictionary<ISymbol, bool>(SymbolEqualityComparer.Default);
         context.RegisterSymbolAction(
             symbol =>
@@ -53,6 +54,14 @@ public sealed class MetadataAnalyzer : PhasedAnalyzer
             {
                 operation.ReportDiagnostic(Diagnostic.Create(Rules.Metadata, operation.Operation.Syntax.GetLocation(), "EventMetadata"));
             }
+            else if (method is { ContainingType.Name: "ActivatorUtilities" or "Activator" })
+            {
+                // The caller passes arguments of its own, which may be the metadata.
+                foreach (var type in method.TypeArguments.Concat(operation.Operation.Descendants().OfType<ITypeOfOperation>().Select(named => named.TypeOperand)))
+                {
+                    activated[type.OriginalDefinition] = true;
+                }
+            }
         }
 
         bool IsInjected(IMethodSymbol method, IParameterSymbol parameter, Compilation compilation)
@@ -65,6 +74,8 @@ public sealed class MetadataAnalyzer : PhasedAnalyzer
             var type = method.ContainingType;
             return type is { IsAbstract: false, IsValueType: false }
                 && !called.ContainsKey(method)
+                && !activated.ContainsKey(type)
+                && !type.InstanceConstructors.Any(other => other.DeclaredAccessibility == Accessibility.Public && !Metadata(other).Any())
                 && (registered.ContainsKey(type)
                     || type.IsBean()
                     || type.HasInstanceObservers(compilation)

@@ -16,9 +16,26 @@ public sealed class ObserverAnalyzer : PhasedAnalyzer
     private protected override bool ReportsInGeneratedCode => true;
 
     // Starts from syntax, since lambdas, local functions and delegates get no symbol action.
-    private protected override void Start(CompilationStartAnalysisContext context) => context.RegisterSyntaxNodeAction(Check, SyntaxKind.Parameter);
+    private protected override void Start(CompilationStartAnalysisContext context)
+    {
+        var implementations = new Lazy<ILookup<ISymbol?, IMethodSymbol>>(() => Implementations(context.Compilation));
+        context.RegisterSyntaxNodeAction(parameter => Check(parameter, implementations), SyntaxKind.Parameter);
+    }
 
-    private static void Check(SyntaxNodeAnalysisContext context)
+    /// <summary>The methods of this project that are not abstract, by the methods that they override or implement.</summary>
+    private static ILookup<ISymbol?, IMethodSymbol> Implementations(Compilation compilation) =>
+        compilation.Assembly.GlobalNamespace.AllTypes()
+            .SelectMany(type => type.GetMembers().OfType<IMethodSymbol>().Select(method => (Contract: method.OverriddenMethod, Method: (IMethodSymbol?)method))
+                .Concat(type.AllInterfaces.SelectMany(face => face.DeclaredObservers())
+                    .Select(contract => (Contract: (IMethodSymbol?)contract, Method: type.FindImplementationForInterfaceMember(contract) as IMethodSymbol))))
+            .Where(pair => pair is { Contract: not null, Method.IsAbstract: false })
+            .ToLookup(pair => (ISymbol?)pair.Contract!.OriginalDefinition, pair => pair.Method!, SymbolEqualityComparer.Default);
+
+    // The mark on an abstract method misleads nobody if every implementation repeats it.
+    private static bool IsRepeated(IMethodSymbol contract, ILookup<ISymbol?, IMethodSymbol> implementations) =>
+        implementations.Contains(contract) && implementations[contract].All(m => m.IsObserver() && m.ContainingType.TypeKind != TypeKind.Interface);
+
+    private static void Check(SyntaxNodeAnalysisContext context, Lazy<ILookup<ISymbol?, IMethodSymbol>> implementations)
     {
         if (context.Node is not ParameterSyntax { AttributeLists.Count: > 0 } syntax
             || context.SemanticModel.GetDeclaredSymbol(syntax, context.CancellationToken) is not { } parameter
@@ -39,7 +56,7 @@ public sealed class ObserverAnalyzer : PhasedAnalyzer
             return;
         }
 
-        foreach (var fault in ObserverRules.Check(method, context.Compilation))
+        foreach (var fault in ObserverRules.Check(method, context.Compilation).Where(f => f.Rule != Rules.Abstract || !IsRepeated(method, implementations.Value)))
         {
             context.ReportDiagnostic(fault.ToDiagnostic());
         }

@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using System.Diagnostics.CodeAnalysis;
 using Microsoft.CodeAnalysis;
 using Microsoft.CodeAnalysis.CSharp;
 using Microsoft.CodeAnalysis.CSharp.Syntax;
@@ -76,20 +77,8 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
             return;
         }
 
-        // The generator handles only lambdas and method groups. Any other delegate is bound at run time, qualifiers included.
         var handler = call.Arguments.FirstOrDefault(a => a.Parameter?.Type.SpecialType == SpecialType.System_Delegate)?.Value;
-        while (handler is IConversionOperation conversion)
-        {
-            handler = conversion.Operand;
-        }
-
-        var method = (handler as IDelegateCreationOperation)?.Target switch
-        {
-            IAnonymousFunctionOperation lambda => lambda.Symbol,
-            IMethodReferenceOperation group => group.Method,
-            _ => null,
-        };
-        foreach (var bound in method?.Parameters.SelectMany(BoundMembers) ?? [])
+        foreach (var bound in MethodOf(handler, followField: true)?.Parameters.SelectMany(BoundMembers) ?? [])
         {
             foreach (var qualifier in bound.GetAttributes().Where(QualifierModel.IsQualifier))
             {
@@ -98,6 +87,25 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
             }
         }
     }
+
+    // The generator handles lambdas and method groups, also in a read-only field. Any other delegate is bound at run time, qualifiers included.
+    private static IMethodSymbol? MethodOf(IOperation? handler, bool followField) => handler switch
+    {
+        IConversionOperation conversion => MethodOf(conversion.Operand, followField),
+        IDelegateCreationOperation creation => MethodOf(creation.Target, followField),
+        IAnonymousFunctionOperation lambda => lambda.Symbol,
+        IMethodReferenceOperation group => group.Method,
+        IFieldReferenceOperation { Field.IsReadOnly: true } field when followField => MethodOf(InitializerOf(field), followField: false),
+        _ => null,
+    };
+
+    [SuppressMessage("MicrosoftCodeAnalysisCorrectness", "RS1030", Justification = "Only for an endpoint whose handler is a field, which may be in another file.")]
+    private static IOperation? InitializerOf(IFieldReferenceOperation reference) =>
+        reference.Field.DeclaringSyntaxReferences.FirstOrDefault()?.GetSyntax() is VariableDeclaratorSyntax { Initializer.Value: var value }
+        && reference.SemanticModel?.Compilation is { } compilation
+        && compilation.ContainsSyntaxTree(value.SyntaxTree)
+            ? compilation.GetSemanticModel(value.SyntaxTree).GetOperation(value)
+            : null;
 
     private static IEnumerable<ISymbol> BoundMembers(IParameterSymbol parameter) =>
         parameter.HasAttribute("Microsoft.AspNetCore.Http.AsParametersAttribute") && parameter.Type is INamedTypeSymbol type

@@ -32,7 +32,11 @@ internal static class ModuleEmitter
                     .. Of(KnownKind.ValueEvent).Select(type => $"types.AddValueEvent<{type}>();"),
                     .. Of(KnownKind.Qualifier).Select(type => $"types.AddQualifier({type});"),
                 ]);
-                Override(code, "NameTypeArguments", $"{Infrastructure}.EventModule", "module", [.. Of(KnownKind.TypeArguments).Select(list => $"module.Instantiate<{list}>();")]);
+                Override(code, "NameTypeArguments", $"{Infrastructure}.EventModule", "module",
+                [
+                    .. Of(KnownKind.TypeArguments).Select(list => $"module.Instantiate<{list}>();"),
+                    .. Of(KnownKind.Reflected).Select(type => $"global::System.GC.KeepAlive({type});"),
+                ]);
                 EmitInstantiate(code, emitters.SelectMany(e => e.Emitter.Templates));
             }
         }

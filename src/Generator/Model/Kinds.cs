@@ -41,6 +41,9 @@ internal enum KnownKind
     /// <summary>Type arguments, separated by commas, for which NativeAOT should compile the generic observers.</summary>
     TypeArguments,
 
+    /// <summary>An expression for a <see cref="Type"/> that is read when a generic observer is closed, so NativeAOT must describe it.</summary>
+    Reflected,
+
     /// <summary>The documentation id of a type that a durable observer takes.</summary>
     DurableEvent,
 

@@ -48,6 +48,7 @@ internal static class TypeCollector
         }
 
         found.AddRange(OfQualifier(type, compilation));
+        found.AddRange(model is null ? [] : OfPatterns(type, compilation));
         if (model is { IsRegistered: true })
         {
             found.AddRange(type.AllObservers().SelectMany(observer => OfObserver(observer, model.IsConcrete || observer.IsStatic, compilation)));
@@ -100,6 +101,19 @@ internal static class TypeCollector
             .Concat(sources.SelectMany(source => OfEvent(source.TypeArguments[0], compilation)))
             .Concat(observer.Parameters.SelectMany(p => p.GetAttributes()).SelectMany(a => OfQualifier(a.AttributeClass, compilation)))
             .Concat(observer.Options().IsDurable && (runs || type is not ITypeParameterSymbol) ? OfDurable(type) : []);
+    }
+
+    /// <summary>The types in the constraints and the event parameters of a class's generic observers.</summary>
+    private static IEnumerable<KnownType> OfPatterns(INamedTypeSymbol type, Compilation compilation)
+    {
+        var generic = type.DeclaredObservers().Where(observer => observer.AllTypeParameters().Any()).ToList();
+        return type.AllTypeParameters().Concat(generic.SelectMany(observer => observer.TypeParameters)).SelectMany(parameter => parameter.ConstraintTypes)
+            .Concat(generic.Select(observer => observer.EventParameter().Type))
+            .Concat(type.IsGenericType ? type.SelfAndBases() : [])
+            .SelectMany(pattern => pattern.Parts())
+            .OfType<INamedTypeSymbol>()
+            .Where(part => !part.HasErrors() && TypeNames.CanName(part, compilation))
+            .Select(part => new KnownType(KnownKind.Reflected, TypeNames.TypeOf(part.IsOpen() ? part.ConstructUnboundGenericType() : part, compilation)));
     }
 
     private static IEnumerable<KnownType> OfDurable(ITypeSymbol type) => type switch

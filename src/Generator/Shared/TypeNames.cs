@@ -10,8 +10,11 @@ internal static class TypeNames
     private static readonly SymbolDisplayFormat Format =
         SymbolDisplayFormat.FullyQualifiedFormat.AddMiscellaneousOptions(SymbolDisplayMiscellaneousOptions.ExpandValueTuple);
 
+    // Nullable<> has no short form.
+    private static readonly SymbolDisplayFormat Unbound = Format.AddMiscellaneousOptions(SymbolDisplayMiscellaneousOptions.ExpandNullable);
+
     /// <summary>The full name from <c>global::</c>, without nullable annotations or tuple names, so that it also suits <c>typeof</c>.</summary>
-    public static string Of(ITypeSymbol type) => string.Concat(type.ToDisplayParts(Format).Select(part => part.Symbol switch
+    public static string Of(ITypeSymbol type) => string.Concat(type.ToDisplayParts(type is INamedTypeSymbol { IsUnboundGenericType: true } ? Unbound : Format).Select(part => part.Symbol switch
     {
         IDynamicTypeSymbol => "object",
         ITypeParameterSymbol parameter => NameOf(parameter),
