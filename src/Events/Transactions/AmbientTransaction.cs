@@ -18,7 +18,13 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
     public void Watch() => transaction.TransactionCompleted += OnCompleted;
 
     public override bool TryAdd(PendingEvent pending) =>
-        TryEnlist() || Outcome == TransactionOutcome.RolledBack ? base.TryAdd(pending) : throw TooLate(pending.Plan.Name);
+        TryEnlist() || Outcome == TransactionOutcome.RolledBack ? base.TryAdd(pending) : throw Refusals.TooLate(pending.Plan.Name);
+
+    public override void Doom(Exception cause)
+    {
+        base.Doom(cause);
+        TryEnlist();
+    }
 
     /// <summary>Asks for a call of <see cref="Prepare"/>, also when one has been made and the transaction is still active.</summary>
     public bool TryEnlist()

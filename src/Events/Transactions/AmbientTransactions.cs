@@ -42,6 +42,9 @@ internal sealed class AmbientTransactions(Bus bus)
         return current is null ? null : For(current);
     }
 
+    /// <summary>Returns null if Phased has had nothing to do with the transaction, or it has ended.</summary>
+    public AmbientTransaction? Find(Transaction transaction) => _active.GetValueOrDefault(transaction);
+
     public AmbientTransaction For(Transaction transaction)
     {
         if (_active.TryGetValue(transaction, out var known))

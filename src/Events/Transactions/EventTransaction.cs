@@ -1,5 +1,4 @@
 using System.Data.Common;
-using System.Threading.Channels;
 
 namespace Phased;
 
@@ -9,18 +8,13 @@ namespace Phased;
 /// </summary>
 internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransaction
 {
-    // Parallel tasks write to the channel. The thread that commits or rolls back moves its events to the list, under
-    // the lock; so may a timer, when the transaction times out.
-    private readonly List<PendingEvent> _events = [];
-    private Channel<PendingEvent>? _channel;
-    private ITransactionParticipant[] _participants = [];
+    private readonly EventChannel _events = new(bus.Options.MaxEventsPerTransaction);
+    private ITransactionParticipant? _participant;
     private object? _id;
     private Exception? _doom;
     private int _count;
-    private int _prepared;
     private int _outcome;
     private int _notified;
-    private volatile bool _isSealed;
     private volatile bool _hasFaults;
 
     public Bus Bus => bus;
@@ -35,10 +29,16 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
 
     public bool HasEvents => Volatile.Read(ref _count) > 0;
 
+    /// <summary>The contexts that take part, if any do.</summary>
+    public ITransactionParticipant? Participant => _participant;
+
     /// <summary>Whether committing runs observers or statements.</summary>
-    public bool HasCommitWork => _participants.Length > 0 || HasBeforeObservers || HasDurable;
+    public bool HasCommitWork => _participant is not null || HasBeforeObservers || HasDurable;
 
     public bool HasBeforeObservers { get; private set; }
+
+    /// <summary>Whether <c>BeforeCompletion</c> has begun. From then on Phased saves what observers change.</summary>
+    public bool IsCommitting { get; private set; }
 
     /// <summary>Set by an owner that has more to do after the commit, and calls <see cref="NotifyAsync"/> itself.</summary>
     public bool HoldsAfterPhases { get; set; }
@@ -57,136 +57,83 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
         if (Interlocked.Increment(ref _count) > bus.Options.MaxEventsPerTransaction)
         {
             Interlocked.Decrement(ref _count);
-            var refusal = TooManyEvents(pending, Snapshot());
+            var refusal = Refusals.TooManyEvents(pending, Snapshot());
             Doom(refusal);
             throw refusal;
         }
 
+        // Only ever set here, so that parallel fires cannot clear each other's.
         pending.Transaction = this;
-        _hasFaults = _hasFaults || pending.Fault is not null;
-        HasBeforeObservers = HasBeforeObservers || pending.Plan.BeforeCompletion.Length > 0;
-        HasDurable = HasDurable || pending.Durable is not null;
-        if (OpenChannel().Writer.TryWrite(pending))
+        if (pending.Plan.BeforeCompletion.Length > 0)
         {
+            HasBeforeObservers = true;
+        }
+
+        if (pending.Durable is not null)
+        {
+            HasDurable = true;
+        }
+
+        if (_events.TryWrite(pending))
+        {
+            if (pending.Fault is not null)
+            {
+                NoteFault();
+            }
+
             return true;
         }
 
         Interlocked.Decrement(ref _count);
-        return Outcome == TransactionOutcome.RolledBack ? false : throw TooLate(pending.Plan.Name);
+        return Outcome == TransactionOutcome.RolledBack ? false : throw Refusals.TooLate(pending.Plan.Name);
     }
-
-    public static InvalidOperationException TooManyEvents(PendingEvent pending, IEnumerable<PendingEvent> waiting) => new(
-        $"Cannot fire {pending.Plan.Name}: too many events are waiting in one transaction " +
-        $"({nameof(EventOptions)}.{nameof(EventOptions.MaxEventsPerTransaction)} is {pending.Plan.Bus.Options.MaxEventsPerTransaction}). " +
-        $"They are {NamesOf(waiting)}. Commit in smaller batches, or raise the limit.");
-
-    public static InvalidOperationException TooLate(string eventName) =>
-        new($"Cannot fire {eventName}: its transaction is committing or has committed. Fire it before the commit, or in a new transaction.");
-
-    public static string NamesOf(IEnumerable<PendingEvent> events) => TypeNames.Of(events.Select(e => e.Plan.EventType));
 
     public void SetRollbackOnly() => Doom(new InvalidOperationException("SetRollbackOnly was called."));
 
     /// <summary>Makes the commit throw. Unlike an event's fault, no savepoint takes this back.</summary>
-    public void Doom(Exception cause) => Interlocked.CompareExchange(ref _doom, cause, null);
+    public virtual void Doom(Exception cause) => Interlocked.CompareExchange(ref _doom, cause, null);
 
     public void NoteFault() => _hasFaults = true;
 
-    /// <summary>Returns the participant of a type, adding it first if there is none.</summary>
-    public T Participant<T>(Func<EventTransaction, T> create)
-        where T : class, ITransactionParticipant
-    {
-        lock (_events)
-        {
-            if (Array.Find(_participants, static p => p is T) is not T participant)
-            {
-                _participants = [.. _participants, participant = create(this)];
-            }
+    /// <summary>Returns the participant, which is the given one unless there already is one.</summary>
+    public ITransactionParticipant Admit(ITransactionParticipant participant) => Interlocked.CompareExchange(ref _participant, participant, null) ?? participant;
 
-            return participant;
-        }
-    }
+    /// <inheritdoc cref="EventChannel.Snapshot"/>
+    public PendingEvent[] Snapshot() => _events.Snapshot();
 
-    /// <summary>All events so far, undone ones too, in the order in which they joined.</summary>
-    public PendingEvent[] Snapshot()
-    {
-        lock (_events)
-        {
-            return [.. Drain()];
-        }
-    }
+    /// <inheritdoc cref="EventChannel.Mark"/>
+    public int Mark() => _events.Mark();
 
-    /// <summary>Returns the position to give to <see cref="UndoSince"/>.</summary>
-    public int Mark()
-    {
-        lock (_events)
-        {
-            return Drain().Count;
-        }
-    }
+    public List<PendingEvent> Since(int mark) => _events.Since(mark);
 
-    public void UndoSince(int mark)
+    /// <summary>Lets events leave, for a save that failed and may be tried again.</summary>
+    public List<PendingEvent> TakeSince(int mark, Predicate<PendingEvent> match)
     {
-        lock (_events)
-        {
-            for (var i = Drain().Count - 1; i >= mark; i--)
-            {
-                _events[i].IsUndone = true;
-            }
-        }
+        var taken = _events.TakeSince(mark, match);
+        Interlocked.Add(ref _count, -taken.Count);
+        return taken;
     }
 
     /// <summary>Does all that comes before the commit, and seals the transaction. If it throws, the caller must roll back.</summary>
     public async ValueTask PrepareAsync(bool async, CancellationToken cancellationToken)
     {
         ThrowIfDoomed();
-        var participates = _participants.Length > 0 && HasEvents && Array.Exists(Snapshot(), static e => !e.IsUndone);
-        foreach (var participant in participates ? _participants : [])
-        {
-            participant.Check();
-        }
+        _participant?.Check();
+        IsCommitting = true;
+        await RunBeforeCompletionAsync(async, cancellationToken).ConfigureAwait(false);
+        _events.Seal();
 
-        // Observers and saves may fire, so go round until a round adds nothing. One more catches what raced with the seal.
-        for (var isLast = false; ;)
-        {
-            var observed = false;
-            while (TakeUnprepared() is { } batch)
-            {
-                foreach (var pending in batch.Where(static e => !e.IsUndone))
-                {
-                    (observed, IsVerified) = (true, false);
-                    await bus.Phases.RunInsideAsync(pending, pending.Plan.BeforeCompletion, async, cancellationToken);
-                    ThrowIfDoomed();
-                }
-            }
-
-            if (observed)
-            {
-                foreach (var participant in _participants)
-                {
-                    await participant.SaveAsync(async, cancellationToken).ConfigureAwait(false);
-                }
-            }
-            else if (isLast)
-            {
-                break;
-            }
-            else
-            {
-                isLast = true;
-                Seal();
-            }
-        }
-
+        // For events of parallel tasks that raced with the seal.
+        await RunBeforeCompletionAsync(async, cancellationToken).ConfigureAwait(false);
         ThrowIfDoomed();
         if (HasDurable)
         {
             await bus.Durable!.WriteAsync(this, async, cancellationToken).ConfigureAwait(false);
         }
 
-        foreach (var participant in participates ? _participants : [])
+        if (_participant is not null)
         {
-            await participant.VerifyAsync(async, cancellationToken).ConfigureAwait(false);
+            await _participant.VerifyAsync(async, cancellationToken).ConfigureAwait(false);
         }
     }
 
@@ -205,46 +152,20 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
         try
         {
             var events = Release();
-            if (Outcome == TransactionOutcome.InDoubt && events.Length > 0)
+            if (Outcome == TransactionOutcome.InDoubt && events.Count > 0)
             {
-                bus.Failures.TryLog(log => log.InDoubt(NamesOf(events)));
+                bus.Failures.TryLog(log => log.InDoubt(Refusals.NamesOf(events)));
             }
 
             foreach (var e in events)
             {
                 var outcome = e.IsUndone ? TransactionOutcome.RolledBack : Outcome;
-                if (outcome == TransactionOutcome.RolledBack)
-                {
-                    e.OnFailure?.Invoke();
-                }
-
                 await bus.Phases.RunAfterAsync(e.Source, e.Plan, e.Occurrence, outcome, e.Chain, async, stopWaiting).ConfigureAwait(false);
             }
         }
         catch (Exception exception)
         {
             bus.Failures.TryLog(log => log.AfterPhasesFailed(exception));
-        }
-    }
-
-    /// <summary>Hands over the events of an ended transaction, in the order in which their fires began, and forgets them.</summary>
-    public PendingEvent[] Release()
-    {
-        var strays = _participants.Length == 0 ? [] : _participants.SelectMany(p => p.OnEnded()).ToArray();
-        lock (_events)
-        {
-            PendingEvent[] events = [.. Drain(), .. strays];
-            _events.Clear();
-            _participants = [];
-            for (var i = 1; i < events.Length; i++)
-            {
-                if (events[i].FiredAt < events[i - 1].FiredAt)
-                {
-                    return [.. events.OrderBy(e => e.FiredAt)];
-                }
-            }
-
-            return events;
         }
     }
 
@@ -256,7 +177,7 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
             return false;
         }
 
-        Seal();
+        _events.Seal();
         if (HasDurable)
         {
             bus.Durable!.OnEnded(this);
@@ -268,68 +189,52 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
     /// <summary>Takes events again after a commit that did not end the transaction.</summary>
     protected void Unseal()
     {
-        lock (_events)
-        {
-            Drain();
-            (_channel, _isSealed, IsVerified) = (null, Outcome != TransactionOutcome.Pending, false);
-        }
+        (IsVerified, IsCommitting) = (false, false);
+        _events.Unseal(this);
     }
 
-    private void Seal()
+    /// <summary>Observers and saves may fire, so it goes round until a round adds nothing.</summary>
+    private async ValueTask RunBeforeCompletionAsync(bool async, CancellationToken cancellationToken)
     {
-        lock (_events)
+        for (var isUnsaved = false; HasBeforeObservers;)
         {
-            if (!_isSealed)
+            if (_events.TakeUnprepared() is { } batch)
             {
-                _isSealed = true;
-                _channel?.Writer.TryComplete();
+                foreach (var pending in batch.Where(static e => !e.IsUndone))
+                {
+                    (isUnsaved, IsVerified) = (true, false);
+                    await bus.Phases.RunInsideAsync(pending, pending.Plan.BeforeCompletion, async, cancellationToken);
+                    ThrowIfDoomed();
+                }
+            }
+            else if (isUnsaved && _participant is not null)
+            {
+                isUnsaved = false;
+                await _participant.SaveAsync(async, cancellationToken);
+            }
+            else
+            {
+                return;
             }
         }
     }
 
-    // Made at the first event, because most transactions have none.
-    private Channel<PendingEvent> OpenChannel()
+    /// <summary>Hands over the events of an ended transaction, in the order in which their fires began, and forgets them.</summary>
+    private List<PendingEvent> Release()
     {
-        if (Volatile.Read(ref _channel) is { } open)
+        var events = _events.TakeSince(0, static _ => true);
+        Interlocked.Exchange(ref _participant, null)?.OnEnded(events);
+        var isSorted = true;
+        for (var i = 0; i < events.Count; i++)
         {
-            return open;
-        }
-
-        lock (_events)
-        {
-            var channel = _channel ?? Channel.CreateBounded<PendingEvent>(bus.Options.MaxEventsPerTransaction);
-            if (_isSealed)
+            isSorted &= i == 0 || events[i - 1].FiredAt <= events[i].FiredAt;
+            if (Outcome == TransactionOutcome.RolledBack)
             {
-                channel.Writer.TryComplete();
+                events[i].Undo();
             }
-
-            return _channel = channel;
-        }
-    }
-
-    private List<PendingEvent> Drain()
-    {
-        while (_channel is not null && _channel.Reader.TryRead(out var pending))
-        {
-            _events.Add(pending);
         }
 
-        return _events;
-    }
-
-    private PendingEvent[]? TakeUnprepared()
-    {
-        if (!HasBeforeObservers)
-        {
-            return null;
-        }
-
-        lock (_events)
-        {
-            var from = _prepared;
-            _prepared = Drain().Count;
-            return from >= _prepared ? null : [.. _events.Skip(from).Where(e => e.Plan.BeforeCompletion.Length > 0).OrderBy(e => e.FiredAt)];
-        }
+        return isSorted ? events : [.. events.OrderBy(e => e.FiredAt)];
     }
 
     private InvalidOperationException? FindDoom()
@@ -339,16 +244,8 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
             return new InvalidOperationException($"The transaction was doomed, and has been rolled back: {cause.Message}", cause);
         }
 
-        // Cleared first, so that a fault that a savepoint undid is not searched for again.
-        if (!_hasFaults)
-        {
-            return null;
-        }
-
-        _hasFaults = false;
-        var faulted = Array.Find(Snapshot(), static e => e.Fault is not null && !e.IsUndone);
-        _hasFaults = _hasFaults || faulted is not null;
-        return faulted?.Veto("the transaction was doomed, and has been rolled back. To go on after such a failure, roll back to a savepoint made before the fire.");
+        return !_hasFaults ? null : Array.Find(Snapshot(), static e => e.Fault is not null && !e.IsUndone)?.Veto(
+            "the transaction was doomed, and has been rolled back. To go on after such a failure, roll back to a savepoint made before the fire.");
     }
 
     private void ThrowIfDoomed()

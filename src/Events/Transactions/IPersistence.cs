@@ -16,11 +16,11 @@ internal interface IPersistence
     /// <summary>Makes the named context, or else all those of the scope, part of a transaction that belongs to no context.</summary>
     void Enlist(EventTransaction transaction, IServiceProvider? scope, object? context);
 
-    /// <summary>Has contexts of the same type in a scope made for observers use the named context's transaction.</summary>
-    void Lend(object context, IServiceProvider scope);
+    /// <summary>Returns the services of a scope made for observers, in which they get the named context and its transaction.</summary>
+    IServiceProvider Lend(object context, IServiceProvider scope);
 
-    /// <summary>Saves the unsaved changes of a scope's contexts.</summary>
-    ValueTask SaveAsync(IServiceProvider scope, bool async, CancellationToken cancellationToken);
+    /// <summary>Before a scope made for observers ends, saves what they changed in those of its contexts that are in the transaction.</summary>
+    ValueTask SaveAsync(IServiceProvider scope, EventTransaction transaction, bool async, CancellationToken cancellationToken);
 
     /// <summary>Returns what units of work run on for a context type, or by default.</summary>
     ITransactionResource ResourceFor(Type? contextType);

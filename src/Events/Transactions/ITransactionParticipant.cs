@@ -1,6 +1,6 @@
 namespace Phased;
 
-/// <summary>Something besides the observers that has work to do at a commit, such as the contexts in a transaction.</summary>
+/// <summary>The contexts in a transaction, which have work to do at its commit.</summary>
 internal interface ITransactionParticipant
 {
     /// <summary>Before the <c>BeforeCompletion</c> observers. Throwing rolls back.</summary>
@@ -12,6 +12,7 @@ internal interface ITransactionParticipant
     /// <summary>Last before the commit: throws if the database would not commit.</summary>
     ValueTask VerifyAsync(bool async, CancellationToken cancellationToken);
 
-    /// <summary>The outcome is known. Returns events that fail with the transaction although they never reached it. It may be on a timer's thread.</summary>
-    IEnumerable<PendingEvent> OnEnded();
+    /// <summary>The outcome is known, perhaps on a timer's thread.</summary>
+    /// <param name="events">Those about to hear it. Events that wait for a save may be added, or taken back.</param>
+    void OnEnded(List<PendingEvent> events);
 }

@@ -62,6 +62,11 @@ internal sealed class Joiner(Bus bus)
                 "Begin a transaction, or say what is meant with WithNextSave(), In(db) or Standalone().");
         }
 
+        if (enclosing is { IsCommitting: true } && source.Context is null)
+        {
+            return enclosing;
+        }
+
         var asked = source.Joining == Joining.NextSave;
         return bus.Persistence?.FindNextSave(scope, source.Context, asked, plan.Name) ?? (asked ? throw NoNextSave(plan) : enclosing);
     }

@@ -46,13 +46,8 @@ internal sealed class LocalTransaction : EventTransaction
     /// <summary>Whether to verify the transaction before its commit even if no event depends on it.</summary>
     public bool AlwaysVerifies { get; set; }
 
-    /// <summary>Takes the fires that find this transaction, while its owner wants them to wait for a save instead.</summary>
-    public IEventTarget? Detour { get; set; }
-
     public static LocalTransaction? Find(Bus bus, DbTransaction transaction) =>
         Begun.TryGetValue(transaction, out var found) && found.Bus == bus && found.Outcome == TransactionOutcome.Pending ? found : null;
-
-    public override IEventTarget TargetFor(Plan plan) => Detour ?? this;
 
     public async ValueTask CommitAsync(ITransactionHandle handle, bool async, CancellationToken cancellationToken)
     {
@@ -132,7 +127,7 @@ internal sealed class LocalTransaction : EventTransaction
     {
         if (IndexOf(name) is >= 0 and var index)
         {
-            UndoSince(_savepoints![index].Mark);
+            Since(_savepoints![index].Mark).ForEach(static e => e.Undo());
             _savepoints.RemoveRange(index + 1, _savepoints.Count - index - 1);
         }
         else

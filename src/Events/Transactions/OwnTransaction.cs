@@ -6,6 +6,19 @@ internal sealed class OwnTransaction(Bus bus, EventSource source) : EventTransac
     /// <summary>Whether it stands in for a transaction that had already rolled back.</summary>
     public bool HasFailed { get; init; }
 
+    /// <summary>Gives an outcome to events that waited for a save, and have no transaction to get one from.</summary>
+    public static ValueTask EndAsync(List<PendingEvent> events, bool hasFailed, bool async, CancellationToken cancellationToken)
+    {
+        if (events is not [{ Source: var source }, ..])
+        {
+            return ValueTask.CompletedTask;
+        }
+
+        var own = new OwnTransaction(source.Bus, source) { HasFailed = hasFailed };
+        events.ForEach(e => own.TryAdd(e));
+        return own.EndAsync(async, cancellationToken);
+    }
+
     public async ValueTask EndAsync(bool async, CancellationToken cancellationToken)
     {
         var outcome = TransactionOutcome.RolledBack;

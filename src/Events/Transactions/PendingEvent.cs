@@ -23,13 +23,22 @@ internal sealed class PendingEvent(EventSource source, Plan plan, Occurrence occ
     public Exception? Fault => _fault;
 
     /// <summary>Whether the event fails however its transaction ends.</summary>
-    public bool IsUndone { get; set; }
+    public bool IsUndone { get; private set; }
+
+    /// <summary>Whether a save took it from an entity, whose generated keys may not be known yet.</summary>
+    public bool IsEntityEvent => source.Context is IEntityEvent;
 
     /// <summary>What the outbox staged for it.</summary>
     public object? Durable { get; set; }
 
-    /// <summary>Called before the after-phases if the event did not commit.</summary>
-    public Action? OnFailure { get; set; }
+    public void Undo()
+    {
+        if (!IsUndone)
+        {
+            IsUndone = true;
+            (source.Context as IEntityEvent)?.GiveBack();
+        }
+    }
 
     public void Fail(Exception exception)
     {

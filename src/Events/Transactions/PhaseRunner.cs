@@ -19,7 +19,9 @@ internal sealed class PhaseRunner(Bus bus)
         var isDeferred = observers == pending.Plan.BeforeCompletion;
         if (isDeferred || Array.Exists(observers, static o => o.Definition.ReturnsTask || o.IsWrapped) || pending.Plan.Defers)
         {
-            bus.Flow = bus.Flow with { Chain = pending.Chain };
+            // What observers fire joins this event's transaction, also through a source that has no scope to find it in.
+            var flow = bus.Flow;
+            bus.Flow = flow with { Chain = pending.Chain, Own = pending.Transaction as LocalTransaction ?? flow.Own };
         }
 
         pending.Chain.IsActive = true;
@@ -40,9 +42,9 @@ internal sealed class PhaseRunner(Bus bus)
                 }
             }
 
-            if (own is not null && (isDeferred || source.Context is not null) && bus.Persistence is { } persistence)
+            if (own is { } made && pending.Transaction is { } transaction && (isDeferred || source.Context is not null) && bus.Persistence is { } persistence)
             {
-                await persistence.SaveAsync(services, async, token).ConfigureAwait(false);
+                await persistence.SaveAsync(made.ServiceProvider, transaction, async, token).ConfigureAwait(false);
             }
         }
         finally
@@ -144,11 +146,6 @@ internal sealed class PhaseRunner(Bus bus)
         }
 
         var own = bus.Scopes.Create(pending.Occurrence.Baggage?.Carried);
-        if (source.Context is { } context)
-        {
-            bus.Persistence?.Lend(context, own.ServiceProvider);
-        }
-
-        return (own.ServiceProvider, own);
+        return (source.Context is { } context ? bus.Persistence!.Lend(context, own.ServiceProvider) : own.ServiceProvider, own);
     }
 }

@@ -5,7 +5,7 @@ namespace Phased;
 /// <summary>Units of work on System.Transactions, for an application with no registered context.</summary>
 internal sealed class AmbientResource(Bus bus) : ITransactionResource
 {
-    public EventTransaction? Choose(IServiceProvider? scope, IEnumerable<EventTransaction> inProgress) => inProgress.FirstOrDefault();
+    public bool IsCoveredBy(EventTransaction transaction, IServiceProvider? scope) => true;
 
     public async ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, bool async, CancellationToken cancellationToken)
     {
@@ -38,6 +38,6 @@ internal sealed class AmbientResource(Bus bus) : ITransactionResource
         }
     }
 
-    public ValueTask RunJoinedAsync(IServiceProvider scope, EventTransaction transaction, Func<ValueTask> body, bool async, CancellationToken cancellationToken) =>
+    public ValueTask RunJoinedAsync(IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, bool async, CancellationToken cancellationToken) =>
         body();
 }

@@ -6,8 +6,7 @@ namespace Phased;
 /// <summary>Units of work on one ADO.NET connection. Only <see cref="ITransactions"/> makes these, so they are always asynchronous.</summary>
 internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITransactionResource
 {
-    public EventTransaction? Choose(IServiceProvider? scope, IEnumerable<EventTransaction> inProgress) =>
-        inProgress.OfType<LocalTransaction>().FirstOrDefault(transaction => transaction.Connection == connection);
+    public bool IsCoveredBy(EventTransaction transaction, IServiceProvider? scope) => (transaction as LocalTransaction)?.Connection == connection;
 
     public async ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, bool async, CancellationToken cancellationToken)
     {
@@ -38,7 +37,7 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
     }
 
     public async ValueTask RunJoinedAsync(
-        IServiceProvider scope, EventTransaction transaction, Func<ValueTask> body, bool async, CancellationToken cancellationToken)
+        IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, bool async, CancellationToken cancellationToken)
     {
         if (transaction is not AmbientTransaction ambient)
         {

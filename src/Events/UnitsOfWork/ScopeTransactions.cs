@@ -8,7 +8,7 @@ namespace Phased;
 /// <param name="resource">What was picked with <c>For</c>, if anything.</param>
 internal sealed class ScopeTransactions(Bus bus, IServiceProvider services, ITransactionResource? resource) : ITransactions
 {
-    public ICurrentTransaction? Current => bus.Work.FindCurrent(services, Resource);
+    public ICurrentTransaction? Current => bus.Work.FindCurrent(services, resource);
 
     private ITransactionResource Resource => resource ?? bus.Work.ResourceFor(contextType: null);
 

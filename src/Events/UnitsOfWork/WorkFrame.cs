@@ -22,7 +22,7 @@ internal sealed class WorkFrame(WorkFrame? parent, IServiceProvider scope, Event
     {
         foreach (var frame in Frames())
         {
-            if (frame._transaction is LocalTransaction local)
+            if (frame._transaction is LocalTransaction { Outcome: TransactionOutcome.Pending } local)
             {
                 yield return local;
             }

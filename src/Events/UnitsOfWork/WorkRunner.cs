@@ -7,18 +7,20 @@ internal sealed class WorkRunner(Bus bus)
 {
     private readonly AmbientResource _ambient = new(bus);
 
+    public static InvalidOperationException NotRegistered(Type contextType) =>
+        new($"{TypeNames.Of(contextType)} is not a registered context. Call AddEvents().AddPersistence<{TypeNames.Of(contextType)}>().");
+
     /// <summary>Throws if the attribute names a context that is not registered, or should name one.</summary>
     public void Check(TransactionalAttribute attribute) => ResourceFor(attribute.Context);
 
     public ITransactionResource ResourceFor(Type? contextType) =>
-        bus.Persistence?.ResourceFor(contextType)
-        ?? (contextType is null ? _ambient : throw new InvalidOperationException(
-            $"{TypeNames.Of(contextType)} is not a registered context. Call AddEvents().AddPersistence<{TypeNames.Of(contextType)}>()."));
+        bus.Persistence?.ResourceFor(contextType) ?? (contextType is null ? _ambient : throw NotRegistered(contextType));
 
-    public EventTransaction? FindCurrent(IServiceProvider services, ITransactionResource resource)
+    /// <summary>The transaction that covers a resource, or with none given the innermost.</summary>
+    public EventTransaction? FindCurrent(IServiceProvider services, ITransactionResource? resource)
     {
         var scope = bus.Scopes.IsLive(services) ? services : null;
-        return bus.Ambient.Current() ?? resource.Choose(scope, bus.Joiner.Candidates(scope, context: null, bus.Flow));
+        return bus.Ambient.Current() ?? bus.Joiner.Candidates(scope, context: null, bus.Flow).FirstOrDefault(t => resource?.IsCoveredBy(t, scope) != false);
     }
 
     public async ValueTask RunAsync(IServiceProvider services, TransactionalAttribute attribute, WorkBody body, bool async, CancellationToken token)
@@ -77,7 +79,7 @@ internal sealed class WorkRunner(Bus bus)
             }
             else
             {
-                await Enter(null).ConfigureAwait(false);
+                await resource.RunJoinedAsync(scope, transaction: null, () => Enter(null), async, token).ConfigureAwait(false);
             }
         }
         finally
@@ -113,7 +115,6 @@ internal sealed class WorkRunner(Bus bus)
         catch (Exception exception)
         {
             current.Doom(exception);
-            (current as AmbientTransaction)?.TryEnlist();
             throw;
         }
     }

@@ -1,0 +1,28 @@
+namespace Phased;
+
+/// <summary>Builds each registered context once at start, to see that Phased is hooked into it.</summary>
+internal sealed class ContextCheck(ContextRegistry registry) : IStartupCheck
+{
+    public IEnumerable<string> FindFaults() => registry.All.Select(FindFault).OfType<string>();
+
+    private string? FindFault(RegisteredContext registered)
+    {
+        var scope = registry.Bus.Scopes.Create(carried: null);
+        try
+        {
+            return registered.Find(scope.ServiceProvider) is not { } context ? registered.NotRegistered
+                : ContextSession.Find(context) is null ? ContextSession.NotHooked(context)
+                : null;
+        }
+        catch (Exception exception)
+        {
+            // It may need a tenant or a request.
+            registry.Bus.Logger.NotChecked(registered.Name, exception);
+            return null;
+        }
+        finally
+        {
+            Scopes.DisposeAsync(scope, async: false).Finish();
+        }
+    }
+}

@@ -1,0 +1,144 @@
+using System.Data.Common;
+using System.Transactions;
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.EntityFrameworkCore.Storage;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>What Phased knows of one context instance. It lives among EF's own services, and is reset with them when a pool takes the context back.</summary>
+internal sealed class ContextSession(ICurrentDbContext current, IDbContextOptions options, IServiceProvider services)
+    : IResettableService, IDisposable, IAsyncDisposable
+{
+    private WaitingEvents? _waiting;
+    private EntityEvents? _entityEvents;
+    private IServiceProvider? _scope;
+
+    public DbContext Context { get; } = current.Context;
+
+    public RegisteredContext Registration { get; } = options.FindExtension<HookExtension>()!.Registration;
+
+    public Bus Bus => Registration.Bus;
+
+    public bool IsDisposed { get; private set; }
+
+    /// <summary>Counts the pool's resets, so that a transaction can tell that the context is now somebody else's.</summary>
+    public int Lease { get; private set; }
+
+    public HookedStateManager Tracker => field ??= (HookedStateManager)services.GetRequiredService<Microsoft.EntityFrameworkCore.ChangeTracking.Internal.IStateManager>();
+
+    public IRelationalConnection Connection => field ??= services.GetRequiredService<IRelationalConnection>();
+
+    public bool IsSqlite { get; } = options.Extensions.Any(static extension => extension.GetType().Name == "SqliteOptionsExtension");
+
+    /// <summary>The scope that built the context, or else the root provider.</summary>
+    public IServiceProvider Scope
+    {
+        get => _scope ??= options.FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider is { } scope
+            && Bus.Scopes.IsLive(scope) && ScopeContents.Disposables(scope)?.Contains(Context) != false ? scope : Bus.Root;
+        set => _scope = value;
+    }
+
+    /// <summary>The events that wait for the next save. Made at the first one.</summary>
+    public WaitingEvents Waiting => _waiting ?? Interlocked.CompareExchange(ref _waiting, new(this), null) ?? _waiting;
+
+    public WaitingEvents? WaitingIfAny => _waiting;
+
+    /// <summary>Null if no entity of the model raises events.</summary>
+    public EntityEvents? EntityEvents => _entityEvents ??= EntityEvents.For(this);
+
+    /// <summary>Another context's transaction, to which this one's commands go for a while.</summary>
+    public LocalTransaction? Borrowed { get => field is { Outcome: TransactionOutcome.Pending } ? field : null; set; }
+
+    /// <summary>The transaction in which the context last took part.</summary>
+    public Enrolment? Enrolment { get; set; }
+
+    /// <summary>The save in progress, if it has events.</summary>
+    public Save? Save { get; set; }
+
+    /// <summary>The application's <c>SavingChanges</c> interceptors, while they wait for the entities' events to be fired first.</summary>
+    public SavingCall? PostponedInterceptors { get; set; }
+
+    /// <summary>Gets the next command of a save, once, before it is sent.</summary>
+    public Action<DbCommand>? NextCommand { get; set; }
+
+    /// <summary>Returns null if Phased is not hooked into the context.</summary>
+    public static ContextSession? Find(DbContext context)
+    {
+        // Parallel fires may be the first to use a context, and EF refuses to set one up on two threads.
+        lock (context)
+        {
+            var services = context.GetInfrastructure();
+            return services.GetService<ContextSession>() is { } session && HookExtension.IsIntact(services) ? session : null;
+        }
+    }
+
+    public static ContextSession Of(DbContext context, Bus? bus = null) =>
+        Find(context) is { } session && (bus is null || session.Bus == bus) ? session : throw new InvalidOperationException(NotHooked(context));
+
+    /// <summary>The session of what an <see cref="EventSource"/> names.</summary>
+    public static ContextSession Named(object context) => context is RaisedEvent raised ? raised.Session : Of((DbContext)context);
+
+    public static string NotHooked(DbContext context)
+    {
+        var name = TypeNames.Of(context.GetType());
+        return $"Phased is not hooked into this {name}, and cannot see its transactions. Call AddPersistence<{name}>() and register the context with " +
+               $"AddDbContext, AddDbContextPool or a factory form. Its constructor must take the container's DbContextOptions<{name}>, and these must " +
+               "choose a relational provider and neither call UseInternalServiceProvider nor replace EF's transaction factory or state manager.";
+    }
+
+    /// <summary>The ambient transaction, or null also where a completed scope forbids asking. EF refuses to work there anyway.</summary>
+    public static Transaction? Ambient()
+    {
+        try
+        {
+            return Transaction.Current;
+        }
+        catch (InvalidOperationException)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>The transaction that is open or enlisted on the context.</summary>
+    public EventTransaction? FindOpen() => IsDisposed ? null : Connection.CurrentTransaction switch
+    {
+        null => Borrowed ?? (EventTransaction?)((Connection as ITransactionEnlistmentManager)?.EnlistedTransaction is { } enlisted ? Bus.Ambient.For(enlisted) : null),
+        WatchedTransaction watched => watched.Events,
+        _ => null,
+    };
+
+    /// <summary>The transaction in which a command of the context would run now.</summary>
+    public EventTransaction? FindTransaction() => FindOpen() ?? (Ambient() is { } ambient ? Bus.Ambient.For(ambient) : null);
+
+    public bool HasDatabaseOf(ContextSession other) => Registration == other.Registration && Connection.ConnectionString == other.Connection.ConnectionString;
+
+    public ValueTask<int> SaveChangesAsync(bool async, CancellationToken cancellationToken) =>
+        async ? new(Context.SaveChangesAsync(cancellationToken)) : new(Context.SaveChanges());
+
+    public void ResetState() => EndAsync(async: false).Finish();
+
+    public Task ResetStateAsync(CancellationToken cancellationToken = default) => EndAsync(async: true).AsTask();
+
+    public void Dispose() => DisposeAsync(async: false).Finish();
+
+    public ValueTask DisposeAsync() => DisposeAsync(async: true);
+
+    private ValueTask DisposeAsync(bool async)
+    {
+        var ending = EndAsync(async);
+        IsDisposed = true;
+        return ending;
+    }
+
+    private ValueTask EndAsync(bool async)
+    {
+        var (waiting, raised) = (_waiting, _entityEvents);
+        var open = waiting is { IsEmpty: false } ? FindOpen() : null;
+        (_waiting, _entityEvents, _scope, Borrowed, Enrolment, PostponedInterceptors, NextCommand) = (null, null, null, null, null, null, null);
+        Lease++;
+        raised?.GiveBackUnfired();
+        return waiting?.AbandonAsync(open, async) ?? ValueTask.CompletedTask;
+    }
+}

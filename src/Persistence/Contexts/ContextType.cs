@@ -1,0 +1,16 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>A class that was given to <c>AddPersistence</c>, with what only generic code can do for it.</summary>
+/// <param name="Type">The class.</param>
+/// <param name="Create">Asks its <see cref="IDbContextFactory{TContext}"/> for an instance, if it has one.</param>
+internal sealed record ContextType(Type Type, Func<IServiceProvider, DbContext?> Create)
+{
+    /// <summary>The name of its <see cref="PersistenceOptions"/>.</summary>
+    public string OptionsName => Type.AssemblyQualifiedName!;
+
+    public static ContextType Of<TContext>()
+        where TContext : DbContext => new(typeof(TContext), static services => services.GetService<IDbContextFactory<TContext>>()?.CreateDbContext());
+}

@@ -1,0 +1,41 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Internal;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>
+/// Tells a context which scope built it, so that the observers of its entities' events run there. With plain
+/// <c>AddDbContext</c> the options already say so; pools and factories share theirs among all scopes.
+/// </summary>
+internal static class ScopeBinding
+{
+    public static void Add<TContext>(IServiceCollection services)
+        where TContext : DbContext
+    {
+        // This wins over the lease of AddDbContextPool whichever is added first, and without a pool nobody asks for it.
+        services.AddScoped<IScopedDbContextLease<TContext>>(scope =>
+        {
+            var lease = new ScopedDbContextLease<TContext>(scope.GetRequiredService<IDbContextPool<TContext>>());
+            Bind(lease.Context, scope);
+            return lease;
+        });
+
+        var hasFactory = services.Any(service => service.ServiceType == typeof(IDbContextFactory<TContext>));
+        for (var i = 0; hasFactory && i < services.Count; i++)
+        {
+            if (services[i] is { IsKeyedService: false, Lifetime: ServiceLifetime.Scoped } service && service.ServiceType == typeof(TContext))
+            {
+                var create = service.ImplementationFactory ?? (scope => ActivatorUtilities.CreateInstance(scope, service.ImplementationType!));
+                services[i] = ServiceDescriptor.Scoped(scope => Bind((TContext)create(scope), scope));
+            }
+        }
+    }
+
+    private static TContext Bind<TContext>(TContext context, IServiceProvider scope)
+        where TContext : DbContext
+    {
+        ContextSession.Find(context)?.Scope = scope;
+        return context;
+    }
+}

@@ -1,0 +1,62 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
+using Microsoft.EntityFrameworkCore.Diagnostics;
+using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.EntityFrameworkCore.Storage;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
+
+namespace Phased;
+
+/// <summary>Puts Phased's services among EF's own. These are shared by all contexts with like options, so only scoped ones hold state.</summary>
+internal sealed class HookExtension(RegisteredContext registration) : IDbContextOptionsExtension
+{
+    // EF validates the final options just before it applies them, on the same thread. Nothing else shows the provider
+    // to an extension that was added before it.
+    [ThreadStatic]
+    private static IDbContextOptions? _validated;
+
+    public RegisteredContext Registration => registration;
+
+    public DbContextOptionsExtensionInfo Info => field ??= new ExtensionInfo(this);
+
+    /// <summary>Whether nothing else has replaced the services that Phased cannot do without.</summary>
+    public static bool IsIntact(IServiceProvider services) =>
+        services.GetService<IStateManager>() is HookedStateManager && services.GetService<IRelationalTransactionFactory>() is WatchedTransactionFactory;
+
+    public void Validate(IDbContextOptions options) => _validated = options;
+
+    public void ApplyServices(IServiceCollection services)
+    {
+        var providers = new ServiceCollection();
+        _validated?.Extensions.OfType<RelationalOptionsExtension>().FirstOrDefault()?.ApplyServices(providers);
+        _validated = null;
+        if (providers.Concat(services).LastOrDefault(service => service.ServiceType == typeof(IRelationalTransactionFactory)) is not { } factory)
+        {
+            return;
+        }
+
+        services.AddScoped<ContextSession>();
+        services.AddScoped<IResettableService>(scope => scope.GetRequiredService<ContextSession>());
+        services.AddScoped<IInterceptor, TransactionInterceptor>();
+        services.Replace(ServiceDescriptor.Scoped<IStateManager, HookedStateManager>());
+        services.Replace(ServiceDescriptor.Scoped<IInterceptors, PostponingInterceptors>());
+        services.Replace(ServiceDescriptor.Scoped<IRelationalCommandDiagnosticsLogger, CommandHook>());
+        services.Replace(ServiceDescriptor.Scoped<IDiagnosticsLogger<DbLoggerCategory.Database.Transaction>, AmbientWarningFilter>());
+        services.Replace(ServiceDescriptor.Singleton<IRelationalTransactionFactory>(root => new WatchedTransactionFactory((IRelationalTransactionFactory)(
+            factory.ImplementationInstance ?? factory.ImplementationFactory?.Invoke(root) ?? ActivatorUtilities.CreateInstance(root, factory.ImplementationType!)))));
+    }
+
+    private sealed class ExtensionInfo(HookExtension extension) : DbContextOptionsExtensionInfo(extension)
+    {
+        public override bool IsDatabaseProvider => false;
+
+        public override string LogFragment => "using Phased ";
+
+        public override int GetServiceProviderHashCode() => 0;
+
+        public override bool ShouldUseSameServiceProvider(DbContextOptionsExtensionInfo other) => other is ExtensionInfo;
+
+        public override void PopulateDebugInfo(IDictionary<string, string> debugInfo) => debugInfo["Phased"] = "1";
+    }
+}

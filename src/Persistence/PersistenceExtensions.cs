@@ -1,0 +1,76 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>Ties the bus to EF Core.</summary>
+public static class PersistenceExtensions
+{
+    /// <summary>
+    /// Lets events join the transactions and saves of a context. Call it once for each context, before or after the
+    /// context is registered. A context that cannot be hooked is an error at start.
+    /// </summary>
+    /// <typeparam name="TContext">The class of the context.</typeparam>
+    /// <param name="builder">What <c>AddEvents</c> returned.</param>
+    /// <param name="configure">Changes this context's settings.</param>
+    public static EventsBuilder AddPersistence<TContext>(this EventsBuilder builder, Action<PersistenceOptions>? configure = null)
+        where TContext : DbContext
+    {
+        ArgumentNullException.ThrowIfNull(builder);
+        var services = builder.Services;
+        if (!services.Any(service => service.ServiceType == typeof(ContextRegistry)))
+        {
+            services.AddSingleton<ContextRegistry>();
+            services.AddSingleton<IPersistence, ScopeContexts>();
+            services.AddSingleton<IStartupCheck, ContextCheck>();
+            services.AddScoped<Loan>();
+
+            // Open, so that it stays when a test host removes a context's own configuration to replace it.
+            services.AddSingleton(typeof(IDbContextOptionsConfiguration<>), typeof(OptionsHook<>));
+        }
+
+        if (!services.Any(service => service.ServiceType == typeof(ContextType) && ((ContextType)service.ImplementationInstance!).Type == typeof(TContext)))
+        {
+            services.AddSingleton(ContextType.Of<TContext>());
+            ScopeBinding.Add<TContext>(services);
+            OutboxServices.Add(services, typeof(TContext));
+        }
+
+        if (configure is not null)
+        {
+            services.Configure(ContextType.Of<TContext>().OptionsName, configure);
+        }
+
+        return builder;
+    }
+
+    /// <summary>
+    /// Returns a source whose events join the transaction or the next save of this context. It is needed for a context
+    /// that the firing scope did not build, and when several could be meant.
+    /// </summary>
+    /// <typeparam name="T">The type of the payload.</typeparam>
+    /// <param name="source">The source of events.</param>
+    /// <param name="context">A context of a class that was given to <see cref="AddPersistence{TContext}"/>.</param>
+    /// <exception cref="InvalidOperationException">Phased is not hooked into <paramref name="context"/>.</exception>
+    public static IEvent<T> In<T>(this IEvent<T> source, DbContext context)
+        where T : notnull
+    {
+        ArgumentNullException.ThrowIfNull(source);
+        ArgumentNullException.ThrowIfNull(context);
+
+        // Any other source is a test's double, which has no transaction to join.
+        return source is Event<T> own ? new Event<T>(own.Source with { Context = ContextSession.Of(context, own.Source.Bus).Context }) : source;
+    }
+
+    /// <summary>Returns units of work that run on one of several registered contexts.</summary>
+    /// <typeparam name="TContext">The class of the context.</typeparam>
+    /// <param name="transactions">The units of work of a scope.</param>
+    /// <exception cref="InvalidOperationException"><typeparamref name="TContext"/> was not given to <see cref="AddPersistence{TContext}"/>.</exception>
+    public static ITransactions For<TContext>(this ITransactions transactions)
+        where TContext : DbContext
+    {
+        ArgumentNullException.ThrowIfNull(transactions);
+        return transactions is ScopeTransactions own ? own.For(typeof(TContext)) : transactions;
+    }
+}

@@ -1,0 +1,104 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
+
+namespace Phased;
+
+/// <summary>
+/// A save with events and no transaction. It begins one, even for a single statement: only a commit of its own shows
+/// whether a lost connection left the outcome in doubt.
+/// </summary>
+internal sealed class BareSave(ContextSession session, bool accept, bool async, CancellationToken cancellationToken) : Save(session, async, cancellationToken)
+{
+    private HashSet<InternalEntityEntry>? _addedBefore;
+    private int _written;
+
+    /// <summary>Handlers of EF's own notifications can fire while it writes or accepts. The data of such an event is stored.</summary>
+    public static ValueTask CommitLatecomersAsync(ContextSession session, bool async, CancellationToken cancellationToken) =>
+        session.WaitingIfAny is { IsEmpty: false } waiting && session.Tracker.ChangedCount == 0
+            ? OwnTransaction.EndAsync(waiting.TakeAll().ConvertAll(w => w.Event), hasFailed: false, async, cancellationToken)
+            : ValueTask.CompletedTask;
+
+    public async ValueTask<int> RunAsync()
+    {
+        Enter();
+        try
+        {
+            await Attempts.RunAsync(Session, AttemptAsync, AfterFailure, IsAsync, Token).ConfigureAwait(false);
+        }
+        finally
+        {
+            Leave();
+        }
+
+        await CommitLatecomersAsync(Session, IsAsync, Token).ConfigureAwait(false);
+        return _written;
+    }
+
+    private async ValueTask AttemptAsync(WatchedTransaction transaction)
+    {
+        var (events, tracker) = ((LocalTransaction)transaction.Events, Session.Tracker);
+        _addedBefore = Session.EntityEvents is null ? null : [.. tracker.GetEntriesForState(added: true)];
+        await GatherAsync(events).ConfigureAwait(false);
+        if (Suppressed is { } result)
+        {
+            _written = result;
+            await transaction.DisposeAsync(IsAsync).ConfigureAwait(false);
+            AfterFailure(events);
+            return;
+        }
+
+        // As in EF's own save, changes are accepted after the commit, unless something before it needs the generated keys or saves again.
+        var acceptsFirst = events.HasBeforeObservers || (tracker.Changed.Any(HasKeyToCome) && Array.Exists(events.Snapshot(), static e => e.IsEntityEvent && e.Durable is not null));
+        using (WithoutSavepoints(Session))
+        {
+            ValueTask<int> Write() => tracker.WriteAsync(acceptsFirst, IsAsync, Token);
+            _written = await (Session.Registration.Registry.Companion?.WriteAsync(Session, events, Write) ?? Write()).ConfigureAwait(false);
+        }
+
+        HasAccepted |= acceptsFirst;
+        events.IsVerified = _written > 0;
+        var unaccepted = acceptsFirst || !accept ? [] : tracker.Changed.ToList();
+        try
+        {
+            await transaction.CommitAsync(IsAsync, Token).ConfigureAwait(false);
+        }
+        finally
+        {
+            if (events.Outcome == TransactionOutcome.Committed)
+            {
+                tracker.Accept(unaccepted);
+            }
+        }
+    }
+
+    private bool AfterFailure(LocalTransaction transaction)
+    {
+        if (transaction.Outcome == TransactionOutcome.Committed)
+        {
+            return false;
+        }
+
+        foreach (var entry in Session.Tracker.Changed)
+        {
+            entry.DiscardStoreGeneratedValues();
+        }
+
+        if (HasAccepted || transaction.Outcome == TransactionOutcome.InDoubt)
+        {
+            return false;
+        }
+
+        // What observers wrote is rolled back, so they must run again: their events fail and go back to the entities,
+        // and the entities that they added go too, or there would be two of each.
+        var firesAgain = FiringFailed || ObserversWrote;
+        foreach (var entry in firesAgain ? Session.Tracker.GetEntriesForState(added: true).Except(_addedBefore!).ToList() : [])
+        {
+            entry.SetEntityState(EntityState.Detached);
+        }
+
+        TakeBack(transaction, raisedToo: !firesAgain);
+        return true;
+    }
+
+    private static bool HasKeyToCome(InternalEntityEntry entry) => entry.EntityState == EntityState.Added && !entry.IsKeySet.IsSet;
+}

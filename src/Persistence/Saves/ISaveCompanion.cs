@@ -1,0 +1,8 @@
+namespace Phased;
+
+/// <summary>Has something of its own to write with a bare save, in the same batch if it can.</summary>
+internal interface ISaveCompanion
+{
+    /// <summary>Stands around EF's write. If that throws, the transaction rolls back and its events may join another.</summary>
+    ValueTask<int> WriteAsync(ContextSession session, LocalTransaction transaction, Func<ValueTask<int>> write);
+}

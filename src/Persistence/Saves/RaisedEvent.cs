@@ -1,0 +1,96 @@
+using System.Runtime.CompilerServices;
+using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
+
+namespace Phased;
+
+/// <summary>
+/// An event that a save took from an entity. The entity has forgotten it, so if it does not commit it is kept beside
+/// the entity, for whichever context saves that next.
+/// </summary>
+internal sealed class RaisedEvent(ContextSession session, InternalEntityEntry entry, object payload, long order) : IEntityEvent
+{
+    private static readonly ConditionalWeakTable<object, List<RaisedEvent>> Kept = [];
+    private static long _lastOrder;
+
+    private readonly long _order = order;
+    private readonly bool _wasChanged = HookedStateManager.IsChanged(entry);
+
+    // Its fire, while that waits for another save of the same context.
+    private PendingEvent? _waiting;
+    private bool _isKept;
+    private bool _isTakenOver;
+
+    public ContextSession Session => session;
+
+    public object Payload => payload;
+
+    public bool IsDiscarded => _wasChanged && !HookedStateManager.IsChanged(entry);
+
+    /// <summary>Takes what was kept for an entity, and then what it has raised since.</summary>
+    public static void TakeAll(ContextSession session, InternalEntityEntry entry, Queue<RaisedEvent> into)
+    {
+        if (Kept.TryGetValue(entry.Entity, out var kept))
+        {
+            lock (kept)
+            {
+                foreach (var earlier in kept.Where(e => e.Session != session || e._waiting is null or { IsUndone: true }).OrderBy(e => e._order).ToList())
+                {
+                    earlier._isTakenOver = true;
+                    earlier._waiting?.Undo();
+                    into.Enqueue(new RaisedEvent(session, entry, earlier.Payload, earlier._order));
+                }
+
+                kept.RemoveAll(e => e._isTakenOver);
+            }
+        }
+
+        foreach (var payload in ((IRaisesEvents)entry.Entity).TakeEvents() ?? [])
+        {
+            into.Enqueue(new RaisedEvent(session, entry, payload ?? throw IsNull(entry), Interlocked.Increment(ref _lastOrder)));
+        }
+    }
+
+    public void GiveBack() => Keep(true);
+
+    /// <summary>The event waits for this context's next save, unless another context saves the entity first.</summary>
+    public void Offer(PendingEvent waiting)
+    {
+        _waiting = waiting;
+        Keep(true);
+    }
+
+    /// <summary>This context's save has come.</summary>
+    public void Reclaim()
+    {
+        if (_waiting is { IsUndone: false })
+        {
+            _waiting = null;
+            Keep(false);
+        }
+    }
+
+    private static InvalidOperationException IsNull(InternalEntityEntry entry) =>
+        new($"{TypeNames.Of(entry.Entity.GetType())}.TakeEvents returned a null event. Observers are chosen by the payload's type, so it cannot be fired.");
+
+    private void Keep(bool keep)
+    {
+        var kept = Kept.GetOrCreateValue(entry.Entity);
+        lock (kept)
+        {
+            if (keep == _isKept || _isTakenOver)
+            {
+                return;
+            }
+
+            _isKept = keep;
+            if (keep)
+            {
+                kept.Add(this);
+            }
+            else
+            {
+                kept.Remove(this);
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+using System.Data;
+using System.Data.Common;
+using System.Reflection;
+using System.Transactions;
+
+namespace Phased;
+
+/// <summary>Follows the commands that contexts send in one System.Transactions transaction.</summary>
+internal sealed class AmbientCommands(AmbientTransaction transaction)
+{
+    private const BindingFlags Hidden = BindingFlags.Instance | BindingFlags.NonPublic;
+
+    private readonly Lock _gate = new();
+    private ContextSession? _server;
+    private object? _connector;
+
+    public SqliteBridge? Bridge { get; private set; }
+
+    public void Route(ContextSession session, DbCommand command)
+    {
+        // An open connection would go on outside the transaction, and store what the events have been told is lost.
+        if (transaction.Outcome == TransactionOutcome.RolledBack)
+        {
+            throw new TransactionAbortedException($"{session.Registration.Name} cannot work in this transaction: it has timed out or been rolled back.");
+        }
+
+        Enrolment.Of(transaction, session.Registration.Registry).Add(session);
+        if (session.IsSqlite)
+        {
+            BridgeFor(session).Route(command);
+            return;
+        }
+
+        _server = Bridge is null ? session : throw TwoDatabases(session);
+        if (_connector is null && Databases.IsPostgres(session.Connection.DbConnection))
+        {
+            session.Connection.DbConnection.StateChange += NoteConnector;
+            NoteConnector(session.Connection.DbConnection, null);
+        }
+    }
+
+    public SqliteBridge BridgeFor(ContextSession session)
+    {
+        lock (_gate)
+        {
+            Bridge ??= _server is null ? SqliteBridge.Open(session, transaction) : null;
+            return Bridge?.Serves(session) == true ? Bridge : throw TwoDatabases(session);
+        }
+    }
+
+    /// <summary>
+    /// Throws if PostgreSQL would answer the commit by rolling back. Sending a statement, as a database transaction does,
+    /// may need a second connection here, which would make the transaction a prepared one. So the driver is asked what
+    /// the server last said, and the statement is only for a driver that no longer shows that.
+    /// </summary>
+    public async ValueTask VerifyAsync(bool async, CancellationToken cancellationToken)
+    {
+        if (_connector?.GetType().GetProperty("TransactionStatus", Hidden)?.GetValue(_connector) is Enum status)
+        {
+            if (status.ToString() == "InFailedTransaction")
+            {
+                throw new InvalidOperationException(
+                    "The transaction was rolled back: one of its statements failed, after which PostgreSQL refuses to commit (25P02). " +
+                    "Let that exception end the scope, or run the statement in a transaction of its own.");
+            }
+        }
+        else if (_server is { IsDisposed: false, Connection: var connection } && Databases.IsPostgres(connection.DbConnection))
+        {
+            _ = async ? await connection.OpenAsync(cancellationToken).ConfigureAwait(false) : connection.Open();
+            try
+            {
+                await Databases.VerifyAsync(connection.DbConnection, transaction: null, async, cancellationToken).ConfigureAwait(false);
+            }
+            finally
+            {
+                connection.Close();
+            }
+        }
+    }
+
+    private static InvalidOperationException TwoDatabases(ContextSession session) => new(
+        $"{session.Registration.Name} cannot join this TransactionScope, which already covers another database. A SQLite file must be the only " +
+        "database in its scope, or the transaction would have to be distributed. Give each database a scope of its own.");
+
+    private void NoteConnector(object sender, StateChangeEventArgs? change)
+    {
+        if (sender is DbConnection { State: ConnectionState.Open } connection)
+        {
+            connection.StateChange -= NoteConnector;
+            _connector = connection.GetType().GetProperty("Connector", Hidden)?.GetValue(connection);
+        }
+    }
+}

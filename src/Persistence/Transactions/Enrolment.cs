@@ -1,0 +1,160 @@
+using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
+
+namespace Phased;
+
+/// <summary>The contexts that take part in one transaction.</summary>
+internal sealed class Enrolment(EventTransaction transaction, ContextRegistry registry) : ITransactionParticipant
+{
+    private readonly Lock _gate = new();
+    private readonly List<Member> _members = [];
+    private HashSet<IServiceProvider>? _scopes;
+    private string? _leftUnsaved;
+
+    /// <summary>What a System.Transactions transaction needs besides.</summary>
+    public AmbientCommands Ambient => LazyInitializer.EnsureInitialized(ref field, () => new AmbientCommands((AmbientTransaction)transaction));
+
+    public static Enrolment Of(EventTransaction transaction, ContextRegistry registry) =>
+        (Enrolment)(transaction.Participant ?? transaction.Admit(new Enrolment(transaction, registry)));
+
+    /// <summary>The contexts that can still work in a transaction.</summary>
+    public static List<ContextSession> SessionsOf(EventTransaction transaction) => (transaction.Participant as Enrolment)?.Live().ConvertAll(m => m.Session) ?? [];
+
+    public void Add(ContextSession session) => MemberOf(session);
+
+    /// <summary>Adds the contexts of a fire in a transaction that belongs to no context, and those that its scope builds later.</summary>
+    public void AddFirer(IServiceProvider? scope, List<ContextSession> sessions)
+    {
+        sessions.ForEach(Add);
+        lock (_gate)
+        {
+            _ = scope is not null && (_scopes ??= []).Add(scope);
+        }
+    }
+
+    /// <summary>Notes a save that wrote its changes but, as asked, left them pending, with the events that had waited for it.</summary>
+    public void NoteUnaccepted(ContextSession session, List<Waiter> waiters)
+    {
+        var member = MemberOf(session);
+        (member.Written ??= []).UnionWith(session.Tracker.Changed);
+        (member.Waiters ??= []).AddRange(waiters);
+    }
+
+    /// <summary>The context is being disposed or pooled, and cannot be asked at the commit.</summary>
+    public void OnLeaving(ContextSession session)
+    {
+        if (transaction is AmbientTransaction { Outcome: TransactionOutcome.Pending } && MemberOf(session).HasUnwritten)
+        {
+            _leftUnsaved = session.Registration.Name;
+        }
+    }
+
+    public void Check()
+    {
+        // A fire's own transaction promises nothing about data.
+        if (transaction is OwnTransaction)
+        {
+            return;
+        }
+
+        var members = Live();
+        var events = transaction.Snapshot().Where(static e => e.Plan.Defers && !e.IsUndone)
+            .Concat(members.SelectMany(m => m.Session.WaitingIfAny?.RaisedIn(transaction) ?? []));
+        if (events.Any() && (_leftUnsaved ?? members.Find(static m => m.HasUnsaved())?.Session.Registration.Name) is { } context)
+        {
+            throw new InvalidOperationException(
+                $"The transaction was rolled back: {Refusals.NamesOf(events)} would announce a success, but {context} has changes that were not saved. " +
+                "Call SaveChanges before the commit, or discard the changes.");
+        }
+
+        // What observers save must not write those changes a second time.
+        foreach (var member in transaction.HasBeforeObservers ? members : [])
+        {
+            member.Session.Tracker.Accept(member.Written?.Where(HookedStateManager.IsChanged) ?? []);
+        }
+    }
+
+    public async ValueTask SaveAsync(bool async, CancellationToken cancellationToken)
+    {
+        foreach (var member in Live().Where(static m => m.Session.Tracker.NeedsSave()))
+        {
+            await member.Session.SaveChangesAsync(async, cancellationToken).ConfigureAwait(false);
+        }
+    }
+
+    public ValueTask VerifyAsync(bool async, CancellationToken cancellationToken) =>
+        transaction is AmbientTransaction ? Ambient.VerifyAsync(async, cancellationToken) : ValueTask.CompletedTask;
+
+    public void OnEnded(List<PendingEvent> events)
+    {
+        lock (_gate)
+        {
+            foreach (var member in _members.Where(static m => m.IsCurrent))
+            {
+                member.Session.WaitingIfAny?.OnEnded(transaction, member.Waiters, events);
+                if (member.Session.Enrolment == this)
+                {
+                    member.Session.Enrolment = null;
+                }
+            }
+
+            _members.Clear();
+            _scopes = null;
+        }
+    }
+
+    private Member MemberOf(ContextSession session)
+    {
+        lock (_gate)
+        {
+            if (_members.FindLast(m => m.Session == session && m.IsCurrent) is not { } member)
+            {
+                _members.RemoveAll(static m => !m.IsCurrent);
+                _members.Add(member = new Member(session, session.Lease));
+            }
+
+            session.Enrolment = this;
+            return member;
+        }
+    }
+
+    private List<Member> Live()
+    {
+        lock (_gate)
+        {
+            foreach (var scope in _scopes?.Where(registry.Bus.Scopes.IsLive) ?? [])
+            {
+                ScopeContexts.Find(registry, scope).ForEach(Add);
+            }
+
+            // A context is in a database transaction only while it uses it, and in any other kind unless it has one of its own.
+            return _members.FindAll(m => m.IsCurrent && (m.Session.FindOpen() is { } open ? open == transaction : transaction is not LocalTransaction));
+        }
+    }
+
+    private sealed class Member(ContextSession session, int lease)
+    {
+        public ContextSession Session => session;
+
+        public bool IsCurrent => session.Lease == lease;
+
+        /// <summary>The changes that are in the database, although the tracker still has them.</summary>
+        public HashSet<InternalEntityEntry>? Written { get; set; }
+
+        /// <summary>The events that wait again if those changes are rolled back.</summary>
+        public List<Waiter>? Waiters { get; set; }
+
+        public bool HasUnwritten => session.Tracker.ChangedCount > 0 && session.Tracker.Changed.Any(entry => Written?.Contains(entry) != true);
+
+        public bool HasUnsaved()
+        {
+            // A bare save has just written everything.
+            if (session.Save is BareSave)
+            {
+                return false;
+            }
+
+            session.Tracker.Detect();
+            return HasUnwritten;
+        }
+    }
+}

@@ -1,0 +1,30 @@
+using System.Data.Common;
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Diagnostics;
+using Microsoft.EntityFrameworkCore.Storage;
+
+namespace Phased;
+
+/// <summary>Wraps the provider's transactions, which keep doing the work because some providers have their own kind.</summary>
+internal sealed class WatchedTransactionFactory(IRelationalTransactionFactory provider) : IRelationalTransactionFactory
+{
+    public RelationalTransaction Create(
+        IRelationalConnection connection,
+        DbTransaction transaction,
+        Guid transactionId,
+        IDiagnosticsLogger<DbLoggerCategory.Database.Transaction> logger,
+        bool transactionOwned)
+    {
+        var inner = provider.Create(connection, transaction, transactionId, logger, transactionOwned);
+        if (ContextSession.Find(connection.Context) is not { Tracker.IsSavingPlainly: false } session || connection != session.Connection)
+        {
+            return inner;
+        }
+
+        EventTransaction events = transactionOwned
+            ? new LocalTransaction(session.Bus, transaction, connection.DbConnection, session.Registration.Type)
+            : LocalTransaction.Find(session.Bus, transaction) ?? (EventTransaction)new ForeignTransaction(session, transaction);
+        Enrolment.Of(events, session.Registration.Registry).Add(session);
+        return new WatchedTransaction(inner, events, session, logger, transactionOwned);
+    }
+}
