@@ -51,27 +51,72 @@ internal sealed class Dispatcher(Bus bus)
         }
     }
 
-    /// <summary>Goes on where <see cref="DirectDispatch"/> met a call that failed or has not finished.</summary>
-    public async ValueTask ResumeAsync(EventSource source, Plan plan, object payload, ValueTask call, int next, bool async, CancellationToken token)
+    public Task? Fire(EventSource source, Plan plan, object payload, bool async, CancellationToken token) =>
+        FireAsync(source, plan, payload, waiter: null, async, token).AsTask();
+
+    /// <summary>Goes on where the direct calls stopped.</summary>
+    public async Task ResumeAsync(EventSource source, Plan plan, object payload, Interruption interruption, bool async, CancellationToken token)
     {
-        if (!call.IsCompleted)
+        try
+        {
+            await ContinueAsync(source, plan, payload, interruption, async, token).ConfigureAwait(false);
+        }
+        catch (Exception exception) when (interruption != Interruption.TooDeep)
+        {
+            Doom(Pending(source, plan, payload), joined: false, exception);
+            throw;
+        }
+    }
+
+    public Task? FireInOwnScope<T>(EventSource source, Plan plan, DirectCalls<T> calls, T payload, bool async, CancellationToken token)
+        where T : notnull => source.Context is null && bus.Flow.Work is null
+        ? InOwnScopeAsync(source, plan, calls, payload, async, token)
+        : Fire(source, plan, payload, async, token);
+
+    private async Task InOwnScopeAsync<T>(EventSource source, Plan plan, DirectCalls<T> calls, T payload, bool async, CancellationToken token)
+        where T : notnull
+    {
+        try
+        {
+            var scope = bus.Scopes.Create(carried: null);
+            try
+            {
+                if (calls.Run(payload, scope.ServiceProvider, token) is { } interruption)
+                {
+                    await ContinueAsync(source with { Services = scope.ServiceProvider }, plan, payload, interruption, async, token).ConfigureAwait(false);
+                }
+            }
+            finally
+            {
+                await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
+            }
+        }
+        catch (Exception exception)
+        {
+            Doom(Pending(source, plan, payload), joined: false, exception);
+            throw;
+        }
+    }
+
+    private async ValueTask ContinueAsync(EventSource source, Plan plan, object payload, Interruption interruption, bool async, CancellationToken token)
+    {
+        if (interruption == Interruption.TooDeep)
+        {
+            throw Chain.TooDeep(plan);
+        }
+
+        if (!interruption.Call.IsCompleted)
         {
             plan.NoteSuspension();
         }
 
-        var chain = new Chain(plan.EventType, Chain.ThreadDepth + 1, parent: null);
-        var pending = new PendingEvent(source, plan, new Occurrence(payload, source.Qualifiers, null), chain);
-        try
-        {
-            await call.WaitUnless(async);
-            await bus.Phases.RunInsideAsync(pending, plan.InProgress[next..], async, token).ConfigureAwait(false);
-        }
-        catch (Exception exception)
-        {
-            Doom(pending, joined: false, exception);
-            throw;
-        }
+        var pending = Pending(source, plan, payload);
+        await interruption.Call.WaitUnless(async);
+        await bus.Phases.RunInsideAsync(pending, plan.InProgress[interruption.Next..], async, token).ConfigureAwait(false);
     }
+
+    private static PendingEvent Pending(EventSource source, Plan plan, object payload) =>
+        new(source, plan, new Occurrence(payload, source.Qualifiers, null), new Chain(plan.EventType, Chain.ThreadDepth + 1, parent: null));
 
     public async Task FireAndWaitAsync(EventSource source, Plan plan, object payload, CancellationToken token)
     {

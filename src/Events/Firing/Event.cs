@@ -7,36 +7,35 @@ namespace Phased;
 internal class Event<T> : IEvent<T>
     where T : notnull
 {
-    private readonly EventSource _source;
+    private readonly Bus _bus;
+    private readonly IServiceProvider _services;
+
+    // Made when it is first needed, which on the direct path is never.
+    private EventSource? _source;
 
     // The plan used last. A race only costs a look-up, because each plan says which type it is for.
     private Plan? _plan;
 
-    public Event(Bus bus, IServiceProvider services)
-        : this(new EventSource(bus, services))
+    public Event(Bus bus, IServiceProvider services) => (_bus, _services) = (bus, services);
+
+    internal Event(EventSource source) => (_bus, _services, _source) = (source.Bus, source.Services, source);
+
+    internal EventSource Source => _source ??= new EventSource(_bus, _services);
+
+    /// <summary>Whether every payload is a <typeparamref name="T"/> itself. The JIT folds it to a constant.</summary>
+    private static bool IsStruct
     {
+        [MethodImpl(MethodImplOptions.AggressiveInlining)]
+        get => typeof(T).IsValueType && Nullable.GetUnderlyingType(typeof(T)) is null;
     }
 
-    internal Event(EventSource source) => _source = source;
+    public void Fire(T payload) => Dispatch(payload, async: false, default)?.GetAwaiter().GetResult();
 
-    internal EventSource Source => _source;
-
-    public void Fire(T payload)
-    {
-        var plan = PlanFor(payload);
-        Dispatch(plan, payload, plan.IsDirect && (!plan.ReturnsTask || Blocking.IsSafeHere), async: false, default).GetAwaiter().GetResult();
-    }
-
-    public ValueTask FireAsync(T payload, CancellationToken cancellationToken = default)
-    {
-        var plan = PlanFor(payload);
-        return cancellationToken.IsCancellationRequested
-            ? ValueTask.FromCanceled(cancellationToken)
-            : Dispatch(plan, payload, plan.IsDirect, async: true, cancellationToken);
-    }
+    public ValueTask FireAsync(T payload, CancellationToken cancellationToken = default) =>
+        Dispatch(payload, async: true, cancellationToken) is { } rest ? new ValueTask(rest) : default;
 
     public Task FireAndWaitAsync(T payload, CancellationToken cancellationToken = default) =>
-        _source.Bus.Dispatcher.FireAndWaitAsync(_source, PlanFor(payload), payload, cancellationToken);
+        _bus.Dispatcher.FireAndWaitAsync(Source, PlanFor(payload), payload, cancellationToken);
 
     public IEvent<T> Select(params QualifierAttribute[] qualifiers) => Select<T>(qualifiers);
 
@@ -44,43 +43,59 @@ internal class Event<T> : IEvent<T>
         where TSub : T
     {
         QualifierSet.Check(qualifiers);
-        return new Event<TSub>(_source with { Qualifiers = _source.Qualifiers.With(qualifiers) });
+        return new Event<TSub>(Source with { Qualifiers = Source.Qualifiers.With(qualifiers) });
     }
 
-    public IEvent<T> WithNextSave() => new Event<T>(_source with { Joining = Joining.NextSave });
+    public IEvent<T> WithNextSave() => new Event<T>(Source with { Joining = Joining.NextSave });
 
-    public IEvent<T> Standalone() => new Event<T>(_source with { Joining = Joining.Standalone });
+    public IEvent<T> Standalone() => new Event<T>(Source with { Joining = Joining.Standalone });
 
     public IAsyncEnumerable<T> ListenAsync(CancellationToken cancellationToken = default) =>
-        new ChannelListener<T>(_source.Bus.Planner.TopicOf(typeof(T)), _source.Qualifiers, _source.Bus.Options.QueueCapacity, cancellationToken)
+        new ChannelListener<T>(_bus.Planner.TopicOf(typeof(T)), Source.Qualifiers, _bus.Options.QueueCapacity, cancellationToken)
             .ReadAllAsync(default);
+
+    /// <summary>Returns what is left of the fire, or null if it is over. A task travels in a register; a value task gets copied.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    private Task? Dispatch(T payload, bool async, CancellationToken token)
+    {
+        var plan = PlanFor(payload);
+        if (token.IsCancellationRequested)
+        {
+            return Task.FromCanceled(token);
+        }
+
+        if (!plan.IsDirect || (!async && plan.ReturnsTask && !Blocking.IsSafeHere))
+        {
+            return _bus.Dispatcher.Fire(Source, plan, payload, async, token);
+        }
+
+        if (plan.NeedsScope && !_bus.Scopes.IsLive(_services))
+        {
+            return IsStruct
+                ? _bus.Dispatcher.FireInOwnScope(Source, plan, plan.CallsOf<T>(), payload, async, token)
+                : _bus.Dispatcher.FireInOwnScope<object>(Source, plan, plan.Calls!, payload, async, token);
+        }
+
+        var interruption = IsStruct ? plan.CallsOf<T>().Run(payload, _services, token) : plan.Calls!.Run(payload, _services, token);
+        return interruption is null ? null : _bus.Dispatcher.ResumeAsync(Source, plan, payload, interruption, async, token);
+    }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Plan PlanFor(T payload)
     {
         // Spelled so that even unoptimised code boxes no struct.
-        if (!typeof(T).IsValueType && payload is null)
+        if (!IsStruct && payload is null)
         {
             ThrowNullPayload(nameof(payload));
         }
 
-        var type = typeof(T).IsValueType ? typeof(T) : payload.GetType();
+        var type = IsStruct ? typeof(T) : payload.GetType();
         var plan = _plan;
-        return plan is not null && ReferenceEquals(plan.EventType, type) ? plan : _plan = _source.Bus.Planner.PlanFor(type, _source.Qualifiers);
+        return plan is not null && ReferenceEquals(plan.EventType, type) ? plan : FindPlan(type);
     }
 
-    [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private ValueTask Dispatch(Plan plan, T payload, bool direct, bool async, CancellationToken cancellationToken)
-    {
-        if (!direct || (plan.NeedsScope && _source.LiveScope is null))
-        {
-            return _source.Bus.Dispatcher.FireAsync(_source, plan, payload, waiter: null, async, cancellationToken);
-        }
-
-        return typeof(T).IsValueType
-            ? DirectDispatch.Run(_source, plan, plan.StepsOf<T>(), payload, async, cancellationToken)
-            : DirectDispatch.Run<object>(_source, plan, plan.Steps, payload, async, cancellationToken);
-    }
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private Plan FindPlan(Type type) => _plan = _bus.Planner.PlanFor(type, _source?.Qualifiers ?? QualifierSet.None);
 
     [System.Diagnostics.CodeAnalysis.DoesNotReturn]
     private static void ThrowNullPayload(string parameter) =>

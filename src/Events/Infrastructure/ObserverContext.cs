@@ -13,6 +13,12 @@ public readonly struct ObserverContext
         CancellationToken = cancellationToken;
     }
 
+    internal ObserverContext(IServiceProvider services, CancellationToken cancellationToken)
+    {
+        Services = services;
+        CancellationToken = cancellationToken;
+    }
+
     /// <summary>The scope to give to <see cref="Dependency.Resolve"/>.</summary>
     public IServiceProvider Services { get; }
 

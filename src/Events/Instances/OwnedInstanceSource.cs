@@ -1,4 +1,3 @@
-using Microsoft.Extensions.DependencyInjection;
 using Phased.Infrastructure;
 
 namespace Phased;
@@ -11,10 +10,10 @@ internal sealed class OwnedInstanceSource(ObserverClass observerClass, Bus bus) 
     private string NoConstructor =>
         $"{Name} has observers, but no constructor that Phased can choose. Register it as a service, or mark one [ActivatorUtilitiesConstructor].";
 
-    public override object Get(IServiceProvider scope) => scope.GetRequiredService<OwnedInstances>().GetOrCreate(this, scope);
+    public override object Get(IServiceProvider scope) => OwnedInstances.Of(scope).GetOrCreate(this, scope);
 
     public override object? FindExisting(IServiceProvider scope) =>
-        bus.Scopes.IsLive(scope) ? scope.GetRequiredService<OwnedInstances>().Find(this) : null;
+        bus.Scopes.IsLive(scope) ? OwnedInstances.Of(scope).Find(this) : null;
 
     public override IEnumerable<string> FindFaults(ObserverDefinition observer) => observerClass.Create is null
         ? [NoConstructor]
@@ -36,6 +35,8 @@ internal sealed class OwnedInstanceSource(ObserverClass observerClass, Bus bus) 
 internal sealed class OwnedInstances
 {
     private volatile Entry? _first;
+
+    public static OwnedInstances Of(IServiceProvider scope) => (OwnedInstances)scope.GetService(typeof(OwnedInstances))!;
 
     public object? Find(OwnedInstanceSource source)
     {

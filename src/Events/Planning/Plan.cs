@@ -10,7 +10,7 @@ internal sealed class Plan
     private volatile Topic[] _topics = [];
     private bool _isPlain;
     private bool _suspends;
-    private object? _valueSteps;
+    private object? _valueCalls;
 
     /// <param name="bus">The bus.</param>
     /// <param name="eventType">The runtime type.</param>
@@ -34,7 +34,7 @@ internal sealed class Plan
         ReturnsTask = InProgress.Any(o => o.Definition.ReturnsTask);
         _isPlain = _canBeDirect = !Defers && !NeedsBaggage && InProgress.All(o => !o.Definition.IsBackground && !o.Definition.IfExists && o.AlwaysHasTarget);
         NeedsScope = _canBeDirect && InProgress.Any(o => o.NeedsScope);
-        Steps = _canBeDirect ? [.. InProgress.Select(Step<object>.For)] : [];
+        Calls = _canBeDirect ? new(this) : null;
     }
 
     public Bus Bus { get; }
@@ -68,26 +68,27 @@ internal sealed class Plan
     /// <summary>Whether an in-progress observer returns a task.</summary>
     public bool ReturnsTask { get; }
 
-    /// <summary>Whether <see cref="DirectDispatch"/> needs a live scope.</summary>
+    /// <summary>Whether <see cref="Calls"/> needs a live scope.</summary>
     public bool NeedsScope { get; }
 
-    public Step<object>[] Steps { get; }
+    /// <summary>Null if the plan can never be direct.</summary>
+    public DirectCalls<object>? Calls { get; }
 
     /// <summary>The topics whose type matches. They stay when their listeners have gone.</summary>
     public Topic[] Topics => _topics;
 
     public bool HasListeners => Array.Exists(_topics, static topic => topic.HasListeners);
 
-    /// <summary>Whether <see cref="DirectDispatch"/> does all that this fire needs.</summary>
+    /// <summary>Whether <see cref="Calls"/> does all that this fire needs.</summary>
     public bool IsDirect
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => (_isPlain || (_canBeDirect && !_suspends && !HasListeners)) && !_telemetry.IsOn;
     }
 
-    /// <summary>The steps for a struct payload, which pass it unboxed.</summary>
-    public Step<T>[] StepsOf<T>()
-        where T : notnull => Unsafe.As<Step<T>[]>(_valueSteps ??= InProgress.Select(Step<T>.For).ToArray());
+    /// <summary>The calls for a struct payload, which pass it unboxed.</summary>
+    public DirectCalls<T> CallsOf<T>()
+        where T : notnull => Unsafe.As<DirectCalls<T>>(_valueCalls ??= new DirectCalls<T>(this));
 
     public void Add(Topic topic)
     {

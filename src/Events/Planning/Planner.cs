@@ -5,7 +5,8 @@ namespace Phased;
 /// <summary>Works out each plan once, and keeps the plans and the listeners' topics in step.</summary>
 internal sealed class Planner(Bus bus)
 {
-    private readonly ConcurrentDictionary<Type, Candidates> _byType = new();
+    // Keyed by the type's handle, which is compared without a virtual call.
+    private readonly ConcurrentDictionary<nint, Candidates> _byType = new();
     private readonly Lock _gate = new();
     private readonly List<Plan> _plans = [];
     private readonly Dictionary<Type, Topic> _topics = [];
@@ -13,7 +14,7 @@ internal sealed class Planner(Bus bus)
 
     public Plan PlanFor(Type type, QualifierSet qualifiers)
     {
-        var candidates = CandidatesFor(type);
+        var candidates = CandidatesOf(type);
         if (qualifiers == QualifierSet.None)
         {
             return candidates.Unqualified ??= Find(type, candidates, qualifiers);
@@ -25,7 +26,7 @@ internal sealed class Planner(Bus bus)
     /// <summary>The plan for an event that came from another service, which is not sent on.</summary>
     public Plan PlanForReceived(Type type)
     {
-        var all = CandidatesFor(type);
+        var all = CandidatesOf(type);
         var local = all.WithoutRelays ??= new Candidates([.. all.Observers.Where(o => !o.Definition.IsRelay)]);
         return local.Unqualified ??= Find(type, local, QualifierSet.None);
     }
@@ -59,7 +60,11 @@ internal sealed class Planner(Bus bus)
         }
     }
 
-    private Candidates CandidatesFor(Type type) => _byType.GetOrAdd(type, static (type, bus) => new Candidates(bus.Observers.Matching(type)), bus);
+    private Candidates CandidatesOf(Type type)
+    {
+        var handle = type.TypeHandle.Value;
+        return _byType.TryGetValue(handle, out var known) ? known : _byType.GetOrAdd(handle, new Candidates(bus.Observers.Matching(type)));
+    }
 
     private Plan Find(Type type, Candidates candidates, QualifierSet qualifiers)
     {

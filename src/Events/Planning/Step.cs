@@ -9,23 +9,41 @@ internal struct Step<T>
 {
     private static readonly object NoInstance = new();
 
-    public ObserverMethod<T> Method;
+    public readonly ObserverMethod<T> Method;
 
-    /// <summary>The instance, once it is known to be the same for every call.</summary>
-    public object? Target;
+    /// <summary>What <see cref="Method"/> is bound to.</summary>
+    public readonly object? Closure;
 
-    private BoundObserver _observer;
+    private readonly InstanceSource? _instances;
 
-    public static Step<T> For(BoundObserver observer) =>
-        new() { Method = MethodOf(observer.Definition), Target = observer.Definition.IsStatic ? NoInstance : null, _observer = observer };
+    // The instance, once it is known to be the same for every call.
+    private object? _target;
 
-    public object? FindTarget(IServiceProvider services)
+    public Step(BoundObserver observer)
     {
-        var instances = _observer.Instances!;
-        var target = instances.Get(services);
-        if (instances.IsSingleton)
+        Method = MethodOf(observer.Definition);
+        Closure = Method.Target;
+        _instances = observer.Instances;
+        _target = observer.Definition.IsStatic ? NoInstance : null;
+    }
+
+    /// <param name="services">The scope of the fire.</param>
+    /// <param name="owned">What Phased built in that scope, so that the steps of one fire look it up only once.</param>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public object? TargetIn(IServiceProvider services, ref OwnedInstances? owned) => _target ?? FindTarget(services, ref owned);
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private object? FindTarget(IServiceProvider services, ref OwnedInstances? owned)
+    {
+        if (_instances is OwnedInstanceSource unregistered)
         {
-            Target = target;
+            return (owned ??= OwnedInstances.Of(services)).GetOrCreate(unregistered, services);
+        }
+
+        var target = _instances!.Get(services);
+        if (_instances.IsSingleton)
+        {
+            _target = target;
         }
 
         return target;

@@ -1,0 +1,31 @@
+using System.Runtime.CompilerServices;
+
+namespace Phased;
+
+/// <summary>Where <see cref="DirectCalls{T}"/> stopped.</summary>
+internal sealed class Interruption(ValueTask call, int next)
+{
+    /// <summary>No observer was called, because the chain of events is too deep.</summary>
+    public static Interruption TooDeep { get; } = new(ValueTask.CompletedTask, 0);
+
+    /// <summary>The call that failed or has not finished.</summary>
+    public ValueTask Call => call;
+
+    /// <summary>The index of the observer to go on with, if the call succeeds.</summary>
+    public int Next => next;
+
+    public static Interruption By(Exception exception) => new(ValueTask.FromException(exception), 0);
+
+    /// <summary>Returns null if the call of the observer at an index has succeeded.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Interruption? After(ValueTask call, int index)
+    {
+        if (!call.IsCompletedSuccessfully)
+        {
+            return new Interruption(call, index + 1);
+        }
+
+        call.GetAwaiter().GetResult(); // Lets a pooled source be reused.
+        return null;
+    }
+}
