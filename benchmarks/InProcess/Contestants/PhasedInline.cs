@@ -16,24 +16,28 @@ internal sealed class PhasedInline : IContestant
         var scoped = await StartAsync(ServiceLifetime.Scoped);
         var unregistered = await StartAsync(lifetime: null);
 
-        Case[] Cases<TVoid, TTask>(Table inline, Table inScope, Func<Tally, TVoid> plain, Func<Tally, TTask> awaited)
-            where TVoid : notnull
-            where TTask : notnull =>
+        var (one, five) = (singleton.GetRequiredService<IEvent<One>>(), singleton.GetRequiredService<IEvent<Five>>());
+        var (oneAwaited, fiveAwaited) = (singleton.GetRequiredService<IEvent<OneAwaited>>(), singleton.GetRequiredService<IEvent<FiveAwaited>>());
+
+        Case[] InScopes<T>(Table table, Func<Tally, T> create) where T : notnull =>
         [
-            new(inline, "Phased Fire, void", (t, n) => Fire(singleton, plain(t), n)),
-            new(inline, "Phased Fire, ValueTask", (t, n) => Fire(singleton, awaited(t), n)),
-            new(inline, "Phased FireAsync, void", (t, n) => FireAsync(singleton, plain(t), n)),
-            new(inline, "Phased FireAsync, ValueTask", (t, n) => FireAsync(singleton, awaited(t), n)),
-            new(inScope, "Phased, registered as scoped", (t, n) => FireInNewScopesAsync(scoped, awaited(t), n)),
-            new(inScope, "Phased, not registered", (t, n) => FireInNewScopesAsync(unregistered, awaited(t), n)),
-            new(inScope, "Phased makes the scope, registered as scoped", (t, n) => FireAsync(scoped, awaited(t), n)),
-            new(inScope, "Phased makes the scope, not registered", (t, n) => FireAsync(unregistered, awaited(t), n)),
+            new(table, "Phased, registered as scoped", (t, n) => FireInNewScopesAsync(scoped, create(t), n)),
+            new(table, "Phased, not registered", (t, n) => FireInNewScopesAsync(unregistered, create(t), n)),
+            new(table, "Phased makes the scope, registered as scoped", (t, n) => FireAsync(scoped, create(t), n)),
+            new(table, "Phased makes the scope, not registered", (t, n) => FireAsync(unregistered, create(t), n)),
         ];
 
+        // Like the loops of Mediator and the direct calls, each of these is written for its own event type.
         return
         [
-            .. Cases(Tables.InlineOne, Tables.ScopeOne, t => new One(t), t => new OneAwaited(t)),
-            .. Cases(Tables.InlineFive, Tables.ScopeFive, t => new Five(t), t => new FiveAwaited(t)),
+            new(Tables.InlineOne, "Phased Fire, void", (t, n) => { var e = new One(t); for (var i = 0; i < n; i++) one.Fire(e); return Task.CompletedTask; }),
+            new(Tables.InlineFive, "Phased Fire, void", (t, n) => { var e = new Five(t); for (var i = 0; i < n; i++) five.Fire(e); return Task.CompletedTask; }),
+            new(Tables.InlineOne, "Phased FireAsync, void", async (t, n) => { var e = new One(t); for (var i = 0; i < n; i++) await one.FireAsync(e); }),
+            new(Tables.InlineFive, "Phased FireAsync, void", async (t, n) => { var e = new Five(t); for (var i = 0; i < n; i++) await five.FireAsync(e); }),
+            new(Tables.InlineOne, "Phased FireAsync, ValueTask", async (t, n) => { var e = new OneAwaited(t); for (var i = 0; i < n; i++) await oneAwaited.FireAsync(e); }),
+            new(Tables.InlineFive, "Phased FireAsync, ValueTask", async (t, n) => { var e = new FiveAwaited(t); for (var i = 0; i < n; i++) await fiveAwaited.FireAsync(e); }),
+            .. InScopes(Tables.ScopeOne, t => new OneAwaited(t)),
+            .. InScopes(Tables.ScopeFive, t => new FiveAwaited(t)),
         ];
     }
 
@@ -44,13 +48,6 @@ internal sealed class PhasedInline : IContestant
             services.Add(new ServiceDescriptor(type, type, lifetime!.Value));
         }
     });
-
-    private static Task Fire<T>(IServiceProvider root, T e, int n) where T : notnull
-    {
-        var source = root.GetRequiredService<IEvent<T>>();
-        for (var i = 0; i < n; i++) source.Fire(e);
-        return Task.CompletedTask;
-    }
 
     private static async Task FireAsync<T>(IServiceProvider root, T e, int n) where T : notnull
     {

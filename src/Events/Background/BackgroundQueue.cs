@@ -1,37 +1,38 @@
-using System.Runtime.InteropServices;
 using System.Threading.Channels;
 
 namespace Phased;
 
-/// <summary>The bounded channel of one background observer. Every event that enters is either handled or reported.</summary>
+/// <summary>The bounded queue of one background observer. Every event that is offered is either handled or reported.</summary>
 internal sealed class BackgroundQueue
 {
     private readonly Bus _bus;
-    private readonly Channel<Delivery> _channel;
-    private Counts _counts;
-    private int _overflow;
+
+    // The backlog is the bound. A bounded channel could not take the events of callers that must not wait, and its
+    // reader would contend with the firers for one lock.
+    private readonly Channel<Delivery> _channel = Channel.CreateUnbounded<Delivery>();
+    private readonly Backlog _backlog;
+    private readonly KeyOrder? _keys;
 
     public BackgroundQueue(Bus bus, BoundObserver observer)
     {
         _bus = bus;
         Observer = observer;
-        _channel = Channel.CreateBounded<Delivery>(bus.Options.QueueCapacity);
-        Keys = observer.Definition.Concurrency > 1 ? new KeyOrder(_channel.Reader, bus.Options.QueueCapacity) : null;
+        TakesReports = observer.Definition.EventType == typeof(ObserverFailed);
+        _backlog = new Backlog((long)bus.Options.QueueCapacity + observer.Definition.Concurrency);
+        _keys = observer.Definition.Concurrency > 1 ? new KeyOrder(_channel.Reader) : null;
     }
 
     public BoundObserver Observer { get; }
 
-    public ChannelReader<Delivery> Reader => _channel.Reader;
+    /// <summary>Whether its observer hears of lost events. Such a queue overflows instead of dropping, and is closed last.</summary>
+    public bool TakesReports { get; }
 
-    /// <summary>Null with one worker, which keeps every order by itself.</summary>
-    public KeyOrder? Keys { get; }
+    public long Entered => _backlog.Entered;
 
-    public long Entered => Volatile.Read(ref _counts.Entered);
-
-    public long Finished => Volatile.Read(ref _counts.Finished);
+    public long Finished => _backlog.Finished;
 
     /// <summary>The events that are waiting or running.</summary>
-    public long Depth => -Finished + Entered;
+    public long Depth => _backlog.Depth;
 
     /// <param name="delivery">What to queue.</param>
     /// <param name="source">Where it was fired, to see whether the caller holds a transaction.</param>
@@ -40,118 +41,99 @@ internal sealed class BackgroundQueue
     public ValueTask EnqueueAsync(in Delivery delivery, EventSource source, bool async, CancellationToken token)
     {
         delivery.Event.Baggage?.Waiter?.Expect();
-        Interlocked.Increment(ref _counts.Entered);
-        return _channel.Writer.TryWrite(delivery) ? ValueTask.CompletedTask : EnqueueWhenFullAsync(delivery, source, async, token);
+        return _backlog.TryEnter() ? WriteAsync(delivery, async) : EnqueueWhenFullAsync(delivery, source, async, token);
     }
+
+    /// <summary>Takes the next event for a worker.</summary>
+    /// <param name="key">The order key that the worker has, before and after.</param>
+    /// <param name="delivery">The event.</param>
+    public bool TryTake(ref string? key, out Delivery delivery) => _keys is null ? _channel.Reader.TryRead(out delivery) : _keys.TryTake(ref key, out delivery);
+
+    /// <summary>Returns false once the queue is closed and empty.</summary>
+    public ValueTask<bool> WaitToTakeAsync() => _channel.Reader.WaitToReadAsync();
 
     public void Finish(in Delivery delivery, Exception? failure)
     {
         delivery.Event.Baggage?.Waiter?.Finish(failure);
-        Interlocked.Increment(ref _counts.Finished);
+        _backlog.Finish();
         _bus.Queues.OnFinished(this);
     }
 
-    /// <summary>Takes no more events, and reports those that have not started.</summary>
-    public async ValueTask CloseAsync()
+    /// <summary>Takes no more events. The workers go on with those that it has.</summary>
+    public void Close() => _channel.Writer.TryComplete();
+
+    /// <summary>Reports the events of a closed queue that have not started.</summary>
+    public async ValueTask AbandonAsync()
     {
-        // Reading first lets writers that wait for room move in, so that their events are reported before this returns.
-        var left = TakeAll();
-        _channel.Writer.TryComplete();
-        left.AddRange(TakeAll());
-        left.InsertRange(0, Keys?.TakeParked() ?? []);
+        var left = _keys?.TakeAll() ?? [];
+        while (_channel.Reader.TryRead(out var delivery))
+        {
+            left.Add(delivery);
+        }
+
         foreach (var delivery in left)
         {
-            await DropAsync(delivery, Stopped(), log: false, async: true).ConfigureAwait(false);
+            await AbandonAsync(delivery, log: false, async: true).ConfigureAwait(false);
         }
     }
 
-    public async ValueTask DropAsync(Delivery delivery, Exception reason, bool log, bool async)
+    /// <summary>Reports an event that has entered, but that the shutdown keeps from its observer.</summary>
+    public async ValueTask AbandonAsync(Delivery delivery, bool log, bool async)
     {
+        var reason = new OperationCanceledException($"The queue of observer {Observer.Name} was stopped, because the application is shutting down.");
         await _bus.Failures.DroppedAsync(delivery, reason, log, async).ConfigureAwait(false);
         Finish(delivery, reason);
     }
 
-    public OperationCanceledException Stopped() => new($"The queue of observer {Observer.Name} was stopped, because the application is shutting down.");
+    private ValueTask WriteAsync(in Delivery delivery, bool async) => _channel.Writer.TryWrite(delivery) ? default : AbandonAsync(delivery, log: true, async);
 
-    private List<Delivery> TakeAll()
-    {
-        var all = new List<Delivery>();
-        while (Reader.TryRead(out var delivery))
-        {
-            all.Add(delivery);
-        }
-
-        return all;
-    }
-
-    private async ValueTask EnqueueWhenFullAsync(Delivery delivery, EventSource source, bool async, CancellationToken token)
+    private ValueTask EnqueueWhenFullAsync(in Delivery delivery, EventSource source, bool async, CancellationToken token)
     {
         var options = _bus.Options;
-        if (_bus.Queues.IsClosed || options.WhenQueueIsFull == WhenQueueIsFull.Drop)
+        var drops = options.WhenQueueIsFull == WhenQueueIsFull.Drop;
+        if (drops && !TakesReports)
         {
-            var reason = _bus.Queues.IsClosed ? Stopped() : (Exception)Full(delivery, nameof(options.QueueCapacity), options.QueueCapacity);
-            await DropAsync(delivery, reason, log: true, async).ConfigureAwait(false);
+            return RefuseAsync(delivery, Full(delivery, nameof(options.QueueCapacity), options.QueueCapacity), async);
         }
-        else if (_bus.Joiner.MayWait(source))
+
+        if (!drops && _bus.Joiner.MayWait(source))
         {
-            var write = WriteAsync(delivery, overflows: false);
-            if (token.CanBeCanceled && !write.IsCompleted)
-            {
-                await ((Task)write.AsTask().WaitAsync(token)).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            }
-            else
-            {
-                await write.WaitUnless(async).ConfigureAwait(false);
-            }
+            Backlog.Pause();
+            return _backlog.TryEnter() ? WriteAsync(delivery, async) : WriteAndWaitAsync(delivery, async, token);
         }
-        else if (Interlocked.Increment(ref _overflow) <= options.MaxQueueOverflow)
+
+        if (_backlog.TryOverflow(options.MaxQueueOverflow))
         {
-            // The channel keeps waiting writes in order, so one that nobody awaits is an event queued past the capacity.
-            _ = WriteAsync(delivery, overflows: true).AsTask();
+            return WriteAsync(delivery, async);
+        }
+
+        // Before the outcome the firer can still be told, and its transaction rolled back.
+        var refusal = Full(delivery, nameof(options.MaxQueueOverflow), options.MaxQueueOverflow);
+        return delivery.Outcome == TransactionOutcome.Pending ? ValueTask.FromException(refusal) : RefuseAsync(delivery, refusal, async);
+    }
+
+    /// <summary>Writes first, so that events keep their order and a firer that stops waiting loses nothing.</summary>
+    private async ValueTask WriteAndWaitAsync(Delivery delivery, bool async, CancellationToken token)
+    {
+        var room = _backlog.EnterAndHold();
+        await WriteAsync(delivery, async).ConfigureAwait(false);
+        if (async)
+        {
+            await room.WaitAsync(token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
         else
         {
-            Interlocked.Decrement(ref _overflow);
-            var refusal = Full(delivery, nameof(options.MaxQueueOverflow), options.MaxQueueOverflow);
-            if (delivery.Outcome == TransactionOutcome.Pending)
-            {
-                Finish(delivery, refusal);
-                throw refusal;
-            }
-
-            await DropAsync(delivery, refusal, log: true, async).ConfigureAwait(false);
+            room.GetAwaiter().GetResult();
         }
     }
 
-    private async ValueTask WriteAsync(Delivery delivery, bool overflows)
+    private async ValueTask RefuseAsync(Delivery delivery, Exception reason, bool async)
     {
-        try
-        {
-            await _channel.Writer.WriteAsync(delivery).ConfigureAwait(false);
-        }
-        catch (ChannelClosedException)
-        {
-            await DropAsync(delivery, Stopped(), log: true, async: true).ConfigureAwait(false);
-        }
-
-        if (overflows)
-        {
-            Interlocked.Decrement(ref _overflow);
-        }
+        await _bus.Failures.DroppedAsync(delivery, reason, log: true, async).ConfigureAwait(false);
+        delivery.Event.Baggage?.Waiter?.Finish(reason);
     }
 
     private InvalidOperationException Full(in Delivery delivery, string option, int limit) => new(
         $"The queue of observer {Observer.Name} has no room for {TypeNames.Of(delivery.Event.Payload.GetType())} " +
         $"({nameof(EventOptions)}.{option} is {limit}). Raise the limit or the observer's Concurrency, or make the observer durable.");
-
-    /// <summary>Firers write one count and workers the other, so each has a cache line to itself.</summary>
-    [StructLayout(LayoutKind.Explicit, Size = 192)]
-    private struct Counts
-    {
-        [FieldOffset(64)]
-        public long Entered;
-
-        [FieldOffset(128)]
-        public long Finished;
-    }
 }

@@ -14,16 +14,14 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     private ImmutableList<BackgroundQueue> _all = [];
     private TaskCompletionSource? _progress;
     private Task? _stop;
-    private volatile bool _isClosed;
+    private Predicate<BackgroundQueue> _isClosed = static _ => false;
 
     public IReadOnlyList<BackgroundQueue> All => Volatile.Read(ref _all);
 
     /// <summary>The token of every observer that runs outside a transaction. It is cancelled when the shutdown timeout passes.</summary>
     public CancellationToken Stopping => _stopping.Token;
 
-    public bool IsClosed => _isClosed;
-
-    public bool IsProviderClosing => Reopened.IsCompleted || Scopes.IsDisposed(bus.Root);
+    public bool IsProviderClosing => Reopened.IsCompleted || Scopes.RefusesRequests(bus.Root);
 
     /// <summary>Finishes when the provider's disposal has reached the queues.</summary>
     public Task Reopened => _reopened.Task;
@@ -65,6 +63,9 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
         }
     }
 
+    /// <summary>Stops the queues when a host's timeout passes, even if its shutdown is stuck behind a firer that waits for room.</summary>
+    public void StopNoLaterThan(CancellationToken deadline) => deadline.UnsafeRegister(_ => StopAsync(deadline), null);
+
     /// <summary>Has the provider's disposal drain the queues before it disposes any singleton that exists now.</summary>
     public void DrainBeforeCurrentSingletons()
     {
@@ -92,9 +93,9 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
 
             queue = new BackgroundQueue(bus, observer);
             Volatile.Write(ref _all, _all.Add(queue));
-            if (_isClosed)
+            if (_isClosed(queue))
             {
-                queue.CloseAsync().Finish();
+                queue.Close();
             }
 
             for (var i = 0; i < observer.Definition.Concurrency; i++)
@@ -111,36 +112,61 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
 
     private async Task DrainAsync(CancellationToken deadline)
     {
+        // Observers may fire, so the queues stay open while any has work. The second wait is for what raced with the closing.
         await WaitUntilIdleAsync(deadline).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        lock (_gate)
-        {
-            _isClosed = true;
-        }
-
+        var closed = Close(static queue => !queue.TakesReports);
+        await WaitUntilIdleAsync(deadline).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (deadline.IsCancellationRequested)
         {
-            foreach (var (name, left) in All.Select(queue => (queue.Observer.Name, Left: queue.Depth)).Where(queue => queue.Left > 0))
-            {
-                bus.Failures.TryLog(log => log.EventsLeft(left, name));
-            }
+            LogWhatIsLeft(closed);
 
-            await _stopping.CancelAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        }
-
-        foreach (var queue in All)
-        {
-            await queue.CloseAsync().ConfigureAwait(false);
+            // Not awaited: an observer goes on inside its token's callback, for as long as it likes.
+            _ = _stopping.CancelAsync();
+            await AbandonAsync(closed).ConfigureAwait(false);
         }
 
         using var grace = new CancellationTokenSource(Grace);
         await WaitUntilIdleAsync(grace.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var last = Close(static _ => true).FindAll(static queue => queue.TakesReports);
+        LogWhatIsLeft(last);
+        await AbandonAsync(last).ConfigureAwait(false);
+    }
+
+    private static async Task AbandonAsync(ImmutableList<BackgroundQueue> queues)
+    {
+        foreach (var queue in queues)
+        {
+            await queue.AbandonAsync().ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>Closes the matching queues, also those that start later.</summary>
+    private ImmutableList<BackgroundQueue> Close(Predicate<BackgroundQueue> which)
+    {
+        lock (_gate)
+        {
+            _isClosed = which;
+            var queues = _all.FindAll(which);
+            queues.ForEach(static queue => queue.Close());
+            return queues;
+        }
+    }
+
+    private void LogWhatIsLeft(ImmutableList<BackgroundQueue> queues)
+    {
+        foreach (var (name, left) in queues.Select(queue => (queue.Observer.Name, Left: queue.Depth)).Where(queue => queue.Left > 0))
+        {
+            bus.Failures.TryLog(log => log.EventsLeft(left, name));
+        }
     }
 
     private async Task DrainForDisposalAsync()
     {
         var reopened = _stop is null && !IsIdle ? ContainerInternals.Reopen(bus.Root) : null;
         _reopened.TrySetResult();
-        using var deadline = new CancellationTokenSource(bus.Options.ShutdownTimeout, bus.Time);
+
+        // On the real clock, as a host's timeout is: a test's fake clock, which nobody moves any more, would hang the disposal.
+        using var deadline = new CancellationTokenSource(bus.Options.ShutdownTimeout);
         await StopAsync(deadline.Token).ConfigureAwait(false);
         if (reopened is not null)
         {

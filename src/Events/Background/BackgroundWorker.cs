@@ -20,36 +20,39 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
     public async Task RunAsync()
     {
         bus.Flow = Flow.Worker;
-        var (reader, keys) = (queue.Reader, queue.Keys);
-        while (await reader.WaitToReadAsync().ConfigureAwait(false))
+        string? key = null;
+        while (await queue.WaitToTakeAsync().ConfigureAwait(false))
         {
-            if (keys is null)
+            while (TryTake(ref key, out var delivery))
             {
-                while (reader.TryRead(out var delivery))
+                var handling = HandleAsync(delivery);
+                if (!handling.IsCompletedSuccessfully)
                 {
-                    await HandleAsync(delivery).ConfigureAwait(false);
+                    // Whoever completed the observer's task may be a firer, whose thread must not be kept for the next event.
+                    await handling.ConfigureAwait(false);
+                    await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
                 }
-
-                continue;
-            }
-
-            await keys.Room.ConfigureAwait(false);
-            while (keys.TryTake(out var delivery, out var key))
-            {
-                do
-                {
-                    await HandleAsync(delivery).ConfigureAwait(false);
-                }
-                while (key is not null && keys.TryTakeNext(key, out delivery));
             }
         }
     }
 
-    private async ValueTask HandleAsync(Delivery delivery)
+    private bool TryTake(ref string? key, out Delivery delivery)
     {
-        if (_stopping.IsCancellationRequested)
+        if (queue.TryTake(ref key, out delivery))
         {
-            await queue.DropAsync(delivery, queue.Stopped(), log: false, async: true).ConfigureAwait(false);
+            return true;
+        }
+
+        Backlog.Pause();
+        return queue.TryTake(ref key, out delivery);
+    }
+
+    /// <summary>Being an async method, it also keeps what an observer puts into async locals from the next event.</summary>
+    private async Task HandleAsync(Delivery delivery)
+    {
+        if (_stopping.IsCancellationRequested && !queue.TakesReports)
+        {
+            await queue.AbandonAsync(delivery, log: false, async: true).ConfigureAwait(false);
             return;
         }
 
@@ -95,8 +98,33 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
 
     private ValueTask CallAsync(in Delivery delivery, int attempt)
     {
+        if (!_hasCalled && !delivery.Observer.Definition.IfExists)
+        {
+            KeepSingletonsUntilDrained(delivery.Observer);
+        }
+
         var call = new Call(delivery, bus.Root, _stopping) { Attempt = attempt };
         return delivery.Observer.TryAim(ref call, bus.Root) ? bus.Invoker.CallInNewScopeAsync(call, async: true) : ValueTask.CompletedTask;
+    }
+
+    /// <summary>
+    /// A provider disposes its newest singletons first. Those that the observer names are built before its first call,
+    /// and any others by the end of it; each time the drain is put ahead of them.
+    /// </summary>
+    private void KeepSingletonsUntilDrained(BoundObserver observer)
+    {
+        var definition = observer.Definition;
+        if (observer.Instances is { IsSingleton: true } instances)
+        {
+            instances.Get(bus.Root);
+        }
+
+        foreach (var dependency in definition.Dependencies.Concat(definition.IsStatic ? [] : definition.Class.Dependencies).Where(bus.Observers.IsSingleton))
+        {
+            dependency.Resolve(bus.Root);
+        }
+
+        bus.Queues.DrainBeforeCurrentSingletons();
     }
 
     private async ValueTask<bool> WaitForRetryAsync(Delivery delivery, int attempt, Exception exception)

@@ -23,10 +23,15 @@ internal sealed class Chain(Type eventType, int depth, Chain? parent)
     /// <summary>Whether observers of this link are running. Work that one of them left behind starts a new chain.</summary>
     public bool IsActive { get; set; }
 
+    public static Chain Link(Plan plan, int depth, Flow flow) => new(plan.EventType, depth, flow.Chain is { IsActive: true } parent ? parent : null);
+
+    /// <summary>The depth of the event whose observer is running, or zero.</summary>
+    public static int DepthIn(Flow flow) => Math.Max(ThreadDepth, flow.Chain is { IsActive: true } chain ? chain.Depth : 0);
+
     /// <summary>Returns the depth of an event fired here and now.</summary>
     public static int NextDepth(Plan plan, Flow flow)
     {
-        var depth = Math.Max(ThreadDepth, flow.Chain is { IsActive: true } chain ? chain.Depth : 0);
+        var depth = DepthIn(flow);
         return depth == 0 || TryNote(plan, depth) ? depth + 1 : throw TooDeep(plan);
     }
 
@@ -48,16 +53,17 @@ internal sealed class Chain(Type eventType, int depth, Chain? parent)
 
     public static InvalidOperationException TooDeep(Plan plan)
     {
+        var flow = plan.Bus.Flow;
         var types = new List<Type>();
-        for (var link = plan.Bus.Flow.Chain; link is not null; link = link._parent)
+        for (var link = flow.Chain; link is not null; link = link._parent)
         {
             types.Insert(0, link._eventType);
         }
 
-        types.AddRange((_threadTypes ?? []).Take(ThreadDepth).Skip(plan.Bus.Flow.Chain?.Depth ?? 0).OfType<Type>());
+        types.AddRange((_threadTypes ?? []).Take(ThreadDepth).Skip(flow.Chain?.Depth ?? 0).OfType<Type>());
         types.Add(plan.EventType);
         return new InvalidOperationException(
-            $"Cannot fire {plan.Name}: the chain of events fired by observers is too deep " +
+            $"Cannot fire {plan.Name}: the chain of events fired by observers is too deep {(DepthIn(flow) < plan.Bus.Options.MaxChainDepth ? "for the thread's stack " : "")}" +
             $"({nameof(EventOptions)}.{nameof(EventOptions.MaxChainDepth)} is {plan.Bus.Options.MaxChainDepth}). " +
             $"It runs through {TypeNames.Of(types)}. Break the cycle, or make one of its observers a background observer.");
     }

@@ -5,14 +5,38 @@ namespace Phased;
 /// <summary>The full path of a fire: join a transaction, run the in-progress observers, and end the transaction if it is the fire's own.</summary>
 internal sealed class Dispatcher(Bus bus)
 {
-    public async ValueTask FireAsync(EventSource source, Plan plan, object payload, BackgroundWaiter? waiter, bool async, CancellationToken token)
+    /// <summary>Returns what is left of the fire, or null if it is over.</summary>
+    public Task? Fire(EventSource source, Plan plan, object payload, bool async, CancellationToken token)
+    {
+        var flow = bus.Flow;
+        if (!plan.QueuesDirectly || flow.IsReportingFailure)
+        {
+            return FireAsync(source, plan, payload, waiter: null, async, token).AsTask();
+        }
+
+        try
+        {
+            Chain.NextDepth(plan, flow);
+            return bus.Joiner.Join(source, plan, flow) is { } target
+                ? FireAsync(source, plan, payload, waiter: null, async, token, target).AsTask()
+                : Queue(source, plan, payload, async, token);
+        }
+        catch (Exception refusal)
+        {
+            return Task.FromException(refusal);
+        }
+    }
+
+    /// <summary>Fires an event. A caller that has already found the transaction to join passes it as the last argument.</summary>
+    public async ValueTask FireAsync(
+        EventSource source, Plan plan, object payload, BackgroundWaiter? waiter, bool async, CancellationToken token, IEventTarget? found = null)
     {
         var flow = bus.Flow;
         var depth = Chain.NextDepth(plan, flow);
         using var activity = bus.Telemetry.StartFire(plan);
         var topics = plan.HasListeners ? plan.Topics : [];
         var occurrence = new Occurrence(payload, source.Qualifiers, Pack(source, plan, payload, flow, activity, waiter));
-        var target = plan.Defers || topics.Length > 0 ? bus.Joiner.Join(source, plan, flow) : Joiner.Nothing;
+        var target = found ?? (plan.Defers || topics.Length > 0 ? bus.Joiner.Join(source, plan, flow) : Joiner.Nothing);
         if (target is null && plan.OnlyQueues)
         {
             // Nothing can fail or fire before the outcome, so the fire's own transaction has already committed.
@@ -21,7 +45,7 @@ internal sealed class Dispatcher(Bus bus)
             return;
         }
 
-        var pending = new PendingEvent(source, plan, occurrence, new Chain(plan.EventType, depth, flow.Chain is { IsActive: true } parent ? parent : null));
+        var pending = new PendingEvent(source, plan, occurrence, Chain.Link(plan, depth, flow));
         var own = Admit(pending, target, flow);
         Announce(plan, topics, occurrence);
         if (own is not null && plan.Defers)
@@ -51,73 +75,6 @@ internal sealed class Dispatcher(Bus bus)
         }
     }
 
-    public Task? Fire(EventSource source, Plan plan, object payload, bool async, CancellationToken token) =>
-        FireAsync(source, plan, payload, waiter: null, async, token).AsTask();
-
-    /// <summary>Goes on where the direct calls stopped.</summary>
-    public async Task ResumeAsync(EventSource source, Plan plan, object payload, Interruption interruption, bool async, CancellationToken token)
-    {
-        try
-        {
-            await ContinueAsync(source, plan, payload, interruption, async, token).ConfigureAwait(false);
-        }
-        catch (Exception exception) when (interruption != Interruption.TooDeep)
-        {
-            Doom(Pending(source, plan, payload), joined: false, exception);
-            throw;
-        }
-    }
-
-    public Task? FireInOwnScope<T>(EventSource source, Plan plan, DirectCalls<T> calls, T payload, bool async, CancellationToken token)
-        where T : notnull => source.Context is null && bus.Flow.Work is null
-        ? InOwnScopeAsync(source, plan, calls, payload, async, token)
-        : Fire(source, plan, payload, async, token);
-
-    private async Task InOwnScopeAsync<T>(EventSource source, Plan plan, DirectCalls<T> calls, T payload, bool async, CancellationToken token)
-        where T : notnull
-    {
-        try
-        {
-            var scope = bus.Scopes.Create(carried: null);
-            try
-            {
-                if (calls.Run(payload, scope.ServiceProvider, token) is { } interruption)
-                {
-                    await ContinueAsync(source with { Services = scope.ServiceProvider }, plan, payload, interruption, async, token).ConfigureAwait(false);
-                }
-            }
-            finally
-            {
-                await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
-            }
-        }
-        catch (Exception exception)
-        {
-            Doom(Pending(source, plan, payload), joined: false, exception);
-            throw;
-        }
-    }
-
-    private async ValueTask ContinueAsync(EventSource source, Plan plan, object payload, Interruption interruption, bool async, CancellationToken token)
-    {
-        if (interruption == Interruption.TooDeep)
-        {
-            throw Chain.TooDeep(plan);
-        }
-
-        if (!interruption.Call.IsCompleted)
-        {
-            plan.NoteSuspension();
-        }
-
-        var pending = Pending(source, plan, payload);
-        await interruption.Call.WaitUnless(async);
-        await bus.Phases.RunInsideAsync(pending, plan.InProgress[interruption.Next..], async, token).ConfigureAwait(false);
-    }
-
-    private static PendingEvent Pending(EventSource source, Plan plan, object payload) =>
-        new(source, plan, new Occurrence(payload, source.Qualifiers, null), new Chain(plan.EventType, Chain.ThreadDepth + 1, parent: null));
-
     public async Task FireAndWaitAsync(EventSource source, Plan plan, object payload, CancellationToken token)
     {
         token.ThrowIfCancellationRequested();
@@ -141,6 +98,45 @@ internal sealed class Dispatcher(Bus bus)
         var plan = bus.Planner.PlanFor(payload.GetType(), QualifierSet.None);
         using var detached = bus.Phases.Detach(chain: null, isReportingFailure: payload is ObserverFailed);
         await FireAsync(new EventSource(bus, bus.Root), plan, payload, waiter: null, async, token).ConfigureAwait(false);
+    }
+
+    /// <summary>A fire that needed no transaction looks for one only now, so that the usual fire does not pay for it.</summary>
+    public void Doom(PendingEvent pending, bool joined, Exception exception)
+    {
+        pending.Fail(exception);
+        if (joined)
+        {
+            return;
+        }
+
+        try
+        {
+            bus.Joiner.Find(pending.Source, pending.Plan, bus.Flow)?.TryAdd(pending);
+        }
+        catch (InvalidOperationException refusal)
+        {
+            bus.Logger.CouldNotDoom(pending.Plan.Name, refusal);
+        }
+    }
+
+    /// <summary>Queues an event that has no transaction and nothing to carry. Its own transaction has already committed.</summary>
+    private Task? Queue(EventSource source, Plan plan, object payload, bool async, CancellationToken token)
+    {
+        Task? rest = null;
+        foreach (var observer in plan.After)
+        {
+            if (observer.Definition.Phase != TransactionPhase.AfterFailure)
+            {
+                var delivery = new Delivery(observer, new Occurrence(payload, source.Qualifiers, null), TransactionOutcome.Committed);
+                var room = bus.Queues.Of(observer).EnqueueAsync(delivery, source, async, token);
+                if (!room.IsCompletedSuccessfully)
+                {
+                    rest = rest is null ? room.AsTask() : Task.WhenAll(rest, room.AsTask());
+                }
+            }
+        }
+
+        return rest;
     }
 
     private Baggage? Pack(EventSource source, Plan plan, object payload, Flow flow, Activity? activity, BackgroundWaiter? waiter)
@@ -197,25 +193,6 @@ internal sealed class Dispatcher(Bus bus)
         foreach (var topic in topics)
         {
             topic.OnFired(occurrence);
-        }
-    }
-
-    /// <summary>A fire that needed no transaction looks for one only now, so that the usual fire does not pay for it.</summary>
-    private void Doom(PendingEvent pending, bool joined, Exception exception)
-    {
-        pending.Fail(exception);
-        if (joined)
-        {
-            return;
-        }
-
-        try
-        {
-            bus.Joiner.Find(pending.Source, pending.Plan, bus.Flow)?.TryAdd(pending);
-        }
-        catch (InvalidOperationException refusal)
-        {
-            bus.Logger.CouldNotDoom(pending.Plan.Name, refusal);
         }
     }
 }

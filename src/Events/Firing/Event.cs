@@ -72,12 +72,12 @@ internal class Event<T> : IEvent<T>
         if (plan.NeedsScope && !_bus.Scopes.IsLive(_services))
         {
             return IsStruct
-                ? _bus.Dispatcher.FireInOwnScope(Source, plan, plan.CallsOf<T>(), payload, async, token)
-                : _bus.Dispatcher.FireInOwnScope<object>(Source, plan, plan.Calls!, payload, async, token);
+                ? DirectDispatch.RunInOwnScope(Source, plan, plan.CallsOf<T>(), payload, async, token)
+                : DirectDispatch.RunInOwnScope<object>(Source, plan, plan.Calls!, payload, async, token);
         }
 
         var interruption = IsStruct ? plan.CallsOf<T>().Run(payload, _services, token) : plan.Calls!.Run(payload, _services, token);
-        return interruption is null ? null : _bus.Dispatcher.ResumeAsync(Source, plan, payload, interruption, async, token);
+        return interruption is null ? null : DirectDispatch.ResumeAsync(Source, plan, payload, interruption, async, token);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

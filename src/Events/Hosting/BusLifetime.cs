@@ -34,6 +34,7 @@ internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : 
     {
         // First of all, or a web server would wait out the shutdown timeout for responses that stream a listener.
         bus.Planner.EndListening();
+        bus.Queues.StopNoLaterThan(cancellationToken);
         return Task.CompletedTask;
     }
 
@@ -46,7 +47,7 @@ internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : 
         {
             if (Interlocked.Exchange(ref _running, 0) == 1)
             {
-                await bus.Dispatcher.FireOwnAsync(new ShutdownEvent(), async: true, CancellationToken.None).ConfigureAwait(false);
+                await bus.Dispatcher.FireOwnAsync(new ShutdownEvent(), async: true, bus.Queues.Stopping).ConfigureAwait(false);
             }
         }
         finally

@@ -13,8 +13,13 @@ internal sealed class Scopes(Bus bus, bool hasCarriers)
     /// <summary>Disposes asynchronously even for a sync caller, because a scope may hold services that allow nothing else.</summary>
     public static ValueTask DisposeAsync(AsyncServiceScope scope, bool async)
     {
+        if (async)
+        {
+            return scope.DisposeAsync();
+        }
+
         ValueTask disposal;
-        using (Blocking.LeaveContext(when: !async))
+        using (Blocking.LeaveContext(when: true))
         {
             disposal = scope.DisposeAsync();
         }
@@ -23,9 +28,10 @@ internal sealed class Scopes(Bus bus, bool hasCarriers)
     }
 
     /// <summary>Whether these services are a scope, and one that has not been disposed.</summary>
-    public bool IsLive(IServiceProvider services) => !ReferenceEquals(services, bus.Root) && !IsDisposed(services);
+    public bool IsLive(IServiceProvider services) => !ReferenceEquals(services, bus.Root) && !(ScopeContents.IsDisposed(services) ?? RefusesRequests(services));
 
-    public static bool IsDisposed(IServiceProvider services)
+    /// <summary>Whether the disposal of these services has begun, asked in a way that any container answers.</summary>
+    public static bool RefusesRequests(IServiceProvider services)
     {
         try
         {

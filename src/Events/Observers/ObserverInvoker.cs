@@ -12,57 +12,68 @@ internal sealed class ObserverInvoker(Bus bus)
     /// <summary>Calls an observer in a new scope, with the carried values restored.</summary>
     /// <param name="call">The call. Its services are ignored.</param>
     /// <param name="async">False to block.</param>
-    public async ValueTask CallInNewScopeAsync(Call call, bool async)
-    {
-        if (!call.Delivery.Observer.NeedsScope && !bus.Scopes.HasCarriers)
-        {
-            await CallAsync(call with { Services = bus.Root }, async).ConfigureAwait(false);
-            return;
-        }
+    public ValueTask CallInNewScopeAsync(in Call call, bool async) =>
+        call.Delivery.Observer.NeedsScope || bus.Scopes.HasCarriers ? InNewScopeAsync(call, async) : CallAsync(call, bus.Root, async);
 
-        var scope = bus.Scopes.Create(call.Delivery.Event.Baggage?.Carried);
-        try
-        {
-            await CallAsync(call with { Services = scope.ServiceProvider }, async).ConfigureAwait(false);
-        }
-        finally
-        {
-            await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
-        }
-    }
+    public ValueTask CallAsync(in Call call, bool async) => CallAsync(call, call.Services, async);
 
-    public ValueTask CallAsync(in Call call, bool async)
+    private static ValueTask Invoke(in Call call, IServiceProvider services)
     {
         var observer = call.Delivery.Observer;
-        var isWrapped = observer.IsWrapped || observer.Definition.IsDurable || bus.Telemetry.IsOn;
-        ValueTask running;
-        using (Blocking.LeaveContext(when: !async && (observer.IsWrapped || observer.Definition.ReturnsTask)))
-        {
-            running = isWrapped ? ObserveAsync(call, async) : Invoke(call);
-        }
-
-        return running.WaitUnless(async);
-    }
-
-    private static ValueTask Invoke(in Call call)
-    {
-        var definition = call.Delivery.Observer.Definition;
-        var target = call.Target ?? call.Delivery.Observer.Instances?.Get(call.Services);
+        var definition = observer.Definition;
+        var target = call.Target ?? observer.Instances?.Get(services);
         if (target is null && !definition.IsStatic)
         {
             return ValueTask.CompletedTask;
         }
 
-        var context = new ObserverContext(call.Services, definition.TakesMetadata ? call.Delivery.Describe(call.Attempt) : default, call.Token);
-        var outer = Chain.ThreadDepth;
-        Chain.ThreadDepth = call.Depth;
+        var context = new ObserverContext(services, call.Token);
+        if (definition.TakesMetadata)
+        {
+            context = new ObserverContext(services, call.Delivery.Describe(call.Attempt), call.Token);
+        }
+
+        ref var threadDepth = ref Chain.ThreadDepth;
+        var outer = threadDepth;
+        threadDepth = call.Depth;
         try
         {
             return definition.Invoke(target, call.Delivery.Event.Payload, in context);
         }
         finally
         {
-            Chain.ThreadDepth = outer;
+            threadDepth = outer;
+        }
+    }
+
+    private ValueTask CallAsync(in Call call, IServiceProvider services, bool async)
+    {
+        var observer = call.Delivery.Observer;
+        var isWrapped = observer.IsWrapped || observer.Definition.IsDurable || bus.Telemetry.IsOn;
+        if (!isWrapped && (async || !observer.Definition.ReturnsTask))
+        {
+            return Invoke(call, services);
+        }
+
+        ValueTask running;
+        using (Blocking.LeaveContext(when: !async && (observer.IsWrapped || observer.Definition.ReturnsTask)))
+        {
+            running = isWrapped ? ObserveAsync(call with { Services = services }, async) : Invoke(call, services);
+        }
+
+        return running.WaitUnless(async);
+    }
+
+    private async ValueTask InNewScopeAsync(Call call, bool async)
+    {
+        var scope = bus.Scopes.Create(call.Delivery.Event.Baggage?.Carried);
+        try
+        {
+            await CallAsync(call, scope.ServiceProvider, async).ConfigureAwait(false);
+        }
+        finally
+        {
+            await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
         }
     }
 
@@ -97,15 +108,13 @@ internal sealed class ObserverInvoker(Bus bus)
     {
         if (call.Delivery.Observer.Definition.Transactional is not { } transactional)
         {
-            return Invoke(call);
+            return Invoke(call, call.Services);
         }
 
-        async ValueTask Body(IServiceProvider services, CancellationToken token)
+        ValueTask Body(IServiceProvider services, CancellationToken token)
         {
-            if (call.Guard is null || await call.Guard(services, token).ConfigureAwait(false))
-            {
-                await Invoke(call with { Services = services }).WaitUnless(async).ConfigureAwait(false);
-            }
+            ValueTask Observe() => Invoke(call, services).WaitUnless(async);
+            return call.Around is null ? Observe() : call.Around(services, Observe, token);
         }
 
         return bus.Work.RunAsync(call.Services, transactional, Body, async, call.Token);
@@ -126,6 +135,6 @@ internal readonly record struct Call(Delivery Delivery, IServiceProvider Service
     /// <summary>The instance of a conditional observer, found in the firing scope.</summary>
     public object? Target { get; init; }
 
-    /// <summary>Runs first inside the observer's <see cref="TransactionalAttribute"/>. Returning false skips the observer.</summary>
-    public Func<IServiceProvider, CancellationToken, ValueTask<bool>>? Guard { get; init; }
+    /// <summary>Wraps the observer inside its <see cref="TransactionalAttribute"/>, and may skip it.</summary>
+    public Func<IServiceProvider, Func<ValueTask>, CancellationToken, ValueTask>? Around { get; init; }
 }

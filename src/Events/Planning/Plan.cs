@@ -77,7 +77,7 @@ internal sealed class Plan
     /// <summary>The topics whose type matches. They stay when their listeners have gone.</summary>
     public Topic[] Topics => _topics;
 
-    public bool HasListeners => Array.Exists(_topics, static topic => topic.HasListeners);
+    public bool HasListeners => _topics.Length > 0 && Array.Exists(_topics, static topic => topic.HasListeners);
 
     /// <summary>Whether <see cref="Calls"/> does all that this fire needs.</summary>
     public bool IsDirect
@@ -85,6 +85,9 @@ internal sealed class Plan
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
         get => (_isPlain || (_canBeDirect && !_suspends && !HasListeners)) && !_telemetry.IsOn;
     }
+
+    /// <summary>Whether a fire that finds no transaction has only to put its bare payload into queues.</summary>
+    public bool QueuesDirectly => OnlyQueues && Defers && !NeedsBaggage && !Carries && !HasListeners && !_telemetry.IsOn;
 
     /// <summary>The calls for a struct payload, which pass it unboxed.</summary>
     public DirectCalls<T> CallsOf<T>()
