@@ -21,6 +21,8 @@ public sealed class AnalyzerTests
 
         """;
 
+    private const string TwoQualifiers = "class O { public O([Red, Big] IEvent<int> p) { } void On([Observes] Ping e) { } } ";
+
     private const string Awaited = "class O { Task On([Observes] Ping e) => Task.CompletedTask; } ";
 
     [Theory]
@@ -61,6 +63,9 @@ public sealed class AnalyzerTests
     [InlineData("PHD011", "Big", "class C { public C([Red, Big] IEvent<Ping> e) { } }")]
     [InlineData("PHD011", "Big", "record C([Red, Big] IEvent<Ping> E);")]
     [InlineData("PHD011", "Big", "class C { object M() => ([Red][Big] IEvent<Ping> e) => { }; }")]
+    [InlineData("PHD011", "s.AddScoped", TwoQualifiers + "class C { void M(IServiceCollection s) => s.AddScoped<object, O>(); }")]
+    [InlineData("PHD011", "s.AddSingleton", TwoQualifiers + "class C { void M(IServiceCollection s) => s.AddSingleton(typeof(object), typeof(O)); }")]
+    [InlineData("PHD011", "Big", "class C : Microsoft.AspNetCore.SignalR.Hub { public C([Red, Big] IEvent<int> p) { } void On([Observes] Ping e) { } }")]
     [InlineData("PHD011", "FromKeyedServices", "class C { void On([Observes] Ping e, [Red, FromKeyedServices(1)] string s) { } }")]
     [InlineData("PHD013", "p.Fire", Awaited + "class C { async Task M(IEvent<object> p) { p.Fire(new Ping()); await Task.Yield(); } }")]
     [InlineData("PHD014", "p.Fire", Awaited + "class C { void M(IEvent<Ping> p) => p.Fire(new()); }")]
@@ -103,6 +108,7 @@ public sealed class AnalyzerTests
     [InlineData("interface I<T> { void On([Observes] T e); } class C : I<Ping> { public void On([Observes] Ping e) { } }")]
     [InlineData("abstract class B { public abstract void On([Observes] Ping e); } class C : B { public override void On([Observes] Ping e) { } }")]
     [InlineData("class C { public C() { } public C(EventMetadata m) { } void On([Observes] Ping e) { } }")]
+    [InlineData(TwoQualifiers + "class C { void M(IServiceCollection s, O o) => s.AddSingleton(o).AddScoped(_ => o).AddSingleton(typeof(O), o); }")]
     [InlineData("class B<T> { void On([Observes] Ping e) { } } class C : B<int>;")]
     [InlineData("class C { void M(WebApplication app) => app.MapGet(\"/\", ([Red] IEvent<Ping> e) => 1); }")]
     public async Task Analyze_ValidProgram_ReportsNothing(string source) => Assert.Empty(await new TestProject(Common + source).DiagnoseAsync());

@@ -17,6 +17,13 @@ internal static class InstanceFinder
             candidates.Add(new Registration(ServiceDescriptor.Scoped(type, scope => scope.GetRequiredService(type)), type, position: null));
         }
 
+        if (candidates.Exists(c => c.IsBuiltByContainer) && Array.Find(observerClass.Dependencies, d => d.Qualifiers.Length > 1) is { } parameter)
+        {
+            throw new InvalidOperationException(
+                $"{TypeNames.Of(type)} is registered, so the container builds it, and would drop all but the first qualifier of '{parameter.Name}'. " +
+                "Keep one qualifier there, and add the others with Select.");
+        }
+
         return candidates switch
         {
             [] => new OwnedInstanceSource(observerClass, bus),

@@ -48,16 +48,10 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
         }
 
         // A keyed class may take its key, or services under that key, which only the container understands.
-        var parameters = registration.IsBuiltByContainer ? observerClass.Dependencies : [];
-        foreach (var missing in ObserverCheck.Missing(registration.Key is null ? parameters : [], $"The constructor of observer class {name}", bus.Root))
+        var parameters = registration is { IsBuiltByContainer: true, Key: null } ? observerClass.Dependencies : [];
+        foreach (var missing in ObserverCheck.Missing(parameters, $"The constructor of observer class {name}", bus.Root))
         {
             yield return missing;
-        }
-
-        foreach (var parameter in parameters.Where(d => d.Qualifiers.Length > 1))
-        {
-            yield return $"{name} is registered, so the container builds it, and would drop all but the first qualifier of '{parameter.Name}'. " +
-                         "Keep one qualifier there, and add the others with Select.";
         }
     }
 

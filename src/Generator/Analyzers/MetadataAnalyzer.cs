@@ -46,9 +46,9 @@ public sealed class MetadataAnalyzer : PhasedAnalyzer
             {
                 called[method.OriginalDefinition] = true;
             }
-            else if (method is { IsGenericMethod: true, ContainingType.Name: "ServiceCollectionServiceExtensions" or "ServiceCollectionDescriptorExtensions" })
+            else if ((operation.Operation as IInvocationOperation)?.BuiltByContainer() is { } built)
             {
-                registered[method.TypeArguments.Last().OriginalDefinition] = true;
+                registered[built] = true;
             }
             else if (method is { IsGenericMethod: true, ContainingType.Name: "ServiceProviderServiceExtensions" } && method.TypeArguments[0].Is(KnownNames.EventMetadata))
             {

@@ -12,6 +12,14 @@ namespace Phased.Generator;
 [DiagnosticAnalyzer(LanguageNames.CSharp)]
 public sealed class QualifierAnalyzer : PhasedAnalyzer
 {
+    private static readonly string[] BuiltByAspNetCore =
+    [
+        "Microsoft.AspNetCore.Components.ComponentBase",
+        "Microsoft.AspNetCore.Mvc.ControllerBase",
+        "Microsoft.AspNetCore.Mvc.RazorPages.PageModel",
+        "Microsoft.AspNetCore.SignalR.Hub",
+    ];
+
     public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } =
         ImmutableArray.Create(Rules.SecondQualifier, Rules.EndpointQualifier, Rules.IgnoredQualifier);
 
@@ -19,6 +27,7 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
     {
         context.RegisterSyntaxNodeAction(CheckParameter, SyntaxKind.Parameter);
         context.RegisterSymbolAction(CheckMember, SymbolKind.Method, SymbolKind.Property);
+        context.RegisterOperationAction(CheckRegistration, OperationKind.Invocation);
         if (context.Options.AnalyzerConfigOptionsProvider.GlobalOptions.BuildFlag("EnableRequestDelegateGenerator") == true)
         {
             context.RegisterOperationAction(CheckEndpoint, OperationKind.Invocation);
@@ -36,8 +45,7 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
         }
 
         // Generated code passes on every qualifier, but has no room for a plain key beside them.
-        var isGenerated = method.IsObserver()
-            || (method.MethodKind == MethodKind.Constructor && method.ContainingType.HasInstanceObservers(context.Compilation) && !IsController(method.ContainingType));
+        var isGenerated = method.IsObserver() || (method.MethodKind == MethodKind.Constructor && MayBeBuiltByPhased(method.ContainingType, context.Compilation));
         foreach (var dropped in isGenerated ? keys.Where(key => !QualifierModel.IsQualifier(key)) : keys.Skip(1))
         {
             context.ReportDiagnostic(Report(Rules.SecondQualifier, parameter, dropped, context.Compilation));
@@ -49,7 +57,25 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
         || method.OverriddenMethod?.IsObserver() == true && !method.IsObserver()
         || (method.MethodKind == MethodKind.Constructor && (method.ContainingType.IsAbstract || method.ContainingType.IsBean()));
 
-    private static bool IsController(INamedTypeSymbol type) => type.IsOrDerivesFrom("Microsoft.AspNetCore.Mvc.ControllerBase");
+    private static bool MayBeBuiltByPhased(INamedTypeSymbol type, Compilation compilation) =>
+        type.HasInstanceObservers(compilation) && !BuiltByAspNetCore.Any(type.IsOrDerivesFrom);
+
+    // Registering an observer's class hands its constructor to the container.
+    private static void CheckRegistration(OperationAnalysisContext context)
+    {
+        if (((IInvocationOperation)context.Operation).BuiltByContainer() is not { } type || type.IsBean() || !MayBeBuiltByPhased(type, context.Compilation))
+        {
+            return;
+        }
+
+        foreach (var parameter in type.InstanceConstructors.Where(c => c.DeclaredAccessibility == Accessibility.Public).SelectMany(c => c.Parameters))
+        {
+            foreach (var dropped in parameter.GetAttributes().Where(QualifierModel.IsQualifier).Skip(1))
+            {
+                context.ReportDiagnostic(Diagnostic.Create(Rules.SecondQualifier, context.Operation.Syntax.GetLocation(), parameter.Name, Shown(dropped, context.Compilation)));
+            }
+        }
+    }
 
     private static void CheckMember(SymbolAnalysisContext context)
     {

@@ -72,11 +72,16 @@ public sealed class QualifierTests
     }
 
     [Fact]
-    public async Task Start_RegisteredClassWithTwoQualifiersOnAParameter_IsRefused()
+    public async Task StartOrFire_RegisteredClassWithTwoQualifiersOnAParameter_IsRefused()
     {
-        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => TestApp.StartAsync<Relay>(s => s.AddScoped<Relay>()));
+        // The analyzer would refuse AddScoped<Relay>().
+        static void Register(IServiceCollection services) => services.Add(ServiceDescriptor.Scoped<Relay, Relay>());
+        await using var withoutHost = TestApp.Build<Relay>(Register);
 
-        Assert.Contains("would drop all but the first qualifier of 'logins'", error.Message);
+        var atStart = await Assert.ThrowsAsync<InvalidOperationException>(() => TestApp.StartAsync<Relay>(Register));
+        var atFire = Assert.Throws<InvalidOperationException>(() => withoutHost.Event<Guid>().Fire(Guid.Empty));
+
+        Assert.All([atStart, atFire], error => Assert.Contains("would drop all but the first qualifier of 'logins'", error.Message));
     }
 
     [Fact]
