@@ -16,8 +16,8 @@ internal interface IPersistence
     /// <summary>Makes the named context, or else all those of the scope, part of a transaction that belongs to no context.</summary>
     void Enlist(EventTransaction transaction, IServiceProvider? scope, object? context);
 
-    /// <summary>Returns the services of a scope made for observers, in which they get the named context and its transaction.</summary>
-    IServiceProvider Lend(object context, IServiceProvider scope);
+    /// <summary>Returns the services of a scope made for observers, in which they get the named context, or else the transaction's.</summary>
+    IServiceProvider Lend(object? context, EventTransaction? transaction, IServiceProvider scope);
 
     /// <summary>Before a scope made for observers ends, saves what they changed in those of its contexts that are in the transaction.</summary>
     ValueTask SaveAsync(IServiceProvider scope, EventTransaction transaction, bool async, CancellationToken cancellationToken);

@@ -42,7 +42,7 @@ internal sealed class PhaseRunner(Bus bus)
                 }
             }
 
-            if (own is { } made && pending.Transaction is { } transaction && (isDeferred || source.Context is not null) && bus.Persistence is { } persistence)
+            if (own is { } made && pending.Transaction is { } transaction && (isDeferred || transaction is not OwnTransaction) && bus.Persistence is { } persistence)
             {
                 await persistence.SaveAsync(made.ServiceProvider, transaction, async, token).ConfigureAwait(false);
             }
@@ -146,6 +146,6 @@ internal sealed class PhaseRunner(Bus bus)
         }
 
         var own = bus.Scopes.Create(pending.Occurrence.Baggage?.Carried);
-        return (source.Context is { } context ? bus.Persistence!.Lend(context, own.ServiceProvider) : own.ServiceProvider, own);
+        return (bus.Persistence?.Lend(source.Context, pending.Transaction, own.ServiceProvider) ?? own.ServiceProvider, own);
     }
 }

@@ -75,6 +75,8 @@ internal sealed class WorkRunner(Bus bus)
             }
             else if (propagation is Propagation.Required or Propagation.RequiresNew)
             {
+                // What is suspended is still held while the new transaction begins.
+                bus.Flow = flow with { Work = frame = new WorkFrame(flow.Work, scope, transaction: null, suspended) };
                 await resource.RunNewAsync(scope, Enter, async, token).ConfigureAwait(false);
             }
             else

@@ -78,7 +78,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         Find(context) is { } session && (bus is null || session.Bus == bus) ? session : throw new InvalidOperationException(NotHooked(context));
 
     /// <summary>The session of what an <see cref="EventSource"/> names.</summary>
-    public static ContextSession Named(object context) => context is RaisedEvent raised ? raised.Session : Of((DbContext)context);
+    public static ContextSession Named(object context) => context as ContextSession ?? ((RaisedEvent)context).Session;
 
     public static string NotHooked(DbContext context)
     {

@@ -12,7 +12,9 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         var found = new List<ContextSession>(1);
         if (named is not null)
         {
-            found.Add(ContextSession.Named(named));
+            var session = ContextSession.Named(named);
+            ObjectDisposedException.ThrowIf(session.IsDisposed, session.Context);
+            found.Add(session);
         }
         else if (scope is not null)
         {
@@ -35,7 +37,7 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
     }
 
     public IEnumerable<EventTransaction> FindOpen(IServiceProvider? scope, object? context) =>
-        Find(registry, scope, context).Select(static session => session.FindOpen()).OfType<EventTransaction>();
+        (context is null ? Find(registry, scope) : [ContextSession.Named(context)]).Select(static session => session.FindOpen()).OfType<EventTransaction>();
 
     public IEventTarget? FindNextSave(IServiceProvider? scope, object? context, bool evenIfUnchanged, string eventName)
     {
@@ -66,7 +68,11 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         }
     }
 
-    public IServiceProvider Lend(object context, IServiceProvider scope) => scope.GetRequiredService<Loan>().Begin(ContextSession.Named(context));
+    public IServiceProvider Lend(object? context, EventTransaction? transaction, IServiceProvider scope)
+    {
+        var lender = context is not null ? ContextSession.Named(context) : transaction is LocalTransaction ? Enrolment.SessionsOf(transaction).FirstOrDefault() : null;
+        return lender is null or { IsDisposed: true } ? scope : scope.GetRequiredService<Loan>().Begin(lender);
+    }
 
     public async ValueTask SaveAsync(IServiceProvider scope, EventTransaction transaction, bool async, CancellationToken cancellationToken)
     {

@@ -10,6 +10,9 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
 {
     private const BindingFlags Hidden = BindingFlags.Instance | BindingFlags.NonPublic;
 
+    // The status with which the server ends each reply, as its protocol defines it.
+    private const byte FailedTransaction = (byte)'E';
+
     private readonly Lock _gate = new();
     private ContextSession? _server;
     private object? _connector;
@@ -57,7 +60,7 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
     {
         if (_connector?.GetType().GetProperty("TransactionStatus", Hidden)?.GetValue(_connector) is Enum status)
         {
-            if (status.ToString() == "InFailedTransaction")
+            if (Convert.ToByte(status, provider: null) == FailedTransaction)
             {
                 throw new InvalidOperationException(
                     "The transaction was rolled back: one of its statements failed, after which PostgreSQL refuses to commit (25P02). " +

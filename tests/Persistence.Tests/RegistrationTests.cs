@@ -1,0 +1,172 @@
+using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.Extensions.DependencyInjection.Extensions;
+using Microsoft.Extensions.Hosting;
+
+namespace Phased.Persistence.Tests;
+
+public sealed class RegistrationTests
+{
+    public enum Form
+    {
+        Plain,
+        Interface,
+        Pool,
+        Factory,
+        PooledFactory,
+    }
+
+    public static TheoryData<Form, bool> Forms { get; } = new(from form in Enum.GetValues<Form>() from first in new[] { false, true } select (form, first));
+
+    [Theory, MemberData(nameof(Forms))]
+    public async Task EveryForm_InEitherOrder_IsHooked_AndKeepsNothingForTheNextScope(Form form, bool persistenceFirst)
+    {
+        await using var app = await StartAsync(form, persistenceFirst);
+        var first = app.Open();
+        var abandoned = await first.Place();
+        await first.DisposeAsync();
+        app.AssertLost(abandoned);
+
+        foreach (var source in Enum.GetValues<Source>())
+        {
+            await using var unit = app.Open();
+            var (fired, raised) = (App.NewId(), App.NewId());
+            await unit.InTransaction(source, async () =>
+            {
+                await unit.Place(new Checked(fired));
+                unit.Db.Add(new Order { Number = raised }.Raise(new Checked(raised) { InProgress = services => services.AddRow(raised) }));
+            });
+            Assert.All([fired, raised], app.AssertStored);
+        }
+
+        app.AssertLost(abandoned);
+    }
+
+    [Theory]
+    [InlineData(Form.Plain, true)]
+    [InlineData(Form.Pool, true)]
+    [InlineData(Form.Pool, false)]
+    [InlineData(Form.Factory, false)]
+    [InlineData(Form.PooledFactory, false)]
+    public async Task EntityEvent_RunsInTheScopeThatBuiltTheContext(Form form, bool persistenceFirst)
+    {
+        await using var app = await StartAsync(form, persistenceFirst);
+        var unit = app.Open();
+        IServiceProvider? seen = null;
+        unit.Db.Add(new Order { Number = App.NewId() }.Raise(new Immediate(services => Task.FromResult(seen = services))));
+        await unit.Save();
+
+        Assert.Same(unit.Services, seen);
+    }
+
+    [Theory]
+    [InlineData(Form.Factory)]
+    [InlineData(Form.PooledFactory)]
+    public async Task In_NamesAContextFromAFactory_AndItsObserversWorkInItsTransaction(Form form)
+    {
+        await using var app = await StartAsync(form, persistenceFirst: false);
+        var (id, extra, chained) = (App.NewId(), App.NewId(), App.NewId());
+        var events = app.Services.GetRequiredService<IEvent<Happened>>();
+        await using var db = await app.Services.GetRequiredService<IDbContextFactory<ShopDb>>().CreateDbContextAsync();
+        db.Add(new Row { Id = id });
+        await events.In(db).FireAsync(new Checked(id)
+        {
+            InProgress = services => services.Fire(new Happened(chained)),
+            BeforeCompletion = services => services.AddRow(extra),
+        });
+        Assert.Empty(app.Heard.In("AfterSuccess"));
+        await db.SaveChangesAsync();
+
+        Assert.Equal([id, chained], app.Heard.In("AfterSuccess"));
+        Assert.True(app.Has(id) && app.Has(extra));
+    }
+
+    [Fact]
+    public async Task Fire_BuildsNoContext()
+    {
+        await using var app = await App.StartWithAsync(Store.Sqlite, (services, _) =>
+            services.AddDbContext<ShopDb>(_ => throw new PlannedException()).AddEvents().AddPersistence<ShopDb>());
+        await app.Open().Fire(new Happened(1));
+
+        Assert.Equal(Outcomes.Success, app.Heard.Of(1));
+    }
+
+    [Fact]
+    public async Task Context_ReplacedAsATestHostDoes_StaysHooked()
+    {
+        await using var app = await App.StartWithAsync(Store.Sqlite, (services, database) =>
+        {
+            services.AddDbContext<ShopDb>(options => options.UseNpgsql()).AddEvents().AddPersistence<ShopDb>();
+            services.RemoveAll<IDbContextOptionsConfiguration<ShopDb>>().AddDbContext<ShopDb>(database.Configure);
+        });
+
+        app.AssertStored(await app.Open().PlaceAndSave());
+    }
+
+    [Fact]
+    public async Task Fire_TwoCandidates_IsRefused_UnlessOneIsNamed()
+    {
+        await using var app = await App.StartWithAsync(Store.Postgres, (services, database) =>
+        {
+            services.AddDbContext<ShopDb>(database.Configure).AddDbContext<UsersDb>(database.Configure);
+            services.AddEvents().AddPersistence<ShopDb>().AddPersistence<UsersDb>();
+        });
+        var (unit, id) = (app.Open(), App.NewId());
+        var users = unit.Services.GetRequiredService<UsersDb>();
+        users.Add(new Row { Id = id });
+        var saves = await Assert.ThrowsAsync<InvalidOperationException>(() => unit.Place());
+        await unit.Begin();
+        await users.Database.BeginTransactionAsync();
+        var transactions = await Assert.ThrowsAsync<InvalidOperationException>(() => unit.Place());
+        await unit.Fire(new Happened(id), unit.Events.In(users));
+        await unit.Rollback();
+        await users.SaveChangesAsync();
+        await users.Database.CommitTransactionAsync();
+
+        Assert.All([saves, transactions], error => Assert.Matches(@"UsersDb.*ShopDb.*In\(db\)", error.Message));
+        app.AssertStored(id);
+    }
+
+    [Fact]
+    public async Task Start_ContextsThatCannotBeHooked_AreNamedInOneMessage()
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(null);
+        var own = new ServiceCollection().AddEntityFrameworkSqlite().BuildServiceProvider();
+        builder.Services.AddSingleton<Heard>().AddDbContext<SelfMadeDb>().AddDbContext<UsersDb>(options => options.UseSqlite().UseInternalServiceProvider(own));
+        builder.Services.AddEvents(options => options.ObserverFilter = _ => false).AddPersistence<SelfMadeDb>().AddPersistence<UsersDb>().AddPersistence<ShopDb>();
+        using var host = builder.Build();
+
+        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => host.StartAsync());
+
+        Assert.Contains("not hooked into this SelfMadeDb", error.Message);
+        Assert.Contains("not hooked into this UsersDb", error.Message);
+        Assert.Contains("ShopDb was given to AddPersistence, but is not registered", error.Message);
+    }
+
+    [Fact]
+    public async Task In_AContextWithOptionsOfItsOwn_IsRefused()
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        await using var db = new ShopDb(new DbContextOptionsBuilder<ShopDb>().UseSqlite().Options);
+
+        Assert.Contains("AddPersistence<ShopDb>()", Assert.Throws<InvalidOperationException>(() => app.Open().Events.In(db)).Message);
+    }
+
+    private static Task<App> StartAsync(Form form, bool persistenceFirst) => App.StartWithAsync(Store.Sqlite, (services, database) =>
+    {
+        _ = persistenceFirst ? services.AddEvents().AddPersistence<ShopDb>() : null;
+        _ = form switch
+        {
+            Form.Plain => services.AddDbContext<ShopDb>(database.Configure),
+            Form.Interface => services.AddDbContext<IAsyncDisposable, ShopDb>(database.Configure),
+            Form.Pool => services.AddDbContextPool<ShopDb>(database.Configure),
+            Form.Factory => services.AddDbContextFactory<ShopDb>(database.Configure),
+            _ => services.AddPooledDbContextFactory<ShopDb>(database.Configure),
+        };
+        _ = persistenceFirst ? null : services.AddEvents().AddPersistence<ShopDb>();
+    });
+
+    private sealed class SelfMadeDb : DbContext
+    {
+        protected override void OnConfiguring(DbContextOptionsBuilder optionsBuilder) => optionsBuilder.UseSqlite();
+    }
+}
