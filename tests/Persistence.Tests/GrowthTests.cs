@@ -21,7 +21,7 @@ public sealed class GrowthTests(ITestOutputHelper output)
                     await RunAsync(unit, (Source)(i % 4), isAbandoned: i % 8 < 4);
                 }
 
-                Assert.Equal(i % 8 < 4 ? Outcomes.Failure : Outcomes.Success, app.Heard.Of(0));
+                Assert.Equal(i % 8 < 4 ? Outcomes.Failure : Outcomes.Success, app.Heard.OutcomeOf(0));
                 app.Heard.Clear();
             }
 

@@ -117,6 +117,13 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     public ValueTask<int> SaveChangesAsync(bool async, CancellationToken cancellationToken) =>
         async ? new(Context.SaveChangesAsync(cancellationToken)) : new(Context.SaveChanges());
 
+    /// <summary>The change tracker is about to forget its entities.</summary>
+    public void OnCleared()
+    {
+        _waiting?.OnCleared();
+        _entityEvents?.GiveBackUnfired();
+    }
+
     public void ResetState() => EndAsync(async: false).Finish();
 
     public Task ResetStateAsync(CancellationToken cancellationToken = default) => EndAsync(async: true).AsTask();
@@ -134,11 +141,10 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
 
     private ValueTask EndAsync(bool async)
     {
-        var (waiting, raised) = (_waiting, _entityEvents);
+        var waiting = _waiting;
         var open = waiting is { IsEmpty: false } ? FindOpen() : null;
         (_waiting, _entityEvents, _scope, Borrowed, Enrolment, PostponedInterceptors, NextCommand) = (null, null, null, null, null, null, null);
         Lease++;
-        raised?.GiveBackUnfired();
         return waiting?.AbandonAsync(open, async) ?? ValueTask.CompletedTask;
     }
 }

@@ -73,7 +73,7 @@ internal sealed class HookedStateManager(StateManagerDependencies dependencies, 
             session.Enrolment?.OnLeaving(session);
         }
 
-        session.WaitingIfAny?.OnCleared();
+        session.OnCleared();
         base.Unsubscribe(resetting);
     }
 

@@ -20,9 +20,9 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
 
     public async ValueTask<int> RunAsync()
     {
-        Enter();
         try
         {
+            Enter();
             await Attempts.RunAsync(Session, AttemptAsync, AfterFailure, IsAsync, Token).ConfigureAwait(false);
         }
         finally

@@ -69,9 +69,10 @@ internal sealed class EntityEvents(ContextSession session)
         }
     }
 
+    /// <summary>For when the save that collected them has not got as far as firing. They belong to their entities, which may never be saved.</summary>
     public void GiveBackUnfired()
     {
-        while (_unfired.TryDequeue(out var raised))
+        while (!IsFiring && _unfired.TryDequeue(out var raised))
         {
             raised.GiveBack();
         }

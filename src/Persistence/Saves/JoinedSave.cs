@@ -9,9 +9,9 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
 
     public async ValueTask<int> RunAsync(EventTransaction transaction)
     {
-        Enter();
         try
         {
+            Enter();
             var enrolment = Enrolment.Of(transaction, Session.Registration.Registry);
             enrolment.Add(Session);
             await GatherAsync(transaction).ConfigureAwait(false);

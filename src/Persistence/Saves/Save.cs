@@ -11,7 +11,7 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
     private SavingCall? _interceptors = session.PostponedInterceptors;
     private Save? _outer;
     private List<Waiter> _carried = [];
-    private int _mark;
+    private int _mark = int.MaxValue;
     private bool _isFiring;
 
     protected ContextSession Session => session;
@@ -44,14 +44,18 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
         _outer?.NoteWrite();
     }
 
+    /// <summary>Even if it throws, <see cref="Leave"/> must follow.</summary>
     protected void Enter()
     {
-        (_outer, session.PostponedInterceptors) = (session.Save, null);
+        (_outer, session.Save, session.PostponedInterceptors) = (session.Save, this, null);
         session.WaitingIfAny?.Check();
-        session.Save = this;
     }
 
-    protected void Leave() => session.Save = _outer;
+    protected void Leave()
+    {
+        session.Save = _outer;
+        session.EntityEvents?.GiveBackUnfired();
+    }
 
     /// <summary>Does all that comes before the write.</summary>
     protected async ValueTask GatherAsync(EventTransaction transaction)

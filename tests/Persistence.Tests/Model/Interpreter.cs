@@ -148,8 +148,8 @@ public sealed class Interpreter(App app, bool async, int takenId)
         // SQLite has one writer, and a context cannot be in a scope and a transaction of its own at once.
         if (block.IsSeparate && app.Database.Store != Store.Sqlite && outer.Source == Source.Scope)
         {
-            using var scope = App.Scope(block.Source == Source.Scope ? TransactionScopeOption.RequiresNew : TransactionScopeOption.Suppress);
             await using var unit = new Unit(app.Services.CreateAsyncScope(), async);
+            using var scope = App.Scope(block.Source == Source.Scope ? TransactionScopeOption.RequiresNew : TransactionScopeOption.Suppress);
             await BeginAsync(block, unit);
             scope.Complete();
         }

@@ -23,7 +23,7 @@ public sealed class RandomProgramTests(ITestOutputHelper output)
             var rows = await FindAsync(app, run.Ids.Concat(run.Raised).Append(0));
             var wrong = run.Ids.Where(id => app.Heard.OutcomeOf(id) != (rows.Contains(id) ? Outcomes.Success : Outcomes.Failure))
                 .Concat(run.Raised.Where(id => !IsTrueOfEntity(app.Heard.OutcomeOf(id), rows.Contains(id))))
-                .Select(id => $"{id} (stored: {rows.Contains(id)}) heard '{app.Heard.Of(id)}'")
+                .Select(id => $"write {run.Ids.Concat(run.Raised).Count(other => other <= id)} (stored: {rows.Contains(id)}) heard '{app.Heard.Of(id)}'")
                 .ToList();
             Assert.True(wrong.Count == 0, $"Seed {seed}, async {async}: {string.Join("; ", wrong)} in {string.Join(", ", steps.AsEnumerable())}");
             (stored, lost) = (stored + app.Heard.In("AfterSuccess").Length, lost + app.Heard.In("AfterFailure").Length);
