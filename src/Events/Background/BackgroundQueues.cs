@@ -14,6 +14,7 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     private ImmutableList<BackgroundQueue> _all = [];
     private TaskCompletionSource? _progress;
     private Task? _stop;
+    private volatile bool _isDisposing;
     private Predicate<BackgroundQueue> _isClosed = static _ => false;
 
     public IReadOnlyList<BackgroundQueue> All => Volatile.Read(ref _all);
@@ -21,7 +22,8 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     /// <summary>The token of every observer that runs outside a transaction. It is cancelled when the shutdown timeout passes.</summary>
     public CancellationToken Stopping => _stopping.Token;
 
-    public bool IsProviderClosing => Reopened.IsCompleted || Scopes.RefusesRequests(bus.Root);
+    /// <summary>Asks the provider first: the flag is set before it is reopened, so one of the two always shows it.</summary>
+    public bool IsProviderClosing => Scopes.RefusesRequests(bus.Root) || _isDisposing;
 
     /// <summary>Finishes when the provider's disposal has reached the queues.</summary>
     public Task Reopened => _reopened.Task;
@@ -162,6 +164,7 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
 
     private async Task DrainForDisposalAsync()
     {
+        _isDisposing = true;
         var reopened = _stop is null && !IsIdle ? ContainerInternals.Reopen(bus.Root) : null;
         _reopened.TrySetResult();
 

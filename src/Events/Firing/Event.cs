@@ -7,7 +7,7 @@ namespace Phased;
 internal class Event<T> : IEvent<T>
     where T : notnull
 {
-    private readonly Bus _bus;
+    private readonly UsualPlan<T> _usual;
     private readonly IServiceProvider _services;
 
     // Made when it is first needed, which on the direct path is never.
@@ -16,11 +16,13 @@ internal class Event<T> : IEvent<T>
     // The plan used last. A race only costs a look-up, because each plan says which type it is for.
     private Plan? _plan;
 
-    public Event(Bus bus, IServiceProvider services) => (_bus, _services) = (bus, services);
+    public Event(UsualPlan<T> usual, IServiceProvider services) => (_usual, _services, _plan) = (usual, services, usual.Plan);
 
-    internal Event(EventSource source) => (_bus, _services, _source) = (source.Bus, source.Services, source);
+    internal Event(EventSource source) => (_usual, _services, _source) = (new(source.Bus), source.Services, source);
 
-    internal EventSource Source => _source ??= new EventSource(_bus, _services);
+    internal EventSource Source => _source ??= new EventSource(Bus, _services);
+
+    private Bus Bus => _usual.Bus;
 
     /// <summary>Whether every payload is a <typeparamref name="T"/> itself. The JIT folds it to a constant.</summary>
     private static bool IsStruct
@@ -35,7 +37,7 @@ internal class Event<T> : IEvent<T>
         Dispatch(payload, async: true, cancellationToken) is { } rest ? new ValueTask(rest) : default;
 
     public Task FireAndWaitAsync(T payload, CancellationToken cancellationToken = default) =>
-        _bus.Dispatcher.FireAndWaitAsync(Source, PlanFor(payload), payload, cancellationToken);
+        Bus.Dispatcher.FireAndWaitAsync(Source, PlanFor(payload), payload, cancellationToken);
 
     public IEvent<T> Select(params QualifierAttribute[] qualifiers) => Select<T>(qualifiers);
 
@@ -51,7 +53,7 @@ internal class Event<T> : IEvent<T>
     public IEvent<T> Standalone() => new Event<T>(Source with { Joining = Joining.Standalone });
 
     public IAsyncEnumerable<T> ListenAsync(CancellationToken cancellationToken = default) =>
-        new ChannelListener<T>(_bus.Planner.TopicOf(typeof(T)), Source.Qualifiers, _bus.Options.QueueCapacity, cancellationToken)
+        new ChannelListener<T>(Bus.Planner.TopicOf(typeof(T)), Source.Qualifiers, Bus.Options.QueueCapacity, cancellationToken)
             .ReadAllAsync(default);
 
     /// <summary>Returns what is left of the fire, or null if it is over. A task travels in a register; a value task gets copied.</summary>
@@ -66,10 +68,10 @@ internal class Event<T> : IEvent<T>
 
         if (!plan.IsDirect || (!async && plan.ReturnsTask && !Blocking.IsSafeHere))
         {
-            return _bus.Dispatcher.Fire(Source, plan, payload, async, token);
+            return Bus.Dispatcher.Fire(Source, plan, payload, async, token);
         }
 
-        if (plan.NeedsScope && !_bus.Scopes.IsLive(_services))
+        if (plan.NeedsScope && !Bus.Scopes.IsLive(_services))
         {
             return IsStruct
                 ? DirectDispatch.RunInOwnScope(Source, plan, plan.CallsOf<T>(), payload, async, token)
@@ -95,7 +97,12 @@ internal class Event<T> : IEvent<T>
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private Plan FindPlan(Type type) => _plan = _bus.Planner.PlanFor(type, _source?.Qualifiers ?? QualifierSet.None);
+    private Plan FindPlan(Type type)
+    {
+        var plan = Bus.Planner.PlanFor(type, _source?.Qualifiers ?? QualifierSet.None);
+        _usual.Plan ??= plan;
+        return _plan = plan;
+    }
 
     [System.Diagnostics.CodeAnalysis.DoesNotReturn]
     private static void ThrowNullPayload(string parameter) =>

@@ -24,6 +24,7 @@ internal static class BusServices
 
         // Transient, so that a service of any lifetime can take one, and each learns the scope that it was built in.
         services.AddTransient(typeof(IEvent<>), typeof(Event<>));
+        services.AddSingleton(typeof(UsualPlan<>));
         services.AddKeyedTransient(typeof(IEvent<>), KeyedService.AnyKey, typeof(QualifiedEvent<>));
         services.AddTransient<ITransactions>(scope => new ScopeTransactions(scope.GetRequiredService<Bus>(), scope, resource: null));
         return registrations;
@@ -33,6 +34,7 @@ internal static class BusServices
         where T : struct
     {
         services.AddTransient<IEvent<T>, Event<T>>();
+        services.AddSingleton<UsualPlan<T>>();
         services.AddKeyedTransient<IEvent<T>, QualifiedEvent<T>>(KeyedService.AnyKey);
     }
 }

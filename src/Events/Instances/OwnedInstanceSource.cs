@@ -5,6 +5,8 @@ namespace Phased;
 /// <summary>A class that the user did not register: Phased builds one for each scope.</summary>
 internal sealed class OwnedInstanceSource(ObserverClass observerClass, Bus bus) : InstanceSource
 {
+    private readonly bool _isDisposable = observerClass.Type.IsAssignableTo(typeof(IDisposable)) || observerClass.Type.IsAssignableTo(typeof(IAsyncDisposable));
+
     private string Name => TypeNames.Of(observerClass.Type);
 
     private string NoConstructor =>
@@ -19,55 +21,17 @@ internal sealed class OwnedInstanceSource(ObserverClass observerClass, Bus bus) 
         ? [NoConstructor]
         : ObserverCheck.Missing(observerClass.Dependencies, $"The constructor of observer class {Name}", bus.Root);
 
+    public InvalidOperationException NeedsItself() =>
+        new($"The constructor of {Name} fired an event that {Name} itself observes, before there was an instance to call. Fire it after the constructor.");
+
     public object Create(IServiceProvider scope)
     {
         var instance = observerClass.Create?.Invoke(scope) ?? throw new InvalidOperationException(NoConstructor);
-        if (instance is IDisposable or IAsyncDisposable)
+        if (_isDisposable)
         {
             DisposalHook.Add(scope, instance);
         }
 
         return instance;
     }
-}
-
-/// <summary>The observer instances that Phased built in one scope. Most scopes have one or two, so it is a linked list.</summary>
-internal sealed class OwnedInstances
-{
-    private volatile Entry? _first;
-
-    public static OwnedInstances Of(IServiceProvider scope) => (OwnedInstances)scope.GetService(typeof(OwnedInstances))!;
-
-    public object? Find(OwnedInstanceSource source)
-    {
-        var entry = _first;
-        while (entry is not null && entry.Source != source)
-        {
-            entry = entry.Next;
-        }
-
-        return entry?.Instance;
-    }
-
-    public object GetOrCreate(OwnedInstanceSource source, IServiceProvider scope)
-    {
-        if (Find(source) is { } known)
-        {
-            return known;
-        }
-
-        // Nobody else can see this object, and a lock of its own would be one more allocation in every scope.
-        lock (this)
-        {
-            if (Find(source) is not { } instance)
-            {
-                instance = source.Create(scope);
-                _first = new Entry(source, instance, _first);
-            }
-
-            return instance;
-        }
-    }
-
-    private sealed record Entry(OwnedInstanceSource Source, object Instance, Entry? Next);
 }
