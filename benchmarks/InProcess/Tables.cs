@@ -35,6 +35,8 @@ internal static class Tables
 
     public static Table SaveAsync { get; } = Save with { Title = "SaveChangesAsync on SQLite, no event" };
 
+    public static Table SaveKept { get; } = Save with { Title = "SaveChanges on SQLite, no event, context and connection kept" };
+
     public static Table TypesHeld { get; } = new("Many event types, IEvent<T> kept", Target.Cost("5,000 types", "10 types", must: 1.1));
 
     public static Table TypesResolved { get; } = TypesHeld with { Title = "Many event types, IEvent<T> resolved for each fire" };
@@ -47,7 +49,7 @@ internal static class Tables
         ["scopes"] = [ScopeOne, ScopeFive],
         ["background"] = [BackgroundSingleton, BackgroundScoped],
         ["transaction"] = [Transaction],
-        ["save"] = [Save, SaveAsync],
+        ["save"] = [Save, SaveAsync, SaveKept],
         ["scaling"] = [TypesHeld, TypesResolved, Threads],
     };
 }
