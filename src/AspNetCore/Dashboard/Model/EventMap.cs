@@ -8,19 +8,18 @@ internal sealed class EventMap(Bus bus, Statistics statistics)
 {
     private readonly ConcurrentDictionary<Type, EventEntry> _entries = new();
 
-    /// <summary>The types that were seen at compile time or have been fired: first those that reach an observer, by name.</summary>
+    /// <summary>The types that were seen at compile time or have been fired: first the application's own that reach an observer, by name.</summary>
     public List<EventEntry> Events(string search) =>
     [
         .. bus.Registrations.EventTypes
             .Concat(bus.Observers.All.Where(observer => !observer.Definition.IsRelay).Select(observer => observer.Definition.EventType))
             .Concat(statistics.FiredTypes)
-            .Where(type => !type.ContainsGenericParameters)
             .Select(type => Nullable.GetUnderlyingType(type) ?? type)
             .Distinct()
             .Select(type => _entries.GetOrAdd(type, Describe))
             .Where(entry => entry.Observers.Length > 0 || !IsPhasedsOwn(entry.Type))
             .Where(entry => Mentions(search, [entry.Name, entry.Type.FullName, entry.StoredName, .. entry.Observers.Select(observer => observer.Origin.Name)]))
-            .OrderBy(entry => (entry.Observers.Length == 0, entry.IsOnlyBase))
+            .OrderBy(entry => (entry.Observers.Length == 0, IsPhasedsOwn(entry.Type), entry.IsPattern))
             .ThenBy(entry => entry.Name, StringComparer.OrdinalIgnoreCase)
             .ThenBy(entry => entry.Type.FullName, StringComparer.Ordinal),
     ];
@@ -49,6 +48,11 @@ internal sealed class EventMap(Bus bus, Statistics statistics)
 
     private EventEntry Describe(Type type)
     {
+        if (type.ContainsGenericParameters)
+        {
+            return new(type, [.. bus.Observers.All.Where(observer => observer.Definition.EventType == type).Order(BoundObserver.Order)]);
+        }
+
         // No payload's type is an interface, so the catalog does not look above one for the observers of object.
         var ofObject = type.IsInterface ? bus.Observers.Matching(typeof(object)).Where(observer => observer == observer.Origin) : [];
         return new(type, [.. bus.Observers.Matching(type).Union(ofObject).Order(BoundObserver.Order)]);
@@ -62,8 +66,8 @@ internal sealed record EventEntry(Type Type, BoundObserver[] Observers)
 
     public string? StoredName { get; } = Type.GetCustomAttribute<EventNameAttribute>()?.Name;
 
-    /// <summary>Whether it only stands for its subtypes.</summary>
-    public bool IsOnlyBase => Type.IsAbstract || Type == typeof(object);
+    /// <summary>Whether it only stands for other types: its subtypes, or those that close it.</summary>
+    public bool IsPattern => Type.IsAbstract || Type.ContainsGenericParameters || Type == typeof(object);
 
     /// <summary>The observers of some phases, in the order in which they are called or queued. The outbox follows the others.</summary>
     public BoundObserver[] In(params TransactionPhase[] phases) =>

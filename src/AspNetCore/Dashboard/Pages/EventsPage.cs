@@ -30,7 +30,12 @@ internal sealed class EventsPage(Links links, Statistics statistics)
     {
         var fired = statistics.Fired(entry.Type);
         var qualifiers = entry.Observers.SelectMany(observer => observer.Definition.Qualifiers).Distinct();
-        var home = entry.Type.DeclaringType is { } outer ? $"{outer.Namespace}.{TypeNames.Of(outer)}".TrimStart('.') : entry.Type.Namespace;
+        var home = entry.Type switch
+        {
+            { IsGenericParameter: true } => null,
+            { DeclaringType: { } outer } => $"{outer.Namespace}.{TypeNames.Of(outer)}".TrimStart('.'),
+            var type => type.Namespace,
+        };
         Html rate = $"""
             <p class="rate"><span><b>{Wording.Number(fired.Total)}</b> fired</span> <span><b>{Wording.Number(fired.LastMinute)}</b>/min</span>{Summary.Bars(fired)}</p>
             """;
@@ -39,9 +44,9 @@ internal sealed class EventsPage(Links links, Statistics statistics)
             <header>
               <h2>{entry.Name}</h2>
               <p class="about"><span>{home}</span>{Tag(entry.StoredName is not null, entry.StoredName ?? "", "code")}{qualifiers.Select(Qualifier)}</p>
-              {(entry.IsOnlyBase ? $"""<p class="rate">for every subtype</p>""" : rate)}
+              {(entry.IsPattern ? $"""<p class="rate">for every type that matches</p>""" : rate)}
             </header>
-            {(entry.Observers.Length > 0 ? Flow(entry) : $"""<p class="unheard">No observer hears this event{(entry.IsOnlyBase ? " as such" : "")}.</p>""")}
+            {(entry.Observers.Length > 0 ? Flow(entry) : $"""<p class="unheard">No observer hears this event{(entry.IsPattern ? " as such" : "")}.</p>""")}
             </article>
             """;
     }
@@ -61,7 +66,7 @@ internal sealed class EventsPage(Links links, Statistics statistics)
         return $"""
             <div class="flow">
             {Stop(TransactionPhase.InProgress, "at the fire", during, 0)}
-            {Stop(TransactionPhase.BeforeCompletion, "before the commit", before, during.Length)}
+            {Stop(TransactionPhase.BeforeCompletion, "may veto", before, during.Length)}
             {Stop(TransactionPhase.AfterSuccess, "if it commits", entry.In(TransactionPhase.AfterSuccess, TransactionPhase.AfterCompletion), inside)}
             {Stop(TransactionPhase.AfterFailure, "if it rolls back", entry.In(TransactionPhase.AfterFailure, TransactionPhase.AfterCompletion), inside)}
             </div>
@@ -85,7 +90,7 @@ internal sealed class EventsPage(Links links, Statistics statistics)
               <span class="position">{position}</span>
               <a class="name" href="{links.Observers(observer.Origin.Name)}">{Name(observer)}</a>
               <p class="tags">{tags}</p>
-              {Html.If(!entry.IsOnlyBase, $"""<p class="usage"><span>{calls}</span>{Failures(usage)}{Tag(depth > 0, $"{Wording.Number(depth)} queued", "waiting")}</p>""")}
+              {Html.If(!entry.IsPattern, $"""<p class="usage"><span>{calls}</span>{Failures(usage)}{Tag(depth > 0, $"{Wording.Number(depth)} queued", "waiting")}</p>""")}
             </li>
             """;
     }
