@@ -73,4 +73,36 @@ public sealed class GenericObserverTests
 
         Assert.Equal(["Int32 1 True", "Int32 2 True", "Int64 1 True", "k 1"], heard);
     }
+
+    [Fact]
+    public async Task Fire_EventDoesNotGiveTheClassItsArguments_RunsOnEachRegisteredForm()
+    {
+        var heard = await new TestProject("""
+            public record Saved<T>;
+            public abstract class Named { private void On([Observes] string e) => Heard($"{e} {GetType().GenericTypeArguments[0].Name}"); }
+            public sealed class Cache<T> : Named
+            {
+                public int Calls;
+                public static void Static([Observes] List<T> e) => Heard("static");
+                public void Bound([Observes] Saved<T> e) => Calls += 1;
+                private void Clear([Observes] int e) => Calls += 10;
+                public void Generic<U>([Observes] U[] e) => Calls += 100;
+            }
+            public static class Program
+            {
+                public static void Run(Probe p)
+                {
+                    p.Services.AddSingleton<Cache<long>>().AddScoped<Named, Cache<Uri>>().AddEvents();
+                    foreach (var payload in new object[] { new Saved<long>(), 1, new byte[1], "inherited", new List<long>() })
+                    {
+                        p.Fire(payload);
+                    }
+
+                    Heard($"{p.Scope.GetRequiredService<Cache<long>>().Calls} {((Cache<Uri>)p.Scope.GetRequiredService<Named>()).Calls}");
+                }
+            }
+            """).RunAsync();
+
+        Assert.Equal(["111 110", "inherited Int64", "inherited Uri", "static"], heard);
+    }
 }

@@ -14,6 +14,8 @@ public sealed class ObserverSite(ICollection<ObserverDefinition> observers, Obse
 {
     private HashSet<string>? _overridden;
     private Dictionary<Type, ObserverSite>? _closed;
+    private HashSet<int>? _unbound;
+    private int _instanceObservers;
 
     /// <summary>The class on which the observers run.</summary>
     public ObserverClass Class => owner;
@@ -25,11 +27,13 @@ public sealed class ObserverSite(ICollection<ObserverDefinition> observers, Obse
     [DynamicallyAccessedMembers(Templates.Members)]
     public Type? Template { get; init; }
 
+    /// <summary>For an open generic class, adds its instance observers to a site, always in the same order.</summary>
+    public Action<ObserverSite>? Describe { get; init; }
+
     /// <summary>Adds an observer.</summary>
     /// <param name="observer">Its definition.</param>
     public void Add(ObserverDefinition observer)
     {
-        // If the event does not say which closed class is meant, the observer runs only on subclasses. The analyzer says so.
         if (observer is GenericObserverDefinition { BindsClass: true } generic)
         {
             observers.Add(generic.Simplify());
@@ -38,6 +42,18 @@ public sealed class ObserverSite(ICollection<ObserverDefinition> observers, Obse
         {
             observers.Add(observer);
         }
+        else
+        {
+            // The event does not say which closed class is meant, so only a registration can.
+            if (_unbound is null)
+            {
+                observers.Add(new OpenClassDefinition(this) { Class = owner, MethodName = observer.MethodName });
+            }
+
+            (_unbound ??= []).Add(_instanceObservers);
+        }
+
+        _instanceObservers += observer.IsStatic ? 0 : 1;
     }
 
     /// <summary>Notes that an observer of a base class is overridden, which removes it.</summary>
@@ -47,6 +63,18 @@ public sealed class ObserverSite(ICollection<ObserverDefinition> observers, Obse
     /// <summary>Whether a subclass has overridden an observer.</summary>
     /// <param name="method">The documentation id of the method.</param>
     public bool IsOverridden(string method) => _overridden?.Contains(method) == true;
+
+    /// <summary>Defines, on one closed form of the class, the observers whose events do not give its type arguments.</summary>
+    internal IEnumerable<ObserverDefinition> DescribeUnbound(Type closedClass)
+    {
+        var all = new List<ObserverDefinition>();
+        if (Close(closedClass.GenericTypeArguments) is { } closed)
+        {
+            Describe?.Invoke(new ObserverSite(all, closed.Class) { Transactional = Transactional });
+        }
+
+        return all.Where((_, place) => _unbound!.Contains(place));
+    }
 
     /// <summary>Returns the site of an open class for some type arguments, or null if they break its constraints.</summary>
     internal ObserverSite? Close(Type[] arguments)

@@ -30,6 +30,10 @@ internal sealed class ServiceIndex
         (_last.GetValueOrDefault((service, key)) ?? (service.IsGenericType ? _last.GetValueOrDefault((service.GetGenericTypeDefinition(), key)) : null))
         ?.Lifetime == ServiceLifetime.Singleton;
 
+    /// <summary>The closed forms of a generic class that are registered.</summary>
+    public IEnumerable<Type> ClosedFormsOf(Type definition) =>
+        _byImplementation.Select(group => group.Key).Where(type => type.IsConstructedGenericType && type.GetGenericTypeDefinition() == definition);
+
     /// <summary>The registrations that give, or whose factories might give, an instance of exactly this class.</summary>
     public List<Registration> MayProvide(Type type)
     {

@@ -23,7 +23,8 @@ internal sealed class ObserverCatalog
             module.DescribeObservers(bus, definitions);
         }
 
-        All = [.. definitions.Where(d => bus.Beans?.IsDisabled(d.Class.Type) != true).Select(d => Bind(d, generic: null))];
+        var described = definitions.SelectMany(d => d is OpenClassDefinition open ? open.Close(services) : [d]);
+        All = [.. described.Where(d => bus.Beans?.IsDisabled(d.Class.Type) != true).Select(d => Bind(d, generic: null))];
 
         // Most observers are found by walking up the payload's base classes, so a plan costs no more in a large application.
         var indexed = All.ToLookup(o => IsFoundByBaseClasses(o.Definition));

@@ -120,9 +120,8 @@ internal static class ObserverRules
             yield break;
         }
 
-        // A subclass may yet give values to the type parameters of the class.
-        var isFinal = method.IsStatic || method.ContainingType.IsSealed;
-        if (FirstUnbound(method, isFinal ? method.AllTypeParameters() : method.TypeParameters) is { } unbound)
+        // A subclass or a registration may yet give values to the type parameters of the class.
+        if (FirstUnbound(method, method.IsStatic ? method.AllTypeParameters() : method.TypeParameters) is { } unbound)
         {
             yield return new(Rules.Uninferable, method.Place(), method.Shown(), unbound.Name);
         }

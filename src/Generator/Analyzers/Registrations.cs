@@ -10,9 +10,7 @@ internal static class Registrations
     public static INamedTypeSymbol? BuiltByContainer(this IInvocationOperation call)
     {
         var method = call.TargetMethod;
-        if (method.ContainingType.Name is not ("ServiceCollectionServiceExtensions" or "ServiceCollectionDescriptorExtensions" or "ServiceCollectionHostedServiceExtensions")
-            || !method.Name.Contains("Add")
-            || method.Parameters.Any(p => p.Name is "implementationFactory" or "implementationInstance" or "instance"))
+        if (!IsRegistration(method) || method.Parameters.Any(p => p.Name is "implementationFactory" or "implementationInstance" or "instance"))
         {
             return null;
         }
@@ -20,4 +18,15 @@ internal static class Registrations
         var named = call.Arguments.Where(a => a.Parameter?.Name is "service" or "serviceType" or "implementationType").OrderBy(a => a.Parameter!.Ordinal).LastOrDefault();
         return (method.TypeArguments.LastOrDefault() ?? (named?.Value as ITypeOfOperation)?.TypeOperand)?.OriginalDefinition as INamedTypeSymbol;
     }
+
+    /// <summary>The closed generic classes that a call may register, in whatever way.</summary>
+    public static IEnumerable<INamedTypeSymbol> ClosedClasses(this IInvocationOperation call) => IsRegistration(call.TargetMethod)
+        ? call.TargetMethod.TypeArguments.Concat(call.Descendants().OfType<ITypeOfOperation>().Select(named => named.TypeOperand))
+            .OfType<INamedTypeSymbol>()
+            .Where(type => type is { IsGenericType: true, IsUnboundGenericType: false })
+        : [];
+
+    private static bool IsRegistration(IMethodSymbol method) =>
+        method.ContainingType.Name is "ServiceCollectionServiceExtensions" or "ServiceCollectionDescriptorExtensions" or "ServiceCollectionHostedServiceExtensions"
+        && method.Name.Contains("Add");
 }

@@ -96,10 +96,10 @@ internal static class Rules
         "Type parameter '{1}' of observer '{0}' does not occur in the type of its event, so no event could give it a value; use it there or remove it",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd017", customTags: Fatal);
 
-    public static readonly DiagnosticDescriptor OnlyOnSubclasses = new(
-        "PHD018", "Observer runs only on subclasses",
-        "Observer '{0}' runs only on subclasses that give a value to '{1}', which its event does not; declare one, or make the class abstract",
-        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd018");
+    public static readonly DiagnosticDescriptor NeverClosed = new(
+        "PHD018", "Observer of a generic class has no instance to run on",
+        "Observer '{0}' runs only on subclasses and registered classes that give a value to '{1}', which its event does not; declare or register one",
+        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd018", customTags: WellKnownDiagnosticTags.CompilationEnd);
 
     public static readonly DiagnosticDescriptor Unreachable = new(
         "PHD019", "Generated code cannot reach the observer",

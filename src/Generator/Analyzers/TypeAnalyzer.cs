@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Collections.Immutable;
 using Microsoft.CodeAnalysis;
 using Microsoft.CodeAnalysis.Diagnostics;
+using Microsoft.CodeAnalysis.Operations;
 
 namespace Phased.Generator;
 
@@ -10,12 +11,23 @@ namespace Phased.Generator;
 public sealed class TypeAnalyzer : PhasedAnalyzer
 {
     public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } =
-        ImmutableArray.Create(Rules.DuplicateName, Rules.OrderedAndScheduled, Rules.OnlyOnSubclasses, Rules.Unreachable, Rules.LostInheritance);
+        ImmutableArray.Create(Rules.DuplicateName, Rules.OrderedAndScheduled, Rules.NeverClosed, Rules.Unreachable, Rules.LostInheritance);
 
     private protected override void Start(CompilationStartAnalysisContext context)
     {
         var subclasses = Subclasses(context.Compilation);
         var named = new ConcurrentBag<(string Name, string Observer, Location? Place)>();
+        var neverClosed = new ConcurrentBag<(ISymbol Type, Diagnostic Warning)>();
+        var registered = new ConcurrentDictionary<ISymbol, bool>(SymbolEqualityComparer.Default);
+        context.RegisterOperationAction(
+            call =>
+            {
+                foreach (var closed in ((IInvocationOperation)call.Operation).ClosedClasses())
+                {
+                    registered[closed.OriginalDefinition] = true;
+                }
+            },
+            OperationKind.Invocation);
         context.RegisterSymbolAction(
             symbol =>
             {
@@ -27,7 +39,12 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
 
                 foreach (var observer in type.AllObservers().Where(o => (o.IsStatic || !type.IsAbstract) && !type.IsVetoed()))
                 {
-                    if (CheckReach(type, observer, symbol.Compilation, subclasses) is { } diagnostic)
+                    var diagnostic = CheckReach(type, observer, symbol.Compilation, subclasses);
+                    if (diagnostic?.Id == Rules.NeverClosed.Id)
+                    {
+                        neverClosed.Add((type, diagnostic));
+                    }
+                    else if (diagnostic is not null)
                     {
                         symbol.ReportDiagnostic(diagnostic);
                     }
@@ -41,6 +58,11 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
             SymbolKind.NamedType);
         context.RegisterCompilationEndAction(end =>
         {
+            foreach (var (_, warning) in neverClosed.Where(open => !registered.ContainsKey(open.Type)))
+            {
+                end.ReportDiagnostic(warning);
+            }
+
             foreach (var group in named.OrderBy(n => n.Observer, StringComparer.Ordinal).ThenBy(n => n.Place?.SourceSpan.Start).GroupBy(n => n.Name))
             {
                 foreach (var (name, observer, place) in group.Skip(1))
@@ -69,7 +91,7 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
         var place = IsDeclaredBy(type, observer) ? observer.Place() : type.Place();
         if (ObserverRules.FirstUnbound(observer, type.AllTypeParameters()) is { } unbound)
         {
-            return subclasses.Value.Contains(type) ? null : Diagnostic.Create(Rules.OnlyOnSubclasses, place, observer.Shown(), unbound.Name);
+            return subclasses.Value.Contains(type) ? null : Diagnostic.Create(Rules.NeverClosed, place, observer.Shown(), unbound.Name);
         }
 
         return ObserverRules.CanClose(type, compilation) ? null : Diagnostic.Create(Rules.Unreachable, place, observer.Shown(), ObserverRules.HiddenGeneric);

@@ -67,7 +67,11 @@ internal sealed class ClassEmitter(ClassModel model)
         {
             code.Initializer(
                 $"var site = new {Infrastructure}.ObserverSite(observers, {(arity == 0 ? "DescribeClass()" : $"new {Infrastructure}.ObserverClass({model.TypeOf})")})",
-                [$"Transactional = {model.Transactional ?? "null"}", arity == 0 ? null : $"Template = typeof({Template}{Unbound(arity)})"]);
+                [
+                    $"Transactional = {model.Transactional ?? "null"}",
+                    arity == 0 ? null : $"Template = typeof({Template}{Unbound(arity)})",
+                    arity > 0 && model.IsConcrete ? $"Describe = {GeneratedNames.Describe}" : null,
+                ]);
             foreach (var observer in _observers.Where(o => o.Observer.IsStatic))
             {
                 code.Line($"site.Add({observer.Define}(site));");

@@ -12,6 +12,7 @@ internal static class TypeCollector
     public static bool IsUse(SyntaxNode node, CancellationToken _) => node switch
     {
         GenericNameSyntax { Identifier.ValueText: "IEvent" or "Select", TypeArgumentList.Arguments.Count: 1 } => true,
+        GenericNameSyntax { Parent.Parent: GenericNameSyntax method } when method.Identifier.ValueText.Contains("Add") => true,
         IdentifierNameSyntax { Identifier.ValueText: "Fire" or "FireAsync" or "FireAndWaitAsync", Parent.Parent: InvocationExpressionSyntax } => true,
         ObjectCreationExpressionSyntax { Type: GenericNameSyntax or QualifiedNameSyntax } => true,
         _ => false,
@@ -23,6 +24,7 @@ internal static class TypeCollector
         var found = model.GetSymbolInfo(context.Node, cancellationToken).Symbol switch
         {
             INamedTypeSymbol source when source.Is(KnownNames.Event) => OfFired(source.TypeArguments[0], compilation),
+            INamedTypeSymbol registered => OfTypeArguments(registered, compilation),
             IMethodSymbol { TypeArguments: { Length: 1 } selected } method when method.ContainingType.Is(KnownNames.Event) => OfFired(selected[0], compilation),
             IMethodSymbol method when method.ContainingType.Is(KnownNames.Event) && context.Node.Parent?.Parent is InvocationExpressionSyntax fire =>
                 fire.ArgumentList.Arguments.Select(argument => model.GetTypeInfo(argument.Expression, cancellationToken).Type)

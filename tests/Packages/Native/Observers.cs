@@ -117,7 +117,7 @@ internal sealed class Basket(Heard heard)
     public void On([Observes(IfExists = true)] Glance e) => heard.Add("basket");
 }
 
-internal sealed class Cache(Heard heard)
+internal sealed class Cache<T>(Heard heard)
 {
     public void On([Observes(IfExists = true)] Glance e) => heard.Add("cache");
 }

@@ -12,7 +12,7 @@ builder.ConfigureContainer(new DefaultServiceProviderFactory(new() { ValidateSco
 builder.Configuration.AddInMemoryCollection([new("Events:QueueCapacity", "5")]);
 builder.Services.Configure<EventOptions>(builder.Configuration.GetSection("Events"));
 builder.Services.AddEvents().AddMiddleware<Counting>().AddRecorder();
-builder.Services.AddSingleton<Heard>().AddScoped<Clock>().AddScoped<Basket>().AddSingleton<Cache>().AddHostedService<Worker>().AddHostedService<Idle>();
+builder.Services.AddSingleton<Heard>().AddScoped<Clock>().AddScoped<Basket>().AddSingleton<Cache<ushort>>().AddHostedService<Worker>().AddHostedService<Idle>();
 var host = builder.Build();
 await host.StartAsync();
 var heard = host.Services.GetRequiredService<Heard>();
@@ -55,7 +55,7 @@ await using (var scope = host.Services.CreateAsyncScope())
     any.Fire(new Glance());
     Check.Sequence([], heard.Take());
     scope.ServiceProvider.GetRequiredService<Basket>();
-    scope.ServiceProvider.GetRequiredService<Cache>();
+    scope.ServiceProvider.GetRequiredService<Cache<ushort>>();
     any.Fire(new Glance());
     Check.Sequence(["basket", "cache"], heard.Take());
 }
