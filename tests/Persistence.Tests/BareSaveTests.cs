@@ -142,6 +142,18 @@ public sealed class BareSaveTests
     }
 
     [Fact]
+    public async Task BeforeCompletionObserverThrows_WhatAnEarlierOneLeft_DoesNotReachALaterSave()
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var (unit, left) = (app.Open(), App.NewId());
+        await unit.Place(new Checked(App.NewId()) { BeforeCompletion = _ => unit.Place(new Happened(left)) });
+        await Assert.ThrowsAsync<PlannedException>(() => unit.PlaceAndSave(new Checked(App.NewId()) { BeforeCompletion = _ => throw new PlannedException() }));
+        await unit.Save();
+
+        app.AssertLost(left);
+    }
+
+    [Fact]
     public async Task Fire_WhileOthersWait_RunsNoChangeDetection()
     {
         await using var app = await App.StartAsync(Store.Sqlite);

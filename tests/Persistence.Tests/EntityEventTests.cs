@@ -115,6 +115,42 @@ public sealed class EntityEventTests
         Assert.True(app.Has(id));
     }
 
+    [Fact]
+    public async Task Rollback_ASaveThatDoesNotWriteTheChangeAgain_DoesNotFireItsEventAgain()
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var (unit, id) = (app.Open(), App.NewId());
+        var order = unit.Db.Add(new Order { Number = App.NewId() }).Entity;
+        await unit.Save();
+        await unit.Begin();
+        order.Raise(new Happened(id)).Number = id;
+        await unit.Save();
+        await unit.Rollback();
+        await unit.PlaceAndSave();
+        Assert.Equal(Outcomes.Failure, app.Heard.Of(id));
+
+        unit.Db.Update(order);
+        await unit.Save();
+
+        Assert.Equal(($"{Outcomes.Failure} {Outcomes.Success}", true), (app.Heard.Of(id), app.HasOrder(id)));
+    }
+
+    [Fact]
+    public async Task Save_Failed_TheEntityIsReloadedAndRaisesTheEventAgain_OneSucceeds()
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var (unit, id) = (app.Open(), App.NewId());
+        var order = unit.Db.Add(new Order { Number = App.NewId() });
+        await unit.Save();
+        order.Entity.Raise(new Happened(id)).Number = await app.TakenIdAsync();
+        await Assert.ThrowsAsync<DbUpdateException>(() => unit.Save());
+        await order.ReloadAsync();
+        order.Entity.Raise(new Happened(id)).Number = id;
+        await unit.Save();
+
+        Assert.Equal([id], app.Heard.In("AfterSuccess"));
+    }
+
     private sealed class Auditor : SaveChangesInterceptor
     {
         public List<string> Calls { get; } = [];

@@ -14,7 +14,12 @@ internal sealed class HookedStateManager(StateManagerDependencies dependencies, 
     /// <summary>Whether EF is writing without Phased, so that a transaction which it begins is its own business.</summary>
     public bool IsSavingPlainly { get; private set; }
 
+    /// <summary>Counts the times that a save has accepted a change.</summary>
+    public int Accepts { get; private set; }
+
     public static bool IsChanged(InternalEntityEntry entry) => entry.EntityState is EntityState.Added or EntityState.Modified or EntityState.Deleted;
+
+    public static void Detach(IEnumerable<InternalEntityEntry> entries) => entries.ToList().ForEach(static entry => entry.SetEntityState(EntityState.Detached));
 
     public override int SaveChanges(bool acceptAllChangesOnSuccess) => SaveAsync(acceptAllChangesOnSuccess, async: false, default).Finish();
 
@@ -61,6 +66,7 @@ internal sealed class HookedStateManager(StateManagerDependencies dependencies, 
 
     public override void OnStateChanged(InternalEntityEntry internalEntityEntry, EntityState oldState)
     {
+        Accepts += SavingChanges ? 1 : 0;
         session.WaitingIfAny?.Changes.Note(internalEntityEntry);
         base.OnStateChanged(internalEntityEntry, oldState);
     }

@@ -91,11 +91,7 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
         // What observers wrote is rolled back, so they must run again: their events fail and go back to the entities,
         // and the entities that they added go too, or there would be two of each.
         var firesAgain = FiringFailed || ObserversWrote;
-        foreach (var entry in firesAgain ? Session.Tracker.GetEntriesForState(added: true).Except(_addedBefore!).ToList() : [])
-        {
-            entry.SetEntityState(EntityState.Detached);
-        }
-
+        HookedStateManager.Detach(firesAgain ? Session.Tracker.GetEntriesForState(added: true).Except(_addedBefore!) : []);
         TakeBack(transaction, raisedToo: !firesAgain);
         return true;
     }

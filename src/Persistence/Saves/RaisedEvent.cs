@@ -7,13 +7,13 @@ namespace Phased;
 /// An event that a save took from an entity. The entity has forgotten it, so if it does not commit it is kept beside
 /// the entity, for whichever context saves that next.
 /// </summary>
-internal sealed class RaisedEvent(ContextSession session, InternalEntityEntry entry, object payload, long order) : IEntityEvent
+internal sealed class RaisedEvent(ContextSession session, EntityChange change, object payload, long order) : IEntityEvent
 {
     private static readonly ConditionalWeakTable<object, List<RaisedEvent>> Kept = [];
     private static long _lastOrder;
 
     private readonly long _order = order;
-    private readonly bool _wasChanged = HookedStateManager.IsChanged(entry);
+    private readonly EntityChange _change = change;
 
     // Its fire, while that waits for another save of the same context.
     private PendingEvent? _waiting;
@@ -24,29 +24,36 @@ internal sealed class RaisedEvent(ContextSession session, InternalEntityEntry en
 
     public object Payload => payload;
 
-    public bool IsDiscarded => _wasChanged && !HookedStateManager.IsChanged(entry);
+    public bool IsDiscarded => _change.IsDiscarded;
 
     /// <summary>Takes what was kept for an entity, and then what it has raised since.</summary>
     public static void TakeAll(ContextSession session, InternalEntityEntry entry, Queue<RaisedEvent> into)
     {
+        var fresh = ((IRaisesEvents)entry.Entity).TakeEvents() ?? [];
+        var change = fresh.Count > 0 ? new EntityChange(session, entry) : null;
         if (Kept.TryGetValue(entry.Entity, out var kept))
         {
             lock (kept)
             {
-                foreach (var earlier in kept.Where(e => e.Session != session || e._waiting is null or { IsUndone: true }).OrderBy(e => e._order).ToList())
+                foreach (var earlier in kept.Where(e => e.IsDueIn(session, entry)).OrderBy(e => e._order).ToList())
                 {
                     earlier._isTakenOver = true;
                     earlier._waiting?.Undo();
-                    into.Enqueue(new RaisedEvent(session, entry, earlier.Payload, earlier._order));
+
+                    // Work that is done again raises its event again.
+                    if (!fresh.Contains(earlier.Payload))
+                    {
+                        into.Enqueue(new RaisedEvent(session, change ??= new(session, entry), earlier.Payload, earlier._order));
+                    }
                 }
 
                 kept.RemoveAll(e => e._isTakenOver);
             }
         }
 
-        foreach (var payload in ((IRaisesEvents)entry.Entity).TakeEvents() ?? [])
+        foreach (var payload in fresh)
         {
-            into.Enqueue(new RaisedEvent(session, entry, payload ?? throw IsNull(entry), Interlocked.Increment(ref _lastOrder)));
+            into.Enqueue(new RaisedEvent(session, change!, payload ?? throw IsNull(entry), Interlocked.Increment(ref _lastOrder)));
         }
     }
 
@@ -72,9 +79,12 @@ internal sealed class RaisedEvent(ContextSession session, InternalEntityEntry en
     private static InvalidOperationException IsNull(InternalEntityEntry entry) =>
         new($"{TypeNames.Of(entry.Entity.GetType())}.TakeEvents returned a null event. Observers are chosen by the payload's type, so it cannot be fired.");
 
+    private bool IsDueIn(ContextSession saver, InternalEntityEntry entry) =>
+        (saver != session || _waiting is null or { IsUndone: true }) && _change.IsHeldBy(saver, entry);
+
     private void Keep(bool keep)
     {
-        var kept = Kept.GetOrCreateValue(entry.Entity);
+        var kept = Kept.GetOrCreateValue(_change.Entry.Entity);
         lock (kept)
         {
             if (keep == _isKept || _isTakenOver)

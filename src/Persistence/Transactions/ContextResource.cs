@@ -1,4 +1,3 @@
-using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
@@ -41,11 +40,7 @@ internal sealed class ContextResource(RegisteredContext registered) : ITransacti
                 return true;
             }
 
-            foreach (var entry in session.Tracker.Entries.Except(before).ToList())
-            {
-                entry.SetEntityState(EntityState.Detached);
-            }
-
+            HookedStateManager.Detach(session.Tracker.Entries.Except(before));
             return false;
         }
 

@@ -1,14 +1,15 @@
-using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
-
 namespace Phased;
 
 /// <summary>The contexts that take part in one transaction.</summary>
 internal sealed class Enrolment(EventTransaction transaction, ContextRegistry registry) : ITransactionParticipant
 {
     private readonly Lock _gate = new();
-    private readonly List<Member> _members = [];
+    private readonly List<EnrolledContext> _members = [];
     private HashSet<IServiceProvider>? _scopes;
     private string? _leftUnsaved;
+
+    // The thread on which BeforeCompletion began with nothing unsaved, so that all later changes are the observers'.
+    private int? _observedOn;
 
     /// <summary>What a System.Transactions transaction needs besides.</summary>
     public AmbientCommands Ambient => LazyInitializer.EnsureInitialized(ref field, () => new AmbientCommands((AmbientTransaction)transaction));
@@ -50,26 +51,22 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
 
     public void Check()
     {
-        // A fire's own transaction promises nothing about data.
-        if (transaction is OwnTransaction)
-        {
-            return;
-        }
-
         var members = Live();
         var events = transaction.Snapshot().Where(static e => e.Plan.Defers && !e.IsUndone)
             .Concat(members.SelectMany(m => m.Session.WaitingIfAny?.RaisedIn(transaction) ?? []));
-        if (events.Any() && (_leftUnsaved ?? members.Find(static m => m.HasUnsaved())?.Session.Registration.Name) is { } context)
+
+        // A fire's own transaction promises nothing about data.
+        if (transaction is not OwnTransaction && events.Any() && (_leftUnsaved ?? members.Find(static m => m.HasUnsaved())?.Session.Registration.Name) is { } context)
         {
             throw new InvalidOperationException(
                 $"The transaction was rolled back: {Refusals.NamesOf(events)} would announce a success, but {context} has changes that were not saved. " +
                 "Call SaveChanges before the commit, or discard the changes.");
         }
 
-        // What observers save must not write those changes a second time.
-        foreach (var member in transaction.HasBeforeObservers ? members : [])
+        if (events.Any(static e => e.Plan.BeforeCompletion.Length > 0))
         {
-            member.Session.Tracker.Accept(member.Written?.Where(HookedStateManager.IsChanged) ?? []);
+            members.ForEach(static m => m.HandToObservers());
+            _observedOn = Environment.CurrentManagedThreadId;
         }
     }
 
@@ -86,10 +83,19 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
 
     public void OnEnded(List<PendingEvent> events)
     {
+        // What the observers left must not reach a later save. A timeout's thread cannot touch a context that they may still be using.
+        var discards = transaction.Outcome == TransactionOutcome.RolledBack && _observedOn is { } thread
+            && (transaction is not AmbientTransaction || thread == Environment.CurrentManagedThreadId);
         lock (_gate)
         {
             foreach (var member in _members.Where(static m => m.IsCurrent))
             {
+                if (discards && member.IsObserved)
+                {
+                    member.Session.Tracker.Detect();
+                    HookedStateManager.Detach(member.Session.Tracker.Changed);
+                }
+
                 member.Session.WaitingIfAny?.OnEnded(transaction, member.Waiters, events);
                 if (member.Session.Enrolment == this)
                 {
@@ -102,14 +108,14 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
         }
     }
 
-    private Member MemberOf(ContextSession session)
+    private EnrolledContext MemberOf(ContextSession session)
     {
         lock (_gate)
         {
             if (_members.FindLast(m => m.Session == session && m.IsCurrent) is not { } member)
             {
                 _members.RemoveAll(static m => !m.IsCurrent);
-                _members.Add(member = new Member(session, session.Lease));
+                _members.Add(member = new EnrolledContext(session, session.Lease));
             }
 
             session.Enrolment = this;
@@ -117,7 +123,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
         }
     }
 
-    private List<Member> Live()
+    private List<EnrolledContext> Live()
     {
         lock (_gate)
         {
@@ -128,33 +134,6 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
 
             // A context is in a database transaction only while it uses it, and in any other kind unless it has one of its own.
             return _members.FindAll(m => m.IsCurrent && (m.Session.FindOpen() is { } open ? open == transaction : transaction is not LocalTransaction));
-        }
-    }
-
-    private sealed class Member(ContextSession session, int lease)
-    {
-        public ContextSession Session => session;
-
-        public bool IsCurrent => session.Lease == lease;
-
-        /// <summary>The changes that are in the database, although the tracker still has them.</summary>
-        public HashSet<InternalEntityEntry>? Written { get; set; }
-
-        /// <summary>The events that wait again if those changes are rolled back.</summary>
-        public List<Waiter>? Waiters { get; set; }
-
-        public bool HasUnwritten => session.Tracker.ChangedCount > 0 && session.Tracker.Changed.Any(entry => Written?.Contains(entry) != true);
-
-        public bool HasUnsaved()
-        {
-            // A bare save has just written everything.
-            if (session.Save is BareSave)
-            {
-                return false;
-            }
-
-            session.Tracker.Detect();
-            return HasUnwritten;
         }
     }
 }
