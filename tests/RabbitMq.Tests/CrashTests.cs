@@ -17,7 +17,7 @@ public sealed class CrashTests : BrokerTest
 
         var next = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1));
         await next.Ears.UntilCommittedAsync(2);
-        Assert.Equal([1, 2], next.Ears.Orders.Order());
+        Assert.Equal([1, 2], next.Ears.Orders);
     }
 
     [Fact]
@@ -26,13 +26,16 @@ public sealed class CrashTests : BrokerTest
         await (await StartWarehouseAsync()).StopAsync();
         await Plain.PublishAsync(Order(1, "die before the commit"), Order(2), Order(3));
 
-        var deaths = 0;
-        while (!await StartWorker().PrintsAsync("committed 3"))
+        var output = "";
+        for (var deaths = 0; deaths < 5; deaths++)
         {
-            Assert.InRange(++deaths, 1, 5);
+            output += await StartWorker().ExitAsync();
         }
 
+        var next = await StartWarehouseAsync();
+
         var dead = await Plain.TakeAsync(DeadQueue);
+        await next.Ears.UntilAsync(ears => Enumerable.Range(2, 2).All(number => output.Contains($"committed {number}") || ears.Orders.Contains(number)));
         Assert.Contains("die before the commit", System.Text.Encoding.UTF8.GetString(dead.Body.Span));
         Assert.Contains("delivered 5 times", dead.Header("phased-error"));
         await Plain.AssertEmptyAsync(DeadQueue);

@@ -101,7 +101,7 @@ public sealed class DeadLetterTests : BrokerTest
         await first.StopAsync();
         var second = await StartWarehouseAsync();
         await second.Ears.UntilCommittedAsync(100);
-        Assert.Equal(Enumerable.Range(0, 100), second.Ears.Orders.Order());
+        Assert.Equal(Enumerable.Range(0, 100), second.Ears.Orders);
     }
 
     [Fact]

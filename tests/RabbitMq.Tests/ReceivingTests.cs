@@ -182,7 +182,7 @@ public sealed class ReceivingTests : BrokerTest
         var second = await StartWarehouseAsync();
         await second.Ears.UntilCommittedAsync(2);
         Assert.Equal([1], first.Ears.Orders);
-        Assert.Equal([2, 3], second.Ears.Orders.Order());
+        Assert.Equal([2, 3], second.Ears.Orders);
     }
 
     [Fact]

@@ -50,7 +50,9 @@ internal abstract class Link(Transport transport, string purpose, CreateChannelO
     public async Task StopAsync(CancellationToken deadline)
     {
         var running = _running ?? Task.CompletedTask;
-        await _stopping.CancelAsync().ConfigureAwait(false);
+
+        // Not CancelAsync, whose linked tokens would let more work begin after this has been called.
+        _stopping.Cancel();
         await running.WaitAsync(deadline).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await _aborted.CancelAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await running.WaitAsync(2 * LongestClose, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);

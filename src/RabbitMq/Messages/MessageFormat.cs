@@ -99,11 +99,12 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
     private static DateTimeOffset? TimeOf(Guid id) =>
         id.Version == 7 ? DateTimeOffset.FromUnixTimeMilliseconds(BinaryPrimitives.ReadInt64BigEndian(id.ToByteArray(bigEndian: true)) >>> 16) : null;
 
-    private static Dictionary<string, string>? ReadCarried(string values)
+    private static Dictionary<string, string> ReadCarried(string values)
     {
         try
         {
-            return JsonSerializer.Deserialize<Dictionary<string, string>>(values);
+            var carried = JsonSerializer.Deserialize<Dictionary<string, string>>(values);
+            return carried ?? throw new JsonException("It is null.");
         }
         catch (JsonException exception)
         {

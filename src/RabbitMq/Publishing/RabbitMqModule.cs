@@ -6,9 +6,6 @@ namespace Phased;
 /// <summary>Adds the observers through which events leave this service.</summary>
 internal sealed class RabbitMqModule : EventModule
 {
-    /// <summary>It is in the outbox's rows, so it must never change.</summary>
-    private const string PublisherName = "phased.rabbitmq";
-
     // Each call waits for its confirm, so this is how many messages the broker can store with one write to its disk.
     private const int ConfirmsInFlight = 128;
 
@@ -44,7 +41,9 @@ internal sealed class RabbitMqModule : EventModule
         {
             Class = owner,
             MethodName = nameof(publisher.PublishAsync),
-            Name = isDurable ? PublisherName : null,
+
+            // It is in the outbox's rows, so it must never change. Services that share a database must not take each other's.
+            Name = isDurable ? $"phased.rabbitmq.{options.Service}" : null,
             Phase = TransactionPhase.AfterSuccess,
             ReturnsTask = true,
             IsBackground = true,

@@ -26,6 +26,7 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
     private readonly HashSet<Incoming> _heldByConsumer = [];
     private long _heldBytes;
     private string? _consumer;
+    private long _renewals;
     private int _credit;
     private bool _isCareful = true;
 
@@ -148,7 +149,9 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
         _heldByConsumer.Clear();
         _credit = WantedCredit;
         await Channel.BasicQosAsync(prefetchSize: 0, (ushort)_credit, global: false).ConfigureAwait(false);
-        _consumer = await Channel.BasicConsumeAsync(queue, autoAck: false, this).ConfigureAwait(false);
+
+        // When a channel closes, the broker puts its consumers' messages back in the order of their tags.
+        _consumer = await Channel.BasicConsumeAsync(queue, autoAck: false, $"phased-{++_renewals:D10}", this).ConfigureAwait(false);
     }
 
     private async Task CancelAsync()

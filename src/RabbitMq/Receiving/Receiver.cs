@@ -35,8 +35,9 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
         }
     }
 
-    private static bool IsDatabaseAway(Exception? exception) =>
-        exception is not null && (exception is DbException { IsTransient: true } || IsDatabaseAway(exception.InnerException));
+    /// <summary>An error that is not known to pass is excused only a few times: it may be a lock or a lost race, but also a tenant that has no database.</summary>
+    private static bool IsDatabaseAway(Exception? exception, int failures) =>
+        exception is not null && ((exception is DbException error && (error.IsTransient || failures <= 3)) || IsDatabaseAway(exception.InnerException, failures));
 
     private Opened? Open(Incoming message, out Rejection? rejection)
     {
@@ -152,7 +153,7 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
                 await _firer.FireAsync(opened, aborted).ConfigureAwait(false);
                 return;
             }
-            catch (Exception exception) when (opened.Fires == firesBefore && IsDatabaseAway(exception))
+            catch (Exception exception) when (opened.Fires == firesBefore && IsDatabaseAway(exception, failures))
             {
                 var (delay, timer) = StartTimer(Math.Min(failures, 4), abandon);
                 transport.Logger.WaitingForDatabase(opened.Envelope.Id, opened.Envelope.Type, delay, exception);

@@ -26,7 +26,12 @@ public sealed class WorkerProcess(params string[] arguments) : IAsyncDisposable
         return false;
     }
 
-    public Task ExitAsync() => _process.WaitForExitAsync().WithDeadline();
+    /// <summary>Waits for the process to end, and returns the rest of what it printed.</summary>
+    public async Task<string> ExitAsync()
+    {
+        await _process.WaitForExitAsync().WithDeadline();
+        return await _process.StandardOutput.ReadToEndAsync();
+    }
 
     public async ValueTask DisposeAsync()
     {
