@@ -55,7 +55,10 @@ internal sealed class Dispatcher(Bus bus)
 
         try
         {
-            await bus.Phases.RunInsideAsync(pending, plan.InProgress, async, token).ConfigureAwait(async && own is not null);
+            if (plan.InProgress.Length > 0)
+            {
+                await bus.Phases.RunInsideAsync(pending, plan.InProgress, async, token).ConfigureAwait(async && own is not null);
+            }
         }
         catch (Exception exception)
         {

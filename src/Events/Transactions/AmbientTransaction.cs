@@ -84,7 +84,7 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
         Exception? veto = null;
         try
         {
-            if (!IsPreparedByOwner)
+            if (!IsPreparedByOwner && !TryPrepareAtOnce())
             {
                 ReenterAndPrepareAsync(async: false, CancellationToken.None).Finish();
             }

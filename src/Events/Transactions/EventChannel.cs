@@ -8,13 +8,38 @@ namespace Phased;
 /// </summary>
 internal sealed class EventChannel(int capacity)
 {
+    // Opening and closing a channel costs more than this many events do, so a small transaction writes to the list itself.
+    private const int Few = 16;
+
     private readonly List<PendingEvent> _events = [];
     private Channel<PendingEvent>? _channel;
     private int _prepared;
     private volatile bool _isSealed;
 
     /// <summary>Returns false if the channel is sealed.</summary>
-    public bool TryWrite(PendingEvent pending) => Open().Writer.TryWrite(pending);
+    public bool TryWrite(PendingEvent pending)
+    {
+        if (Volatile.Read(ref _channel) is { } open)
+        {
+            return open.Writer.TryWrite(pending);
+        }
+
+        lock (_events)
+        {
+            if (_isSealed)
+            {
+                return false;
+            }
+
+            if (_channel is null && _events.Count < Few)
+            {
+                _events.Add(pending);
+                return true;
+            }
+
+            return (_channel ??= Channel.CreateBounded<PendingEvent>(capacity)).Writer.TryWrite(pending);
+        }
+    }
 
     /// <summary>All events so far, undone ones too, in the order in which they joined.</summary>
     public PendingEvent[] Snapshot()
@@ -55,6 +80,17 @@ internal sealed class EventChannel(int capacity)
         }
     }
 
+    /// <summary>Takes out all events, and returns them.</summary>
+    public List<PendingEvent> TakeAll()
+    {
+        lock (_events)
+        {
+            List<PendingEvent> all = [.. Drain()];
+            _events.Clear();
+            return all;
+        }
+    }
+
     /// <summary>Returns the events with <c>BeforeCompletion</c> observers that joined since the last call, or null if none joined.</summary>
     public PendingEvent[]? TakeUnprepared()
     {
@@ -78,6 +114,11 @@ internal sealed class EventChannel(int capacity)
     /// <summary>Takes events again, unless the transaction has ended, which is read under the lock that sealing takes.</summary>
     public void Unseal(EventTransaction transaction)
     {
+        if (!_isSealed)
+        {
+            return;
+        }
+
         lock (_events)
         {
             if (_isSealed && transaction.Outcome == TransactionOutcome.Pending)
@@ -85,26 +126,6 @@ internal sealed class EventChannel(int capacity)
                 Drain();
                 (_channel, _isSealed) = (null, false);
             }
-        }
-    }
-
-    // Made at the first event, because most transactions have none.
-    private Channel<PendingEvent> Open()
-    {
-        if (Volatile.Read(ref _channel) is { } open)
-        {
-            return open;
-        }
-
-        lock (_events)
-        {
-            var channel = _channel ?? Channel.CreateBounded<PendingEvent>(capacity);
-            if (_isSealed)
-            {
-                channel.Writer.TryComplete();
-            }
-
-            return _channel = channel;
         }
     }
 

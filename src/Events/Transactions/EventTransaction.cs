@@ -186,6 +186,22 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
         return true;
     }
 
+    /// <summary>Seals a transaction that has nothing to do before its commit. If it returns false, call <see cref="PrepareAsync"/>.</summary>
+    protected bool TryPrepareAtOnce()
+    {
+        bool IsIdle() => !HasCommitWork && _doom is null && !_hasFaults;
+        if (!IsIdle())
+        {
+            return false;
+        }
+
+        IsCommitting = true;
+        _events.Seal();
+
+        // Again, for events of parallel tasks that raced with the seal.
+        return IsIdle();
+    }
+
     /// <summary>Takes events again after a commit that did not end the transaction.</summary>
     protected void Unseal()
     {
@@ -222,7 +238,7 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
     /// <summary>Hands over the events of an ended transaction, in the order in which their fires began, and forgets them.</summary>
     private List<PendingEvent> Release()
     {
-        var events = _events.TakeSince(0, static _ => true);
+        var events = _events.TakeAll();
         Interlocked.Exchange(ref _participant, null)?.OnEnded(events);
         var isSorted = true;
         for (var i = 0; i < events.Count; i++)

@@ -32,7 +32,11 @@ internal sealed class OwnTransaction(Bus bus, EventSource source) : EventTransac
                     Bus.Persistence?.Enlist(this, source.LiveScope, source.Context);
                 }
 
-                await PrepareAsync(async, cancellationToken).ConfigureAwait(false);
+                if (!TryPrepareAtOnce())
+                {
+                    await PrepareAsync(async, cancellationToken).ConfigureAwait(false);
+                }
+
                 outcome = TransactionOutcome.Committed;
             }
         }
