@@ -14,23 +14,23 @@ internal struct Step<T>
     /// <summary>What <see cref="Method"/> is bound to.</summary>
     public readonly object? Closure;
 
-    private readonly InstanceSource? _instances;
+    /// <summary>The instance, once it is known to be the same for every call.</summary>
+    public object? Target;
 
-    // The instance, once it is known to be the same for every call.
-    private object? _target;
+    private readonly InstanceSource? _instances;
 
     public Step(BoundObserver observer)
     {
         Method = MethodOf(observer.Definition);
         Closure = Method.Target;
         _instances = observer.Instances;
-        _target = observer.Definition.IsStatic ? NoInstance : null;
+        Target = observer.Definition.IsStatic ? NoInstance : null;
     }
 
     /// <param name="services">The scope of the fire.</param>
     /// <param name="owned">What Phased built in that scope, so that the steps of one fire look it up only once.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public object? TargetIn(IServiceProvider services, ref OwnedInstances? owned) => _target ?? FindTarget(services, ref owned);
+    public object? TargetIn(IServiceProvider services, ref OwnedInstances? owned) => Target ?? FindTarget(services, ref owned);
 
     [MethodImpl(MethodImplOptions.NoInlining)]
     private object? FindTarget(IServiceProvider services, ref OwnedInstances? owned)
@@ -43,7 +43,7 @@ internal struct Step<T>
         var target = _instances!.Get(services);
         if (_instances.IsSingleton)
         {
-            _target = target;
+            Target = target;
         }
 
         return target;

@@ -24,6 +24,13 @@ internal static class Unroller
         var interruption = il.DeclareLocal(typeof(Interruption));
         var stop = il.DefineLabel();
 
+        // Touching the last step first leaves one bounds check instead of one for each.
+        if (steps.Length > 1)
+        {
+            LoadStep<T>(il, steps.Length - 1);
+            il.Emit(OpCodes.Pop);
+        }
+
         // try { context = new ObserverContext(services, cancellationToken);
         il.BeginExceptionBlock();
         il.Emit(OpCodes.Ldloca, context);
@@ -32,7 +39,7 @@ internal static class Unroller
         il.Emit(OpCodes.Call, typeof(ObserverContext).GetConstructor(BindingFlags.Instance | BindingFlags.NonPublic, parameters[2..])!);
         for (var i = 0; i < steps.Length; i++)
         {
-            // call = steps[i].Closure.Lambda(steps[i].TargetIn(services, ref owned), payload, in context);
+            // call = steps[i].Closure.Lambda(steps[i].Target or TargetIn(services, ref owned), payload, in context);
             if (steps[i].Closure is not null)
             {
                 LoadStep<T>(il, i);
@@ -40,9 +47,17 @@ internal static class Unroller
             }
 
             LoadStep<T>(il, i);
-            il.Emit(OpCodes.Ldarg_2);
-            il.Emit(OpCodes.Ldloca, owned);
-            il.Emit(OpCodes.Call, typeof(Step<T>).GetMethod(nameof(Step<>.TargetIn))!);
+            if (steps[i].Target is not null)
+            {
+                il.Emit(OpCodes.Ldfld, typeof(Step<T>).GetField(nameof(Step<>.Target))!);
+            }
+            else
+            {
+                il.Emit(OpCodes.Ldarg_2);
+                il.Emit(OpCodes.Ldloca, owned);
+                il.Emit(OpCodes.Call, typeof(Step<T>).GetMethod(nameof(Step<>.TargetIn))!);
+            }
+
             il.Emit(OpCodes.Ldarg_1);
             il.Emit(OpCodes.Ldloca, context);
             il.Emit(OpCodes.Call, steps[i].Method.Method);
