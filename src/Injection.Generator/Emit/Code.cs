@@ -1,0 +1,75 @@
+using Microsoft.CodeAnalysis;
+
+namespace Phased.Generator.Injection;
+
+/// <summary>Pieces of C# that the emitters share. Generated members begin with two underscores, which keeps them from users' names.</summary>
+internal static class Code
+{
+    public const string Infrastructure = "global::Phased.Infrastructure";
+    public const string Values = Infrastructure + ".BeanValues";
+    public const string CompilerServices = "global::System.Runtime.CompilerServices";
+    public const string SetsRequiredMembers = "global::System.Diagnostics.CodeAnalysis.SetsRequiredMembers";
+
+    public static readonly string Generated =
+        $"[global::System.CodeDom.Compiler.GeneratedCode(\"Phased.Injection.Generator\", \"{typeof(Code).Assembly.GetName().Version}\")]";
+
+    public static string List(IEnumerable<string> items) => string.Join(", ", items);
+
+    /// <summary>An assignment of a collection, or null if it is empty.</summary>
+    public static string? Assign(string property, IEnumerable<string> items) => List(items) is { Length: > 0 } list ? $"{property} = [{list}]" : null;
+
+    public static string? Flag(string property, bool value) => value ? $"{property} = true" : null;
+
+    /// <summary>An object initializer on one line, or nothing.</summary>
+    public static string With(params string?[] assignments) => List(assignments.OfType<string>()) is { Length: > 0 } list ? $" {{ {list} }}" : "";
+
+    /// <summary>Writes an object initializer, leaving out the assignments that are null.</summary>
+    public static void Initialize(this CodeWriter code, string creation, IEnumerable<string?> assignments)
+    {
+        using var block = code.Block(creation, ";");
+        assignments.OfType<string>().ToList().ForEach(assignment => code.Line(assignment + ","));
+    }
+
+    public static string TypeOf(ITypeSymbol type) => $"typeof({TypeNames.Of(type)})";
+
+    /// <summary><c>&lt;T, U&gt;</c>, or nothing.</summary>
+    public static string Angled(IEnumerable<ITypeSymbol> types) => List(types.Select(TypeNames.Of)) is { Length: > 0 } list ? $"<{list}>" : "";
+
+    public static string Where(IEnumerable<ITypeParameterSymbol> parameters) => string.Concat(parameters.Select(TypeNames.Constraints));
+
+    /// <summary>The name of a method as it is called, with its type arguments.</summary>
+    public static string Name(ISymbol member) => TypeNames.Identifier(member.Name) + Angled((member as IMethodSymbol)?.TypeArguments ?? []);
+
+    public static string Declare(IEnumerable<IParameterSymbol> parameters) => List(parameters.Select(p =>
+        $"{(p.ScopedKind != ScopedKind.None && p.RefKind != RefKind.Out ? "scoped " : "")}{(p.RefKind == RefKind.RefReadOnlyParameter ? "ref readonly " : Modifier(p))}{TypeNames.Of(p.Type)} __{p.Ordinal}"));
+
+    public static string Pass(IEnumerable<IParameterSymbol> parameters) => List(parameters.Select(p => $"{Modifier(p)}__{p.Ordinal}"));
+
+    public static string Modifier(IParameterSymbol parameter) => parameter.RefKind switch
+    {
+        RefKind.None => "",
+        RefKind.Ref => "ref ",
+        RefKind.Out => "out ",
+        _ => "in ",
+    };
+
+    /// <summary>The return type of a method, or the type of a property, with its <c>ref</c>.</summary>
+    public static string Returns(ISymbol member) => RefKindOf(member) switch
+    {
+        RefKind.None => "",
+        RefKind.Ref => "ref ",
+        _ => "ref readonly ",
+    } + TypeNames.Of(member.ValueType());
+
+    public static RefKind RefKindOf(ISymbol member) => (member as IMethodSymbol)?.RefKind ?? (member as IPropertySymbol)?.RefKind ?? RefKind.None;
+
+    /// <summary>The accessibility that an override of a member must declare.</summary>
+    public static string Access(ISymbol member, Compilation compilation) => member.DeclaredAccessibility switch
+    {
+        Accessibility.Public => "public",
+        Accessibility.Internal => "internal",
+        Accessibility.ProtectedAndInternal => "private protected",
+        Accessibility.ProtectedOrInternal when member.IsExposed(compilation) => "protected internal",
+        _ => "protected",
+    };
+}

@@ -1,0 +1,118 @@
+using Microsoft.CodeAnalysis;
+using static Phased.Generator.Injection.Code;
+
+namespace Phased.Generator.Injection;
+
+/// <summary>Writes the class whose <c>__Define</c> makes a bean's definition. A generic bean gets a second one, as its template.</summary>
+internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWriter code)
+{
+    private const string Definition = Infrastructure + ".BeanDefinition";
+
+    private readonly string _host = file.HostOf(bean);
+    private readonly Compilation _compilation = bean.Compilation;
+    private readonly WrapperEmitter _wrappers = new(bean, file, code);
+
+    /// <summary>Whether the container could build the class as well as the injector does.</summary>
+    private bool IsPlain => bean is { IsProducer: false, Role: Role.Bean, Methods.Count: 0, Creator.DeclaredAccessibility: Accessibility.Public }
+        && bean.Class.InstanceConstructors.Count(c => c.DeclaredAccessibility == Accessibility.Public) == 1
+        && !bean.CallbackClasses.Any()
+        && !bean.Class.AllInterfaces.Any(Members.IsDisposal)
+        && bean.Parameters.All(p => p.RefKind == RefKind.None && !p.Type.Is(Marks.InjectionPoint) && !p.HasAttribute(Marks.New) && p.GetAttributes().Count(QualifierModel.IsQualifier) <= 1)
+        && !bean.Class.InstanceMembers().Any(member => member.EventParameter()?.ObservesAttribute()?.Named("IfExists") is true);
+
+    public void Emit()
+    {
+        var parameters = bean.TypeParameters;
+        if (parameters.Count == 0)
+        {
+            EmitClass($"internal static class {_host}", EmitClosed);
+            return;
+        }
+
+        EmitClass($"internal static class {_host}", () =>
+        {
+            var type = TypeOf(bean.Class.IsGenericType ? bean.Class.ConstructUnboundGenericType() : bean.Class);
+            code.Initialize(
+                $"public static {Definition} __Define() => new({type})",
+                [.. Settings(type, "typeof(object)"), $"Template = typeof({_host}<{new string(',', parameters.Count - 1)}>)"]);
+        });
+
+        var patterns = (bean.Delegate is { } inner ? [inner.Type] : bean.Types).Aggregate("object", (rest, type) => $"global::System.Func<{TypeNames.Of(type)}, {rest}>");
+        EmitClass($"internal sealed class {_host}{Angled(parameters)} : {Infrastructure}.BeanTemplate<{patterns}>{Where(parameters)}", () =>
+        {
+            // The runtime does not check the unmanaged constraint.
+            var refusals = parameters.Where(p => p.HasUnmanagedTypeConstraint).Select(p => $"{CompilerServices}.RuntimeHelpers.IsReferenceOrContainsReferences<{TypeNames.Of(p)}>() ? null : ");
+            code.Line($"public override {Definition} Define() => {string.Concat(refusals)}__Define();");
+            code.Gap();
+            EmitClosed();
+        });
+    }
+
+    private void EmitClass(string header, Action body)
+    {
+        code.Gap();
+        code.Line(Generated);
+        using var block = code.Block(header);
+        body();
+    }
+
+    private void EmitClosed()
+    {
+        var proxied = bean.Proxied.ToList();
+        var bindings = bean.Role == Role.Interceptor ? Annotations.Bindings(bean.Class.SelfAndBases()).Where(b => b.AttributeClass.IsOrDerivesFrom(Marks.Binding)) : [];
+        code.Initialize($"public static {Definition} __Define() => new({TypeOf(bean.Class)})",
+        [
+            .. Settings(TypeOf(bean.Class), TypeOf(bean.Type)),
+            Assign("Types", bean.Types.Where(type => type.SpecialType != SpecialType.System_Object).Select(TypeOf)),
+            $"Creation = {Member(bean.Creator!)}",
+            bean.Disposer is null ? null : $"Disposer = {Member(bean.Disposer)}",
+            Assign("Callbacks", bean.CallbackClasses.Select(type => $"new({TypeNames.TypeOf(type, _compilation)})")),
+            Assign("Methods", bean.Methods.Select(_wrappers.Describe)),
+            Assign("Proxies", proxied.Select((type, i) => $"new({TypeOf(type)}, __Proxy{i}.__Create)")),
+            Assign("Bindings", bindings.Select(binding => Literals.New(binding, _compilation))),
+        ]);
+        _wrappers.Emit(proxied);
+    }
+
+    private IEnumerable<string?> Settings(string type, string product) =>
+    [
+        bean.IsProducer ? $"Producer = ({Literals.Of(bean.Symbol.Name)}, {product})" : null,
+        Flag("IsMethod", bean.Symbol is IMethodSymbol),
+        bean.Role == Role.Bean ? null : $"Role = {Infrastructure}.BeanRole.{bean.Role}",
+        $"Scope = global::Phased.Injection.BeanScope.{bean.Scope}",
+        Assign("Qualifiers", bean.Qualifiers.Select(qualifier => qualifier.Code)),
+        Flag("IsAlternative", bean.IsAlternative),
+        bean.Priority is { } priority ? $"Priority = {Literals.Of(priority)}" : null,
+        IsPlain ? $"Plain = {type}" : null,
+    ];
+
+    private string Member(ISymbol member)
+    {
+        var self = bean.IsProducer ? file.Self : null;
+        var wrapped = self?.Methods.ToList().FindIndex(method => method.Symbol.IsSame(member.OriginalDefinition)) ?? -1;
+        return "new()" + With(
+            Assign("Points", member.Parameters().Select(Point)),
+            $"Invoke = {Calls.Unpack(member, arguments => (bean.IsProducer ? null : _wrappers.Construct(arguments)) ?? file.Use(member, arguments))}",
+            Flag("IsStatic", member.IsStatic),
+            wrapped < 0 ? null : $"Method = {file.HostOf(self!)}{Angled(self!.TypeParameters)}.__Method{wrapped}{Angled(((IMethodSymbol)member).TypeArguments)}.Method");
+    }
+
+    private string Point(IParameterSymbol parameter)
+    {
+        var attributes = parameter.GetAttributes().Where(attribute => Literals.CanWrite(attribute, _compilation)).ToLookup(QualifierModel.IsQualifier);
+        var key = attributes[false].FirstOrDefault(attribute => attribute.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices));
+        var service = $"new({TypeOf(parameter.Type)}, {Literals.Of(parameter.Name)})" + With(
+            Assign("Qualifiers", attributes[true].Select(attribute => Literals.New(attribute, _compilation))),
+            key is null ? null : $"Key = {Literals.New(key, _compilation)}.Key",
+            Flag("IsOptional", parameter.HasExplicitDefaultValue));
+        var others = attributes[false].Where(attribute => !attribute.AttributeClass!.FullMetadataName().StartsWith("System.Runtime.CompilerServices.", StringComparison.Ordinal));
+        var member = parameter.ContainingSymbol is IMethodSymbol { MethodKind: MethodKind.Constructor } ? null : parameter.ContainingSymbol.Name;
+        var isCollection = parameter.Type.Is(Marks.Instance) || parameter.Type.Is(Marks.Enumerable);
+        return $"new({TypeOf(bean.Class)}, {Literals.Of(member)}, {service})" + With(
+            Assign("Attributes", others.Select(attribute => Literals.New(attribute, _compilation))),
+            parameter.HasExplicitDefaultValue ? $"Default = {Literals.DefaultOf(parameter)}" : null,
+            Flag("IsGiven", parameter.HasAttribute(Marks.Delegate) || parameter.HasAttribute(Marks.Disposes)),
+            isCollection ? $"Element = {Infrastructure}.BeanElement.Of{Angled(((INamedTypeSymbol)parameter.Type).TypeArguments)}()" : null,
+            file.HostOfNew(parameter) is { } fresh ? $"DefineNew = {fresh}.__Define" : null);
+    }
+}

@@ -1,0 +1,97 @@
+using Microsoft.CodeAnalysis;
+
+namespace Phased.Generator.Injection;
+
+/// <summary>Reads what attributes say of a class or a producer, with those that stereotypes and base classes add.</summary>
+internal static class Annotations
+{
+    /// <summary>
+    /// A scope on a concrete base class does not make a subclass a bean: a test double would then compete with the class that
+    /// it derives from.
+    /// </summary>
+    public static bool IsBean(this INamedTypeSymbol type) =>
+        type is { TypeKind: TypeKind.Class, IsStatic: false }
+        && (!type.IsAbstract || type.HasAttribute(Marks.Decorator))
+        && !type.IsVetoed()
+        && !type.IsOrDerivesFrom("System.Attribute")
+        && (type.Role() != Injection.Role.Bean
+            || type.HasAttribute(Marks.Alternative)
+            || type.BaseType.SelfAndBases().TakeWhile(parent => parent.IsAbstract).Prepend(type).Any(t => t.OwnScopes().Any() || t.GetAttributes().Any(IsStereotype))
+            || type.GetMembers().Any(member => !member.IsStatic && (member.IsProducer() || member.IsDisposer())));
+
+    public static bool IsVetoed(this INamedTypeSymbol type) => type.HasAttribute(KnownNames.Vetoed) || type.ContainingAssembly.HasAttribute(KnownNames.Vetoed);
+
+    public static Role Role(this INamedTypeSymbol type) =>
+        type.HasAttribute(Marks.Interceptor) ? Injection.Role.Interceptor : type.HasAttribute(Marks.Decorator) ? Injection.Role.Decorator : Injection.Role.Bean;
+
+    public static bool IsProducer(this ISymbol member) => member.HasAttribute(Marks.Producer);
+
+    public static bool IsDisposer(this ISymbol member) => member is IMethodSymbol method && method.Parameters.Any(p => p.HasAttribute(Marks.Disposes));
+
+    public static bool IsCallback(this ISymbol member) => member.HasAttribute(Marks.PostConstruct) || member.HasAttribute(Marks.PreDestroy);
+
+    public static AttributeData? ObservesAttribute(this IParameterSymbol parameter) =>
+        parameter.Attribute(KnownNames.Observes) ?? parameter.Attribute(KnownNames.ObservesAsync);
+
+    public static IParameterSymbol? EventParameter(this ISymbol member) => (member as IMethodSymbol)?.Parameters.FirstOrDefault(p => p.ObservesAttribute() is not null);
+
+    public static bool IsCalledByPhased(this ISymbol member) => member.IsProducer() || member.IsDisposer() || member.EventParameter() is not null;
+
+    public static IEnumerable<Scope> OwnScopes(this ISymbol symbol) =>
+        symbol.GetAttributes().Select(a => Array.FindIndex(Marks.Scopes, name => a.AttributeClass.Is(name))).Where(index => index >= 0).Select(index => (Scope)index);
+
+    /// <summary>The scopes at the nearest level that has any. More than one is a conflict.</summary>
+    public static List<Scope> Scopes(this ISymbol symbol) => Nearest(symbol, OwnScopes);
+
+    /// <summary>The priorities at the nearest level that has any. More than one is a conflict.</summary>
+    public static List<int> Priorities(this ISymbol symbol) => Nearest(symbol, level =>
+        level.GetAttributes()
+            .Where(a => a.AttributeClass.Is(Marks.Alternative) || a.AttributeClass.Is(Marks.Interceptor) || a.AttributeClass.Is(Marks.Decorator))
+            .Where(_ => level.Equals(symbol, SymbolEqualityComparer.Default) || level.HasAttribute(Marks.Stereotype))
+            .Select(a => a.Named("Priority"))
+            .OfType<int>());
+
+    public static bool HasOrInherits(this ISymbol symbol, string attribute) => symbol.HasAttribute(attribute) || symbol.Stereotypes().Any(s => s.HasAttribute(attribute));
+
+    /// <summary>The interceptor bindings of some symbols, nearest first. The nearest that has a type of binding gives all of that type.</summary>
+    public static List<AttributeData> Bindings(IEnumerable<ISymbol> symbols)
+    {
+        var found = new List<AttributeData>();
+        var seen = new HashSet<ISymbol>(SymbolEqualityComparer.Default);
+        for (var waiting = new Queue<ISymbol>(symbols); waiting.Count > 0;)
+        {
+            var attributes = waiting.Dequeue().GetAttributes().Where(a => (IsBinding(a) || IsStereotype(a)) && !seen.Contains(a.AttributeClass!)).ToList();
+            found.AddRange(attributes.Where(IsBinding));
+            foreach (var type in attributes.Select(a => a.AttributeClass!).Where(seen.Add))
+            {
+                waiting.Enqueue(type);
+            }
+        }
+
+        return found;
+    }
+
+    public static bool IsBinding(AttributeData attribute) => attribute.AttributeClass.IsOrDerivesFrom(Marks.Binding) || attribute.AttributeClass.Is(KnownNames.Transactional);
+
+    private static bool IsStereotype(AttributeData attribute) => attribute.AttributeClass?.HasAttribute(Marks.Stereotype) == true;
+
+    private static IEnumerable<ISymbol> WithBases(ISymbol symbol) => symbol is INamedTypeSymbol type ? type.SelfAndBases() : [symbol];
+
+    private static HashSet<ISymbol> Stereotypes(this ISymbol symbol)
+    {
+        var found = new HashSet<ISymbol>(SymbolEqualityComparer.Default);
+        for (var waiting = new Stack<ISymbol>(WithBases(symbol)); waiting.Count > 0;)
+        {
+            foreach (var stereotype in waiting.Pop().GetAttributes().Where(IsStereotype).Select(a => a.AttributeClass!).Where(found.Add))
+            {
+                waiting.Push(stereotype);
+            }
+        }
+
+        return found;
+    }
+
+    private static List<T> Nearest<T>(ISymbol symbol, Func<ISymbol, IEnumerable<T>> read) =>
+        WithBases(symbol).Select(level => read(level).ToList()).FirstOrDefault(values => values.Count > 0)
+        ?? [.. symbol.Stereotypes().SelectMany(read).Distinct().OrderBy(value => value)];
+}

@@ -1,0 +1,106 @@
+using Microsoft.CodeAnalysis;
+
+namespace Phased.Generator.Injection;
+
+/// <summary>A class that is a bean, or a producer, as the compiler sees it. It lives only while its class is being read.</summary>
+internal sealed class BeanSymbol
+{
+    /// <param name="symbol">The class or the producer.</param>
+    /// <param name="compilation">The compilation.</param>
+    /// <param name="isNew">Whether it is the class of a <c>[New]</c> parameter, which has no scope or qualifiers.</param>
+    public BeanSymbol(ISymbol symbol, Compilation compilation, bool isNew = false)
+    {
+        Symbol = symbol;
+        Compilation = compilation;
+        Class = symbol as INamedTypeSymbol ?? symbol.ContainingType;
+        Type = IsProducer ? symbol.ValueType() : Class;
+        Role = IsProducer || isNew ? Role.Bean : Class.Role();
+        Scope = isNew ? Scope.Dependent : symbol.Scopes().FirstOrDefault();
+        IsAlternative = !isNew && (symbol.HasOrInherits(Marks.Alternative) || Class.HasOrInherits(Marks.Alternative));
+        Priority = symbol.Priorities().Concat(Class.Priorities()).Cast<int?>().FirstOrDefault();
+        Qualifiers = isNew ? [] : QualifierOutline.OfBean(symbol, compilation);
+        TypeParameters = [.. Class.AllTypeArguments().Concat((symbol as IMethodSymbol)?.TypeArguments ?? []).OfType<ITypeParameterSymbol>()];
+        Creator = IsProducer ? symbol : ChooseConstructor(Class);
+        Methods = IsProducer || Role != Role.Bean ? [] : WrappedMethod.Read(Class, Creator as IMethodSymbol, compilation);
+
+        var listed = isNew ? null : ListedTypes(symbol);
+        Types = Role switch
+        {
+            Role.Bean => [.. AllTypes.Where(type => listed?.Any(kept => Lists(kept, type)) != false)],
+            Role.Decorator => [.. AllTypes.Where(type => Delegate?.Type is { } inner && !type.IsDisposal() && inner.AllInterfaces.Append(inner).Any(type.IsSame))],
+            _ => [],
+        };
+    }
+
+    public ISymbol Symbol { get; }
+
+    public Compilation Compilation { get; }
+
+    /// <summary>The class itself, or the one that declares the producer.</summary>
+    public INamedTypeSymbol Class { get; }
+
+    /// <summary>The class itself, or the declared type of the producer.</summary>
+    public ITypeSymbol Type { get; }
+
+    public bool IsProducer => Symbol is not INamedTypeSymbol;
+
+    public Role Role { get; }
+
+    public Scope Scope { get; }
+
+    public bool IsAlternative { get; }
+
+    public int? Priority { get; }
+
+    public IReadOnlyList<(QualifierOutline Outline, string Code)> Qualifiers { get; }
+
+    public IReadOnlyList<ITypeParameterSymbol> TypeParameters { get; }
+
+    /// <summary>The producer or the constructor. Null if no constructor can be chosen.</summary>
+    public ISymbol? Creator { get; }
+
+    /// <summary>The disposer of a producer, with its type arguments filled in.</summary>
+    public IMethodSymbol? Disposer { get; set; }
+
+    public IReadOnlyList<WrappedMethod> Methods { get; }
+
+    /// <summary>The types by which it is injected; for a decorator, the interfaces that it decorates.</summary>
+    public IReadOnlyList<ITypeSymbol> Types { get; }
+
+    public IReadOnlyList<IParameterSymbol> Parameters => Creator?.Parameters() ?? [];
+
+    public IParameterSymbol? Delegate => Parameters.FirstOrDefault(p => p.HasAttribute(Marks.Delegate));
+
+    /// <summary>The types before <c>[Typed]</c> cuts them down.</summary>
+    public IEnumerable<ITypeSymbol> AllTypes => Type.SelfAndBases().Concat(Type.AllInterfaces)
+        .Where(type => type.IsSame(Type) || (type.SpecialType is not (SpecialType.System_ValueType or SpecialType.System_Enum) && type.CanBeTypeArgument(Compilation)))
+        .Where(type => type.SpecialType != SpecialType.System_Object || type.IsSame(Type));
+
+    /// <summary>The types that get a proxy, if they can have one.</summary>
+    public IEnumerable<ITypeSymbol> Proxied => Role == Role.Bean ? Types.Where(type => MayNeedProxy(type) && Proxies.Obstacle(type, Compilation) is null) : [];
+
+    /// <summary>The classes in which the runtime looks for callbacks. One from another assembly may have private ones.</summary>
+    public IEnumerable<ITypeSymbol> CallbackClasses => IsProducer ? [] : Class.SelfAndBases().Reverse().SkipWhile(type =>
+        !type.GetMembers().Any(Annotations.IsCallback)
+        && (type.ContainingAssembly.IsSame(Compilation.Assembly) || !type.ContainingAssembly.Modules.Any(m => m.ReferencedAssemblies.Any(a => a.Name == "Phased.Injection"))));
+
+    public static IEnumerable<ITypeSymbol>? ListedTypes(ISymbol symbol) => symbol.Attribute(Marks.Typed)?.ConstructorArguments.FirstOrDefault() is { Kind: TypedConstantKind.Array } list
+        ? (list.IsNull ? [] : list.Values.Select(value => value.Value).OfType<ITypeSymbol>())
+        : null;
+
+    public static bool Lists(ITypeSymbol listed, ITypeSymbol type) =>
+        listed is INamedTypeSymbol { IsUnboundGenericType: true } ? listed.OriginalDefinition.IsSame(type.OriginalDefinition) : TypeNames.Of(listed) == TypeNames.Of(type);
+
+    private static IMethodSymbol? ChooseConstructor(INamedTypeSymbol type)
+    {
+        var candidates = Constructors.Candidates(type);
+        return candidates.Count == 1 ? candidates[0] : candidates.FirstOrDefault(c => c.Parameters.IsEmpty && !c.HasAttribute(KnownNames.PreferredConstructor));
+    }
+
+    // An application's bean needs one only to close a cycle. A decorator stands in for the bean by itself, except where the
+    // type that is asked for has more than the interface that it decorates.
+    private bool MayNeedProxy(ITypeSymbol type) => !type.IsDisposal() && type.SpecialType != SpecialType.System_Object
+        && (Scope is not (Scope.Dependent or Scope.Application)
+            || (Scope == Scope.Application && !type.IsFramework())
+            || (!IsProducer && (Methods.Count > 0 || type.AllInterfaces.Any(face => !face.IsFramework()))));
+}

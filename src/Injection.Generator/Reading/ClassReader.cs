@@ -1,0 +1,74 @@
+using Microsoft.CodeAnalysis;
+using Microsoft.CodeAnalysis.CSharp.Syntax;
+
+namespace Phased.Generator.Injection;
+
+/// <summary>All that is kept of one class. It holds no symbols, and compares by value.</summary>
+/// <param name="Host">The name of its generated file.</param>
+/// <param name="Source">The generated code. Null if the class has faults, or no beans.</param>
+/// <param name="Definitions">The generated classes that define its beans, and how many type parameters each has.</param>
+/// <param name="Beans">What the application's check needs.</param>
+/// <param name="Faults">What is wrong with the class by itself.</param>
+internal sealed record ClassModel(string Host, string? Source, EquatableArray<(string Name, int Arity)> Definitions, EquatableArray<BeanOutline> Beans, EquatableArray<Fault> Faults);
+
+/// <summary>Reads a type declaration: the class as a bean, and its producers.</summary>
+internal static class ClassReader
+{
+    public static bool IsCandidate(SyntaxNode node, CancellationToken _) => node is TypeDeclarationSyntax and not ExtensionBlockDeclarationSyntax;
+
+    public static ClassModel? Read(GeneratorSyntaxContext context, CancellationToken cancellationToken)
+    {
+        if (context.SemanticModel.GetDeclaredSymbol(context.Node, cancellationToken) is not INamedTypeSymbol type
+            || type.DeclaringSyntaxReferences[0].GetSyntax(cancellationToken) != context.Node
+            || type.IsVetoed())
+        {
+            return null;
+        }
+
+        var compilation = context.SemanticModel.Compilation;
+        var beans = type.GetMembers().Where(Annotations.IsProducer).Concat(type.IsBean() ? [type] : []).Select(symbol => new BeanSymbol(symbol, compilation)).ToList();
+        var disposers = type.GetMembers().OfType<IMethodSymbol>().Where(Annotations.IsDisposer).ToList();
+        if (beans.Count + disposers.Count == 0 && !type.HasAttribute(Marks.Stereotype))
+        {
+            return null;
+        }
+
+        foreach (var producer in beans.Where(bean => bean.IsProducer))
+        {
+            producer.Disposer = disposers.Select(disposer => Disposers.Match(disposer, producer)).FirstOrDefault(match => match is not null);
+        }
+
+        var fresh = ReadNew(beans, compilation);
+        var faults = ClassRules.Check(type, beans, disposers).Concat(beans.Concat(fresh).SelectMany(BeanRules.Check)).Distinct().ToEquatableArray();
+        var host = TypeNames.UniqueIdentifier(type.FullMetadataName());
+        var file = beans.Count == 0 || faults.Any(fault => fault.IsError) ? null : new ClassFile(host, beans, fresh);
+        return new(
+            host,
+            file?.Emit(),
+            beans.Where(_ => file is not null).Select(bean => (file!.HostOf(bean), bean.TypeParameters.Count)).ToEquatableArray(),
+            beans.Select(OutlineReader.Read).ToEquatableArray(),
+            faults);
+    }
+
+    /// <summary>The class that this assembly must define for a <c>[New]</c> parameter. A generic or foreign bean has its own definition.</summary>
+    public static INamedTypeSymbol? NewClass(IParameterSymbol parameter, Compilation compilation) =>
+        parameter.Attribute(Marks.New) is { } mark
+        && (mark.ConstructorArguments.FirstOrDefault().Value ?? parameter.Type) is INamedTypeSymbol { TypeKind: TypeKind.Class, IsAbstract: false, IsUnboundGenericType: false } type
+        && !type.IsOpen()
+        && (type.ContainingAssembly.IsSame(compilation.Assembly) || !type.IsBean())
+            ? type
+            : null;
+
+    private static List<BeanSymbol> ReadNew(List<BeanSymbol> beans, Compilation compilation)
+    {
+        var all = beans.ToList();
+        var seen = new HashSet<ISymbol?>(SymbolEqualityComparer.Default) { null };
+        for (var i = 0; i < all.Count; i++)
+        {
+            var classes = all[i].Parameters.Concat(all[i].Disposer?.Parameters ?? []).Select(parameter => NewClass(parameter, compilation));
+            all.AddRange(classes.Where(seen.Add).Select(type => new BeanSymbol(type!, compilation, isNew: true)));
+        }
+
+        return [.. all.Skip(beans.Count)];
+    }
+}

@@ -1,0 +1,46 @@
+using Microsoft.CodeAnalysis;
+
+namespace Phased.Generator.Injection;
+
+/// <summary>Matches disposers to the producers of their class.</summary>
+internal static class Disposers
+{
+    public static IParameterSymbol Disposed(this IMethodSymbol disposer) => disposer.Parameters.First(p => p.HasAttribute(Marks.Disposes));
+
+    /// <summary>Returns the disposer with its type arguments filled in, or null if it does not take the product.</summary>
+    public static IMethodSymbol? Match(IMethodSymbol disposer, BeanSymbol producer)
+    {
+        var disposed = disposer.Disposed();
+        if (QualifierOutline.Has([.. producer.Qualifiers.Select(q => q.Outline)], QualifierOutline.OfPoint(disposed, producer.Compilation)) != Certainty.Yes)
+        {
+            return null;
+        }
+
+        foreach (var type in producer.Types.Append(producer.Compilation.ObjectType))
+        {
+            var bound = new Dictionary<ISymbol, ITypeSymbol>(SymbolEqualityComparer.Default);
+            if (Unify(disposed.Type, type, bound) && disposer.TypeParameters.All(bound.ContainsKey))
+            {
+                return disposer.IsGenericMethod ? disposer.Construct([.. disposer.TypeParameters.Select(parameter => bound[parameter])]) : disposer;
+            }
+        }
+
+        return null;
+    }
+
+    private static bool Unify(ITypeSymbol pattern, ITypeSymbol actual, Dictionary<ISymbol, ITypeSymbol> bound)
+    {
+        switch (pattern, actual)
+        {
+            case (ITypeParameterSymbol { TypeParameterKind: TypeParameterKind.Method }, _):
+                return (bound.TryGetValue(pattern, out var earlier) ? earlier : bound[pattern] = actual).IsSame(actual);
+            case (IArrayTypeSymbol left, IArrayTypeSymbol right):
+                return left.Rank == right.Rank && Unify(left.ElementType, right.ElementType, bound);
+            case (INamedTypeSymbol left, INamedTypeSymbol right):
+                return left.OriginalDefinition.IsSame(right.OriginalDefinition)
+                    && left.AllTypeArguments().Zip(right.AllTypeArguments(), (a, b) => Unify(a, b, bound)).All(fits => fits);
+            default:
+                return pattern.IsSame(actual);
+        }
+    }
+}

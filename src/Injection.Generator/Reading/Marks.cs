@@ -1,0 +1,52 @@
+namespace Phased.Generator.Injection;
+
+/// <summary>The full names of the types of Phased.Injection that the generator looks for.</summary>
+internal static class Marks
+{
+    public const string Alternative = Namespace + "AlternativeAttribute";
+    public const string Binding = Namespace + "InterceptorBindingAttribute";
+    public const string Decorator = Namespace + "DecoratorAttribute";
+    public const string Delegate = Namespace + "DelegateAttribute";
+    public const string Disposes = Namespace + "DisposesAttribute";
+    public const string InjectionPoint = Namespace + "InjectionPoint";
+    public const string Instance = Namespace + "IInstance`1";
+    public const string Interceptor = Namespace + "InterceptorAttribute";
+    public const string MethodInterceptor = Namespace + "IMethodInterceptor";
+    public const string Named = Namespace + "NamedAttribute";
+    public const string New = Namespace + "NewAttribute";
+    public const string PostConstruct = Namespace + "PostConstructAttribute";
+    public const string PreDestroy = Namespace + "PreDestroyAttribute";
+    public const string Producer = Namespace + "ProducerAttribute";
+    public const string Stereotype = Namespace + "StereotypeAttribute";
+    public const string Typed = Namespace + "TypedAttribute";
+
+    public const string Any = "Phased.AnyAttribute";
+    public const string Default = "Phased.DefaultAttribute";
+    public const string Enumerable = "System.Collections.Generic.IEnumerable`1";
+    public const string HttpScopes = "Phased.Infrastructure.HttpScopeRegistration";
+    public const string Module = "Phased.Infrastructure.BeanModuleAttribute";
+
+    private const string Namespace = "Phased.Injection.";
+
+    /// <summary>The attribute of each <see cref="Scope"/>, in its order.</summary>
+    public static readonly string[] Scopes =
+        [.. new[] { "Dependent", "RequestScoped", "ConversationScoped", "SessionScoped", "ApplicationScoped" }.Select(name => $"{Namespace}{name}Attribute")];
+}
+
+/// <summary>Mirrors <c>BeanScope</c>.</summary>
+internal enum Scope
+{
+    Dependent,
+    Request,
+    Conversation,
+    Session,
+    Application,
+}
+
+/// <summary>Mirrors <c>BeanRole</c>.</summary>
+internal enum Role
+{
+    Bean,
+    Interceptor,
+    Decorator,
+}

@@ -1,0 +1,57 @@
+using Microsoft.CodeAnalysis;
+
+namespace Phased.Generator.Injection;
+
+/// <summary>A method that has interceptor bindings, or one that Phased calls and a decorator may wrap.</summary>
+/// <param name="Symbol">The method, in its last override.</param>
+/// <param name="Bindings">Its own, its class's and its stereotypes'.</param>
+/// <param name="Routes">The interface methods that it implements.</param>
+/// <param name="IsOverridden">Whether the generated subclass overrides it.</param>
+/// <param name="IsExposed">Whether other code is expected to call it through the class.</param>
+internal sealed record WrappedMethod(IMethodSymbol Symbol, List<AttributeData> Bindings, List<IMethodSymbol> Routes, bool IsOverridden, bool IsExposed)
+{
+    public bool HasOwnBindings => OwnBindings(Symbol).Count > 0;
+
+    /// <summary>Whether any call of it can be intercepted.</summary>
+    public bool IsReachable => IsOverridden || Routes.Count > 0 || Symbol.IsCalledByPhased();
+
+    public static List<AttributeData> OwnBindings(IMethodSymbol method) => Annotations.Bindings(method.SelfAndOverridden());
+
+    public static List<WrappedMethod> Read(INamedTypeSymbol type, IMethodSymbol? constructor, Compilation compilation)
+    {
+        var ofClass = Annotations.Bindings(type.SelfAndBases());
+        var methods = type.InstanceMembers().OfType<IMethodSymbol>().Where(IsBusinessMethod).ToList();
+        if (ofClass.Count == 0 && !methods.Exists(method => method.IsCalledByPhased() || OwnBindings(method).Count > 0))
+        {
+            return [];
+        }
+
+        var implemented = type.Implemented(compilation);
+        var canDerive = type is { IsSealed: false, IsRecord: false } && constructor?.IsInheritable(compilation) == true;
+        var signatures = new HashSet<string>();
+        var found = new List<WrappedMethod>();
+        foreach (var method in methods)
+        {
+            var routes = implemented[method.Root()].OfType<IMethodSymbol>().ToList();
+            var isEntry = (method.IsExposed(compilation) || routes.Count > 0 || method.IsCalledByPhased()) && !routes.Exists(r => r.ContainingType.IsDisposal());
+            var bindings = OwnBindings(method);
+            bindings.AddRange(isEntry ? ofClass.Where(binding => !bindings.Exists(own => own.AttributeClass.IsSame(binding.AttributeClass))).ToList() : []);
+
+            // A method that a later one hides cannot be overridden.
+            var isHidden = !signatures.Add($"{method.MetadataName}`{method.Arity}({string.Join(",", method.Parameters.Select(p => TypeNames.Of(p.Type) + p.RefKind))})");
+            if (bindings.Count > 0 || (routes.Count > 0 && method.IsCalledByPhased()))
+            {
+                var isOverridden = bindings.Count > 0 && canDerive && !isHidden && method.IsOverridable() && method.IsInheritable(compilation);
+                found.Add(new(method, bindings, routes, isOverridden, method.IsExposed(compilation) && (isOverridden || !method.IsCalledByPhased())));
+            }
+        }
+
+        return found;
+    }
+
+    private static bool IsBusinessMethod(IMethodSymbol method) =>
+        !method.IsImplicitlyDeclared
+        && !method.IsCallback()
+        && !method.ContainingType.IsFramework()
+        && method.Root().ContainingType.SpecialType != SpecialType.System_Object;
+}

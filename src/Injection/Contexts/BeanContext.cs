@@ -1,0 +1,152 @@
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased.Injection;
+
+/// <summary>The instances of the application, or of one request, conversation or session.</summary>
+/// <param name="injector">The injector of the provider.</param>
+/// <param name="scope">Which kind of context it is.</param>
+/// <param name="services">Where its beans get ordinary services: the scope of a request, or else the root provider.</param>
+internal sealed class BeanContext(Injector injector, BeanScope scope, IServiceProvider services) : Owner(injector), IDisposable
+{
+    private Slot?[]? _slots;
+    private Loans? _loans;
+    private int _ending;
+
+    public override BeanContext Context => this;
+
+    public BeanScope Scope => scope;
+
+    public IServiceProvider Services => services;
+
+    /// <summary>Goes into the <see cref="ScopeEvent"/>s.</summary>
+    public string? Id { get; set; }
+
+    /// <summary>Whether Phased will end this context before the container disposes what it handed out.</summary>
+    public bool IsManaged { get; private set; }
+
+    public bool HasEnded { get; private set; }
+
+    public Loans Loans => LazyInitializer.EnsureInitialized(ref _loans, () => new Loans(services));
+
+    /// <summary>Tells the observers that the context is ready. Whoever calls it also calls <see cref="EndAsync"/>.</summary>
+    public ValueTask StartAsync(bool async)
+    {
+        IsManaged = true;
+        return Injector.HasScopeObservers ? FireAsync(new InitializedAttribute(scope), async) : ValueTask.CompletedTask;
+    }
+
+    /// <summary>Destroys the instances, between the two events that say so. It throws nothing, and a second call does nothing.</summary>
+    public async ValueTask EndAsync(bool async)
+    {
+        if (Interlocked.Exchange(ref _ending, 1) == 1)
+        {
+            return;
+        }
+
+        Injector.Contexts.Enter(this);
+        await FireQuietlyAsync(new BeforeDestroyedAttribute(scope), async).ConfigureAwait(false);
+        _loans?.TakeBackAll();
+        await EndDependentsAsync(async).ConfigureAwait(false);
+        HasEnded = true;
+        await FireQuietlyAsync(new DestroyedAttribute(scope), async).ConfigureAwait(false);
+    }
+
+    /// <summary>The container has ended the request. It has already ended each instance, through the hook that <see cref="Adopt"/> left.</summary>
+    public void Dispose() => HasEnded = true;
+
+    public override void Adopt(BeanInstance instance)
+    {
+        // The logger cannot be had later, while the provider is being disposed.
+        _ = Injector.Logger;
+        base.Adopt(instance);
+        if (scope is BeanScope.Request or BeanScope.Application)
+        {
+            // So the instance ends before the services that it was given.
+            DisposalHook.Add(services, instance);
+        }
+    }
+
+    public BeanInstance? Find(Bean bean) => _slots?[bean.Slot]?.Instance;
+
+    public BeanInstance GetOrCreate(Bean bean)
+    {
+        if (Find(bean) is { } known)
+        {
+            return known;
+        }
+
+        var slots = _slots ?? LazyInitializer.EnsureInitialized(ref _slots, () => new Slot?[Injector.Catalog.SlotsOf(scope)]);
+        var slot = LazyInitializer.EnsureInitialized(ref slots[bean.Slot], static () => new Slot());
+
+        // The container builds a scope's services under one lock. With a second one, two threads could take them in opposite orders.
+        lock ((scope == BeanScope.Request ? ContainerScope.LockOf(services) : null) ?? slot)
+        {
+            return slot.Instance ??= Create(bean, slot);
+        }
+    }
+
+    /// <summary>Forgets an instance, so that the next use builds another.</summary>
+    public void Discard(BeanInstance instance)
+    {
+        Interlocked.CompareExchange(ref _slots![instance.Bean.Slot]!.Instance, null, instance);
+        Release(instance);
+    }
+
+    private BeanInstance Create(Bean bean, Slot slot)
+    {
+        if (slot.IsBuilding)
+        {
+            throw new InvalidOperationException($"{bean} was used while it was being built, through a proxy or an IInstance. Move that use out of the constructor or [PostConstruct].");
+        }
+
+        slot.IsBuilding = true;
+        try
+        {
+            return Injector.Builder.Build(bean, this, point: null);
+        }
+        finally
+        {
+            slot.IsBuilding = false;
+        }
+    }
+
+    private async ValueTask FireAsync(QualifierAttribute qualifier, bool async)
+    {
+        if (!HasEnded)
+        {
+            Injector.Contexts.Enter(this);
+        }
+
+        var from = HasEnded ? Injector.Root : Injector.Contexts.RequestOf(this)?.Services ?? Injector.Root;
+        var source = from.GetRequiredService<IEvent<ScopeEvent>>().Select(qualifier).Standalone();
+        if (async)
+        {
+            await source.FireAsync(new ScopeEvent(scope, Id)).ConfigureAwait(false);
+        }
+        else
+        {
+            source.Fire(new ScopeEvent(scope, Id));
+        }
+    }
+
+    private async ValueTask FireQuietlyAsync(QualifierAttribute qualifier, bool async)
+    {
+        try
+        {
+            if (IsManaged && Injector.HasScopeObservers)
+            {
+                await FireAsync(qualifier, async).ConfigureAwait(false);
+            }
+        }
+        catch (Exception exception)
+        {
+            Injector.Logger.ScopeObserverFailed(qualifier, exception);
+        }
+    }
+
+    private sealed class Slot
+    {
+        public BeanInstance? Instance;
+        public bool IsBuilding;
+    }
+}

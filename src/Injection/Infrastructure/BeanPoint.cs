@@ -1,0 +1,64 @@
+using System.ComponentModel;
+using Phased.Injection;
+
+namespace Phased.Infrastructure;
+
+/// <summary>For generated code: a parameter of a constructor, a producer or a disposer.</summary>
+/// <param name="declaringType">The class of the member.</param>
+/// <param name="member">The name of the member, or null for a constructor.</param>
+/// <param name="service">The parameter, as the container would be asked for it.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public sealed class BeanPoint(Type declaringType, string? member, Dependency service)
+{
+    /// <summary>The attributes that are not qualifiers.</summary>
+    public Attribute[] Attributes { get; init; } = [];
+
+    /// <summary>The default value of an optional parameter.</summary>
+    public object? Default { get; init; }
+
+    /// <summary>Whether it is a decorator's delegate, or what a disposer ends.</summary>
+    public bool IsGiven { get; init; }
+
+    /// <summary>The type argument of an <see cref="IInstance{T}"/> or an <see cref="IEnumerable{T}"/>.</summary>
+    public BeanElement? Element { get; init; }
+
+    /// <summary>Defines the class of a <see cref="NewAttribute"/> that is not a bean.</summary>
+    public Func<BeanDefinition>? DefineNew { get; init; }
+
+    internal Type DeclaringType => declaringType;
+
+    internal Dependency Service => service;
+
+    internal BeanDefinition? New => DefineNew?.Invoke();
+
+    /// <summary>Names the parameter and its member.</summary>
+    public override string ToString() => $"parameter '{service.Name}' of {TypeNames.Of(declaringType)}{(member is null ? "" : $".{member}")}";
+}
+
+/// <summary>For generated code: builds what is generic in a type, which NativeAOT could not do from a <see cref="System.Type"/>.</summary>
+[EditorBrowsable(EditorBrowsableState.Never)]
+public abstract class BeanElement
+{
+    private BeanElement()
+    {
+    }
+
+    internal abstract Type Type { get; }
+
+    /// <summary>Stands for a type.</summary>
+    /// <typeparam name="T">The type.</typeparam>
+    public static BeanElement Of<T>() => new Typed<T>();
+
+    internal abstract object Lookup(Owner owner, InjectionPoint point);
+
+    internal abstract object All(Owner owner, InjectionPoint point);
+
+    private sealed class Typed<T> : BeanElement
+    {
+        internal override Type Type => typeof(T);
+
+        internal override object Lookup(Owner owner, InjectionPoint point) => new Lookup<T>(owner, point);
+
+        internal override object All(Owner owner, InjectionPoint point) => owner.Injector.InjectAll(point, owner).Select(BeanValues.As<T>).ToArray();
+    }
+}

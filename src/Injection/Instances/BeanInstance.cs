@@ -1,0 +1,115 @@
+using System.Collections.Concurrent;
+using Phased.Infrastructure;
+
+namespace Phased.Injection;
+
+/// <summary>One instance of a bean, with its interceptors, its decorators and its dependent objects.</summary>
+internal sealed class BeanInstance(Bean bean, BeanContext context, InjectionPoint? point) : Owner(context.Injector), IDisposable, IAsyncDisposable
+{
+    private ConcurrentDictionary<Type, object?>? _views;
+    private int _destroyed;
+
+    public Bean Bean => bean;
+
+    public override BeanContext Context => context;
+
+    public InjectionPoint? Point => point;
+
+    public object? Value { get; set; }
+
+    public IMethodInterceptor[] Interceptors { get; set; } = [];
+
+    public object[] Decorators { get; set; } = [];
+
+    /// <summary>Whether ending the instance includes disposing <see cref="Value"/>.</summary>
+    public bool DisposesValue { get; set; }
+
+    /// <summary>An instance that has nothing to do at its end is not remembered, so that a long-lived owner does not fill up.</summary>
+    public bool HasEnd => DisposesValue || HasDependents || bean.MayHaveEnd;
+
+    /// <summary>The object to hand out as one of the bean's types.</summary>
+    public object? As(Type type) => bean.Wrapping.IsEmpty
+        ? Value
+        : LazyInitializer.EnsureInitialized(ref _views, static () => new(concurrencyLevel: 1, capacity: 1))
+            .GetOrAdd(type, static (type, self) => self.View(type, from: 0, intercepts: true), this);
+
+    /// <inheritdoc cref="Wrapping.Entrance"/>
+    public object? View(Type type, int from, bool intercepts) => bean.Entrance(type, from, intercepts) switch
+    {
+        Wrapping.Bare => Value,
+        Wrapping.Proxy => bean.ProxyOf(type)?.Create(new BeanReference(this, from, intercepts)) ?? throw new InvalidOperationException(Messages.Unwrappable(bean, type)),
+        var position => Decorators[position],
+    };
+
+    /// <summary>Whether an object is this instance, or was handed out for it.</summary>
+    public bool IsBehind(object value) =>
+        (value is ValueType ? value.Equals(Value) : value == Value) || Array.Exists(Decorators, d => d == value) || (value as IBeanProxy)?.Reference.Fixed == this;
+
+    /// <summary>Calls a method past its interceptors: on the next decorator that has it, or else on the instance.</summary>
+    public ValueTask<object?> CallDecorated(BeanMethod method, object?[] arguments, int from)
+    {
+        var (position, invoke) = (int.MaxValue, method.Invoke!);
+        foreach (var route in method.Routes)
+        {
+            if (bean.Wrapping.DecoratorOf(route.Interface, from) is >= 0 and var found && found < position)
+            {
+                (position, invoke) = (found, route.Invoke);
+            }
+        }
+
+        return invoke(position < Decorators.Length ? Decorators[position] : Value, arguments);
+    }
+
+    public void Dispose() => DestroyAsync(async: false).Finish();
+
+    public ValueTask DisposeAsync() => DestroyAsync(async: true);
+
+    /// <summary>Ends the instance, then its dependents. A failure is logged, so that it keeps nothing else from ending.</summary>
+    public async ValueTask DestroyAsync(bool async)
+    {
+        if (Interlocked.Exchange(ref _destroyed, 1) == 1)
+        {
+            return;
+        }
+
+        foreach (var callback in bean.Callbacks.PreDestroy)
+        {
+            await TryAsync(() => Callbacks.CallAsync(callback, Value!), async).ConfigureAwait(false);
+        }
+
+        if (bean.Definition.Disposer is not null && Value is not null)
+        {
+            await TryAsync(() => Injector.Builder.CallDisposerAsync(this, async), async).ConfigureAwait(false);
+        }
+
+        if (DisposesValue && context.Loans.TakeBack(Value!))
+        {
+            await TryAsync(() => DisposeValueAsync(async), async).ConfigureAwait(false);
+        }
+
+        await EndDependentsAsync(async).ConfigureAwait(false);
+    }
+
+    private ValueTask DisposeValueAsync(bool async)
+    {
+        if (Value is IAsyncDisposable disposable && (async || Value is not IDisposable))
+        {
+            return disposable.DisposeAsync();
+        }
+
+        ((IDisposable)Value!).Dispose();
+        return ValueTask.CompletedTask;
+    }
+
+    private async ValueTask TryAsync(Func<ValueTask> step, bool async)
+    {
+        try
+        {
+            await Callbacks.Run(step, async).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            Injector.Logger.DestructionFailed(bean, exception);
+        }
+    }
+}

@@ -1,0 +1,53 @@
+using System.Reflection;
+using Phased.Infrastructure;
+
+namespace Phased.Injection;
+
+/// <summary>
+/// The lifecycle callbacks of a class, those of its base classes first. They are found by reflection, because a generator
+/// cannot see the private members of a base class in another assembly.
+/// </summary>
+internal sealed class Callbacks
+{
+    public Callbacks(BeanClass[] classes)
+    {
+        var methods = classes.SelectMany(c => c.Methods.OrderBy(m => m.Name, StringComparer.Ordinal)).Where(m => m.GetParameters().Length == 0).ToList();
+        var current = methods.Where((method, i) => !methods.Skip(i + 1).Any(later => Overrides(later, method))).ToList();
+        PostConstruct = [.. current.Where(m => m.IsDefined(typeof(PostConstructAttribute), inherit: false)).Select(MethodInvoker.Create)];
+        PreDestroy = [.. current.Where(m => m.IsDefined(typeof(PreDestroyAttribute), inherit: false) && !IsDispose(m)).Select(MethodInvoker.Create)];
+    }
+
+    public MethodInvoker[] PostConstruct { get; }
+
+    public MethodInvoker[] PreDestroy { get; }
+
+    public static ValueTask CallAsync(MethodInvoker callback, object target) => callback.Invoke(target) switch
+    {
+        Task task => new(task),
+        ValueTask task => task,
+        _ => ValueTask.CompletedTask,
+    };
+
+    /// <summary>Starts users' code that may return a task. For a sync caller it waits, without deadlock under a synchronization context.</summary>
+    public static ValueTask Run(Func<ValueTask> step, bool async)
+    {
+        ValueTask running;
+        using (Blocking.LeaveContext(when: !async))
+        {
+            running = step();
+        }
+
+        return running.WaitUnless(async);
+    }
+
+    private static bool Overrides(MethodInfo later, MethodInfo method) =>
+        later.Name == method.Name && later.IsVirtual && method.IsVirtual && !later.Attributes.HasFlag(MethodAttributes.NewSlot);
+
+    // It is called anyway, and must not be called twice.
+    private static bool IsDispose(MethodInfo method) => method.IsPublic && method.Name switch
+    {
+        nameof(IDisposable.Dispose) => method.DeclaringType!.IsAssignableTo(typeof(IDisposable)),
+        nameof(IAsyncDisposable.DisposeAsync) => method.DeclaringType!.IsAssignableTo(typeof(IAsyncDisposable)),
+        _ => false,
+    };
+}

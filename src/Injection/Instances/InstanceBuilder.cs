@@ -1,0 +1,170 @@
+using System.Runtime.CompilerServices;
+using Microsoft.Extensions.DependencyInjection;
+using Phased.Infrastructure;
+
+namespace Phased.Injection;
+
+/// <summary>Builds instances: calls constructors, producers and callbacks, and puts interceptors and decorators around them.</summary>
+internal sealed class InstanceBuilder(Injector injector)
+{
+    /// <summary>The disposable objects that have an owner already, so that a producer which passes one on does not become another.</summary>
+    private readonly ConditionalWeakTable<object, object?> _owned = [];
+
+    /// <param name="bean">The bean.</param>
+    /// <param name="owner">What the instance ends with.</param>
+    /// <param name="point">Where it goes, if it is dependent.</param>
+    /// <param name="decorated">For a decorator, its delegate.</param>
+    public BeanInstance Build(Bean bean, Owner owner, InjectionPoint? point, object? decorated = null)
+    {
+        var instance = new BeanInstance(bean, owner.Context, point);
+        if (injector.Services.HomeOf(bean) is { } home)
+        {
+            instance.Value = owner.Context.Services.GetRequiredKeyedService(home.ServiceType, home.ServiceKey);
+            return instance;
+        }
+
+        injector.Check.Require(bean);
+        RuntimeHelpers.EnsureSufficientExecutionStack();
+        try
+        {
+            if (bean.Definition.Producer is null)
+            {
+                Construct(instance, decorated);
+            }
+            else
+            {
+                Produce(instance);
+            }
+        }
+        catch
+        {
+            instance.EndDependentsAsync(async: false).Finish();
+            throw;
+        }
+
+        if (instance.HasEnd)
+        {
+            owner.Adopt(instance);
+        }
+
+        return instance;
+    }
+
+    public async ValueTask CallDisposerAsync(BeanInstance product, bool async)
+    {
+        var call = new CallOwner(product.Context);
+        var reopened = ContainerScope.Reopen(product.Context);
+        try
+        {
+            var arguments = Arguments(product.Bean.DisposerWires, call, point: null, product.Value);
+            var running = Call(product.Bean, product.Bean.Definition.Disposer!, arguments, call);
+            _ = async ? await running.ConfigureAwait(false) : running.Finish();
+        }
+        finally
+        {
+            await call.EndDependentsAsync(async).ConfigureAwait(false);
+            await (reopened?.DisposeAsync() ?? default).ConfigureAwait(false);
+        }
+    }
+
+    private void Construct(BeanInstance instance, object? decorated)
+    {
+        var (bean, wrapping) = (instance.Bean, instance.Bean.Wrapping);
+        var arguments = Arguments(bean.Wires, instance, instance.Point, decorated);
+
+        // Before the constructor, since that may call an intercepted method.
+        if (wrapping.Interceptors.Length > 0)
+        {
+            instance.Interceptors = BuildInterceptors(instance);
+        }
+
+        var self = bean.Definition.Methods.Length == 0 ? null : new BeanReference(instance, wrapping.Decorators.Length, intercepts: true);
+        var value = instance.Value = bean.Definition.Creation.Invoke(self, arguments).Finish()!;
+        if (bean.Callbacks.PostConstruct.Length > 0)
+        {
+            PostConstruct(instance);
+        }
+
+        instance.DisposesValue = value is IDisposable or IAsyncDisposable && (!injector.Catalog.HasProducers || _owned.TryAdd(value, null));
+        if (wrapping.Decorators.Length > 0)
+        {
+            instance.Decorators = new object[wrapping.Decorators.Length];
+        }
+
+        for (var i = wrapping.Decorators.Length - 1; i >= 0; i--)
+        {
+            var inner = instance.View(wrapping.Decorators[i].Delegate.Type, i + 1, intercepts: false);
+            instance.Decorators[i] = Build(wrapping.Decorators[i], instance, instance.Point, inner).Value!;
+        }
+    }
+
+    private IMethodInterceptor[] BuildInterceptors(BeanInstance instance) =>
+        Array.ConvertAll(instance.Bean.Wrapping.Interceptors, interceptor => (IMethodInterceptor)Build(interceptor, instance, instance.Point).Value!);
+
+    private void PostConstruct(BeanInstance instance)
+    {
+        ValueTask<object?> CallAll()
+        {
+            foreach (var callback in instance.Bean.Callbacks.PostConstruct)
+            {
+                Callbacks.Run(() => Callbacks.CallAsync(callback, instance.Value!), async: false).Finish();
+            }
+
+            return default;
+        }
+
+        (instance.Bean.MayUseRequest ? injector.Contexts.InRequestAsync(instance.Context, CallAll, async: false) : CallAll()).Finish();
+    }
+
+    private void Produce(BeanInstance instance)
+    {
+        var definition = instance.Bean.Definition;
+        var arguments = Arguments(instance.Bean.Wires, instance, instance.Point, given: null);
+        var call = new CallOwner(instance.Context);
+        try
+        {
+            instance.Value = Call(instance.Bean, definition.Creation, arguments, call).Finish();
+        }
+        finally
+        {
+            call.EndDependentsAsync(async: false).Finish();
+        }
+
+        if (instance.Value is null && definition.Scope != BeanScope.Dependent)
+        {
+            throw new IllegalProductException($"Producer {instance.Bean} returned null, which only a dependent producer may. Return an instance, or remove its scope.");
+        }
+
+        instance.DisposesValue = instance.Value is (IDisposable or IAsyncDisposable) and not (IBeanProxy or Task) and { } value
+            && !Array.Exists(arguments, argument => argument == value)
+            && _owned.TryAdd(value, null)
+            && definition is { IsMethod: true, Disposer: null };
+    }
+
+    private ValueTask<object?> Call(Bean producer, BeanMember member, object?[] arguments, CallOwner call)
+    {
+        if (member.IsStatic)
+        {
+            return member.Invoke(null, arguments);
+        }
+
+        var declaring = injector.InstanceOf(producer.Declaring!, call);
+        return member.Method is { } method ? new BeanReference(declaring, 0, intercepts: true).Call(method, arguments) : member.Invoke(declaring.Value, arguments);
+    }
+
+    private object?[] Arguments(Wire[] wires, Owner owner, InjectionPoint? point, object? given)
+    {
+        var arguments = wires.Length == 0 ? [] : new object?[wires.Length];
+        for (var i = 0; i < wires.Length; i++)
+        {
+            arguments[i] = wires[i].Kind switch
+            {
+                WireKind.Given => given,
+                WireKind.InjectionPoint => point ?? new InjectionPoint(((BeanInstance)owner).Bean.Definition.Class, [], parameter: null),
+                _ => injector.Inject(wires[i], owner),
+            };
+        }
+
+        return arguments;
+    }
+}

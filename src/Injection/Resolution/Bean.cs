@@ -1,0 +1,113 @@
+using System.Collections.Concurrent;
+using Phased.Infrastructure;
+
+namespace Phased.Injection;
+
+/// <summary>A definition among all the others: what it needs, what wraps it, and what follows from that. It holds no instances.</summary>
+internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatalog catalog)
+{
+    private readonly Lazy<ConcurrentDictionary<(Type, int, bool), int>> _entrances = new(static () => new());
+    private bool? _mayHaveEnd;
+    private bool? _mayUseRequest;
+    private bool? _activates;
+
+    public BeanDefinition Definition => definition;
+
+    public BeanScope Scope => scope;
+
+    /// <summary>Where a context of its scope keeps its instance.</summary>
+    public int Slot { get; init; }
+
+    public QualifierAttribute[] Qualifiers { get; } =
+    [
+        .. definition.Qualifiers
+            .Concat(definition.Qualifiers.All(q => q is NamedAttribute or AnyAttribute) ? [new DefaultAttribute()] : [])
+            .Append(new AnyAttribute())
+            .Distinct(),
+    ];
+
+    public Wire[] Wires => field ??= [.. definition.Creation.Points.Select(point => new Wire(point, this, catalog))];
+
+    public Wire[] DisposerWires => field ??= [.. definition.Disposer?.Points.Select(point => new Wire(point, holder: null, catalog)) ?? []];
+
+    /// <summary>For a decorator, what it wraps.</summary>
+    public InjectionPoint Delegate => field ??= Wires.First(wire => wire.Kind == WireKind.Given).Point;
+
+    /// <summary>The bean on which the producer or its disposer is called.</summary>
+    public Bean? Declaring => definition.Producer is null ? null : field ??= catalog.OfClass(definition.Class);
+
+    public Wrapping Wrapping => field ??= catalog.Wrap(this);
+
+    public Callbacks Callbacks => field ??= new(definition.Callbacks);
+
+    /// <summary>The beans that building this one builds or finds.</summary>
+    public IEnumerable<Bean> Needs => NeedsThrough(Wires);
+
+    /// <summary>All that it needs, at any depth. It holds the bean itself only in a cycle.</summary>
+    public HashSet<Bean> Reach => field ??= Closure(bean => bean.Needs);
+
+    /// <summary>The bean and the dependent beans that live as long as it does.</summary>
+    public HashSet<Bean> Parts => field ??= [this, .. Closure(bean => bean.Needs.Where(part => part.Scope == BeanScope.Dependent))];
+
+    public bool MayHaveEnd => _mayHaveEnd ??= definition.Disposer is not null || Callbacks.PreDestroy.Length > 0 || Wires.Any(w => w.Kind == WireKind.Lookup);
+
+    public bool MayBeDisposable => (definition.Producer?.Type ?? definition.Class) is var type
+        && (type.IsAssignableTo(typeof(IDisposable)) || type.IsAssignableTo(typeof(IAsyncDisposable)) || (definition.Producer is not null && !type.IsSealed));
+
+    /// <summary>Whether it, or something that it holds, may ask which request is current.</summary>
+    public bool MayUseRequest => _mayUseRequest ??= Reach.Prepend(this).Any(bean => bean.ReachesIntoRequests || bean.AsksForRequest)
+        || (scope == BeanScope.Dependent && Parts.Any(part => part.Needs.Any(need => need.Scope == BeanScope.Request)));
+
+    /// <summary>Whether a scope that is asked for this bean must become the current request.</summary>
+    public bool Activates => _activates ??= Reach.Prepend(this).Any(bean => bean.ReachesIntoRequests || catalog.IsReachedFromOutside(bean));
+
+    /// <summary>Whether it outlives a request, and yet works with the current one.</summary>
+    public bool ReachesIntoRequests => scope > BeanScope.Request && Parts.Any(part => part.AsksForRequest || part.Needs.Any(need => need.Scope == BeanScope.Request));
+
+    public string Described => $"{this} [{string.Join(", ", Qualifiers.Where(q => q is not AnyAttribute))}]";
+
+    private bool AsksForRequest => Wires.Any(wire => wire.Kind == WireKind.Lookup)
+        || definition.Methods.Any(method => method.Bindings.Any(binding => binding is TransactionalAttribute or ActivateRequestScopeAttribute));
+
+    public bool Has(QualifierAttribute[] wanted) => Array.TrueForAll(wanted, qualifier => Array.Exists(Qualifiers, qualifier.Binds));
+
+    public BeanProxy? ProxyOf(Type type)
+    {
+        foreach (var proxy in definition.Proxies)
+        {
+            if (proxy.Type == type)
+            {
+                return proxy;
+            }
+        }
+
+        return null;
+    }
+
+    /// <inheritdoc cref="Wrapping.Entrance"/>
+    public int Entrance(Type type, int from, bool intercepts) => Wrapping.IsEmpty
+        ? Wrapping.Bare
+        : _entrances.Value.GetOrAdd((type, from, intercepts), static (key, wrapping) => wrapping.Entrance(key.Item1, key.Item2, key.Item3), Wrapping);
+
+    public bool CanBeGivenAs(Type type, int from = 0, bool intercepts = true) => Entrance(type, from, intercepts) != Wrapping.Proxy || ProxyOf(type) is not null;
+
+    public IEnumerable<Bean> NeedsThrough(IEnumerable<Wire> wires) =>
+        wires.SelectMany(wire => wire.Beans).Concat(Wrapping.Interceptors).Concat(Wrapping.Decorators)
+            .Concat(Declaring is { } declaring && !definition.Creation.IsStatic ? [declaring] : []);
+
+    public HashSet<Bean> Closure(Func<Bean, IEnumerable<Bean>> next)
+    {
+        var found = new HashSet<Bean>();
+        for (var waiting = new Stack<Bean>([this]); waiting.TryPop(out var bean);)
+        {
+            foreach (var need in next(bean).Where(found.Add))
+            {
+                waiting.Push(need);
+            }
+        }
+
+        return found;
+    }
+
+    public override string ToString() => TypeNames.Of(definition.Class) + (definition.Producer is { } producer ? $".{producer.Name}" : "");
+}

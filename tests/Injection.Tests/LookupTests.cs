@@ -1,0 +1,135 @@
+using Part = Phased.Injection.Tests.LifecycleTests.Part;
+
+namespace Phased.Injection.Tests;
+
+public sealed class LookupTests : BeanTest
+{
+    public interface IAnimal;
+
+    [Fact]
+    public void Get_ADependentBean_BuildsEachTimeAndEndsWithTheOwner()
+    {
+        InScope<Lazy>(owner =>
+        {
+            Wrote();
+            Assert.NotSame(owner.Parts.Get(), owner.Parts.Get());
+            Wrote("part ready", "part ready");
+        });
+
+        Wrote("part ends", "part disposed", "part ends", "part disposed");
+    }
+
+    [Fact]
+    public void Get_NoneOrSeveral_ThrowsAsTheFlagsSay()
+    {
+        var zoo = Get<Zoo>();
+
+        Assert.Equal((true, false, false), (zoo.Unqualified.IsUnsatisfied, zoo.Unqualified.IsAmbiguous, zoo.Unqualified.IsResolvable));
+        Assert.Equal((false, true, false), (zoo.All.IsUnsatisfied, zoo.All.IsAmbiguous, zoo.All.IsResolvable));
+        Assert.Throws<UnsatisfiedResolutionException>(zoo.Unqualified.Get);
+        Assert.Throws<AmbiguousResolutionException>(zoo.All.Get);
+        Assert.Empty(zoo.Unqualified);
+        Assert.Equal(2, zoo.All.Count());
+    }
+
+    [Fact]
+    public void Select_ByQualifierOrSubtype_Narrows()
+    {
+        var zoo = Get<Zoo>();
+
+        Assert.IsType<Cat>(zoo.All.Select(new TagAttribute("cat")).Get());
+        Assert.True(zoo.All.Select<Dog>().IsResolvable);
+        Assert.True(zoo.Unqualified.Select(new TagAttribute("cat")).IsUnsatisfied);
+        Assert.Throws<ArgumentException>(() => zoo.All.Select(new NamedAttribute("a"), new NamedAttribute("b")));
+    }
+
+    [Fact]
+    public void Destroy_ADependentObject_EndsItNowAndOnlyOnce()
+    {
+        InScope<Lazy>(owner =>
+        {
+            owner.Parts.Destroy(owner.Parts.Get());
+            Wrote("part ready", "part ends", "part disposed");
+        });
+
+        Wrote();
+    }
+
+    [Fact]
+    public void Destroy_AScopedBean_LetsTheNextUseBuildAnother()
+    {
+        var counters = Get<IInstance<Counter>>();
+        var first = counters.Get();
+
+        counters.Destroy(first);
+
+        Wrote("counter ends");
+        Assert.NotSame(first, counters.Get());
+        Assert.Same(counters.Get(), Get<Counter>());
+    }
+
+    [Fact]
+    public void Handle_GetAndDestroy_BuildsLateAndEndsOnce()
+    {
+        var handle = Get<Lazy>().Parts.GetHandle();
+        Assert.Equal((typeof(Part), BeanScope.Dependent), (handle.Bean.BeanClass, handle.Bean.Scope));
+        Wrote();
+
+        Assert.Same(handle.Get(), handle.Get());
+        handle.Destroy();
+        handle.Dispose();
+
+        Wrote("part ready", "part ends", "part disposed");
+        Assert.Throws<InvalidOperationException>(handle.Get);
+    }
+
+    [Fact]
+    public void Get_AnOrdinaryScopedServiceFromAnApplicationBean_TakesTheCurrentScopes()
+    {
+        Assert.Throws<ContextNotActiveException>(Get<Keeper>().Services.Get);
+
+        using var scope = Provider.CreateScope();
+        Assert.Same(scope.ServiceProvider.GetRequiredService<Service>(), scope.ServiceProvider.GetRequiredService<Keeper>().Services.Get());
+    }
+
+    [Fact]
+    public void Get_ObjectsThatHaveNoEnd_AreNotKept()
+    {
+        var animals = Get<Zoo>().All.Select<Cat>();
+        var cat = Weakly(animals);
+
+        GC.Collect();
+
+        Assert.False(cat.IsAlive);
+        GC.KeepAlive(animals);
+
+        [System.Runtime.CompilerServices.MethodImpl(System.Runtime.CompilerServices.MethodImplOptions.NoInlining)]
+        static WeakReference Weakly(IInstance<Cat> cats) => new(cats.Get());
+    }
+
+    protected override void Configure(IServiceCollection services) => services.AddScoped<Service>().AddBeans();
+
+    public sealed class Service;
+
+    [ApplicationScoped]
+    public sealed record Keeper(IInstance<Service> Services);
+
+    [Dependent]
+    public sealed record Lazy(IInstance<Part> Parts);
+
+    [Dependent, Tag("cat")]
+    public sealed class Cat : IAnimal;
+
+    [Dependent, Tag("dog")]
+    public sealed class Dog : IAnimal;
+
+    [Dependent]
+    public sealed record Zoo(IInstance<IAnimal> Unqualified, [Any] IInstance<IAnimal> All);
+
+    [ApplicationScoped]
+    public sealed class Counter(Journal journal)
+    {
+        [PreDestroy]
+        public void Stop() => journal.Write("counter ends");
+    }
+}
