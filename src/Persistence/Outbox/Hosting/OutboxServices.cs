@@ -5,8 +5,25 @@ namespace Phased;
 /// <summary>Puts the outbox into a service collection.</summary>
 internal static class OutboxServices
 {
-    /// <summary>Called once for each registered context, whether or not its model has an outbox.</summary>
+    /// <summary>Called for each registered context, whether or not its model has an outbox. One set of services covers them all.</summary>
     public static void Add(IServiceCollection services, Type contextType)
     {
+        if (services.Any(service => service.ServiceType == typeof(OutboxDirectory)))
+        {
+            return;
+        }
+
+        services.AddSingleton<OutboxDirectory>();
+        services.AddSingleton<OutboxWriter>();
+        services.AddSingleton<OutboxWorkers>();
+        services.AddSingleton<OutboxMetrics>();
+        services.AddSingleton<Inbox>();
+        services.AddSingleton<IStartupCheck, OutboxCheck>();
+        services.AddSingleton<IDeadLetterPages, DeadLetterPages>();
+        services.AddSingleton<IOutbox>(root => new OutboxAdmin(root.GetRequiredService<OutboxDirectory>(), only: null));
+        services.AddSingleton<IDurableDelivery>(root => root.GetRequiredService<OutboxWriter>());
+        services.AddSingleton<ISaveCompanion>(root => root.GetRequiredService<OutboxWriter>());
+        services.AddSingleton<IInbox>(root => root.GetRequiredService<Inbox>());
+        services.AddHostedService(root => root.GetRequiredService<OutboxWorkers>());
     }
 }

@@ -1,0 +1,76 @@
+using System.Diagnostics.Metrics;
+
+namespace Phased;
+
+/// <summary>Gauges for each context's outbox. They query the database when they are collected, and cost nothing otherwise.</summary>
+internal sealed class OutboxMetrics
+{
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
+
+    private readonly Bus _bus;
+    private readonly OutboxDirectory _directory;
+    private readonly Lock _gate = new();
+    private readonly HashSet<string> _served = [];
+    private Task<List<Reading>>? _reading;
+    private double _freshUntil;
+
+    public OutboxMetrics(Bus bus, OutboxDirectory directory)
+    {
+        (_bus, _directory) = (bus, directory);
+        Add("phased.outbox.pending", "{message}", "Rows still to be delivered.", static reading => reading.Pending);
+        Add("phased.outbox.dead", "{message}", "Dead letters.", static reading => reading.Dead);
+        Add("phased.outbox.age", "s", "For how long the oldest pending row has been due.", static reading => reading.Age.TotalSeconds);
+    }
+
+    private void Add<T>(string name, string unit, string description, Func<Reading, T> value)
+        where T : struct => _bus.Telemetry.Meter.CreateObservableGauge(
+        name,
+        () => Read(name).Select(reading => new Measurement<T>(value(reading), new KeyValuePair<string, object?>("phased.context", reading.Context))),
+        unit,
+        description);
+
+    /// <summary>The gauges of one collection share a query. It reports nothing, rather than a wrong figure, while the database is away.</summary>
+    private List<Reading> Read(string gauge)
+    {
+        lock (_gate)
+        {
+            var isStale = !_served.Add(gauge) || Moment.Now > _freshUntil;
+            try
+            {
+                if (_reading is null || (isStale && _reading.IsCompleted))
+                {
+                    _served.Clear();
+                    _served.Add(gauge);
+                    _reading = Detached.Run(QueryAsync);
+                    _reading.Wait(Patience);
+                }
+
+                return _reading.IsCompletedSuccessfully ? _reading.Result : [];
+            }
+            catch (AggregateException exception)
+            {
+                _bus.Failures.TryLog(log => log.MetricsNotRead(exception));
+                return [];
+            }
+            finally
+            {
+                _freshUntil = Moment.Now + 100;
+            }
+        }
+    }
+
+    private async Task<List<Reading>> QueryAsync()
+    {
+        var readings = new List<Reading>();
+        foreach (var context in _directory.WithOutbox)
+        {
+            var all = await new OutboxAdmin(_directory, context).ReadAllAsync(AdminStatements.ReadStatusAsync, CancellationToken.None).ConfigureAwait(false);
+            readings.Add(new Reading(
+                context.Registration.Name, all.Sum(found => found.Status.Pending), all.Sum(found => found.Status.Dead), all.Select(found => found.Age).DefaultIfEmpty().Max()));
+        }
+
+        return readings;
+    }
+
+    private sealed record Reading(string Context, long Pending, long Dead, TimeSpan Age);
+}

@@ -1,0 +1,36 @@
+using System.Data.Common;
+
+namespace Phased;
+
+/// <summary>Where a connection leads, whoever logs in and however the connection string is spelled. It holds no secret.</summary>
+/// <param name="Server">The host and port, or the full path of a SQLite file.</param>
+/// <param name="Database">The database, and the search path if there is one.</param>
+internal sealed record DatabaseAddress(string Server, string Database)
+{
+    /// <summary>The path of a SQLite file.</summary>
+    public string? File { get; private init; }
+
+    /// <summary>Whether each connection gets an empty database of its own.</summary>
+    public bool IsPrivate { get; private init; }
+
+    public static DatabaseAddress Of(DbConnection connection)
+    {
+        var settings = new DbConnectionStringBuilder { ConnectionString = connection.ConnectionString };
+        string Find(params string[] keys) => keys.Select(key => settings.TryGetValue(key, out var value) ? value.ToString() : null).FirstOrDefault(value => value is not null) ?? "";
+
+        var server = Find("host", "server", "data source", "datasource", "filename", "address", "addr", "network address");
+        if (Databases.IsSqlite(connection))
+        {
+            var file = server.Length == 0 ? null : SqliteFiles.PathOf(connection);
+            var isShared = Find("cache").Equals("shared", StringComparison.OrdinalIgnoreCase) || server.Contains("cache=shared", StringComparison.OrdinalIgnoreCase);
+            var isPlainPath = !server.StartsWith("file:", StringComparison.OrdinalIgnoreCase) && !server.StartsWith('|');
+            return new(isPlainPath ? file ?? server : server, "") { File = isPlainPath ? file : null, IsPrivate = file is null && (!isShared || server is "" or ":memory:") };
+        }
+
+        string[] host = [server.ToLowerInvariant(), Find("port") is not ("5432" or "3306") and var port ? port : ""];
+        string[] database = [Find("database", "db", "initial catalog"), Find("search path", "searchpath")];
+        return new(string.Join(':', host).TrimEnd(':'), string.Join('/', database).TrimEnd('/'));
+    }
+
+    public override string ToString() => $"{Server}/{Database}".TrimEnd('/');
+}

@@ -1,0 +1,147 @@
+using System.Collections.Concurrent;
+using System.Data.Common;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>All outboxes that this application's workers read: one for each context and tenant, unless they lead to the same table.</summary>
+internal sealed class OutboxDirectory
+{
+    private const int MostRemembered = 10_000;
+
+    private readonly Bus _bus;
+    private readonly OutboxContext[] _contexts;
+    private readonly ConcurrentDictionary<(string ConnectionString, string Table), OutboxDatabase> _found = new();
+    private readonly Lock _gate = new();
+    private volatile OutboxDatabase[]? _databases;
+    private long _listings;
+    private long _applied;
+
+    public OutboxDirectory(ContextRegistry registry)
+    {
+        _bus = registry.Bus;
+        Observers = new ObserverNames(_bus);
+        Events = new EventNames(_bus);
+        HasTenants = _bus.Registrations.Services.Any(service => service.ServiceType == typeof(IOutboxTenants));
+        _contexts = [.. registry.All.Select(context => new OutboxContext(context, options => new RowFormat(_bus, Events, Observers, options)))];
+    }
+
+    /// <summary>Raised with all outboxes after each listing, one call at a time.</summary>
+    public event Action<OutboxDatabase[]>? Listed;
+
+    public ObserverNames Observers { get; }
+
+    public EventNames Events { get; }
+
+    public bool HasTenants { get; }
+
+    /// <summary>The registered contexts. The first call blocks while it builds them.</summary>
+    public IReadOnlyList<OutboxContext> Contexts
+    {
+        get
+        {
+            if (_databases is null)
+            {
+                Detached.Run(() => RefreshAsync(anew: false, CancellationToken.None)).GetAwaiter().GetResult();
+            }
+
+            return _contexts;
+        }
+    }
+
+    public IEnumerable<OutboxContext> WithOutbox => Contexts.Where(context => context.HasOutbox == true);
+
+    /// <summary>Lists the tenants again, and returns all outboxes.</summary>
+    public async ValueTask<OutboxDatabase[]> ListAsync(CancellationToken cancellationToken)
+    {
+        if (_databases is null || HasTenants)
+        {
+            await Detached.Run(() => RefreshAsync(anew: false, cancellationToken)).ConfigureAwait(false);
+        }
+
+        return _databases!;
+    }
+
+    /// <summary>Returns the outbox in a table of a connection's database, or null if no worker would read it.</summary>
+    public OutboxDatabase? Find(DbConnection connection, OutboxLayout layout)
+    {
+        var key = (connection.ConnectionString, layout.TableName);
+        if (!_found.TryGetValue(key, out var database) && (database = FindAll(connection, layout).FirstOrDefault()) is not null)
+        {
+            if (_found.Count >= MostRemembered)
+            {
+                _found.Clear();
+            }
+
+            _found[key] = database;
+        }
+
+        return database;
+    }
+
+    /// <summary>Returns the outboxes in a connection's database. Before it gives up, it blocks to look for a tenant that is new.</summary>
+    public List<OutboxDatabase> FindAll(DbConnection connection, OutboxLayout? layout)
+    {
+        var address = DatabaseAddress.Of(connection);
+        List<OutboxDatabase> Matches() => [.. (_databases ?? []).Where(d => d.IsAt(address) && (layout is null || d.Layout.TableName == layout.TableName))];
+        async Task SearchAsync()
+        {
+            await RefreshAsync(anew: true, CancellationToken.None).ConfigureAwait(false);
+
+            // An interceptor may fill in the connection string as the connection opens.
+            foreach (var unopened in Matches().Count > 0 ? [] : _databases!.Where(d => d is { OpenAddress: null, IsMissing: false, Fault: null }))
+            {
+                await ((Task)unopened.RunAsync(static _ => ValueTask.FromResult(true), async: false, CancellationToken.None).AsTask())
+                    .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            }
+        }
+
+        if (Matches().Count == 0)
+        {
+            Detached.Run(SearchAsync).GetAwaiter().GetResult();
+        }
+
+        return Matches();
+    }
+
+    /// <summary>Must run in a flow of its own, or a tenant in the caller's async locals would be taken for the default.</summary>
+    /// <param name="anew">Whether to see again where known tenants lead.</param>
+    /// <param name="cancellationToken">Cancels the listing.</param>
+    public async Task RefreshAsync(bool anew, CancellationToken cancellationToken)
+    {
+        var listing = Interlocked.Increment(ref _listings);
+        List<IReadOnlyDictionary<string, string>>? tenants = null;
+        if (HasTenants)
+        {
+            var scope = _bus.Scopes.Create(carried: null);
+            await using (scope.ConfigureAwait(false))
+            {
+                tenants = await scope.ServiceProvider.GetRequiredService<IOutboxTenants>().ListAsync(cancellationToken).ToListAsync(cancellationToken).ConfigureAwait(false);
+            }
+        }
+
+        lock (_gate)
+        {
+            // A slow listing must not take away a tenant that a later one found.
+            if (listing < _applied)
+            {
+                return;
+            }
+
+            _applied = listing;
+            List<OutboxDatabase> known = [.. _databases ?? []];
+            foreach (var context in _contexts)
+            {
+                context.Resolve(tenants, anew, known);
+            }
+
+            _databases = [.. _contexts.SelectMany(context => context.Databases).Distinct()];
+            if (_databases.Length < known.Count)
+            {
+                _found.Clear();
+            }
+
+            Listed?.Invoke(_databases);
+        }
+    }
+}

@@ -1,0 +1,82 @@
+namespace Phased;
+
+/// <summary>What became of a row.</summary>
+internal abstract record Verdict
+{
+    /// <summary>It is to be deleted.</summary>
+    public sealed record Delivered : Verdict;
+
+    /// <summary>There is nothing to store: its observer's transaction deleted it, or another instance has it.</summary>
+    public sealed record Gone : Verdict;
+
+    /// <summary>It goes back as it came.</summary>
+    public sealed record Untried : Verdict;
+
+    /// <param name="Delivery">For the report.</param>
+    /// <param name="Error">The cause.</param>
+    /// <param name="Attempts">How many attempts count so far.</param>
+    /// <param name="RetryIn">Null for a dead letter.</param>
+    public sealed record Failed(Delivery Delivery, Exception Error, int Attempts, TimeSpan? RetryIn) : Verdict;
+}
+
+/// <summary>A row that this instance holds.</summary>
+/// <param name="row">Its content.</param>
+/// <param name="queue">Its observer's queue.</param>
+/// <param name="leasedAt">A <see cref="Moment"/> before the statement that leased it was sent.</param>
+internal sealed class LeasedRow(StoredRow row, ObserverQueue queue, double leasedAt)
+{
+    private readonly Lock _gate = new();
+    private double _leasedAt = leasedAt;
+    private CancellationTokenSource? _call;
+    private TaskCompletionSource? _settled;
+    private Verdict? _verdict;
+    private volatile bool _isLost;
+
+    public StoredRow Row { get; set; } = row;
+
+    public ObserverQueue Queue => queue;
+
+    /// <summary>The event, if it was handed over.</summary>
+    public object? Payload { get; init; }
+
+    public double LeasedAt
+    {
+        get => Volatile.Read(ref _leasedAt);
+        set => Volatile.Write(ref _leasedAt, value);
+    }
+
+    public bool IsLost => _isLost;
+
+    public Verdict? Verdict => _verdict;
+
+    public bool IsAwaited => _settled is not null;
+
+    /// <summary>Only the first verdict counts, since a shutdown may give back a row whose call is still running.</summary>
+    public bool TryJudge(Verdict verdict) => Interlocked.CompareExchange(ref _verdict, verdict, null) is null;
+
+    /// <summary>Finishes when the verdict is stored. It must be asked for before there is one.</summary>
+    public Task WhenSettled() => (_settled ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+
+    public void OnSettled() => _settled?.TrySetResult();
+
+    /// <summary>Sets the source of the running call's token, or clears it.</summary>
+    public void Watch(CancellationTokenSource? call)
+    {
+        lock (_gate)
+        {
+            _call = call;
+        }
+    }
+
+    /// <summary>Another instance has taken it over, or it is gone.</summary>
+    public void Lose()
+    {
+        lock (_gate)
+        {
+            _isLost = true;
+
+            // The observer's callbacks must not run on the worker's thread.
+            _ = _call?.CancelAsync();
+        }
+    }
+}

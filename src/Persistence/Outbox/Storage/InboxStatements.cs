@@ -1,0 +1,36 @@
+using System.Security.Cryptography;
+using System.Text;
+
+namespace Phased;
+
+/// <summary>The records of events and messages that have had their effect on a database.</summary>
+internal static class InboxStatements
+{
+    /// <summary>The id of the record for a received message. It is stored, so it never changes.</summary>
+    public static Guid IdOf(string consumer, string messageId) =>
+        new(SHA256.HashData(Encoding.UTF8.GetBytes(FormattableString.Invariant($"{consumer.Length}:{consumer}{messageId}"))).AsSpan(0, 16), bigEndian: true);
+
+    /// <summary>Returns false if the record was already there.</summary>
+    public static async ValueTask<bool> TryRecordAsync(this SqlSession session, Guid id, TimeSpan retention)
+    {
+        var (t, skip) = (session.Layout, session.Dialect.SkipDuplicate);
+        if (skip is null && (await session.QueryAsync($"SELECT 1 FROM {t.Inbox} WHERE {t.InboxId} = {id}", static _ => true).ConfigureAwait(false)).Count > 0)
+        {
+            return false;
+        }
+
+        Sql insert = $"INSERT INTO {t.Inbox} ({t.InboxId}, {t.ExpiresAt}) VALUES ({id}, {session.After(retention)}) {skip ?? Sql.Empty}";
+        return await session.ExecuteAsync(insert).ConfigureAwait(false) == 1;
+    }
+
+    /// <summary>Deletes one batch of expired records. Returns whether there may be more.</summary>
+    public static bool ForgetExpired(this SqlSession session)
+    {
+        var t = session.Layout;
+        var ids = session.Query(
+            $"SELECT {t.InboxId} FROM {t.Inbox} WHERE {t.ExpiresAt} <= {session.Now} ORDER BY {t.ExpiresAt} {session.Dialect.Limit(LeaseStatements.Batch)}",
+            static reader => reader.IdAt(0));
+        return ids.Count > 0
+            && session.InTransaction(() => session.Execute($"DELETE FROM {t.Inbox} WHERE {t.InboxId} {session.Dialect.In(ids)}")) == LeaseStatements.Batch;
+    }
+}

@@ -1,0 +1,85 @@
+namespace Phased;
+
+/// <summary>
+/// Decides whose turn it is on each order key. The <i>head</i> of a key is the row that has the turn, or else the
+/// earliest. Rows behind it are parked, out of the index that claims read, so they cost other keys nothing. Parking a
+/// row and removing a head both happen under the key's lock, so a head is never left parked.
+/// </summary>
+/// <param name="session">A session in a transaction that holds the keys' locks.</param>
+/// <param name="names">The names under which one observer's rows may be stored.</param>
+internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
+{
+    private readonly OutboxLayout _t = session.Layout;
+
+    /// <summary>Gives each key's turn to its head if that is free, and puts away the candidates that have to wait.</summary>
+    /// <param name="keys">The keys whose head was removed, and those of the candidates.</param>
+    /// <param name="candidates">Rows that this instance has leased and that have no turn.</param>
+    /// <param name="takesHeads">Whether to lease parked heads, or only wake them for any worker.</param>
+    /// <param name="options">The lease and the poll interval.</param>
+    /// <returns>The rows that this instance may now deliver, and whether others became due.</returns>
+    public (List<StoredRow> Granted, bool Woke) Pass(IEnumerable<long> keys, IReadOnlyCollection<Guid> candidates, bool takesHeads, OutboxOptions options)
+    {
+        var waiting = candidates.ToHashSet();
+        var (take, wake, defer) = (new List<StoredRow>(), new List<Guid>(), new List<Guid>());
+        foreach (var heads in FindHeads(keys).GroupBy(head => head.Row.OrderKey))
+        {
+            var first = heads.MinBy(head => (head.Row.Waits, head.Row.Seq));
+            foreach (var head in heads)
+            {
+                var isCandidate = waiting.Remove(head.Row.Id);
+                if (head == first && (isCandidate || (takesHeads && head.IsParked && head.IsReadable)))
+                {
+                    take.Add(head.Row);
+                }
+                else if (isCandidate || head.IsParked)
+                {
+                    // A head under another name may be removed by a deployment that does not know this name, and would not wake it.
+                    (head == first ? wake : defer).Add(head.Row.Id);
+                }
+            }
+        }
+
+        Reschedule(wake, session.Now);
+        Reschedule(defer, session.After(options.PollInterval));
+        Reschedule(waiting, dueAt: null);
+        return (Take(take, options.EffectiveLease), wake.Count + defer.Count > 0);
+    }
+
+    private List<Head> FindHeads(IEnumerable<long> keys) => session.Query(
+        $"""
+        SELECT {StoredRow.Columns(_t)}, {_t.DueAt}, {_t.Format} FROM ({session.Dialect.Rows(keys)}) k CROSS JOIN ({session.Dialect.Rows(names)}) n
+        JOIN {_t.Table} r ON r.{_t.Seq} = (SELECT h.{_t.Seq} FROM {_t.Table} h WHERE h.{_t.OrderKey} = k.v AND h.{_t.Observer} = n.v
+        ORDER BY h.{_t.Waits}, h.{_t.Seq} {session.Dialect.Limit(1)})
+        """,
+        static reader =>
+        {
+            var row = StoredRow.Read(reader);
+            return new Head(row, reader.IsDBNull(reader.FieldCount - 2) && row.State != RowState.Dead, reader.NumberAt(reader.FieldCount - 1) == StoredRow.CurrentFormat);
+        });
+
+    private List<StoredRow> Take(List<StoredRow> heads, TimeSpan lease)
+    {
+        if (heads.Count == 0)
+        {
+            return heads;
+        }
+
+        var ids = heads.ConvertAll(head => head.Id);
+        var owned = session.Owned(ids, session.Execute(
+            $"UPDATE {_t.Table} SET {_t.Waits} = 0, {_t.Lease} = {session.Owner}, {_t.DueAt} = {session.After(lease)} WHERE {MineOrParked(ids)}"));
+        return [.. heads.Where(head => owned.Contains(head.Id)).OrderBy(head => head.Seq).Select(head => head with { Waits = false })];
+    }
+
+    private void Reschedule(IReadOnlyCollection<Guid> ids, Sql? dueAt)
+    {
+        if (ids.Count > 0)
+        {
+            session.Execute($"UPDATE {_t.Table} SET {_t.DueAt} = {dueAt}, {_t.Lease} = NULL WHERE {MineOrParked(ids)}");
+        }
+    }
+
+    private Sql MineOrParked(IEnumerable<Guid> ids) =>
+        $"{_t.Id} {session.Dialect.In(ids)} AND ({_t.Lease} = {session.Owner} OR ({_t.DueAt} IS NULL AND {_t.State} <> {RowState.Dead}))";
+
+    private readonly record struct Head(StoredRow Row, bool IsParked, bool IsReadable);
+}

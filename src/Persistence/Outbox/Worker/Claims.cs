@@ -1,0 +1,84 @@
+namespace Phased;
+
+/// <summary>Leases due rows for the observers that have room, one batch for each in turn.</summary>
+internal sealed class Claims(OutboxWorker worker) : IChore
+{
+    public double DueAt => !worker.IsStopping && Array.Exists(worker.Queues, static queue => queue.WantsRows) ? Moment.AtOnce : Moment.Never;
+
+    public void Run(SqlSession session)
+    {
+        foreach (var queue in worker.Queues)
+        {
+            foreach (var backlog in queue.Backlogs.Where(backlog => backlog.IsDue && queue.WantsRows))
+            {
+                Claim(session, queue, backlog);
+            }
+        }
+    }
+
+    private void Claim(SqlSession session, ObserverQueue queue, Backlog backlog)
+    {
+        var (notes, leasedAt) = (backlog.Notes, Moment.Now);
+        var request = new ClaimRequest(backlog.Name, Math.Clamp(queue.Room, 1, LeaseStatements.Batch), worker.Database.Lease, backlog.From);
+        var claim = session.InTransaction(() =>
+        {
+            var claim = session.Dialect.Claim(session, request);
+            claim.Rows.FindAll(row => row.Id == Guid.Empty).ForEach(damaged => session.Quarantine(damaged.Seq));
+            return claim;
+        });
+
+        // A survey learns when the next row is due. If one has just promised rows that others then took, another could go on forever.
+        if (!claim.MayHaveMore && (claim.Rows.Count > 0 || !backlog.WasJustSurveyed))
+        {
+            worker.Expect(Moment.Now);
+        }
+
+        backlog.OnClaimed(notes, claim);
+        queue.Skimmed = 0;
+        foreach (var row in claim.Rows.Where(row => row.Id != Guid.Empty).OrderBy(row => row.Seq))
+        {
+            queue.Accept(new LeasedRow(row, queue, leasedAt));
+        }
+    }
+}
+
+/// <summary>What a worker knows of the free rows under one stored name.</summary>
+internal sealed class Backlog(string name)
+{
+    private int _notes;
+    private int _answered;
+    private volatile bool _isBehind;
+
+    public string Name => name;
+
+    /// <summary>How often rows have been found or made due. A claim answers only the notes from before it began.</summary>
+    public int Notes => Volatile.Read(ref _notes);
+
+    public bool IsDue => Notes != _answered;
+
+    /// <summary>Whether rows are waiting, so that a new one should queue behind them rather than be handed over.</summary>
+    public bool IsBehind => _isBehind;
+
+    public bool WasJustSurveyed { get; private set; }
+
+    /// <summary>Where the last claim ended. Each survey forgets it, so a row that commits late is passed over only until then.</summary>
+    public (long DueAt, long Seq)? From { get; private set; }
+
+    public void NoteWritten()
+    {
+        _isBehind = true;
+        Interlocked.Increment(ref _notes);
+    }
+
+    public void NoteSurveyed()
+    {
+        (From, WasJustSurveyed) = (null, true);
+        Interlocked.Increment(ref _notes);
+    }
+
+    public void OnClaimed(int notes, Claim claim)
+    {
+        (From, WasJustSurveyed, _isBehind) = (claim.End, false, claim.MayHaveMore);
+        _answered = claim.MayHaveMore ? _answered : notes;
+    }
+}

@@ -1,0 +1,126 @@
+using System.Data.Common;
+
+namespace Phased;
+
+/// <summary>Stages durable events, writes their rows in their transaction, and hands them to the worker after the commit.</summary>
+internal sealed class OutboxWriter(ContextRegistry registry, OutboxDirectory directory, OutboxWorkers workers) : IDurableDelivery, ISaveCompanion
+{
+    private readonly OutboxChooser _chooser = new(registry, directory);
+
+    public void Stage(PendingEvent pending, IEventTarget target)
+    {
+        directory.Events.ForWriting(pending.Plan.EventType);
+        pending.Durable = new StagedEvent(_chooser.Choose(pending, target));
+        if (pending.IsEntityEvent)
+        {
+            EntityPayloads.CaptureAfterSave(ContextSession.Named(pending.Source.Context!), pending);
+        }
+        else
+        {
+            StagedEvent.Capture(pending);
+        }
+    }
+
+    /// <summary>Appends the insert to the save's own command, which saves a round trip.</summary>
+    public async ValueTask<int> WriteAsync(ContextSession session, LocalTransaction transaction, Func<ValueTask<int>> write)
+    {
+        // An entity's event has no payload yet, and the events after it must not overtake it.
+        var events = Unwritten(transaction.Snapshot(), transaction).TakeWhile(static pending => StagedEvent.Of(pending).Stored is not null).ToList();
+        if (events.Count == 0 || !StagedEvent.Of(events[0]).Database.Layout.Dialect.SharesCommands || Batch(events, transaction, wasLast: false) is not [var batch]
+            || !RowInserts.FitOneStatement(batch.Rows))
+        {
+            return await write().ConfigureAwait(false);
+        }
+
+        var isSent = false;
+        session.NextCommand = command =>
+        {
+            Append(batch, command);
+            isSent = true;
+        };
+        try
+        {
+            var written = await write().ConfigureAwait(false);
+            if (isSent)
+            {
+                batch.MarkWritten();
+            }
+
+            return written;
+        }
+        finally
+        {
+            session.NextCommand = null;
+        }
+    }
+
+    public async ValueTask WriteAsync(EventTransaction transaction, bool async, CancellationToken cancellationToken)
+    {
+        var all = transaction.Snapshot();
+        if (transaction is LocalTransaction again && Array.Exists(all, e => (e.Durable as StagedEvent)?.Batch is { WasLast: true } batch && batch.Transaction == transaction))
+        {
+            await RowTransports.TakeBackAsync(all, again, async, cancellationToken).ConfigureAwait(false);
+        }
+
+        var events = Unwritten(all, transaction);
+        foreach (var batch in events.Count == 0 ? [] : Batch(events, transaction, wasLast: true))
+        {
+            await RowTransports.WriteAsync(batch, async, cancellationToken).ConfigureAwait(false);
+            batch.MarkWritten();
+            transaction.IsVerified = true;
+        }
+    }
+
+    public void OnEnded(EventTransaction transaction)
+    {
+        foreach (var pending in transaction.Outcome == TransactionOutcome.RolledBack ? [] : transaction.Snapshot())
+        {
+            if (pending.Durable is StagedEvent { Batch: { } batch } && batch.Transaction == transaction)
+            {
+                batch.HandOver(isCertain: transaction.Outcome == TransactionOutcome.Committed);
+            }
+        }
+    }
+
+    public Task WaitUntilIdleAsync(CancellationToken cancellationToken) => workers.WaitUntilIdleAsync(cancellationToken);
+
+    /// <summary>In the order in which their fires began.</summary>
+    private static List<PendingEvent> Unwritten(PendingEvent[] all, EventTransaction transaction)
+    {
+        var events = new List<PendingEvent>(all.Length);
+        foreach (var pending in all)
+        {
+            if (pending is { IsUndone: false, Durable: StagedEvent staged } && staged.Batch?.Transaction != transaction)
+            {
+                events.Add(pending);
+            }
+        }
+
+        return events.Count < 2 ? events : [.. events.OrderBy(static pending => pending.FiredAt)];
+    }
+
+    private static void Append(RowBatch batch, DbCommand command)
+    {
+        var session = new SqlSession(batch.Database, command.Connection!, async: false, CancellationToken.None);
+        Sql insert = $"{Sql.Raw(command.CommandText.AsSpan().TrimEnd().EndsWith(';') ? "" : ";")}{RowInserts.Insert(session, batch.Rows, batch.Database.Lease)}";
+        insert.AppendTo(command, session.Layout.ParameterPrefix);
+    }
+
+    private List<RowBatch> Batch(List<PendingEvent> events, EventTransaction transaction, bool wasLast)
+    {
+        var (first, isOneOutbox) = (StagedEvent.Of(events[0]), true);
+        foreach (var pending in events)
+        {
+            var staged = StagedEvent.Of(pending);
+            if (transaction is LocalTransaction local)
+            {
+                staged.Database = _chooser.Reach(local.Connection, staged.Database.Layout, pending);
+            }
+
+            isOneOutbox &= staged.Database == first.Database;
+        }
+
+        RowBatch BatchOf(List<PendingEvent> same) => new(StagedEvent.Of(same[0]).Database, transaction, same, directory.Observers) { WasLast = wasLast };
+        return isOneOutbox ? [BatchOf(events)] : [.. events.GroupBy(pending => StagedEvent.Of(pending).Database).Select(same => BatchOf([.. same]))];
+    }
+}

@@ -1,0 +1,22 @@
+namespace Phased;
+
+/// <summary>A durable event between its fire and its transaction's end.</summary>
+/// <param name="database">The outbox that gets its rows.</param>
+internal sealed class StagedEvent(OutboxDatabase database)
+{
+    public OutboxDatabase Database { get; set; } = database;
+
+    /// <summary>Null for an entity's event until its save has generated the keys.</summary>
+    public StoredEvent? Stored { get; set; }
+
+    /// <summary>The latest write of its rows. One that was made in a failed attempt of a save counts for nothing.</summary>
+    public RowBatch? Batch { get; set; }
+
+    public static StagedEvent Of(PendingEvent pending) => (StagedEvent)pending.Durable!;
+
+    public static StoredEvent Capture(PendingEvent pending)
+    {
+        var staged = Of(pending);
+        return staged.Stored ??= staged.Database.Format.Write(pending.Occurrence);
+    }
+}
