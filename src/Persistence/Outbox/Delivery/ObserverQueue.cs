@@ -22,7 +22,7 @@ internal sealed class ObserverQueue(OutboxWorker worker, DurableObserver observe
 
     public DurableObserver Observer => observer;
 
-    public Backlog[] Backlogs { get; } = [.. observer.Names.Select(name => new Backlog(name))];
+    public FreeRows[] Backlogs { get; } = [.. observer.Names.Select(name => new FreeRows(name))];
 
     public bool HasBacklog => Array.Exists(Backlogs, static backlog => backlog.IsDue);
 
@@ -47,7 +47,7 @@ internal sealed class ObserverQueue(OutboxWorker worker, DurableObserver observe
         }
     }
 
-    public Backlog BacklogOf(string name) => Backlogs[observer.Names.IndexOf(name)];
+    public FreeRows BacklogOf(string name) => Backlogs[observer.Names.IndexOf(name)];
 
     /// <summary>Whether a writer may lease one more row, besides those that it already has.</summary>
     public bool HasRoom(int taken) => _depth + taken < Window && !Backlogs[0].IsBehind && worker.Leases.Count < MostHeld && !worker.IsStopping;

@@ -179,7 +179,7 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
         }
 
         if (aborting.IsCancellationRequested || (error is OperationCanceledException && hostStopping.IsCancellationRequested)
-            || (error is ObjectDisposedException && Scopes.IsDisposed(bus.Root)))
+            || (error is ObjectDisposedException && Scopes.RefusesRequests(bus.Root)))
         {
             worker.Stop();
             return Untried;

@@ -57,9 +57,9 @@ public static class OutboxModelExtensions
     }
 
     /// <summary>Takes back what <c>ConfigureConventions</c> said of all properties of a type, since the stored format is fixed.</summary>
-    private static PropertyBuilder Column<T>(this EntityTypeBuilder entity, string name)
+    private static PropertyBuilder<T> Column<T>(this EntityTypeBuilder entity, string name)
     {
-        var column = entity.IndexerProperty(typeof(T), name).HasColumnName(name).HasColumnType(null);
+        var column = entity.IndexerProperty<T>(name).HasColumnName(name).HasColumnType(null);
         column.Metadata.SetValueConverter((ValueConverter?)null);
         column.Metadata.SetValueConverter((Type?)null);
         column.Metadata.SetProviderClrType(null);
@@ -67,7 +67,7 @@ public static class OutboxModelExtensions
         return column;
     }
 
-    private static PropertyBuilder Text(this EntityTypeBuilder entity, string name)
+    private static PropertyBuilder<string> Text(this EntityTypeBuilder entity, string name)
     {
         var column = entity.Column<string>(name);
         column.Metadata.SetIsUnicode(null);

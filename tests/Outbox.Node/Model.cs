@@ -1,0 +1,66 @@
+using System.ComponentModel.DataAnnotations.Schema;
+using System.Diagnostics;
+using Microsoft.EntityFrameworkCore;
+
+namespace Phased.Outbox.Node;
+
+/// <summary>Business data: it exists exactly if the transaction that fired its event committed.</summary>
+[Table("facts")]
+public sealed record Fact([property: Column("id")] Guid Id);
+
+/// <summary>One call of an observer that got as far as to be stored.</summary>
+[Table("calls")]
+public sealed record Call(
+    [property: Column("id")] long Id,
+    [property: Column("observer")] string Observer,
+    [property: Column("fact")] Guid Fact,
+    [property: Column("key")] string Key,
+    [property: Column("number")] int Number);
+
+public sealed record Happened(Guid Fact);
+
+public sealed record Stepped(Guid Fact, string OrderKey, int Number) : IOrderedEvent;
+
+public sealed record Swallowed(int Number, bool IsPoison);
+
+public sealed class NodeDb(DbContextOptions<NodeDb> options) : DbContext(options)
+{
+    public DbSet<Fact> Facts => Set<Fact>();
+
+    public DbSet<Call> Calls => Set<Call>();
+
+    protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox();
+}
+
+public sealed class Observers(NodeDb db)
+{
+    public Task Plain([ObservesAsync(Durable = true, Concurrency = 4, MaxAttempts = 100)] Happened e) => StoreAsync(new Call(0, "plain", e.Fact, "", 0));
+
+    [Transactional]
+    public void Once([ObservesAsync(Durable = true, Concurrency = 2, MaxAttempts = 100)] Happened e) => db.Add(new Call(0, "once", e.Fact, "", 0));
+
+    public Task InOrder([ObservesAsync(Durable = true, Concurrency = 2, MaxAttempts = 100)] Stepped e) =>
+        StoreAsync(new Call(0, "in order", e.Fact, e.OrderKey, e.Number));
+
+    [Transactional]
+    public void OnceInOrder([ObservesAsync(Durable = true, Concurrency = 2, MaxAttempts = 100)] Stepped e) =>
+        db.Add(new Call(0, "once in order", e.Fact, e.OrderKey, e.Number));
+
+    /// <summary>The innocent ones take a while, so that they are running whenever the poison is.</summary>
+    public async Task Swallow([ObservesAsync(Durable = true, Concurrency = 8, MaxAttempts = 1)] Swallowed e)
+    {
+        await Task.Delay(e.IsPoison ? 20 : 60);
+        if (e.IsPoison)
+        {
+            Process.GetCurrentProcess().Kill();
+        }
+
+        await StoreAsync(new Call(0, "swallow", Guid.Empty, "", e.Number));
+    }
+
+    private Task<int> StoreAsync(Call call)
+    {
+        db.Add(call);
+        return db.SaveChangesAsync();
+    }
+}

@@ -1,0 +1,127 @@
+namespace Phased.Outbox.Tests;
+
+/// <summary>Retries, dead letters and damaged rows.</summary>
+public abstract class FailureContract(Store store) : OutboxTest(store)
+{
+    [Fact]
+    public async Task Observer_KeepsFailing_BacksOffAndBecomesADeadLetterWhileOthersArrive()
+    {
+        Script.OnCall = call => call.Number == 0 ? throw new TimeoutException("no \0 carrier \ud800") : Task.CompletedTask;
+        var app = await StartAsync(o => o.FirstRetryDelay = TimeSpan.FromMilliseconds(100));
+
+        await app.CommitAsync(Enumerable.Range(0, 101).Select(n => new Placed(n)));
+
+        await app.UntilAsync(pending: 0, dead: 1);
+        var attempts = Script.Started.Where(call => call.Number == 0).ToList();
+        Assert.Equal([1, 2, 3], attempts.Select(call => call.Metadata.Attempt));
+        Assert.Single(attempts.DistinctBy(call => call.Metadata.Id));
+        Assert.True(attempts[2].At - attempts[1].At >= TimeSpan.FromMilliseconds(190));
+        Assert.Equal(Enumerable.Range(1, 100), Script.Numbers.Order());
+        var dead = Assert.Single(await app.DeadAsync());
+        Assert.Equal(("ship", "order.placed", """{"Number":0}""", 3), (dead.Observer, dead.EventName, dead.Payload, dead.Attempts));
+        Assert.Contains("TimeoutException: no \uFFFD carrier", dead.Error);
+        await Deadline.UntilAsync(() => Task.FromResult(!Script.Failures.IsEmpty));
+        Assert.Equal(new Placed(0), Assert.Single(Script.Failures).Payload);
+    }
+
+    [Fact]
+    public async Task DeadLetter_RetriedOrDiscarded_AffectsOnlyItsOwnObserver()
+    {
+        Script.OnCall = _ => throw new TimeoutException();
+        var app = await StartAsync();
+        await app.CommitAsync(new Fanned(1, []));
+        await app.UntilAsync(pending: 0, dead: 2);
+        var dead = (await app.DeadAsync()).OrderBy(letter => letter.Observer).ToList();
+        Script.OnCall = _ => Task.CompletedTask;
+
+        Assert.True(await app.Outbox.DiscardAsync(dead[0].Id));
+        Assert.True(await app.Outbox.RetryAsync(dead[1].Id));
+
+        await app.UntilAsync(pending: 0, dead: 0);
+        Assert.Equal("Phased.Outbox.Tests.Observers.Left", dead[0].Observer);
+        Assert.Equal(("Right", 1), Script.Finished.Select(call => (call.Observer, call.Metadata.Attempt)).Single());
+        Assert.False(await app.Outbox.DiscardAsync(dead[0].Id));
+        Assert.False(await app.Outbox.RetryAsync(dead[1].Id));
+    }
+
+    [Fact]
+    public async Task ListDead_WhileEachIsDiscarded_YieldsThemAllWhole()
+    {
+        var large = new Fanned(0, [new string('é', 40_000)]);
+        await StoreAsync(Enumerable.Range(1, 140).Select(n => new Fanned(n, [])).Append(large));
+        await SqlAsync("update phased_outbox set state = 5, due_at = null");
+        var app = await StartAsync(WriteOnly);
+
+        var lengths = new List<int>();
+        await foreach (var letter in app.Outbox.ListDeadAsync())
+        {
+            lengths.Add(letter.Payload.Length);
+            Assert.True(await app.Outbox.DiscardAsync(letter.Id));
+        }
+
+        Assert.Equal((282, 2), (lengths.Count, lengths.Count(length => length > 40_000)));
+    }
+
+    [Fact]
+    public async Task Rows_Damaged_BecomeDeadLettersWithTheirCauseAndBlockNobody()
+    {
+        (string Change, string Cause)[] damages =
+        [
+            ("payload = '{\"Number\":'", "cannot be read"),
+            ("payload = 'null'", "is null"),
+            ("payload = '{\"Number\":\"many\"}'", "$.Number"),
+            ("event_name = 'System.Diagnostics.Process, System.Diagnostics.Process'", "No event type known at compile time"),
+            ("event_name = 'order.stepped'", "does not take"),
+            ("headers = '[1'", "cannot be read"),
+            ("headers = '{\"qualifiers\":[{\"type\":\"System.ObsoleteAttribute\",\"values\":{}}]}'", "No qualifier type known"),
+            .. Store == Store.Sqlite ? [("id = 'nonsense'", "not a UUID"), ("event_id = 'nonsense'", "not a UUID")] : Array.Empty<(string, string)>(),
+        ];
+        await StoreAsync(Enumerable.Range(1, 50).Select(n => new Placed(n)));
+        foreach (var (index, damage) in damages.Index())
+        {
+            await SqlAsync($"update phased_outbox set {damage.Change} where seq = {index + 1}");
+        }
+
+        var app = await StartAsync();
+
+        await app.UntilAsync(pending: 0, dead: damages.Length);
+        Assert.Equal(Enumerable.Range(damages.Length + 1, 50 - damages.Length), Script.Numbers);
+        foreach (var (index, damage) in damages.Index())
+        {
+            Assert.Contains(damage.Cause, (string)(await SqlAsync($"select error from phased_outbox where seq = {index + 1}"))!);
+        }
+    }
+
+    [Fact]
+    public async Task Rows_OfAnUnknownObserverOrANewerFormat_AreLeftAloneAndReportedOnce()
+    {
+        await StoreAsync(new Placed(1), new Placed(2), new Placed(3));
+        await SqlAsync("update phased_outbox set observer = 'of-tomorrow' where seq = 1");
+        await SqlAsync("update phased_outbox set format = 2 where seq = 2");
+
+        var app = await StartAsync(PollOften);
+        await app.UntilAsync(pending: 2);
+        await StoreAsync(new Placed(4));
+        await Script.FinishedAsync(2);
+        await app.UntilAsync(pending: 2);
+
+        Assert.Equal([3, 4], Script.Numbers);
+        Assert.Equal(2, await CountAsync("phased_outbox where lease is null and attempts = 0 and state = 0"));
+        Assert.Collection(
+            app.Logs.Problems.OrderBy(entry => entry.EventId.Id),
+            entry => Assert.Contains("of-tomorrow", entry.Message),
+            entry => Assert.Contains("format 2", entry.Message));
+    }
+
+    [Fact]
+    public async Task Status_WithScheduledRows_CountsThemAndGivesTheFirstTime()
+    {
+        var app = await StartAsync();
+        var due = new DateTimeOffset(2100, 1, 2, 3, 4, 5, TimeSpan.FromHours(9));
+        Assert.Equal(new OutboxStatus(), await app.Outbox.GetStatusAsync());
+
+        await app.CommitAsync(new Reminder(1, DateTimeOffset.MaxValue), new Reminder(2, due));
+
+        Assert.Equal(new OutboxStatus { Pending = 2, OldestDueAt = due }, await app.Outbox.GetStatusAsync());
+    }
+}

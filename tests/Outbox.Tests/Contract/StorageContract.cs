@@ -1,0 +1,80 @@
+using System.Diagnostics;
+
+namespace Phased.Outbox.Tests;
+
+/// <summary>What a row keeps across a restart, and across versions.</summary>
+public abstract class StorageContract(Store store) : OutboxTest(store)
+{
+    [Fact]
+    public async Task Restart_WithATraceATenantAndQualifiers_RestoresThemForThatEventOnly()
+    {
+        var writer = await StartAsync(WriteOnly, AddTenant);
+        string traceId;
+        using (var request = new Activity("request").Start())
+        {
+            traceId = request.TraceId.ToString();
+            await writer.InScopeAsync(
+                (db, events) => App.SaveAsync(db, events.Select(new RegionAttribute("eu") { Note = "it's \"fragile\"" }, new AboutAttribute(typeof(string))), new Placed(1)),
+                tenant: "ac'me");
+        }
+
+        await writer.CommitAsync(new Placed(2));
+        await (await StartAsync(more: AddTenant)).UntilAsync(pending: 0);
+
+        var calls = Script.Finished.ToLookup(call => call.Number);
+        Assert.Equal(["OfText", "Ship", "ShipInEurope"], calls[1].Select(call => call.Observer).Order());
+        Assert.All(calls[1], call => Assert.Equal(("ac'me", traceId), (call.Tenant, call.TraceId)));
+        Assert.All(calls[1], call => Assert.Equal("it's \"fragile\"", call.Metadata.Qualifiers.OfType<RegionAttribute>().Single().Note));
+        Assert.Equal((null, null), calls[2].Select(call => (call.Tenant, call.TraceId)).Single());
+    }
+
+    [Theory]
+    [InlineData(5_000)]
+    [InlineData(5_000_000)]
+    public async Task Payload_LargeAndNotAscii_ComesBackExactly(int bytes)
+    {
+        const string Piece = "é漢😀'\"\\\0<{0}@p0";
+        var text = string.Concat(Enumerable.Repeat(Piece, bytes / 20));
+        var app = await StartAsync();
+
+        await app.CommitAsync(new Texted(text));
+        await app.UntilAsync(pending: 0);
+        await StoreAsync(new Texted(text));
+        await (await StartAsync()).UntilAsync(pending: 0);
+
+        Assert.Equal([true, true], Script.Finished.Select(call => ((Texted)call.Payload).Text == text));
+    }
+
+    [Fact]
+    public async Task Fixture_OfFormat1_IsDelivered()
+    {
+        await SqlAsync(await File.ReadAllTextAsync(Repository.PathOf("tests/Outbox.Tests/Fixtures/format-1.sql")));
+
+        var app = await StartAsync(more: AddTenant);
+        await app.CommitAsync(new Stepped("order-7", 6));
+
+        await app.UntilAsync(pending: 0, dead: 1);
+        Assert.Equal(
+            ["Remind 7", "Ship 1", "Ship 2", "ShipInEurope 3", "Step 4", "Step 5", "Step 6"],
+            Script.Finished.OrderBy(call => call.Observer, StringComparer.Ordinal).Select(call => $"{call.Observer} {call.Number}"));
+        var european = Script.Finished.Single(call => call.Number == 3);
+        Assert.Equal(("acme", "0af7651916cd43dd8448eb211c80319c"), (european.Tenant, european.TraceId));
+        Assert.Equal((Guid.Parse("01900000-0000-7000-8000-000000000103"), 3), (european.Metadata.Id, european.Metadata.Attempt));
+        Assert.Contains(new RegionAttribute("eu") { Note = "fragile" }, european.Metadata.Qualifiers);
+        Assert.Equal("The carrier refused.", Assert.Single(await app.DeadAsync()).Error);
+    }
+
+    [Fact]
+    public async Task Rows_FromBeforeAnObserverWasOverloadedOrNamed_AreDelivered()
+    {
+        await StoreAsync(new Paid(1), new PaidInTurn("k", 2), new Placed(3));
+        await SqlAsync("update phased_outbox set observer = 'Phased.Outbox.Tests.Observers.Book' where seq < 3");
+        await SqlAsync("update phased_outbox set observer = 'Phased.Outbox.Tests.Observers.Ship', event_name = 'Phased.Outbox.Tests.Placed' where seq = 3");
+
+        await (await StartAsync()).UntilAsync(pending: 0);
+
+        Assert.Equal([1, 2, 3], Script.Numbers.Order());
+    }
+
+    private static void AddTenant(EventsBuilder events) => events.Services.AddScoped<Tenant>().AddScoped<IContextCarrier>(scope => scope.GetRequiredService<Tenant>());
+}

@@ -1,0 +1,63 @@
+using System.ComponentModel.DataAnnotations.Schema;
+
+namespace Phased.Outbox.Tests;
+
+public sealed class Order : IRaisesEvents
+{
+    private readonly List<object> _events = [];
+
+    public int Id { get; set; }
+
+    public string Note { get; set; } = "";
+
+    public Order Raise(Func<Order, object> make)
+    {
+        _events.Add(make(this));
+        return this;
+    }
+
+    public IReadOnlyList<object> TakeEvents()
+    {
+        object[] taken = [.. _events];
+        _events.Clear();
+        return taken;
+    }
+}
+
+public sealed record Booking([property: DatabaseGenerated(DatabaseGeneratedOption.Identity)] int Id, int Number);
+
+public sealed class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options)
+{
+    public DbSet<Order> Orders => Set<Order>();
+
+    public DbSet<Booking> Bookings => Set<Booking>();
+
+    protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox();
+}
+
+public sealed class LedgerDb(DbContextOptions<LedgerDb> options) : DbContext(options)
+{
+    public DbSet<Booking> Bookings => Set<Booking>();
+
+    protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox();
+}
+
+public sealed class PlainDb(DbContextOptions<PlainDb> options) : DbContext(options)
+{
+    public DbSet<Order> Orders => Set<Order>();
+}
+
+public sealed class Tenant : IContextCarrier
+{
+    public string? Name { get; set; }
+
+    public void Capture(IDictionary<string, string> values)
+    {
+        if (Name is not null)
+        {
+            values["tenant"] = Name;
+        }
+    }
+
+    public void Restore(IReadOnlyDictionary<string, string> values) => Name = values.GetValueOrDefault("tenant");
+}
