@@ -39,7 +39,7 @@ public abstract class EffectContract(Store store) : OutboxTest(store)
 
         await Deadline.UntilAsync(() => Task.FromResult(!Script.Failures.IsEmpty));
         await app.UntilAsync(pending: 0);
-        Assert.Equal([1], await app.BookingsAsync());
+        Assert.Equal(1, Assert.Single(await app.BookingsAsync()));
     }
 
     [Fact]

@@ -22,7 +22,7 @@ public sealed class PayloadTests() : OutboxTest(Store.Sqlite)
             (new Boxed<INumbered>(new Placed(1)), "Boxed<INumbered>", "$.Value"),
             (new Boxed<Stack<int>>(new([1, 2])), "Boxed<Stack<Int32>>", "Value[0]"),
             (new Boxed<StringBuilder>(new("text")), "Boxed<StringBuilder>", "Value"),
-            (new Boxed<Money>(new Money(5)), "Boxed<Money>", "Value"),
+            (new Boxed<Money>(new Money(5)), "Boxed<Money>", "type 'Phased.Outbox.Tests.Money'"),
             (new Boxed<Action>(() => { }), "Boxed<Action>", "$.Value"),
             (new Texted("half a pair: \ud800"), "Texted", "Text"),
             (new Texted(new string('é', 10_000_000)), "MaxPayloadBytes", "largest member is Text"),

@@ -14,7 +14,9 @@ public sealed record Boxed<T>(T Value) : ISample;
 
 public readonly record struct Tick(long Count) : ISample;
 
+#pragma warning disable PHD009 // The fire must refuse it too.
 public sealed record Timed(string OrderKey, DateTimeOffset DueAt) : ISample, IOrderedEvent, IScheduledEvent;
+#pragma warning restore PHD009
 
 public record Animal(string Name);
 

@@ -39,7 +39,7 @@ public sealed class PostgresTests() : OutboxTest(Store.Postgres)
         await app.UntilAsync(pending: 0);
 
         Assert.All(spy.Saves.Take(2), sql => Assert.Matches("(?s)INSERT INTO \"Orders\".*INSERT INTO phased_outbox", sql));
-        Assert.Equal([1], await app.BookingsAsync());
+        Assert.Equal(1, Assert.Single(await app.BookingsAsync()));
     }
 
     [Fact]
