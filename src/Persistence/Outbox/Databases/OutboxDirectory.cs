@@ -10,6 +10,7 @@ internal sealed class OutboxDirectory
     private const int MostRemembered = 10_000;
 
     private readonly Bus _bus;
+    private readonly Lazy<ObserverNames> _observers;
     private readonly OutboxContext[] _contexts;
     private readonly ConcurrentDictionary<(string ConnectionString, string Table), OutboxDatabase> _found = new();
     private readonly Lock _gate = new();
@@ -20,16 +21,18 @@ internal sealed class OutboxDirectory
     public OutboxDirectory(ContextRegistry registry)
     {
         _bus = registry.Bus;
-        Observers = new ObserverNames(_bus);
+
+        // Late, because a transport asks whether there is an outbox while the observers are still being listed.
+        _observers = new(() => new ObserverNames(_bus), LazyThreadSafetyMode.PublicationOnly);
         Events = new EventNames(_bus);
         HasTenants = _bus.Registrations.Services.Any(service => service.ServiceType == typeof(IOutboxTenants));
-        _contexts = [.. registry.All.Select(context => new OutboxContext(context, options => new RowFormat(_bus, Events, Observers, options)))];
+        _contexts = [.. registry.All.Select(context => new OutboxContext(context, options => new RowFormat(_bus, Events, _observers, options)))];
     }
 
     /// <summary>Raised with all outboxes after each listing, one call at a time.</summary>
     public event Action<OutboxDatabase[]>? Listed;
 
-    public ObserverNames Observers { get; }
+    public ObserverNames Observers => _observers.Value;
 
     public EventNames Events { get; }
 

@@ -28,11 +28,11 @@ internal sealed class RowFormat
 
     private readonly Bus _bus;
     private readonly EventNames _events;
-    private readonly ObserverNames _observers;
+    private readonly Lazy<ObserverNames> _observers;
     private readonly PayloadJson _json;
     private readonly Lazy<StoredQualifiers> _qualifiers;
 
-    public RowFormat(Bus bus, EventNames events, ObserverNames observers, OutboxOptions options)
+    public RowFormat(Bus bus, EventNames events, Lazy<ObserverNames> observers, OutboxOptions options)
     {
         (_bus, _events, _observers) = (bus, events, observers);
         _json = new PayloadJson(options.JsonOptions, bus.Options);
@@ -66,7 +66,7 @@ internal sealed class RowFormat
         var qualifiers = headers?.Qualifiers is { } stored ? QualifierSet.None.With(stored.Select(_qualifiers.Value.Read)) : QualifierSet.None;
         foreach (var type in _events.Find(row.EventName))
         {
-            if (_observers.Pick(_bus.Planner.PlanFor(type, qualifiers).Durable, row.Observer) is { } observer)
+            if (_observers.Value.Pick(_bus.Planner.PlanFor(type, qualifiers).Durable, row.Observer) is { } observer)
             {
                 var baggage = new Baggage
                 {

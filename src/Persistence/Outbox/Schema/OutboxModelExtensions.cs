@@ -60,6 +60,7 @@ public static class OutboxModelExtensions
     private static PropertyBuilder<T> Column<T>(this EntityTypeBuilder entity, string name)
     {
         var column = entity.IndexerProperty<T>(name).HasColumnName(name).HasColumnType(null);
+        column.HasColumnOrder(column.Metadata.GetColumnOrder() ?? entity.Metadata.GetProperties().Count());
         column.Metadata.SetValueConverter((ValueConverter?)null);
         column.Metadata.SetValueConverter((Type?)null);
         column.Metadata.SetProviderClrType(null);

@@ -3,7 +3,8 @@ namespace Phased;
 /// <summary>Records received messages in the inbox table of the context that handles them.</summary>
 internal sealed class Inbox(OutboxDirectory directory) : IInbox
 {
-    public IReadOnlyList<Type> Contexts => [.. directory.WithOutbox.Select(context => context.Registration.Type)];
+    /// <summary>A context that cannot be built until a tenant is listed is taken to have one, since the other guess would lose events.</summary>
+    public IReadOnlyList<Type> Contexts => [.. directory.Contexts.Where(c => c.HasOutbox ?? directory.HasTenants).Select(c => c.Registration.Type)];
 
     public async ValueTask<bool> TryRecordAsync(IServiceProvider scope, Type contextType, string consumer, string messageId, CancellationToken cancellationToken)
     {
