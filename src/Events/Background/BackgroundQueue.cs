@@ -98,8 +98,7 @@ internal sealed class BackgroundQueue
 
         if (!drops && _bus.Joiner.MayWait(source))
         {
-            Backlog.Pause();
-            return _backlog.TryEnter() ? WriteAsync(delivery, async) : WriteAndWaitAsync(delivery, async, token);
+            return _backlog.TryEnterAfterPause() ? WriteAsync(delivery, async) : WriteAndWaitAsync(delivery, async, token);
         }
 
         if (_backlog.TryOverflow(options.MaxQueueOverflow))

@@ -6,7 +6,10 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
     private static readonly TimeSpan LongestDelay = TimeSpan.FromMinutes(1);
 
     private readonly CancellationToken _stopping = bus.Queues.Stopping;
+    private ExecutionContext _clean = null!;
+    private string? _key;
     private bool _hasCalled;
+    private bool _wasReopened;
 
     /// <summary>Starts a task that inherits nothing of its starter: no transaction, no trace, no async locals.</summary>
     public static Task StartClean(Func<Task> work)
@@ -20,65 +23,99 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
     public async Task RunAsync()
     {
         bus.Flow = Flow.Worker;
-        string? key = null;
+        _clean = ExecutionContext.Capture()!;
         while (await queue.WaitToTakeAsync().ConfigureAwait(false))
         {
-            while (TryTake(ref key, out var delivery))
+            while (HandleAll() is { } unfinished)
             {
-                var handling = HandleAsync(delivery);
-                if (!handling.IsCompletedSuccessfully)
-                {
-                    // Whoever completed the observer's task may be a firer, whose thread must not be kept for the next event.
-                    await handling.ConfigureAwait(false);
-                    await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
-                }
+                // Whoever completes the observer's task may be a firer, whose thread must not be kept for the next event.
+                await unfinished.ConfigureAwait(false);
+                await Task.CompletedTask.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
             }
         }
     }
 
-    private bool TryTake(ref string? key, out Delivery delivery)
+    /// <summary>Handles events until the queue is empty, or until one needs more than a call that succeeds at once.</summary>
+    private Task? HandleAll()
     {
-        if (queue.TryTake(ref key, out delivery))
+        while (queue.TryTake(ref _key, out var delivery) || TryTakeAfterPause(out delivery))
         {
-            return true;
+            if (_stopping.IsCancellationRequested && !queue.TakesReports)
+            {
+                return queue.AbandonAsync(delivery, log: false, async: true).AsTask();
+            }
+
+            if (Attempt(delivery, 1) is { } call)
+            {
+                return SettleAsync(delivery, call);
+            }
+
+            Finish(delivery, failure: null);
         }
 
-        Backlog.Pause();
-        return queue.TryTake(ref key, out delivery);
+        return null;
     }
 
-    /// <summary>Being an async method, it also keeps what an observer puts into async locals from the next event.</summary>
-    private async Task HandleAsync(Delivery delivery)
+    private bool TryTakeAfterPause(out Delivery delivery)
     {
-        if (_stopping.IsCancellationRequested && !queue.TakesReports)
+        Backlog.Pause();
+        return queue.TryTake(ref _key, out delivery);
+    }
+
+    /// <summary>Calls the observer. Returns null if it has already succeeded.</summary>
+    private Task? Attempt(in Delivery delivery, int attempt)
+    {
+        if (bus.Queues.Reopened.IsCompleted)
         {
-            await queue.AbandonAsync(delivery, log: false, async: true).ConfigureAwait(false);
-            return;
+            _wasReopened = true;
         }
 
-        if (delivery.Event.Baggage is { IsReportingFailure: true })
+        try
         {
-            bus.Flow = Flow.Worker with { IsReportingFailure = true };
-        }
+            if (delivery.Event.Baggage is { IsReportingFailure: true })
+            {
+                bus.Flow = Flow.Worker with { IsReportingFailure = true };
+            }
 
+            if (!_hasCalled && !delivery.Observer.Definition.IfExists)
+            {
+                KeepSingletonsUntilDrained(delivery.Observer);
+            }
+
+            var call = new Call(delivery, bus.Root, _stopping) { Attempt = attempt };
+            return delivery.Observer.TryAim(ref call, bus.Root) ? bus.Invoker.CallInNewScopeAsync(call, async: true).Unfinished() : null;
+        }
+        catch (Exception exception)
+        {
+            return Task.FromException(exception);
+        }
+        finally
+        {
+            // What the observer or a carrier left on the thread must not reach the next event.
+            ExecutionContext.Restore(_clean);
+            SynchronizationContext.SetSynchronizationContext(null);
+        }
+    }
+
+    /// <summary>Waits for a call, and tries again after each failure while there are attempts left.</summary>
+    private async Task SettleAsync(Delivery delivery, Task? call)
+    {
         Exception? failure = null;
-        for (var attempt = 1; ; attempt++)
+        for (var attempt = 1; call is not null; call = Attempt(delivery, attempt))
         {
-            var wasReopened = bus.Queues.Reopened.IsCompleted;
             try
             {
-                await CallAsync(delivery, attempt).ConfigureAwait(false);
+                await call.ConfigureAwait(false);
                 break;
             }
-            catch (ObjectDisposedException refusal) when (refusal.ObjectName == nameof(IServiceProvider) && !wasReopened && bus.Queues.IsProviderClosing)
+            catch (ObjectDisposedException refusal) when (refusal.ObjectName == nameof(IServiceProvider) && !_wasReopened && bus.Queues.IsProviderClosing)
             {
                 // The provider's disposal has begun but has not reached the queues yet. That is not the observer's fault.
                 await bus.Queues.Reopened.ConfigureAwait(false);
-                attempt--;
             }
             catch (Exception exception)
             {
-                if (!await WaitForRetryAsync(delivery, attempt, exception).ConfigureAwait(false))
+                if (!await WaitForRetryAsync(delivery, attempt++, exception).ConfigureAwait(false))
                 {
                     failure = exception;
                     await bus.Failures.FailedAsync(delivery, exception, async: true).ConfigureAwait(false);
@@ -87,6 +124,11 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
             }
         }
 
+        Finish(delivery, failure);
+    }
+
+    private void Finish(in Delivery delivery, Exception? failure)
+    {
         if (!_hasCalled)
         {
             _hasCalled = true;
@@ -94,17 +136,6 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
         }
 
         queue.Finish(delivery, failure);
-    }
-
-    private ValueTask CallAsync(in Delivery delivery, int attempt)
-    {
-        if (!_hasCalled && !delivery.Observer.Definition.IfExists)
-        {
-            KeepSingletonsUntilDrained(delivery.Observer);
-        }
-
-        var call = new Call(delivery, bus.Root, _stopping) { Attempt = attempt };
-        return delivery.Observer.TryAim(ref call, bus.Root) ? bus.Invoker.CallInNewScopeAsync(call, async: true) : ValueTask.CompletedTask;
     }
 
     /// <summary>

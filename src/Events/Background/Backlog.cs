@@ -30,6 +30,17 @@ internal sealed class Backlog(long bound)
     /// <summary>Counts an event if there is room for it.</summary>
     public bool TryEnter() => TryEnterBelow(Volatile.Read(ref _counts.KnownRoom)) || TryEnterBelow(_counts.KnownRoom = Finished + bound);
 
+    /// <summary>Lets the workers get ahead first. A long queue can spare more time, in which they have their cache lines to themselves.</summary>
+    public bool TryEnterAfterPause()
+    {
+        for (var pauses = Math.Clamp(bound / 128, 1, 8); pauses > 0; pauses--)
+        {
+            Pause();
+        }
+
+        return TryEnter();
+    }
+
     /// <summary>Counts an event unless this many, whose firers did not wait, are already past the bound.</summary>
     public bool TryOverflow(int limit) => TryEnterBelow(Finished + bound + Held + limit);
 

@@ -1,3 +1,5 @@
+using System.Runtime.CompilerServices;
+
 namespace Phased;
 
 /// <summary>
@@ -26,6 +28,19 @@ internal static class Blocking
 
     /// <inheritdoc cref="Finish(ValueTask)"/>
     public static T Finish<T>(this ValueTask<T> task) => task.IsCompleted ? task.Result : task.AsTask().GetAwaiter().GetResult();
+
+    /// <summary>Returns null if the task has succeeded. A task travels in a register, where a value task gets copied.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static Task? Unfinished(this ValueTask task)
+    {
+        if (!task.IsCompletedSuccessfully)
+        {
+            return task.AsTask();
+        }
+
+        task.GetAwaiter().GetResult(); // Lets a pooled source be reused.
+        return null;
+    }
 
     /// <summary>Disposes in the caller's manner.</summary>
     public static ValueTask DisposeAsync<T>(this T resource, bool async)

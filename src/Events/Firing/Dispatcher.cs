@@ -131,10 +131,9 @@ internal sealed class Dispatcher(Bus bus)
             if (observer.Definition.Phase != TransactionPhase.AfterFailure)
             {
                 var delivery = new Delivery(observer, new Occurrence(payload, source.Qualifiers, null), TransactionOutcome.Committed);
-                var room = bus.Queues.Of(observer).EnqueueAsync(delivery, source, async, token);
-                if (!room.IsCompletedSuccessfully)
+                if (bus.Queues.Of(observer).EnqueueAsync(delivery, source, async, token).Unfinished() is { } room)
                 {
-                    rest = rest is null ? room.AsTask() : Task.WhenAll(rest, room.AsTask());
+                    rest = rest is null ? room : Task.WhenAll(rest, room);
                 }
             }
         }

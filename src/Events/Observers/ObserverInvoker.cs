@@ -9,7 +9,10 @@ internal sealed class ObserverInvoker(Bus bus)
 {
     private readonly Type[] _middleware = [.. bus.Registrations.Middleware];
 
-    /// <summary>Calls an observer in a new scope, with the carried values restored.</summary>
+    /// <summary>
+    /// Calls an observer in a new scope, with the carried values restored. It may throw at once, and leaves with the caller
+    /// whatever the carriers or the observer put into async locals.
+    /// </summary>
     /// <param name="call">The call. Its services are ignored.</param>
     /// <param name="async">False to block.</param>
     public ValueTask CallInNewScopeAsync(in Call call, bool async) =>
@@ -64,17 +67,32 @@ internal sealed class ObserverInvoker(Bus bus)
         return running.WaitUnless(async);
     }
 
-    private async ValueTask InNewScopeAsync(Call call, bool async)
+    private ValueTask InNewScopeAsync(in Call call, bool async)
     {
+        static async ValueTask DisposeAfterAsync(Task running, AsyncServiceScope scope, bool async)
+        {
+            try
+            {
+                await running.ConfigureAwait(false);
+            }
+            finally
+            {
+                await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
+            }
+        }
+
         var scope = bus.Scopes.Create(call.Delivery.Event.Baggage?.Carried);
+        Task? running;
         try
         {
-            await CallAsync(call, scope.ServiceProvider, async).ConfigureAwait(false);
+            running = CallAsync(call, scope.ServiceProvider, async).Unfinished();
         }
-        finally
+        catch (Exception exception)
         {
-            await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
+            running = Task.FromException(exception);
         }
+
+        return running is null ? Scopes.DisposeAsync(scope, async) : DisposeAfterAsync(running, scope, async);
     }
 
     private async ValueTask ObserveAsync(Call call, bool async)

@@ -51,7 +51,7 @@ internal sealed class Telemetry : IDisposable
     public bool IsOn
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => Fired.Enabled || Duration.Enabled || _source.HasListeners() || Tap is not null;
+        get => Tap is not null || Fired.Enabled || Duration.Enabled || _source.HasListeners();
     }
 
     public static void Identify(Activity? activity, Baggage baggage) => activity?.SetTag("messaging.message.id", baggage.Id.ToString());
