@@ -21,6 +21,24 @@ public sealed class CrashTests : BrokerTest
     }
 
     [Fact]
+    public async Task Receive_KilledBetweenCommitAndAcknowledgement_WithAnOutboxHasOneEffect()
+    {
+        var database = Own(await TestDatabase.CreateAsync(Store.Sqlite));
+        var persistence = database.As<OutboxDb>();
+        var worker = Own(new WorkerProcess(Uri.OriginalString, Exchange, database.ConnectionString));
+        Assert.True(await worker.PrintsAsync("started"));
+
+        await Plain.PublishAsync(Order(1, "die after the commit"), Order(2));
+        Assert.True(await worker.PrintsAsync("committed 1"));
+        await worker.ExitAsync();
+
+        var next = await StartWarehouseAsync(more: persistence);
+        await next.Ears.UntilCommittedAsync(1);
+        Assert.Contains("order-1", (await next.Logs.WaitForAsync(entry => entry.EventId.Id == 208)).Message);
+        Assert.Equal([2], next.Ears.Orders);
+    }
+
+    [Fact]
     public async Task Receive_KeepsKillingItsProcess_GoesAsideWithoutItsNeighbours()
     {
         await (await StartWarehouseAsync()).StopAsync();

@@ -1,10 +1,16 @@
 using System.Diagnostics;
+using Microsoft.EntityFrameworkCore;
 
 namespace Phased.Tests.Worker;
 
 /// <summary>This service's own type for the tests' order. The note says where the process is to die.</summary>
 [EventName("order.placed")]
 internal sealed record Job(int Number, string? Note);
+
+internal sealed class WorkerDb(DbContextOptions<WorkerDb> options) : DbContext(options)
+{
+    protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox();
+}
 
 internal sealed class JobObservers
 {
