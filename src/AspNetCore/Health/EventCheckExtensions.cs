@@ -1,4 +1,5 @@
 using Microsoft.Extensions.DependencyInjection;
+using Phased.Health;
 
 namespace Phased;
 
@@ -32,9 +33,9 @@ public static class EventCheckExtensions
             .Validate(o => o.MaxDeadLetters >= 0, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxDeadLetters)} must not be negative.")
             .ValidateOnStart();
         services.AddSingleton(root => ActivatorUtilities.CreateInstance<QueueCheck>(root, BusOf(root)));
-        services.AddSingleton(root => ActivatorUtilities.CreateInstance<OutboxCheck>(root, BusOf(root)));
+        services.AddSingleton(root => ActivatorUtilities.CreateInstance<BacklogCheck>(root, BusOf(root)));
         services.AddHostedService(root => root.GetRequiredService<QueueCheck>());
-        return builder.AddCheck<QueueCheck>("phased.queues", tags: ["phased"]).AddCheck<OutboxCheck>("phased.outbox", tags: ["phased"]);
+        return builder.AddCheck<QueueCheck>("phased.queues", tags: ["phased"]).AddCheck<BacklogCheck>("phased.outbox", tags: ["phased"]);
     }
 
     private static Bus BusOf(IServiceProvider root) =>

@@ -2,7 +2,7 @@ using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Options;
 
-namespace Phased;
+namespace Phased.Health;
 
 /// <summary>
 /// Reports queues that are stuck or full. It samples their counts on a timer, so firing pays nothing for it, and the
@@ -39,7 +39,7 @@ internal sealed class QueueCheck : IHealthCheck, IHostedService, IDisposable
                 status = context.Registration.FailureStatus;
                 faults.Add($"The queue of {name} is stuck: it holds {Wording.Count(depth, "event")} and has finished none for {Wording.Duration(stall)}.");
             }
-            else if (depth > _bus.Options.QueueCapacity)
+            else if (depth - queue.Observer.Definition.Concurrency >= _bus.Options.QueueCapacity)
             {
                 status = status == HealthStatus.Healthy ? HealthStatus.Degraded : status;
                 faults.Add($"The queue of {name} is full: it holds {Wording.Count(depth, "event")}.");

@@ -1,13 +1,13 @@
 using Microsoft.Extensions.Diagnostics.HealthChecks;
 using Microsoft.Extensions.Options;
 
-namespace Phased;
+namespace Phased.Health;
 
 /// <summary>
 /// Reports an old backlog and dead letters. They are only degraded: all instances share the outbox, and taking every
 /// one out of service would mend neither.
 /// </summary>
-internal sealed class OutboxCheck(Bus bus, IOptions<EventCheckOptions> options, IOutbox? outbox = null, IDeadLetterPages? letters = null) : IHealthCheck
+internal sealed class BacklogCheck(Bus bus, IOptions<EventCheckOptions> options, IOutbox? outbox = null, IDeadLetterPages? letters = null) : IHealthCheck
 {
     public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default)
     {
