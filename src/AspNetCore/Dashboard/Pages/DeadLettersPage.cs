@@ -60,6 +60,13 @@ internal sealed class DeadLettersPage(Links links, AntiforgeryTokenSet tokens, G
         _ => Html.Empty,
     };
 
+    /// <summary>The first line, an exception's type and message, stands out from the stack trace.</summary>
+    private static Html Cause(string error)
+    {
+        var end = error.IndexOf('\n', StringComparison.Ordinal) is >= 0 and var newline ? newline : error.Length;
+        return $"<b>{error[..end]}</b>{error[end..]}";
+    }
+
     private Html Card(DeadLetter letter, bool isWhole)
     {
         var length = isWhole ? int.MaxValue : PreviewLength;
@@ -90,7 +97,7 @@ internal sealed class DeadLettersPage(Links links, AntiforgeryTokenSet tokens, G
               </div>
             </header>
             <div class="texts">
-              <section><h3>Cause</h3><pre class="cause" tabindex="0">{Preview.Of(letter.Error, length)}</pre></section>
+              <section><h3>Cause</h3><pre class="cause" tabindex="0">{Cause(Preview.Of(letter.Error, length))}</pre></section>
               <section><h3>Payload</h3><pre class="payload" tabindex="0">{Preview.OfJson(Preview.Of(letter.Payload, length))}</pre></section>
             </div>
             </article>
