@@ -1,0 +1,46 @@
+using System.Data.Common;
+using Microsoft.EntityFrameworkCore;
+using Phased;
+
+namespace Shop;
+
+public sealed record Product(string Name, int Price, int InStock);
+
+public sealed record Reservation(Guid OrderId);
+
+public sealed record Order(Guid Id, string Product, int Quantity, string Card, string City)
+{
+    public bool IsShipped { get; set; }
+}
+
+public sealed class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options)
+{
+    public DbSet<Product> Products => Set<Product>();
+
+    public DbSet<Reservation> Reservations => Set<Reservation>();
+
+    public DbSet<Order> Orders => Set<Order>();
+
+    public DbSet<Step> Steps => Set<Step>();
+
+    /// <summary>A real application would use migrations, which create the outbox's tables too.</summary>
+    public async Task CreateAsync([Observes] StartupEvent e)
+    {
+        try
+        {
+            await Database.EnsureCreatedAsync();
+        }
+        catch (DbException)
+        {
+            await Database.EnsureCreatedAsync(); // Another instance may have been creating it at the same moment.
+        }
+    }
+
+    protected override void OnModelCreating(ModelBuilder modelBuilder)
+    {
+        modelBuilder.AddOutbox();
+        modelBuilder.Entity<Reservation>().HasKey(reservation => reservation.OrderId);
+        modelBuilder.Entity<Product>().HasKey(product => product.Name);
+        modelBuilder.Entity<Product>().HasData(new Product("Mug", 12, 200), new Product("Teapot", 35, 50), new Product("Kettle", 60, 3));
+    }
+}
