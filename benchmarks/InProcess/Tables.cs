@@ -16,7 +16,10 @@ internal static class Tables
         Target.Cost("Phased", "Direct calls", aim: 2))
     { CallsPerEvent = 5 };
 
-    public static Table ScopeOne { get; } = new("A new scope for each event, 1 observer", Target.Speed("Phased", "MediatR", must: 1.3, aim: 2));
+    public static Table ScopeOne { get; } = new(
+        "A new scope for each event, 1 observer",
+        Target.Speed("Phased", "MediatR, transient", must: 1.3, aim: 2),
+        Target.Speed("Phased", "MediatR, scoped", must: 1.3, aim: 2));
 
     public static Table ScopeFive { get; } = ScopeOne with { Title = "A new scope for each event, 5 observers", CallsPerEvent = 5 };
 
@@ -41,7 +44,8 @@ internal static class Tables
 
     public static Table TypesResolved { get; } = TypesHeld with { Title = "Many event types, IEvent<T> resolved for each fire" };
 
-    public static Table Threads { get; } = new("Threads that fire inline", Target.Speed("Phased, 2 threads", "Phased, 1 thread", must: 1.8)) { SampleTime = Long };
+    public static Table Threads { get; } = new("Threads that fire inline", Target.Speed("Phased, 2 threads", "Phased, 1 thread", must: 1.8))
+    { SampleTime = 3 * Long };
 
     public static Dictionary<string, Table[]> ByCommand { get; } = new()
     {
