@@ -10,7 +10,6 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
     public async Task Page_LeftOpen_UpdatesItselfAndKeepsTheFocusAndWhatIsUnfolded()
     {
         var page = await chromium.NewPageAsync();
-        await page.Clock.InstallAsync();
         await using (var site = await Site.StartAsync())
         {
             await Assert.ThrowsAsync<InvalidOperationException>(() => site.FireAsync(new BookLent("overdue")));
@@ -18,14 +17,12 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
             await page.Locator("summary").PressAsync("Enter");
 
             await Assert.ThrowsAsync<InvalidOperationException>(() => site.FireAsync(new BookLent("lost")));
-            await page.Clock.FastForwardAsync("30");
 
             await Expect(page.Locator("#failures .note")).ToHaveTextAsync("2 since the start");
             await Expect(page.Locator("details[open] pre")).ToContainTextAsync("lost");
             await Expect(page.Locator("summary")).ToBeFocusedAsync();
         }
 
-        await page.Clock.FastForwardAsync("30");
         await Expect(page.Locator("#live")).ToHaveTextAsync("Offline");
         await page.Locator("#live").ClickAsync();
         await Expect(page.Locator("#live")).ToHaveTextAsync("Paused");
