@@ -186,6 +186,19 @@ public sealed class ReceivingTests : BrokerTest
     }
 
     [Fact]
+    public async Task Receive_LaterMessagesFinishFirst_AcknowledgesOnlyThose()
+    {
+        var first = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(concurrency: 4));
+        first.Ears.OnEvent = heard => heard.Event is OrderPlaced { Number: 20 } ? NewGate().Task.WaitAsync(heard.Token) : Task.CompletedTask;
+        await Plain.PublishAsync(Enumerable.Range(0, 100).Select(number => Order(number)));
+        await first.Ears.UntilCommittedAsync(99);
+
+        await first.DisposeAsync();
+
+        await (await StartWarehouseAsync()).Ears.UntilAsync(ears => ears.Orders.Contains(20));
+    }
+
+    [Fact]
     public async Task Stop_TimeoutPasses_CancelsTheObserverAndKeepsItsMessage()
     {
         var first = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1));

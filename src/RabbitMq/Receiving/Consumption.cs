@@ -38,12 +38,18 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
         Abandoned,
     }
 
+    private int WantedCredit => _isCareful ? 1 : prefetch;
+
+    private bool IsStalled =>
+        _held.Count < MostHeld && _heldBytes < MostHeldBytes && _heldByConsumer.All(message => message.IsWaiting) && _held.Any(message => message.HasFailed);
+
     /// <summary>Returns when it has been stopped and the running messages are done. It throws if the session is lost.</summary>
     public async Task RunAsync(Action onReady, CancellationToken stopping, CancellationToken aborted)
     {
         using var abandon = CancellationTokenSource.CreateLinkedTokenSource(stopping);
         using var wake = stopping.Register(() => Post(Note.Look));
         _ = session.Lost.ContinueWith(_ => Post(Note.Look), TaskScheduler.Default);
+        var acknowledgements = new Acknowledgements(Channel, prefetch, () => Post(Note.Look));
         try
         {
             // What was already on its way to a consumer that has been cancelled.
@@ -61,13 +67,20 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
                 if (note == Note.Arrived)
                 {
                     Hold(message!);
-                    _ = HandleAsync(message!, abandon.Token, aborted);
+                    acknowledgements.Expect(message!.Tag);
+                    _ = HandleAsync(message, abandon.Token, aborted);
                 }
                 else if (note != Note.Look)
                 {
-                    await ReleaseAsync(message!, acknowledge: note == Note.Settled).ConfigureAwait(false);
+                    Release(message!);
                 }
 
+                if (note == Note.Settled)
+                {
+                    acknowledgements.Settle(message!.Tag);
+                }
+
+                await acknowledgements.SendIfDueAsync(isIdle: _held.Count == 0 || stopping.IsCancellationRequested).ConfigureAwait(false);
                 await (stopping.IsCancellationRequested ? CancelAsync() : NeedsRenewal() ? RenewAsync() : Task.CompletedTask).ConfigureAwait(false);
             }
         }
@@ -108,12 +121,11 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
         _isCareful &= message.LostDeliveries >= SuspiciousLosses;
     }
 
-    private ValueTask ReleaseAsync(Incoming message, bool acknowledge)
+    private void Release(Incoming message)
     {
         _held.Remove(message);
         _heldByConsumer.Remove(message);
         _heldBytes -= message.Body.Length;
-        return acknowledge ? Channel.BasicAckAsync(message.Tag, multiple: false) : ValueTask.CompletedTask;
     }
 
     private async Task HandleAsync(Incoming message, CancellationToken abandon, CancellationToken aborted)
@@ -137,11 +149,6 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
 
     /// <summary>Only a consumer that has used up its prefetch is replaced, since nothing can be on its way to that one.</summary>
     private bool NeedsRenewal() => _heldByConsumer.Count >= _credit && (_credit != WantedCredit || IsStalled);
-
-    private int WantedCredit => _isCareful ? 1 : prefetch;
-
-    private bool IsStalled =>
-        _held.Count < MostHeld && _heldBytes < MostHeldBytes && _heldByConsumer.All(message => message.IsWaiting) && _held.Any(message => message.HasFailed);
 
     private async Task RenewAsync()
     {

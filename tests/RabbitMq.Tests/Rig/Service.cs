@@ -7,6 +7,7 @@ namespace Phased.Tests.RabbitMq;
 public sealed class Service : IAsyncDisposable
 {
     private readonly IHost _host;
+    private bool _hasStarted;
     private bool _isDisposed;
 
     public Service(Action<RabbitMqOptions> options, Action<EventsBuilder>? more = null)
@@ -29,6 +30,7 @@ public sealed class Service : IAsyncDisposable
     public async Task<Service> StartAsync()
     {
         await _host.StartAsync();
+        _hasStarted = true;
         return this;
     }
 
@@ -53,7 +55,7 @@ public sealed class Service : IAsyncDisposable
     {
         if (!Interlocked.Exchange(ref _isDisposed, true))
         {
-            await StopAsync(new CancellationToken(canceled: true));
+            await (_hasStarted ? StopAsync(new CancellationToken(canceled: true)) : Task.CompletedTask);
             await ((IAsyncDisposable)_host).DisposeAsync();
         }
     }
