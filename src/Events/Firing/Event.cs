@@ -71,7 +71,7 @@ internal class Event<T> : IEvent<T>
             return Bus.Dispatcher.Fire(Source, plan, payload, async, token);
         }
 
-        if (plan.NeedsScope && !Bus.Scopes.IsLive(_services))
+        if (plan.NeedsScope && (_source?.Context is not null || !Bus.Scopes.IsLive(_services)))
         {
             return IsStruct
                 ? DirectDispatch.RunInOwnScope(Source, plan, plan.CallsOf<T>(), payload, async, token)
