@@ -1,15 +1,13 @@
 using Benchmarks.Durable;
-using Benchmarks.Durable.Contestants;
 
 const int Writers = 8;
 
 var large = 1_000_000;
-var isValid = args is [] or ["--quick" or "--short" or "--backlog" or "--obstacles"] || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0);
+var isValid = args is [] or ["--quick" or "--backlog" or "--obstacles"] || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0);
 if (!isValid || Environment.GetEnvironmentVariable("PHASED_POSTGRES") is not { Length: > 0 } server)
 {
     Console.Error.WriteLine("""
         Usage: eval "$(eng/servers start postgres)"; dotnet run -c Release --project benchmarks/Durable [option]
-        --short           only Phased, the bare insert, the yardstick and each peer's best setting, in fewer rounds
         --quick           only checks that every contestant works; its figures mean nothing
         --backlog [rows]  drains a backlog, by default of 1,000,000 rows, and one of 100,000
         --obstacles       drains 100,000 rows past dead letters, far-future rows, a blocked key and a hot key
@@ -23,12 +21,7 @@ if (args is ["--backlog" or "--obstacles", ..])
     return 0;
 }
 
-var (transactions, idleTransactions, warmUpRounds, rounds, idleRounds) = args switch
-{
-    [] => (3000, 200, 3, 7, 5),
-    ["--short"] => (1200, 100, 4, 5, 1),
-    _ => (100, 10, 0, 1, 1),
-};
+var (transactions, idleTransactions, warmUpRounds, rounds, idleRounds) = args is [] ? (3000, 200, 3, 7, 5) : (100, 10, 0, 1, 1);
 
 await using var database = await ScratchDatabase.CreateAsync(server);
 var rows = new List<Row>();
@@ -37,10 +30,7 @@ try
     foreach (var type in typeof(Contestant).Assembly.GetTypes().Where(t => !t.IsAbstract && t.IsSubclassOf(typeof(Contestant))))
     {
         var contestant = (Contestant)Activator.CreateInstance(type)!;
-        if (args is not ["--short"] || contestant is PhasedOutbox or BareInsert or MinimalOutbox or WolverineWide or CapParallel)
-        {
-            rows.Add(new Row(contestant, await contestant.StartAsync(database.ConnectionString), database));
-        }
+        rows.Add(new Row(contestant, await contestant.StartAsync(database.ConnectionString), database));
     }
 
     foreach (var row in rows)

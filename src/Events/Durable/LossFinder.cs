@@ -87,6 +87,11 @@ internal sealed class LossFinder(JsonSerializerOptions options)
             return original.Equals(copy) || IsSameJson(original, copy) ? null : Changed;
         }
 
+        if (isSameType && shape.HasConverter && original.Equals(copy))
+        {
+            return null;
+        }
+
         if (original is IEnumerable items and not string && copy is IEnumerable copies and not string)
         {
             var loss = CompareItems(items.Cast<object?>(), copies.Cast<object?>(), depth, ref seen);
@@ -151,13 +156,15 @@ internal sealed class LossFinder(JsonSerializerOptions options)
             || (IsFramework(type) && !type.IsArray && type != typeof(object) && (options.GetTypeInfo(type).Kind == JsonTypeInfoKind.None || type.Name.Contains("Memory`", StringComparison.Ordinal)));
         var isUnordered = typeof(IDictionary).IsAssignableFrom(type)
             || type.GetInterfaces().Any(i => i.Name is "ISet`1" or "IReadOnlySet`1" or "IReadOnlyDictionary`2");
-        return new Shape(isValue, isUnordered, isValue ? [] : [.. MembersOf(type, skipsFramework: isCollection)]);
+        var hasConverter = type.IsDefined(typeof(JsonConverterAttribute), inherit: false) || options.Converters.Any(converter => converter.CanConvert(type));
+        return new Shape(isValue, hasConverter, isUnordered, isValue ? [] : [.. MembersOf(type, skipsFramework: isCollection)]);
     }
 
     /// <param name="IsValue">Whether it is one of the platform's types that JSON holds as one value.</param>
+    /// <param name="HasConverter">Whether the application stores it its own way, so that its own equality counts too.</param>
     /// <param name="IsUnordered">Whether it is a collection whose order means nothing.</param>
     /// <param name="Members">What it holds, besides its items.</param>
-    private sealed record Shape(bool IsValue, bool IsUnordered, Member[] Members);
+    private sealed record Shape(bool IsValue, bool HasConverter, bool IsUnordered, Member[] Members);
 
     private sealed record Member(string Name, Func<object?, object?> Read);
 }

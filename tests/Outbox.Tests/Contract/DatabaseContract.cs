@@ -42,7 +42,9 @@ public abstract class DatabaseContract(Store store) : OutboxTest(store)
         await FireAsync("b", 2);
         var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => FireAsync("c", 0));
         Assert.Equal(2, await writer.PendingAsync());
+        list.IsAway = true;
         await StartAsync(PollOften, PerTenant);
+        list.IsAway = false;
         list.Names.Add("c");
         await FireAsync("c", 3);
 
@@ -109,7 +111,9 @@ public abstract class DatabaseContract(Store store) : OutboxTest(store)
     {
         public ConcurrentBag<string> Names { get; } = [];
 
+        public bool IsAway { get; set; }
+
         public IAsyncEnumerable<IReadOnlyDictionary<string, string>> ListAsync(CancellationToken cancellationToken) =>
-            Names.Select(name => new Dictionary<string, string> { ["tenant"] = name }).ToAsyncEnumerable();
+            IsAway ? throw new TimeoutException() : Names.Select(name => new Dictionary<string, string> { ["tenant"] = name }).ToAsyncEnumerable();
     }
 }

@@ -97,7 +97,7 @@ public abstract class OrderingContract(Store store) : OutboxTest(store)
         await SqlAsync("update phased_outbox set observer = 'stride'");
         await StoreAsync(new Stepped("k", 3), new Stepped("k", 4));
 
-        await (await StartAsync(PollOften)).UntilAsync(pending: 0);
+        await (await StartAsync()).UntilAsync(pending: 0);
 
         Assert.Equal([1, 2, 3, 4], Script.Numbers);
     }

@@ -31,6 +31,9 @@ internal sealed class OutboxDatabase(DbContext context, RegisteredContext regist
     /// <summary>This instance's mark in the <c>lease</c> column.</summary>
     public long Owner { get; } = BitConverter.ToInt64(System.Security.Cryptography.RandomNumberGenerator.GetBytes(sizeof(long)));
 
+    /// <summary>Kept here by <see cref="RowInserts"/>.</summary>
+    public Sql? LeasedValues { get; set; }
+
     public DatabaseClock Clock { get; } = new();
 
     /// <summary>Why no worker could read it, if that is so.</summary>

@@ -15,6 +15,7 @@ internal sealed class OutboxDirectory
     private readonly ConcurrentDictionary<(string ConnectionString, string Table), OutboxDatabase> _found = new();
     private readonly Lock _gate = new();
     private volatile OutboxDatabase[]? _databases;
+    private Action<OutboxDatabase[]>? _onListed;
     private long _listings;
     private long _applied;
 
@@ -29,9 +30,6 @@ internal sealed class OutboxDirectory
         _contexts = [.. registry.All.Select(context => new OutboxContext(context, options => new RowFormat(_bus, Events, _observers, options)))];
     }
 
-    /// <summary>Raised with all outboxes after each listing, one call at a time.</summary>
-    public event Action<OutboxDatabase[]>? Listed;
-
     public ObserverNames Observers => _observers.Value;
 
     public EventNames Events { get; }
@@ -45,7 +43,7 @@ internal sealed class OutboxDirectory
         {
             if (_databases is null)
             {
-                Detached.Run(() => RefreshAsync(anew: false, CancellationToken.None)).GetAwaiter().GetResult();
+                Detached.Run(ListFirstAsync).GetAwaiter().GetResult();
             }
 
             return _contexts;
@@ -53,6 +51,16 @@ internal sealed class OutboxDirectory
     }
 
     public IEnumerable<OutboxContext> WithOutbox => Contexts.Where(context => context.HasOutbox == true);
+
+    /// <summary>Calls back with all outboxes, now and after each listing, one call at a time.</summary>
+    public void Watch(Action<OutboxDatabase[]> onListed)
+    {
+        _ = Contexts;
+        lock (_gate)
+        {
+            (_onListed = onListed)(_databases!);
+        }
+    }
 
     /// <summary>Lists the tenants again, and returns all outboxes.</summary>
     public async ValueTask<OutboxDatabase[]> ListAsync(CancellationToken cancellationToken)
@@ -123,6 +131,25 @@ internal sealed class OutboxDirectory
             }
         }
 
+        Apply(listing, tenants, anew);
+    }
+
+    /// <summary>The list of tenants may be in a database that is away, which must not stop the host from starting.</summary>
+    private async Task ListFirstAsync()
+    {
+        try
+        {
+            await RefreshAsync(anew: false, CancellationToken.None).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            _bus.Failures.TryLog(log => log.TenantsNotListed(exception));
+            Apply(listing: 0, tenants: [], anew: false);
+        }
+    }
+
+    private void Apply(long listing, List<IReadOnlyDictionary<string, string>>? tenants, bool anew)
+    {
         lock (_gate)
         {
             // A slow listing must not take away a tenant that a later one found.
@@ -144,7 +171,7 @@ internal sealed class OutboxDirectory
                 _found.Clear();
             }
 
-            Listed?.Invoke(_databases);
+            _onListed?.Invoke(_databases);
         }
     }
 }

@@ -41,6 +41,9 @@ internal static partial class OutboxLog
     [LoggerMessage(161, LogLevel.Debug, "The worker's connection to {Outbox} could not be closed.")]
     public static partial void DisconnectFailed(this ILogger logger, OutboxDatabase outbox, Exception exception);
 
-    [LoggerMessage(162, LogLevel.Debug, "The outbox's metrics could not be read.")]
+    [LoggerMessage(162, LogLevel.Debug, "A statement on {Outbox} failed, and is tried again.")]
+    public static partial void ChoreFailed(this ILogger logger, OutboxDatabase outbox, Exception exception);
+
+    [LoggerMessage(163, LogLevel.Debug, "The outbox's metrics could not be read.")]
     public static partial void MetricsNotRead(this ILogger logger, Exception exception);
 }

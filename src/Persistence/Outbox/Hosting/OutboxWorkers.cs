@@ -16,18 +16,19 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
     private readonly CancellationTokenSource _aborting = new();
     private RowRunner? _runner;
 
-    public async Task StartAsync(CancellationToken cancellationToken)
+    public Task StartAsync(CancellationToken cancellationToken)
     {
         var hostStopping = bus.Root.GetService<IHostApplicationLifetime>()?.ApplicationStopping ?? CancellationToken.None;
         _runner = new RowRunner(bus, inbox, hostStopping, _aborting.Token);
         bus.Root.GetRequiredService<OutboxMetrics>();
-        directory.Listed += Staff;
-        Staff(await directory.ListAsync(cancellationToken).ConfigureAwait(false));
+        directory.Watch(Staff);
         hostStopping.Register(BeginStop);
         if (directory.HasTenants && directory.Contexts.Any(context => context.Registration.Options.Outbox.RunWorker))
         {
             _ = Detached.Run(FollowTenantsAsync);
         }
+
+        return Task.CompletedTask;
     }
 
     /// <summary>Waits for the running calls until the host's timeout. Rows that have not started go back for other instances.</summary>

@@ -24,6 +24,7 @@ internal sealed class OutboxLayout
         (OrderKey, Waits, Attempts, Error) = (Column("order_key"), Column("waits"), Column("attempts"), Column("error"));
         (Observer, EventName, Payload, Headers, Size) = (Column("observer"), Column("event_name"), Column("payload"), Column("headers"), Column("size"));
         TableName = Table.ToString();
+        InsertInto = RowInserts.Head(this);
         Dialect = Dialect.For(context, this);
     }
 
@@ -32,6 +33,9 @@ internal sealed class OutboxLayout
     public string ParameterPrefix { get; }
 
     public string TableName { get; }
+
+    /// <summary>The start of each insert.</summary>
+    public Sql InsertInto { get; }
 
     public Sql Table { get; }
 

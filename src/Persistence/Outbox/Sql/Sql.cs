@@ -15,6 +15,9 @@ internal sealed class Sql
     /// <summary>Unlike any of EF Core's, since a statement may share a command with them.</summary>
     public const string ParameterName = "phased_";
 
+    [ThreadStatic]
+    private static StringBuilder? _builder;
+
     private readonly List<(string? Text, object? Value)> _parts;
 
     public Sql(int literalLength, int formattedCount) => _parts = new(Math.Min(literalLength, formattedCount + 1) + formattedCount);
@@ -55,9 +58,11 @@ internal sealed class Sql
     /// <summary>Adds the text and the parameters to those that the command has.</summary>
     public void AppendTo(DbCommand command, string parameterPrefix)
     {
-        var text = new StringBuilder(command.CommandText, capacity: 512);
+        var text = (_builder ?? new StringBuilder()).Append(command.CommandText);
+        _builder = null;
         Write(text, command, parameterPrefix);
         command.CommandText = text.ToString();
+        _builder = text.Capacity <= 4096 ? text.Clear() : null;
     }
 
     /// <summary>Returns the same piece as one text, which is quicker to write many times. It must have no parameters.</summary>

@@ -11,6 +11,8 @@ namespace Phased;
 /// <param name="token">Cancels the statements.</param>
 internal sealed class SqlSession(OutboxDatabase database, DbConnection connection, bool async, CancellationToken token)
 {
+    public OutboxDatabase Database => database;
+
     public OutboxLayout Layout => database.Layout;
 
     public Dialect Dialect => Layout.Dialect;

@@ -9,15 +9,22 @@ internal static class AdminStatements
     public static async ValueTask<(OutboxStatus Status, TimeSpan Age)> ReadStatusAsync(this SqlSession session)
     {
         var t = session.Layout;
-        Sql isPending = $"{t.State} NOT IN ({RowState.Dead}, {RowState.Done})";
+
+        // Each part has its index, so the wide rows of dead letters are not read.
+        Sql Pending(Sql part) => $"(SELECT COUNT(*) AS n, MIN({t.FirstDueAt}) AS oldest FROM {t.Table} WHERE {part} AND {t.State} < {RowState.Done})";
         var rows = await session.QueryAsync(
             $"""
-            SELECT COUNT(CASE WHEN {isPending} THEN 1 END), COUNT(CASE WHEN {t.State} = {RowState.Dead} THEN 1 END),
-            MIN(CASE WHEN {isPending} THEN {t.FirstDueAt} END), {session.Now} FROM {t.Table}
+            SELECT due.n + parked.n, (SELECT COUNT(*) FROM {t.Table} WHERE {t.State} = {RowState.Dead}), due.oldest, parked.oldest, {session.Now}
+            FROM {Pending($"{t.DueAt} IS NOT NULL")} due CROSS JOIN {Pending($"{t.OrderKey} IS NOT NULL AND {t.DueAt} IS NULL")} parked
             """,
             static reader => (
-                Status: new OutboxStatus { Pending = reader.NumberAt(0) ?? 0, Dead = reader.NumberAt(1) ?? 0, OldestDueAt = reader.TimeAt(2) },
-                Now: reader.TimeAt(3)!.Value)).ConfigureAwait(false);
+                Status: new OutboxStatus
+                {
+                    Pending = reader.NumberAt(0) ?? 0,
+                    Dead = reader.NumberAt(1) ?? 0,
+                    OldestDueAt = new[] { reader.TimeAt(2), reader.TimeAt(3) }.Min(),
+                },
+                Now: reader.TimeAt(4)!.Value)).ConfigureAwait(false);
         var (status, now) = rows[0];
         return (status, status.OldestDueAt < now ? now - status.OldestDueAt.Value : TimeSpan.Zero);
     }

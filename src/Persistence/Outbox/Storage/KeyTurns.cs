@@ -14,7 +14,7 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
     /// <summary>Gives each key's turn to its head if that is free, and puts away the candidates that have to wait.</summary>
     /// <param name="keys">The keys whose head was removed, and those of the candidates.</param>
     /// <param name="candidates">Rows that this instance has leased and that have no turn.</param>
-    /// <param name="takesHeads">Whether to lease parked heads, or only wake them for any worker.</param>
+    /// <param name="takesHeads">Whether to lease free heads, or leave them due for any worker.</param>
     /// <param name="options">The lease and the poll interval.</param>
     /// <returns>The rows that this instance may now deliver, and whether others became due.</returns>
     public (List<StoredRow> Granted, bool Woke) Pass(IEnumerable<long> keys, IReadOnlyCollection<Guid> candidates, bool takesHeads, OutboxOptions options)
@@ -27,7 +27,7 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
             foreach (var head in heads)
             {
                 var isCandidate = waiting.Remove(head.Row.Id);
-                if (head == first && (isCandidate || (takesHeads && head.IsParked && head.IsReadable)))
+                if (head == first && (isCandidate || (takesHeads && head.IsFree)))
                 {
                     take.Add(head.Row);
                 }
@@ -47,14 +47,15 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
 
     private List<Head> FindHeads(IEnumerable<long> keys) => session.Query(
         $"""
-        SELECT {StoredRow.Columns(_t)}, {_t.DueAt}, {_t.Format} FROM ({session.Dialect.Rows(keys)}) k CROSS JOIN ({session.Dialect.Rows(names)}) n
+        SELECT {StoredRow.Columns(_t)}, {_t.Lease}, {_t.DueAt}, {_t.Format} FROM ({session.Dialect.Rows(keys)}) k CROSS JOIN ({session.Dialect.Rows(names)}) n
         JOIN {_t.Table} r ON r.{_t.Seq} = (SELECT h.{_t.Seq} FROM {_t.Table} h WHERE h.{_t.OrderKey} = k.v AND h.{_t.Observer} = n.v
         ORDER BY h.{_t.Waits}, h.{_t.Seq} {session.Dialect.Limit(1)})
         """,
         static reader =>
         {
-            var row = StoredRow.Read(reader);
-            return new Head(row, reader.IsDBNull(reader.FieldCount - 2) && row.State != RowState.Dead, reader.NumberAt(reader.FieldCount - 1) == StoredRow.CurrentFormat);
+            var (row, last) = (StoredRow.Read(reader), reader.FieldCount - 1);
+            var isIdle = row is { Waits: true, State: not RowState.Dead } && reader.IsDBNull(last - 2);
+            return new Head(row, IsParked: isIdle && reader.IsDBNull(last - 1), IsFree: isIdle && reader.NumberAt(last) == StoredRow.CurrentFormat);
         });
 
     private List<StoredRow> Take(List<StoredRow> heads, TimeSpan lease)
@@ -66,7 +67,7 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
 
         var ids = heads.ConvertAll(head => head.Id);
         var owned = session.Owned(ids, session.Execute(
-            $"UPDATE {_t.Table} SET {_t.Waits} = 0, {_t.Lease} = {session.Owner}, {_t.DueAt} = {session.After(lease)} WHERE {MineOrParked(ids)}"));
+            $"UPDATE {_t.Table} SET {_t.Waits} = 0, {_t.Lease} = {session.Owner}, {_t.DueAt} = {session.After(lease)} WHERE {MineOrIdle(ids)}"));
         return [.. heads.Where(head => owned.Contains(head.Id)).OrderBy(head => head.Seq).Select(head => head with { Waits = false })];
     }
 
@@ -74,12 +75,12 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
     {
         if (ids.Count > 0)
         {
-            session.Execute($"UPDATE {_t.Table} SET {_t.DueAt} = {dueAt}, {_t.Lease} = NULL WHERE {MineOrParked(ids)}");
+            session.Execute($"UPDATE {_t.Table} SET {_t.DueAt} = {dueAt}, {_t.Lease} = NULL WHERE {MineOrIdle(ids)}");
         }
     }
 
-    private Sql MineOrParked(IEnumerable<Guid> ids) =>
-        $"{_t.Id} {session.Dialect.In(ids)} AND ({_t.Lease} = {session.Owner} OR ({_t.DueAt} IS NULL AND {_t.State} <> {RowState.Dead}))";
+    private Sql MineOrIdle(IEnumerable<Guid> ids) =>
+        $"{_t.Id} {session.Dialect.In(ids)} AND ({_t.Lease} = {session.Owner} OR ({_t.Lease} IS NULL AND {_t.Waits} <> 0 AND {_t.State} <> {RowState.Dead}))";
 
-    private readonly record struct Head(StoredRow Row, bool IsParked, bool IsReadable);
+    private readonly record struct Head(StoredRow Row, bool IsParked, bool IsFree);
 }

@@ -27,10 +27,13 @@ internal static class RowInserts
     private const int MostRows = 32;
     private const int MostCharacters = 1 << 20;
 
+    private static readonly Sql Fresh = $"{StoredRow.Format}, {RowState.Ready}, 0";
+    private static readonly Sql Unordered = Sql.Raw("NULL, NULL");
+
     public static bool FitOneStatement(List<NewRow> rows) => rows.Count <= MostRows && rows.Sum(static row => (long)row.Size) <= MostCharacters;
 
     /// <summary>Splits rows into as few statements as every provider can take.</summary>
-    public static IEnumerable<Sql> For(SqlSession session, List<NewRow> rows, TimeSpan lease)
+    public static IEnumerable<Sql> For(SqlSession session, List<NewRow> rows)
     {
         var most = session.Dialect.NumbersRowsInOrder || !rows.Exists(static row => row.Row.OrderKey is not null) ? MostRows : 1;
         for (int from = 0, count; from < rows.Count; from += count)
@@ -41,32 +44,36 @@ internal static class RowInserts
                 count++;
             }
 
-            yield return Insert(session, rows.GetRange(from, count), lease);
+            yield return Insert(session, rows.GetRange(from, count));
         }
     }
 
-    public static Sql Insert(SqlSession session, List<NewRow> rows, TimeSpan lease)
+    public static Sql Head(OutboxLayout t) => ((Sql)$"""
+        INSERT INTO {t.Table} ({t.Id}, {t.EventId}, {t.Observer}, {t.EventName}, {t.Payload}, {t.Headers}, {t.Size}, {t.OrderKey}, {t.Waits},
+        {t.Format}, {t.State}, {t.Attempts}, {t.FirstDueAt}, {t.DueAt}, {t.Lease}) VALUES
+        """).Flatten();
+
+    public static Sql Insert(SqlSession session, List<NewRow> rows) =>
+        $"{session.Layout.InsertInto} {(rows is [var only] ? Values(session, only) : Sql.Join(", ", rows, row => Values(session, row)))}";
+
+    private static Sql Values(SqlSession session, NewRow added)
     {
-        var t = session.Layout;
-        return $"""
-            INSERT INTO {t.Table} ({t.Id}, {t.EventId}, {t.Observer}, {t.EventName}, {t.Payload}, {t.Headers}, {t.Size}, {t.Format}, {t.State}, {t.Attempts},
-            {t.OrderKey}, {t.Waits}, {t.FirstDueAt}, {t.DueAt}, {t.Lease}) VALUES {Sql.Join(", ", rows, row => Values(session, row, lease))}
-            """;
+        var (row, database) = (added.Row, session.Database);
+        var firstDue = added.DueAt is { } due ? (Sql)$"{RoundUp(due)}" : session.Now;
+        var rest = added.Start switch
+        {
+            // The usual row, which is worth putting together only once.
+            RowStart.Leased when session.Dialect.Now is not null => database.LeasedValues ??= Leased(session).Flatten(),
+            RowStart.Leased => Leased(session),
+            RowStart.Free => (Sql)$"{Fresh}, {firstDue}, {firstDue}, NULL",
+            _ => (Sql)$"{Fresh}, {firstDue}, NULL, NULL",
+        };
+        var order = row.OrderKey is { } key ? (Sql)$"{key}, 1" : Unordered;
+        return $"({row.Id}, {row.EventId}, {row.Observer}, {row.EventName}, {row.Payload}, {row.Headers}, {added.Size}, {order}, {rest})";
     }
 
-    private static Sql Values(SqlSession session, NewRow added, TimeSpan lease)
-    {
-        var row = added.Row;
-        var firstDue = added.DueAt is { } due ? (Sql)$"{RoundUp(due)}" : session.Now;
-        var start = added.Start switch
-        {
-            RowStart.Leased => (Sql)$"{session.After(lease)}, {session.Owner}",
-            RowStart.Free => (Sql)$"{firstDue}, NULL",
-            _ => (Sql)$"NULL, NULL",
-        };
-        var order = row.OrderKey is { } key ? (Sql)$"{key}, 1" : (Sql)$"NULL, NULL";
-        return $"({row.Id}, {row.EventId}, {row.Observer}, {row.EventName}, {row.Payload}, {row.Headers}, {added.Size}, {StoredRow.Format}, 0, 0, {order}, {firstDue}, {start})";
-    }
+    private static Sql Leased(SqlSession session) =>
+        $"{Fresh}, {session.Now}, {session.Now} + {Sql.Literal((long)session.Database.Lease.TotalMilliseconds)}, {Sql.Literal(session.Owner)}";
 
     private static long RoundUp(DateTimeOffset time) => time.ToUnixTimeMilliseconds() + (time.UtcTicks % TimeSpan.TicksPerMillisecond == 0 ? 0 : 1);
 }

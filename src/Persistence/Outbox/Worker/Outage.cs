@@ -27,7 +27,13 @@ internal sealed class Outage(OutboxWorker worker)
         var longest = worker.Leases.Count > 0 && worker.Database.Lease / 4 < LongestDelay ? worker.Database.Lease / 4 : LongestDelay;
         _failedAt = Moment.Now;
         Volatile.Write(ref _retryAt, Moment.In(BackOff.Delay(FirstDelay, ++_failures, longest)));
-        if (_failedAt >= _logAt && worker.Database is not { MayNotExist: true, OpenAddress: null })
+
+        // A single failure is usually a deadlock or a stale connection.
+        if (_failures == 1)
+        {
+            worker.Log(log => log.ChoreFailed(worker.Database, exception));
+        }
+        else if (_failedAt >= _logAt && worker.Database is not { MayNotExist: true, OpenAddress: null })
         {
             (_logAt, _isLogged) = (_failedAt + LogEvery, true);
             worker.Log(log => log.DatabaseFailed(worker.Database, exception));

@@ -102,7 +102,7 @@ internal sealed class OutboxWriter(ContextRegistry registry, OutboxDirectory dir
     private static void Append(RowBatch batch, DbCommand command)
     {
         var session = new SqlSession(batch.Database, command.Connection!, async: false, CancellationToken.None);
-        Sql insert = $"{Sql.Raw(command.CommandText.AsSpan().TrimEnd().EndsWith(';') ? "" : ";")}{RowInserts.Insert(session, batch.Rows, batch.Database.Lease)}";
+        Sql insert = $"{Sql.Raw(command.CommandText.AsSpan().TrimEnd().EndsWith(';') ? "" : ";")}{RowInserts.Insert(session, batch.Rows)}";
         insert.AppendTo(command, session.Layout.ParameterPrefix);
     }
 

@@ -24,7 +24,8 @@ internal sealed class RowBatch
                 var observer = names.Of(bound);
                 var row = new StoredRow
                 {
-                    Id = index == 0 ? eventId : Baggage.NewId(),
+                    // A received message brings its id along, and may come again.
+                    Id = index == 0 && pending.Source.ReceivedId is null ? eventId : Baggage.NewId(),
                     EventId = eventId,
                     Observer = observer.Name,
                     EventName = stored.Name,
@@ -66,7 +67,7 @@ internal sealed class RowBatch
 
     public async ValueTask<bool> WriteAsync(SqlSession session)
     {
-        foreach (var insert in RowInserts.For(session, Rows, Database.Lease))
+        foreach (var insert in RowInserts.For(session, Rows))
         {
             await session.ExecuteAsync(insert).ConfigureAwait(false);
         }
