@@ -1,0 +1,181 @@
+using System.Globalization;
+using System.Text.RegularExpressions;
+
+namespace Phased.Generator.Injection.Tests;
+
+/// <summary>Each source marks the lines that must be reported with a comment. Any other report fails the test.</summary>
+public sealed partial class DiagnosticTests
+{
+    private const string Shared = """
+
+        interface ICard { }
+        class Tag(string value) : QualifierAttribute { public string Value { get; } = value; }
+        class Logged : InterceptorBindingAttribute;
+        """;
+
+    private static readonly Dictionary<string, string> Cases = new()
+    {
+        ["resolution"] = """
+            [Dependent] class Hello : ICard;
+            [Dependent] class Hi : ICard;
+            [Dependent] class Shop(
+                ICard card, // PHD102
+                [Tag("none")] ICard tagged, // PHD101
+                [Tag("none")] IInstance<ICard> lookup,
+                [Tag("none")] IEvent<string> events,
+                Uri service,
+                [Tag("none")] ICard? optional = null)
+            {
+                void On([Observes] string e, ICard card) { } // PHD102
+            }
+            class Objects { [Producer, Tag("any")] object Make() => ""; }
+            [Dependent] class Strings([Tag("any")] string text, [Tag("any")] object fine); // PHD101
+            [Alternative] class Disabled(ICard card);
+            """,
+        ["alternatives"] = """
+            [Alternative(Priority = 1)] class Hello : ICard;
+            [Alternative(Priority = 1)] class Hi : ICard;
+            [Dependent] class Shop(ICard card); // PHD102
+            [Dependent, Named("one")] class First;
+            [Dependent, Named("one")] class Second; // PHD106
+            [Dependent, Named("two")] class Third;
+            [Alternative(Priority = 1), Named("two")] class Fourth;
+            """,
+        ["cycles"] = """
+            [Dependent] class Egg(Hen hen); // PHD103
+            [Dependent] class Hen(Egg egg);
+            [ApplicationScoped] sealed class Left(Right right); // PHD103
+            [ApplicationScoped] sealed class Right(Left left);
+            class Maker(Uri uri) { [Producer] Uri Make() => uri; } // PHD103
+            [Dependent] class Lazy(IInstance<Lazy> self);
+            """,
+        ["proxies"] = """
+            [RequestScoped] sealed class Sealed : ICard;
+            [RequestScoped] class Plain { public int Count { get; set; } }
+            [Dependent] class Between(Plain plain); // PHD104
+            [ApplicationScoped] class Holder(ICard fine, Between between,
+                Sealed direct); // PHD104
+            [RequestScoped] class Peer(Sealed direct, Plain plain);
+            class Numbers { [Producer, RequestScoped] int Make() => 1; }
+            [SessionScoped] class Session(int number); // PHD104
+            """,
+        ["interception"] = """
+            interface IWork { void Run(); void Step(); }
+            [Dependent, Logged] sealed class Work : IWork
+            {
+                public void Run() => Step(); // PHD108
+                public void Step() => Help();
+                private void Help() { }
+            }
+            [Dependent] class User(IWork fine, Work work); // PHD105
+            [Dependent, Transactional] class Service
+            {
+                public void Plain() { } // PHD107
+                public virtual void Run() => Run();
+                [Logged] private void Hidden() { } // PHD107
+                [Logged] public static void Shared() { } // PHD107
+                public virtual void Parse(ReadOnlySpan<char> text) { } // PHD107
+                public virtual async void Forget() => await Task.Yield(); // PHD107
+                static void On([Observes] string e) { }
+            }
+            [Dependent] sealed class Card : ICard;
+            [Decorator(Priority = 1)] class Framed([Delegate] ICard card) : ICard;
+            [Dependent] class Wallet(Card card); // PHD105
+            """,
+        ["producers"] = """
+            class Factory<TUnused> { [Producer] static Version Make() => new(); } // PHD110
+            class Factory
+            {
+                [Producer] Uri Make() => new("a:b");
+                void Close([Disposes] Uri uri) { }
+                void Again([Disposes] Uri uri) { } // PHD110
+                void Orphan([Disposes, Tag("other")] Uri uri) { } // PHD109
+                [Producer] T Bare<T>() => default!; // PHD110
+                [Producer] void Nothing() { } // PHD110
+                [Producer, RequestScoped] List<T> Scoped<T>() => []; // PHD111
+                [Producer, RequestScoped] string Where(InjectionPoint point) => ""; // PHD113
+                [Producer] int Both([Observes] string e) => 1; // PHD110
+                [Producer] long Long() => 1;
+                void Two([Disposes] long a, [Disposes] long b) { } // PHD110
+                [Producer] byte Byte() => 1;
+                void Curious([Disposes] byte b, InjectionPoint point) { } // PHD113
+            }
+            """,
+        ["declarations"] = """
+            [RequestScoped, ApplicationScoped] class Twice; // PHD111
+            [RequestScoped] class Open<T>; // PHD111
+            [Stereotype, RequestScoped, Alternative(Priority = 1)] class Short : Attribute;
+            [Stereotype, ApplicationScoped] class Long : Attribute;
+            [Stereotype, Alternative(Priority = 2)] class High : Attribute;
+            [Stereotype, Named("x")] class Nameful : Attribute; // PHD115
+            [Short, Long] class Torn; // PHD111
+            [Short, Long, Dependent] class Settled;
+            [Short, High] class Ranked; // PHD115
+            [Dependent, Typed(typeof(ICard))] class Liar; // PHD115
+            [Dependent] class Unclear { public Unclear(int a) { } public Unclear(string b) { } } // PHD112
+            [Dependent] class Nameless([Named] string text); // PHD113
+            [Dependent] class Fresh([New] ICard card); // PHD113
+            [Dependent] class Calls { [PostConstruct] void Start(int a) { } } // PHD116
+            [Dependent] class Conditional { void On([Observes(IfExists = true)] string e) { } } // PHD117
+            class Outer { [Dependent] private class Secret; } // PHD118
+            """,
+        ["wrappers"] = """
+            interface IOther { }
+            [Decorator(Priority = 1)] class NoDelegate : ICard; // PHD114
+            [Decorator(Priority = 1)] class NoInterface([Delegate] ICard card); // PHD114
+            [Decorator(Priority = 1)] class TooMuch([Delegate] ICard card) : ICard, IOther; // PHD114
+            [Decorator(Priority = 1), RequestScoped] class Scoped([Delegate] ICard card) : ICard; // PHD111
+            [Decorator] class Idle([Delegate] ICard card) : ICard; // PHD119
+            [Interceptor(Priority = 1), Logged] class NoMethod; // PHD114
+            [Interceptor(Priority = 1)] class Unbound : IMethodInterceptor { public ValueTask<object?> InvokeAsync(Invocation call) => default; } // PHD114
+            [Decorator(Priority = 1)] class Busy([Delegate] ICard card) : ICard
+            {
+                [Producer] Uri Make() => new("a:b"); // PHD110
+                void On([Observes] string e) { } // PHD117
+            }
+            """,
+    };
+
+    public static TheoryData<string> Names => [.. Cases.Keys];
+
+    [Theory, MemberData(nameof(Names))]
+    public async Task Build_WithFaults_ReportsEachAtItsLine(string name)
+    {
+        var expected = Cases[name].Split('\n').Select((line, i) => (Mark: Mark().Match(line), i)).Where(l => l.Mark.Success).Select(l => $"{l.i + 1}: {l.Mark.Value}");
+
+        var diagnostics = await new BeanProject(Cases[name] + Shared).DiagnoseAsync();
+
+        var actual = diagnostics.Select(d => $"{d.Location.GetLineSpan().StartLinePosition.Line + 1}: {d.Id}");
+        Assert.True(expected.Order().SequenceEqual(actual.Order()), string.Join('\n', diagnostics.AsEnumerable()));
+    }
+
+    [Fact]
+    public async Task Build_AnAmbiguousOrUnsatisfiedInjection_NamesThePointAndEveryCandidate()
+    {
+        var diagnostics = await new BeanProject("""
+            [Dependent] class Hello : ICard;
+            [Dependent, Named] class Hi : ICard;
+            class Factory { [Producer] ICard Pick() => new Hi(); }
+            [Dependent] class Shop(ICard card, [Tag("x")] ICard tagged);
+            """ + Shared).DiagnoseAsync();
+
+        const string Candidates = "'Factory.Pick' [Default], 'Hello' [Default], 'Hi' [Named(\"hi\"), Default]";
+        Assert.Collection(
+            diagnostics.Select(d => d.GetMessage(CultureInfo.InvariantCulture)),
+            message => Assert.Contains($"'ICard' [Default], for parameter 'card' of 'Shop'; the candidates are {Candidates}", message),
+            message => Assert.Contains($"'ICard' [Tag(\"x\")], for parameter 'tagged' of 'Shop'; the beans of that type are {Candidates}", message));
+    }
+
+    [Fact]
+    public void Rules_EachHasACaseAndASectionInTheManual()
+    {
+        var page = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "injection-diagnostics.md"));
+        var rules = typeof(InjectionGenerator).Assembly.GetType("Phased.Generator.Injection.Rules")!.GetFields().Select(f => (Microsoft.CodeAnalysis.DiagnosticDescriptor)f.GetValue(null)!);
+
+        Assert.Equal(rules.Select(rule => rule.Id).Order(), Cases.Values.SelectMany(source => Mark().Matches(source)).Select(m => m.Value).Distinct().Order());
+        Assert.All(rules, rule => Assert.Contains($"## {rule.Id}\n", page));
+    }
+
+    [GeneratedRegex(@"PHD\d+")]
+    private static partial Regex Mark();
+}

@@ -1,0 +1,136 @@
+namespace Phased.Generator.Injection.Tests;
+
+/// <summary>Legal code that is hard to generate for. It must compile without a report, and run.</summary>
+public sealed class ShapeTests
+{
+    [Fact]
+    public void Proxy_EveryKindOfMember_IsForwarded() => Assert.Equal("1 2 b 3 x 9 raised 4 7 default 5 a,b 6", new BeanProject("""
+        interface IBase<T> { T this[int index] { get; set; } event Action Raised; }
+        interface IWide : IBase<string>, IDisposable
+        {
+            (int a, int b) Pair(in int x, params int[] rest);
+            T? Pick<T>(T? value) where T : struct;
+            T? Maybe<T>(T? value) where T : class;
+            int Length(scoped ReadOnlySpan<char> text);
+            ref int Cell();
+            int @class { get; init; }
+            void Raise();
+            string Body() => "default";
+        }
+        abstract class Root { public virtual int Both { get; set; } protected abstract int Secret(); public abstract Root Self(); internal virtual int Inner => 7; }
+        [RequestScoped]
+        class Wide(IEvent<string> events) : Root, IWide
+        {
+            int _cell = 9; string _text = "";
+            public virtual string this[int index] { get => _text; set => _text = value; }
+            public virtual event Action? Raised;
+            public virtual required string Needed { get; set; }
+            public virtual int Guarded { get; protected set; } = 5;
+            public override int Both => base.Both;
+            public virtual (int a, int b) Pair(in int x, params int[] rest) => (x, rest[0]);
+            public virtual T? Pick<T>(T? value) where T : struct => value;
+            T? IWide.Maybe<T>(T? value) where T : class => value;
+            public virtual int Length(scoped ReadOnlySpan<char> text) => text.Length;
+            public virtual ref int Cell() => ref _cell;
+            public virtual int @class { get; init; }
+            public virtual void Raise() => Raised?.Invoke();
+            protected override int Secret() => 0;
+            public override Wide Self() => this;
+            public void Dispose() { }
+            ~Wide() => _text.ToString();
+        }
+        static class Lists
+        {
+            [Producer, RequestScoped] static List<string> Names() => ["a", "b"];
+            [Producer, RequestScoped] static Dictionary<string, int> Ages() => new() { ["x"] = 6 };
+            [Producer, RequestScoped] static System.IO.Stream Stream() => new System.IO.MemoryStream();
+            [Producer, SessionScoped] static System.Data.IDbConnection Connection() => null!;
+            [Producer, SessionScoped] static System.IO.TextWriter Writer() => null!;
+            [Producer, SessionScoped] static Microsoft.Extensions.Logging.ILogger Logger() => null!;
+            [Producer, RequestScoped] static int[] Numbers() => [];
+            [Producer, RequestScoped] static Func<int> Function() => () => 1;
+            [Producer, RequestScoped] static DayOfWeek Day() => default;
+            [Producer, RequestScoped] static Task<int> Later() => Task.FromResult(1);
+            [Producer] static (int, string name) Tuple() => default;
+            [Producer, Named] static dynamic Anything() => 1;
+        }
+        [ApplicationScoped] record Holder(IWide Face, Wide Class, Root Root, IList<string> Names, IReadOnlyDictionary<string, int> Ages);
+        partial class Program
+        {
+            public static string Run()
+            {
+                using var scope = Build().CreateScope();
+                var (face, wide, root, names, ages) = scope.ServiceProvider.GetRequiredService<Holder>();
+                var heard = "";
+                (face[0], wide.Both) = ("b", 4);
+                wide.Raised += () => heard = "raised";
+                face.Raise();
+                object?[] all =
+                [
+                    face.Pair(1, 2).a, wide.Pick<int>(2), wide[0], face.Length("abc"), ((IWide)wide).Maybe("x"), face.Cell(), heard, root.Both, root.Inner,
+                    face.Body(), wide.Self().Guarded, string.Join(',', names), ages["x"],
+                ];
+                return string.Join(' ', all);
+            }
+        }
+        """).Run());
+
+    [Fact]
+    public void Intercept_GenericInheritedAndOverloadedMethods_AreWrapped() => Assert.Equal("Find Find Find Save Map Value Stream Own|1 text 2 3 4", new BeanProject("""
+        class Logged : InterceptorBindingAttribute;
+        [Interceptor(Priority = 1), Logged] class Logger : IMethodInterceptor
+        {
+            public static List<string> Seen = [];
+            public ValueTask<object?> InvokeAsync(Invocation call) { Seen.Add(call.MethodName); return call.ProceedAsync(); }
+        }
+        interface IRepo<T> { Task<object?> Save(T item); TOut Map<TOut>(Func<T, TOut> map) where TOut : struct; }
+        abstract class Base<T>
+        {
+            public virtual T Find(T key) => key;
+            public virtual string Find(string key, int skip = 0) => key;
+            [PostConstruct] private void Start() { }
+        }
+        namespace @event
+        {
+            [Dependent, Logged] class Repo<T> : Base<T>, IRepo<T> where T : unmanaged
+            {
+                public required string Needed { get; init; }
+                protected Repo(in Module module) { }
+                public override T Find(T key) => base.Find(key);
+                public virtual Task<object?> Save(T item) => Task.FromResult<object?>(item);
+                public virtual TOut Map<TOut>(Func<T, TOut> map) where TOut : struct => map(default);
+                internal virtual ValueTask<T?> Value() => default;
+                public virtual async IAsyncEnumerable<int> Stream() { await Task.Yield(); yield return 1; }
+                [Producer] private List<T> Own() => [];
+            }
+        }
+        [Dependent] class Module;
+        [Dependent] record User(@event.Repo<int> Class, IRepo<int> Face, IInstance<List<int>> Lists);
+        partial class Program
+        {
+            public static string Run()
+            {
+                var (repo, face, lists) = Build().GetRequiredService<User>();
+                object?[] all = [repo.Find(1), repo.Find(key: "text"), ((Base<int>)repo).Find(2), face.Save(3).Result, face.Map(x => x + 4)];
+                _ = (repo.Value().Result, repo.Stream(), lists.Get());
+                return $"{string.Join(' ', Logger.Seen)}|{string.Join(' ', all)}";
+            }
+        }
+        """).Run());
+
+    [Fact]
+    public void Qualifiers_EqualOnlyOnceBuilt_AreNoError() => Assert.Equal("Small Admin key\"\n", new BeanProject("""
+        class Size : QualifierAttribute { public int Value { get; set; } = 1; }
+        class Role(string name) : QualifierAttribute { public string Name { get; } = name.ToLowerInvariant(); }
+        class Setting(string text) : QualifierAttribute { [NonBinding] public string Key { get; } = text; }
+        [Dependent, Size(Value = 1)] class Small;
+        [Dependent, Role("admin")] class Admin;
+        class Settings { [Producer, Setting("")] string Read(InjectionPoint point) => point.GetAttribute<Setting>()!.Key; }
+        class Double : Small;
+        [Dependent] record User([Size] Small Small, [Role("ADMIN")] Admin Admin, [Setting("key\"\n")] string Setting);
+        partial class Program
+        {
+            public static string Run() => Build().GetRequiredService<User>() is var user ? $"{user.Small} {user.Admin} {user.Setting}" : "";
+        }
+        """).Run());
+}

@@ -1,0 +1,79 @@
+using Domain;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Hosting;
+using Phased;
+using Phased.Injection;
+
+var builder = Host.CreateEmptyApplicationBuilder(new());
+builder.Services.AddBeans();
+using var host = builder.Build();
+await host.StartAsync();
+var journal = host.Services.GetRequiredService<Journal>();
+
+await using (var scope = host.Services.CreateAsyncScope())
+{
+    Check.Equal(43, await scope.ServiceProvider.GetRequiredService<Shop>().PriceAsync(1));
+    Check.Equal("[hello]", scope.ServiceProvider.GetRequiredService<IGreeter>().Greet());
+    Check.Equal<object>(scope.ServiceProvider.GetRequiredService<Cart>(), scope.ServiceProvider.GetRequiredService<ICart>());
+    Check.Equal(2, scope.ServiceProvider.GetServices<IPlugin>().Count());
+    scope.ServiceProvider.GetRequiredService<IEvent<int>>().Fire(7);
+}
+
+await host.StopAsync();
+Check.Sequence(
+    ["value of currency, Shop Decimal 42, Shop Uri 42", "PriceAsync gave 43", "heard 7", "On gave ", "cart disposed", "closed priced", "shop ends"],
+    journal.Lines);
+
+internal interface IGreeter
+{
+    string Greet();
+}
+
+internal interface ICart;
+
+internal interface IPlugin;
+
+[ApplicationScoped]
+internal class Shop(Journal journal, TextWriter receipt, [Named("Answer")] IInstance<int> answer, [Setting("currency")] string currency, Box<decimal> values, Box<Uri> references)
+{
+    [Logged(Level = 1), Transactional]
+    public virtual Task<int> PriceAsync(int extra)
+    {
+        receipt.Write("priced");
+        return Task.FromResult(answer.Get() + extra);
+    }
+
+    [Logged(Level = 1)]
+    private void On([Observes] int number) => journal.Lines.Add($"heard {number}");
+
+    [PostConstruct]
+    private void Start() => journal.Lines.Add($"{currency}, {values.Owner}, {references.Owner}");
+
+    [PreDestroy]
+    private void Stop() => journal.Lines.Add("shop ends");
+}
+
+[Dependent]
+internal sealed class Plugin : IPlugin;
+
+[Dependent]
+internal sealed class Greeter : IGreeter
+{
+    [Logged(Level = 2)]
+    public string Greet() => "hello";
+}
+
+[Decorator(Priority = 1)]
+internal sealed class Brackets([Delegate] IGreeter inner) : IGreeter
+{
+    public string Greet() => $"[{inner.Greet()}]";
+}
+
+[Dependent]
+internal sealed class OtherPlugin : IPlugin;
+
+[RequestScoped]
+internal sealed class Cart(Journal journal) : ICart, IDisposable
+{
+    public void Dispose() => journal.Lines.Add("cart disposed");
+}

@@ -1,0 +1,51 @@
+using Phased;
+using Phased.Injection;
+
+namespace Domain;
+
+[ApplicationScoped]
+public sealed class Journal
+{
+    public List<string> Lines { get; } = [];
+}
+
+public sealed class SettingAttribute(string key) : QualifierAttribute
+{
+    [NonBinding]
+    public string Key { get; } = key;
+}
+
+public sealed class LoggedAttribute : InterceptorBindingAttribute
+{
+    public int Level { get; set; }
+}
+
+public sealed record Box<T>(string Owner);
+
+public sealed class Resources(Journal journal)
+{
+    [Producer, Named]
+    private static readonly int Answer = 42;
+
+    [Producer, Setting("")]
+    private static string Read(InjectionPoint point) => $"value of {point.GetAttribute<SettingAttribute>()!.Key}";
+
+    [Producer]
+    private static Box<T> Pack<T>(InjectionPoint point) => new($"{point.DeclaringType.Name} {typeof(T).Name} {Answer}");
+
+    [Producer, RequestScoped]
+    private TextWriter Open() => new StringWriter();
+
+    private void Close([Disposes] TextWriter writer) => journal.Lines.Add($"closed {writer}");
+}
+
+[Interceptor(Priority = 10), Logged(Level = 1)]
+internal sealed class Logger(Journal journal) : IMethodInterceptor
+{
+    public async ValueTask<object?> InvokeAsync(Invocation call)
+    {
+        var result = await call.ProceedAsync();
+        journal.Lines.Add($"{call.MethodName} gave {result}");
+        return result;
+    }
+}
