@@ -58,9 +58,16 @@ internal sealed class Connection : IDisposable
     }
 }
 
-/// <summary>The same graph, with a product and a disposable bean, which the injector must build itself.</summary>
+/// <summary>The same graph, with a product.</summary>
+[Dependent, Typed(typeof(Invoice))]
+internal sealed record Invoice(IRepository Repository, UnitOfWork Work, Pricing Pricing, Rates Rates) : IWork
+{
+    public void Run(Tally tally) => tally.Hit();
+}
+
+/// <summary>The same graph, with a disposable bean, which the injector must build and end itself.</summary>
 [Dependent, Typed(typeof(Import))]
-internal sealed record Import(IRepository Repository, UnitOfWork Work, Pricing Pricing, Rates Rates, Connection Connection) : IWork
+internal sealed record Import(IRepository Repository, UnitOfWork Work, Pricing Pricing, Connection Connection) : IWork
 {
     public void Run(Tally tally) => tally.Hit();
 }

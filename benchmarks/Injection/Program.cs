@@ -12,6 +12,7 @@ await using var byHand = new ServiceCollection()
     .AddTransient<Quote>()
     .AddTransient<Checkout>()
     .AddTransient(services => Connection.Produce(services.GetRequiredService<IClock>()))
+    .AddTransient<Invoice>()
     .AddScoped<Connection>()
     .AddTransient<Import>()
     .BuildServiceProvider();
@@ -22,7 +23,8 @@ await Rounds.RunAsync(
     [
         .. Graph<Quote>("Resolve dependent beans and a singleton", inScope: false),
         .. Graph<Checkout>("Resolve a request's graph in a new scope", inScope: true),
-        .. Graph<Import>("The same, with a producer and a disposable bean", inScope: true),
+        .. Graph<Invoice>("The same, with a producer", inScope: true),
+        .. Graph<Import>("The same, with a disposable bean", inScope: true),
         new(calls, "Not a bean", Repeat(tally => plain.Plain(tally)), IsLimit: true),
         new(calls, "No interceptor, on a bean that has others", Repeat(tally => service.Plain(tally))),
         new(calls, "One interceptor", Repeat(tally => service.Counted(tally))),

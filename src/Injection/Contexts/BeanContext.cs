@@ -28,6 +28,9 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
 
     public Loans Loans => LazyInitializer.EnsureInitialized(ref _loans, () => new Loans(services));
 
+    /// <inheritdoc cref="Loans.TakeBack"/>
+    public bool TakeBack(object value) => _loans?.TakeBack(value) != false;
+
     /// <summary>Tells the observers that the context is ready. Whoever calls it also calls <see cref="EndAsync"/>.</summary>
     public ValueTask StartAsync(bool async)
     {

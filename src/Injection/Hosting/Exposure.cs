@@ -46,6 +46,10 @@ internal sealed class Exposure
         }
 
         Descriptors = [.. InOrder];
+        foreach (var wire in catalog.Beans.SelectMany(bean => bean.Wires))
+        {
+            wire.IsPlain = _plain.Serves(wire);
+        }
     }
 
     public List<ServiceDescriptor> InOrder { get; } = [];
@@ -69,6 +73,9 @@ internal sealed class Exposure
     public bool Claims(Type type) => _catalog.OfType(type).Length > 0 || IsOpen(type);
 
     public static bool IsExposed(Type type) => type != typeof(object) && !Hidden.Contains(type);
+
+    public static ServiceDescriptor Factory(Type type, object? key, ServiceLifetime lifetime, Func<IServiceProvider, object?> factory) =>
+        key is null ? new(type, factory!, lifetime) : new(type, key, (scope, _) => factory(scope)!, lifetime);
 
     private static object? Expose(Bean bean, InjectionPoint point, IServiceProvider scope)
     {
@@ -111,9 +118,6 @@ internal sealed class Exposure
         values.CopyTo(typed, 0);
         return typed;
     });
-
-    private static ServiceDescriptor Factory(Type type, object? key, ServiceLifetime lifetime, Func<IServiceProvider, object?> factory) =>
-        key is null ? new(type, factory!, lifetime) : new(type, key, (scope, _) => factory(scope)!, lifetime);
 
     /// <summary>The framework collects all services of such an interface, its own among them.</summary>
     private static bool IsExtensionPoint(Type type, Bean[] beans) =>
@@ -160,7 +164,7 @@ internal sealed class Exposure
         var isHome = bean.Scope == BeanScope.Dependent || (!Homes.ContainsKey(bean) && point.Required is not [AnyAttribute] && _catalog.Resolve(point).Length == 1);
         if (isHome && _plain.Contains(bean))
         {
-            return Homes[bean] = new ServiceDescriptor(point.Type, key, bean.Definition.Plain!, lifetime);
+            return Homes[bean] = PlainBeans.Describe(bean, point.Type, key, lifetime);
         }
 
         // The container's cache would hide each use from the injector. Only a bean that it might dispose must stay there.

@@ -13,10 +13,10 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
     {
         if (!_known.TryGetValue(bean, out var isPlain))
         {
-            _known[bean] = isPlain = bean.Definition.Plain is not null
-                && bean.Scope is BeanScope.Dependent or BeanScope.Request or BeanScope.Application
-                && bean.Wrapping.IsEmpty
+            _known[bean] = isPlain = bean.Scope is BeanScope.Dependent or BeanScope.Request or BeanScope.Application
                 && !bean.Reach.Contains(bean)
+                && (bean.Definition.Plain is not null || IsPlainProducer(bean))
+                && bean.Wrapping.IsEmpty
                 && !bean.Activates
                 && (bean.Scope == BeanScope.Dependent || !catalog.LookedUp.Contains(bean))
                 && bean.Wires.All(IsPlain)
@@ -25,6 +25,30 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
 
         return isPlain;
     }
+
+    /// <summary>Registers a plain bean as one would by hand.</summary>
+    public static ServiceDescriptor Describe(Bean bean, Type type, object? key, ServiceLifetime lifetime)
+    {
+        if (bean.Definition.Plain is { } plain)
+        {
+            return new(type, key, plain, lifetime);
+        }
+
+        var (producer, wires) = (bean.Definition.Creation, bean.Wires);
+        return Exposure.Factory(type, key, lifetime, scope =>
+        {
+            var arguments = wires.Length == 0 ? [] : new object?[wires.Length];
+            for (var i = 0; i < wires.Length; i++)
+            {
+                arguments[i] = wires[i].Resolve(scope);
+            }
+
+            return bean.CheckProduct(producer.Invoke(producer.IsStatic ? null : scope.GetRequiredService(bean.Definition.Class), arguments).Result);
+        });
+    }
+
+    /// <summary>Whether the container, asked for a parameter, gives a plain bean that has no end.</summary>
+    public bool Serves(Wire wire) => wire is { Kind: WireKind.Bean, Beans: [var bean] } && IsPlain(wire) && Contains(bean) && !bean.Parts.Any(part => part.MayBeDisposable);
 
     /// <summary>Lets the container close a generic bean for a type that no code mentions, if nothing would be lost by that.</summary>
     public IEnumerable<ServiceDescriptor> OpenDescriptors(BeanDefinition definition)
@@ -44,6 +68,20 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
             }
         }
     }
+
+    // The container disposes what a factory returns, and tells a producer nothing of the parameter that asked.
+    private bool IsPlainProducer(Bean bean) => bean.Definition is { Producer: not null, Disposer: null, Creation: { Method: null } producer }
+        && (!bean.MayBeDisposable || (bean is { Scope: BeanScope.Dependent, Definition.IsMethod: true } && !MayPassOnADisposable(bean)))
+        && (producer.IsStatic || IsPlainReceiver(bean.Declaring!, bean.Scope));
+
+    private bool IsPlainReceiver(Bean declaring, BeanScope scope) =>
+        (declaring.Scope == BeanScope.Application || (declaring.Scope == BeanScope.Dependent && scope != BeanScope.Application && !declaring.MayUseRequest))
+        && Contains(declaring)
+        && !declaring.Parts.Any(part => part.MayBeDisposable)
+        && catalog.Resolve(new InjectionPoint(declaring.Definition.Class, [], parameter: null)).SequenceEqual([declaring]);
+
+    private static bool MayPassOnADisposable(Bean producer) => producer.Reach.Prepend(producer).SelectMany(bean => bean.Wires).Any(wire =>
+        wire.Point.Type.IsAssignableTo(producer.Definition.Producer!.Value.Type) || wire.Point.Type == typeof(IServiceProvider));
 
     // A service that is not registered yet is left to the injector, whose message names the parameter and every other fault.
     private bool IsPlain(Wire wire) => wire.Parameter.Service.Qualifiers.Length <= 1 && wire switch

@@ -65,33 +65,52 @@ internal sealed class BeanInstance(Bean bean, BeanContext context, InjectionPoin
     public ValueTask DisposeAsync() => DestroyAsync(async: true);
 
     /// <summary>Ends the instance, then its dependents. A failure is logged, so that it keeps nothing else from ending.</summary>
-    public async ValueTask DestroyAsync(bool async)
+    public ValueTask DestroyAsync(bool async)
     {
         if (Interlocked.Exchange(ref _destroyed, 1) == 1)
         {
-            return;
+            return ValueTask.CompletedTask;
         }
 
-        foreach (var callback in bean.Callbacks.PreDestroy)
+        // A sync caller waits for users' tasks, which must not need its synchronization context.
+        ValueTask running;
+        using (Blocking.LeaveContext(when: !async))
         {
-            await TryAsync(() => Callbacks.CallAsync(callback, Value!), async).ConfigureAwait(false);
+            running = EndAsync(async);
         }
 
-        if (bean.Definition.Disposer is not null && Value is not null)
-        {
-            await TryAsync(() => Injector.Builder.CallDisposerAsync(this, async), async).ConfigureAwait(false);
-        }
+        return running.WaitUnless(async);
+    }
 
-        if (DisposesValue && context.Loans.TakeBack(Value!))
+    private async ValueTask EndAsync(bool async)
+    {
+        var callbacks = bean.Callbacks.PreDestroy;
+        for (var step = 0; step < callbacks.Length + 2; step++)
         {
-            await TryAsync(() => DisposeValueAsync(async), async).ConfigureAwait(false);
+            try
+            {
+                var running = step < callbacks.Length ? Callbacks.CallAsync(callbacks[step], Value!) : step == callbacks.Length ? CallDisposerAsync(async) : DisposeValueAsync(async);
+                await running.WaitUnless(async).ConfigureAwait(false);
+            }
+            catch (Exception exception)
+            {
+                Injector.Logger.DestructionFailed(bean, exception);
+            }
         }
 
         await EndDependentsAsync(async).ConfigureAwait(false);
     }
 
+    private ValueTask CallDisposerAsync(bool async) =>
+        bean.Definition.Disposer is null || Value is null ? ValueTask.CompletedTask : Injector.Builder.CallDisposerAsync(this, async);
+
     private ValueTask DisposeValueAsync(bool async)
     {
+        if (!DisposesValue || !context.TakeBack(Value!))
+        {
+            return ValueTask.CompletedTask;
+        }
+
         if (Value is IAsyncDisposable disposable && (async || Value is not IDisposable))
         {
             return disposable.DisposeAsync();
@@ -99,17 +118,5 @@ internal sealed class BeanInstance(Bean bean, BeanContext context, InjectionPoin
 
         ((IDisposable)Value!).Dispose();
         return ValueTask.CompletedTask;
-    }
-
-    private async ValueTask TryAsync(Func<ValueTask> step, bool async)
-    {
-        try
-        {
-            await Callbacks.Run(step, async).ConfigureAwait(false);
-        }
-        catch (Exception exception)
-        {
-            Injector.Logger.DestructionFailed(bean, exception);
-        }
     }
 }

@@ -28,16 +28,18 @@ internal sealed class Callbacks
         _ => ValueTask.CompletedTask,
     };
 
-    /// <summary>Starts users' code that may return a task. For a sync caller it waits, without deadlock under a synchronization context.</summary>
-    public static ValueTask Run(Func<ValueTask> step, bool async)
+    /// <summary>Waits for each task, without deadlock under a synchronization context.</summary>
+    public ValueTask<object?> CallPostConstruct(object target)
     {
-        ValueTask running;
-        using (Blocking.LeaveContext(when: !async))
+        using (Blocking.LeaveContext(when: true))
         {
-            running = step();
+            foreach (var callback in PostConstruct)
+            {
+                CallAsync(callback, target).Finish();
+            }
         }
 
-        return running.WaitUnless(async);
+        return default;
     }
 
     private static bool Overrides(MethodInfo later, MethodInfo method) =>

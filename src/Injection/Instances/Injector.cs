@@ -41,13 +41,15 @@ internal sealed class Injector
 
     public object? Inject(Wire wire, Owner owner) => wire.Kind switch
     {
+        _ when wire.IsPlain && (owner.Context.Scope == BeanScope.Request || wire.Beans[0].Scope == BeanScope.Application) => wire.Resolve(owner.Context.Services),
         WireKind.Lookup => wire.Parameter.Element!.Lookup(owner, wire.Point),
         WireKind.Many => wire.Parameter.Element!.All(owner, wire.Point),
         WireKind.Bean when !Services.Replaces(wire.Point) => wire.IsLazy
             ? Proxy(wire.Beans[0], wire.Point.Type, owner)
             : Inject(Catalog.Single(wire.Point, wire.Beans), wire.Point, owner),
         _ when wire.Parameter.Service is { IsOptional: true, Qualifiers: not [] } service && Services.IsClaimedOnly(service) => wire.Parameter.Default,
-        _ => wire.Parameter.Service.Resolve(owner.Context.Services) ?? wire.Parameter.Default,
+        WireKind.Bean => wire.Parameter.Service.Resolve(owner.Context.Services) ?? wire.Parameter.Default,
+        _ => wire.Resolve(owner.Context.Services),
     };
 
     public object? Inject(Bean bean, InjectionPoint point, Owner owner)

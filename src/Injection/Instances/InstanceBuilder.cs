@@ -80,12 +80,16 @@ internal sealed class InstanceBuilder(Injector injector)
 
         var self = bean.Definition.Methods.Length == 0 ? null : new BeanReference(instance, wrapping.Decorators.Length, intercepts: true);
         var value = instance.Value = bean.Definition.Creation.Invoke(self, arguments).Finish()!;
-        if (bean.Callbacks.PostConstruct.Length > 0)
+        if (bean.Callbacks.PostConstruct.Length > 0 && bean.MayUseRequest)
         {
-            PostConstruct(instance);
+            PostConstructInRequest(instance);
+        }
+        else
+        {
+            bean.Callbacks.CallPostConstruct(value).Finish();
         }
 
-        instance.DisposesValue = value is IDisposable or IAsyncDisposable && (!injector.Catalog.HasProducers || _owned.TryAdd(value, null));
+        instance.DisposesValue = value is IDisposable or IAsyncDisposable && (!bean.MayBePassedOn || _owned.TryAdd(value, null));
         if (wrapping.Decorators.Length > 0)
         {
             instance.Decorators = new object[wrapping.Decorators.Length];
@@ -101,20 +105,8 @@ internal sealed class InstanceBuilder(Injector injector)
     private IMethodInterceptor[] BuildInterceptors(BeanInstance instance) =>
         Array.ConvertAll(instance.Bean.Wrapping.Interceptors, interceptor => (IMethodInterceptor)Build(interceptor, instance, instance.Point).Value!);
 
-    private void PostConstruct(BeanInstance instance)
-    {
-        ValueTask<object?> CallAll()
-        {
-            foreach (var callback in instance.Bean.Callbacks.PostConstruct)
-            {
-                Callbacks.Run(() => Callbacks.CallAsync(callback, instance.Value!), async: false).Finish();
-            }
-
-            return default;
-        }
-
-        (instance.Bean.MayUseRequest ? injector.Contexts.InRequestAsync(instance.Context, CallAll, async: false) : CallAll()).Finish();
-    }
+    private void PostConstructInRequest(BeanInstance instance) =>
+        injector.Contexts.InRequestAsync(instance.Context, () => instance.Bean.Callbacks.CallPostConstruct(instance.Value!), async: false).Finish();
 
     private void Produce(BeanInstance instance)
     {
@@ -123,20 +115,15 @@ internal sealed class InstanceBuilder(Injector injector)
         var call = new CallOwner(instance.Context);
         try
         {
-            instance.Value = Call(instance.Bean, definition.Creation, arguments, call).Finish();
+            instance.Value = instance.Bean.CheckProduct(Call(instance.Bean, definition.Creation, arguments, call).Finish());
         }
         finally
         {
             call.EndDependentsAsync(async: false).Finish();
         }
 
-        if (instance.Value is null && definition.Scope != BeanScope.Dependent)
-        {
-            throw new IllegalProductException($"Producer {instance.Bean} returned null, which only a dependent producer may. Return an instance, or remove its scope.");
-        }
-
         instance.DisposesValue = instance.Value is (IDisposable or IAsyncDisposable) and not (IBeanProxy or Task) and { } value
-            && !Array.Exists(arguments, argument => argument == value)
+            && !arguments.Contains(value, ReferenceEqualityComparer.Instance)
             && _owned.TryAdd(value, null)
             && definition is { IsMethod: true, Disposer: null };
     }

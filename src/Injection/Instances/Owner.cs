@@ -42,9 +42,11 @@ internal abstract class Owner(Injector injector)
     }
 
     /// <summary>Ends the newest first, and those that they make meanwhile too.</summary>
-    public async ValueTask EndDependentsAsync(bool async)
+    public ValueTask EndDependentsAsync(bool async) => HasDependents ? EndEachAsync(async) : ValueTask.CompletedTask;
+
+    private async ValueTask EndEachAsync(bool async)
     {
-        while (HasDependents && TakeNewest() is { } instance)
+        while (TakeNewest() is { } instance)
         {
             await instance.DestroyAsync(async).ConfigureAwait(false);
         }

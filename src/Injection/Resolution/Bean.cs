@@ -8,6 +8,7 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
 {
     private readonly Lazy<ConcurrentDictionary<(Type, int, bool), int>> _entrances = new(static () => new());
     private bool? _mayHaveEnd;
+    private bool? _mayBePassedOn;
     private bool? _mayUseRequest;
     private bool? _activates;
 
@@ -51,8 +52,12 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
 
     public bool MayHaveEnd => _mayHaveEnd ??= definition.Disposer is not null || Callbacks.PreDestroy.Length > 0 || Wires.Any(w => w.Kind == WireKind.Lookup);
 
+    /// <summary>A product that is declared as an interface or a base class may be anything.</summary>
     public bool MayBeDisposable => (definition.Producer?.Type ?? definition.Class) is var type
-        && (type.IsAssignableTo(typeof(IDisposable)) || type.IsAssignableTo(typeof(IAsyncDisposable)) || (definition.Producer is not null && !type.IsSealed));
+        && (type.IsAssignableTo(typeof(IDisposable)) || type.IsAssignableTo(typeof(IAsyncDisposable)) || (definition.Producer is not null && (type.IsAbstract || type == typeof(object))));
+
+    /// <summary>Whether a producer could return an instance of it as its own product.</summary>
+    public bool MayBePassedOn => _mayBePassedOn ??= catalog.ProductTypes.Any(type => type == typeof(object) || type.IsAssignableFrom(definition.Class));
 
     /// <summary>Whether it, or something that it holds, may ask which request is current.</summary>
     public bool MayUseRequest => _mayUseRequest ??= Reach.Prepend(this).Any(bean => bean.ReachesIntoRequests || bean.AsksForRequest)
@@ -66,10 +71,15 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
 
     public string Described => $"{this} [{string.Join(", ", Qualifiers.Where(q => q is not AnyAttribute))}]";
 
-    private bool AsksForRequest => Wires.Any(wire => wire.Kind == WireKind.Lookup)
-        || definition.Methods.Any(method => method.Bindings.Any(binding => binding is TransactionalAttribute or ActivateRequestScopeAttribute));
+    private bool AsksForRequest => Wires.Any(wire => wire.Kind == WireKind.Lookup) || HasBinding<TransactionalAttribute>() || HasBinding<ActivateRequestScopeAttribute>();
+
+    public bool HasBinding<T>() => definition.Methods.Any(method => method.Bindings.Any(binding => binding is T));
 
     public bool Has(QualifierAttribute[] wanted) => Array.TrueForAll(wanted, qualifier => Array.Exists(Qualifiers, qualifier.Binds));
+
+    public object? CheckProduct(object? product) => product is null && scope != BeanScope.Dependent
+        ? throw new IllegalProductException($"Producer {this} returned null, which only a dependent producer may. Return an instance, or remove its scope.")
+        : product;
 
     public BeanProxy? ProxyOf(Type type)
     {

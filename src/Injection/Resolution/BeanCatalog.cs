@@ -35,7 +35,7 @@ internal sealed class BeanCatalog
         _decorators = [.. all[BeanRole.Decorator]];
         _closed = Beans.SelectMany(bean => bean.Definition.Types.Append(typeof(object)), (bean, type) => (bean, type)).ToLookup(p => p.type, p => p.bean);
         _classes = Beans.Where(bean => bean.Definition.Producer is null).ToDictionary(bean => bean.Definition.Class);
-        HasProducers = definitions.Exists(d => d.Producer is not null);
+        ProductTypes = [.. definitions.Select(d => d.Producer?.Type).OfType<Type>().Distinct()];
         MentionedTypes = [.. modules.SelectMany(module => module.MentionedTypes()).Distinct()];
         LookedUp = [.. MentionedTypes.Where(t => t.GetGenericTypeDefinition() == typeof(IInstance<>)).SelectMany(t => OfType(t.GenericTypeArguments[0]))];
         _reachedFromOutside = new(FindReachedFromOutside, LazyThreadSafetyMode.PublicationOnly);
@@ -52,7 +52,8 @@ internal sealed class BeanCatalog
     /// <summary>The beans that some <see cref="IInstance{T}"/> may find, and so destroy.</summary>
     public HashSet<Bean> LookedUp { get; }
 
-    public bool HasProducers { get; }
+    /// <summary>The declared types of the producers; <see cref="object"/> for a generic one.</summary>
+    public Type[] ProductTypes { get; }
 
     public int SlotsOf(BeanScope scope) => _slots[(int)scope];
 
@@ -107,5 +108,8 @@ internal sealed class BeanCatalog
         wrappers.OrderBy(bean => bean.Definition.Priority).ThenBy(bean => bean.Definition.Class.ToString(), StringComparer.Ordinal);
 
     private HashSet<Bean> FindReachedFromOutside() =>
-        [.. Beans.Where(bean => bean.Scope > BeanScope.Request).SelectMany(bean => bean.Parts).SelectMany(part => part.Needs), .. LookedUp];
+    [
+        .. Beans.Where(bean => bean.Scope > BeanScope.Request || bean.HasBinding<ActivateRequestScopeAttribute>()).SelectMany(bean => bean.Parts).SelectMany(part => part.Needs),
+        .. LookedUp,
+    ];
 }

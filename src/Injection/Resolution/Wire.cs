@@ -1,3 +1,4 @@
+using Microsoft.Extensions.DependencyInjection;
 using Phased.Infrastructure;
 
 namespace Phased.Injection;
@@ -49,6 +50,14 @@ internal sealed class Wire
     public bool IsLazy => _isLazy ??= this is { Kind: WireKind.Bean, Beans: [{ Scope: not BeanScope.Dependent } bean], _holder: { } holder }
         && bean.ProxyOf(Point.Type) is not null
         && bean.Reach.Contains(holder);
+
+    /// <summary>Whether the container builds this bean and all that it holds, which it does faster.</summary>
+    public bool IsPlain { get; set; }
+
+    /// <summary>Asks the container. A product may be null.</summary>
+    public object? Resolve(IServiceProvider scope) => Kind != WireKind.Bean ? Parameter.Service.Resolve(scope) ?? Parameter.Default
+        : Parameter.Service.ServiceKey is { } key ? scope.GetKeyedService(Point.Type, key)
+        : scope.GetService(Point.Type);
 }
 
 /// <summary>Where the argument of a parameter comes from.</summary>
