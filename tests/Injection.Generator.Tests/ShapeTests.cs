@@ -119,6 +119,32 @@ public sealed class ShapeTests
         """).Run());
 
     [Fact]
+    public void Transactional_WithoutContexts_UsesAmbientTransactionsOnTheSameInstance() => Assert.Equal("0 1 0 none", new BeanProject("""
+        [RequestScoped, Transactional] class Work(IEvent<string> events)
+        {
+            public List<string?> Seen { get; } = [];
+            void See() => Seen.Add(System.Transactions.Transaction.Current?.TransactionInformation.LocalIdentifier);
+            public virtual async Task Outer() { See(); Inner(); await Task.Yield(); See(); await Outside(); }
+            [Transactional(Propagation.RequiresNew)] public virtual void Inner() => See();
+            [Transactional(Propagation.NotSupported)] public virtual async ValueTask Outside() { await Task.Yield(); See(); }
+        }
+        [ApplicationScoped] class Worker : BackgroundService
+        {
+            [ActivateRequestScope] protected override Task ExecuteAsync(System.Threading.CancellationToken token) => Task.CompletedTask;
+        }
+        partial class Program
+        {
+            public static string Run()
+            {
+                using var scope = Build().CreateScope();
+                var work = scope.ServiceProvider.GetRequiredService<Work>();
+                Task.Run(work.Outer).Wait();
+                return string.Join(' ', work.Seen.Select(id => id is null ? "none" : $"{work.Seen.IndexOf(id)}"));
+            }
+        }
+        """).Run());
+
+    [Fact]
     public void Qualifiers_EqualOnlyOnceBuilt_AreNoError() => Assert.Equal("Small Admin key\"\n", new BeanProject("""
         class Size : QualifierAttribute { public int Value { get; set; } = 1; }
         class Role(string name) : QualifierAttribute { public string Name { get; } = name.ToLowerInvariant(); }

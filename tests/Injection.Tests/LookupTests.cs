@@ -69,6 +69,18 @@ public sealed class LookupTests : BeanTest
     }
 
     [Fact]
+    public void Destroy_ARequestBeanThroughItsProxy_LetsTheNextCallBuildAnother() => InScope<Receptionist>(receptionist =>
+    {
+        var visit = receptionist.Visits.Get();
+        var first = visit.Id;
+
+        receptionist.Visits.Destroy(visit);
+
+        Assert.NotEqual(first, visit.Id);
+        Wrote("visit starts", "visit ends", "visit starts");
+    });
+
+    [Fact]
     public void Handle_GetAndDestroy_BuildsLateAndEndsOnce()
     {
         var handle = Get<Lazy>().Parts.GetHandle();
@@ -113,6 +125,9 @@ public sealed class LookupTests : BeanTest
 
     [ApplicationScoped]
     public sealed record Keeper(IInstance<Service> Services);
+
+    [ApplicationScoped]
+    public sealed record Receptionist(IInstance<ScopeTests.IVisit> Visits);
 
     [Dependent]
     public sealed record Lazy(IInstance<Part> Parts);

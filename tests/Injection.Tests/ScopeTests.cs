@@ -70,6 +70,14 @@ public sealed class ScopeTests : BeanTest
     }
 
     [Fact]
+    public async Task Resolve_ARequestBeanFromTheRootWithoutValidation_NeverSharesOneInstance()
+    {
+        await using var provider = new ServiceCollection().AddSingleton(Journal).AddBeans().Services.BuildServiceProvider();
+
+        Assert.Throws<ContextNotActiveException>(() => provider.GetRequiredService<Clerk>().Visit.Id);
+    }
+
+    [Fact]
     public void Controller_ActivateAndDeactivate_EndsOnlyItsOwnScope()
     {
         var (outer, inner) = (Get<RequestContextController>(), Get<RequestContextController>());

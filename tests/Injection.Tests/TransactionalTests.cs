@@ -143,7 +143,7 @@ public sealed class TransactionalTests : BeanTest, IAsyncLifetime
         public static DbContext Users(UsersDb db) => db;
 
         [Producer, RequestScoped, Tag("audit")]
-        public static DbContext Audit(AuditDb db) => db;
+        public static AuditDb Audit(AuditDb db) => db;
 
         public static void OnCreated([Observes(During = TransactionPhase.AfterSuccess)] Created e, Journal journal) => journal.Write($"created {e.Name}");
     }
@@ -165,7 +165,7 @@ public sealed class TransactionalTests : BeanTest, IAsyncLifetime
     }
 
     [Dependent, Transactional(Propagation.RequiresNew, Context = typeof(AuditDb))]
-    public class Audit([Tag("audit")] DbContext db) : IAudit
+    public class Audit([Tag("audit")] AuditDb db) : IAudit
     {
         public async Task RecordAsync(string text, CancellationToken token = default) => await db.AddAsync(new Row { Text = text }, token);
 

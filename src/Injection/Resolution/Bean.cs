@@ -11,6 +11,7 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
     private bool? _mayBePassedOn;
     private bool? _mayUseRequest;
     private bool? _activates;
+    private bool? _reachesIntoRequests;
 
     public BeanDefinition Definition => definition;
 
@@ -67,7 +68,8 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
     public bool Activates => _activates ??= Reach.Prepend(this).Any(bean => bean.ReachesIntoRequests || catalog.IsReachedFromOutside(bean));
 
     /// <summary>Whether it outlives a request, and yet works with the current one.</summary>
-    public bool ReachesIntoRequests => scope > BeanScope.Request && Parts.Any(part => part.AsksForRequest || part.Needs.Any(need => need.Scope == BeanScope.Request));
+    public bool ReachesIntoRequests => _reachesIntoRequests ??=
+        scope > BeanScope.Request && Parts.Any(part => part.AsksForRequest || part.Needs.Any(need => need.Scope == BeanScope.Request));
 
     public string Described => $"{this} [{string.Join(", ", Qualifiers.Where(q => q is not AnyAttribute))}]";
 

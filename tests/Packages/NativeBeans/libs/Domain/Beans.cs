@@ -9,10 +9,10 @@ public sealed class Journal
     public List<string> Lines { get; } = [];
 }
 
-public sealed class SettingAttribute(string key) : QualifierAttribute
+public sealed class SettingAttribute(string name) : QualifierAttribute
 {
     [NonBinding]
-    public string Key { get; } = key;
+    public string Name { get; } = name;
 }
 
 public sealed class LoggedAttribute : InterceptorBindingAttribute
@@ -28,7 +28,7 @@ public sealed class Resources(Journal journal)
     private static readonly int Answer = 42;
 
     [Producer, Setting("")]
-    private static string Read(InjectionPoint point) => $"value of {point.GetAttribute<SettingAttribute>()!.Key}";
+    private static string Read(InjectionPoint point) => $"value of {point.GetAttribute<SettingAttribute>()!.Name}";
 
     [Producer]
     private static Box<T> Pack<T>(InjectionPoint point) => new($"{point.DeclaringType.Name} {typeof(T).Name} {Answer}");
