@@ -34,12 +34,12 @@ internal interface ICart;
 internal interface IPlugin;
 
 [ApplicationScoped]
-internal class Shop(Journal journal, TextWriter receipt, [Named("Answer")] IInstance<int> answer, [Setting("currency")] string currency, Box<decimal> values, Box<Uri> references)
+internal class Shop(Journal journal, Receipt receipt, [Named("Answer")] IInstance<int> answer, [Setting("currency")] string currency, Box<decimal> values, Box<Uri> references)
 {
     [Logged(Level = 1), Transactional]
     public virtual Task<int> PriceAsync(int extra)
     {
-        receipt.Write("priced");
+        receipt.Text = "priced";
         return Task.FromResult(answer.Get() + extra);
     }
 

@@ -22,6 +22,11 @@ public sealed class LoggedAttribute : InterceptorBindingAttribute
 
 public sealed record Box<T>(string Owner);
 
+public class Receipt
+{
+    public virtual string Text { get; set; } = "";
+}
+
 public sealed class Resources(Journal journal)
 {
     [Producer, Named]
@@ -34,9 +39,9 @@ public sealed class Resources(Journal journal)
     private static Box<T> Pack<T>(InjectionPoint point) => new($"{point.DeclaringType.Name} {typeof(T).Name} {Answer}");
 
     [Producer, RequestScoped]
-    private TextWriter Open() => new StringWriter();
+    private Receipt Open() => new();
 
-    private void Close([Disposes] TextWriter writer) => journal.Lines.Add($"closed {writer}");
+    private void Close([Disposes] Receipt receipt) => journal.Lines.Add($"closed {receipt.Text}");
 }
 
 [Interceptor(Priority = 10), Logged(Level = 1)]
