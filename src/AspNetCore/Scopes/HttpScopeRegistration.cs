@@ -47,6 +47,7 @@ public static class HttpScopeRegistration
             root.GetRequiredService<ILoggerFactory>().CreateLogger("Phased.HttpScopes")));
         services.AddSingleton<SessionStore>();
         services.AddHostedService(root => root.GetRequiredService<SessionStore>());
+        BeanControllers.Add(services);
 
         // First, so that the scopes surround the middleware of other filters too.
         services.Insert(0, ServiceDescriptor.Singleton<IStartupFilter, ScopeMiddleware>());

@@ -1,0 +1,3 @@
+global using Microsoft.EntityFrameworkCore;
+global using Phased;
+global using Phased.Injection;
