@@ -73,7 +73,7 @@ internal sealed record Import(IRepository Repository, UnitOfWork Work, Pricing P
 }
 
 [ApplicationScoped]
-internal class Service
+public class Service
 {
     public virtual void Plain(Tally tally) => tally.Hit();
 

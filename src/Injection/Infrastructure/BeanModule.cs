@@ -12,6 +12,9 @@ public abstract class BeanModule
     /// <param name="module">The module of the calling project.</param>
     public static EventsBuilder Add(EventsBuilder events, BeanModule module)
     {
+        // So that a durable event may carry them.
+        events.Registrations.QualifierTypes.UnionWith(
+            [typeof(NamedAttribute), typeof(NewAttribute), typeof(InitializedAttribute), typeof(BeforeDestroyedAttribute), typeof(DestroyedAttribute)]);
         BeanServices.Add(events.Services, module);
         return events;
     }

@@ -62,16 +62,15 @@ internal sealed class Wrapping
     private static bool Applies(Bean interceptor, BeanMethod method) =>
         interceptor.Definition.Bindings.All(wanted => method.Bindings.Any(present => Binds(wanted, present)));
 
-    private static bool Binds(Attribute wanted, Attribute present)
-    {
-        if (wanted.GetType() != present.GetType() || wanted is not InterceptorBindingAttribute binding)
-        {
-            return wanted.GetType() == present.GetType();
-        }
+    private static bool Binds(Attribute wanted, Attribute present) =>
+        wanted.GetType() == present.GetType() && (wanted is not InterceptorBindingAttribute binding || HasSameMembers(binding, present));
 
+    private static bool HasSameMembers(InterceptorBindingAttribute wanted, Attribute present)
+    {
         const BindingFlags Members = BindingFlags.Instance | BindingFlags.Public;
-        var properties = binding.GetType().GetProperties(Members).Where(p => p.CanRead && p.GetIndexParameters().Length == 0 && p.Name != nameof(Attribute.TypeId));
-        return properties.All(p => Same(p, p.GetValue)) && binding.GetType().GetFields(Members).All(f => Same(f, f.GetValue));
+        var type = wanted.GetType();
+        var properties = type.GetProperties(Members).Where(p => p.CanRead && p.GetIndexParameters().Length == 0 && p.Name != nameof(Attribute.TypeId));
+        return properties.All(p => Same(p, p.GetValue)) && type.GetFields(Members).All(f => Same(f, f.GetValue));
 
         bool Same(MemberInfo member, Func<object?, object?> read) =>
             member.IsDefined(typeof(NonBindingAttribute)) || StructuralComparisons.StructuralEqualityComparer.Equals(read(wanted), read(present));
