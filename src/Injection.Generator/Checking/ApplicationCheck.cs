@@ -40,7 +40,9 @@ internal sealed class ApplicationCheck
     private Edge? Resolve(PointOutline point, Node holder)
     {
         var ofType = _byType[point.Key].Concat(_byType[point.Definition]).ToList();
-        var rated = ofType.Select(c => (c.Bean, c.Type, Fits: (Certainty)Math.Min((int)(point.Key == "object" ? Certainty.Yes : c.Type.Fits), (int)QualifierOutline.Has(c.Bean.Bean.Qualifiers, point.Qualifiers))));
+        var rated = ofType.Select(c => (
+            c.Bean, c.Type,
+            Fits: (Certainty)Math.Min((int)(point.Key == "object" ? Certainty.Yes : c.Type.Fits), (int)QualifierOutline.Has(c.Bean.Bean.Qualifiers, point.Qualifiers))));
         var winners = Winners([.. rated.Where(c => c.Fits != Certainty.No)], c => c.Bean.Bean);
         var wanted = QualifierOutline.Describe(point.Type, point.Qualifiers);
         if (winners.Count(c => c.Fits == Certainty.Yes) > 1)

@@ -51,7 +51,8 @@ internal sealed record QualifierOutline(string Type, string Key, string Shape, s
 
     public static bool HasDefault(IReadOnlyList<QualifierOutline> bean) => bean.Any(q => q.IsDefault) || bean.All(q => q.IsNamed || q.IsAny);
 
-    public static string Describe(string subject, IEnumerable<QualifierOutline> qualifiers) => $"'{subject}' [{string.Join(", ", qualifiers.Select(q => q.Display).DefaultIfEmpty("Default"))}]";
+    public static string Describe(string subject, IEnumerable<QualifierOutline> qualifiers) =>
+        $"'{subject}' [{string.Join(", ", qualifiers.Select(q => q.Display).DefaultIfEmpty("Default"))}]";
 
     public static string ShortName(INamedTypeSymbol attribute) =>
         attribute.Name.EndsWith(nameof(Attribute), StringComparison.Ordinal) ? attribute.Name.Substring(0, attribute.Name.Length - nameof(Attribute).Length) : attribute.Name;

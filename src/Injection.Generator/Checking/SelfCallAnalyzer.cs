@@ -30,7 +30,8 @@ public sealed class SelfCallAnalyzer : DiagnosticAnalyzer
         from method in bean.Methods
         where method is { IsOverridden: false, Bindings.Count: > 0, IsReachable: true }
         from declaration in method.Symbol.SelfAndOverridden().Concat(method.Routes)
-        select (Declaration: declaration.OriginalDefinition, Found: (bean, method))).ToLookup(pair => pair.Declaration, pair => pair.Found, (IEqualityComparer<ISymbol>)SymbolEqualityComparer.Default);
+        select (Declaration: declaration.OriginalDefinition, Found: (bean, method)))
+            .ToLookup(pair => pair.Declaration, pair => pair.Found, (IEqualityComparer<ISymbol>)SymbolEqualityComparer.Default);
 
     private static void Check(OperationAnalysisContext context, Lazy<ILookup<ISymbol, (BeanSymbol Bean, WrappedMethod Method)>> skipped)
     {
@@ -50,7 +51,8 @@ public sealed class SelfCallAnalyzer : DiagnosticAnalyzer
             return;
         }
 
-        var (_, method) = skipped.Value[target.OriginalDefinition].FirstOrDefault(found => found.Bean.Class.SelfAndBases().Any(type => type.OriginalDefinition.IsSame(caller.ContainingType)));
+        var (_, method) = skipped.Value[target.OriginalDefinition]
+            .FirstOrDefault(found => found.Bean.Class.SelfAndBases().Any(type => type.OriginalDefinition.IsSame(caller.ContainingType)));
         if (method is not null)
         {
             context.ReportDiagnostic(Diagnostic.Create(Rules.SelfCall, context.Operation.Syntax.GetLocation(), method.Symbol.Shown(), ClassRules.Shown(method.Bindings)));

@@ -10,7 +10,8 @@ internal static class Calls
 
     /// <summary>A producer's task is its product, and is not waited for.</summary>
     public static bool IsAwaited(ISymbol member) =>
-        member is IMethodSymbol method && !member.IsProducer() && new[] { KnownNames.Task, KnownNames.ValueTask }.Any(name => method.ReturnType.Is(name) || method.ReturnType.Is(name + "`1"));
+        member is IMethodSymbol method && !member.IsProducer()
+            && new[] { KnownNames.Task, KnownNames.ValueTask }.Any(name => method.ReturnType.Is(name) || method.ReturnType.Is(name + "`1"));
 
     /// <summary>A <c>BeanCall</c> that unpacks <c>__a</c>, uses a member of <c>__t</c> and boxes the result.</summary>
     /// <param name="member">The member.</param>

@@ -41,7 +41,8 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
         EmitClass($"internal sealed class {_host}{Angled(parameters)} : {Infrastructure}.BeanTemplate<{patterns}>{Where(parameters)}", () =>
         {
             // The runtime does not check the unmanaged constraint.
-            var refusals = parameters.Where(p => p.HasUnmanagedTypeConstraint).Select(p => $"{CompilerServices}.RuntimeHelpers.IsReferenceOrContainsReferences<{TypeNames.Of(p)}>() ? null : ");
+            var refusals = parameters.Where(p => p.HasUnmanagedTypeConstraint)
+                .Select(p => $"{CompilerServices}.RuntimeHelpers.IsReferenceOrContainsReferences<{TypeNames.Of(p)}>() ? null : ");
             code.Line($"public override {Definition} Define() => {string.Concat(refusals)}__Define();");
             code.Gap();
             EmitClosed();

@@ -22,7 +22,8 @@ internal static class ModuleEmitter
             using var type = code.Block($"public sealed class Module : {Module}");
             code.Line($"public override {Module}[] References() => [{List(assembly.References.Select(reference => reference.Module))}];");
             code.Line($"public override global::System.Type[] MentionedTypes() => [{List(module.Mentions.Select(mention => $"typeof({mention.Type})"))}];");
-            Override(code, $"DescribeBeans(global::System.Collections.Generic.ICollection<{Infrastructure}.BeanDefinition> beans)", module.Definitions.Select(d => $"beans.Add({d.Name}.__Define());"));
+            Override(code, $"DescribeBeans(global::System.Collections.Generic.ICollection<{Infrastructure}.BeanDefinition> beans)",
+                module.Definitions.Select(d => $"beans.Add({d.Name}.__Define());"));
             Override(code, $"NameTypeArguments({Module} module)", module.Mentions.Select(m => m.ValueArguments).OfType<string>().Distinct().Select(list => $"module.Instantiate<{list}>();"));
 
             // The NativeAOT compiler follows MakeGenericType over type parameters, and passes over arguments that break a constraint.
@@ -51,7 +52,8 @@ internal static class ModuleEmitter
             code.Line("/// <param name=\"services\">The application's services.</param>");
             code.Line("/// <param name=\"configure\">Changes the options of the bus.</param>");
             code.Line("public static global::Phased.EventsBuilder AddBeans(");
-            using var method = code.Block("    this global::Microsoft.Extensions.DependencyInjection.IServiceCollection services, global::System.Action<global::Phased.EventOptions>? configure = null)");
+            using var method = code.Block(
+                "    this global::Microsoft.Extensions.DependencyInjection.IServiceCollection services, global::System.Action<global::Phased.EventOptions>? configure = null)");
             code.Line($"var events = {KnownNames.AddEvents}(services, configure);");
             if (assembly.HasHttpScopes)
             {

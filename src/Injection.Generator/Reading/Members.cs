@@ -8,7 +8,8 @@ internal static class Members
     public static bool IsSame(this ISymbol? left, ISymbol? right) => SymbolEqualityComparer.Default.Equals(left, right);
 
     public static bool IsFramework(this ITypeSymbol type) =>
-        type is not INamedTypeSymbol || (type.ContainingAssembly is { Identity.IsStrongName: true } home && home.Name.Split('.')[0] is "System" or "Microsoft" or "mscorlib" or "netstandard");
+        type is not INamedTypeSymbol
+            || (type.ContainingAssembly is { Identity.IsStrongName: true } home && home.Name.Split('.')[0] is "System" or "Microsoft" or "mscorlib" or "netstandard");
 
     public static bool IsDisposal(this ITypeSymbol type) => type.Is("System.IDisposable") || type.Is("System.IAsyncDisposable");
 
@@ -18,7 +19,8 @@ internal static class Members
     public static bool IsExposed(this ISymbol member, Compilation compilation) => member.DeclaredAccessibility switch
     {
         Accessibility.Public => true,
-        Accessibility.Internal or Accessibility.ProtectedOrInternal => member.ContainingAssembly.IsSame(compilation.Assembly) || member.ContainingAssembly.GivesAccessTo(compilation.Assembly),
+        Accessibility.Internal or Accessibility.ProtectedOrInternal => member.ContainingAssembly.IsSame(compilation.Assembly)
+            || member.ContainingAssembly.GivesAccessTo(compilation.Assembly),
         _ => false,
     };
 
@@ -29,7 +31,8 @@ internal static class Members
 
     public static IEnumerable<ISymbol> SelfAndOverridden(this ISymbol? member)
     {
-        for (; member is not null; member = (member as IMethodSymbol)?.OverriddenMethod ?? (member as IPropertySymbol)?.OverriddenProperty ?? (ISymbol?)(member as IEventSymbol)?.OverriddenEvent)
+        for (; member is not null;
+            member = (member as IMethodSymbol)?.OverriddenMethod ?? (member as IPropertySymbol)?.OverriddenProperty ?? (ISymbol?)(member as IEventSymbol)?.OverriddenEvent)
         {
             yield return member;
         }

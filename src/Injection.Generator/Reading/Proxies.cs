@@ -39,13 +39,16 @@ internal static class Proxies
 
     private static string? Obstacle(ISymbol member, Compilation compilation)
     {
-        var canCall = member.IsExposed(compilation) ? TypeNames.CanUse(member.OriginalDefinition, compilation) : member.ContainingType.TypeKind == TypeKind.Class && member.IsInheritable(compilation);
+        var canCall = member.IsExposed(compilation)
+            ? TypeNames.CanUse(member.OriginalDefinition, compilation)
+            : member.ContainingType.TypeKind == TypeKind.Class && member.IsInheritable(compilation);
         var problem = member switch
         {
             IFieldSymbol => "is a field",
             _ when !member.IsOverridable() => "is not virtual",
             _ when !canCall || member.Signature().Any(type => type.HasPointer() || type.HasErrors() || !TypeNames.CanName(type, compilation)) => "cannot be called by generated code",
-            _ when member.ContainingType.TypeKind == TypeKind.Class && member.ContainingType.BaseType!.InstanceMembers().Any(other => Hides(member, other, compilation)) => "hides another member",
+            _ when member.ContainingType.TypeKind == TypeKind.Class
+                && member.ContainingType.BaseType!.InstanceMembers().Any(other => Hides(member, other, compilation)) => "hides another member",
             _ => null,
         };
         return problem is null ? null : $"'{member.Shown()}' {problem}";
