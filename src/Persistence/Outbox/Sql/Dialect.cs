@@ -43,8 +43,9 @@ internal abstract class Dialect(OutboxLayout layout)
     /// <summary>Follows a column, and tests it against a list that is not empty.</summary>
     public virtual Sql In<TValue>(IEnumerable<TValue> values) => $"IN ({Sql.Join(", ", values, static value => $"{value}")})";
 
-    /// <summary>A query whose one column, <c>v</c>, holds the values.</summary>
-    public virtual Sql Rows<TValue>(IEnumerable<TValue> values) => Sql.Join(" UNION ALL ", values, static value => $"SELECT {value} AS v");
+    /// <summary>The rest of a query, after its columns, for the head of each key under each name of an observer.</summary>
+    public virtual Sql FromHeads(IEnumerable<long> keys, IEnumerable<string> names) =>
+        $"FROM ({Rows(keys)}) k CROSS JOIN ({Rows(names)}) n JOIN {T.Table} r ON r.{T.Seq} = {Head($"k.v", $"n.v")}";
 
     /// <summary>A query for each observer and format, with the milliseconds until its first row is due.</summary>
     public abstract Sql Survey(Sql now);
@@ -56,6 +57,13 @@ internal abstract class Dialect(OutboxLayout layout)
 
     /// <summary>Keeps other workers from changing whose turn it is on these keys, until the transaction ends.</summary>
     public abstract void LockKeys(SqlSession session, IEnumerable<long> keys);
+
+    /// <summary>A query whose one column, <c>v</c>, holds the values.</summary>
+    protected virtual Sql Rows<TValue>(IEnumerable<TValue> values) => Sql.Join(" UNION ALL ", values, static value => $"SELECT {value} AS v");
+
+    /// <summary>The number of the row that has a key's turn, or else of its earliest.</summary>
+    protected Sql Head(Sql key, Sql name) =>
+        $"(SELECT h.{T.Seq} FROM {T.Table} h WHERE h.{T.OrderKey} = {key} AND h.{T.Observer} = {name} ORDER BY h.{T.Waits}, h.{T.Seq} {Limit(1)})";
 
     /// <summary>The rest of a query for due rows, after its columns.</summary>
     protected Sql FromDue(SqlSession session, ClaimRequest request, Sql? condition = null) =>

@@ -21,6 +21,10 @@ internal sealed class PortableDialect(DbContext context, OutboxLayout layout) : 
 
     public override Sql Limit(int count) => _isMySql ? base.Limit(count) : (Sql)$"OFFSET 0 ROWS FETCH NEXT {Sql.Literal(count)} ROWS ONLY";
 
+    /// <summary>A subquery for each, because MariaDB sorts all the rows of a key if the key comes from an outer query.</summary>
+    public override Sql FromHeads(IEnumerable<long> keys, IEnumerable<string> names) =>
+        $"FROM ({Rows(keys.SelectMany(key => names.Select(name => Head(Sql.Literal(key), $"{name}"))))}) k JOIN {T.Table} r ON r.{T.Seq} = k.v";
+
     public override Sql Survey(Sql now) =>
         $"SELECT {T.Observer}, {T.Format}, MIN({T.DueAt}) - {now} FROM {T.Table} WHERE {T.DueAt} IS NOT NULL GROUP BY {T.Observer}, {T.Format}";
 

@@ -19,8 +19,6 @@ internal sealed class PostgresDialect(OutboxLayout layout) : Dialect(layout)
 
     public override Sql In<TValue>(IEnumerable<TValue> values) => $"= ANY ({values.ToArray()})";
 
-    public override Sql Rows<TValue>(IEnumerable<TValue> values) => $"SELECT unnest({values.ToArray()}) AS v";
-
     /// <summary>Jumps through the index from one observer to the next, where <c>GROUP BY</c> would read all of it.</summary>
     public override Sql Survey(Sql now)
     {
@@ -51,4 +49,6 @@ internal sealed class PostgresDialect(OutboxLayout layout) : Dialect(layout)
     /// <summary>In order, so that two workers cannot deadlock.</summary>
     public override void LockKeys(SqlSession session, IEnumerable<long> keys) =>
         session.Execute($"SELECT count(pg_advisory_xact_lock(v)) FROM unnest({keys.Order().ToArray()}) AS v");
+
+    protected override Sql Rows<TValue>(IEnumerable<TValue> values) => $"SELECT unnest({values.ToArray()}) AS v";
 }

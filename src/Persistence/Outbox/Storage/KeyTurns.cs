@@ -46,11 +46,7 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
     }
 
     private List<Head> FindHeads(IEnumerable<long> keys) => session.Query(
-        $"""
-        SELECT {StoredRow.Columns(_t)}, {_t.Lease}, {_t.DueAt}, {_t.Format} FROM ({session.Dialect.Rows(keys)}) k CROSS JOIN ({session.Dialect.Rows(names)}) n
-        JOIN {_t.Table} r ON r.{_t.Seq} = (SELECT h.{_t.Seq} FROM {_t.Table} h WHERE h.{_t.OrderKey} = k.v AND h.{_t.Observer} = n.v
-        ORDER BY h.{_t.Waits}, h.{_t.Seq} {session.Dialect.Limit(1)})
-        """,
+        $"SELECT {StoredRow.Columns(_t)}, {_t.Lease}, {_t.DueAt}, {_t.Format} {session.Dialect.FromHeads(keys, names)}",
         static reader =>
         {
             var (row, last) = (StoredRow.Read(reader), reader.FieldCount - 1);
