@@ -33,6 +33,11 @@ internal sealed class Claims(OutboxWorker worker) : IChore
             worker.Expect(Moment.Now);
         }
 
+        if (claim.Rows.Count(row => !row.Waits) >= LeaseStatements.Batch / 2)
+        {
+            worker.Turns.Yield();
+        }
+
         backlog.OnClaimed(notes, claim);
         queue.Skimmed = 0;
         foreach (var row in claim.Rows.Where(row => row.Id != Guid.Empty).OrderBy(row => row.Seq))

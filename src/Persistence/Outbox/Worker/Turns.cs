@@ -5,10 +5,18 @@ namespace Phased;
 /// <summary>Takes ordered rows through <see cref="KeyTurns"/>: before their delivery to get the turn, and after it to pass the turn on.</summary>
 internal sealed class Turns(OutboxWorker worker) : IChore
 {
+    private const double LongestYield = 100;
+    private const int WorthATransaction = 32;
+
     private readonly ConcurrentQueue<LeasedRow> _arriving = new();
     private readonly List<LeasedRow> _taken = [];
+    private double _ranAt = Moment.AtOnce;
+    private double _yieldsUntil = Moment.AtOnce;
 
-    public double DueAt => _taken.Count > 0 || !_arriving.IsEmpty ? Moment.AtOnce : Moment.Never;
+    public double DueAt => _taken.Count > 0 || _arriving.Count >= WorthATransaction ? Moment.AtOnce : _arriving.IsEmpty ? Moment.Never : _yieldsUntil;
+
+    /// <summary>A backlog is being drained in large batches, so a few busy keys must not take a transaction between each two.</summary>
+    public void Yield() => _yieldsUntil = _ranAt + LongestYield;
 
     public void Add(LeasedRow row)
     {
@@ -40,6 +48,7 @@ internal sealed class Turns(OutboxWorker worker) : IChore
         }
 
         _taken.Clear();
+        _ranAt = Moment.Now;
     }
 
     private static IEnumerable<long> KeysOf(IEnumerable<LeasedRow> rows) => rows.Select(row => row.Row.OrderKey!.Value).Distinct();

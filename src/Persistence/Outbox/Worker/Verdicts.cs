@@ -7,7 +7,7 @@ namespace Phased;
 internal sealed class Verdicts(OutboxWorker worker) : IChore
 {
     /// <summary>The least time between two batches of deletes, in milliseconds. The first after a quiet spell goes at once.</summary>
-    private const double Linger = 20;
+    private const double Linger = 50;
 
     private const int LongestError = 8_000;
 
