@@ -60,7 +60,7 @@ public static class PersistenceExtensions
         ArgumentNullException.ThrowIfNull(context);
 
         // Any other source is a test's double, which has no transaction to join.
-        return source is Event<T> own ? new Event<T>(own.Source with { Context = ContextSession.Of(context, own.Source.Bus) }) : source;
+        return source is Event<T> own ? new Event<T>(own.Source with { Context = new NamedContext(ContextSession.Of(context, own.Source.Bus)) }) : source;
     }
 
     /// <summary>Returns units of work that run on one of several registered contexts.</summary>

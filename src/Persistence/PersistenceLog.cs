@@ -10,4 +10,7 @@ internal static partial class PersistenceLog
 
     [LoggerMessage(101, LogLevel.Debug, "{Context} could not be built at start, so it is checked when it is first used.")]
     public static partial void NotChecked(this ILogger logger, string context, Exception exception);
+
+    [LoggerMessage(102, LogLevel.Warning, "What a failed transaction left in {Context} could not be discarded. Do not save that context again.")]
+    public static partial void NotDiscarded(this ILogger logger, string context, Exception exception);
 }

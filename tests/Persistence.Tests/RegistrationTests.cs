@@ -10,6 +10,7 @@ public sealed class RegistrationTests
     {
         Plain,
         Interface,
+        SharedOptions,
         Pool,
         Factory,
         PooledFactory,
@@ -43,6 +44,7 @@ public sealed class RegistrationTests
 
     [Theory]
     [InlineData(Form.Plain, true)]
+    [InlineData(Form.SharedOptions, false)]
     [InlineData(Form.Pool, true)]
     [InlineData(Form.Pool, false)]
     [InlineData(Form.Factory, false)]
@@ -78,6 +80,53 @@ public sealed class RegistrationTests
 
         Assert.Equal([id, chained], app.Heard.In("AfterSuccess"));
         Assert.True(app.Has(id) && app.Has(extra));
+    }
+
+    [Theory, InlineData(Form.Factory), InlineData(Form.PooledFactory)]
+    public async Task In_FromALiveScope_ObserversThatUseTheScopesContextWorkInTheNamedOnesTransaction(Form form)
+    {
+        await using var app = await StartAsync(form, persistenceFirst: false);
+        var (unit, id, left, saved) = (app.Open(), App.NewId(), App.NewId(), App.NewId());
+        await using var db = await app.Services.GetRequiredService<IDbContextFactory<ShopDb>>().CreateDbContextAsync();
+        await using var transaction = await db.Database.BeginTransactionAsync();
+        db.Add(new Row { Id = id });
+        await unit.Events.In(db).FireAsync(new Checked(id) { InProgress = services => services.SaveRow(saved), BeforeCompletion = services => services.AddRow(left) });
+        await db.SaveChangesAsync();
+        var isEarly = app.Has(saved);
+        var unrelated = unit.Transactions.Current;
+        await transaction.CommitAsync();
+
+        app.AssertStored(id);
+        Assert.Equal((false, true, true, null), (isEarly, app.Has(saved), app.Has(left), unrelated));
+    }
+
+    [Fact]
+    public async Task PooledContext_IsBackInItsPoolAtTheCommit_ObserversDoNotGetIt()
+    {
+        await using var app = await StartAsync(Form.PooledFactory, persistenceFirst: false);
+        var (id, factory) = (App.NewId(), app.Services.GetRequiredService<IDbContextFactory<ShopDb>>());
+        ShopDb? seen = null;
+        ShopDb next;
+        IEvent<object> stale;
+        using (var scope = App.Scope())
+        {
+            await using (var db = await factory.CreateDbContextAsync())
+            {
+                stale = app.Services.GetRequiredService<IEvent<object>>().In(db);
+                db.Add(new Order { Number = id }.Raise(new Checked(id) { BeforeCompletion = services => Task.FromResult((seen = services.Db()).Add(new Row { Id = id })) }));
+                await db.SaveChangesAsync();
+            }
+
+            next = await factory.CreateDbContextAsync();
+            scope.Complete();
+        }
+
+        await using (next)
+        {
+            Assert.NotSame(next, seen);
+            app.AssertStored(id);
+            Assert.Throws<ObjectDisposedException>(() => stale.Fire(new Happened(App.NewId())));
+        }
     }
 
     [Fact]
@@ -158,6 +207,7 @@ public sealed class RegistrationTests
         {
             Form.Plain => services.AddDbContext<ShopDb>(database.Configure),
             Form.Interface => services.AddDbContext<IAsyncDisposable, ShopDb>(database.Configure),
+            Form.SharedOptions => services.AddDbContext<ShopDb>(database.Configure, optionsLifetime: ServiceLifetime.Singleton),
             Form.Pool => services.AddDbContextPool<ShopDb>(database.Configure),
             Form.Factory => services.AddDbContextFactory<ShopDb>(database.Configure),
             _ => services.AddPooledDbContextFactory<ShopDb>(database.Configure),

@@ -10,6 +10,7 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
 {
     private readonly ExecutionContext? _firersContext = ExecutionContext.Capture();
     private volatile bool _isEnlisted;
+    private bool _hasSatOut;
     private int _votingThread;
 
     public Transaction Transaction => transaction;
@@ -18,11 +19,11 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
     public void Watch() => transaction.TransactionCompleted += OnCompleted;
 
     public override bool TryAdd(PendingEvent pending) =>
-        TryEnlist() || Outcome == TransactionOutcome.RolledBack ? base.TryAdd(pending) : throw Refusals.TooLate(pending.Plan.Name);
+        TryEnlist() || Outcome == TransactionOutcome.RolledBack ? base.TryAdd(pending) : Refusals.TooLate(pending);
 
-    public override void Doom(Exception cause)
+    public override void Doom(Exception cause, bool isFailedWork = false)
     {
-        base.Doom(cause);
+        base.Doom(cause, isFailedWork);
         TryEnlist();
     }
 
@@ -81,6 +82,17 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
 
     public void Prepare(PreparingEnlistment preparingEnlistment)
     {
+        // The first round does not wait for dependent clones, which may still be using their contexts. The second does.
+        if (!_hasSatOut && HasCommitWork && !IsPreparedByOwner)
+        {
+            (_hasSatOut, _isEnlisted) = (true, false);
+            if (TryEnlist())
+            {
+                preparingEnlistment.Prepared();
+                return;
+            }
+        }
+
         Exception? veto = null;
         try
         {

@@ -25,6 +25,22 @@ internal sealed class AmbientTransactions(Bus bus)
     /// <summary>Hides the ambient transaction until the result is disposed. Returns null if there is none.</summary>
     public static TransactionScope? Suppress() => Exists() ? new(TransactionScopeOption.Suppress, TransactionScopeAsyncFlowOption.Enabled) : null;
 
+    /// <summary>
+    /// Lets the ambient transaction flow across awaits until the result is disposed, even if its scope is bound to this
+    /// thread. Returns null if there is none that is active. The caller must complete the result.
+    /// </summary>
+    public static TransactionScope? LetFlow()
+    {
+        try
+        {
+            return Transaction.Current is { } current ? new(current, TimeSpan.Zero, TransactionScopeAsyncFlowOption.Enabled) : null;
+        }
+        catch (Exception exception) when (exception is InvalidOperationException or TransactionException)
+        {
+            return null;
+        }
+    }
+
     /// <param name="eventName">The event that is being fired, if one is.</param>
     public AmbientTransaction? Current(string? eventName = null)
     {

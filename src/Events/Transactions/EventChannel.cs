@@ -6,7 +6,7 @@ namespace Phased;
 /// The events of one transaction. Parallel tasks write them to a channel. The thread that commits or rolls back moves
 /// them to a list, under the lock; so may a timer, when the transaction times out.
 /// </summary>
-internal sealed class EventChannel(int capacity)
+internal sealed class EventChannel
 {
     // Opening and closing a channel costs more than this many events do, so a small transaction writes to the list itself.
     private const int Few = 16;
@@ -37,7 +37,7 @@ internal sealed class EventChannel(int capacity)
                 return true;
             }
 
-            return (_channel ??= Channel.CreateBounded<PendingEvent>(capacity)).Writer.TryWrite(pending);
+            return (_channel ??= Channel.CreateUnbounded<PendingEvent>()).Writer.TryWrite(pending);
         }
     }
 

@@ -8,11 +8,12 @@ namespace Phased;
 /// </summary>
 internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransaction
 {
-    private readonly EventChannel _events = new(bus.Options.MaxEventsPerTransaction);
+    private readonly EventChannel _events = new();
     private ITransactionParticipant? _participant;
     private object? _id;
     private Exception? _doom;
-    private int _count;
+    private Exception? _failedWork;
+    private int _deferring;
     private int _outcome;
     private int _notified;
     private volatile bool _hasFaults;
@@ -27,7 +28,8 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
 
     public bool IsRollbackOnly => Outcome == TransactionOutcome.RolledBack || FindDoom() is not null;
 
-    public bool HasEvents => Volatile.Read(ref _count) > 0;
+    /// <summary>Whether any event has joined.</summary>
+    public bool HasEvents { get; private set; }
 
     /// <summary>The contexts that take part, if any do.</summary>
     public ITransactionParticipant? Participant => _participant;
@@ -46,6 +48,9 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
     /// <summary>Set by whatever sent the latest statement and saw it succeed, which proves that the transaction is sound.</summary>
     public bool IsVerified { get; set; }
 
+    /// <summary>What left a joined unit of work. It dooms the transaction until a savepoint undoes that work.</summary>
+    protected Exception? FailedWork { get => Volatile.Read(ref _failedWork); set => Volatile.Write(ref _failedWork, value); }
+
     private bool HasDurable { get; set; }
 
     /// <summary>What a fire that finds this transaction is added to.</summary>
@@ -54,16 +59,17 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
 
     public virtual bool TryAdd(PendingEvent pending)
     {
-        if (Interlocked.Increment(ref _count) > bus.Options.MaxEventsPerTransaction)
+        // An event that is here only for a listener would be fired without one, so nothing refuses it.
+        if (pending.Plan.Defers && Interlocked.Increment(ref _deferring) > bus.Options.MaxEventsPerTransaction)
         {
-            Interlocked.Decrement(ref _count);
+            Interlocked.Decrement(ref _deferring);
             var refusal = Refusals.TooManyEvents(pending, Snapshot());
             Doom(refusal);
             throw refusal;
         }
 
         // Only ever set here, so that parallel fires cannot clear each other's.
-        pending.Transaction = this;
+        (pending.Transaction, HasEvents) = (this, true);
         if (pending.Plan.BeforeCompletion.Length > 0)
         {
             HasBeforeObservers = true;
@@ -84,14 +90,14 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
             return true;
         }
 
-        Interlocked.Decrement(ref _count);
-        return Outcome == TransactionOutcome.RolledBack ? false : throw Refusals.TooLate(pending.Plan.Name);
+        Interlocked.Add(ref _deferring, pending.Plan.Defers ? -1 : 0);
+        return Outcome != TransactionOutcome.RolledBack && Refusals.TooLate(pending);
     }
 
     public void SetRollbackOnly() => Doom(new InvalidOperationException("SetRollbackOnly was called."));
 
-    /// <summary>Makes the commit throw. Unlike an event's fault, no savepoint takes this back.</summary>
-    public virtual void Doom(Exception cause) => Interlocked.CompareExchange(ref _doom, cause, null);
+    /// <summary>Makes the commit throw. Only if the cause is failed work does a rollback to an earlier savepoint take that back.</summary>
+    public virtual void Doom(Exception cause, bool isFailedWork = false) => Interlocked.CompareExchange(ref isFailedWork ? ref _failedWork : ref _doom, cause, null);
 
     public void NoteFault() => _hasFaults = true;
 
@@ -110,7 +116,7 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
     public List<PendingEvent> TakeSince(int mark, Predicate<PendingEvent> match)
     {
         var taken = _events.TakeSince(mark, match);
-        Interlocked.Add(ref _count, -taken.Count);
+        Interlocked.Add(ref _deferring, -taken.Count(static e => e.Plan.Defers));
         return taken;
     }
 
@@ -189,7 +195,7 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
     /// <summary>Seals a transaction that has nothing to do before its commit. If it returns false, call <see cref="PrepareAsync"/>.</summary>
     protected bool TryPrepareAtOnce()
     {
-        bool IsIdle() => !HasCommitWork && _doom is null && !_hasFaults;
+        bool IsIdle() => !HasCommitWork && (_doom ?? FailedWork) is null && !_hasFaults;
         if (!IsIdle())
         {
             return false;
@@ -212,7 +218,7 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
     /// <summary>Observers and saves may fire, so it goes round until a round adds nothing.</summary>
     private async ValueTask RunBeforeCompletionAsync(bool async, CancellationToken cancellationToken)
     {
-        for (var isUnsaved = false; HasBeforeObservers;)
+        for (var (isUnsaved, saves) = (false, 0); HasBeforeObservers;)
         {
             if (_events.TakeUnprepared() is { } batch)
             {
@@ -225,6 +231,12 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
             }
             else if (isUnsaved && _participant is not null)
             {
+                // What a save fires is in no observer's chain, so the rounds are counted instead.
+                if (++saves > bus.Options.MaxChainDepth)
+                {
+                    throw Refusals.Endless(bus, Snapshot().Where(static e => e.Plan.BeforeCompletion.Length > 0));
+                }
+
                 isUnsaved = false;
                 await _participant.SaveAsync(async, cancellationToken);
             }
@@ -255,7 +267,7 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
 
     private InvalidOperationException? FindDoom()
     {
-        if (_doom is { } cause)
+        if ((_doom ?? FailedWork) is { } cause)
         {
             return new InvalidOperationException($"The transaction was doomed, and has been rolled back: {cause.Message}", cause);
         }

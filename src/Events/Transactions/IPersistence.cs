@@ -19,6 +19,12 @@ internal interface IPersistence
     /// <summary>Returns the services of a scope made for observers, in which they get the named context, or else the transaction's.</summary>
     IServiceProvider Lend(object? context, EventTransaction? transaction, IServiceProvider scope);
 
+    /// <summary>
+    /// Sends the commands of a live scope's own context to the named one's transaction, in this flow and until the calling
+    /// async method ends. Returns what saves the changes that observers leave there, or null if there is nothing to lend.
+    /// </summary>
+    Func<bool, CancellationToken, ValueTask>? LendTransaction(object context, IServiceProvider scope);
+
     /// <summary>Before a scope made for observers ends, saves what they changed in those of its contexts that are in the transaction.</summary>
     ValueTask SaveAsync(IServiceProvider scope, EventTransaction transaction, bool async, CancellationToken cancellationToken);
 

@@ -21,7 +21,7 @@ internal sealed class LocalTransaction : EventTransaction
 
     private readonly DbTransaction _transaction;
     private readonly Type _owner;
-    private List<(string Name, int Mark)>? _savepoints;
+    private List<(string Name, int Mark, Exception? FailedWork)>? _savepoints;
 
     /// <param name="bus">The bus.</param>
     /// <param name="transaction">A transaction that has just begun.</param>
@@ -120,7 +120,7 @@ internal sealed class LocalTransaction : EventTransaction
         }
     }
 
-    public void OnSavepoint(string name) => (_savepoints ??= []).Add((name, Mark()));
+    public void OnSavepoint(string name) => (_savepoints ??= []).Add((name, Mark(), FailedWork));
 
     /// <summary>The savepoint itself stays; later ones go.</summary>
     public void OnRolledBackTo(string name)
@@ -128,6 +128,7 @@ internal sealed class LocalTransaction : EventTransaction
         if (IndexOf(name) is >= 0 and var index)
         {
             Since(_savepoints![index].Mark).ForEach(static e => e.Undo());
+            FailedWork = _savepoints[index].FailedWork;
             _savepoints.RemoveRange(index + 1, _savepoints.Count - index - 1);
         }
         else

@@ -17,16 +17,21 @@ internal sealed class PhaseRunner(Bus bus)
         var source = pending.Source;
         var (services, own) = FindScope(pending, observers);
         var isDeferred = observers == pending.Plan.BeforeCompletion;
-        if (isDeferred || Array.Exists(observers, static o => o.Definition.ReturnsTask || o.IsWrapped) || pending.Plan.Defers)
+        var mayAwait = Array.Exists(observers, static o => o.Definition.ReturnsTask || o.IsWrapped);
+        if (isDeferred || mayAwait || pending.Plan.Defers)
         {
             // What observers fire joins this event's transaction, also through a source that has no scope to find it in.
             var flow = bus.Flow;
             bus.Flow = flow with { Chain = pending.Chain, Own = pending.Transaction as LocalTransaction ?? flow.Own };
         }
 
+        // A sync firer has no reason to make its scope flow, but an observer that awaits would then write outside the transaction.
+        using var flowing = mayAwait && !async && !isDeferred ? AmbientTransactions.LetFlow() : null;
         pending.Chain.IsActive = true;
         try
         {
+            var saveLent = own is null && services != bus.Root && source.Context is { } named ? bus.Persistence?.LendTransaction(named, services) : null;
+
             // The awaits keep the caller's context, so that each observer starts where the first one did.
             foreach (var observer in observers)
             {
@@ -42,13 +47,19 @@ internal sealed class PhaseRunner(Bus bus)
                 }
             }
 
-            if (own is { } made && pending.Transaction is { } transaction && (isDeferred || transaction is not OwnTransaction) && bus.Persistence is { } persistence)
+            if (saveLent is not null)
+            {
+                await saveLent(async, token).ConfigureAwait(false);
+            }
+            else if (own is { } made && pending.Transaction is { } transaction && (isDeferred || transaction is not OwnTransaction) && bus.Persistence is { } persistence)
             {
                 await persistence.SaveAsync(made.ServiceProvider, transaction, async, token).ConfigureAwait(false);
             }
         }
         finally
         {
+            // Also after a failure, which dooms the transaction in a way that tells the committer why.
+            flowing?.Complete();
             pending.Chain.IsActive = false;
             if (own is { } scope)
             {

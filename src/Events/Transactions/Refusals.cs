@@ -8,8 +8,24 @@ internal static class Refusals
         $"({nameof(EventOptions)}.{nameof(EventOptions.MaxEventsPerTransaction)} is {pending.Plan.Bus.Options.MaxEventsPerTransaction}). " +
         $"They are {NamesOf(waiting)}. Commit in smaller batches, or raise the limit.");
 
-    public static InvalidOperationException TooLate(string eventName) =>
-        new($"Cannot fire {eventName}: its transaction is committing or has committed. Fire it before the commit, or in a new transaction.");
+    public static InvalidOperationException Endless(Bus bus, IEnumerable<PendingEvent> events) => new(
+        "The transaction was rolled back: saving what its BeforeCompletion observers changed fired new events for them too many times " +
+        $"({nameof(EventOptions)}.{nameof(EventOptions.MaxChainDepth)} is {bus.Options.MaxChainDepth}). The chain runs through {NamesOf(events)}. Break the cycle.");
+
+    /// <summary>Throws, unless only listeners would have heard the outcome: they must not make a fire fail. Then it returns true.</summary>
+    public static bool TooLate(PendingEvent pending)
+    {
+        var plan = pending.Plan;
+        var refusal = new InvalidOperationException(
+            $"Cannot fire {plan.Name}: its transaction is committing or has committed. Fire it before the commit, or in a new transaction.");
+        if (plan.Defers || pending.Fault is not null || pending.IsEntityEvent)
+        {
+            throw refusal;
+        }
+
+        plan.Bus.Logger.ListenersSkipped(plan.Name, refusal);
+        return true;
+    }
 
     public static string NamesOf(IEnumerable<PendingEvent> events) => TypeNames.Of(events.Select(e => e.Plan.EventType));
 }

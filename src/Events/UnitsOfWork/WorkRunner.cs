@@ -116,7 +116,7 @@ internal sealed class WorkRunner(Bus bus)
         }
         catch (Exception exception)
         {
-            current.Doom(exception);
+            current.Doom(exception, isFailedWork: true);
             throw;
         }
     }

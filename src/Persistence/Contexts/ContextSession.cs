@@ -14,6 +14,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     private WaitingEvents? _waiting;
     private EntityEvents? _entityEvents;
     private IServiceProvider? _scope;
+    private AsyncLocal<LocalTransaction?>? _borrowedInFlow;
 
     public DbContext Context { get; } = current.Context;
 
@@ -49,7 +50,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     public EntityEvents? EntityEvents => _entityEvents ??= EntityEvents.For(this);
 
     /// <summary>Another context's transaction, to which this one's commands go for a while.</summary>
-    public LocalTransaction? Borrowed { get => field is { Outcome: TransactionOutcome.Pending } ? field : null; set; }
+    public LocalTransaction? Borrowed { get => (field ?? _borrowedInFlow?.Value) is { Outcome: TransactionOutcome.Pending } open ? open : null; set; }
 
     /// <summary>The transaction in which the context last took part.</summary>
     public Enrolment? Enrolment { get; set; }
@@ -78,7 +79,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         Find(context) is { } session && (bus is null || session.Bus == bus) ? session : throw new InvalidOperationException(NotHooked(context));
 
     /// <summary>The session of what an <see cref="EventSource"/> names.</summary>
-    public static ContextSession Named(object context) => context as ContextSession ?? ((RaisedEvent)context).Session;
+    public static ContextSession Named(object context) => ((NamedContext)context).Session;
 
     public static string NotHooked(DbContext context)
     {
@@ -112,6 +113,34 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     /// <summary>The transaction in which a command of the context would run now.</summary>
     public EventTransaction? FindTransaction() => FindOpen() ?? (Ambient() is { } ambient ? Bus.Ambient.For(ambient) : null);
 
+    /// <summary>Sets <see cref="Borrowed"/> for this async flow alone, because others of the scope may work in other transactions.</summary>
+    public void BorrowInFlow(LocalTransaction transaction) => LazyInitializer.EnsureInitialized(ref _borrowedInFlow, static () => new()).Value = transaction;
+
+    /// <summary>Throws if a write in the ambient transaction would be stored however that ends.</summary>
+    public void RefuseIfNotEnlisting()
+    {
+        if (!IsSqlite && Connection is ITransactionEnlistmentManager { CurrentAmbientTransaction: null, EnlistedTransaction: null })
+        {
+            throw new InvalidOperationException(
+                $"{Registration.Name} cannot write in this TransactionScope: its connection does not enlist, so a rollback would leave the data " +
+                "and fail its events. Turn enlistment on in the connection string, or write in a scope with TransactionScopeOption.Suppress.");
+        }
+    }
+
+    /// <summary>Puts the change tracker in order after a failure, and returns false if that throws: the events must still hear their outcome.</summary>
+    public bool TryTidy(Func<bool> tidy)
+    {
+        try
+        {
+            return !IsDisposed && tidy();
+        }
+        catch (Exception exception)
+        {
+            Bus.Failures.TryLog(log => log.NotDiscarded(Registration.Name, exception));
+            return false;
+        }
+    }
+
     public bool HasDatabaseOf(ContextSession other) => Registration == other.Registration && Connection.ConnectionString == other.Connection.ConnectionString;
 
     public ValueTask<int> SaveChangesAsync(bool async, CancellationToken cancellationToken) =>
@@ -144,6 +173,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         var waiting = _waiting;
         var open = waiting is { IsEmpty: false } ? FindOpen() : null;
         (_waiting, _entityEvents, _scope, Borrowed, Enrolment, PostponedInterceptors, NextCommand) = (null, null, null, null, null, null, null);
+        _borrowedInFlow = null;
         Lease++;
         return waiting?.AbandonAsync(open, async) ?? ValueTask.CompletedTask;
     }

@@ -11,15 +11,17 @@ internal sealed class Loan(IServiceProvider scope) : IKeyedServiceProvider, IDis
 {
     public ContextSession? Lender { get; private set; }
 
+    /// <summary>The scope's own context of the lender's class, if it is free to work in the lender's transaction.</summary>
+    public static ContextSession? FindBorrower(ContextSession lender, IServiceProvider scope) =>
+        lender.Registration.Lifetime == ServiceLifetime.Scoped
+        && ContextSession.Find(lender.Registration.Get(scope)) is { } own && own.FindOpen() is null && own.HasDatabaseOf(lender) ? own : null;
+
     public Loan Begin(ContextSession lender)
     {
         Lender = lender;
-        if (lender.FindTransaction() is LocalTransaction transaction
-            && lender.Registration.Lifetime == ServiceLifetime.Scoped
-            && ContextSession.Find(lender.Registration.Get(scope)) is { } borrower
-            && borrower.HasDatabaseOf(lender))
+        if (lender.FindTransaction() is LocalTransaction transaction)
         {
-            borrower.Borrowed = transaction;
+            FindBorrower(lender, scope)?.Borrowed = transaction;
         }
 
         return this;

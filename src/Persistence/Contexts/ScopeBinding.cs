@@ -21,8 +21,9 @@ internal static class ScopeBinding
             return lease;
         });
 
-        var hasFactory = services.Any(service => service.ServiceType == typeof(IDbContextFactory<TContext>));
-        for (var i = 0; hasFactory && i < services.Count; i++)
+        var sharesOptions = services.Any(service => service.ServiceType == typeof(IDbContextFactory<TContext>)
+            || (service.ServiceType == typeof(DbContextOptions<TContext>) && service.Lifetime == ServiceLifetime.Singleton));
+        for (var i = 0; sharesOptions && i < services.Count; i++)
         {
             if (services[i] is { IsKeyedService: false, Lifetime: ServiceLifetime.Scoped } service && service.ServiceType == typeof(TContext))
             {

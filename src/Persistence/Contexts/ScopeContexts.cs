@@ -13,7 +13,7 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         if (named is not null)
         {
             var session = ContextSession.Named(named);
-            ObjectDisposedException.ThrowIf(session.IsDisposed, session.Context);
+            ObjectDisposedException.ThrowIf(((NamedContext)named).IsGone, session.Context);
             found.Add(session);
         }
         else if (scope is not null)
@@ -36,8 +36,14 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         return found;
     }
 
-    public IEnumerable<EventTransaction> FindOpen(IServiceProvider? scope, object? context) =>
-        (context is null ? Find(registry, scope) : [ContextSession.Named(context)]).Select(static session => session.FindOpen()).OfType<EventTransaction>();
+    public IEnumerable<EventTransaction> FindOpen(IServiceProvider? scope, object? context) => context switch
+    {
+        NamedContext named => !named.IsGone && named.Session.FindOpen() is { } open ? [open] : [],
+
+        // A context that shared a transaction keeps it after another has ended it, which says nothing about the scope's later work.
+        _ => Find(registry, scope).Select(static session => session.FindOpen()).OfType<EventTransaction>()
+            .Where(static open => open is not LocalTransaction { Outcome: not TransactionOutcome.Pending }),
+    };
 
     public IEventTarget? FindNextSave(IServiceProvider? scope, object? context, bool evenIfUnchanged, string eventName)
     {
@@ -70,8 +76,30 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
 
     public IServiceProvider Lend(object? context, EventTransaction? transaction, IServiceProvider scope)
     {
-        var lender = context is not null ? ContextSession.Named(context) : transaction is LocalTransaction ? Enrolment.SessionsOf(transaction).FirstOrDefault() : null;
-        return lender is null or { IsDisposed: true } ? scope : scope.GetRequiredService<Loan>().Begin(lender);
+        var lender = context is NamedContext { IsGone: false } named ? named.Session
+            : transaction is LocalTransaction ? Enrolment.SessionsOf(transaction).FirstOrDefault() : null;
+        return lender is null ? scope : scope.GetRequiredService<Loan>().Begin(lender);
+    }
+
+    public Func<bool, CancellationToken, ValueTask>? LendTransaction(object context, IServiceProvider scope)
+    {
+        // Changes that the scope's context already has are not the observers', and must not be saved with theirs.
+        if (context is not NamedContext { IsGone: false, Session: var lender }
+            || lender.FindOpen() is not LocalTransaction transaction
+            || Loan.FindBorrower(lender, scope) is not { } borrower
+            || borrower.Context.ChangeTracker.HasChanges())
+        {
+            return null;
+        }
+
+        borrower.BorrowInFlow(transaction);
+        return async (async, cancellationToken) =>
+        {
+            if (borrower.Tracker.NeedsSave())
+            {
+                await borrower.SaveChangesAsync(async, cancellationToken).ConfigureAwait(false);
+            }
+        };
     }
 
     public async ValueTask SaveAsync(IServiceProvider scope, EventTransaction transaction, bool async, CancellationToken cancellationToken)

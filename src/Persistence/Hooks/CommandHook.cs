@@ -64,6 +64,11 @@ internal sealed class CommandHook(
         switch (session.FindTransaction())
         {
             case AmbientTransaction ambient:
+                if (writes)
+                {
+                    session.RefuseIfNotEnlisting();
+                }
+
                 Enrolment.Of(ambient, session.Registration.Registry).Ambient.Route(session, command);
                 break;
             case LocalTransaction when session.IsSqlite && ContextSession.Ambient() is not null:

@@ -14,8 +14,8 @@ internal sealed class HookedStateManager(StateManagerDependencies dependencies, 
     /// <summary>Whether EF is writing without Phased, so that a transaction which it begins is its own business.</summary>
     public bool IsSavingPlainly { get; private set; }
 
-    /// <summary>Counts the times that a save has accepted a change.</summary>
-    public int Accepts { get; private set; }
+    /// <summary>Goes up whenever changes stop being pending because a save accepted them, or a failed unit of work took them back.</summary>
+    public int Accepts { get; set; }
 
     public static bool IsChanged(InternalEntityEntry entry) => entry.EntityState is EntityState.Added or EntityState.Modified or EntityState.Deleted;
 
@@ -60,14 +60,14 @@ internal sealed class HookedStateManager(StateManagerDependencies dependencies, 
 
     public override void OnTracked(InternalEntityEntry internalEntityEntry, bool fromQuery)
     {
-        session.WaitingIfAny?.Changes.Note(internalEntityEntry);
+        session.WaitingIfAny?.Changes.Note(internalEntityEntry, EntityState.Detached);
         base.OnTracked(internalEntityEntry, fromQuery);
     }
 
     public override void OnStateChanged(InternalEntityEntry internalEntityEntry, EntityState oldState)
     {
         Accepts += SavingChanges ? 1 : 0;
-        session.WaitingIfAny?.Changes.Note(internalEntityEntry);
+        session.WaitingIfAny?.Changes.Note(internalEntityEntry, oldState);
         base.OnStateChanged(internalEntityEntry, oldState);
     }
 

@@ -92,6 +92,7 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
         // and the entities that they added go too, or there would be two of each.
         var firesAgain = FiringFailed || ObserversWrote;
         HookedStateManager.Detach(firesAgain ? Session.Tracker.GetEntriesForState(added: true).Except(_addedBefore!) : []);
+        IsIntercepted &= !firesAgain;
         TakeBack(transaction, raisedToo: !firesAgain);
         return true;
     }

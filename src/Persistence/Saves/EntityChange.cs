@@ -23,10 +23,13 @@ internal sealed class EntityChange(ContextSession session, InternalEntityEntry e
         (EntityState.Modified, EntityState.Modified) => !_modified.Except(ModifiedOf(now)).Any(),
         (EntityState.Modified, EntityState.Added) => true,
 
+        // An interceptor made a soft delete of it, which is still pending.
+        (EntityState.Deleted, EntityState.Modified) => now == entry && saver.Tracker.Accepts == _accepts,
+
         // The change, if there was one, is in the entity's children.
         (EntityState.Unchanged, _) => now != entry ? saver.Tracker.ChangedCount > 0 : saver.Tracker.Accepts == _accepts,
         var (before, state) => before == state,
     };
 
-    private static IEnumerable<string> ModifiedOf(InternalEntityEntry entry) => entry.EntityType.GetProperties().Where(entry.IsModified).Select(p => p.Name);
+    private static IEnumerable<string> ModifiedOf(InternalEntityEntry entry) => entry.EntityType.GetFlattenedProperties().Where(entry.IsModified).Select(p => p.Name);
 }

@@ -27,6 +27,12 @@ internal sealed class EntityEvents(ContextSession session)
         {
             if (entry.Entity is IRaisesEvents)
             {
+                // EF does not list a deleted entity whose key a new one has taken.
+                if (entry.SharedIdentityEntry is { Entity: IRaisesEvents } replaced)
+                {
+                    RaisedEvent.TakeAll(session, replaced, _unfired);
+                }
+
                 RaisedEvent.TakeAll(session, entry, _unfired);
             }
         }

@@ -48,6 +48,11 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
     /// <summary>Where EF does not know of the transaction, it must not begin one, and it leaves the savepoint around its write to Phased.</summary>
     private async ValueTask<int> WriteAsync(EventTransaction transaction, Enrolment enrolment)
     {
+        if (transaction is AmbientTransaction && Session.Tracker.ChangedCount > 0)
+        {
+            Session.RefuseIfNotEnlisting();
+        }
+
         var unknown = Session.Tracker.ChangedCount == 0 ? null
             : transaction is AmbientTransaction && Session.IsSqlite ? enrolment.Ambient.BridgeFor(Session).Transaction
             : Session.Borrowed?.DbTransaction;

@@ -7,9 +7,9 @@ namespace Phased;
 /// An event that a save took from an entity. The entity has forgotten it, so if it does not commit it is kept beside
 /// the entity, for whichever context saves that next.
 /// </summary>
-internal sealed class RaisedEvent(ContextSession session, EntityChange change, object payload, long order) : IEntityEvent
+internal sealed class RaisedEvent(ContextSession session, EntityChange change, object payload, long order) : NamedContext(session), IEntityEvent
 {
-    private static readonly ConditionalWeakTable<object, List<RaisedEvent>> Kept = [];
+    private static readonly ConditionalWeakTable<object, HashSet<RaisedEvent>> Kept = [];
     private static long _lastOrder;
 
     private readonly long _order = order;
@@ -17,10 +17,7 @@ internal sealed class RaisedEvent(ContextSession session, EntityChange change, o
 
     // Its fire, while that waits for another save of the same context.
     private PendingEvent? _waiting;
-    private bool _isKept;
     private bool _isTakenOver;
-
-    public ContextSession Session => session;
 
     public object Payload => payload;
 
@@ -35,19 +32,20 @@ internal sealed class RaisedEvent(ContextSession session, EntityChange change, o
         {
             lock (kept)
             {
+                var raisedAgain = kept.Count > 0 ? fresh.ToHashSet() : null;
                 foreach (var earlier in kept.Where(e => e.IsDueIn(session, entry)).OrderBy(e => e._order).ToList())
                 {
                     earlier._isTakenOver = true;
                     earlier._waiting?.Undo();
 
                     // Work that is done again raises its event again.
-                    if (!fresh.Contains(earlier.Payload))
+                    if (!raisedAgain!.Contains(earlier.Payload))
                     {
                         into.Enqueue(new RaisedEvent(session, change ??= new(session, entry), earlier.Payload, earlier._order));
                     }
                 }
 
-                kept.RemoveAll(e => e._isTakenOver);
+                kept.RemoveWhere(e => e._isTakenOver);
             }
         }
 
@@ -80,27 +78,14 @@ internal sealed class RaisedEvent(ContextSession session, EntityChange change, o
         new($"{TypeNames.Of(entry.Entity.GetType())}.TakeEvents returned a null event. Observers are chosen by the payload's type, so it cannot be fired.");
 
     private bool IsDueIn(ContextSession saver, InternalEntityEntry entry) =>
-        (saver != session || _waiting is null or { IsUndone: true }) && _change.IsHeldBy(saver, entry);
+        (saver != Session || _waiting is null or { IsUndone: true }) && _change.IsHeldBy(saver, entry);
 
     private void Keep(bool keep)
     {
         var kept = Kept.GetOrCreateValue(_change.Entry.Entity);
         lock (kept)
         {
-            if (keep == _isKept || _isTakenOver)
-            {
-                return;
-            }
-
-            _isKept = keep;
-            if (keep)
-            {
-                kept.Add(this);
-            }
-            else
-            {
-                kept.Remove(this);
-            }
+            _ = keep && !_isTakenOver ? kept.Add(this) : kept.Remove(this);
         }
     }
 }

@@ -8,7 +8,7 @@ namespace Phased;
 /// </summary>
 internal abstract class Save(ContextSession session, bool async, CancellationToken cancellationToken)
 {
-    private SavingCall? _interceptors = session.PostponedInterceptors;
+    private readonly SavingCall? _interceptors = session.PostponedInterceptors;
     private Save? _outer;
     private List<Waiter> _carried = [];
     private int _mark = int.MaxValue;
@@ -31,6 +31,9 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
 
     /// <summary>Whether an observer of an entity's event sent a statement that writes.</summary>
     protected bool ObserversWrote { get; private set; }
+
+    /// <summary>Whether the postponed interceptors have run, and what they did is still in the change tracker.</summary>
+    protected bool IsIntercepted { get; set; }
 
     /// <summary>Whether firing the entities' events threw.</summary>
     protected bool FiringFailed => _isFiring;
@@ -63,9 +66,9 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
         (_mark, _carried, _isFiring, ObserversWrote) = (transaction.Mark(), [], false, false);
         Carry(transaction);
         await FireEntityEventsAsync(transaction).ConfigureAwait(false);
-        if (_interceptors is { } interceptors)
+        if (_interceptors is { } interceptors && !IsIntercepted)
         {
-            _interceptors = null;
+            IsIntercepted = true;
             Suppressed = await interceptors(cancellationToken).ConfigureAwait(false) is { HasResult: true } instead ? instead.Result : null;
             session.Tracker.Detect();
             await FireEntityEventsAsync(transaction).ConfigureAwait(false);

@@ -6,7 +6,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     private readonly Lock _gate = new();
     private List<Waiter> _waiters = [];
     private long _changeAtLastStep;
-    private bool _wasTried;
+    private int _deferring;
     private InvalidOperationException? _overflow;
 
     public ContextSession Session => session;
@@ -28,7 +28,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     {
         lock (_gate)
         {
-            if (_waiters.Count >= session.Bus.Options.MaxEventsPerTransaction)
+            if (pending.Plan.Defers && _deferring >= session.Bus.Options.MaxEventsPerTransaction)
             {
                 // The changes that the refused event is about must not be saved without it.
                 var refusal = Refusals.TooManyEvents(pending, _waiters.Select(w => w.Event));
@@ -44,7 +44,9 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
             }
 
             var isOpen = pending.Source.Joining == Joining.NextSave || Changes.IsEmpty;
-            _waiters.Add(new Waiter(pending) { LastChange = isOpen ? null : Changes.Latest, Attempt = attempt });
+            var waiter = new Waiter(pending) { LastChange = isOpen ? null : Changes.Latest, Attempt = attempt };
+            Changes.OnFired(waiter, skippedDetection: !IsEmpty);
+            Add(waiter);
             _changeAtLastStep = Changes.Latest;
             return true;
         }
@@ -74,7 +76,8 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     {
         lock (_gate)
         {
-            _wasTried = true;
+            Changes.WereTried = true;
+            Changes.ShareUpdates();
             Sweep();
             Settle();
             if (_waiters.Find(static w => w.Event.Fault is not null && !w.Event.IsUndone) is { } doomed)
@@ -95,7 +98,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     {
         lock (_gate)
         {
-            (var all, _waiters, _wasTried) = (_waiters, [], false);
+            (var all, _waiters, _deferring, Changes.WereTried) = (_waiters, [], 0, false);
             all.ForEach(static w => w.Raised?.Reclaim());
             return all;
         }
@@ -111,10 +114,10 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
             {
                 waiter.Event.Transaction = null;
                 waiter.Raised?.Offer(waiter.Event);
-                _waiters.Add(waiter);
+                Add(waiter);
             }
 
-            (_wasTried, _changeAtLastStep) = (true, Changes.Latest);
+            (Changes.WereTried, _changeAtLastStep) = (true, Changes.Latest);
             Settle();
         }
     }
@@ -150,6 +153,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
             {
                 waiter.Event.Undo();
                 events.Add(waiter.Event);
+                _deferring -= waiter.Event.Plan.Defers ? 1 : 0;
             }
 
             _waiters.RemoveAll(w => w.RaisedIn == transaction);
@@ -165,7 +169,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     /// <summary>The context is gone. Observers must not run while its transaction is still open, so then the events end with that.</summary>
     public async ValueTask AbandonAsync(EventTransaction? open, bool async)
     {
-        var wasTried = _wasTried;
+        var wasTried = Changes.WereTried;
         var events = TakeAll().ConvertAll(w => w.Event);
         if (events.FindAll(static e => e.Plan.Defers && e.Fault is null) is [_, ..] unsaved && !wasTried)
         {
@@ -180,6 +184,12 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
         }
 
         events.ForEach(e => open.TryAdd(e));
+    }
+
+    private void Add(Waiter waiter)
+    {
+        _waiters.Add(waiter);
+        _deferring += waiter.Event.Plan.Defers ? 1 : 0;
     }
 
     /// <summary>An event that was fired ahead of its changes now has them.</summary>

@@ -38,7 +38,7 @@ internal static class Attempts
                 await transaction.DisposeAsync(async).ConfigureAwait(false);
 
                 // Work whose commit is in doubt may be stored, so it is never done again.
-                if (afterFailure(events) && events.Outcome == TransactionOutcome.RolledBack)
+                if (session.TryTidy(() => afterFailure(events)) && events.Outcome == TransactionOutcome.RolledBack)
                 {
                     await events.NotifyAsync(async, CancellationToken.None).ConfigureAwait(false);
                     throw;

@@ -11,7 +11,7 @@ internal sealed class ContextResource(RegisteredContext registered) : ITransacti
     public ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, bool async, CancellationToken cancellationToken)
     {
         var session = SessionIn(scope);
-        var before = session.Tracker.Entries.ToHashSet();
+        var before = new TrackerState(session);
         async ValueTask WorkAsync(WatchedTransaction transaction)
         {
             var events = (LocalTransaction)transaction.Events;
@@ -31,20 +31,7 @@ internal sealed class ContextResource(RegisteredContext registered) : ITransacti
             await transaction.CommitAsync(async, cancellationToken).ConfigureAwait(false);
         }
 
-        // What the failed work tracked must not reach a later save. What the caller tracked cannot be put back as it was.
-        bool Forget(LocalTransaction failed)
-        {
-            if (before.Count == 0)
-            {
-                session.Context.ChangeTracker.Clear();
-                return true;
-            }
-
-            HookedStateManager.Detach(session.Tracker.Entries.Except(before));
-            return false;
-        }
-
-        return Attempts.RunAsync(session, WorkAsync, Forget, async, cancellationToken);
+        return Attempts.RunAsync(session, WorkAsync, _ => before.Restore(), async, cancellationToken);
     }
 
     public async ValueTask RunJoinedAsync(

@@ -26,6 +26,13 @@ internal sealed class EnrolledContext(ContextSession session, int lease)
         session.Tracker.Accept(Written?.Where(HookedStateManager.IsChanged) ?? []);
     }
 
+    public bool DiscardChanges()
+    {
+        session.Tracker.Detect();
+        HookedStateManager.Detach(session.Tracker.Changed);
+        return true;
+    }
+
     public bool HasUnsaved()
     {
         // A bare save has just written everything.

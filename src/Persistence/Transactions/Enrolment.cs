@@ -92,8 +92,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
             {
                 if (discards && member.IsObserved)
                 {
-                    member.Session.Tracker.Detect();
-                    HookedStateManager.Detach(member.Session.Tracker.Changed);
+                    member.Session.TryTidy(member.DiscardChanges);
                 }
 
                 member.Session.WaitingIfAny?.OnEnded(transaction, member.Waiters, events);

@@ -24,7 +24,19 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
         CountLock(1);
     }
 
-    public EventTransaction Events { get; }
+    /// <summary>Npgsql reuses its transaction objects, and EF keeps this wrapper when a context is given the same object again.</summary>
+    public EventTransaction Events
+    {
+        get
+        {
+            if (field.Outcome != TransactionOutcome.Pending && !_isReleased && LocalTransaction.Find(field.Bus, _inner.GetDbTransaction()) is { } next && !_isOwner)
+            {
+                Enrolment.Of(field = next, _session.Registration.Registry).Add(_session);
+            }
+
+            return field;
+        }
+    }
 
     public override bool SupportsSavepoints => _inner.SupportsSavepoints;
 

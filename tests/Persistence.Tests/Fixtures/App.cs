@@ -63,7 +63,11 @@ public sealed class App : IAsyncDisposable
         database.Configure(options);
         await using var db = new ShopDb(options.Options);
         await db.Database.EnsureCreatedAsync();
-        await db.Database.ExecuteSqlRawAsync("create table links (row_id integer references rows (id) deferrable initially deferred)");
+        if (store != Store.MariaDb)
+        {
+            await db.Database.ExecuteSqlRawAsync("create table links (row_id integer references rows (id) deferrable initially deferred)");
+        }
+
         return database;
     }
 
@@ -75,7 +79,7 @@ public sealed class App : IAsyncDisposable
     }
 
     /// <summary>Looks on another connection, outside any transaction.</summary>
-    public bool Has(int id) => Count("select count(*) from rows where id = @id", id) == 1;
+    public bool Has(int id) => Count($"select count(*) from {(Database.Store == Store.MariaDb ? "`rows`" : "rows")} where id = @id", id) == 1;
 
     public bool HasOrder(int number) => Count("""select count(*) from orders where "Number" = @id""", number) == 1;
 
