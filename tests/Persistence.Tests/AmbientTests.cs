@@ -72,18 +72,20 @@ public sealed class AmbientTests
     {
         await using var app = await App.StartAsync(store);
         var (unit, id) = (app.Open(async: false), App.NewId());
-        using (new TransactionScope())
+        static async Task SaveLaterAsync(IServiceProvider services)
         {
-            unit.Db.Add(new Row { Id = id });
-            unit.Events.Fire(new Started(id)
-            {
-                InProgress = async services =>
-                {
-                    await Task.Yield();
-                    await services.Db().SaveChangesAsync();
-                },
-            });
+            await Task.Yield();
+            await services.Db().SaveChangesAsync();
         }
+
+        void FireAndRollBack()
+        {
+            using var scope = new TransactionScope();
+            unit.Db.Add(new Row { Id = id });
+            unit.Fire(new Started(id) { InProgress = SaveLaterAsync }).GetAwaiter().GetResult();
+        }
+
+        FireAndRollBack();
 
         app.AssertLost(id);
     }

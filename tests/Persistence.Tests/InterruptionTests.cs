@@ -1,3 +1,6 @@
+using System.Data.Common;
+using Microsoft.EntityFrameworkCore.Diagnostics;
+
 namespace Phased.Persistence.Tests;
 
 /// <summary>Work that is cancelled, fails half way, or never ends.</summary>
@@ -147,5 +150,40 @@ public sealed class InterruptionTests
         app.AssertStored(id);
         Assert.True(await listener.MoveNextAsync().AsTask().WithDeadline());
         Assert.Equal("text 0", listener.Current);
+    }
+
+    [Theory, InlineData(false), InlineData(true)]
+    public async Task RunAsync_AStatementFailsOnPostgres_AndAnInterceptorHidesIt_TheCommitterGetsAnError(bool insteadOfTheSave)
+    {
+        await using var app = await App.StartAsync(Store.Postgres, (options, _) => options.AddInterceptors(new HidesAFailure(insteadOfTheSave)));
+        var (unit, id) = (app.Open(), App.NewId());
+
+        await Assert.ThrowsAnyAsync<Exception>(() => unit.Transactions.RunAsync((_, _) => unit.Place(new Happened(id))));
+
+        app.AssertLost(id);
+    }
+
+    private sealed class HidesAFailure(bool insteadOfTheSave) : SaveChangesInterceptor
+    {
+        public override async ValueTask<InterceptionResult<int>> SavingChangesAsync(
+            DbContextEventData eventData, InterceptionResult<int> result, CancellationToken cancellationToken = default)
+        {
+            if (!insteadOfTheSave)
+            {
+                return result;
+            }
+
+            eventData.Context!.ChangeTracker.Clear();
+            return InterceptionResult<int>.SuppressWithResult(await SavedChangesAsync(eventData.Context, 1));
+        }
+
+        public override ValueTask<int> SavedChangesAsync(SaveChangesCompletedEventData eventData, int result, CancellationToken cancellationToken = default) =>
+            SavedChangesAsync(eventData.Context!, result);
+
+        private static async ValueTask<int> SavedChangesAsync(DbContext context, int result)
+        {
+            await Assert.ThrowsAnyAsync<DbException>(() => context.Database.ExecuteSqlRawAsync("select 1 / 0"));
+            return result;
+        }
     }
 }

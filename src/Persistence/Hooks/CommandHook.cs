@@ -27,6 +27,7 @@ internal sealed class CommandHook(
     public override bool ShouldLogCommandCreate(DateTimeOffset now) =>
         base.ShouldLogCommandCreate(now)
         || session.Save is not null
+        || session.Enrolment is { IsSavingLast: true }
         || session.Borrowed is not null
         || session.NextCommand is not null
         || ContextSession.Ambient() is not null
@@ -61,7 +62,13 @@ internal sealed class CommandHook(
             session.Save?.NoteWrite();
         }
 
-        switch (session.FindTransaction())
+        var transaction = session.FindTransaction();
+        if (session.Enrolment is { IsSavingLast: true })
+        {
+            transaction?.IsVerified = false;
+        }
+
+        switch (transaction)
         {
             case AmbientTransaction ambient:
                 if (writes)

@@ -22,6 +22,7 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
             }
 
             var written = await WriteAsync(transaction, enrolment).ConfigureAwait(false);
+            transaction.IsVerified = enrolment.IsSavingLast && written > 0;
             if (accept)
             {
                 TellOuterSaves(transaction);

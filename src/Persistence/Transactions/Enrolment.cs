@@ -14,6 +14,9 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
     /// <summary>What a System.Transactions transaction needs besides.</summary>
     public AmbientCommands Ambient => LazyInitializer.EnsureInitialized(ref field, () => new AmbientCommands((AmbientTransaction)transaction));
 
+    /// <summary>Whether only the commit follows the saves in progress, so that a write which nothing comes after verifies the transaction.</summary>
+    public bool IsSavingLast { get; private set; }
+
     public static Enrolment Of(EventTransaction transaction, ContextRegistry registry) =>
         (Enrolment)(transaction.Participant ?? transaction.Admit(new Enrolment(transaction, registry)));
 
@@ -72,9 +75,17 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
 
     public async ValueTask SaveAsync(bool async, CancellationToken cancellationToken)
     {
-        foreach (var member in Live().Where(static m => m.Session.Tracker.NeedsSave()))
+        IsSavingLast = true;
+        try
         {
-            await member.Session.SaveChangesAsync(async, cancellationToken).ConfigureAwait(false);
+            foreach (var member in Live().Where(static m => m.Session.Tracker.NeedsSave()))
+            {
+                await member.Session.SaveChangesAsync(async, cancellationToken).ConfigureAwait(false);
+            }
+        }
+        finally
+        {
+            IsSavingLast = false;
         }
     }
 
