@@ -80,7 +80,6 @@ public sealed class AnalyzerTests
     [InlineData("PHD017", "On", "class C<T> { static void On([Observes] Ping e) { } }")]
     [InlineData("PHD018", "On", "sealed class C<T> { void On([Observes] Ping e) { } void M(IServiceCollection s) => s.AddScoped(typeof(C<>)); }")]
     [InlineData("PHD018", "On", "class C<T> { void On([Observes] Ping e) { } }")]
-    [InlineData("PHD019", "On", "class C { class Box<T>; void On<T>([Observes] Box<T> e) { } }")]
     [InlineData("PHD021", "Red", "class C { [Red] void On([Observes] Ping e) { } }")]
     public async Task Analyze_Mistake_ReportsItOnceAndInPlace(string id, string place, string source)
     {

@@ -105,4 +105,61 @@ public sealed class GenericObserverTests
 
         Assert.Equal(["111 110", "inherited Int64", "inherited Uri", "static"], heard);
     }
+
+    [Theory]
+    [InlineData("void On<T>([Observes] Box<T> e) => Heard(typeof(T).Name);", "Dog Int32 ValueTuple`2")]
+    [InlineData("static void On<T>([Observes] T e) where T : Animal => Heard(typeof(T).Name);", "Dog")]
+    [InlineData("void On<T>([Observes] in Box<T> e, IEvent<T[]> more) where T : unmanaged => Heard(typeof(T).Name);", "Int32")]
+    [InlineData("void On<T>([Observes, Red] T e) => Heard(typeof(T).Name);", "String")]
+    [InlineData("async Task On<T>(Animal? absent = null, [Observes] List<T>? e = null) => Heard(typeof(T).Name + absent + await Task.FromResult(1));", "Dog1")]
+    [InlineData("void On<T>([Observes] Box<T> e) where T : Animal => Heard(1); void On([Observes] Box<int> e) => Heard(2); void On<T>(Box<T[]> e) { }", "1 2")]
+    [InlineData("class Audit<T>(IEvent<T> source) where T : class { void On([Observes] Box<T> e) => Heard(typeof(T).Name + (source is null)); }", "DogFalse")]
+    [InlineData("static class Audit<T> { static void On<U>([Observes] Box<(T, U)> e) => Heard(typeof(U).Name); }", "String")]
+    [InlineData("abstract class Base<T> { void On([Observes] T e) => Heard(GetType().Name); } class Kennel : Base<Dog>;", "Kennel")]
+    [InlineData("class Base<T> where T : struct { void On([Observes] Box<T> e) => Heard(GetType().Name); } class Sub<U> : Base<U> where U : unmanaged;", "Base`1 Base`1 Sub`1")]
+    [InlineData("public class Audit<T>(Audit<T>.Tool? tool = null) { public class Tool; class Own; void On([Observes] List<T> e, Own? own = null) => Heard(tool is null); }", "True")]
+    public async Task Fire_GenericObserverWithPrivateTypes_ReachesItWhenThePayloadFits(string members, string expected)
+    {
+        var heard = await new TestProject($$"""
+            public class Program
+            {
+                class Animal;
+                class Dog : Animal;
+                class Box<T>;
+                class RedAttribute : QualifierAttribute;
+                {{members}}
+                public static void Run(Probe p)
+                {
+                    p.Services.AddEvents();
+                    p.Fire("red", new RedAttribute());
+                    foreach (var payload in new object[] { new Dog(), new Box<Dog>(), new Box<int>(), new Box<(int, string)>(), new List<Dog>() })
+                    {
+                        p.Fire(payload);
+                    }
+                }
+            }
+            """).RunAsync();
+
+        Assert.Equal(expected, string.Join(' ', heard));
+    }
+
+    [Fact]
+    public async Task Fire_FileLocalGenericClass_RunsOnItsRegisteredForm()
+    {
+        var heard = await new TestProject("""
+            file record Flush;
+            file sealed class Cache<T> { public int Calls; public void On([Observes] Flush e) => Calls++; }
+            public static class Program
+            {
+                public static void Run(Probe p)
+                {
+                    p.Services.AddSingleton<Cache<long>>().AddEvents();
+                    p.Fire(new Flush());
+                    Heard(p.Scope.GetRequiredService<Cache<long>>().Calls);
+                }
+            }
+            """).RunAsync();
+
+        Assert.Equal(["1"], heard);
+    }
 }

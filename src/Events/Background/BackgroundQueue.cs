@@ -12,6 +12,7 @@ internal sealed class BackgroundQueue
     private readonly Channel<Delivery> _channel = Channel.CreateUnbounded<Delivery>();
     private readonly Backlog _backlog;
     private readonly KeyOrder? _keys;
+    private int _unstartedWorkers;
 
     public BackgroundQueue(Bus bus, BoundObserver observer)
     {
@@ -19,6 +20,7 @@ internal sealed class BackgroundQueue
         Observer = observer;
         TakesReports = observer.Definition.EventType == typeof(ObserverFailed);
         _backlog = new Backlog((long)bus.Options.QueueCapacity + observer.Definition.Concurrency);
+        _unstartedWorkers = observer.Definition.Concurrency;
         _keys = observer.Definition.Concurrency > 1 ? new KeyOrder(_channel.Reader) : null;
     }
 
@@ -85,7 +87,33 @@ internal sealed class BackgroundQueue
         Finish(delivery, reason);
     }
 
-    private ValueTask WriteAsync(in Delivery delivery, bool async) => _channel.Writer.TryWrite(delivery) ? default : AbandonAsync(delivery, log: true, async);
+    private ValueTask WriteAsync(in Delivery delivery, bool async)
+    {
+        if (!_channel.Writer.TryWrite(delivery))
+        {
+            return AbandonAsync(delivery, log: true, async);
+        }
+
+        if (_unstartedWorkers > 0)
+        {
+            StartWorkerIfAllAreBusy();
+        }
+
+        return default;
+    }
+
+    /// <summary>Each event wakes every idle worker, and the concurrency may be as high as <see cref="int.MaxValue"/>.</summary>
+    private void StartWorkerIfAllAreBusy()
+    {
+        while (Volatile.Read(ref _unstartedWorkers) is > 0 and var unstarted && Observer.Definition.Concurrency - unstarted < Depth)
+        {
+            if (Interlocked.CompareExchange(ref _unstartedWorkers, unstarted - 1, unstarted) == unstarted)
+            {
+                BackgroundWorker.StartClean(new BackgroundWorker(_bus, this).RunAsync);
+                return;
+            }
+        }
+    }
 
     private ValueTask EnqueueWhenFullAsync(in Delivery delivery, EventSource source, bool async, CancellationToken token)
     {

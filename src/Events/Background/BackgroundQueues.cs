@@ -100,11 +100,6 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
                 queue.Close();
             }
 
-            for (var i = 0; i < observer.Definition.Concurrency; i++)
-            {
-                BackgroundWorker.StartClean(new BackgroundWorker(bus, queue).RunAsync);
-            }
-
             observer.Queue = queue;
         }
 
@@ -165,7 +160,13 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     private async Task DrainForDisposalAsync()
     {
         _isDisposing = true;
-        var reopened = _stop is null && !IsIdle ? ContainerInternals.Reopen(bus.Root) : null;
+        var reopened = _stop is not { IsCompleted: true } && !IsIdle ? ContainerInternals.Reopen(bus.Root) : null;
+        if (reopened is not null)
+        {
+            // The provider may be disposed again meanwhile, as by a host and its test. That disposal has to wait too.
+            DrainBeforeCurrentSingletons();
+        }
+
         _reopened.TrySetResult();
 
         // On the real clock, as a host's timeout is: a test's fake clock, which nobody moves any more, would hang the disposal.

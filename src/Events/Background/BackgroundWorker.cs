@@ -100,6 +100,12 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
     /// <summary>Waits for a call, and tries again after each failure while there are attempts left.</summary>
     private async Task SettleAsync(Delivery delivery, Task? call)
     {
+        if (!_hasCalled)
+        {
+            // The call has built its scope's services, and the singletons that those take.
+            bus.Queues.DrainBeforeCurrentSingletons();
+        }
+
         Exception? failure = null;
         for (var attempt = 1; call is not null; call = Attempt(delivery, attempt))
         {

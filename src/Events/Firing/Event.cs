@@ -71,14 +71,15 @@ internal class Event<T> : IEvent<T>
             return Bus.Dispatcher.Fire(Source, plan, payload, async, token);
         }
 
-        if (plan.NeedsScope && (_source?.Context is not null || !Bus.Scopes.IsLive(_services)))
+        var services = plan.Root;
+        if (services is null && (_source?.Context is not null || !Bus.Scopes.IsLive(services = _services)))
         {
             return IsStruct
                 ? DirectDispatch.RunInOwnScope(Source, plan, plan.CallsOf<T>(), payload, async, token)
                 : DirectDispatch.RunInOwnScope<object>(Source, plan, plan.Calls!, payload, async, token);
         }
 
-        var interruption = IsStruct ? plan.CallsOf<T>().Run(payload, _services, token) : plan.Calls!.Run(payload, _services, token);
+        var interruption = IsStruct ? plan.CallsOf<T>().Run(payload, services, token) : plan.Calls!.Run(payload, services, token);
         return interruption is null ? null : DirectDispatch.ResumeAsync(Source, plan, payload, interruption, async, token);
     }
 

@@ -15,6 +15,9 @@ internal sealed record EventSource(Bus Bus, IServiceProvider Services)
     /// <summary>The id of an event that came from another service.</summary>
     public Guid? ReceivedId { get; init; }
 
+    /// <summary>The values to carry for a fire that has no scope to capture them from.</summary>
+    public IReadOnlyDictionary<string, string>? Carried { get; init; }
+
     /// <summary>The firing scope, or null if that is the root provider or has been disposed.</summary>
     public IServiceProvider? LiveScope => Bus.Scopes.IsLive(Services) ? Services : null;
 }

@@ -1,6 +1,3 @@
-using System.Buffers.Binary;
-using System.Diagnostics;
-
 namespace Phased;
 
 /// <summary>One fire, as its observers need it. It holds nothing of the firing scope, so it can wait in a queue.</summary>
@@ -8,44 +5,3 @@ namespace Phased;
 /// <param name="Qualifiers">Its qualifiers.</param>
 /// <param name="Baggage">Null unless some feature that needs it is in use.</param>
 internal readonly record struct Occurrence(object Payload, QualifierSet Qualifiers, Baggage? Baggage);
-
-/// <summary>What travels with an event besides its payload.</summary>
-internal sealed class Baggage
-{
-    public required Guid Id { get; init; }
-
-    /// <summary>The span of the fire.</summary>
-    public ActivityContext Trace { get; init; }
-
-    /// <summary>What the <see cref="IContextCarrier"/>s captured.</summary>
-    public IReadOnlyDictionary<string, string>? Carried { get; init; }
-
-    /// <summary>The key of an <see cref="IOrderedEvent"/>, read during the fire so that a faulty getter throws to the firer.</summary>
-    public string? OrderKey { get; init; }
-
-    public BackgroundWaiter? Waiter { get; init; }
-
-    /// <summary>Whether the event is, or was fired by an observer of, an <see cref="ObserverFailed"/>.</summary>
-    public bool IsReportingFailure { get; init; }
-
-    /// <summary>A version 7 UUID. <see cref="Guid.CreateVersion7()"/> asks the operating system for randomness each time.</summary>
-    public static Guid NewId()
-    {
-        Span<byte> bytes = stackalloc byte[16];
-        Random.Shared.NextBytes(bytes);
-        var random = BinaryPrimitives.ReadUInt16BigEndian(bytes) & 0x0FFF;
-        BinaryPrimitives.WriteInt64BigEndian(bytes, (DateTimeOffset.UtcNow.ToUnixTimeMilliseconds() << 16) | 0x7000L | (long)random);
-        bytes[8] = (byte)((bytes[8] & 0x3F) | 0x80);
-        return new Guid(bytes, bigEndian: true);
-    }
-}
-
-/// <summary>An event on its way to one observer.</summary>
-/// <param name="Observer">The observer.</param>
-/// <param name="Event">The event.</param>
-/// <param name="Outcome">What has become of the event's transaction so far.</param>
-internal readonly record struct Delivery(BoundObserver Observer, Occurrence Event, TransactionOutcome Outcome)
-{
-    public EventMetadata Describe(int attempt) =>
-        new(Event.Payload.GetType(), Event.Qualifiers, Event.Baggage?.Id ?? Guid.Empty, Observer.Definition.Phase, Outcome, attempt) { Baggage = Event.Baggage };
-}

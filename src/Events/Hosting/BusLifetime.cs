@@ -22,7 +22,7 @@ internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : 
             _startedBeans = beans;
         }
 
-        await bus.Dispatcher.FireOwnAsync(new StartupEvent(), async: true, cancellationToken).ConfigureAwait(false);
+        await bus.Dispatcher.FireOwnAsync(new StartupEvent(), carried: null, async: true, cancellationToken).ConfigureAwait(false);
         _running = 1;
     }
 
@@ -47,7 +47,7 @@ internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : 
         {
             if (Interlocked.Exchange(ref _running, 0) == 1)
             {
-                await bus.Dispatcher.FireOwnAsync(new ShutdownEvent(), async: true, bus.Queues.Stopping).ConfigureAwait(false);
+                await bus.Dispatcher.FireOwnAsync(new ShutdownEvent(), carried: null, async: true, bus.Queues.Stopping).ConfigureAwait(false);
             }
         }
         finally

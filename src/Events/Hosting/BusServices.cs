@@ -19,6 +19,7 @@ internal static class BusServices
         services.AddSingleton<IValidateOptions<EventOptions>, EventOptionsValidator>();
         services.AddSingleton(root => new Bus(root, registrations));
         services.AddHostedService<BusLifetime>();
+        services.AddSingleton<IStartupCheck, MiddlewareCheck>();
         services.AddScoped<OwnedInstances>();
         services.AddTransient<DisposalHook>();
 

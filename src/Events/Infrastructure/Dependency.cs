@@ -1,4 +1,5 @@
 using System.ComponentModel;
+using System.Reflection;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased.Infrastructure;
@@ -10,13 +11,13 @@ namespace Phased.Infrastructure;
 public sealed class Dependency(Type type, string name)
 {
     /// <summary>The qualifiers on the parameter.</summary>
-    public QualifierAttribute[] Qualifiers { get; init; } = [];
+    public QualifierAttribute[] Qualifiers { internal get; init; } = [];
 
     /// <summary>The key of a plain <see cref="FromKeyedServicesAttribute"/> on the parameter.</summary>
-    public object? Key { get; init; }
+    public object? Key { internal get; init; }
 
     /// <summary>Whether the parameter has a default value, so that the service may be missing.</summary>
-    public bool IsOptional { get; init; }
+    public bool IsOptional { internal get; init; }
 
     internal Type Type => type;
 
@@ -42,4 +43,14 @@ public sealed class Dependency(Type type, string name)
         null => IsOptional ? services.GetService(type) : services.GetRequiredService(type),
         var key => IsOptional ? services.GetKeyedService(type, key) : services.GetRequiredKeyedService(type, key),
     };
+
+    /// <summary>Describes a parameter that generated code has not.</summary>
+    internal static Dependency Of(ParameterInfo parameter) => new(TypeOf(parameter), parameter.Name!)
+    {
+        Qualifiers = [.. parameter.GetCustomAttributes<QualifierAttribute>(inherit: false)],
+        Key = parameter.GetCustomAttributes<FromKeyedServicesAttribute>(inherit: false).FirstOrDefault(a => a is not QualifierAttribute)?.Key,
+        IsOptional = parameter.HasDefaultValue,
+    };
+
+    internal static Type TypeOf(ParameterInfo parameter) => parameter.ParameterType.IsByRef ? parameter.ParameterType.GetElementType()! : parameter.ParameterType;
 }

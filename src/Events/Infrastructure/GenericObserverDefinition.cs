@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using System.ComponentModel;
 using System.Diagnostics.CodeAnalysis;
+using System.Reflection;
 
 namespace Phased.Infrastructure;
 
@@ -8,12 +9,10 @@ namespace Phased.Infrastructure;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class GenericObserverDefinition : ObserverDefinition
 {
-    private readonly ConcurrentDictionary<(Type Class, Type Template), ObserverDefinition?> _closed = new();
+    private readonly ConcurrentDictionary<(Type Class, MemberInfo Closed), ObserverDefinition?> _closed = new();
     private readonly ObserverSite _site;
     private readonly Type _declaringType;
-
-    [DynamicallyAccessedMembers(Templates.Members)]
-    private readonly Type _template;
+    private readonly Func<ObserverSite, Type[], ObserverDefinition?> _define;
 
     private readonly Type[] _classParameters;
     private readonly Type[] _methodParameters;
@@ -24,16 +23,37 @@ public sealed class GenericObserverDefinition : ObserverDefinition
     /// <param name="declaringType">The definition of that class, or of the base class that declares the method.</param>
     /// <param name="template">The definition of an <see cref="ObserverTemplate{TEvent}"/>.</param>
     public GenericObserverDefinition(ObserverSite site, Type declaringType, [DynamicallyAccessedMembers(Templates.Members)] Type template)
+        : this(site, declaringType, template.GetGenericArguments(), template.BaseType!.GetGenericArguments()[0])
+    {
+        _define = (closed, arguments) =>
+            Templates.Create<ObserverTemplate>(template, [.. DeclaringType(closed).GetGenericArguments(), .. arguments], closed.Class.Type) is { } made
+                ? _closed.GetOrAdd((closed.Class.Type, made.GetType()), _ => made.Define(closed))
+                : null;
+    }
+
+    /// <summary>Defines an open observer that can have no template, because generated code cannot name a type in it.</summary>
+    /// <param name="site">The class on which it runs.</param>
+    /// <param name="method">The definition of the method.</param>
+    /// <param name="eventParameter">The position of its event parameter.</param>
+    /// <param name="define">Defines the observer for a closed class and method.</param>
+    public GenericObserverDefinition(ObserverSite site, HiddenMember method, int eventParameter, Func<ObserverSite, HiddenMember, ObserverDefinition> define)
+        : this(site, method.Member.DeclaringType!, [.. method.Member.DeclaringType!.GetGenericArguments(), .. method.Member.GetGenericArguments()], method.TypeOf(eventParameter))
+    {
+        _define = (closed, arguments) => Templates.Close((MethodInfo)method.Of(DeclaringType(closed)).Member, arguments) is { } made
+            ? _closed.GetOrAdd((closed.Class.Type, made), _ => define(closed, new HiddenMember(made)))
+            : null;
+    }
+
+    private GenericObserverDefinition(ObserverSite site, Type declaringType, Type[] parameters, Type eventType)
     {
         _site = site;
         _declaringType = declaringType;
-        _template = template;
-        var parameters = template.GetGenericArguments();
-        var inherited = DeclaringArguments(site);
-        _classParameters = site.Template is null ? [] : site.Class.Type.GetGenericArguments();
+        _define = null!;
+        var inherited = DeclaringType(site).GetGenericArguments();
+        _classParameters = site.IsOpen ? site.Class.Type.GetGenericArguments() : [];
         _methodParameters = parameters[inherited.Length..];
-        EventType = template.BaseType!.GetGenericArguments()[0];
-        _pattern = new TypePattern(EventType, parameters.Zip(inherited).ToDictionary());
+        EventType = eventType;
+        _pattern = new TypePattern(eventType, parameters.Zip(inherited).ToDictionary());
     }
 
     internal override Type EventType { get; }
@@ -61,12 +81,10 @@ public sealed class GenericObserverDefinition : ObserverDefinition
     internal ObserverDefinition Simplify() => _classParameters.Length + _methodParameters.Length == 0 ? Close([], [])! : this;
 
     private ObserverDefinition? Close(Type[] classArguments, Type[] methodArguments) =>
-        _site.Close(classArguments) is { } site
-        && Templates.Create<ObserverTemplate>(_template, [.. DeclaringArguments(site), .. methodArguments], site.Class.Type) is { } template
-            ? _closed.GetOrAdd((site.Class.Type, template.GetType()), _ => template.Define(site))
-            : null;
+        _site.Close(classArguments) is { } site ? _define(site, methodArguments) : null;
 
-    private Type[] DeclaringArguments(ObserverSite site)
+    /// <summary>The class that declares the method, with the type arguments that the site's class gives it.</summary>
+    private Type DeclaringType(ObserverSite site)
     {
         var type = site.Class.Type;
         while ((type.IsGenericType ? type.GetGenericTypeDefinition() : type) != _declaringType)
@@ -74,6 +92,6 @@ public sealed class GenericObserverDefinition : ObserverDefinition
             type = type.BaseType!;
         }
 
-        return type.GetGenericArguments();
+        return type;
     }
 }

@@ -1,7 +1,6 @@
 using System.ComponentModel;
 using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
-using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased.Infrastructure;
 
@@ -12,69 +11,73 @@ public sealed class HiddenMember
     private const BindingFlags Declared = BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.Instance | BindingFlags.DeclaredOnly;
 
     private readonly ParameterInfo[] _parameters;
-    private readonly MethodInvoker? _method;
-    private readonly ConstructorInvoker? _constructor;
+    private MethodInvoker? _method;
+    private ConstructorInvoker? _constructor;
 
-    private HiddenMember(IEnumerable<MethodBase> candidates, Type[] parameterTypes)
-    {
-        var member = candidates.First(m => m.GetParameters().Select(TypeOf).SequenceEqual(parameterTypes));
-        _parameters = member.GetParameters();
-        if (member is ConstructorInfo constructor)
-        {
-            _constructor = ConstructorInvoker.Create(constructor);
-        }
-        else
-        {
-            _method = MethodInvoker.Create(member);
-        }
-    }
+    internal HiddenMember(MethodBase member) => (Member, _parameters) = (member, member.GetParameters());
 
-    /// <summary>Finds a method that is not generic.</summary>
-    /// <param name="type">The type that declares it.</param>
+    internal MethodBase Member { get; }
+
+    /// <summary>Finds a method.</summary>
+    /// <param name="type">The type that declares it, or the definition of that type.</param>
     /// <param name="name">Its name in metadata.</param>
-    /// <param name="parameterTypes">The types of its parameters.</param>
+    /// <param name="signature">Its type parameters, then the types that its parameters are made of, by their names in metadata.</param>
     public static HiddenMember Method(
         [DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicMethods | DynamicallyAccessedMemberTypes.NonPublicMethods)] Type type,
         string name,
-        params Type[] parameterTypes) =>
-        new(type.GetMethods(Declared | BindingFlags.Static).Where(m => m.Name == name && !m.IsGenericMethod), parameterTypes);
+        string signature) =>
+        new(type.GetMethods(Declared | BindingFlags.Static).First(method => method.Name == name && SignatureOf(method, method.GetGenericArguments()) == signature));
 
     /// <summary>Finds a constructor.</summary>
-    /// <param name="type">The class.</param>
-    /// <param name="parameterTypes">The types of its parameters.</param>
+    /// <param name="type">The class, or its definition.</param>
+    /// <param name="signature">The types that its parameters are made of, by their names in metadata.</param>
     public static HiddenMember Constructor(
         [DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicConstructors | DynamicallyAccessedMemberTypes.NonPublicConstructors)] Type type,
-        params Type[] parameterTypes) =>
-        new(type.GetConstructors(Declared), parameterTypes);
+        string signature) =>
+        new(type.GetConstructors(Declared).First(constructor => SignatureOf(constructor, []) == signature));
+
+    /// <summary>Returns the same member of a closed form of its class.</summary>
+    /// <param name="type">The closed class.</param>
+    public HiddenMember Of(Type type)
+    {
+        ArgumentNullException.ThrowIfNull(type);
+        return type == Member.DeclaringType ? this : new((MethodBase)type.GetMemberWithSameMetadataDefinitionAs(Member));
+    }
+
+    /// <summary>Reads the type of a parameter.</summary>
+    /// <param name="parameter">Its position.</param>
+    public Type TypeOf(int parameter) => Infrastructure.Dependency.TypeOf(_parameters[parameter]);
 
     /// <summary>Reads the qualifiers of a parameter.</summary>
     /// <param name="parameter">Its position.</param>
-    public QualifierAttribute[] Qualifiers(int parameter) => [.. _parameters[parameter].GetCustomAttributes<QualifierAttribute>(inherit: false)];
+    public QualifierAttribute[] Qualifiers(int parameter) => Dependency(parameter).Qualifiers;
 
     /// <summary>Describes a parameter that is a service.</summary>
     /// <param name="parameter">Its position.</param>
-    public Dependency Dependency(int parameter)
-    {
-        var info = _parameters[parameter];
-        return new(TypeOf(info), info.Name!)
-        {
-            Qualifiers = Qualifiers(parameter),
-            Key = info.GetCustomAttributes<FromKeyedServicesAttribute>(inherit: false).FirstOrDefault(a => a is not QualifierAttribute)?.Key,
-            IsOptional = info.HasDefaultValue,
-        };
-    }
+    public Dependency Dependency(int parameter) => Infrastructure.Dependency.Of(_parameters[parameter]);
 
     /// <summary>Reads the default value of an optional parameter.</summary>
     /// <param name="parameter">Its position.</param>
     public object? Default(int parameter) =>
-        _parameters[parameter].DefaultValue is { } value && Nullable.GetUnderlyingType(TypeOf(_parameters[parameter])) is { IsEnum: true } kind
+        _parameters[parameter].DefaultValue is { } value && Nullable.GetUnderlyingType(TypeOf(parameter)) is { IsEnum: true } kind
             ? Enum.ToObject(kind, value)
             : _parameters[parameter].DefaultValue;
 
     /// <summary>Calls the member. An exception that it throws is not wrapped.</summary>
     /// <param name="target">The instance, or null for a static method or a constructor.</param>
     /// <param name="arguments">One for each parameter.</param>
-    public object? Call(object? target, params Span<object?> arguments) => _method is null ? _constructor!.Invoke(arguments) : _method.Invoke(target, arguments);
+    public object? Call(object? target, params Span<object?> arguments) => Member is ConstructorInfo constructor
+        ? (_constructor ??= ConstructorInvoker.Create(constructor)).Invoke(arguments)
+        : (_method ??= MethodInvoker.Create(Member)).Invoke(target, arguments);
 
-    private static Type TypeOf(ParameterInfo parameter) => parameter.ParameterType.IsByRef ? parameter.ParameterType.GetElementType()! : parameter.ParameterType;
+    private static string SignatureOf(MethodBase member, Type[] typeParameters) =>
+        string.Join(' ', typeParameters.Concat(member.GetParameters().Select(Infrastructure.Dependency.TypeOf)).SelectMany(NamesIn));
+
+    private static IEnumerable<string> NamesIn(Type type) => type switch
+    {
+        { IsArray: true } => NamesIn(type.GetElementType()!).Prepend($"[{type.GetArrayRank()}]"),
+        { IsGenericParameter: true } => [type.Name],
+        { IsGenericType: true } => type.GetGenericArguments().SelectMany(NamesIn).Prepend(type.GetGenericTypeDefinition().FullName!),
+        _ => [type.FullName!],
+    };
 }

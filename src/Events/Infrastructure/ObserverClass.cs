@@ -8,10 +8,10 @@ namespace Phased.Infrastructure;
 public sealed class ObserverClass(Type type)
 {
     /// <summary>The parameters of the constructor that <see cref="Create"/> calls, or of the shortest if it chooses among several.</summary>
-    public Dependency[] Dependencies { get; init; } = [];
+    public Dependency[] Dependencies { internal get; init; } = [];
 
     /// <summary>Builds an instance from a scope. Null if the class has no constructor that generated code can choose.</summary>
-    public Func<IServiceProvider, object>? Create { get; init; }
+    public Func<IServiceProvider, object>? Create { internal get; init; }
 
     internal Type Type => type;
 }

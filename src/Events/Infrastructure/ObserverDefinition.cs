@@ -11,55 +11,55 @@ public abstract class ObserverDefinition
     }
 
     /// <summary>The class on which the observer runs.</summary>
-    public required ObserverClass Class { get; init; }
+    public required ObserverClass Class { internal get; init; }
 
     /// <summary>The name of the method.</summary>
-    public required string MethodName { get; init; }
+    public required string MethodName { internal get; init; }
 
     /// <summary>Whether the method is static.</summary>
-    public bool IsStatic { get; init; }
+    public bool IsStatic { internal get; init; }
 
     /// <summary>Whether the method takes an <see cref="EventMetadata"/>.</summary>
-    public bool TakesMetadata { get; init; }
+    public bool TakesMetadata { internal get; init; }
 
     /// <summary>Whether the method returns a task.</summary>
-    public bool ReturnsTask { get; init; }
+    public bool ReturnsTask { internal get; init; }
 
     /// <summary>The parameters that are services.</summary>
-    public Dependency[] Dependencies { get; init; } = [];
+    public Dependency[] Dependencies { internal get; init; } = [];
 
     /// <summary>The qualifiers on the event parameter.</summary>
-    public QualifierAttribute[] Qualifiers { get; init; } = [];
+    public QualifierAttribute[] Qualifiers { internal get; init; } = [];
 
     /// <summary>The phase in which the observer is called or queued.</summary>
-    public TransactionPhase Phase { get; init; }
+    public TransactionPhase Phase { internal get; init; }
 
     /// <summary>See <see cref="ObservesAttribute.Priority"/>.</summary>
-    public int Priority { get; init; } = ObservesAttribute.DefaultPriority;
+    public int Priority { internal get; init; } = ObservesAttribute.DefaultPriority;
 
     /// <summary>See <see cref="ObservesAttribute.IfExists"/>.</summary>
-    public bool IfExists { get; init; }
+    public bool IfExists { internal get; init; }
 
     /// <summary>Whether the parameter is marked <see cref="ObservesAsyncAttribute"/>.</summary>
-    public bool IsBackground { get; init; }
+    public bool IsBackground { internal get; init; }
 
     /// <summary>See <see cref="ObservesAsyncAttribute.Concurrency"/>.</summary>
-    public int Concurrency { get; init; } = 1;
+    public int Concurrency { internal get; init; } = 1;
 
     /// <summary>See <see cref="ObservesAsyncAttribute.MaxAttempts"/>. The generator works out the default.</summary>
-    public int MaxAttempts { get; init; } = 1;
+    public int MaxAttempts { internal get; init; } = 1;
 
     /// <summary>See <see cref="ObservesAsyncAttribute.Durable"/>.</summary>
-    public bool IsDurable { get; init; }
+    public bool IsDurable { internal get; init; }
 
     /// <summary>See <see cref="ObservesAsyncAttribute.Name"/>.</summary>
-    public string? Name { get; init; }
+    public string? Name { internal get; init; }
 
     /// <summary>The names in the method's <see cref="FormerNameAttribute"/>s.</summary>
-    public string[] FormerNames { get; init; } = [];
+    public string[] FormerNames { internal get; init; } = [];
 
     /// <summary>The attribute of the method, or else of its class.</summary>
-    public TransactionalAttribute? Transactional { get; init; }
+    public TransactionalAttribute? Transactional { internal get; init; }
 
     /// <summary>Whether it sends events to other services, so that <see cref="EventOptions.ObserverFilter"/> does not apply to it.</summary>
     internal bool IsRelay { get; init; }

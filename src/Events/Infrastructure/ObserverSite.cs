@@ -25,10 +25,15 @@ public sealed class ObserverSite(ICollection<ObserverDefinition> observers, Obse
 
     /// <summary>For an open generic class, the <see cref="ClassTemplate"/> that has the same type parameters.</summary>
     [DynamicallyAccessedMembers(Templates.Members)]
-    public Type? Template { get; init; }
+    public Type? Template { internal get; init; }
+
+    /// <summary>For an open generic class that can have no template, describes a closed form.</summary>
+    public Func<Type, ObserverClass>? DescribeHidden { internal get; init; }
 
     /// <summary>For an open generic class, adds its instance observers to a site, always in the same order.</summary>
-    public Action<ObserverSite>? Describe { get; init; }
+    public Action<ObserverSite>? Describe { internal get; init; }
+
+    internal bool IsOpen => owner.Type.IsGenericTypeDefinition;
 
     /// <summary>Adds an observer.</summary>
     /// <param name="observer">Its definition.</param>
@@ -38,7 +43,7 @@ public sealed class ObserverSite(ICollection<ObserverDefinition> observers, Obse
         {
             observers.Add(generic.Simplify());
         }
-        else if (Template is null)
+        else if (!IsOpen)
         {
             observers.Add(observer);
         }
@@ -79,12 +84,15 @@ public sealed class ObserverSite(ICollection<ObserverDefinition> observers, Obse
     /// <summary>Returns the site of an open class for some type arguments, or null if they break its constraints.</summary>
     internal ObserverSite? Close(Type[] arguments)
     {
-        if (Template is null)
+        if (!IsOpen)
         {
             return this;
         }
 
-        if (Templates.Create<ClassTemplate>(Template, arguments, owner.Type)?.Describe() is not { } closed)
+        var closed = Template is not null
+            ? Templates.Create<ClassTemplate>(Template, arguments, owner.Type)?.Describe()
+            : Templates.Close(owner.Type, arguments) is { } type ? DescribeHidden!(type) : null;
+        if (closed is null)
         {
             return null;
         }

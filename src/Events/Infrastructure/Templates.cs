@@ -1,46 +1,47 @@
-using System.ComponentModel;
 using System.Diagnostics.CodeAnalysis;
+using System.Reflection;
+using System.Runtime.CompilerServices;
 
 namespace Phased.Infrastructure;
 
-/// <summary>For generated code: a generic class with the type parameters and constraints of an open class that has observers.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public abstract class ClassTemplate
-{
-    /// <summary>Describes the closed class. Null if the type arguments break a constraint that only C# knows.</summary>
-    public abstract ObserverClass? Describe();
-}
-
-/// <summary>For generated code: a generic class with the type parameters and constraints of an observer's class, then of its method.</summary>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public abstract class ObserverTemplate
-{
-    /// <summary>Defines the closed observer. Null if the type arguments break a constraint that only C# knows.</summary>
-    /// <param name="site">The closed class on which it runs.</param>
-    public abstract ObserverDefinition? Define(ObserverSite site);
-}
-
-/// <inheritdoc/>
-/// <typeparam name="TEvent">The type of the event parameter. On the open template it is the pattern that payloads must fit.</typeparam>
-[EditorBrowsable(EditorBrowsableState.Never)]
-public abstract class ObserverTemplate<TEvent> : ObserverTemplate;
-
-/// <summary>Closes templates. The runtime checks their constraints, so that they need no second reading here.</summary>
+/// <summary>Closes templates, and the classes and methods that can have none. The runtime checks their constraints, so that they need no second reading here.</summary>
 internal static class Templates
 {
     public const DynamicallyAccessedMemberTypes Members = DynamicallyAccessedMemberTypes.PublicParameterlessConstructor;
 
     private const string Compiled = "EventModule.Instantiate has the compiler build each template for the type arguments that it saw.";
+    private const string Shared = "Reference types share the code of the definition, which is kept. A value type without code is reported.";
 
     /// <summary>Returns an instance of a template, or null if the arguments break its constraints.</summary>
     [UnconditionalSuppressMessage("Trimming", "IL2055", Justification = Compiled)]
     [UnconditionalSuppressMessage("AOT", "IL3050", Justification = Compiled)]
     public static T? Create<T>([DynamicallyAccessedMembers(Members)] Type template, Type[] arguments, Type observer)
+        where T : class => Try(() => (T?)Activator.CreateInstance(template.MakeGenericType(arguments)), arguments, observer);
+
+    /// <summary>Returns a closed class, or null if the arguments break its constraints.</summary>
+    [UnconditionalSuppressMessage("Trimming", "IL2055", Justification = Shared)]
+    [UnconditionalSuppressMessage("AOT", "IL3050", Justification = Shared)]
+    public static Type? Close(Type definition, Type[] arguments) =>
+        Try(() => AreUnmanaged(definition.GetGenericArguments(), arguments) ? definition.MakeGenericType(arguments) : null, arguments, definition);
+
+    /// <summary>Returns a closed method, or null if the arguments break its constraints.</summary>
+    [UnconditionalSuppressMessage("Trimming", "IL2060", Justification = Shared)]
+    [UnconditionalSuppressMessage("AOT", "IL3050", Justification = Shared)]
+    public static MethodInfo? Close(MethodInfo method, Type[] arguments) => arguments.Length == 0
+        ? method
+        : Try(() => AreUnmanaged(method.GetGenericArguments(), arguments) ? method.MakeGenericMethod(arguments) : null, arguments, method.DeclaringType!);
+
+    /// <summary>Checks the one constraint that the runtime does not.</summary>
+    private static bool AreUnmanaged(Type[] parameters, Type[] arguments) => parameters.Zip(arguments).All(pair =>
+        !pair.First.CustomAttributes.Any(attribute => attribute.AttributeType.Name == "IsUnmanagedAttribute")
+        || Close(typeof(RuntimeHelpers).GetMethod(nameof(RuntimeHelpers.IsReferenceOrContainsReferences))!, [pair.Second])?.Invoke(null, null) is false);
+
+    private static T? Try<T>(Func<T?> close, Type[] arguments, Type observer)
         where T : class
     {
         try
         {
-            return (T)Activator.CreateInstance(template.MakeGenericType(arguments))!;
+            return close();
         }
         catch (ArgumentException)
         {

@@ -1,104 +1,101 @@
 using System.Collections;
-using System.Diagnostics.CodeAnalysis;
 using System.Reflection;
+using System.Runtime.CompilerServices;
 
 namespace Phased;
 
 /// <summary>
-/// The two things that Phased needs of Microsoft's container and that it has no public member for: what a scope
-/// already holds, and service while the provider is being disposed. Tests pin both. With any other container
-/// <see cref="CanRead"/> is false, and callers say so instead of guessing.
+/// What Phased needs of Microsoft's container, which has no public member for it: what a scope already holds, and service
+/// while it is being disposed. Tests pin each. With any other container the answers are null, and callers do without.
 /// </summary>
 internal static class ContainerInternals
 {
     private const string Assembly = "Microsoft.Extensions.DependencyInjection";
-    private const string Scope = Assembly + ".ServiceLookup.ServiceProviderEngineScope";
+    private const string Provider = $"{Assembly}.ServiceProvider, {Assembly}";
+    private const string Scope = $"{Assembly}.ServiceLookup.ServiceProviderEngineScope, {Assembly}";
+    private const string Factory = $"{Assembly}.ServiceLookup.CallSiteFactory, {Assembly}";
+    private const string CallSite = $"{Assembly}.ServiceLookup.ServiceCallSite, {Assembly}";
+    private const BindingFlags Any = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
 
-    public static bool CanRead(IServiceProvider root) => Read(root, "ResolvedServices") is IDictionary && CallSites(root) is not null;
+    private static readonly PropertyInfo? ResolvedServices = Type.GetType(Scope)?.GetProperty("ResolvedServices", Any);
+    private static readonly PropertyInfo? RootProvider = Type.GetType(Scope)?.GetProperty("RootProvider", Any);
+    private static readonly PropertyInfo? IsRootScope = Type.GetType(Scope)?.GetProperty("IsRootScope", Any);
+    private static readonly PropertyInfo? CallSiteFactory = Type.GetType(Provider)?.GetProperty("CallSiteFactory", Any);
+    private static readonly FieldInfo? ProviderDisposed = Type.GetType(Provider)?.GetField("_disposed", Any);
+    private static readonly FieldInfo? CallSites = Type.GetType(Factory)?.GetField("_callSiteCache", Any);
+    private static readonly PropertyInfo? Singleton = Type.GetType(CallSite)?.GetProperty("Value", Any);
 
-    public static object?[] ScopedInstances(IServiceProvider scope)
+    // Null unless every member is as expected.
+    private static readonly Type? ScopeType =
+        Array.TrueForAll<MemberInfo?>([ResolvedServices, RootProvider, IsRootScope, CallSiteFactory, ProviderDisposed, CallSites, Singleton], member => member is not null)
+        && Type.GetType(Scope)?.GetField("_disposed", Any)?.FieldType == typeof(bool)
+        && Type.GetType(Scope)?.GetField("_disposables", Any)?.FieldType == typeof(List<object>)
+            ? Type.GetType(Scope)
+            : null;
+
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool CanRead(IServiceProvider scope) => scope.GetType() == ScopeType;
+
+    /// <summary>Whether the disposal of the scope has begun.</summary>
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
+    public static bool? IsDisposed(IServiceProvider scope) => CanRead(scope) ? DisposedOf(scope) : null;
+
+    /// <summary>The disposable services that the scope has built. The list may grow while it is read.</summary>
+    public static IReadOnlyList<object?>? Disposables(IServiceProvider scope) => CanRead(scope) ? (IReadOnlyList<object?>?)DisposablesOf(scope) ?? [] : null;
+
+    public static object?[]? ScopedInstances(IServiceProvider scope)
     {
-        var resolved = Read(scope, "ResolvedServices") as IDictionary ?? throw Unreadable();
+        if (ResolvedBy(scope) is not { } resolved)
+        {
+            return null;
+        }
 
-        // The container locks the dictionary itself.
         lock (resolved)
         {
             return [.. resolved.Values.Cast<object?>()];
         }
     }
 
-    public static IEnumerable<object?> Singletons(IServiceProvider root) =>
-        (CallSites(root) ?? throw Unreadable()).Values.Cast<object>().Select(site => Read(site, "Value"));
+    public static IEnumerable<object?>? Singletons(IServiceProvider root) => CanRead(root)
+        ? ((IDictionary)CallSites!.GetValue(CallSiteFactory!.GetValue(RootProvider!.GetValue(root)))!).Values.Cast<object>().Select(Singleton!.GetValue)
+        : null;
 
     /// <summary>
-    /// A provider refuses all requests from the moment its disposal begins, so queued observers could get no scope.
-    /// This lets it serve until the result is disposed, which also disposes the singletons created meanwhile.
+    /// A scope refuses all requests from the moment its disposal begins. This lets it serve until the result is disposed.
+    /// That disposal keeps the list that it is walking, and what is built meanwhile goes on a new one, so the container
+    /// itself disposes each service once, however often it is disposed in between.
     /// </summary>
-    public static IAsyncDisposable? Reopen(IServiceProvider root)
+    public static IAsyncDisposable? Reopen(IServiceProvider scope)
     {
-        var provider = Read(root, "RootProvider");
-        if (provider is null || Read(root, "_disposables") is not List<object> disposables || Read(root, "_disposed") is not true)
+        if (ResolvedBy(scope) is not { } resolved)
         {
             return null;
         }
 
-        var reopened = new Reopened([root, provider], disposables, disposables.Count);
-        reopened.SetDisposed(false);
-        return reopened;
-    }
-
-    private static IDictionary? CallSites(IServiceProvider root) => Read(Read(Read(root, "RootProvider"), "CallSiteFactory"), "_callSiteCache") as IDictionary;
-
-    private static object? Read(object? owner, string name) => owner is null ? null : MemberOf(owner, name) switch
-    {
-        FieldInfo field => field.GetValue(owner),
-        PropertyInfo property => property.GetValue(owner),
-        _ => null,
-    };
-
-    [DynamicDependency("ResolvedServices", Scope, Assembly)]
-    [DynamicDependency("RootProvider", Scope, Assembly)]
-    [DynamicDependency("_disposed", Scope, Assembly)]
-    [DynamicDependency("_disposables", Scope, Assembly)]
-    [DynamicDependency("CallSiteFactory", Assembly + ".ServiceProvider", Assembly)]
-    [DynamicDependency("_disposed", Assembly + ".ServiceProvider", Assembly)]
-    [DynamicDependency("_callSiteCache", Assembly + ".ServiceLookup.CallSiteFactory", Assembly)]
-    [DynamicDependency("Value", Assembly + ".ServiceLookup.ServiceCallSite", Assembly)]
-    [UnconditionalSuppressMessage("Trimming", "IL2075", Justification = "The dependencies above keep each member that is read.")]
-    private static MemberInfo? MemberOf(object owner, string name)
-    {
-        const BindingFlags Any = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
-        var type = owner.GetType();
-        return type.Namespace?.StartsWith(Assembly, StringComparison.Ordinal) == true ? type.GetProperty(name, Any) ?? (MemberInfo?)type.GetField(name, Any) : null;
-    }
-
-    private static InvalidOperationException Unreadable() =>
-        new("An IfExists observer of a registered class needs Microsoft's container: this one does not show which instances it holds.");
-
-    private sealed class Reopened(object[] owners, List<object> disposables, int known) : IAsyncDisposable
-    {
-        public void SetDisposed(bool value)
+        lock (resolved)
         {
-            foreach (var owner in owners)
+            if (!DisposedOf(scope))
             {
-                (MemberOf(owner, "_disposed") as FieldInfo)?.SetValue(owner, value);
+                return null;
             }
-        }
 
-        public async ValueTask DisposeAsync()
-        {
-            SetDisposed(true);
-            for (var i = disposables.Count - 1; i >= known; i--)
+            DisposablesOf(scope) = null;
+            DisposedOf(scope) = false;
+            if (IsRootScope!.GetValue(scope) is true)
             {
-                if (disposables[i] is IAsyncDisposable disposable)
-                {
-                    await disposable.DisposeAsync().ConfigureAwait(false);
-                }
-                else
-                {
-                    ((IDisposable)disposables[i]).Dispose();
-                }
+                ProviderDisposed!.SetValue(RootProvider!.GetValue(scope), false);
             }
+
+            return (IAsyncDisposable)scope;
         }
     }
+
+    /// <summary>The scope's instances, which are also the lock that it takes to build one or to begin its disposal.</summary>
+    private static IDictionary? ResolvedBy(IServiceProvider scope) => CanRead(scope) ? (IDictionary?)ResolvedServices!.GetValue(scope) : null;
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "_disposed")]
+    private static extern ref bool DisposedOf([UnsafeAccessorType(Scope)] object scope);
+
+    [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "_disposables")]
+    private static extern ref List<object>? DisposablesOf([UnsafeAccessorType(Scope)] object scope);
 }

@@ -10,6 +10,10 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
 
     public Registration Registration => registration;
 
+    private string Unreadable =>
+        $"{TypeNames.Of(observerClass.Type)} has an IfExists observer, but this container does not show which instances it holds. " +
+        "Use Microsoft's container, or do not register the class.";
+
     public override bool IsSingleton => registration.Lifetime == ServiceLifetime.Singleton;
 
     public override object? Get(IServiceProvider scope)
@@ -28,10 +32,10 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
     {
         if (IsSingleton)
         {
-            return _singleton ??= ContainerInternals.Singletons(bus.Root).FirstOrDefault(IsInstance);
+            return _singleton ??= FindAmong(ContainerInternals.Singletons(bus.Root));
         }
 
-        return bus.Scopes.IsLive(scope) ? ContainerInternals.ScopedInstances(scope).FirstOrDefault(IsInstance) : null;
+        return bus.Scopes.IsLive(scope) ? FindAmong(ContainerInternals.ScopedInstances(scope)) : null;
     }
 
     public override IEnumerable<string> FindFaults(ObserverDefinition observer)
@@ -43,8 +47,7 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
         }
         else if (observer.IfExists && !ContainerInternals.CanRead(bus.Root))
         {
-            yield return $"Observer {name}.{observer.MethodName} is IfExists, but this container does not show which instances it holds. " +
-                         "Use Microsoft's container, or do not register the class.";
+            yield return Unreadable;
         }
 
         // A keyed class may take its key, or services under that key, which only the container understands.
@@ -55,5 +58,6 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
         }
     }
 
-    private bool IsInstance(object? candidate) => Registration.IsOf(observerClass.Type, candidate);
+    private object? FindAmong(IEnumerable<object?>? held) =>
+        (held ?? throw new InvalidOperationException(Unreadable)).FirstOrDefault(instance => Registration.IsOf(observerClass.Type, instance));
 }

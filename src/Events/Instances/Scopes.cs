@@ -28,7 +28,7 @@ internal sealed class Scopes(Bus bus, bool hasCarriers)
     }
 
     /// <summary>Whether these services are a scope, and one that has not been disposed.</summary>
-    public bool IsLive(IServiceProvider services) => !ReferenceEquals(services, bus.Root) && !(ScopeContents.IsDisposed(services) ?? RefusesRequests(services));
+    public bool IsLive(IServiceProvider services) => !ReferenceEquals(services, bus.Root) && !(ContainerInternals.IsDisposed(services) ?? RefusesRequests(services));
 
     /// <summary>Whether the disposal of these services has begun, asked in a way that any container answers.</summary>
     public static bool RefusesRequests(IServiceProvider services)
@@ -81,6 +81,21 @@ internal sealed class Scopes(Bus bus, bool hasCarriers)
         {
             DisposeAsync(scope, async: false).Finish();
             throw;
+        }
+    }
+
+    /// <summary>Whether the carriers accept some values. A tenant that has since been deleted may be refused.</summary>
+    public bool CanRestore(IReadOnlyDictionary<string, string> carried)
+    {
+        try
+        {
+            DisposeAsync(Create(carried), async: false).Finish();
+            return true;
+        }
+        catch (Exception refusal)
+        {
+            bus.Failures.TryLog(log => log.NotRestored(refusal));
+            return false;
         }
     }
 }

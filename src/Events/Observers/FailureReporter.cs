@@ -43,12 +43,14 @@ internal sealed class FailureReporter(Bus bus)
             bus.Telemetry.CountLoss(delivery, exception, dropped: report != Report.Failed);
             if (delivery.Event.Baggage is not { IsReportingFailure: true })
             {
-                await bus.Dispatcher.FireOwnAsync(new ObserverFailed(observer.Info, payload, exception), async, CancellationToken.None).ConfigureAwait(false);
+                // Values that a carrier refuses may be the very failure, and must not keep the report from its observers too.
+                var carried = delivery.Event.Baggage?.Carried is { } values && bus.Scopes.CanRestore(values) ? values : null;
+                await bus.Dispatcher.FireOwnAsync(new ObserverFailed(observer.Info, payload, exception), carried, async, CancellationToken.None).ConfigureAwait(false);
             }
         }
         catch (Exception further)
         {
-            TryLog(log => log.FailureObserverFailed(observer.Name, further));
+            TryLog(log => log.NotReported(observer.Name, further));
         }
     }
 

@@ -18,7 +18,9 @@ internal sealed class ObserverInvoker(Bus bus)
     public ValueTask CallInNewScopeAsync(in Call call, bool async) =>
         call.Delivery.Observer.NeedsScope || bus.Scopes.HasCarriers ? InNewScopeAsync(call, async) : CallAsync(call, bus.Root, async);
 
-    public ValueTask CallAsync(in Call call, bool async) => CallAsync(call, call.Services, async);
+    /// <summary>Calls an observer in the scope of the call.</summary>
+    public ValueTask CallAsync(in Call call, bool async) =>
+        call.Delivery.Event is { Payload: ObserverFailed, Baggage.IsReportingFailure: true } ? ReportToAsync(call, async) : CallAsync(call, call.Services, async);
 
     private static ValueTask Invoke(in Call call, IServiceProvider services)
     {
@@ -65,6 +67,19 @@ internal sealed class ObserverInvoker(Bus bus)
         }
 
         return running.WaitUnless(async);
+    }
+
+    /// <summary>A failure is only logged, so one faulty observer of reports keeps no report from the others.</summary>
+    private async ValueTask ReportToAsync(Call call, bool async)
+    {
+        try
+        {
+            await CallAsync(call, call.Services, async).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            await bus.Failures.FailedAsync(call.Delivery, exception, async).ConfigureAwait(false);
+        }
     }
 
     private ValueTask InNewScopeAsync(in Call call, bool async)
@@ -137,22 +152,4 @@ internal sealed class ObserverInvoker(Bus bus)
 
         return bus.Work.RunAsync(call.Services, transactional, Body, async, call.Token);
     }
-}
-
-/// <summary>Everything about one call of an observer.</summary>
-/// <param name="Delivery">The event and the observer.</param>
-/// <param name="Services">The scope to run in.</param>
-/// <param name="Token">The observer's token.</param>
-internal readonly record struct Call(Delivery Delivery, IServiceProvider Services, CancellationToken Token)
-{
-    public int Attempt { get; init; } = 1;
-
-    /// <summary>The event's depth in its chain. A worker starts a new chain.</summary>
-    public int Depth { get; init; }
-
-    /// <summary>The instance of a conditional observer, found in the firing scope.</summary>
-    public object? Target { get; init; }
-
-    /// <summary>Wraps the observer inside its <see cref="TransactionalAttribute"/>, and may skip it.</summary>
-    public Func<IServiceProvider, Func<ValueTask>, CancellationToken, ValueTask>? Around { get; init; }
 }

@@ -33,7 +33,7 @@ internal sealed class Plan
         NeedsBaggage = Durable.Length > 0 || local.Exists(o => o.Definition.TakesMetadata || o.IsWrapped || (isOrdered && o.Definition.Concurrency > 1));
         ReturnsTask = InProgress.Any(o => o.Definition.ReturnsTask);
         _isPlain = _canBeDirect = !Defers && !NeedsBaggage && InProgress.All(o => !o.Definition.IsBackground && !o.Definition.IfExists && o.AlwaysHasTarget);
-        NeedsScope = _canBeDirect && InProgress.Any(o => o.NeedsScope);
+        Root = _canBeDirect && InProgress.Any(o => o.NeedsScope) ? null : bus.Root;
         Calls = _canBeDirect ? new(this) : null;
     }
 
@@ -68,8 +68,8 @@ internal sealed class Plan
     /// <summary>Whether an in-progress observer returns a task.</summary>
     public bool ReturnsTask { get; }
 
-    /// <summary>Whether <see cref="Calls"/> needs a live scope.</summary>
-    public bool NeedsScope { get; }
+    /// <summary>The root provider if <see cref="Calls"/> takes only singletons. Null if it needs a live scope.</summary>
+    public IServiceProvider? Root { get; }
 
     /// <summary>Null if the plan can never be direct.</summary>
     public DirectCalls<object>? Calls { get; }

@@ -14,8 +14,8 @@ internal static partial class Log
     [LoggerMessage(3, LogLevel.Warning, "{Event} was dropped before it reached observer {Observer}. {Reason}")]
     public static partial void EventDropped(this ILogger logger, string @event, string observer, string reason);
 
-    [LoggerMessage(4, LogLevel.Error, "An observer of ObserverFailed failed on the report about {Observer}.")]
-    public static partial void FailureObserverFailed(this ILogger logger, string observer, Exception exception);
+    [LoggerMessage(4, LogLevel.Error, "ObserverFailed could not be fired for observer {Observer}.")]
+    public static partial void NotReported(this ILogger logger, string observer, Exception exception);
 
     [LoggerMessage(5, LogLevel.Warning, "The shutdown timeout passed with {Count} events left for observer {Observer}. Make it durable if it must not miss any.")]
     public static partial void EventsLeft(this ILogger logger, long count, string observer);
@@ -40,4 +40,10 @@ internal static partial class Log
 
     [LoggerMessage(12, LogLevel.Error, "The after-phases of a transaction stopped early.")]
     public static partial void AfterPhasesFailed(this ILogger logger, Exception exception);
+
+    [LoggerMessage(13, LogLevel.Debug, "A carrier refused the values of a failed event, so its ObserverFailed carries none.")]
+    public static partial void NotRestored(this ILogger logger, Exception exception);
+
+    [LoggerMessage(50, LogLevel.Warning, "The calls of the observers of {Event} could not be compiled. They go on working, a few nanoseconds slower.")]
+    public static partial void NotUnrolled(this ILogger logger, string @event, Exception exception);
 }

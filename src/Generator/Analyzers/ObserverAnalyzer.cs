@@ -56,15 +56,14 @@ public sealed class ObserverAnalyzer : PhasedAnalyzer
             return;
         }
 
-        foreach (var fault in ObserverRules.Check(method, context.Compilation).Where(f => f.Rule != Rules.Abstract || !IsRepeated(method, implementations.Value)))
+        foreach (var fault in ObserverRules.Check(method).Where(f => f.Rule != Rules.Abstract || !IsRepeated(method, implementations.Value)))
         {
             context.ReportDiagnostic(fault.ToDiagnostic());
         }
 
-        if (context.IsGeneratedCode && ObserverRules.CanEmit(method, context.Compilation) && GeneratedNames.FindHost(method.ContainingType) is null)
+        if (context.IsGeneratedCode && ObserverRules.CanEmit(method) && GeneratedNames.FindHost(method.ContainingType) is null)
         {
-            const string Why = "another generator wrote it, and generators do not see each other's output; move it to a .cs file";
-            context.ReportDiagnostic(Diagnostic.Create(Rules.Unreachable, method.Place(), method.Shown(), Why));
+            context.ReportDiagnostic(Diagnostic.Create(Rules.Unreachable, method.Place(), method.Shown()));
         }
     }
 }

@@ -6,19 +6,14 @@ namespace Phased.Generator;
 /// <summary>What makes a method with an event parameter an observer. The generator and the analyzer ask the same questions.</summary>
 internal static class ObserverRules
 {
-    public const string HiddenGeneric = "it is generic and uses a private, protected or file-local type; make that type internal";
-
     /// <summary>Code that does not compile yet has the compiler's own errors, and gets no more from generated code.</summary>
-    public static bool CanEmit(IMethodSymbol method, Compilation compilation) =>
+    public static bool CanEmit(IMethodSymbol method) =>
         !method.Parameters.Any(p => p.Type.HasErrors() || p.GetAttributes().Any(a => a.IsKeyAttribute() && a.AttributeConstructor is null))
+        && !method.AllTypeParameters().SelectMany(p => p.ConstraintTypes).Any(t => t.HasErrors())
         && method.Returns() is not null
-        && !Check(method, compilation).Any();
+        && !Check(method).Any();
 
-    /// <summary>Whether generated code can declare a template with the type parameters of a generic class.</summary>
-    public static bool CanClose(INamedTypeSymbol type, Compilation compilation) =>
-        type.AllTypeParameters().SelectMany(p => p.ConstraintTypes).Prepend(type).All(t => TypeNames.CanName(t, compilation));
-
-    public static IEnumerable<Fault> Check(IMethodSymbol method, Compilation compilation)
+    public static IEnumerable<Fault> Check(IMethodSymbol method)
     {
         var parameter = method.EventParameter();
         if (WrongPlace(method) is { } place)
@@ -31,7 +26,7 @@ internal static class ObserverRules
             return [new(Rules.Abstract, parameter.Place(), method.Shown())];
         }
 
-        return CheckSignature(method).Concat(CheckOptions(method)).Concat(CheckGenerics(method, compilation));
+        return CheckSignature(method).Concat(CheckOptions(method)).Concat(CheckGenerics(method));
     }
 
     /// <summary>The first of some type parameters that an observer's event says nothing of.</summary>
@@ -113,26 +108,12 @@ internal static class ObserverRules
         });
     }
 
-    private static IEnumerable<Fault> CheckGenerics(IMethodSymbol method, Compilation compilation)
+    private static IEnumerable<Fault> CheckGenerics(IMethodSymbol method)
     {
-        if (!method.AllTypeParameters().Any())
-        {
-            yield break;
-        }
-
         // A subclass or a registration may yet give values to the type parameters of the class.
         if (FirstUnbound(method, method.IsStatic ? method.AllTypeParameters() : method.TypeParameters) is { } unbound)
         {
             yield return new(Rules.Uninferable, method.Place(), method.Shown(), unbound.Name);
-        }
-
-        var isCompiling = !method.Parameters.Any(p => p.Type.HasErrors() || p.GetAttributes().Any(a => a.AttributeConstructor is null));
-        if (isCompiling
-            && (ObserverReader.CallKindOf(method, compilation) == CallKind.Hidden
-                || (method.ContainingType.IsGenericType && !CanClose(method.ContainingType, compilation))
-                || !method.TypeParameters.SelectMany(p => p.ConstraintTypes).All(t => TypeNames.CanName(t, compilation))))
-        {
-            yield return new(Rules.Unreachable, method.Place(), method.Shown(), HiddenGeneric);
         }
     }
 }

@@ -103,7 +103,7 @@ internal static class Rules
 
     public static readonly DiagnosticDescriptor Unreachable = new(
         "PHD019", "Generated code cannot reach the observer",
-        "Generated code cannot call '{0}': {1}",
+        "Generated code cannot call '{0}': another generator wrote it, and generators do not see each other's output; move it to a .cs file",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd019", customTags: Fatal);
 
     public static readonly DiagnosticDescriptor LostInheritance = new(

@@ -11,7 +11,7 @@ namespace Phased.Generator;
 public sealed class TypeAnalyzer : PhasedAnalyzer
 {
     public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } =
-        ImmutableArray.Create(Rules.DuplicateName, Rules.OrderedAndScheduled, Rules.NeverClosed, Rules.Unreachable, Rules.LostInheritance);
+        ImmutableArray.Create(Rules.DuplicateName, Rules.OrderedAndScheduled, Rules.NeverClosed, Rules.LostInheritance);
 
     private protected override void Start(CompilationStartAnalysisContext context)
     {
@@ -83,18 +83,15 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
         }
 
         // An observer with a fault of its own has been reported where it is declared.
-        if (!type.IsGenericType || (compilation.IsOwn(declaring) && !ObserverRules.CanEmit(observer.OriginalDefinition, compilation)))
+        if (!type.IsGenericType || (compilation.IsOwn(declaring) && !ObserverRules.CanEmit(observer.OriginalDefinition)))
         {
             return null;
         }
 
         var place = IsDeclaredBy(type, observer) ? observer.Place() : type.Place();
-        if (ObserverRules.FirstUnbound(observer, type.AllTypeParameters()) is { } unbound)
-        {
-            return subclasses.Value.Contains(type) ? null : Diagnostic.Create(Rules.NeverClosed, place, observer.Shown(), unbound.Name);
-        }
-
-        return ObserverRules.CanClose(type, compilation) ? null : Diagnostic.Create(Rules.Unreachable, place, observer.Shown(), ObserverRules.HiddenGeneric);
+        return ObserverRules.FirstUnbound(observer, type.AllTypeParameters()) is { } unbound && !subclasses.Value.Contains(type)
+            ? Diagnostic.Create(Rules.NeverClosed, place, observer.Shown(), unbound.Name)
+            : null;
     }
 
     private static bool IsDeclaredBy(INamedTypeSymbol type, IMethodSymbol method) => SymbolEqualityComparer.Default.Equals(method.ContainingType, type);

@@ -22,18 +22,23 @@ internal sealed class CallSite(CallModel call, string prefix = "")
 
     private IEnumerable<ParameterModel> Services => call.Parameters.Where(p => p.Role == ParameterRole.Service);
 
+    /// <summary>Declares the variable of a hidden member.</summary>
     /// <param name="code">Where to write.</param>
-    /// <param name="finder">The call that finds a hidden member, without its parameter types and closing bracket.</param>
-    public void Declare(CodeWriter code, string finder)
+    /// <param name="finder">The call that finds it, without its signature and closing bracket.</param>
+    /// <param name="closedClass">An expression for the closed form of its class, if that is generic.</param>
+    public void DeclareMember(CodeWriter code, string finder, string? closedClass = null)
     {
-        if (IsHidden)
+        if (call.Signature is { } signature)
         {
-            code.Line($"var {Member} = {Infrastructure}.HiddenMember.{List(call.Parameters.Select(p => p.TypeOf).Prepend(finder))});");
+            code.Line($"var {Member} = {Infrastructure}.HiddenMember.{finder}, {Literals.Of(signature)}){(closedClass is null ? "" : $".Of({closedClass})")};");
         }
+    }
 
+    public void DeclareServices(CodeWriter code)
+    {
         foreach (var service in Services)
         {
-            code.Line($"var {Variable(service)} = {(IsHidden ? $"{Member}.Dependency({service.Position})" : NewDependency(service))};");
+            code.Line($"var {Variable(service)} = {NewDependency(service)};");
         }
     }
 
@@ -63,6 +68,11 @@ internal sealed class CallSite(CallModel call, string prefix = "")
 
     private string NewDependency(ParameterModel service)
     {
+        if (IsHidden)
+        {
+            return $"{Member}.Dependency({service.Position})";
+        }
+
         string?[] all = [QualifiersAssignment(service), service.Key is null ? null : $"Key = {service.Key}", service.Default is null ? null : "IsOptional = true"];
         var settings = List(all.OfType<string>());
         return $"new {Infrastructure}.Dependency({service.TypeOf}, {Literals.Of(service.Name)}){(settings.Length == 0 ? "" : $" {{ {settings} }}")}";

@@ -16,8 +16,8 @@ internal sealed class ClassEmitter(ClassModel model)
 
     /// <summary>The generic classes that are closed at run time.</summary>
     public IEnumerable<(string Name, int Arity)> Templates =>
-        _observers.Select(o => (Name: $"{model.Host}.{o.Template}", o.Arity))
-            .Append((Name: $"{model.Host}.{Template}", Arity: HasRegister ? model.TypeParameters.Count : 0))
+        _observers.Where(o => o.HasTemplate).Select(o => (Name: $"{model.Host}.{o.Template}", o.Arity))
+            .Append((Name: $"{model.Host}.{Template}", Arity: HasRegister && model.HasTemplate ? model.TypeParameters.Count : 0))
             .Where(template => template.Arity > 0);
 
     public static string Emit(AssemblyModel assembly, EquatableArray<ClassModel> classes)
@@ -69,7 +69,7 @@ internal sealed class ClassEmitter(ClassModel model)
                 $"var site = new {Infrastructure}.ObserverSite(observers, {(arity == 0 ? "DescribeClass()" : $"new {Infrastructure}.ObserverClass({model.TypeOf})")})",
                 [
                     $"Transactional = {model.Transactional ?? "null"}",
-                    arity == 0 ? null : $"Template = typeof({Template}{Unbound(arity)})",
+                    arity == 0 ? null : model.HasTemplate ? $"Template = typeof({Template}{Unbound(arity)})" : "DescribeHidden = DescribeClass",
                     arity > 0 && model.IsConcrete ? $"Describe = {GeneratedNames.Describe}" : null,
                 ]);
             foreach (var observer in _observers.Where(o => o.Observer.IsStatic))
@@ -110,11 +110,12 @@ internal sealed class ClassEmitter(ClassModel model)
     private void EmitClass(CodeWriter code)
     {
         code.Gap();
-        if (model.TypeParameters.Count == 0)
+        if (!model.HasTemplate)
         {
-            using (code.Block($"private static {Infrastructure}.ObserverClass DescribeClass()"))
+            var isGeneric = model.TypeParameters.Count > 0;
+            using (code.Block($"private static {Infrastructure}.ObserverClass DescribeClass({(isGeneric ? "global::System.Type type" : "")})"))
             {
-                EmitConstructors(code, model.TypeOf);
+                EmitConstructors(code, isGeneric ? "type" : model.TypeOf);
             }
 
             return;
@@ -135,7 +136,8 @@ internal sealed class ClassEmitter(ClassModel model)
         var choices = new List<string>();
         foreach (var call in calls)
         {
-            call.Declare(code, $"Constructor({typeOf}");
+            call.DeclareMember(code, $"Constructor({model.TypeOf}", model.TypeParameters.Count > 0 ? typeOf : null);
+            call.DeclareServices(code);
             var arguments = call.Arguments("services");
             var create = call.IsHidden ? $"{call.Member}.Call({List(arguments.Prepend("null"))})" : $"new {model.Type}({List(arguments)})";
             var condition = string.Join(" && ", call.Dependencies.Select(dependency => $"{dependency}.CanResolve(services)"));

@@ -17,7 +17,9 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
 
     public int Arity => _typeParameters.Length;
 
-    /// <summary>The name of the template, which only a generic observer has.</summary>
+    public bool HasTemplate => Arity > 0 && !_call.IsHidden;
+
+    /// <summary>The name of a generic observer's template, or of the method that stands in for it.</summary>
     public string Template => $"Observer{number}";
 
     private string Accessor => $"Accessor{number}";
@@ -29,21 +31,29 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
         code.Gap();
         using (code.Block($"private static {Infrastructure}.ObserverDefinition {Define}({Infrastructure}.ObserverSite site)"))
         {
+            _call.DeclareMember(code, $"Method({owner.TypeOf}, {Literals.Of(observer.Name)}");
             if (Arity == 0)
             {
                 EmitDefinition(code);
             }
             else
             {
-                code.Initializer(
-                    $"return new {Infrastructure}.GenericObserverDefinition(site, {owner.TypeOf}, typeof({Template}{Unbound(Arity)}))",
-                    Settings().Append(_call.ClosedDependenciesAssignment));
+                var open = HasTemplate ? $"{owner.TypeOf}, typeof({Template}{Unbound(Arity)})" : $"{_call.Member}, {observer.Event.Position}, {Template}";
+                code.Initializer($"return new {Infrastructure}.GenericObserverDefinition(site, {open})", Settings().Append(_call.ClosedDependenciesAssignment));
             }
         }
 
-        if (Arity > 0)
+        if (HasTemplate)
         {
             EmitTemplate(code);
+        }
+        else if (Arity > 0)
+        {
+            code.Gap();
+            using (code.Block($"private static {Infrastructure}.ObserverDefinition {Template}({Infrastructure}.ObserverSite site, {Infrastructure}.HiddenMember {_call.Member})"))
+            {
+                EmitDefinition(code);
+            }
         }
 
         if (observer.Call.Kind == CallKind.Accessor)
@@ -66,7 +76,7 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
 
     private void EmitDefinition(CodeWriter code)
     {
-        _call.Declare(code, $"Method({owner.TypeOf}, {Literals.Of(observer.Name)}");
+        _call.DeclareServices(code);
         var call = Call();
         var body = observer.Returns switch
         {
@@ -76,13 +86,13 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
         };
 
         // A lambda, since a delegate to a static method goes through a thunk that shifts its arguments.
-        var payload = observer.Event.Type ?? "object";
+        var payload = _call.IsHidden ? "object" : observer.Event.Type;
         var modifier = _call.IsHidden || _call.Dependencies.Any() ? "" : "static ";
         code.Line($"{Infrastructure}.ObserverMethod<{payload}> call = {modifier}(object target, {payload} payload, in {Infrastructure}.ObserverContext context) =>");
         code.Line($"    {body};");
         code.Initializer(
-            observer.Event.Type is null
-                ? $"return new {Infrastructure}.HiddenObserverDefinition({observer.Event.TypeOf}, call)"
+            _call.IsHidden
+                ? $"return new {Infrastructure}.HiddenObserverDefinition({_call.Member}.TypeOf({observer.Event.Position}), call)"
                 : $"return new {Infrastructure}.ObserverDefinition<{payload}>(call)",
             Settings().Append(_call.DependenciesAssignment));
     }

@@ -12,6 +12,7 @@ internal sealed record DeclarationModel(ClassModel? Class, EquatableArray<KnownT
 /// <param name="TypeOf">An expression for the <see cref="System.Type"/> of its definition.</param>
 /// <param name="HiddenName">Its assembly-qualified name, if C# allows no parameter of the class where generated code stands.</param>
 /// <param name="TypeParameters">Its type parameters, after those of the types that it is nested in.</param>
+/// <param name="HasTemplate">Whether it is generic, and generated code can declare a class with the same type parameters.</param>
 /// <param name="IsRegistered">False if it is vetoed, so that only subclasses have its observers.</param>
 /// <param name="IsConcrete">Whether its instance observers run on the class itself.</param>
 /// <param name="IsInheritable">Whether a subclass in another assembly may need its observers.</param>
@@ -26,6 +27,7 @@ internal sealed record ClassModel(
     string TypeOf,
     string? HiddenName,
     EquatableArray<TypeParameterModel> TypeParameters,
+    bool HasTemplate,
     bool IsRegistered,
     bool IsConcrete,
     bool IsInheritable,
@@ -60,7 +62,11 @@ internal sealed record ObserverModel(
     public ParameterModel Event => Call.Parameters.First(p => p.Role == ParameterRole.Event);
 }
 
-internal sealed record CallModel(CallKind Kind, EquatableArray<ParameterModel> Parameters);
+/// <summary>A call to an observer or a constructor.</summary>
+/// <param name="Kind">How it is made.</param>
+/// <param name="Signature">What tells a hidden member from its overloads.</param>
+/// <param name="Parameters">Its parameters.</param>
+internal sealed record CallModel(CallKind Kind, string? Signature, EquatableArray<ParameterModel> Parameters);
 
 /// <summary>A parameter of an observer or a constructor.</summary>
 /// <param name="Position">Its place, from 0.</param>

@@ -18,26 +18,24 @@ internal static class DeclarationReader
         }
 
         var compilation = context.SemanticModel.Compilation;
-        var observers = Callable(type, compilation).ToList();
+        var observers = Callable(type).ToList();
         var baseHost = BaseHost(type, compilation);
         var model = observers.Count > 0 || baseHost is not null ? ReadClass(type, observers, baseHost, compilation) : null;
         var types = TypeCollector.OfDeclaration(type, model, compilation).Distinct().ToEquatableArray();
-        var faults = type.DeclaredObservers().SelectMany(method => ObserverRules.Check(method, compilation))
+        var faults = type.DeclaredObservers().SelectMany(ObserverRules.Check)
             .Where(fault => fault.IsError)
             .Select(fault => new FaultModel(fault.Rule, fault.Arguments.ToEquatableArray()))
             .ToEquatableArray();
         return model is null && types.Count + faults.Count == 0 ? null : new(model, types, faults);
     }
 
-    private static IEnumerable<IMethodSymbol> Callable(INamedTypeSymbol type, Compilation compilation) =>
-        type.DeclaredObservers().Where(method => ObserverRules.CanEmit(method, compilation));
+    private static IEnumerable<IMethodSymbol> Callable(INamedTypeSymbol type) => type.DeclaredObservers().Where(ObserverRules.CanEmit);
 
     private static ClassModel ReadClass(INamedTypeSymbol type, List<IMethodSymbol> observers, string? baseHost, Compilation compilation)
     {
         var canName = TypeNames.CanName(type, compilation);
         var isConcrete = type is { TypeKind: TypeKind.Class, IsAbstract: false, IsStatic: false }
-            && (baseHost is not null || observers.Exists(o => !o.IsStatic))
-            && (!type.IsGenericType || ObserverRules.CanClose(type, compilation));
+            && (baseHost is not null || observers.Exists(o => !o.IsStatic));
         var overrides = type.GetMembers().OfType<IMethodSymbol>()
             .Select(method => method.OverriddenMethod?.OriginalDefinition)
             .Where(overridden => overridden?.IsObserver() == true)
@@ -49,6 +47,7 @@ internal static class DeclarationReader
             TypeNames.TypeOf(type.IsGenericType ? type.ConstructUnboundGenericType() : type, compilation),
             canName && !type.IsStatic ? null : TypeNames.RuntimeName(type),
             ObserverReader.ReadTypeParameters(type.AllTypeParameters()),
+            type.IsGenericType && type.CanHaveTemplate(compilation),
             !type.IsVetoed(),
             isConcrete,
             type is { IsSealed: false, IsStatic: false },
@@ -72,7 +71,7 @@ internal static class DeclarationReader
             return GeneratedNames.FindInheritable(parent, compilation) is { } host ? TypeNames.Of(host) : BaseHost(parent, compilation);
         }
 
-        return Callable(parent, compilation).Any(o => !o.IsStatic) || BaseHost(parent, compilation) is not null
+        return Callable(parent).Any(o => !o.IsStatic) || BaseHost(parent, compilation) is not null
             ? $"global::{GeneratedNames.Namespace(compilation.Assembly)}.{GeneratedNames.Host(parent)}"
             : null;
     }

@@ -11,7 +11,7 @@ internal static class ObserverReader
         method.Returns()!.Value,
         method.IsVirtual || method.IsOverride ? method.GetDocumentationCommentId() : null,
         ReadTypeParameters(method.TypeParameters),
-        new CallModel(CallKindOf(method, compilation), method.Parameters.Select(p => ReadParameter(p, RoleOf(p), compilation)).ToEquatableArray()),
+        ReadCall(method, CallKindOf(method, compilation), RoleOf, compilation),
         Settings(method).OfType<string>().ToEquatableArray(),
         ReadTransactional(SelfAndOverridden(method), compilation));
 
@@ -20,10 +20,10 @@ internal static class ObserverReader
         // The container does not set required members either, but C# would insist.
         var isDirect = TypeNames.CanUse(constructor, compilation)
             && constructor.HasWritableParameters(compilation)
+            && constructor.ContainingType.CanHaveTemplate(compilation)
             && !constructor.ContainingType.SelfAndBases().SelectMany(t => t.GetMembers())
                 .Any(m => m is IPropertySymbol { IsRequired: true } or IFieldSymbol { IsRequired: true });
-        var parameters = constructor.Parameters.Select(p => ReadParameter(p, ParameterRole.Service, compilation));
-        return new(isDirect ? CallKind.Direct : CallKind.Hidden, parameters.ToEquatableArray());
+        return ReadCall(constructor, isDirect ? CallKind.Direct : CallKind.Hidden, _ => ParameterRole.Service, compilation);
     }
 
     public static EquatableArray<TypeParameterModel> ReadTypeParameters(IEnumerable<ITypeParameterSymbol> parameters) =>
@@ -35,9 +35,28 @@ internal static class ObserverReader
             ? Literals.New(attribute, compilation)
             : null;
 
-    public static CallKind CallKindOf(IMethodSymbol method, Compilation compilation)
+    private static CallModel ReadCall(IMethodSymbol method, CallKind kind, Func<IParameterSymbol, ParameterRole> roleOf, Compilation compilation) => new(
+        kind,
+        kind == CallKind.Hidden ? SignatureOf(method) : null,
+        method.Parameters.Select(p => ReadParameter(p, roleOf(p), compilation)).ToEquatableArray());
+
+    /// <summary>The same text as <c>HiddenMember</c> makes at run time.</summary>
+    private static string SignatureOf(IMethodSymbol method) =>
+        string.Join(" ", method.TypeParameters.Concat(method.Parameters.SelectMany(p => p.Type.Parts())).Select(part => part switch
+        {
+            IArrayTypeSymbol array => $"[{array.Rank}]",
+            INamedTypeSymbol named => named.FullMetadataName(),
+            IDynamicTypeSymbol => "System.Object",
+            _ => part.Name,
+        }));
+
+    private static CallKind CallKindOf(IMethodSymbol method, Compilation compilation)
     {
-        if (!method.HasWritableParameters(compilation) || (method.ContainingType.IsValueType && !TypeNames.CanName(method.ContainingType, compilation)))
+        // An accessor can take an instance of an ordinary class whose name is hidden.
+        var owner = method.ContainingType;
+        if (!method.HasWritableParameters(compilation)
+            || !method.TypeParameters.HaveWritableConstraints(compilation)
+            || ((owner.IsValueType || owner.IsGenericType) && !owner.CanHaveTemplate(compilation)))
         {
             return CallKind.Hidden;
         }

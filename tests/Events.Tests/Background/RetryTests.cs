@@ -70,6 +70,18 @@ public sealed class RetryTests
         Assert.Equal(2, app.Logs.Problems.Count);
     }
 
+    [Fact]
+    public async Task Fire_FirstObserverOfFailuresFails_TheOthersStillHearTheReport()
+    {
+        await using var app = TestApp.Build<FailingReports>(
+            options: o => o.ObserverFilter = i => i.DeclaringType == typeof(FailingReports) && i.MethodName != nameof(FailingReports.FiresAgain));
+
+        app.Event<Doomed>().Fire(new());
+
+        await app.DrainAsync();
+        Assert.Equal(["Inline", "AfterSuccess", "InBackground"], app.Journal.Lines);
+    }
+
     public sealed record Flaky(string Name, int Failures)
     {
         public List<(Guid Id, object Instance)> Calls { get; } = [];

@@ -111,6 +111,24 @@ public sealed class ShutdownTests
     }
 
     [Fact]
+    public async Task Dispose_AgainWhileItDrains_WaitsTooAndDisposesEachServiceOnce()
+    {
+        var app = TestApp.Build<UsesResource>(s => s.AddSingleton<Resource>());
+        var held = new Held(new Gate());
+        Enumerable.Repeat(held, 3).ToList().ForEach(app.Event<Held>().Fire);
+        await held.Gate.Reached;
+
+        Task[] disposals = [app.DrainAsync(), app.DrainAsync()];
+        Assert.DoesNotContain(disposals, disposal => disposal.IsCompleted);
+        held.Gate.Open();
+
+        await Task.WhenAll(disposals);
+        Assert.Equal(["used", "used", "used", "disposed"], app.Journal.Lines);
+        Assert.Empty(app.Logs.Problems);
+        Assert.Throws<ObjectDisposedException>(() => app.Scope());
+    }
+
+    [Fact]
     public async Task Dispose_RightAfterTheFires_HandlesThemAll()
     {
         for (var round = 0; round < 30; round++)

@@ -9,7 +9,8 @@ public sealed class StartTests
     public async Task Start_SeveralFaults_ReportsEachOnceInOneMessage()
     {
         var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(settings: null);
-        TestApp.Add<Faulty>(builder.Services, s => s.AddScoped<Faulty.Registered>().AddTransient<Faulty.Fleeting>());
+        TestApp.Add<Faulty>(builder.Services, s => s.AddScoped<Faulty.Registered>().AddTransient<Faulty.Fleeting>().AddScoped<IContextCarrier, Needy>());
+        builder.Services.AddEvents().AddMiddleware<Needy>();
         using var host = builder.Build();
 
         var error = await Assert.ThrowsAsync<InvalidOperationException>(() => host.StartAsync());
@@ -23,6 +24,8 @@ public sealed class StartTests
             "The constructor of observer class Faulty takes Version as 'version'",
             "The constructor of observer class Registered takes Stream as 'stream'",
             "Fleeting is transient",
+            "The constructor of middleware Needy takes TextWriter as 'writer'",
+            "The constructor of carrier Needy takes TextWriter as 'writer'",
         ];
         Assert.All(expected, fault => Assert.Single(lines, line => line.Contains(fault)));
         Assert.Equal(expected.Length, lines.Length);
@@ -117,5 +120,14 @@ public sealed class StartTests
             Assert.NotNull(logger);
             services.GetRequiredService<Journal>().Add("heard");
         }
+    }
+
+    public sealed class Needy(Journal journal, TextWriter writer) : IObserverMiddleware, IContextCarrier
+    {
+        public ValueTask InvokeAsync(ObserverCall call, ObserverDelegate next) => next(call);
+
+        public void Capture(IDictionary<string, string> values) => writer.Write(journal);
+
+        public void Restore(IReadOnlyDictionary<string, string> values) => writer.Write(journal);
     }
 }

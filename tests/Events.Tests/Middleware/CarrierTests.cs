@@ -72,6 +72,34 @@ public sealed class CarrierTests
         Assert.Empty(app.Journal.Lines);
     }
 
+    [Theory]
+    [InlineData("acme", "acme")]
+    [InlineData(Tenant.Unknown, "nobody")]
+    public async Task Fire_ObserverFails_ReportHasItsTenantUnlessThatIsRefused(string tenant, string expected)
+    {
+        await using var app = TestApp.Build<Failing>(AddTenant);
+        await using var scope = app.Scope();
+        scope.Get<Tenant>().Name = tenant;
+
+        scope.Event<Ping>().Fire(new Ping());
+
+        await app.DisposeAsync().AsTask().WithDeadline();
+        Assert.Equal([$"inline {expected}", $"background {expected}"], app.Journal.Lines);
+    }
+
+    [Fact]
+    public async Task RunAsync_SingletonFires_CarriesTheTenantOfTheUnitOfWork()
+    {
+        await using var app = TestApp.Build<Worker>(AddTenant);
+        await using var scope = app.Scope();
+        scope.Get<Tenant>().Name = "acme";
+
+        await scope.Get<ITransactions>().RunAsync((_, token) => app.Event<Ping>().FireAsync(new Ping(), token).AsTask());
+
+        await app.DisposeAsync().AsTask().WithDeadline();
+        Assert.Equal(["acme"], app.Journal.Lines);
+    }
+
     private static void AddTenant(IServiceCollection services) => services.AddScoped<Tenant>().AddScoped<IContextCarrier>(p => p.GetRequiredService<Tenant>());
 
     public sealed record Ping;
@@ -109,6 +137,15 @@ public sealed class CarrierTests
     public sealed class Worker
     {
         public static void On([ObservesAsync] Ping e, Tenant tenant, Journal journal) => journal.Add(tenant.Name);
+    }
+
+    public sealed class Failing(Tenant tenant, Journal journal)
+    {
+        public static void On([ObservesAsync] Ping e) => throw new TimeoutException();
+
+        public void Inline([Observes] ObserverFailed report) => journal.Add($"inline {tenant.Name}");
+
+        public void Background([ObservesAsync] ObserverFailed report) => journal.Add($"background {tenant.Name}");
     }
 
     public sealed class Ambient : IContextCarrier

@@ -119,7 +119,7 @@ public sealed class TelemetryTests
             entry => Assert.Equal(
                 ("Phased", LogLevel.Error, 1, "Observer Reported.After failed on Placed in AfterSuccess.", typeof(IOException)),
                 (entry.Category, entry.Level, entry.EventId.Id, entry.Message, entry.Exception?.GetType())),
-            entry => Assert.Equal((4, typeof(FormatException)), (entry.EventId.Id, entry.Exception?.GetType())));
+            entry => Assert.Equal((1, typeof(FormatException)), (entry.EventId.Id, entry.Exception?.GetType())));
     }
 
     public sealed record Placed(bool Fails = false)

@@ -105,11 +105,24 @@ internal static class Patterns
 
 internal sealed class Hidden(Heard heard)
 {
-    public static void Fire(IEvent<object> events) => events.Fire(new Secret());
+    public static void Fire(IEvent<object> events)
+    {
+        events.Fire(new Secret());
+        events.Fire(new Envelope<Secret>());
+    }
 
     private void On([Observes] Secret e) => heard.Add("secret");
 
+    private void On<T>([Observes] Envelope<T> e) => heard.Add($"opened {typeof(T).Name}");
+
     private sealed record Secret;
+
+    private sealed record Envelope<T>;
+
+    private sealed class Sorter<T>(Heard heard)
+    {
+        private void On([Observes] Envelope<T> e) => heard.Add($"sorted {typeof(T).Name}");
+    }
 }
 
 internal sealed class Basket(Heard heard)

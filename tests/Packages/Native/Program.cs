@@ -42,7 +42,7 @@ await using (var scope = host.Services.CreateAsyncScope())
     any.Fire(new Saved<string>("text"));
     any.Select<Changed<Guid>>().Fire(default);
     Hidden.Fire(any);
-    Check.Sequence(["changed Guid", "saved Int64", "saved String", "secret"], heard.Take());
+    Check.Sequence(["changed Guid", "opened Secret", "saved Int64", "saved String", "secret", "sorted Secret"], heard.Take());
 
     any.Fire(new Deleted<Order>());
     any.Fire(new Deleted<string>());

@@ -1,0 +1,21 @@
+using Microsoft.Extensions.DependencyInjection;
+using Phased.Infrastructure;
+
+namespace Phased;
+
+/// <summary>Finds the services that middleware and carriers lack. It builds neither, since they may need a request.</summary>
+internal sealed class MiddlewareCheck(Bus bus) : IStartupCheck
+{
+    public IEnumerable<string> FindFaults()
+    {
+        var services = bus.Registrations.Services.Where(service => !service.IsKeyedService).ToLookup(service => service.ServiceType);
+        return bus.Registrations.Middleware.SelectMany(type => services[type].TakeLast(1)).SelectMany(service => Missing(service, "middleware"))
+            .Concat(services[typeof(IContextCarrier)].SelectMany(service => Missing(service, "carrier")));
+    }
+
+    /// <summary>The container takes any constructor that it can satisfy, so the one that lacks least is reported.</summary>
+    private List<string> Missing(ServiceDescriptor service, string role) => service.ImplementationType?.GetConstructors()
+        .Select(constructor => ObserverCheck.Missing(
+            [.. constructor.GetParameters().Select(Dependency.Of)], $"The constructor of {role} {TypeNames.Of(service.ImplementationType)}", bus.Root).ToList())
+        .MinBy(faults => faults.Count) ?? [];
+}
