@@ -37,7 +37,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     public IServiceProvider Scope
     {
         get => _scope ??= options.FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider is { } scope
-            && Bus.Scopes.IsLive(scope) && ScopeContents.Disposables(scope)?.Contains(Context) != false ? scope : Bus.Root;
+            && Bus.Scopes.IsLive(scope) && ContainerInternals.Disposables(scope)?.Contains(Context) != false ? scope : Bus.Root;
         set => _scope = value;
     }
 

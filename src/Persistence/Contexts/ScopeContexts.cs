@@ -18,7 +18,7 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         }
         else if (scope is not null)
         {
-            var built = ScopeContents.Disposables(scope);
+            var built = ContainerInternals.Disposables(scope);
             for (var i = 0; i < built?.Count; i++)
             {
                 Add(found, registry, (built[i] as Loan)?.Lender?.Context ?? built[i] as DbContext);
