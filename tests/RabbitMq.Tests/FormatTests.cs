@@ -114,6 +114,30 @@ public sealed class FormatTests : BrokerTest
     }
 
     [Fact]
+    public async Task Receive_IdThatIsTheNilUuid_GetsAnEventIdThatAnOutboxCanStore()
+    {
+        var warehouse = await StartWarehouseAsync();
+
+        await Plain.PublishAsync(Order(1).With("id", $"{Guid.Empty}"));
+
+        await warehouse.Ears.UntilCommittedAsync(1);
+        Assert.NotEqual(Guid.Empty, warehouse.Ears.Calls.Single().Metadata.Id);
+    }
+
+    [Fact]
+    public async Task Publish_TextThatIsNotAscii_CountsAsItsUtf8()
+    {
+        var warehouse = await StartWarehouseAsync();
+        var shop = await StartShopAsync(more: events => events.Services.Configure<EventOptions>(o => o.MaxPayloadBytes = 3_000));
+        var order = new OrderPlaced(1, $"\"<{new string('é', 1_000)}\n");
+
+        await shop.FireAsync(order);
+
+        await warehouse.Ears.UntilAsync(ears => !ears.Committed.IsEmpty || !shop.Ears.Failures.IsEmpty);
+        Assert.Equal(order, Assert.Single(warehouse.Ears.Committed));
+    }
+
+    [Fact]
     public async Task Publish_JsonOptions_ShapeTheDataOnly()
     {
         var tap = await Plain.TapAsync();

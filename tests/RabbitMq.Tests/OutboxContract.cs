@@ -57,6 +57,33 @@ public abstract class OutboxContract(Store store) : BrokerTest
     }
 
     [Fact]
+    public async Task Fire_ConverterIsOnlyInTheOutbox_BecomesADeadLetterInsteadOfCrossingEmpty()
+    {
+        var database = (await CreateDatabaseAsync()).As<OutboxDb>(o =>
+        {
+            o.FirstRetryDelay = TimeSpan.Zero;
+            o.JsonOptions.Converters.Add(new Price.Converter());
+        });
+        var tap = await Plain.TapAsync();
+        var shop = await StartShopAsync(o => o.Publish<PriceSet>(), database);
+
+        await shop.FireAsync(new PriceSet(new Price { Cents = 5 }));
+
+        await shop.UntilOutboxHoldsAsync(pending: 0, dead: 1);
+        var dead = await shop.Services.GetRequiredService<IOutbox>().ListDeadAsync().SingleAsync();
+        Assert.Contains("PriceSet.Price.Cents would come back changed. Give RabbitMqOptions.JsonOptions", dead.Error);
+        await shop.DisposeAsync();
+        void Mended(RabbitMqOptions o)
+        {
+            o.Publish<PriceSet>();
+            o.JsonOptions.Converters.Add(new Price.Converter());
+        }
+
+        await (await StartShopAsync(Mended, database)).Services.GetRequiredService<IOutbox>().RetryAsync(dead.Id);
+        Assert.Equal("""{"price":5}""", (await Plain.TakeJsonAsync(tap))["data"]!.ToJsonString());
+    }
+
+    [Fact]
     public async Task Receive_DuplicatesOnTwoInstancesAtOnce_HaveOneEffect()
     {
         var database = await CreateDatabaseAsync();

@@ -48,23 +48,27 @@ internal sealed class PayloadJson
             throw Refuse(type, $"{TooLarge(json.Length)}{LargestMember(json)} Store the bulk elsewhere and fire its id, or raise the limit.");
         }
 
-        object? copy;
-        string? loss;
+        var (copy, fault, cause) = ReadBack(payload, json);
+        return fault is null
+            ? (Encoding.UTF8.GetString(json), copy!)
+            : throw Refuse(type, $"{fault} Give the member a public setter, a constructor parameter, [JsonInclude], [JsonDerivedType] or a converter; " +
+                "or mark it [JsonIgnore] if it may be lost.", cause);
+    }
+
+    /// <summary>Returns the copy that a payload's JSON gives, or says why that is not the whole payload.</summary>
+    public (object? Copy, string? Fault, Exception? Cause) ReadBack(object payload, byte[] json)
+    {
+        var type = payload.GetType();
         try
         {
-            copy = JsonSerializer.Deserialize(json, type, Options);
-            loss = _losses.Find(payload, copy);
+            var copy = JsonSerializer.Deserialize(json, type, Options);
+            return (copy, _losses.Find(payload, copy) is { } loss ? $"it cannot be read back whole from JSON. {TypeNames.Of(type)}{loss}." : null, null);
         }
         catch (Exception exception)
         {
             var place = exception is JsonException { Path: { } path } ? $" at {path}" : "";
-            throw Refuse(type, $"its JSON cannot be read back{place}. {exception.Message}", exception);
+            return (null, $"its JSON cannot be read back{place}. {exception.Message}", exception);
         }
-
-        return loss is null
-            ? (Encoding.UTF8.GetString(json), copy!)
-            : throw Refuse(type, $"it cannot be read back whole from JSON. {TypeNames.Of(type)}{loss}. Give the member a public setter, a constructor " +
-                "parameter, [JsonInclude], [JsonDerivedType] or a converter; or mark it [JsonIgnore] if it may be lost.");
     }
 
     /// <exception cref="JsonException">The text is not an event of that type.</exception>

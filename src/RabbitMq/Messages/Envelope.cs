@@ -12,5 +12,5 @@ internal sealed record Envelope(string Source, string Id, string Type, JsonEleme
     public string Identity => $"{Source.Length}:{Source}{Id}";
 
     /// <summary>The <see cref="EventMetadata.Id"/>: the sender's, if that is a UUID, and else one that every delivery agrees on.</summary>
-    public Guid EventId => Guid.TryParse(Id, out var id) ? id : new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(Identity)).AsSpan(0, 16));
+    public Guid EventId => Guid.TryParse(Id, out var id) && id != Guid.Empty ? id : new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(Identity)).AsSpan(0, 16));
 }

@@ -18,19 +18,28 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
     private const string Carried = "phasedcarried";
 
     private readonly Uri _source = new(Uri.EscapeDataString(options.Service), UriKind.Relative);
-    private readonly JsonSerializerOptions _json = new(options.JsonOptions)
-    {
-        MaxDepth = limits.MaxPayloadDepth,
-        TypeInfoResolver = options.JsonOptions.TypeInfoResolver ?? JsonSerializerOptions.Default.TypeInfoResolver,
-    };
+    private readonly PayloadJson _json = new(options.JsonOptions, limits);
 
     // The envelope is not counted, so that whatever an outbox took can also be received.
     private readonly Formatter _formatter = new(new JsonDocumentOptions { MaxDepth = Math.Max(limits.MaxPayloadDepth, limits.MaxPayloadDepth + 1) });
 
     public string Source => _source.OriginalString;
 
-    public ReadOnlyMemory<byte> Write(string name, Type type, object payload, Baggage baggage)
+    /// <param name="name">The name of the published type.</param>
+    /// <param name="type">The published type, which may be a base class of the payload's.</param>
+    /// <param name="payload">The event.</param>
+    /// <param name="baggage">What goes along.</param>
+    /// <param name="isFromOutbox">Whether the outbox has read it back whole, so that a loss here means a missing converter.</param>
+    public ReadOnlyMemory<byte> Write(string name, Type type, object payload, Baggage baggage, bool isFromOutbox)
     {
+        var data = WithinDepth(name, () => JsonSerializer.SerializeToUtf8Bytes(payload, type, _json.Options));
+        if (isFromOutbox && payload.GetType() == type && _json.ReadBack(payload, data) is { Fault: { } fault } failed)
+        {
+            throw new InvalidDataException(
+                $"Cannot publish {TypeNames.Of(type)}: {fault} Give {nameof(RabbitMqOptions)}.{nameof(options.JsonOptions)} the converters that the outbox has for it.",
+                failed.Cause);
+        }
+
         var message = new CloudEvent
         {
             Id = baggage.Id.ToString(),
@@ -38,7 +47,7 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
             Type = name,
             Time = TimeOf(baggage.Id),
             DataContentType = MediaTypeNames.Application.Json,
-            Data = WithinDepth(name, () => JsonSerializer.SerializeToElement(payload, type, _json)),
+            Data = data,
         };
         if (baggage.Trace != default)
         {
@@ -89,8 +98,8 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
     public object ReadData(Envelope envelope, Type type)
     {
         // A CloudEvent may have no data, which is all that an event without members needs.
-        var payload = envelope.Data.ValueKind != JsonValueKind.Undefined ? envelope.Data.Deserialize(type, _json)
-            : HasNoMembers(type) ? JsonSerializer.Deserialize("{}", type, _json)
+        var payload = envelope.Data.ValueKind != JsonValueKind.Undefined ? envelope.Data.Deserialize(type, _json.Options)
+            : HasNoMembers(type) ? JsonSerializer.Deserialize("{}", type, _json.Options)
             : null;
         return payload ?? throw new InvalidDataException($"The message of {envelope.Type} has no data to build {TypeNames.Of(type)} from.");
     }
@@ -112,7 +121,7 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
         }
     }
 
-    private bool HasNoMembers(Type type) => _json.TryGetTypeInfo(type, out var info) && info.Properties.Count == 0;
+    private bool HasNoMembers(Type type) => _json.Options.TryGetTypeInfo(type, out var info) && info.Properties.Count == 0;
 
     // System.Text.Json has no exception type for its depth limit, and its message cannot name the option.
     private T WithinDepth<T>(string name, Func<T> convert)
@@ -130,9 +139,16 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
         }
     }
 
-    /// <summary>Media types ignore case, which the SDK does not.</summary>
     private sealed class Formatter(JsonDocumentOptions documents) : JsonEventFormatter(null, documents)
     {
+        /// <summary>The SDK would escape all but ASCII, and an event that fitted the outbox would be too large to send.</summary>
+        protected override void EncodeStructuredModeData(CloudEvent cloudEvent, Utf8JsonWriter writer)
+        {
+            writer.WritePropertyName(DataPropertyName);
+            writer.WriteRawValue((byte[])cloudEvent.Data!, skipInputValidation: true);
+        }
+
+        /// <summary>Media types ignore case, which the SDK does not.</summary>
         protected override bool IsJsonMediaType(string mediaType) => base.IsJsonMediaType(mediaType.ToLowerInvariant());
     }
 }

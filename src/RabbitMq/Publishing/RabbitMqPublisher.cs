@@ -36,7 +36,7 @@ internal sealed class RabbitMqPublisher(Transport transport, bool isDurable)
             AppId = _options.Service,
         };
 
-        var message = new Outgoing(_options.Exchange, name, Properties, transport.Format.Write(name, type, payload, metadata.Baggage!));
+        var message = new Outgoing(_options.Exchange, name, Properties, transport.Format.Write(name, type, payload, metadata.Baggage!, isDurable));
         if (await transport.Sender.SendAsync(message, _stopRetrying, token).ConfigureAwait(false))
         {
             _unroutable.TryRemove(name, out _);

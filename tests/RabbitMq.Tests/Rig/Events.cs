@@ -1,3 +1,6 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
 namespace Phased.Tests.RabbitMq;
 
 [EventName("order.placed"), FormerName("order.created")]
@@ -16,6 +19,22 @@ public sealed record ParcelPacked(string OrderKey, int Number) : IOrderedEvent;
 
 [EventName("parcel.shipped")]
 public sealed record ParcelShipped(string OrderKey, int Number) : IOrderedEvent;
+
+[EventName("price.set")]
+public sealed record PriceSet(Price Price);
+
+/// <summary>JSON holds nothing of it without its converter.</summary>
+public sealed class Price
+{
+    internal int Cents { get; init; }
+
+    public sealed class Converter : JsonConverter<Price>
+    {
+        public override Price Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => new() { Cents = reader.GetInt32() };
+
+        public override void Write(Utf8JsonWriter writer, Price value, JsonSerializerOptions options) => writer.WriteNumberValue(value.Cents);
+    }
+}
 
 public sealed class UrgentAttribute : QualifierAttribute;
 
