@@ -34,7 +34,7 @@ public static class PersistenceExtensions
         {
             services.AddSingleton(ContextType.Of<TContext>());
             ScopeBinding.Add<TContext>(services);
-            OutboxServices.Add(services, typeof(TContext));
+            OutboxServices.Add(services);
         }
 
         if (configure is not null)

@@ -48,7 +48,7 @@ internal sealed class Handlers(Bus bus, EventMap map, Statistics statistics, Out
 
     private static Guid LetterOf(HttpContext context) => Guid.Parse((string)context.Request.RouteValues["letter"]!);
 
-    private async Task ShowOutboxAsync(HttpContext context, Links links, Func<DeadLettersPage, IDeadLetterPages, Task<Page>> render)
+    private async Task ShowOutboxAsync(HttpContext context, Links links, Func<DeadLettersPage, DeadLetterPages, Task<Page>> render)
     {
         var state = await outbox.ReadStateAsync(context.RequestAborted);
         var page = state switch

@@ -7,7 +7,7 @@ namespace Phased.Health;
 /// Reports an old backlog and dead letters. They are only degraded: all instances share the outbox, and taking every
 /// one out of service would mend neither.
 /// </summary>
-internal sealed class BacklogCheck(Bus bus, IOptions<EventCheckOptions> options, IOutbox? outbox = null, IDeadLetterPages? letters = null) : IHealthCheck
+internal sealed class BacklogCheck(Bus bus, IOptions<EventCheckOptions> options, IOutbox? outbox = null, DeadLetterPages? letters = null) : IHealthCheck
 {
     public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default)
     {

@@ -181,6 +181,26 @@ public abstract class AtomicityContract(Store store) : OutboxTest(store)
     }
 
     [Fact]
+    public async Task EntityEvent_SavedWithoutAcceptingTheChanges_HasItsGeneratedKeyAndLeavesTheEntityAlone()
+    {
+        var app = await StartAsync();
+
+        await app.InScopeAsync(async (db, _) =>
+        {
+            await using var transaction = await db.Database.BeginTransactionAsync();
+            var order = db.Add(new Order().Raise(order => new Created(order))).Entity;
+            await db.SaveChangesAsync(acceptAllChangesOnSuccess: false);
+            Assert.Equal(0, order.Id);
+            await transaction.CommitAsync();
+            db.ChangeTracker.AcceptAllChanges();
+            Assert.Equal(1, order.Id);
+        });
+
+        await Script.FinishedAsync(1);
+        Assert.Equal(1, Assert.IsType<Created>(Assert.Single(Script.Finished).Payload).Order.Id);
+    }
+
+    [Fact]
     public async Task Payload_ChangedByTheFirerOrAnObserver_ReachesEachObserverAsFired()
     {
         var app = await StartAsync();

@@ -78,6 +78,32 @@ public abstract class LeaseContract(Store store) : OutboxTest(store)
     }
 
     [Fact]
+    public async Task Renewal_JustAfterAnEffectHasCommitted_DoesNotCancelItsToken()
+    {
+        var pause = new CommitPause();
+        var wasCancelled = new TaskCompletionSource<bool>(TaskCreationOptions.RunContinuationsAsynchronously);
+        Script.OnCall = call =>
+        {
+            if (call.Payload is Bulk)
+            {
+                return Gate.Task;
+            }
+
+            pause.AfterCommit = async () =>
+            {
+                await UntilRenewedAsync(times: 3);
+                wasCancelled.SetResult(pause.Token.IsCancellationRequested);
+            };
+            return Task.CompletedTask;
+        };
+        await StoreAsync(new Bulk(1), new Paid(2));
+
+        await StartAsync(o => o.Lease = TimeSpan.FromMilliseconds(400), events => events.Services.AddDbContext<ShopDb>(o => Database.Configure(o.AddInterceptors(pause))));
+
+        Assert.False(await wasCancelled.Task.WithDeadline());
+    }
+
+    [Fact]
     public async Task Stop_WithASlowCall_GivesBackItsRowsUncountedForAnotherInstance()
     {
         Script.OnCall = call => Task.Delay(Timeout.Infinite, call.Token);
@@ -111,12 +137,23 @@ public abstract class LeaseContract(Store store) : OutboxTest(store)
         Assert.Equal(1, await app.PendingAsync());
     }
 
+    private async Task UntilRenewedAsync(int times)
+    {
+        var leaseEnds = new HashSet<object?>();
+        await Deadline.UntilAsync(async () => leaseEnds.Add(await SqlAsync("select max(due_at) from phased_outbox")) && leaseEnds.Count > times);
+    }
+
     private sealed class CommitPause : Microsoft.EntityFrameworkCore.Diagnostics.DbTransactionInterceptor
     {
         public Func<Task>? AfterCommit { get; set; }
 
+        public CancellationToken Token { get; private set; }
+
         public override Task TransactionCommittedAsync(
-            System.Data.Common.DbTransaction transaction, Microsoft.EntityFrameworkCore.Diagnostics.TransactionEndEventData eventData, CancellationToken cancellationToken = default) =>
-            AfterCommit?.Invoke() ?? Task.CompletedTask;
+            System.Data.Common.DbTransaction transaction, Microsoft.EntityFrameworkCore.Diagnostics.TransactionEndEventData eventData, CancellationToken cancellationToken = default)
+        {
+            Token = cancellationToken;
+            return AfterCommit?.Invoke() ?? Task.CompletedTask;
+        }
     }
 }

@@ -75,6 +75,18 @@ public sealed class PayloadTests() : OutboxTest(Store.Sqlite)
     }
 
     [Fact]
+    public async Task Fire_ForOverloads_WritesTheirSignaturesAsFormat1Does()
+    {
+        var app = await StartAsync(WriteOnly);
+
+        await app.InScopeAsync((db, events) => App.SaveAsync(db, events.Select(new RegionAttribute("eu")), new Routed(1)));
+
+        Assert.Equal(
+            """Phased.Outbox.Tests.Observers.Route(Phased.Outbox.Tests.Routed)|Phased.Outbox.Tests.Observers.Route([Region(Code = "eu")] Phased.Outbox.Tests.Routed)""",
+            await SqlAsync("select min(observer) || '|' || max(observer) from phased_outbox"));
+    }
+
+    [Fact]
     public async Task Fire_OrderedAndQualified_WritesFormat1()
     {
         var app = await StartAsync(WriteOnly);

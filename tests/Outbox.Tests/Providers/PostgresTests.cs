@@ -8,6 +8,47 @@ namespace Phased.Outbox.Tests;
 public sealed class PostgresTests() : OutboxTest(Store.Postgres)
 {
     [Fact]
+    public async Task Fire_StandaloneAndTheReplyToItsCommitIsLost_IsInDoubtAndItsStoredRowsAreDelivered()
+    {
+        using var relay = new Relay(Database.ConnectionString);
+        var app = await StartAsync(more: events => events.Services.AddDbContext<ShopDb>(o => o.UseNpgsql(relay.ConnectionString)));
+        relay.DropNextCommitReply();
+
+        await Assert.ThrowsAnyAsync<DbException>(() => app.InScopeAsync(async (_, events) => await events.Standalone().FireAsync(new Fanned(1, []))));
+
+        Assert.Contains(app.Logs.Problems, entry => entry.Message.Contains("It is unknown whether", StringComparison.Ordinal));
+        await app.UntilAsync(pending: 0);
+        Assert.Equal(["Left", "Right"], Script.Finished.Select(call => call.Observer).Order());
+    }
+
+    [Fact]
+    public async Task Fire_InASchemaThatTheOptionsSelectAndNoWorkerReads_IsRefused()
+    {
+        var app = await StartAsync();
+
+        await app.InScopeAsync(async (db, events) =>
+        {
+            db.Database.SetConnectionString($"{db.Database.GetConnectionString()};Options=-c search_path=other -c jit=off");
+            var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => App.SaveAsync(db, events, new Placed(1)));
+            Assert.Matches(@"no worker would read the outbox at .*/other\.", refusal.Message);
+        });
+    }
+
+    [Fact]
+    public async Task Fire_InADatabaseNamedAfterAnotherUser_IsRefused()
+    {
+        string As(string user) => new Npgsql.NpgsqlConnectionStringBuilder(Database.CreateConnection().ConnectionString) { Database = null, Username = user }.ToString();
+        var app = await StartAsync(WriteOnly, events => events.Services.AddDbContext<ShopDb>(o => o.UseNpgsql(As("acme"))));
+
+        await app.InScopeAsync(async (db, events) =>
+        {
+            db.Database.SetConnectionString(As("globex"));
+            var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => App.SaveAsync(db, events, new Placed(1)));
+            Assert.Matches(@"no worker would read the outbox at .*/globex\.", refusal.Message);
+        });
+    }
+
+    [Fact]
     public async Task Worker_IdleWithManyObserversAndFutureRows_MakesOneQueryForEachPoll()
     {
         await StoreAsync(new Reminder(1, DateTimeOffset.UtcNow.AddDays(1)));

@@ -5,6 +5,17 @@ namespace Phased.Outbox.Tests;
 public sealed class SqliteTests() : OutboxTest(Store.Sqlite)
 {
     [Fact]
+    public async Task Row_WithTextForItsOrderKey_StopsNoDelivery()
+    {
+        await StoreAsync(new Placed(1), new Stepped("k", 2));
+        await SqlAsync("update phased_outbox set order_key = 'nonsense' where seq = 1");
+
+        await (await StartAsync()).UntilAsync(pending: 0);
+
+        Assert.Equal([1, 2], Script.Numbers.Order());
+    }
+
+    [Fact]
     public async Task Commit_RepeatedAfterAFailureAndARollbackToASavepoint_WritesTheRowsOfTheLiveEvents()
     {
         var app = await StartAsync();

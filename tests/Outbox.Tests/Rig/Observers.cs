@@ -27,6 +27,8 @@ public sealed record PaidInTurn(string OrderKey, int Number) : IOrderedEvent, IN
 
 public sealed record Posted(int Number) : INumbered;
 
+public sealed record Routed(int Number) : INumbered;
+
 public sealed record Created(Order Order) : ISample;
 
 public sealed class RegionAttribute(string code) : QualifierAttribute
@@ -68,6 +70,11 @@ public sealed class Observers(Script script, IServiceProvider scope)
         script.RunAsync(e, metadata, scope, token);
 
     public Task Remind([ObservesAsync(Durable = true, Name = "remind")] Reminder e, EventMetadata metadata, CancellationToken token) =>
+        script.RunAsync(e, metadata, scope, token);
+
+    public Task Route([ObservesAsync(Durable = true)] Routed e, EventMetadata metadata) => script.RunAsync(e, metadata, scope, CancellationToken.None);
+
+    public Task Route([ObservesAsync(Durable = true), Region("eu")] Routed e, EventMetadata metadata, CancellationToken token) =>
         script.RunAsync(e, metadata, scope, token);
 
     public Task Sample([ObservesAsync(Durable = true)] ISample e, EventMetadata metadata, CancellationToken token) => script.RunAsync(e, metadata, scope, token);

@@ -4,13 +4,13 @@ namespace Phased.Dashboard;
 internal sealed record OutboxState(OutboxStatus? Status, string? Fault);
 
 /// <summary>The outbox, which an application may not have, and whose database may be away just when somebody looks.</summary>
-internal sealed class OutboxReader(Bus bus, IOutbox? outbox = null, IDeadLetterPages? letters = null)
+internal sealed class OutboxReader(Bus bus, IOutbox? outbox = null, DeadLetterPages? letters = null)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
 
     public IOutbox? Outbox => Letters is null ? null : outbox;
 
-    public IDeadLetterPages? Letters => letters is { HasOutbox: true } ? letters : null;
+    public DeadLetterPages? Letters => letters is { HasOutbox: true } ? letters : null;
 
     /// <summary>Returns null if there is no outbox.</summary>
     public async Task<OutboxState?> ReadStateAsync(CancellationToken aborted)

@@ -1,12 +1,18 @@
 namespace Phased;
 
-/// <summary>Merges the pages of all outboxes.</summary>
-internal sealed class DeadLetterPages(OutboxDirectory directory) : IDeadLetterPages
+/// <summary>Reads the dead letters of all outboxes for a page of the dashboard.</summary>
+internal sealed class DeadLetterPages(OutboxDirectory directory)
 {
     private readonly OutboxAdmin _all = new(directory, only: null);
 
+    /// <summary>Whether some registered context has an outbox. If none has, everything is empty.</summary>
     public bool HasOutbox => directory.WithOutbox.Any();
 
+    /// <summary>Reads one page through an index, oldest event first.</summary>
+    /// <param name="after">The id that the previous page ended with, or null for the first page.</param>
+    /// <param name="count">How many to read at most.</param>
+    /// <param name="payloadLength">How many characters of each payload to read at most.</param>
+    /// <param name="cancellationToken">Cancels the queries.</param>
     public async Task<IReadOnlyList<DeadLetter>> ReadPageAsync(Guid? after, int count, int payloadLength, CancellationToken cancellationToken)
     {
         var pages = await _all.ReadAllAsync(
@@ -15,6 +21,7 @@ internal sealed class DeadLetterPages(OutboxDirectory directory) : IDeadLetterPa
         return [.. pages.SelectMany(page => page.Letters).OrderBy(letter => letter.Id, pages.FirstOrDefault().IdOrder).Take(count)];
     }
 
+    /// <summary>Reads one dead letter whole, or returns null if there is none with that id.</summary>
     public async Task<DeadLetter?> FindAsync(Guid id, CancellationToken cancellationToken) =>
         (await _all.ReadAllAsync(session => session.FindDeadAsync(id), cancellationToken).ConfigureAwait(false)).Find(letter => letter is not null);
 }

@@ -47,7 +47,7 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
 
     /// <summary>It shares the worker's way of passing a key on, which blocks, so it runs on the thread pool.</summary>
     public Task<bool> DiscardAsync(Guid id, CancellationToken cancellationToken = default) => ChangeAsync(
-        database => Task.Run(() => database.RunAsync(session => new ValueTask<bool>(session.Discard(id, database.Options)), async: false, cancellationToken).Finish(), cancellationToken),
+        database => Task.Run(() => database.RunAsync(session => new ValueTask<bool>(session.Discard(id)), async: false, cancellationToken).Finish(), cancellationToken),
         cancellationToken);
 
     public IOutbox For<TContext>()

@@ -1,11 +1,12 @@
 using System.Data.Common;
+using System.Text.RegularExpressions;
 
 namespace Phased;
 
 /// <summary>Where a connection leads, whoever logs in and however the connection string is spelled. It holds no secret.</summary>
 /// <param name="Server">The host and port, or the full path of a SQLite file.</param>
 /// <param name="Database">The database, and the search path if there is one.</param>
-internal sealed record DatabaseAddress(string Server, string Database)
+internal sealed partial record DatabaseAddress(string Server, string Database)
 {
     /// <summary>The path of a SQLite file.</summary>
     public string? File { get; private init; }
@@ -28,9 +29,15 @@ internal sealed record DatabaseAddress(string Server, string Database)
         }
 
         string[] host = [server.ToLowerInvariant(), Find("port") is not ("5432" or "3306") and var port ? port : ""];
-        string[] database = [Find("database", "db", "initial catalog"), Find("search path", "searchpath")];
+
+        // PostgreSQL names the database after the user unless it is told otherwise.
+        var name = Find("database", "db", "initial catalog") is { Length: > 0 } given ? given : Databases.IsPostgres(connection) ? connection.Database : "";
+        string[] database = [name, Find("search path", "searchpath") is { Length: > 0 } path ? path : SearchPathOption().Match(Find("options")).Value];
         return new(string.Join(':', host).TrimEnd(':'), string.Join('/', database).TrimEnd('/'));
     }
 
     public override string ToString() => $"{Server}/{Database}".TrimEnd('/');
+
+    [GeneratedRegex(@"(?<=search[_-]path=)(\\.|\S)+")]
+    private static partial Regex SearchPathOption();
 }

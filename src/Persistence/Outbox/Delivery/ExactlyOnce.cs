@@ -68,6 +68,8 @@ internal sealed class ExactlyOnce(LeasedRow row, BoundObserver observer, Inbox i
             throw;
         }
 
+        // A renewal that finds the row deleted would take it for lost, and cancel the commit or the observers after it.
+        row.Watch(null);
         DeletesRow = row.Row.OrderKey is null;
     }
 }

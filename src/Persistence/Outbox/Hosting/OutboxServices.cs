@@ -6,7 +6,7 @@ namespace Phased;
 internal static class OutboxServices
 {
     /// <summary>Called for each registered context, whether or not its model has an outbox. One set of services covers them all.</summary>
-    public static void Add(IServiceCollection services, Type contextType)
+    public static void Add(IServiceCollection services)
     {
         if (services.Any(service => service.ServiceType == typeof(OutboxDirectory)))
         {
@@ -19,7 +19,7 @@ internal static class OutboxServices
         services.AddSingleton<OutboxMetrics>();
         services.AddSingleton<Inbox>();
         services.AddSingleton<IStartupCheck, OutboxCheck>();
-        services.AddSingleton<IDeadLetterPages, DeadLetterPages>();
+        services.AddSingleton<DeadLetterPages>();
         services.AddSingleton<IOutbox>(root => new OutboxAdmin(root.GetRequiredService<OutboxDirectory>(), only: null));
         services.AddSingleton<IDurableDelivery>(root => root.GetRequiredService<OutboxWriter>());
         services.AddSingleton<ISaveCompanion>(root => root.GetRequiredService<OutboxWriter>());

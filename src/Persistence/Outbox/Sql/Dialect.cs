@@ -73,18 +73,17 @@ internal abstract class Dialect(OutboxLayout layout)
         """;
 
     /// <summary>A due row that still has a lease was cut off. The state is set first, because MySQL assigns from left to right.</summary>
-    protected Sql UpdateToLeased(SqlSession session, ClaimRequest request) =>
+    protected Sql UpdateToLeased(SqlSession session) =>
         $"""
         UPDATE {T.Table} SET {T.State} = CASE WHEN {T.State} < {RowState.Suspect} AND {T.Lease} IS NOT NULL THEN {T.State} + 1 ELSE {T.State} END,
-        {T.Lease} = {session.Owner}, {T.DueAt} = {session.After(request.Lease)}
+        {T.Lease} = {session.Owner}, {T.DueAt} = {session.LeaseEnd}
         """;
 }
 
 /// <param name="Observer">The stored name.</param>
 /// <param name="Count">How many rows to lease at most.</param>
-/// <param name="Lease">For how long.</param>
 /// <param name="From">Where the last claim ended, if the next may go on from there.</param>
-internal sealed record ClaimRequest(string Observer, int Count, TimeSpan Lease, (long DueAt, long Seq)? From);
+internal sealed record ClaimRequest(string Observer, int Count, (long DueAt, long Seq)? From);
 
 /// <param name="Rows">The leased rows.</param>
 /// <param name="MayHaveMore">Whether more rows may be due.</param>

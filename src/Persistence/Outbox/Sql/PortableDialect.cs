@@ -32,7 +32,7 @@ internal sealed class PortableDialect(DbContext context, OutboxLayout layout) : 
     public override Claim Claim(SqlSession session, ClaimRequest request)
     {
         var picked = session.Query($"SELECT {T.Seq} {FromDue(session, request)}", static reader => reader.GetInt64(0));
-        var won = picked.Count == 0 ? 0 : session.Execute($"{UpdateToLeased(session, request)} WHERE {T.Seq} {In(picked)} AND {T.DueAt} <= {session.Now}");
+        var won = picked.Count == 0 ? 0 : session.Execute($"{UpdateToLeased(session)} WHERE {T.Seq} {In(picked)} AND {T.DueAt} <= {session.Now}");
         var rows = won == 0
             ? []
             : session.Query($"SELECT {StoredRow.Columns(T)} FROM {T.Table} WHERE {T.Seq} {In(picked)} AND {T.Lease} = {session.Owner}", StoredRow.Read);

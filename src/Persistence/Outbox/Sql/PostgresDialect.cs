@@ -38,7 +38,7 @@ internal sealed class PostgresDialect(OutboxLayout layout) : Dialect(layout)
         var rows = session.Query(
             $"""
             WITH due (k, was) AS (SELECT {T.Seq}, {T.DueAt} {FromDue(session, request, $"AND ({T.DueAt}, {T.Seq}) >= ({dueAt}, {seq})")} FOR UPDATE SKIP LOCKED)
-            {UpdateToLeased(session, request)} FROM due WHERE {T.Seq} = k RETURNING {StoredRow.Columns(T)}, was
+            {UpdateToLeased(session)} FROM due WHERE {T.Seq} = k RETURNING {StoredRow.Columns(T)}, was
             """,
             static reader => (Row: StoredRow.Read(reader), Was: reader.GetInt64(reader.FieldCount - 1)));
         return rows.Count < request.Count

@@ -20,6 +20,8 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
     /// <summary>This instance's mark on the rows that it has leased.</summary>
     public long Owner => database.Owner;
 
+    public bool IsOpen => connection.State == ConnectionState.Open;
+
     public DbTransaction? Transaction { get; set; }
 
     /// <summary>If set, writes go through this context's commands, which is the only way into a bridged SQLite transaction.</summary>
@@ -27,6 +29,9 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
 
     /// <summary>The database's time, in milliseconds since 1970.</summary>
     public Sql Now => Dialect.Now ?? database.Clock.Now;
+
+    /// <summary>When a lease that begins now runs out.</summary>
+    public Sql LeaseEnd => After(database.Lease);
 
     public Sql After(TimeSpan delay) => $"({Now} + {(long)Math.Ceiling(delay.TotalMilliseconds)})";
 

@@ -25,7 +25,7 @@ internal sealed class SqliteDialect(OutboxLayout layout) : Dialect(layout)
     public override Claim Claim(SqlSession session, ClaimRequest request)
     {
         var rows = session.Query(
-            $"{UpdateToLeased(session, request)} WHERE {T.Seq} IN (SELECT {T.Seq} {FromDue(session, request)}) RETURNING {StoredRow.Columns(T)}",
+            $"{UpdateToLeased(session)} WHERE {T.Seq} IN (SELECT {T.Seq} {FromDue(session, request)}) RETURNING {StoredRow.Columns(T)}",
             StoredRow.Read);
         return new Claim(rows, rows.Count == request.Count);
     }

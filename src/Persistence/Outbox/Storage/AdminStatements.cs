@@ -54,7 +54,7 @@ internal static class AdminStatements
     }
 
     /// <summary>Deletes a dead letter, and wakes the row behind it. It blocks.</summary>
-    public static bool Discard(this SqlSession session, Guid id, OutboxOptions options)
+    public static bool Discard(this SqlSession session, Guid id)
     {
         var t = session.Layout;
         Sql rest = $"FROM {t.Table} WHERE {t.Id} = {id} AND {t.State} = {RowState.Dead}";
@@ -68,7 +68,7 @@ internal static class AdminStatements
 
             session.Dialect.LockKeys(session, [key.Value]);
             var deleted = session.Execute($"DELETE {rest}") == 1;
-            new KeyTurns(session, [observer]).Pass([key.Value], candidates: [], takesHeads: false, options);
+            new KeyTurns(session, [observer]).Pass([key.Value], candidates: [], takesHeads: false);
             return deleted;
         });
     }

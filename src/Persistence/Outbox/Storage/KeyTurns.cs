@@ -15,9 +15,8 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
     /// <param name="keys">The keys whose head was removed, and those of the candidates.</param>
     /// <param name="candidates">Rows that this instance has leased and that have no turn.</param>
     /// <param name="takesHeads">Whether to lease free heads, or leave them due for any worker.</param>
-    /// <param name="options">The lease and the poll interval.</param>
     /// <returns>The rows that this instance may now deliver, and whether others became due.</returns>
-    public (List<StoredRow> Granted, bool Woke) Pass(IEnumerable<long> keys, IReadOnlyCollection<Guid> candidates, bool takesHeads, OutboxOptions options)
+    public (List<StoredRow> Granted, bool Woke) Pass(IEnumerable<long> keys, IReadOnlyCollection<Guid> candidates, bool takesHeads)
     {
         var waiting = candidates.ToHashSet();
         var (take, wake, defer) = (new List<StoredRow>(), new List<Guid>(), new List<Guid>());
@@ -40,9 +39,9 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
         }
 
         Reschedule(wake, session.Now);
-        Reschedule(defer, session.After(options.PollInterval));
+        Reschedule(defer, session.After(session.Database.Options.PollInterval));
         Reschedule(waiting, dueAt: null);
-        return (Take(take, options.EffectiveLease), wake.Count + defer.Count > 0);
+        return (Take(take), wake.Count + defer.Count > 0);
     }
 
     private List<Head> FindHeads(IEnumerable<long> keys) => session.Query(
@@ -54,7 +53,7 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
             return new Head(row, IsParked: isIdle && reader.IsDBNull(last - 1), IsFree: isIdle && reader.NumberAt(last) == StoredRow.CurrentFormat);
         });
 
-    private List<StoredRow> Take(List<StoredRow> heads, TimeSpan lease)
+    private List<StoredRow> Take(List<StoredRow> heads)
     {
         if (heads.Count == 0)
         {
@@ -63,7 +62,7 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
 
         var ids = heads.ConvertAll(head => head.Id);
         var owned = session.Owned(ids, session.Execute(
-            $"UPDATE {_t.Table} SET {_t.Waits} = 0, {_t.Lease} = {session.Owner}, {_t.DueAt} = {session.After(lease)} WHERE {MineOrIdle(ids)}"));
+            $"UPDATE {_t.Table} SET {_t.Waits} = 0, {_t.Lease} = {session.Owner}, {_t.DueAt} = {session.LeaseEnd} WHERE {MineOrIdle(ids)}"));
         return [.. heads.Where(head => owned.Contains(head.Id)).OrderBy(head => head.Seq).Select(head => head with { Waits = false })];
     }
 

@@ -7,10 +7,10 @@ internal static class LeaseStatements
     public const int Batch = 256;
 
     /// <summary>Extends leases, also expired ones that nobody has taken over. Returns the rows that are still this instance's.</summary>
-    public static HashSet<Guid> Renew(this SqlSession session, IReadOnlyCollection<Guid> ids, TimeSpan lease)
+    public static HashSet<Guid> Renew(this SqlSession session, IReadOnlyCollection<Guid> ids)
     {
         var t = session.Layout;
-        return session.Owned(ids, session.Execute($"UPDATE {t.Table} SET {t.DueAt} = {session.After(lease)} WHERE {session.Mine(ids)}"));
+        return session.Owned(ids, session.Execute($"UPDATE {t.Table} SET {t.DueAt} = {session.LeaseEnd} WHERE {session.Mine(ids)}"));
     }
 
     /// <summary>Finds out which rows an update of leases reached.</summary>

@@ -78,7 +78,7 @@ internal sealed record StoredRow
         Payload = reader.TextAt(5),
         Headers = reader.TextAt(6),
         OrderKey = reader.NumberAt(7),
-        Waits = !reader.IsDBNull(7) && reader.NumberAt(8) != 0,
+        Waits = reader.NumberAt(7) is not null && reader.NumberAt(8) != 0,
         State = (RowState)reader.CountAt(9),
         Attempts = reader.CountAt(10),
     };

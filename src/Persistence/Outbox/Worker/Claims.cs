@@ -19,7 +19,7 @@ internal sealed class Claims(OutboxWorker worker) : IChore
     private void Claim(SqlSession session, ObserverQueue queue, FreeRows backlog)
     {
         var (notes, leasedAt) = (backlog.Notes, Moment.Now);
-        var request = new ClaimRequest(backlog.Name, Math.Clamp(queue.Room, 1, LeaseStatements.Batch), worker.Database.Lease, backlog.From);
+        var request = new ClaimRequest(backlog.Name, Math.Clamp(queue.Room, 1, LeaseStatements.Batch), backlog.From);
         var claim = session.InTransaction(() =>
         {
             var claim = session.Dialect.Claim(session, request);

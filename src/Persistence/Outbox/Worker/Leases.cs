@@ -31,6 +31,11 @@ internal sealed class Leases(OutboxWorker worker, TimeSpan lease) : IChore
             Volatile.Write(ref _renewedAt, Math.Min(row.LeasedAt, Moment.Now));
             worker.WakeBy(DueAt);
         }
+        else if (Moment.Now - row.LeasedAt > _period)
+        {
+            // Its commit was slow, and what is left of its lease may not last until the others are renewed.
+            _ = RenewAsync();
+        }
 
         return true;
     }
@@ -63,7 +68,7 @@ internal sealed class Leases(OutboxWorker worker, TimeSpan lease) : IChore
         foreach (var rows in All.Where(row => !row.IsLost && began - row.LeasedAt >= _period / 2).Chunk(LeaseStatements.Batch))
         {
             var leasedAt = Moment.Now;
-            var owned = session.InTransaction(() => session.Renew(Array.ConvertAll(rows, row => row.Row.Id), lease));
+            var owned = session.InTransaction(() => session.Renew(Array.ConvertAll(rows, row => row.Row.Id)));
             foreach (var row in rows)
             {
                 if (owned.Contains(row.Row.Id))

@@ -63,7 +63,7 @@ internal sealed class Turns(OutboxWorker worker) : IChore
         // While other rows wait for room, a busy key's next row queues behind them.
         var takesHeads = !worker.IsStopping && !queue.IsCrowded;
         var candidates = rows.Where(row => row.Verdict is null).Select(row => row.Row.Id).ToList();
-        return new KeyTurns(session, queue.Observer.Names).Pass(KeysOf(rows), candidates, takesHeads, worker.Database.Options);
+        return new KeyTurns(session, queue.Observer.Names).Pass(KeysOf(rows), candidates, takesHeads);
     }
 
     private void Follow(ObserverQueue queue, List<LeasedRow> rows, List<StoredRow> granted, double leasedAt)

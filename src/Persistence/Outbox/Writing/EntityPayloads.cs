@@ -1,22 +1,23 @@
+using System.Reflection;
 using System.Runtime.CompilerServices;
 using Microsoft.EntityFrameworkCore;
 
 namespace Phased;
 
 /// <summary>Takes the payloads of entities' events as soon as their save is over, so that later changes in the transaction do not show in them.</summary>
-internal sealed class EntityPayloads(int lease)
+internal sealed class EntityPayloads(ContextSession owner)
 {
     private static readonly ConditionalWeakTable<ContextSession, EntityPayloads> Waiting = [];
 
     private readonly List<PendingEvent> _events = [];
-    private readonly int _lease = lease;
+    private readonly int _lease = owner.Lease;
 
     public static void CaptureAfterSave(ContextSession session, PendingEvent pending)
     {
         // A pool drops the handler when it takes the context back.
         if (!Waiting.TryGetValue(session, out var payloads) || payloads._lease != session.Lease)
         {
-            Waiting.AddOrUpdate(session, payloads = new EntityPayloads(session.Lease));
+            Waiting.AddOrUpdate(session, payloads = new EntityPayloads(session));
             session.Context.SavedChanges += payloads.OnSaved;
         }
 
@@ -25,10 +26,15 @@ internal sealed class EntityPayloads(int lease)
 
     private void OnSaved(object? sender, SavedChangesEventArgs saved)
     {
+        var replaced = new List<(object Entity, FieldInfo Field, object? Value)>();
         try
         {
-            // Until the changes are accepted, generated keys are not on the entities.
-            foreach (var pending in saved.AcceptAllChangesOnSuccess ? _events : [])
+            if (!saved.AcceptAllChangesOnSuccess && _events.Count > 0)
+            {
+                LendGeneratedValues(replaced);
+            }
+
+            foreach (var pending in _events)
             {
                 if (pending is { IsUndone: false, Transaction.Outcome: TransactionOutcome.Pending })
                 {
@@ -39,6 +45,26 @@ internal sealed class EntityPayloads(int lease)
         finally
         {
             _events.Clear();
+            replaced.ForEach(static was => was.Field.SetValue(was.Entity, was.Value));
+        }
+    }
+
+    /// <summary>
+    /// Until the changes are accepted, EF keeps generated keys beside the entities. They must come off again, or a
+    /// repeat of the save would insert them.
+    /// </summary>
+    private void LendGeneratedValues(List<(object Entity, FieldInfo Field, object? Value)> replaced)
+    {
+        foreach (var entry in owner.Tracker.Changed)
+        {
+            foreach (var property in entry.EntityType.GetProperties())
+            {
+                if (property.FieldInfo is { } field && entry.HasStoreGeneratedValue(property))
+                {
+                    replaced.Add((entry.Entity, field, field.GetValue(entry.Entity)));
+                    field.SetValue(entry.Entity, entry[property]);
+                }
+            }
         }
     }
 }

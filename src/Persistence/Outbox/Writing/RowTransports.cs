@@ -79,6 +79,7 @@ internal static class RowTransports
         using var suppression = AmbientTransactions.Suppress();
         var (database, source) = (batch.Database, batch.Events[0].Source);
         var connection = new OutboxConnection(database);
+        SqlSession? session = null;
         try
         {
             if (database.Address.File is not null)
@@ -92,8 +93,16 @@ internal static class RowTransports
 
             // A write that was cancelled halfway may be stored all the same, and the event would be told that it failed.
             cancellationToken.ThrowIfCancellationRequested();
-            var session = await connection.OpenAsync(async, CancellationToken.None).ConfigureAwait(false);
+            session = await connection.OpenAsync(async, CancellationToken.None).ConfigureAwait(false);
             await (batch.Rows.Count == 1 ? batch.WriteAsync(session) : session.InTransactionAsync(() => batch.WriteAsync(session))).ConfigureAwait(false);
+        }
+        catch (Exception exception) when (session is { IsOpen: false } && !Databases.IsRefusal(exception))
+        {
+            // The rows may be stored, so the events must not be told that they failed. Their transaction runs the after-phases.
+            batch.MarkWritten();
+            batch.Transaction.HoldsAfterPhases = true;
+            await batch.Transaction.CompleteAsync(TransactionOutcome.InDoubt, async).ConfigureAwait(false);
+            throw;
         }
         finally
         {

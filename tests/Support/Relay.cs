@@ -2,7 +2,7 @@ using System.Net;
 using System.Net.Sockets;
 using Npgsql;
 
-namespace Phased.Persistence.Tests;
+namespace Phased.Tests.Support;
 
 /// <summary>Stands between a client and the test's PostgreSQL, and can cut the connection in place of the reply to a commit.</summary>
 public sealed class Relay : IDisposable
