@@ -57,6 +57,21 @@ public abstract class DatabaseContract(Store store) : OutboxTest(store)
         }
     }
 
+    [Fact]
+    public async Task Tenants_WhileNoTenantLeadsToADatabaseWithoutAnOutbox_AreServedAndCounted()
+    {
+        var catalog = await NewDatabaseAsync<PlainDb>();
+        var app = await StartAsync(more: events => events.Services
+            .AddScoped<Tenant>().AddScoped<IContextCarrier>(scope => scope.GetRequiredService<Tenant>()).AddSingleton<IOutboxTenants>(new TenantList { Names = { "a" } })
+            .AddDbContext<ShopDb>((scope, o) => (scope.GetRequiredService<Tenant>().Name is null ? catalog : Database).Configure(o)));
+
+        await app.InScopeAsync((db, events) => App.SaveAsync(db, events, new Placed(1)), "a");
+
+        await Script.FinishedAsync(1);
+        await app.UntilAsync(pending: 0);
+        Assert.Empty(await app.DeadAsync());
+    }
+
     [Theory]
     [InlineData("pool")]
     [InlineData("pooled factory")]

@@ -86,6 +86,6 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
     private async ValueTask<IEnumerable<OutboxDatabase>> DatabasesAsync(CancellationToken cancellationToken)
     {
         var all = await directory.ListAsync(cancellationToken).ConfigureAwait(false);
-        return (only?.Databases ?? all).Where(database => database is { IsMissing: false, Fault: null } and not { MayNotExist: true, OpenAddress: null });
+        return (only?.Databases ?? all).Where(database => database is { IsMissing: false, Fault: null, MayNotExist: false });
     }
 }

@@ -93,7 +93,11 @@ internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxO
             known.Add(database = new OutboxDatabase(context, registration, tenant, Format) { Fault = FindFault(context, address, tenant), MayNotExist = true });
         }
 
-        database.MayNotExist &= !isListed;
+        if (isListed)
+        {
+            database.MayNotExist = false;
+        }
+
         return database;
     }
 

@@ -39,7 +39,7 @@ internal sealed class OutboxDatabase(DbContext context, RegisteredContext regist
     /// <summary>Why no worker could read it, if that is so.</summary>
     public string? Fault { get; init; }
 
-    /// <summary>Whether it is only where a context leads when no tenant is set, which may be nowhere.</summary>
+    /// <summary>Whether it is only where a context leads when no tenant is set, and its table has not been seen there.</summary>
     public bool MayNotExist { get; set; }
 
     /// <summary>Null unless this instance delivers its rows.</summary>

@@ -33,7 +33,7 @@ internal sealed class Outage(OutboxWorker worker)
         {
             worker.Log(log => log.ChoreFailed(worker.Database, exception));
         }
-        else if (_failedAt >= _logAt && worker.Database is not { MayNotExist: true, OpenAddress: null })
+        else if (_failedAt >= _logAt && !worker.Database.MayNotExist)
         {
             (_logAt, _isLogged) = (_failedAt + LogEvery, true);
             worker.Log(log => log.DatabaseFailed(worker.Database, exception));

@@ -192,7 +192,7 @@ internal sealed class OutboxWorker
             Outage.OnFailure(exception);
             if (Outage.Failures > 2)
             {
-                _idleness.Fail(Database.IsMissing || Database is { MayNotExist: true, OpenAddress: null } ? null : exception);
+                _idleness.Fail(Database.IsMissing || Database.MayNotExist ? null : exception);
             }
         }
     }

@@ -39,7 +39,7 @@ internal sealed class Survey(OutboxWorker worker, ObserverNames names) : IChore
         try
         {
             Note(session.Query(session.Dialect.Survey(session.Now), static reader => (reader.GetString(0), reader.NumberAt(1) ?? 0, reader.NumberAt(2) ?? 0)));
-            BeganAt = began;
+            (BeganAt, worker.Database.MayNotExist) = (began, false);
         }
         catch
         {

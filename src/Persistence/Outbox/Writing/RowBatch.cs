@@ -75,7 +75,11 @@ internal sealed class RowBatch
         return true;
     }
 
-    public void MarkWritten() => Events.ForEach(pending => StagedEvent.Of(pending).Batch = this);
+    public void MarkWritten()
+    {
+        Database.MayNotExist = false;
+        Events.ForEach(pending => StagedEvent.Of(pending).Batch = this);
+    }
 
     /// <summary>Tells the worker, once.</summary>
     /// <param name="isCertain">False if the commit is in doubt. The worker then asks the database before it delivers.</param>
