@@ -28,6 +28,23 @@ internal sealed class LossFinder(JsonSerializerOptions options)
     public string? Find(object original, object? copy)
     {
         HashSet<object>? seen = null;
+        if (Compare(original, copy, depth: 0, ref seen) is not { } loss)
+        {
+            return null;
+        }
+
+        // Writing the original ran its getters, which may have filled caches. The copy gets the same chance.
+        try
+        {
+            _ = JsonOf(copy);
+        }
+        catch (Exception)
+        {
+            // A getter trips over what was lost, and the name of that says more.
+            return loss;
+        }
+
+        seen = null;
         return Compare(original, copy, depth: 0, ref seen);
     }
 

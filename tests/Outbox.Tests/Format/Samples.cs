@@ -85,6 +85,20 @@ public sealed class MoneyConverter : JsonConverter<Money>
         writer.WriteStringValue(value.InEuros().ToString(CultureInfo.InvariantCulture));
 }
 
+public sealed class WithCaches
+{
+    private readonly Lazy<int> _lazy;
+    private int? _cache;
+
+    public WithCaches() => _lazy = new(() => 2 * Count);
+
+    public int Count { get; init; }
+
+    public int Doubled => _lazy.Value;
+
+    public int Squared => _cache ??= Count * Count;
+}
+
 /// <summary>Members that are unusual, but lose nothing.</summary>
 public sealed record Everything : ISample
 {
@@ -119,6 +133,8 @@ public sealed record Everything : ISample
     public Shape Shape { get; init; } = new Circle(0.1);
 
     public Money Price { get; init; } = new(12.5m);
+
+    public WithCaches Caches { get; init; } = new() { Count = 3 };
 
     public string Cached => field ??= $"{List.Count} items";
 
