@@ -54,12 +54,12 @@ internal sealed record BeanProject(string Source, params BeanProject[] Reference
         [.. Platform, .. References.Select(project => MetadataReference.CreateFromStream(project.Emit(forReference: true)))],
         new CSharpCompilationOptions(Name == "App" ? OutputKind.ConsoleApplication : OutputKind.DynamicallyLinkedLibrary, nullableContextOptions: NullableContextOptions.Enable));
 
-    /// <summary>What the generators and the analyzer say, and the compiler's errors.</summary>
+    /// <summary>What the generators and the analyzers say, and the compiler's errors and unread fields.</summary>
     public async Task<Diagnostic[]> DiagnoseAsync()
     {
         Driver().RunGeneratorsAndUpdateCompilation(Parse(), out var output, out var reported);
-        var later = await output.WithAnalyzers([new SelfCallAnalyzer()]).GetAllDiagnosticsAsync();
-        return [.. reported, .. later.Where(d => d.Severity == DiagnosticSeverity.Error || !d.Id.StartsWith("CS", StringComparison.Ordinal))];
+        var later = await output.WithAnalyzers([new SelfCallAnalyzer(), new IdleMarkAnalyzer(), new UnusedMemberSuppressor(), new TransactionalAnalyzer(), new QualifierAnalyzer()]).GetAllDiagnosticsAsync();
+        return [.. reported, .. later.Where(d => d.Severity == DiagnosticSeverity.Error || d is { Id: "CS0414", IsSuppressed: false } || !d.Id.StartsWith("CS", StringComparison.Ordinal))];
     }
 
     public string Run()

@@ -78,9 +78,32 @@ public sealed partial class DiagnosticTests
                 public virtual async void Forget() => await Task.Yield(); // PHD107
                 static void On([Observes] string e) { }
             }
+            class Base<T> { public virtual void Add<TSub>() where TSub : T { } } // PHD107
+            [Dependent, Logged] class Narrow : Base<string>;
             [Dependent] sealed class Card : ICard;
             [Decorator(Priority = 1)] class Framed([Delegate] ICard card) : ICard;
             [Dependent] class Wallet(Card card); // PHD105
+            """,
+        ["default members"] = """
+            interface IWork { void Run(); void Twice() => Run(); }
+            interface IStep { void Run(); void Twice() => Run(); } // PHD108
+            [Dependent, Logged] sealed class Work : IWork { public void Run() { } }
+            [Dependent] sealed class Step : IStep { [Logged] public void Run() { } }
+            """,
+        ["not beans"] = """
+            class Listener { [Logged] void On([Observes] string e) { } } // PHD120
+            class Starter { [PostConstruct] void Start() { } void On([Observes] string e) { } } // PHD120
+            class InRequest { [ActivateRequestScope] void On([Observes] string e) { } }
+            [Logged] class Service : ICard;
+            [Logged, Vetoed] class Off { void On([Observes] string e) { } }
+            [Dependent] class Bean;
+            class Double : Bean { [Transactional] public virtual void Run() { } } // PHD016
+            class Setup
+            {
+                void Add(IServiceCollection services) => services.AddScoped<ICard, Service>(); // PHD120
+                void Build(IServiceCollection services) => services.AddScoped<ICard>(_ => new Service()).AddScoped<Off>();
+            }
+            [Stereotype, Tag("x")] class Tagged : Attribute; // PHD115
             """,
         ["producers"] = """
             class Factory<TUnused> { [Producer] static Version Make() => new(); } // PHD110
@@ -167,12 +190,20 @@ public sealed partial class DiagnosticTests
     }
 
     [Fact]
+    public async Task Build_APrivateProducerField_IsNotCalledUnread()
+    {
+        var diagnostics = await new BeanProject("class Ports { [Producer] readonly int _used = 80; readonly int _idle = 81; }").DiagnoseAsync();
+
+        Assert.Contains("_idle", Assert.Single(diagnostics).GetMessage(CultureInfo.InvariantCulture));
+    }
+
+    [Fact]
     public void Rules_EachHasACaseAndASectionInTheManual()
     {
         var page = File.ReadAllText(Path.Combine(AppContext.BaseDirectory, "injection-diagnostics.md"));
         var rules = typeof(InjectionGenerator).Assembly.GetType("Phased.Generator.Injection.Rules")!.GetFields().Select(f => (Microsoft.CodeAnalysis.DiagnosticDescriptor)f.GetValue(null)!);
 
-        Assert.Equal(rules.Select(rule => rule.Id).Order(), Cases.Values.SelectMany(source => Mark().Matches(source)).Select(m => m.Value).Distinct().Order());
+        Assert.Equal(rules.Select(rule => rule.Id).Order(), Cases.Values.SelectMany(source => Mark().Matches(source)).Select(m => m.Value).Where(id => id[3] == '1').Distinct().Order());
         Assert.All(rules, rule => Assert.Contains($"## {rule.Id}\n", page));
     }
 

@@ -61,12 +61,17 @@ public sealed class ProjectTests
             [ApplicationScoped] class Cache(Db db);
             [Dependent] class Work { [Transactional(Context = typeof(OtherDb))] public virtual void Run() { } }
             class Service(ICard card);
+            [ApplicationScoped] class Listener : BackgroundService
+            {
+                void On([Observes] string e) { }
+                protected override Task ExecuteAsync(System.Threading.CancellationToken token) => Task.CompletedTask;
+            }
             partial class Program
             {
                 public static string Run()
                 {
                     var builder = Host.CreateEmptyApplicationBuilder(new());
-                    builder.Services.AddBeans().Services.AddScoped<Db>().AddScoped<Service>().AddScoped<Work>();
+                    builder.Services.AddBeans().Services.AddScoped<Db>().AddScoped<Service>().AddScoped<Work>().AddHostedService<Listener>();
                     try { builder.Build().Start(); return ""; } catch (InvalidOperationException fault) { return fault.Message; }
                 }
             }
@@ -76,6 +81,7 @@ public sealed class ProjectTests
         Assert.Contains("would keep the scoped service Db", message);
         Assert.Contains("Work.Run is [Transactional]", message);
         Assert.Contains("Work is a bean, but is also registered", message);
+        Assert.Contains("Listener is a bean, but is also registered as IHostedService", message);
         Assert.Contains("parameter 'card' of Service: Hello [Default], Hi [Default]", message);
     }
 

@@ -47,6 +47,8 @@ public sealed class ShapeTests
             [Producer, SessionScoped] static System.Data.IDbConnection Connection() => null!;
             [Producer, SessionScoped] static System.IO.TextWriter Writer() => null!;
             [Producer, SessionScoped] static Microsoft.Extensions.Logging.ILogger Logger() => null!;
+            [Producer, RequestScoped] static System.Xml.XmlNodeList Nodes() => null!;
+            [Producer, RequestScoped] static ValueType Boxed() => 1;
             [Producer, RequestScoped] static int[] Numbers() => [];
             [Producer, RequestScoped] static Func<int> Function() => () => 1;
             [Producer, RequestScoped] static DayOfWeek Day() => default;
@@ -114,6 +116,80 @@ public sealed class ShapeTests
                 object?[] all = [repo.Find(1), repo.Find(key: "text"), ((Base<int>)repo).Find(2), face.Save(3).Result, face.Map(x => x + 4)];
                 _ = (repo.Value().Result, repo.Stream(), lists.Get());
                 return $"{string.Join(' ', Logger.Seen)}|{string.Join(' ', all)}";
+            }
+        }
+        """).Run());
+
+    [Fact]
+    public void Intercept_DefaultMembersAndBindingsOfInterfaces_AreWrapped() => Assert.Equal("Greet Echo Greet Name Marked", new BeanProject("""
+        class Logged : InterceptorBindingAttribute;
+        [Interceptor(Priority = 1), Logged] class Logger : IMethodInterceptor
+        {
+            public static List<string> Seen = [];
+            public ValueTask<object?> InvokeAsync(Invocation call) { Seen.Add(call.MethodName); return call.ProceedAsync(); }
+        }
+        interface IGreeter<T> { string Name(); string Greet() => "hi " + Name(); Task<U> Echo<U>(U value, T other) => Task.FromResult(value); }
+        interface IMarked { [Logged] void Marked(); void Unmarked(); }
+        [Dependent, Logged] sealed class Sealed : IGreeter<int> { public string Name() => ""; }
+        [Dependent, Logged] class Open : IGreeter<string> { public int Count { get; set; } public virtual string Name() => ""; }
+        [Dependent] sealed class Mark : IMarked { public void Marked() { } public void Unmarked() { } }
+        [Dependent] record User(IGreeter<int> Sealed, IGreeter<string> Open, IMarked Mark, Open Class);
+        partial class Program
+        {
+            public static string Run()
+            {
+                var user = Build().GetRequiredService<User>();
+                _ = (user.Sealed.Greet(), user.Sealed.Echo("a", 1).Result, user.Open.Greet());
+                user.Mark.Marked();
+                user.Mark.Unmarked();
+                return string.Join(' ', Logger.Seen);
+            }
+        }
+        """).Run());
+
+    [Fact]
+    public void Build_NestedKeywordAndNullableShapes_Run() => Assert.Equal("True 3 x 2 5 q 1", new BeanProject("""
+        class Logged : InterceptorBindingAttribute;
+        [Interceptor(Priority = 1), Logged] class Logger : IMethodInterceptor { public ValueTask<object?> InvokeAsync(Invocation call) => call.ProceedAsync(); }
+        interface IStore<in TKey, TValue> where TKey : notnull
+        {
+            bool TryGet(TKey key, [System.Diagnostics.CodeAnalysis.MaybeNullWhen(false)] out TValue value);
+            ValueTask<T?> Find<T>(T? seed, ref readonly int at) where T : notnull;
+            int Sum(params IEnumerable<int> @params);
+            static int Zero => 0;
+            sealed int Twice() => Sum(1, 1);
+        }
+        static class Outer<TOuter>
+        {
+            [Dependent] internal sealed record Inner<T>(IEvent<string> @event) { public int Count => 5; }
+        }
+        namespace Shop.System
+        {
+            [RequestScoped, Logged] sealed class @record : IStore<string, string>
+            {
+                public bool TryGet(string key, out string value) => (value = key) != null;
+                ValueTask<T?> IStore<string, string>.Find<T>(T? seed, ref readonly int at) where T : default => new(seed);
+                public int Sum(params IEnumerable<int> @params) => @params.Sum();
+            }
+            abstract class Base<T> { public virtual U Same<U>(U value) where U : T => value; }
+            [RequestScoped, Logged] class @required : Base<IComparable>;
+            [RequestScoped, Logged] class @scoped : Base<object>;
+        }
+        [Decorator(Priority = 1)] abstract class Cache<K, V>([Delegate] IStore<K, V> inner) : IStore<K, V> where K : notnull
+        {
+            public abstract bool TryGet(K key, out V value);
+            public abstract ValueTask<T?> Find<T>(T? seed, ref readonly int at) where T : notnull;
+            public int Sum(params IEnumerable<int> @params) => inner.Sum(@params);
+        }
+        [ApplicationScoped] sealed record User(IStore<string, string> Store, Outer<int>.Inner<string?> Inner, Shop.System.@required Text, Shop.System.@scoped Number);
+        partial class Program
+        {
+            public static string Run()
+            {
+                using var scope = Build().CreateScope();
+                var (store, inner, text, number) = scope.ServiceProvider.GetRequiredService<User>();
+                var at = 0;
+                return $"{store.TryGet("k", out _)} {store.Sum(1, 2)} {store.Find("x", in at).Result} {store.Twice()} {inner.Count} {text.Same("q")} {number.Same(1)}";
             }
         }
         """).Run());

@@ -5,7 +5,7 @@ using System.Runtime.CompilerServices;
 namespace Phased;
 
 /// <summary>
-/// What Phased needs of Microsoft's container, which has no public member for it: what a scope already holds, and service
+/// What Phased needs of Microsoft's container, which has no public member for it: what a scope holds and disposes, and service
 /// while it is being disposed. Tests pin each. With any other container the answers are null, and callers do without.
 /// </summary>
 internal static class ContainerInternals
@@ -17,7 +17,7 @@ internal static class ContainerInternals
     private const string CallSite = $"{Assembly}.ServiceLookup.ServiceCallSite, {Assembly}";
     private const BindingFlags Any = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
 
-    private static readonly PropertyInfo? ResolvedServices = Type.GetType(Scope)?.GetProperty("ResolvedServices", Any);
+    private static readonly PropertyInfo? Sync = Type.GetType(Scope)?.GetProperty("Sync", Any);
     private static readonly PropertyInfo? RootProvider = Type.GetType(Scope)?.GetProperty("RootProvider", Any);
     private static readonly PropertyInfo? IsRootScope = Type.GetType(Scope)?.GetProperty("IsRootScope", Any);
     private static readonly PropertyInfo? CallSiteFactory = Type.GetType(Provider)?.GetProperty("CallSiteFactory", Any);
@@ -27,7 +27,7 @@ internal static class ContainerInternals
 
     // Null unless every member is as expected.
     private static readonly Type? ScopeType =
-        Array.TrueForAll<MemberInfo?>([ResolvedServices, RootProvider, IsRootScope, CallSiteFactory, ProviderDisposed, CallSites, Singleton], member => member is not null)
+        Array.TrueForAll<MemberInfo?>([Sync, RootProvider, IsRootScope, CallSiteFactory, ProviderDisposed, CallSites, Singleton], member => member is not null)
         && Type.GetType(Scope)?.GetField("_disposed", Any)?.FieldType == typeof(bool)
         && Type.GetType(Scope)?.GetField("_disposables", Any)?.FieldType == typeof(List<object>)
             ? Type.GetType(Scope)
@@ -45,7 +45,7 @@ internal static class ContainerInternals
 
     public static object?[]? ScopedInstances(IServiceProvider scope)
     {
-        if (ResolvedBy(scope) is not { } resolved)
+        if (LockOf(scope) is not IDictionary resolved)
         {
             return null;
         }
@@ -67,12 +67,12 @@ internal static class ContainerInternals
     /// </summary>
     public static IAsyncDisposable? Reopen(IServiceProvider scope)
     {
-        if (ResolvedBy(scope) is not { } resolved)
+        if (LockOf(scope) is not { } sync)
         {
             return null;
         }
 
-        lock (resolved)
+        lock (sync)
         {
             if (!DisposedOf(scope))
             {
@@ -90,8 +90,45 @@ internal static class ContainerInternals
         }
     }
 
-    /// <summary>The scope's instances, which are also the lock that it takes to build one or to begin its disposal.</summary>
-    private static IDictionary? ResolvedBy(IServiceProvider scope) => CanRead(scope) ? (IDictionary?)ResolvedServices!.GetValue(scope) : null;
+    /// <summary>The lock that the scope takes to build an instance or to begin its disposal. It is the dictionary of its instances.</summary>
+    public static object? LockOf(IServiceProvider scope) => CanRead(scope) ? SyncOf(scope) : null;
+
+    /// <summary>Takes the last mention of an object off the scope's disposables. It is too late once the scope is being disposed.</summary>
+    public static bool Forget(IServiceProvider scope, object value)
+    {
+        if (LockOf(scope) is not { } sync)
+        {
+            return false;
+        }
+
+        lock (sync)
+        {
+            if (DisposedOf(scope) || DisposablesOf(scope) is not { } list || list.FindLastIndex(item => item == value) is not (>= 0 and var index))
+            {
+                return false;
+            }
+
+            list.RemoveAt(index);
+            return true;
+        }
+    }
+
+    /// <summary>Whether the scope will dispose an object.</summary>
+    public static bool Disposes(IServiceProvider scope, object value)
+    {
+        if (LockOf(scope) is not { } sync)
+        {
+            return false;
+        }
+
+        lock (sync)
+        {
+            return DisposablesOf(scope)?.Exists(item => item == value) == true;
+        }
+    }
+
+    [UnsafeAccessor(UnsafeAccessorKind.Method, Name = "get_Sync")]
+    private static extern object SyncOf([UnsafeAccessorType(Scope)] object scope);
 
     [UnsafeAccessor(UnsafeAccessorKind.Field, Name = "_disposed")]
     private static extern ref bool DisposedOf([UnsafeAccessorType(Scope)] object scope);

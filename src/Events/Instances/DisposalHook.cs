@@ -10,7 +10,12 @@ internal sealed class DisposalHook : IDisposable, IAsyncDisposable
 {
     private object? _target;
 
-    public static void Add(IServiceProvider scope, object target) => scope.GetRequiredService<DisposalHook>()._target = target;
+    public static DisposalHook Add(IServiceProvider scope, object target)
+    {
+        var hook = scope.GetRequiredService<DisposalHook>();
+        hook._target = target;
+        return hook;
+    }
 
     public void Dispose()
     {

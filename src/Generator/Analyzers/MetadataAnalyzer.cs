@@ -77,7 +77,7 @@ public sealed class MetadataAnalyzer : PhasedAnalyzer
                 && !activated.ContainsKey(type)
                 && !type.InstanceConstructors.Any(other => other.DeclaredAccessibility == Accessibility.Public && !Metadata(other).Any())
                 && (registered.ContainsKey(type)
-                    || type.IsBean()
+                    || type.IsDeclaredBean()
                     || type.HasInstanceObservers(compilation)
                     || method.Parameters.Any(p => p.Type.Is(KnownNames.Event))
                     || (!type.IsRecord && compilation.Options.OutputKind != OutputKind.DynamicallyLinkedLibrary));

@@ -55,7 +55,7 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
     private static bool IsBeansOrNobodys(IMethodSymbol method) =>
         method.IsProducerOrDisposer()
         || method.OverriddenMethod?.IsObserver() == true && !method.IsObserver()
-        || (method.MethodKind == MethodKind.Constructor && (method.ContainingType.IsAbstract || method.ContainingType.IsBean()));
+        || (method.MethodKind == MethodKind.Constructor && (method.ContainingType.IsAbstract || method.ContainingType.IsDeclaredBean()));
 
     private static bool MayBeBuiltByPhased(INamedTypeSymbol type, Compilation compilation) =>
         type.HasInstanceObservers(compilation) && !BuiltByAspNetCore.Any(type.IsOrDerivesFrom);
@@ -63,7 +63,7 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
     // Registering an observer's class hands its constructor to the container.
     private static void CheckRegistration(OperationAnalysisContext context)
     {
-        if (((IInvocationOperation)context.Operation).BuiltByContainer() is not { } type || type.IsBean() || !MayBeBuiltByPhased(type, context.Compilation))
+        if (((IInvocationOperation)context.Operation).BuiltByContainer() is not { } type || type.IsDeclaredBean() || !MayBeBuiltByPhased(type, context.Compilation))
         {
             return;
         }

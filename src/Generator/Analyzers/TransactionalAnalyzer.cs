@@ -46,10 +46,10 @@ public sealed class TransactionalAnalyzer : PhasedAnalyzer
         bool HasEffect(ISymbol symbol) => symbol switch
         {
             INamedTypeSymbol type => type.IsOrDerivesFrom("System.Attribute")
-                || MayApply(type, t => t.IsBean() || t.DeclaredObservers().Any() || t.HasInstanceObservers(compilation)),
+                || MayApply(type, t => t.IsDeclaredBean() || t.DeclaredObservers().Any() || t.HasInstanceObservers(compilation)),
             IMethodSymbol { MethodKind: MethodKind.LocalFunction or MethodKind.AnonymousFunction } => false,
             IMethodSymbol method => method.IsObserver()
-                || MayApply(method.ContainingType, t => t.IsBean() || t.DeclaredObservers().Any(o => o.IsOverride && o.Name == method.Name)),
+                || MayApply(method.ContainingType, t => t.IsDeclaredBean() || t.DeclaredObservers().Any(o => o.IsOverride && o.Name == method.Name)),
             _ => true,
         };
 

@@ -43,7 +43,8 @@ internal static class ObserverSymbols
         _ => null,
     };
 
-    public static bool IsVetoed(this INamedTypeSymbol type) => type.HasAttribute(KnownNames.Vetoed) || type.ContainingAssembly.HasAttribute(KnownNames.Vetoed);
+    public static bool HasInstanceObservers(this INamedTypeSymbol type, Compilation compilation) =>
+        type.DeclaredObservers().Any(observer => !observer.IsStatic) || DeclarationReader.BaseHost(type, compilation) is not null;
 
     public static bool IsKeyAttribute(this AttributeData attribute) => attribute.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices);
 

@@ -30,9 +30,7 @@ internal sealed record QualifierModel(string Type, string Code, string BindingKe
 
         var shown = string.Join(", ", attribute.ConstructorArguments.Select(a => a.ToCSharpString())
             .Concat(attribute.NamedArguments.Select(a => $"{a.Key} = {a.Value.ToCSharpString()}")));
-        var name = type.Name.EndsWith(nameof(Attribute), StringComparison.Ordinal)
-            ? type.Name.Substring(0, type.Name.Length - nameof(Attribute).Length)
-            : type.Name;
+        var name = type.ShortName();
         return new(
             TypeNames.Of(type),
             Literals.New(attribute, compilation),

@@ -93,7 +93,7 @@ internal static class TypeNames
                 { HasReferenceTypeConstraint: true } => "class",
                 _ => null,
             },
-            .. parameter.ConstraintTypes.Select(Of),
+            .. parameter.ConstraintTypes.Where(type => type.SpecialType != SpecialType.System_Object).Select(Of),
             parameter.HasConstructorConstraint ? "new()" : null,
             parameter.AllowsRefLikeType ? "allows ref struct" : null,
         ];

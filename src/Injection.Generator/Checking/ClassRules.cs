@@ -23,11 +23,14 @@ internal static class ClassRules
         type.Attribute(Marks.Named)?.ConstructorArguments.Length > 0
             ? Fault.At(type, Rules.Selection, type.Shown(), "is a stereotype, so all its beans would share one name; use [Named] without a value")
             : null,
+        type.GetAttributes().FirstOrDefault(a => QualifierModel.IsQualifier(a) && !a.AttributeClass.Is(Marks.Named)) is { } qualifier
+            ? Fault.At(type, Rules.Selection, type.Shown(), $"is a stereotype, which cannot carry the qualifier [{qualifier.AttributeClass!.ShortName()}]; put that on its beans")
+            : null,
     ];
 
     private static IEnumerable<Fault?> CheckRoles(ISymbol member, INamedTypeSymbol type)
     {
-        var problem = !member.IsProducer() && !member.IsDisposer() ? null : member switch
+        var problem = !member.IsProducerOrDisposer() ? null : member switch
         {
             _ when new[] { member.IsProducer(), member.IsDisposer(), member.IsCallback(), member.EventParameter() is not null }.Count(role => role) > 1 =>
                 "is more than one of producer, disposer, callback and observer; write a method for each",
@@ -97,6 +100,8 @@ internal static class ClassRules
                     : "no call reaches it through a proxy; make it virtual in an unsealed class, or put it in an interface that the class implements",
                 { RefKind: not RefKind.None } => "it returns by reference; return the value, or move it to a class without bindings",
                 var symbol when !symbol.Signature().All(Members.CanBeBoxed) => "an interceptor cannot hold a ref struct or a pointer; use another type, such as Memory<T>",
+                var symbol when symbol.TypeParameters.SelectMany(p => p.ConstraintTypes).FirstOrDefault(type => type.IsSealed || type is IArrayTypeSymbol) is { } bound =>
+                    $"C# cannot repeat its inherited constraint '{bound.Shown()}'; unseal that type, or remove the constraint",
                 { IsAsync: true, ReturnsVoid: true } when isTransactional => "it is async void, so its transaction would end before it does; return Task or ValueTask",
                 { IsIterator: true } when isTransactional && method.HasOwnBindings => "it is an iterator, so its transaction would end before its body runs; return a list",
                 _ => null,
@@ -113,5 +118,5 @@ internal static class ClassRules
         }
     }
 
-    public static string Shown(IEnumerable<AttributeData> bindings) => string.Join(", ", bindings.Select(binding => QualifierOutline.ShortName(binding.AttributeClass!)));
+    public static string Shown(IEnumerable<AttributeData> bindings) => string.Join(", ", bindings.Select(binding => binding.AttributeClass!.ShortName()));
 }

@@ -54,9 +54,6 @@ internal sealed record QualifierOutline(string Type, string Key, string Shape, s
     public static string Describe(string subject, IEnumerable<QualifierOutline> qualifiers) =>
         $"'{subject}' [{string.Join(", ", qualifiers.Select(q => q.Display).DefaultIfEmpty("Default"))}]";
 
-    public static string ShortName(INamedTypeSymbol attribute) =>
-        attribute.Name.EndsWith(nameof(Attribute), StringComparison.Ordinal) ? attribute.Name.Substring(0, attribute.Name.Length - nameof(Attribute).Length) : attribute.Name;
-
     private static QualifierOutline Named(string? name) => new("global::" + Marks.Named, $"Named({Literals.Of(name)})", "name", $"Named({Literals.Of(name)})");
 
     private static QualifierOutline Read(AttributeData attribute, Compilation compilation)

@@ -108,4 +108,9 @@ internal static class Rules
         "PHD119", "Decorator or interceptor is disabled",
         "'{0}' has no Priority, so it is disabled and wraps nothing",
         Category, DiagnosticSeverity.Info, true, helpLinkUri: Help + "phd119");
+
+    public static readonly DiagnosticDescriptor IdleMark = new(
+        "PHD120", "Binding or callback has no effect",
+        "[{1}] has no effect on '{0}', since Phased does not build it as a bean; {2}",
+        Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd120");
 }

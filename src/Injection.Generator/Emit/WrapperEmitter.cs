@@ -12,7 +12,7 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
     private readonly Forwarder _forwarder = new(code, bean.Compilation);
 
     /// <summary>The subclass has the name of the class, so that logs and interceptors see the one that they expect.</summary>
-    private string Subclass => TypeNames.Identifier(bean.Class.Name);
+    private string Subclass => (char.IsLower(bean.Class.Name[0]) ? "@" : "") + bean.Class.Name;
 
     private bool Intercepts => bean.Methods.Any(method => method.IsOverridden);
 

@@ -5,28 +5,10 @@ namespace Phased.Generator.Injection;
 /// <summary>Reads what attributes say of a class or a producer, with those that stereotypes and base classes add.</summary>
 internal static class Annotations
 {
-    /// <summary>
-    /// A scope on a concrete base class does not make a subclass a bean: a test double would then compete with the class that
-    /// it derives from.
-    /// </summary>
-    public static bool IsBean(this INamedTypeSymbol type) =>
-        type is { TypeKind: TypeKind.Class, IsStatic: false }
-        && (!type.IsAbstract || type.HasAttribute(Marks.Decorator))
-        && !type.IsVetoed()
-        && !type.IsOrDerivesFrom("System.Attribute")
-        && (type.Role() != Injection.Role.Bean
-            || type.HasAttribute(Marks.Alternative)
-            || type.BaseType.SelfAndBases().TakeWhile(parent => parent.IsAbstract).Prepend(type).Any(t => t.OwnScopes().Any() || t.GetAttributes().Any(IsStereotype))
-            || type.GetMembers().Any(member => !member.IsStatic && (member.IsProducer() || member.IsDisposer())));
-
-    public static bool IsVetoed(this INamedTypeSymbol type) => type.HasAttribute(KnownNames.Vetoed) || type.ContainingAssembly.HasAttribute(KnownNames.Vetoed);
+    public static bool IsBean(this INamedTypeSymbol type) => type.IsDeclaredBean() && !type.IsVetoed();
 
     public static Role Role(this INamedTypeSymbol type) =>
         type.HasAttribute(Marks.Interceptor) ? Injection.Role.Interceptor : type.HasAttribute(Marks.Decorator) ? Injection.Role.Decorator : Injection.Role.Bean;
-
-    public static bool IsProducer(this ISymbol member) => member.HasAttribute(Marks.Producer);
-
-    public static bool IsDisposer(this ISymbol member) => member is IMethodSymbol method && method.Parameters.Any(p => p.HasAttribute(Marks.Disposes));
 
     public static bool IsCallback(this ISymbol member) => member.HasAttribute(Marks.PostConstruct) || member.HasAttribute(Marks.PreDestroy);
 
@@ -35,7 +17,7 @@ internal static class Annotations
 
     public static IParameterSymbol? EventParameter(this ISymbol member) => (member as IMethodSymbol)?.Parameters.FirstOrDefault(p => p.ObservesAttribute() is not null);
 
-    public static bool IsCalledByPhased(this ISymbol member) => member.IsProducer() || member.IsDisposer() || member.EventParameter() is not null;
+    public static bool IsCalledByPhased(this ISymbol member) => member.IsProducerOrDisposer() || member.EventParameter() is not null;
 
     public static IEnumerable<Scope> OwnScopes(this ISymbol symbol) =>
         symbol.GetAttributes().Select(a => Array.FindIndex(Marks.Scopes, name => a.AttributeClass.Is(name))).Where(index => index >= 0).Select(index => (Scope)index);
@@ -60,7 +42,7 @@ internal static class Annotations
         var seen = new HashSet<ISymbol>(SymbolEqualityComparer.Default);
         for (var waiting = new Queue<ISymbol>(symbols); waiting.Count > 0;)
         {
-            var attributes = waiting.Dequeue().GetAttributes().Where(a => (IsBinding(a) || IsStereotype(a)) && !seen.Contains(a.AttributeClass!)).ToList();
+            var attributes = waiting.Dequeue().GetAttributes().Where(a => (IsBinding(a) || Beans.IsStereotype(a)) && !seen.Contains(a.AttributeClass!)).ToList();
             found.AddRange(attributes.Where(IsBinding));
             foreach (var type in attributes.Select(a => a.AttributeClass!).Where(seen.Add))
             {
@@ -73,8 +55,6 @@ internal static class Annotations
 
     public static bool IsBinding(AttributeData attribute) => attribute.AttributeClass.IsOrDerivesFrom(Marks.Binding) || attribute.AttributeClass.Is(KnownNames.Transactional);
 
-    private static bool IsStereotype(AttributeData attribute) => attribute.AttributeClass?.HasAttribute(Marks.Stereotype) == true;
-
     private static IEnumerable<ISymbol> WithBases(ISymbol symbol) => symbol is INamedTypeSymbol type ? type.SelfAndBases() : [symbol];
 
     private static HashSet<ISymbol> Stereotypes(this ISymbol symbol)
@@ -82,7 +62,7 @@ internal static class Annotations
         var found = new HashSet<ISymbol>(SymbolEqualityComparer.Default);
         for (var waiting = new Stack<ISymbol>(WithBases(symbol)); waiting.Count > 0;)
         {
-            foreach (var stereotype in waiting.Pop().GetAttributes().Where(IsStereotype).Select(a => a.AttributeClass!).Where(found.Add))
+            foreach (var stereotype in waiting.Pop().GetAttributes().Where(Beans.IsStereotype).Select(a => a.AttributeClass!).Where(found.Add))
             {
                 waiting.Push(stereotype);
             }

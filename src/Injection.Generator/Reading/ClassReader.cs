@@ -26,8 +26,8 @@ internal static class ClassReader
         }
 
         var compilation = context.SemanticModel.Compilation;
-        var beans = type.GetMembers().Where(Annotations.IsProducer).Concat(type.IsBean() ? [type] : []).Select(symbol => new BeanSymbol(symbol, compilation)).ToList();
-        var disposers = type.GetMembers().OfType<IMethodSymbol>().Where(Annotations.IsDisposer).ToList();
+        var beans = type.GetMembers().Where(Beans.IsProducer).Concat(type.IsBean() ? [type] : []).Select(symbol => new BeanSymbol(symbol, compilation)).ToList();
+        var disposers = type.GetMembers().OfType<IMethodSymbol>().Where(Beans.IsDisposer).ToList();
         if (beans.Count + disposers.Count == 0 && !type.HasAttribute(Marks.Stereotype))
         {
             return null;

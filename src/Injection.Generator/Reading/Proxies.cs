@@ -11,7 +11,7 @@ internal static class Proxies
         var contract = Members.Contract(Interfaces(type, compilation));
         return type switch
         {
-            { IsValueType: true } => "it is a struct",
+            { IsValueType: true } or { SpecialType: SpecialType.System_ValueType or SpecialType.System_Enum } => "it is a struct",
             { TypeKind: not (TypeKind.Class or TypeKind.Interface) } or { SpecialType: SpecialType.System_Array or SpecialType.System_Delegate or SpecialType.System_MulticastDelegate } =>
                 "it is an array or a delegate",
             { IsSealed: true } => "it is sealed",
@@ -45,6 +45,7 @@ internal static class Proxies
         var problem = member switch
         {
             IFieldSymbol => "is a field",
+            IPropertySymbol { IsIndexer: true, MetadataName: not "Item", ContainingType.TypeKind: TypeKind.Class } => "is an indexer with a name of its own",
             _ when !member.IsOverridable() => "is not virtual",
             _ when !canCall || member.Signature().Any(type => type.HasPointer() || type.HasErrors() || !TypeNames.CanName(type, compilation)) => "cannot be called by generated code",
             _ when member.ContainingType.TypeKind == TypeKind.Class

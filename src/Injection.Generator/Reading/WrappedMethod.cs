@@ -3,8 +3,8 @@ using Microsoft.CodeAnalysis;
 namespace Phased.Generator.Injection;
 
 /// <summary>A method that has interceptor bindings, or one that Phased calls and a decorator may wrap.</summary>
-/// <param name="Symbol">The method, in its last override.</param>
-/// <param name="Bindings">Its own, its class's and its stereotypes'.</param>
+/// <param name="Symbol">The method, in its last override; or an interface's, if the class leaves it its default body.</param>
+/// <param name="Bindings">Its own, and those of its interface methods, its class and its stereotypes.</param>
 /// <param name="Routes">The interface methods that it implements.</param>
 /// <param name="IsOverridden">Whether the generated subclass overrides it.</param>
 /// <param name="IsExposed">Whether other code is expected to call it through the class.</param>
@@ -20,8 +20,10 @@ internal sealed record WrappedMethod(IMethodSymbol Symbol, List<AttributeData> B
     public static List<WrappedMethod> Read(INamedTypeSymbol type, IMethodSymbol? constructor, Compilation compilation)
     {
         var ofClass = Annotations.Bindings(type.SelfAndBases());
-        var methods = type.InstanceMembers().OfType<IMethodSymbol>().Where(IsBusinessMethod).ToList();
-        if (ofClass.Count == 0 && !methods.Exists(method => method.IsCalledByPhased() || OwnBindings(method).Count > 0))
+        var contract = Members.Contract(type.AllInterfaces.Where(face => face.CanBeTypeArgument(compilation))).OfType<IMethodSymbol>().ToList();
+        var defaults = contract.Where(method => type.FindImplementationForInterfaceMember(method) is { } body && IsOfInterface(body));
+        var methods = type.InstanceMembers().OfType<IMethodSymbol>().Concat(defaults).Where(IsBusinessMethod).ToList();
+        if (ofClass.Count == 0 && !methods.Concat(contract).Any(method => method.IsCalledByPhased() || OwnBindings(method).Count > 0))
         {
             return [];
         }
@@ -32,22 +34,24 @@ internal sealed record WrappedMethod(IMethodSymbol Symbol, List<AttributeData> B
         var found = new List<WrappedMethod>();
         foreach (var method in methods)
         {
-            var routes = implemented[method.Root()].OfType<IMethodSymbol>().ToList();
+            var routes = IsOfInterface(method) ? [method] : implemented[method.Root()].OfType<IMethodSymbol>().ToList();
             var isEntry = (method.IsExposed(compilation) || routes.Count > 0 || method.IsCalledByPhased()) && !routes.Exists(r => r.ContainingType.IsDisposal());
-            var bindings = OwnBindings(method);
+            var bindings = Annotations.Bindings(method.SelfAndOverridden().Concat(routes));
             bindings.AddRange(isEntry ? ofClass.Where(binding => !bindings.Exists(own => own.AttributeClass.IsSame(binding.AttributeClass))).ToList() : []);
 
             // A method that a later one hides cannot be overridden.
             var isHidden = !signatures.Add($"{method.MetadataName}`{method.Arity}({string.Join(",", method.Parameters.Select(p => TypeNames.Of(p.Type) + p.RefKind))})");
             if (bindings.Count > 0 || (routes.Count > 0 && method.IsCalledByPhased()))
             {
-                var isOverridden = bindings.Count > 0 && canDerive && !isHidden && method.IsOverridable() && method.IsInheritable(compilation);
+                var isOverridden = bindings.Count > 0 && canDerive && !isHidden && !IsOfInterface(method) && method.IsOverridable() && method.IsInheritable(compilation);
                 found.Add(new(method, bindings, routes, isOverridden, method.IsExposed(compilation) && (isOverridden || !method.IsCalledByPhased())));
             }
         }
 
         return found;
     }
+
+    private static bool IsOfInterface(ISymbol member) => member.ContainingType.TypeKind == TypeKind.Interface;
 
     private static bool IsBusinessMethod(IMethodSymbol method) =>
         !method.IsImplicitlyDeclared

@@ -65,7 +65,16 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
         if (scope is BeanScope.Request or BeanScope.Application)
         {
             // So the instance ends before the services that it was given.
-            DisposalHook.Add(services, instance);
+            instance.Hook = DisposalHook.Add(services, instance);
+        }
+    }
+
+    public override void Release(BeanInstance instance)
+    {
+        base.Release(instance);
+        if (instance.Hook is { } hook)
+        {
+            ContainerInternals.Forget(services, hook);
         }
     }
 
@@ -82,7 +91,7 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
         var slot = LazyInitializer.EnsureInitialized(ref slots[bean.Slot], static () => new Slot());
 
         // The container builds a scope's services under one lock. With a second one, two threads could take them in opposite orders.
-        lock ((scope == BeanScope.Request ? ContainerScope.LockOf(services) : null) ?? slot)
+        lock ((scope == BeanScope.Request ? ContainerInternals.LockOf(services) : null) ?? slot)
         {
             return slot.Instance ??= Create(bean, slot);
         }

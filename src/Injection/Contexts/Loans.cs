@@ -8,7 +8,7 @@ internal sealed class Loans(IServiceProvider scope)
 {
     private readonly HashSet<object> _lent = new(ReferenceEqualityComparer.Instance);
 
-    private object Sync => ContainerScope.LockOf(scope) ?? _lent;
+    private object Sync => ContainerInternals.LockOf(scope) ?? _lent;
 
     /// <summary>Call it just before the container gets the object.</summary>
     public void Lend(object value)
@@ -17,7 +17,7 @@ internal sealed class Loans(IServiceProvider scope)
         {
             if (!_lent.Add(value))
             {
-                ContainerScope.Forget(scope, value);
+                ContainerInternals.Forget(scope, value);
             }
         }
     }
@@ -27,7 +27,7 @@ internal sealed class Loans(IServiceProvider scope)
     {
         lock (Sync)
         {
-            return !_lent.Contains(value) || (ContainerScope.Forget(scope, value) && _lent.Remove(value));
+            return !_lent.Contains(value) || (ContainerInternals.Forget(scope, value) && _lent.Remove(value));
         }
     }
 
@@ -35,7 +35,7 @@ internal sealed class Loans(IServiceProvider scope)
     {
         lock (Sync)
         {
-            _lent.RemoveWhere(value => ContainerScope.Forget(scope, value));
+            _lent.RemoveWhere(value => ContainerInternals.Forget(scope, value));
         }
     }
 }

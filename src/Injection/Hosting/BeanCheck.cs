@@ -102,11 +102,11 @@ internal sealed class BeanCheck(Injector injector) : IStartupCheck
         if (injector.Catalog.OfClass(type) is { } bean)
         {
             var isShadowed = !descriptor.IsKeyedService && Exposure.IsExposed(point.Type) && injector.Catalog.Resolve(point).Length > 0 && !Services.Replaces(point);
-            var losesSomething = !bean.Wrapping.IsEmpty || bean.Callbacks.PostConstruct.Length + bean.Callbacks.PreDestroy.Length > 0;
+            var losesSomething = !bean.Wrapping.IsEmpty || bean.Callbacks.PostConstruct.Length + bean.Callbacks.PreDestroy.Length > 0 || IsObserved(type);
             return isShadowed || !losesSomething ? [] :
             [
                 $"{bean} is a bean, but is also registered as {TypeNames.Of(point.Type)}, where the container would build it without its interceptors, "
-                + $"decorators and callbacks. Remove that registration, or make it a factory: sp => sp.GetRequiredService<{bean}>().",
+                + $"decorators, callbacks and observers. Remove that registration, or make it a factory: sp => sp.GetRequiredService<{bean}>().",
             ];
         }
 
@@ -118,6 +118,10 @@ internal sealed class BeanCheck(Injector injector) : IStartupCheck
             return keys.Length > service.Qualifiers.Length || p.IsDefined(typeof(ServiceKeyAttribute), inherit: false) ? null : FaultOf(service, type, member: null);
         }).OfType<string>();
     }
+
+    /// <summary>Whether events go to the bean's own instance, and so not to one that the container builds.</summary>
+    private bool IsObserved(Type type) => !Services.Replaces(new InjectionPoint(type, [], parameter: null))
+        && injector.Bus.Observers.All.Any(o => o.IsEnabled && !o.Definition.IsStatic && o.Definition.Class.Type == type);
 
     private IEnumerable<string> FaultsOf(BoundObserver observer) =>
         observer.Definition.Dependencies.Where(d => !d.Type.ContainsGenericParameters && injector.Catalog.OfType(d.Type).Length > 0)

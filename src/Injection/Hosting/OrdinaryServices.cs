@@ -47,6 +47,12 @@ internal sealed class OrdinaryServices
     /// <summary>Whether the container would say yes to a parameter that no bean matches, only because its type has beans.</summary>
     public bool IsClaimedOnly(Dependency service) => _exposure.Claims(service.Type) && service.Key is not string && Lifetimes.Of(service) is null;
 
+    /// <summary>Whether a disposable object is a service, which is for the container or the user to dispose.</summary>
+    public bool Include(object value, BeanContext home) =>
+        (_injector.Contexts.RequestOf(home) is { } request && ContainerInternals.Disposes(request.Services, value))
+        || ContainerInternals.Disposes(_injector.Root, value)
+        || Array.Exists(Descriptors, d => (d.IsKeyedService ? d.KeyedImplementationInstance : d.ImplementationInstance) == value);
+
     /// <summary>Whether a bean is given something that belongs to one scope of the container and that a transaction may depend on.</summary>
     public bool AreScopedIn(Bean bean) =>
         (bean.Definition.Producer is not null && bean.Scope <= BeanScope.Request && bean.MayBeDisposable)

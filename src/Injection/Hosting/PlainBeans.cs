@@ -71,7 +71,7 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
 
     // The container disposes what a factory returns, and tells a producer nothing of the parameter that asked.
     private bool IsPlainProducer(Bean bean) => bean.Definition is { Producer: not null, Disposer: null, Creation: { Method: null } producer }
-        && (!bean.MayBeDisposable || (bean is { Scope: BeanScope.Dependent, Definition.IsMethod: true } && !MayPassOnADisposable(bean)))
+        && (!bean.MayBeDisposable || (bean is { Scope: BeanScope.Dependent, Definition.IsMethod: true } && !bean.MayPassOn))
         && (producer.IsStatic || IsPlainReceiver(bean.Declaring!, bean.Scope));
 
     private bool IsPlainReceiver(Bean declaring, BeanScope scope) =>
@@ -79,9 +79,6 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
         && Contains(declaring)
         && !declaring.Parts.Any(part => part.MayBeDisposable)
         && catalog.Resolve(new InjectionPoint(declaring.Definition.Class, [], parameter: null)).SequenceEqual([declaring]);
-
-    private static bool MayPassOnADisposable(Bean producer) => producer.Reach.Prepend(producer).SelectMany(bean => bean.Wires).Any(wire =>
-        wire.Point.Type.IsAssignableTo(producer.Definition.Producer!.Value.Type) || wire.Point.Type == typeof(IServiceProvider));
 
     // A service that is not registered yet is left to the injector, whose message names the parameter and every other fault.
     private bool IsPlain(Wire wire) => wire.Parameter.Service.Qualifiers.Length <= 1 && wire switch

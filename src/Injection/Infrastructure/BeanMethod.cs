@@ -17,7 +17,7 @@ public sealed class BeanMethod(int index, string name)
     /// <summary>Whether the generated subclass overrides it, so that a call on the instance itself is intercepted.</summary>
     public bool IsOverridden { get; init; }
 
-    /// <summary>The class through which other code calls it, if any does.</summary>
+    /// <summary>The class through which other code calls it, if any does; or the interface that has its default body.</summary>
     public Type? Class { get; init; }
 
     /// <summary>Calls the body that the user wrote. Null for a generic method that is not closed.</summary>
@@ -33,5 +33,6 @@ public sealed class BeanMethod(int index, string name)
 
     internal string Name => name;
 
-    internal bool IsCallableThrough(Type type) => Class?.IsAssignableFrom(type) == true || Routes.Any(route => route.Interface.IsAssignableFrom(type));
+    internal bool IsCallableThrough(Type type) => (type.IsInterface || Class?.IsInterface != true)
+        && (Class?.IsAssignableFrom(type) == true || Routes.Any(route => route.Interface.IsAssignableFrom(type)));
 }

@@ -24,6 +24,9 @@ internal sealed class BeanInstance(Bean bean, BeanContext context, InjectionPoin
     /// <summary>Whether ending the instance includes disposing <see cref="Value"/>.</summary>
     public bool DisposesValue { get; set; }
 
+    /// <summary>What has the container end the instance, if a context owns it.</summary>
+    public DisposalHook? Hook { get; set; }
+
     /// <summary>An instance that has nothing to do at its end is not remembered, so that a long-lived owner does not fill up.</summary>
     public bool HasEnd => DisposesValue || HasDependents || bean.MayHaveEnd;
 
@@ -84,12 +87,20 @@ internal sealed class BeanInstance(Bean bean, BeanContext context, InjectionPoin
 
     private async ValueTask EndAsync(bool async)
     {
+        // A scope refuses all requests once its disposal has begun.
+        var reopened = bean.ResolvesAtEnd ? ContainerInternals.Reopen(context.Services) : null;
         var callbacks = bean.Callbacks.PreDestroy;
-        for (var step = 0; step < callbacks.Length + 2; step++)
+        for (var step = 0; step < callbacks.Length + 3; step++)
         {
             try
             {
-                var running = step < callbacks.Length ? Callbacks.CallAsync(callbacks[step], Value!) : step == callbacks.Length ? CallDisposerAsync(async) : DisposeValueAsync(async);
+                var running = (step - callbacks.Length) switch
+                {
+                    < 0 => Callbacks.CallAsync(callbacks[step], Value!),
+                    0 => CallDisposerAsync(async),
+                    1 => DisposeValueAsync(async),
+                    _ => reopened?.DisposeAsync() ?? default,
+                };
                 await running.WaitUnless(async).ConfigureAwait(false);
             }
             catch (Exception exception)

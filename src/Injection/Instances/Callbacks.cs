@@ -29,17 +29,41 @@ internal sealed class Callbacks
     };
 
     /// <summary>Waits for each task, without deadlock under a synchronization context.</summary>
-    public ValueTask<object?> CallPostConstruct(object target)
+    public ValueTask<object?> CallPostConstruct(BeanInstance instance)
     {
         using (Blocking.LeaveContext(when: true))
         {
             foreach (var callback in PostConstruct)
             {
-                CallAsync(callback, target).Finish();
+                var running = CallAsync(callback, instance.Value!);
+                (running.IsCompleted ? running : new(WaitOutsideScopeLock(running.AsTask(), instance))).Finish();
             }
         }
 
         return default;
+    }
+
+    // A scope builds its instances under a lock. The task goes on in another thread, which needs that lock to use a scoped service.
+    private static Task WaitOutsideScopeLock(Task task, BeanInstance instance)
+    {
+        if (instance.Injector.Contexts.RequestOf(instance.Context) is { } request && ContainerInternals.LockOf(request.Services) is { } sync && Monitor.IsEntered(sync))
+        {
+            task.ContinueWith(Wake, sync, TaskScheduler.Default);
+            while (!task.IsCompleted)
+            {
+                Monitor.Wait(sync);
+            }
+        }
+
+        return task;
+
+        static void Wake(Task _, object? sync)
+        {
+            lock (sync!)
+            {
+                Monitor.PulseAll(sync);
+            }
+        }
     }
 
     private static bool Overrides(MethodInfo later, MethodInfo method) =>

@@ -53,7 +53,6 @@ internal sealed class InstanceBuilder(Injector injector)
     public async ValueTask CallDisposerAsync(BeanInstance product, bool async)
     {
         var call = new CallOwner(product.Context);
-        var reopened = ContainerScope.Reopen(product.Context);
         try
         {
             var arguments = Arguments(product.Bean.DisposerWires, call, point: null, product.Value);
@@ -63,7 +62,6 @@ internal sealed class InstanceBuilder(Injector injector)
         finally
         {
             await call.EndDependentsAsync(async).ConfigureAwait(false);
-            await (reopened?.DisposeAsync() ?? default).ConfigureAwait(false);
         }
     }
 
@@ -86,19 +84,32 @@ internal sealed class InstanceBuilder(Injector injector)
         }
         else
         {
-            bean.Callbacks.CallPostConstruct(value).Finish();
+            bean.Callbacks.CallPostConstruct(instance).Finish();
         }
 
         instance.DisposesValue = value is IDisposable or IAsyncDisposable && (!bean.MayBePassedOn || _owned.TryAdd(value, null));
         if (wrapping.Decorators.Length > 0)
         {
-            instance.Decorators = new object[wrapping.Decorators.Length];
+            Decorate(instance, wrapping.Decorators);
         }
+    }
 
-        for (var i = wrapping.Decorators.Length - 1; i >= 0; i--)
+    private void Decorate(BeanInstance instance, Bean[] decorators)
+    {
+        instance.Decorators = new object[decorators.Length];
+        try
         {
-            var inner = instance.View(wrapping.Decorators[i].Delegate.Type, i + 1, intercepts: false);
-            instance.Decorators[i] = Build(wrapping.Decorators[i], instance, instance.Point, inner).Value!;
+            for (var i = decorators.Length - 1; i >= 0; i--)
+            {
+                var inner = instance.View(decorators[i].Delegate.Type, i + 1, intercepts: false);
+                instance.Decorators[i] = Build(decorators[i], instance, instance.Point, inner).Value!;
+            }
+        }
+        catch
+        {
+            // The instance itself is complete, and nobody else will end it.
+            instance.Dispose();
+            throw;
         }
     }
 
@@ -106,7 +117,7 @@ internal sealed class InstanceBuilder(Injector injector)
         Array.ConvertAll(instance.Bean.Wrapping.Interceptors, interceptor => (IMethodInterceptor)Build(interceptor, instance, instance.Point).Value!);
 
     private void PostConstructInRequest(BeanInstance instance) =>
-        injector.Contexts.InRequestAsync(instance.Context, () => instance.Bean.Callbacks.CallPostConstruct(instance.Value!), async: false).Finish();
+        injector.Contexts.InRequestAsync(instance.Context, () => instance.Bean.Callbacks.CallPostConstruct(instance), async: false).Finish();
 
     private void Produce(BeanInstance instance)
     {
@@ -125,7 +136,8 @@ internal sealed class InstanceBuilder(Injector injector)
         instance.DisposesValue = instance.Value is (IDisposable or IAsyncDisposable) and not (IBeanProxy or Task) and { } value
             && !arguments.Contains(value, ReferenceEqualityComparer.Instance)
             && _owned.TryAdd(value, null)
-            && definition is { IsMethod: true, Disposer: null };
+            && definition is { IsMethod: true, Disposer: null }
+            && !(instance.Bean.MayPassOn && injector.Services.Include(value, instance.Context));
     }
 
     private ValueTask<object?> Call(Bean producer, BeanMember member, object?[] arguments, CallOwner call)

@@ -30,7 +30,7 @@ internal abstract class Owner(Injector injector)
         }
     }
 
-    public void Release(BeanInstance instance)
+    public virtual void Release(BeanInstance instance)
     {
         lock (Dependents)
         {

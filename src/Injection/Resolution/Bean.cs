@@ -7,8 +7,9 @@ namespace Phased.Injection;
 internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatalog catalog)
 {
     private readonly Lazy<ConcurrentDictionary<(Type, int, bool), int>> _entrances = new(static () => new());
-    private bool? _mayHaveEnd;
+    private bool? _resolvesAtEnd;
     private bool? _mayBePassedOn;
+    private bool? _mayPassOn;
     private bool? _mayUseRequest;
     private bool? _activates;
     private bool? _reachesIntoRequests;
@@ -51,7 +52,10 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
     /// <summary>The bean and the dependent beans that live as long as it does.</summary>
     public HashSet<Bean> Parts => field ??= [this, .. Closure(bean => bean.Needs.Where(part => part.Scope == BeanScope.Dependent))];
 
-    public bool MayHaveEnd => _mayHaveEnd ??= definition.Disposer is not null || Callbacks.PreDestroy.Length > 0 || Wires.Any(w => w.Kind == WireKind.Lookup);
+    public bool MayHaveEnd => ResolvesAtEnd || Callbacks.PreDestroy.Length > 0;
+
+    /// <summary>Whether its end may ask for services: for a disposer's parameters, or through a look-up.</summary>
+    public bool ResolvesAtEnd => _resolvesAtEnd ??= definition.Disposer is not null || Wires.Any(wire => wire.Kind == WireKind.Lookup);
 
     /// <summary>A product that is declared as an interface or a base class may be anything.</summary>
     public bool MayBeDisposable => (definition.Producer?.Type ?? definition.Class) is var type
@@ -59,6 +63,10 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
 
     /// <summary>Whether a producer could return an instance of it as its own product.</summary>
     public bool MayBePassedOn => _mayBePassedOn ??= catalog.ProductTypes.Any(type => type == typeof(object) || type.IsAssignableFrom(definition.Class));
+
+    /// <summary>Whether it is a producer that could return a bean or a service that it, or its class, was given.</summary>
+    public bool MayPassOn => _mayPassOn ??= definition.Producer is { } producer
+        && Reach.Prepend(this).SelectMany(bean => bean.Wires).Any(wire => wire.Point.Type.IsAssignableTo(producer.Type) || wire.Point.Type == typeof(IServiceProvider));
 
     /// <summary>Whether it, or something that it holds, may ask which request is current.</summary>
     public bool MayUseRequest => _mayUseRequest ??= Reach.Prepend(this).Any(bean => bean.ReachesIntoRequests || bean.AsksForRequest)

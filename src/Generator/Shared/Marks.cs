@@ -1,8 +1,9 @@
-namespace Phased.Generator.Injection;
+namespace Phased.Generator;
 
-/// <summary>The full names of the types of Phased.Injection that the generator looks for.</summary>
+/// <summary>The full names of the types of Phased.Injection that the generators look for.</summary>
 internal static class Marks
 {
+    public const string ActivateRequestScope = Namespace + "ActivateRequestScopeAttribute";
     public const string Alternative = Namespace + "AlternativeAttribute";
     public const string Binding = Namespace + "InterceptorBindingAttribute";
     public const string Decorator = Namespace + "DecoratorAttribute";
@@ -28,25 +29,7 @@ internal static class Marks
 
     private const string Namespace = "Phased.Injection.";
 
-    /// <summary>The attribute of each <see cref="Scope"/>, in its order.</summary>
+    /// <summary>The attribute of each <c>BeanScope</c>, in its order.</summary>
     public static readonly string[] Scopes =
         [.. new[] { "Dependent", "RequestScoped", "ConversationScoped", "SessionScoped", "ApplicationScoped" }.Select(name => $"{Namespace}{name}Attribute")];
-}
-
-/// <summary>Mirrors <c>BeanScope</c>.</summary>
-internal enum Scope
-{
-    Dependent,
-    Request,
-    Conversation,
-    Session,
-    Application,
-}
-
-/// <summary>Mirrors <c>BeanRole</c>.</summary>
-internal enum Role
-{
-    Bean,
-    Interceptor,
-    Decorator,
 }
