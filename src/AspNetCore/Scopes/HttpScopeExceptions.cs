@@ -13,13 +13,28 @@ public abstract class HttpScopeException : InvalidOperationException
 }
 
 /// <summary>The request names a conversation that its session does not have. It goes on with a transient one.</summary>
-/// <param name="message">Says what may have become of it.</param>
-public sealed class NonexistentConversationException(string message) : HttpScopeException(message, StatusCodes.Status404NotFound);
+public sealed class NonexistentConversationException : HttpScopeException
+{
+    internal NonexistentConversationException(string message)
+        : base(message, StatusCodes.Status404NotFound)
+    {
+    }
+}
 
 /// <summary>The request names a conversation that another kept for too long. It goes on with a transient one.</summary>
-/// <param name="message">Names the option.</param>
-public sealed class BusyConversationException(string message) : HttpScopeException(message, StatusCodes.Status409Conflict);
+public sealed class BusyConversationException : HttpScopeException
+{
+    internal BusyConversationException(string message)
+        : base(message, StatusCodes.Status409Conflict)
+    {
+    }
+}
 
 /// <summary>There is no room for another session or conversation.</summary>
-/// <param name="message">Names the limit and its option.</param>
-public sealed class ScopeLimitException(string message) : HttpScopeException(message, StatusCodes.Status503ServiceUnavailable);
+public sealed class ScopeLimitException : HttpScopeException
+{
+    internal ScopeLimitException(string message)
+        : base(message, StatusCodes.Status503ServiceUnavailable)
+    {
+    }
+}

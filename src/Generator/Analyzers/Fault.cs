@@ -20,10 +20,6 @@ internal sealed class Fault(DiagnosticDescriptor rule, Location? location, param
 
 internal static class FaultText
 {
-    public static string Shown(this ISymbol symbol) => symbol is IMethodSymbol method
-        ? $"{method.ContainingType.Shown()}.{method.Name}"
-        : symbol.ToDisplayString(SymbolDisplayFormat.CSharpShortErrorMessageFormat);
-
     public static Location? Place(this ISymbol symbol) => symbol.Locations.FirstOrDefault();
 
     public static Location? Place(this AttributeData attribute) =>

@@ -38,6 +38,14 @@ internal static class Symbols
         _ => type.MetadataName,
     };
 
+    /// <summary>A symbol for a message.</summary>
+    public static string Shown(this ISymbol symbol) => symbol switch
+    {
+        IMethodSymbol { MethodKind: MethodKind.Constructor } => symbol.ContainingType.Shown(),
+        IMethodSymbol or IPropertySymbol or IFieldSymbol or IEventSymbol => $"{symbol.ContainingType.Shown()}.{symbol.Name}",
+        _ => symbol.ToDisplayString(SymbolDisplayFormat.CSharpShortErrorMessageFormat),
+    };
+
     /// <summary>The name of an attribute class as users write it.</summary>
     public static string ShortName(this INamedTypeSymbol attribute) =>
         attribute.Name.EndsWith("Attribute", StringComparison.Ordinal) ? attribute.Name.Substring(0, attribute.Name.Length - "Attribute".Length) : attribute.Name;

@@ -1,19 +1,13 @@
 using Microsoft.CodeAnalysis;
+using Phased.Generator.Injection;
 
-namespace Phased.Generator.Injection;
+namespace Phased.Generator;
 
-/// <summary>Pieces of C# that the emitters share. Generated members begin with two underscores, which keeps them from users' names.</summary>
-internal static class Code
+/// <summary>The pieces that only beans need. Generated members begin with two underscores, which keeps them from users' names.</summary>
+internal static partial class Code
 {
-    public const string Infrastructure = "global::Phased.Infrastructure";
     public const string Values = Infrastructure + ".BeanValues";
-    public const string CompilerServices = "global::System.Runtime.CompilerServices";
     public const string SetsRequiredMembers = "global::System.Diagnostics.CodeAnalysis.SetsRequiredMembers";
-
-    public static readonly string Generated =
-        $"[global::System.CodeDom.Compiler.GeneratedCode(\"Phased.Injection.Generator\", \"{typeof(Code).Assembly.GetName().Version}\")]";
-
-    public static string List(IEnumerable<string> items) => string.Join(", ", items);
 
     /// <summary>An assignment of a collection, or null if it is empty.</summary>
     public static string? Assign(string property, IEnumerable<string> items) => List(items) is { Length: > 0 } list ? $"{property} = [{list}]" : null;
@@ -22,13 +16,6 @@ internal static class Code
 
     /// <summary>An object initializer on one line, or nothing.</summary>
     public static string With(params string?[] assignments) => List(assignments.OfType<string>()) is { Length: > 0 } list ? $" {{ {list} }}" : "";
-
-    /// <summary>Writes an object initializer, leaving out the assignments that are null.</summary>
-    public static void Initialize(this CodeWriter code, string creation, IEnumerable<string?> assignments)
-    {
-        using var block = code.Block(creation, ";");
-        assignments.OfType<string>().ToList().ForEach(assignment => code.Line(assignment + ","));
-    }
 
     public static string TypeOf(ITypeSymbol type) => $"typeof({TypeNames.Of(type)})";
 

@@ -1,5 +1,5 @@
 using Microsoft.CodeAnalysis;
-using static Phased.Generator.Injection.Code;
+using static Phased.Generator.Code;
 
 namespace Phased.Generator.Injection;
 
@@ -32,9 +32,9 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
         EmitClass($"internal static class {_host}", () =>
         {
             var type = TypeOf(bean.Class.IsGenericType ? bean.Class.ConstructUnboundGenericType() : bean.Class);
-            code.Initialize(
+            code.Initializer(
                 $"public static {Definition} __Define() => new({type})",
-                [.. Settings(type, "typeof(object)"), $"Template = typeof({_host}<{new string(',', parameters.Count - 1)}>)"]);
+                [.. Settings(type, "typeof(object)"), $"Template = typeof({_host}{Unbound(parameters.Count)})"]);
         });
 
         var patterns = (bean.Delegate is { } inner ? [inner.Type] : bean.Types).Aggregate("object", (rest, type) => $"global::System.Func<{TypeNames.Of(type)}, {rest}>");
@@ -61,7 +61,7 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
     {
         var proxied = bean.Proxied.ToList();
         var bindings = bean.Role == Role.Interceptor ? Annotations.Bindings(bean.Class.SelfAndBases()).Where(b => b.AttributeClass.IsOrDerivesFrom(Marks.Binding)) : [];
-        code.Initialize($"public static {Definition} __Define() => new({TypeOf(bean.Class)})",
+        code.Initializer($"public static {Definition} __Define() => new({TypeOf(bean.Class)})",
         [
             .. Settings(TypeOf(bean.Class), TypeOf(bean.Type)),
             Assign("Types", bean.Types.Where(type => type.SpecialType != SpecialType.System_Object).Select(TypeOf)),

@@ -1,5 +1,5 @@
 using Microsoft.CodeAnalysis;
-using static Phased.Generator.Injection.Code;
+using static Phased.Generator.Code;
 
 namespace Phased.Generator.Injection;
 

@@ -1,4 +1,4 @@
-using static Phased.Generator.Injection.Code;
+using static Phased.Generator.Code;
 
 namespace Phased.Generator.Injection;
 
@@ -30,7 +30,7 @@ internal static class ModuleEmitter
             foreach (var group in module.Definitions.Where(d => d.Arity is > 0 and <= AssemblyReader.MostTypeArguments).GroupBy(d => d.Arity, d => d.Name))
             {
                 var parameters = Enumerable.Range(1, group.Key).Select(i => $"T{i}").ToList();
-                var closing = $"<{new string(',', group.Key - 1)}>).MakeGenericType({List(parameters.Select(parameter => $"typeof({parameter})"))})";
+                var closing = $"{Unbound(group.Key)}).MakeGenericType({List(parameters.Select(parameter => $"typeof({parameter})"))})";
                 Override(code, $"Instantiate<{List(parameters)}>()", group.Select(name => $"global::System.Activator.CreateInstance(typeof({name}{closing});"));
             }
         }

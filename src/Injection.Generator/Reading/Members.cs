@@ -83,13 +83,6 @@ internal static class Members
 
     public static IEnumerable<ITypeSymbol> Signature(this ISymbol member) => member.Parameters().Select(p => p.Type).Append(member.ValueType());
 
-    public static string Shown(this ISymbol symbol) => symbol switch
-    {
-        IMethodSymbol { MethodKind: MethodKind.Constructor } => symbol.ContainingType.Shown(),
-        IMethodSymbol or IPropertySymbol or IFieldSymbol or IEventSymbol => $"{symbol.ContainingType.Shown()}.{symbol.Name}",
-        _ => symbol.ToDisplayString(SymbolDisplayFormat.CSharpShortErrorMessageFormat),
-    };
-
     private static bool IsInstanceMember(ISymbol member) =>
         !member.IsStatic && member is IPropertySymbol or IEventSymbol or IFieldSymbol or IMethodSymbol { MethodKind: MethodKind.Ordinary or MethodKind.ExplicitInterfaceImplementation };
 }

@@ -1,5 +1,10 @@
 namespace Phased.Injection;
 
 /// <summary>A bean was used where its scope is not active.</summary>
-/// <param name="message">Names the bean and the scope.</param>
-public sealed class ContextNotActiveException(string message) : InvalidOperationException(message);
+public sealed class ContextNotActiveException : InvalidOperationException
+{
+    internal ContextNotActiveException(string message)
+        : base(message)
+    {
+    }
+}

@@ -1,5 +1,10 @@
 namespace Phased.Injection;
 
 /// <summary>A producer that is not dependent returned null.</summary>
-/// <param name="message">Names the producer.</param>
-public sealed class IllegalProductException(string message) : InvalidOperationException(message);
+public sealed class IllegalProductException : InvalidOperationException
+{
+    internal IllegalProductException(string message)
+        : base(message)
+    {
+    }
+}
