@@ -140,6 +140,7 @@ public sealed partial class DiagnosticTests
             [Dependent] class Fresh([New] ICard card); // PHD113
             [Dependent] class Calls { [PostConstruct] void Start(int a) { } } // PHD116
             [Dependent] class Conditional { void On([Observes(IfExists = true)] string e) { } } // PHD117
+            [Dependent] class Twins { [Logged] void On([Observes] string e) { } void On([Observes] string e, System.Threading.CancellationToken t) { } } // PHD117
             class Outer { [Dependent] private class Secret; } // PHD118
             """,
         ["wrappers"] = """

@@ -148,6 +148,35 @@ public sealed class ShapeTests
         """).Run());
 
     [Fact]
+    public void Intercept_OverloadedObserversAndABeanGivenAsObject_CallsEachThroughItsOwnInterceptors() => Assert.Equal("[On] plain task metadata [Run] run", new BeanProject("""
+        class Logged : InterceptorBindingAttribute;
+        [Interceptor(Priority = 1), Logged] class Logger : IMethodInterceptor
+        {
+            public static List<string> Seen = [];
+            public ValueTask<object?> InvokeAsync(Invocation call) { Seen.Add($"[{call.MethodName}]"); return call.ProceedAsync(); }
+        }
+        interface IWork { void Run(); }
+        [ApplicationScoped, Named] sealed class Work : IWork
+        {
+            [Logged] public void Run() => Logger.Seen.Add("run");
+            [Logged] void On([Observes(Priority = 1)] string e) => Logger.Seen.Add("plain");
+            async Task On([Observes(Priority = 2)] string e, System.Threading.CancellationToken token) => Logger.Seen.Add("task");
+            void On([Observes(Priority = 3)] string e, EventMetadata metadata) => Logger.Seen.Add("metadata");
+        }
+        [Dependent] record User([Named("work")] object Work, IEvent<string> Events);
+        partial class Program
+        {
+            public static string Run()
+            {
+                var user = Build().GetRequiredService<User>();
+                user.Events.Fire("");
+                ((IWork)user.Work).Run();
+                return string.Join(' ', Logger.Seen);
+            }
+        }
+        """).Run());
+
+    [Fact]
     public void Build_NestedKeywordAndNullableShapes_Run() => Assert.Equal("True 3 x 2 5 q 1", new BeanProject("""
         class Logged : InterceptorBindingAttribute;
         [Interceptor(Priority = 1), Logged] class Logger : IMethodInterceptor { public ValueTask<object?> InvokeAsync(Invocation call) => call.ProceedAsync(); }

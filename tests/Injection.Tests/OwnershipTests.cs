@@ -9,6 +9,10 @@ public sealed class OwnershipTests : BeanTest
 
     public interface IFragile;
 
+    public interface IChannel : IDisposable;
+
+    public interface ISession : IDisposable;
+
     [Fact]
     public void Destroy_InAServiceThatIsNoBean_LetsGoOfTheObject()
     {
@@ -54,6 +58,22 @@ public sealed class OwnershipTests : BeanTest
         await Task.Run(() => InScope<Loader>(_ => { })).WaitAsync(TimeSpan.FromMinutes(1), TestContext.Current.CancellationToken);
 
         Wrote("loaded Handle", "handle disposed");
+    }
+
+    [Fact]
+    public void End_ADecoratorThatLeavesDisposeAbstract_DisposesTheBeanOnce()
+    {
+        InScope<IChannel>(_ => { });
+
+        Wrote("channel disposed");
+    }
+
+    [Fact]
+    public void End_AProductThatTheContainerHandedOutAsAnInterface_LeavesItToItsDisposer()
+    {
+        InScope<ISession>(_ => { });
+
+        Wrote("closing", "session disposed");
     }
 
     protected override void Configure(IServiceCollection services)
@@ -103,6 +123,33 @@ public sealed class OwnershipTests : BeanTest
     public sealed class Breaking : IFragile
     {
         public Breaking([Delegate] IFragile inner) => throw new FormatException(inner.ToString());
+    }
+
+    [RequestScoped]
+    public sealed class Channel(Journal journal) : IChannel
+    {
+        public void Dispose() => journal.Write("channel disposed");
+    }
+
+    [Decorator(Priority = 1)]
+    [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1063", Justification = "It leaves Dispose out on purpose.")]
+    public abstract class Passing([Delegate] IChannel inner) : IChannel
+    {
+        public abstract void Dispose();
+    }
+
+    public sealed class Session(Journal journal) : ISession
+    {
+        [Producer, RequestScoped]
+        public static ISession Open(Journal journal) => new Session(journal);
+
+        public static void Close([Disposes] ISession session, Journal journal)
+        {
+            journal.Write("closing");
+            session.Dispose();
+        }
+
+        public void Dispose() => journal.Write("session disposed");
     }
 
     [RequestScoped]

@@ -79,6 +79,7 @@ internal static class ClassRules
             {
                 null => null,
                 _ when bean.Role != Role.Bean => "is on an interceptor or decorator; move it to another class",
+                _ when IsMistakable(method, bean) => "has interceptors or decorators, and an overload that the bus cannot tell from it; rename one",
                 var mark when mark.Named("IfExists") is true && bean.Scope == Scope.Dependent && !method.IsStatic =>
                     $"is IfExists, but no scope ever holds the dependent bean '{bean.Class.Shown()}'; give the bean a scope, or remove IfExists",
                 _ => null,
@@ -86,6 +87,17 @@ internal static class ClassRules
             yield return problem is null ? null : Fault.At(method, Rules.Observer, method.Shown(), problem);
         }
     }
+
+    /// <summary>At run time an observer is known by its name, its event, its services, and whether it takes metadata and returns a task.</summary>
+    private static bool IsMistakable(IMethodSymbol observer, BeanSymbol bean) =>
+        bean.Methods.Any(wrapped => wrapped.Symbol.IsSame(observer) && (wrapped.HasOwnBindings || wrapped.Routes.Count > 0))
+        && bean.Class.InstanceMembers().OfType<IMethodSymbol>().Any(other =>
+            other.Name == observer.Name && !other.IsSame(observer) && other.EventParameter() is not null && ShapeOf(other) == ShapeOf(observer));
+
+    private static string ShapeOf(IMethodSymbol observer) => $"{observer.ReturnsVoid} " + Code.List(observer.Parameters
+        .Where(p => !p.Type.Is(KnownNames.CancellationToken))
+        .OrderBy(p => p.ObservesAttribute() is not null ? 0 : p.Type.Is(KnownNames.EventMetadata) ? 1 : 2)
+        .Select(p => TypeNames.Of(p.Type)));
 
     private static IEnumerable<Fault?> CheckInterception(BeanSymbol bean)
     {

@@ -91,6 +91,13 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
             foreach (var member in bean.Class.InstanceMembers().Where(member => member.IsAbstract).Concat(LeftOut))
             {
                 var via = member.ContainingType.TypeKind == TypeKind.Interface ? member : Implemented[member.Root()].First();
+                if (via.ContainingType.IsDisposal())
+                {
+                    // Phased disposes the delegate itself.
+                    code.Line($"{_forwarder.Header(member)} {(via.Name == "Dispose" ? "{ }" : "=> default;")}");
+                    continue;
+                }
+
                 _forwarder.Forward(member, $"(({TypeNames.Of(via.ContainingType)})__d)", via);
             }
 

@@ -21,6 +21,8 @@ internal sealed class BeanObserverCall(ObserverDefinition observer, Bean? bean, 
         && method.Observer is var (position, types)
         && (method.Invoke is null
             || (types[position] == observer.EventType
+                && method.IsAsync == observer.ReturnsTask
+                && types.Where((_, i) => i != position).Contains(typeof(EventMetadata)) == observer.TakesMetadata
                 && types.Where((type, i) => i != position && IsService(type)).SequenceEqual(observer.Dependencies.Select(d => d.Type))));
 
     private static bool IsService(Type type) => type != typeof(EventMetadata) && type != typeof(CancellationToken);

@@ -103,6 +103,13 @@ internal sealed class Exposure
                 $"This scope of the container would dispose {bean}, which lives longer, and {TypeNames.Of(point.Type)} cannot be proxied. Ask for an IInstance<T>.");
         }
 
+        // That would come before the bean's own end, unless Phased ends the scope.
+        var endsFirst = bean.Definition.Disposer is not null || bean.Callbacks.PreDestroy.Length > 0;
+        if (endsFirst && bean.Scope == context.Scope && !context.IsManaged && point.Type.IsInterface && Injector.Proxy(bean, point.Type, context, isLent: true) is { } proxy)
+        {
+            return proxy;
+        }
+
         context.Loans.Lend(value);
         return value;
     }

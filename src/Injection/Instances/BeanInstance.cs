@@ -34,7 +34,7 @@ internal sealed class BeanInstance(Bean bean, BeanContext context, InjectionPoin
     public object? As(Type type) => bean.Wrapping.IsEmpty
         ? Value
         : LazyInitializer.EnsureInitialized(ref _views, static () => new(concurrencyLevel: 1, capacity: 1))
-            .GetOrAdd(type, static (type, self) => self.View(type, from: 0, intercepts: true), this);
+            .GetOrAdd(type, static (type, self) => self.View(type == typeof(object) ? self.Bean.WrappedType : type, from: 0, intercepts: true), this);
 
     /// <inheritdoc cref="Wrapping.Entrance"/>
     public object? View(Type type, int from, bool intercepts) => bean.Entrance(type, from, intercepts) switch

@@ -79,6 +79,10 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
     public bool ReachesIntoRequests => _reachesIntoRequests ??=
         scope > BeanScope.Request && Parts.Any(part => part.AsksForRequest || part.Needs.Any(need => need.Scope == BeanScope.Request));
 
+    /// <summary>What it is given as where <see cref="object"/> is asked for, so that a cast cannot skip its interceptors or decorators.</summary>
+    public Type WrappedType => field ??=
+        Array.Find(definition.Types, type => Entrance(type, from: 0, intercepts: true) != Wrapping.Bare && CanBeGivenAs(type)) ?? typeof(object);
+
     public string Described => $"{this} [{string.Join(", ", Qualifiers.Where(q => q is not AnyAttribute))}]";
 
     private bool AsksForRequest => Wires.Any(wire => wire.Kind == WireKind.Lookup) || HasBinding<TransactionalAttribute>() || HasBinding<ActivateRequestScopeAttribute>();
