@@ -3,12 +3,13 @@ using Benchmarks.Durable;
 const int Writers = 8;
 
 var large = 1_000_000;
-var isValid = args is [] or ["--quick" or "--backlog" or "--obstacles"] || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0);
+var isValid = args is [] or ["--quick" or "--backlog" or "--obstacles"] or ["--only", _, ..] || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0);
 if (!isValid || Environment.GetEnvironmentVariable("PHASED_POSTGRES") is not { Length: > 0 } server)
 {
     Console.Error.WriteLine("""
         Usage: eval "$(eng/servers start postgres)"; dotnet run -c Release --project benchmarks/Durable [option]
         --quick           only checks that every contestant works; its figures mean nothing
+        --only NAME...    runs only the contestants whose class names start so, with few idle samples
         --backlog [rows]  drains a backlog, by default of 1,000,000 rows, and one of 100,000
         --obstacles       drains 100,000 rows past dead letters, far-future rows, a blocked key and a hot key
         """);
@@ -21,7 +22,7 @@ if (args is ["--backlog" or "--obstacles", ..])
     return 0;
 }
 
-var (transactions, idleTransactions, warmUpRounds, rounds, idleRounds) = args is [] ? (3000, 200, 3, 7, 5) : (100, 10, 0, 1, 1);
+var (transactions, idleTransactions, warmUpRounds, rounds, idleRounds) = args is ["--quick"] ? (100, 10, 0, 1, 1) : args is [] ? (3000, 200, 3, 7, 5) : (3000, 10, 3, 7, 1);
 
 await using var database = await ScratchDatabase.CreateAsync(server);
 var rows = new List<Row>();
@@ -29,6 +30,11 @@ try
 {
     foreach (var type in typeof(Contestant).Assembly.GetTypes().Where(t => !t.IsAbstract && t.IsSubclassOf(typeof(Contestant))))
     {
+        if (args is ["--only", .. var names] && !names.Any(name => type.Name.StartsWith(name, StringComparison.Ordinal)))
+        {
+            continue;
+        }
+
         var contestant = (Contestant)Activator.CreateInstance(type)!;
         rows.Add(new Row(contestant, await contestant.StartAsync(database.ConnectionString), database));
     }

@@ -8,7 +8,7 @@ internal static class Report
 {
     public static void Print(Row[] rows)
     {
-        double Best<T>() => rows.Where(row => row.Contestant is T).Max(row => row.HandledPerSecond);
+        double Best<T>() => rows.Where(row => row.Contestant is T).Select(row => row.HandledPerSecond).DefaultIfEmpty(double.NaN).Max();
 
         Console.WriteLine("\n| Busy | handled/s | worst to best | x Wolverine's best | x CAP's best | x bare insert |");
         Console.WriteLine("|---|--:|--:|--:|--:|--:|");

@@ -130,6 +130,16 @@ public sealed class RegistrationTests
     }
 
     [Fact]
+    public async Task Resolving_AContextOfAFactoryForm_DoesNotConfigureItYet()
+    {
+        await using var app = await App.StartWithAsync(Store.Sqlite, (services, _) => services.AddDbContextFactory<TenantDb>().AddEvents().AddPersistence<TenantDb>());
+        var db = app.Open().Services.GetRequiredService<TenantDb>();
+        db.Tenant = "chosen";
+
+        Assert.Equal("Data Source=chosen", db.Database.GetConnectionString());
+    }
+
+    [Fact]
     public async Task Fire_BuildsNoContext()
     {
         await using var app = await App.StartWithAsync(Store.Sqlite, (services, _) =>
@@ -214,6 +224,13 @@ public sealed class RegistrationTests
         };
         _ = persistenceFirst ? null : services.AddEvents().AddPersistence<ShopDb>();
     });
+
+    private sealed class TenantDb(DbContextOptions<TenantDb> options) : DbContext(options)
+    {
+        public string? Tenant { get; set; }
+
+        protected override void OnConfiguring(DbContextOptionsBuilder optionsBuilder) => optionsBuilder.UseSqlite($"Data Source={Tenant}");
+    }
 
     private sealed class SelfMadeDb : DbContext
     {

@@ -14,6 +14,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     private WaitingEvents? _waiting;
     private EntityEvents? _entityEvents;
     private IServiceProvider? _scope;
+    private bool? _isIntact;
     private AsyncLocal<LocalTransaction?>? _borrowedInFlow;
 
     public DbContext Context { get; } = current.Context;
@@ -34,12 +35,8 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     public bool IsSqlite { get; } = options.Extensions.Any(static extension => extension.GetType().Name == "SqliteOptionsExtension");
 
     /// <summary>The scope that built the context, or else the root provider.</summary>
-    public IServiceProvider Scope
-    {
-        get => _scope ??= options.FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider is { } scope
-            && Bus.Scopes.IsLive(scope) && ContainerInternals.Disposables(scope)?.Contains(Context) != false ? scope : Bus.Root;
-        set => _scope = value;
-    }
+    public IServiceProvider Scope => _scope ??= (ScopeBinding.Find(Context) ?? options.FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider) is { } scope
+        && Bus.Scopes.IsLive(scope) && ContainerInternals.Disposables(scope)?.Contains(Context) != false ? scope : Bus.Root;
 
     /// <summary>The events that wait for the next save. Made at the first one.</summary>
     public WaitingEvents Waiting => _waiting ?? Interlocked.CompareExchange(ref _waiting, new(this), null) ?? _waiting;
@@ -71,7 +68,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         lock (context)
         {
             var services = context.GetInfrastructure();
-            return services.GetService<ContextSession>() is { } session && HookExtension.IsIntact(services) ? session : null;
+            return services.GetService<ContextSession>() is { } session && (session._isIntact ??= HookExtension.IsIntact(services)) ? session : null;
         }
     }
 

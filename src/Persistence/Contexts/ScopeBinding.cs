@@ -1,3 +1,4 @@
+using System.Runtime.CompilerServices;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Internal;
 using Microsoft.Extensions.DependencyInjection;
@@ -10,6 +11,12 @@ namespace Phased;
 /// </summary>
 internal static class ScopeBinding
 {
+    // Beside the context, not in its session: asking for that would run OnConfiguring before the context's first use.
+    private static readonly ConditionalWeakTable<DbContext, IServiceProvider> Builders = [];
+
+    /// <summary>The scope that last built or leased a context, if its options do not say.</summary>
+    public static IServiceProvider? Find(DbContext context) => Builders.TryGetValue(context, out var scope) ? scope : null;
+
     public static void Add<TContext>(IServiceCollection services)
         where TContext : DbContext
     {
@@ -36,7 +43,7 @@ internal static class ScopeBinding
     private static TContext Bind<TContext>(TContext context, IServiceProvider scope)
         where TContext : DbContext
     {
-        ContextSession.Find(context)?.Scope = scope;
+        Builders.AddOrUpdate(context, scope);
         return context;
     }
 }

@@ -49,7 +49,7 @@ internal static class Attempts
             }
         }
 
-        var strategy = session.Context.Database.CreateExecutionStrategy();
+        var strategy = session.Tracker.Dependencies.ExecutionStrategy;
         var failure = async
             ? await strategy.ExecuteAsync(_ => AttemptAsync(), cancellationToken).ConfigureAwait(false)
             : strategy.Execute(() => AttemptAsync().GetAwaiter().GetResult());

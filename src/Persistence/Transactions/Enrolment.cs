@@ -54,6 +54,12 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
 
     public void Check()
     {
+        // A bare save has just written everything.
+        if (!transaction.HasBeforeObservers && transaction is LocalTransaction && _members is [{ Session.Save: BareSave }])
+        {
+            return;
+        }
+
         var members = Live();
         var events = transaction.Snapshot().Where(static e => e.Plan.Defers && !e.IsUndone)
             .Concat(members.SelectMany(m => m.Session.WaitingIfAny?.RaisedIn(transaction) ?? []));
