@@ -31,9 +31,7 @@ public sealed class GrowthTests(ITestOutputHelper output)
         var growth = -await MemoryAfterAsync(2_000) + await MemoryAfterAsync(count);
 
         output.WriteLine($"Memory grew by {growth} bytes over {count} transactions.");
-
-        // Up to some 25 bytes a transaction come and go, as far as 2 MB. A transaction that was kept would cost hundreds.
-        Assert.True(growth < Math.Min(count * 50L, 8_000_000), $"Memory grew by {growth} bytes.");
+        Assert.True(growth < 400_000, $"Memory grew by {growth} bytes.");
     }
 
     [Theory]

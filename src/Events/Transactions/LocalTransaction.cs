@@ -16,7 +16,8 @@ internal interface ITransactionHandle
 /// <summary>Adapts a <see cref="DbTransaction"/>, for all the contexts and units of work that share it.</summary>
 internal sealed class LocalTransaction : EventTransaction
 {
-    // Npgsql reuses its transaction objects, so an entry is replaced at each begin and ignored once it has ended.
+    // Npgsql reuses its transaction objects, so an entry is replaced at each begin. It is removed at the end, because a
+    // weak table that is left to the collector grows with every transaction between two full collections.
     private static readonly ConditionalWeakTable<DbTransaction, LocalTransaction> Begun = [];
 
     private readonly DbTransaction _transaction;
@@ -33,7 +34,10 @@ internal sealed class LocalTransaction : EventTransaction
         _transaction = transaction;
         _owner = owner;
         Connection = connection;
-        Begun.AddOrUpdate(transaction, this);
+        lock (Begun)
+        {
+            Begun.AddOrUpdate(transaction, this);
+        }
     }
 
     public override DbTransaction DbTransaction => _transaction;
@@ -105,6 +109,11 @@ internal sealed class LocalTransaction : EventTransaction
     public async ValueTask EndAsync(ITransactionHandle handle, TransactionOutcome outcome, bool async)
     {
         End(outcome);
+        lock (Begun)
+        {
+            _ = Begun.TryGetValue(_transaction, out var current) && current == this && Begun.Remove(_transaction);
+        }
+
         try
         {
             await handle.ReleaseAsync(async).ConfigureAwait(false);

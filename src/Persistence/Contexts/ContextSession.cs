@@ -172,6 +172,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         (_waiting, _entityEvents, _scope, Borrowed, Enrolment, PostponedInterceptors, NextCommand) = (null, null, null, null, null, null, null);
         _borrowedInFlow = null;
         Lease++;
+        ScopeBinding.Forget(Context);
         return waiting?.AbandonAsync(open, async) ?? ValueTask.CompletedTask;
     }
 }

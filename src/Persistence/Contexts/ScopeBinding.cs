@@ -17,6 +17,8 @@ internal static class ScopeBinding
     /// <summary>The scope that last built or leased a context, if its options do not say.</summary>
     public static IServiceProvider? Find(DbContext context) => Builders.TryGetValue(context, out var scope) ? scope : null;
 
+    public static void Forget(DbContext context) => _ = Builders.TryGetValue(context, out _) && Builders.Remove(context);
+
     public static void Add<TContext>(IServiceCollection services)
         where TContext : DbContext
     {
