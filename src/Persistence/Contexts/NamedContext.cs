@@ -1,6 +1,6 @@
 namespace Phased;
 
-/// <summary>The context that a fire names. An event can outlast its use of a context, which a pool then gives to somebody else.</summary>
+/// <summary>The context that a fire or a transaction names. Either can outlast its use of a context, which a pool then gives to somebody else.</summary>
 internal class NamedContext(ContextSession session)
 {
     private readonly int _lease = session.Lease;

@@ -105,7 +105,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
             && (transaction is not AmbientTransaction || thread == Environment.CurrentManagedThreadId);
         lock (_gate)
         {
-            foreach (var member in _members.Where(static m => m.IsCurrent))
+            foreach (var member in _members.Where(static m => !m.IsGone))
             {
                 if (discards && member.IsObserved)
                 {
@@ -128,10 +128,10 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
     {
         lock (_gate)
         {
-            if (_members.FindLast(m => m.Session == session && m.IsCurrent) is not { } member)
+            if (_members.FindLast(m => m.Session == session && !m.IsGone) is not { } member)
             {
-                _members.RemoveAll(static m => !m.IsCurrent);
-                _members.Add(member = new EnrolledContext(session, session.Lease));
+                _members.RemoveAll(static m => m.IsGone);
+                _members.Add(member = new EnrolledContext(session));
             }
 
             session.Enrolment = this;
@@ -149,7 +149,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
             }
 
             // A context is in a database transaction only while it uses it, and in any other kind unless it has one of its own.
-            return _members.FindAll(m => m.IsCurrent && (m.Session.FindOpen() is { } open ? open == transaction : transaction is not LocalTransaction));
+            return _members.FindAll(m => !m.IsGone && (m.Session.FindOpen() is { } open ? open == transaction : transaction is not LocalTransaction));
         }
     }
 }
