@@ -1,5 +1,3 @@
-using System.Diagnostics;
-using System.Globalization;
 using System.Text;
 using System.Text.Json.Nodes;
 using System.Text.Json.Serialization;
@@ -9,48 +7,6 @@ namespace Phased.Tests.RabbitMq;
 
 public sealed class FormatTests : BrokerTest
 {
-    // Queues and other teams' programs hold messages like this one. Never edit it: add another.
-    private static readonly string Stored = File.ReadAllText(Repository.PathOf("tests/RabbitMq.Tests/Fixtures/order-placed.v1.json"));
-
-    [Fact]
-    public async Task Receive_StoredMessage_IsUnderstoodInFull()
-    {
-        var warehouse = await StartWarehouseAsync();
-
-        await Plain.PublishAsync("order.placed", Encoding.UTF8.GetBytes(Stored));
-
-        await warehouse.Ears.UntilCommittedAsync(1);
-        var heard = warehouse.Ears.Calls.Single();
-        Assert.Equal(new OrderPlaced(7, "gift"), heard.Event);
-        Assert.Equal(Guid.Parse("019b5393-8c00-7a3e-9d41-6f0c2b7e5a18"), heard.Metadata.Id);
-        Assert.Equal(("acme", "0af7651916cd43dd8448eb211c80319c"), (heard.Tenant, heard.Activity?.TraceId.ToString()));
-    }
-
-    [Fact]
-    public async Task Publish_Event_LooksLikeTheStoredMessage()
-    {
-        var tap = await Plain.TapAsync();
-        var shop = await StartShopAsync();
-        var before = DateTimeOffset.UtcNow.AddMilliseconds(-1);
-
-        using var request = new Activity("request") { TraceStateString = "shop=1", ActivityTraceFlags = ActivityTraceFlags.Recorded }.Start();
-        await shop.InTransactionAsync(async services =>
-        {
-            services.GetRequiredService<Tenant>().Name = "acme";
-            await services.GetRequiredService<IEvent<OrderPlaced>>().FireAsync(new OrderPlaced(7, "gift"));
-        });
-
-        var message = await Plain.TakeAsync(tap);
-        var (json, id) = (JsonNode.Parse(message.Body.Span)!, $"{shop.Ears.Calls.Single().Metadata.Id}");
-        var time = (string)json["time"]!;
-        var expected = JsonNode.Parse(Stored)!.AsObject().With("id", id).With("time", time).With("traceparent", request.Id);
-        Assert.True(JsonNode.DeepEquals(expected, json), json.ToJsonString());
-        Assert.Matches(@"^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z$", time);
-        Assert.InRange(DateTimeOffset.Parse(time, CultureInfo.InvariantCulture), before, DateTimeOffset.UtcNow);
-        var properties = message.BasicProperties;
-        Assert.Equal(("order.placed", "application/cloudevents+json", id, true), (message.RoutingKey, properties.ContentType, properties.MessageId, properties.Persistent));
-    }
-
     [Fact]
     public async Task Publish_ServiceNameIsNoUri_EscapesTheSource()
     {

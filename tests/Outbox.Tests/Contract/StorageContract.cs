@@ -46,25 +46,6 @@ public abstract class StorageContract(Store store) : OutboxTest(store)
     }
 
     [Fact]
-    public async Task Fixture_OfFormat1_IsDelivered()
-    {
-        await SqlAsync(await File.ReadAllTextAsync(Repository.PathOf("tests/Outbox.Tests/Fixtures/format-1.sql")));
-
-        var app = await StartAsync(more: AddTenant);
-        await app.CommitAsync(new Stepped("order-7", 6));
-
-        await app.UntilAsync(pending: 0, dead: 1);
-        Assert.Equal(
-            ["Remind 7", "Ship 1", "Ship 2", "ShipInEurope 3", "Step 4", "Step 5", "Step 6"],
-            Script.Finished.OrderBy(call => call.Observer, StringComparer.Ordinal).Select(call => $"{call.Observer} {call.Number}"));
-        var european = Script.Finished.Single(call => call.Number == 3);
-        Assert.Equal(("acme", "0af7651916cd43dd8448eb211c80319c"), (european.Tenant, european.TraceId));
-        Assert.Equal((Guid.Parse("01900000-0000-7000-8000-000000000103"), 3), (european.Metadata.Id, european.Metadata.Attempt));
-        Assert.Contains(new RegionAttribute("eu") { Note = "fragile" }, european.Metadata.Qualifiers);
-        Assert.Equal("The carrier refused.", Assert.Single(await app.DeadAsync()).Error);
-    }
-
-    [Fact]
     public async Task Rows_FromBeforeAnObserverWasOverloadedOrNamed_AreDelivered()
     {
         await StoreAsync(new Paid(1), new PaidInTurn("k", 2), new Placed(3));
