@@ -1,3 +1,5 @@
+using Autofac;
+using Autofac.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 
@@ -38,22 +40,21 @@ public sealed class TestApp : IAsyncDisposable
     }
 
     /// <summary>Builds a host and starts it.</summary>
-    public static async Task<TestApp> StartAsync<TOwner>(Action<IServiceCollection>? services = null, Action<EventOptions>? options = null)
+    public static Task<TestApp> StartAsync<TOwner>(Action<IServiceCollection>? services = null, Action<EventOptions>? options = null)
     {
         var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(settings: null);
         builder.ConfigureContainer(new DefaultServiceProviderFactory(Strict));
         Add<TOwner>(builder.Services, services, options);
-        var host = builder.Build();
-        try
-        {
-            await host.StartAsync();
-            return new TestApp(host.Services, host);
-        }
-        catch
-        {
-            host.Dispose();
-            throw;
-        }
+        return StartAsync(builder);
+    }
+
+    /// <summary>Builds a host whose container is Autofac, and starts it.</summary>
+    public static Task<TestApp> StartOnAutofacAsync<TOwner>(Action<ContainerBuilder> register, Action<IServiceCollection>? services = null)
+    {
+        var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(settings: null);
+        builder.ConfigureContainer(new AutofacServiceProviderFactory(), register);
+        Add<TOwner>(builder.Services, services);
+        return StartAsync(builder);
     }
 
     /// <summary>Adds the same services to a collection of the test's own.</summary>
@@ -77,6 +78,21 @@ public sealed class TestApp : IAsyncDisposable
 
     /// <summary>Disposes without stopping a host first.</summary>
     public ValueTask DisposeAsync() => ((IAsyncDisposable?)_host ?? (IAsyncDisposable)Services).DisposeAsync();
+
+    private static async Task<TestApp> StartAsync(HostApplicationBuilder builder)
+    {
+        var host = builder.Build();
+        try
+        {
+            await host.StartAsync();
+            return new TestApp(host.Services, host);
+        }
+        catch
+        {
+            host.Dispose();
+            throw;
+        }
+    }
 
     private static bool IsIn(Type? type, Type owner) => type is not null && (type == owner || IsIn(type.DeclaringType, owner));
 }

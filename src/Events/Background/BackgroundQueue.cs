@@ -12,9 +12,17 @@ internal sealed class BackgroundQueue
     private readonly Channel<Delivery> _channel = Channel.CreateUnbounded<Delivery>();
     private readonly Backlog _backlog;
     private readonly KeyOrder? _keys;
+    private readonly QueueMemory _memory;
+    private readonly QueueFootprint _footprint;
+    private readonly QueueLog _log;
+    private readonly WeakReference<object> _lastRead = new(null!);
     private int _unstartedWorkers;
+    private long _nextMemoryReading;
 
-    public BackgroundQueue(Bus bus, BoundObserver observer)
+    // Whether there is something to undo once the queue is empty. It spares the workers a look at the depth after each event.
+    private volatile bool _hasBacklogState;
+
+    public BackgroundQueue(Bus bus, BoundObserver observer, QueueMemory memory)
     {
         _bus = bus;
         Observer = observer;
@@ -22,6 +30,9 @@ internal sealed class BackgroundQueue
         _backlog = new Backlog((long)bus.Options.QueueCapacity + observer.Definition.Concurrency);
         _unstartedWorkers = observer.Definition.Concurrency;
         _keys = observer.Definition.Concurrency > 1 ? new KeyOrder(_channel.Reader) : null;
+        _memory = memory;
+        _footprint = memory.Add(_backlog);
+        _log = new QueueLog(observer.Name, bus.Failures);
     }
 
     public BoundObserver Observer { get; }
@@ -43,6 +54,13 @@ internal sealed class BackgroundQueue
     public ValueTask EnqueueAsync(in Delivery delivery, EventSource source, bool async, CancellationToken token)
     {
         delivery.Event.Baggage?.Waiter?.Expect();
+
+        // Counting the bytes that the process allocates, not the events, makes the readings keep pace with payloads of any size.
+        if (GC.GetTotalAllocatedBytes() >= Volatile.Read(ref _nextMemoryReading))
+        {
+            ReadMemory(delivery.Event.Payload);
+        }
+
         return _backlog.TryEnter() ? WriteAsync(delivery, async) : EnqueueWhenFullAsync(delivery, source, async, token);
     }
 
@@ -58,6 +76,11 @@ internal sealed class BackgroundQueue
     {
         delivery.Event.Baggage?.Waiter?.Finish(failure);
         _backlog.Finish();
+        if (_hasBacklogState && Depth == 0)
+        {
+            OnEmpty();
+        }
+
         _bus.Queues.OnFinished(this);
     }
 
@@ -85,6 +108,38 @@ internal sealed class BackgroundQueue
         var reason = new OperationCanceledException($"The queue of observer {Observer.Name} was stopped, because the application is shutting down.");
         await _bus.Failures.DroppedAsync(delivery, reason, log, async).ConfigureAwait(false);
         Finish(delivery, reason);
+    }
+
+    private void ReadMemory(object payload)
+    {
+        // A reading compares two events. Peeking into the channel would keep its events alive after they have been handled.
+        var hasNeighbour = _lastRead.TryGetTarget(out var neighbour);
+        _lastRead.SetTarget(payload);
+        if (!hasNeighbour)
+        {
+            return;
+        }
+
+        var reading = _memory.Read(_footprint, payload, neighbour!);
+        Volatile.Write(ref _nextMemoryReading, reading.NextAt);
+        _backlog.SetCeiling(reading.MostEvents ?? long.MaxValue);
+        if (reading.IsGrowing)
+        {
+            WarnOfGrowth();
+        }
+    }
+
+    private void WarnOfGrowth()
+    {
+        _hasBacklogState = true;
+        _log.WarnOfGrowth(Depth);
+    }
+
+    private void OnEmpty()
+    {
+        _hasBacklogState = false;
+        _backlog.SetCeiling(long.MaxValue);
+        _log.OnEmpty();
     }
 
     private ValueTask WriteAsync(in Delivery delivery, bool async)
@@ -121,7 +176,7 @@ internal sealed class BackgroundQueue
         var drops = options.WhenQueueIsFull == WhenQueueIsFull.Drop;
         if (drops && !TakesReports)
         {
-            return RefuseAsync(delivery, Full(delivery, nameof(options.QueueCapacity), options.QueueCapacity), async);
+            return RefuseAsync(delivery, NoteRefusal(delivery, nameof(options.QueueCapacity), options.QueueCapacity), async);
         }
 
         if (!drops && _bus.Joiner.MayWait(source))
@@ -131,12 +186,19 @@ internal sealed class BackgroundQueue
 
         if (_backlog.TryOverflow(options.MaxQueueOverflow))
         {
+            if (_backlog.Overflow() > options.MaxQueueOverflow / 10)
+            {
+                WarnOfGrowth();
+            }
+
             return WriteAsync(delivery, async);
         }
 
-        // Before the outcome the firer can still be told, and its transaction rolled back.
-        var refusal = Full(delivery, nameof(options.MaxQueueOverflow), options.MaxQueueOverflow);
-        return delivery.Outcome == TransactionOutcome.Pending ? ValueTask.FromException(refusal) : RefuseAsync(delivery, refusal, async);
+        // Before the outcome the firer can still be told, and its transaction rolled back. A report has no firer to tell.
+        var refusal = NoteRefusal(delivery, nameof(options.MaxQueueOverflow), options.MaxQueueOverflow);
+        return delivery is { Outcome: TransactionOutcome.Pending, Event.Payload: not ObserverFailed }
+            ? ValueTask.FromException(refusal)
+            : RefuseAsync(delivery, refusal, async);
     }
 
     /// <summary>Writes first, so that events keep their order and a firer that stops waiting loses nothing.</summary>
@@ -156,11 +218,23 @@ internal sealed class BackgroundQueue
 
     private async ValueTask RefuseAsync(Delivery delivery, Exception reason, bool async)
     {
-        await _bus.Failures.DroppedAsync(delivery, reason, log: true, async).ConfigureAwait(false);
+        await _bus.Failures.DroppedAsync(delivery, reason, log: !QueueLog.IsCounted(reason), async).ConfigureAwait(false);
         delivery.Event.Baggage?.Waiter?.Finish(reason);
     }
 
-    private InvalidOperationException Full(in Delivery delivery, string option, int limit) => new(
-        $"The queue of observer {Observer.Name} has no room for {TypeNames.Of(delivery.Event.Payload.GetType())} " +
-        $"({nameof(EventOptions)}.{option} is {limit}). Raise the limit or the observer's Concurrency, or make the observer durable.");
+    /// <summary>Names the given limit on the number of events, unless memory has set a lower one.</summary>
+    private InvalidOperationException NoteRefusal(in Delivery delivery, string option, int limit)
+    {
+        if (_backlog.Ceiling != long.MaxValue)
+        {
+            (option, limit) = (nameof(EventOptions.MaxQueueMemoryPercent), _bus.Options.QueueMemoryPercent);
+        }
+
+        var refusal = new InvalidOperationException(
+            $"The queue of observer {Observer.Name} has no room for {TypeNames.Of(delivery.Event.Payload.GetType())} " +
+            $"({nameof(EventOptions)}.{option} is {limit}). Raise the limit or the observer's Concurrency, or make the observer durable.");
+        _hasBacklogState = true;
+        _log.Count(refusal);
+        return refusal;
+    }
 }

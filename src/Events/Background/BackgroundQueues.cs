@@ -11,9 +11,11 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     private readonly Lock _gate = new();
     private readonly CancellationTokenSource _stopping = new();
     private readonly TaskCompletionSource _reopened = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly QueueMemory _memory = new(bus.Options);
     private ImmutableList<BackgroundQueue> _all = [];
     private TaskCompletionSource? _progress;
     private Task? _stop;
+    private volatile Task _hostStop = Task.CompletedTask;
     private volatile bool _isDisposing;
     private Predicate<BackgroundQueue> _isClosed = static _ => false;
 
@@ -65,8 +67,16 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
         }
     }
 
-    /// <summary>Stops the queues when a host's timeout passes, even if its shutdown is stuck behind a firer that waits for room.</summary>
-    public void StopNoLaterThan(CancellationToken deadline) => deadline.UnsafeRegister(_ => StopAsync(deadline), null);
+    /// <summary>
+    /// A host has begun to stop. A disposal meanwhile waits for its end. The queues stop when its timeout passes, even if the
+    /// shutdown is stuck behind a firer that waits for room.
+    /// </summary>
+    public void FollowHostStop(Task ended, CancellationToken deadline)
+    {
+        _hostStop = ended;
+        DrainBeforeCurrentSingletons();
+        deadline.UnsafeRegister(_ => StopAsync(deadline), null);
+    }
 
     /// <summary>Has the provider's disposal drain the queues before it disposes any singleton that exists now.</summary>
     public void DrainBeforeCurrentSingletons()
@@ -93,7 +103,7 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
                 return started;
             }
 
-            queue = new BackgroundQueue(bus, observer);
+            queue = new BackgroundQueue(bus, observer, _memory);
             Volatile.Write(ref _all, _all.Add(queue));
             if (_isClosed(queue))
             {
@@ -103,6 +113,7 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
             observer.Queue = queue;
         }
 
+        bus.Failures.PrepareLog();
         DrainBeforeCurrentSingletons();
         return queue;
     }
@@ -160,17 +171,27 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     private async Task DrainForDisposalAsync()
     {
         _isDisposing = true;
-        var reopened = _stop is not { IsCompleted: true } && !IsIdle ? ContainerInternals.Reopen(bus.Root) : null;
+        var hasEvents = _stop is not { IsCompleted: true } && !IsIdle;
+        var hostStop = _hostStop;
+        var reopened = hasEvents || !hostStop.IsCompleted ? ContainerInternals.Reopen(bus.Root) : null;
         if (reopened is not null)
         {
             // The provider may be disposed again meanwhile, as by a host and its test. That disposal has to wait too.
             DrainBeforeCurrentSingletons();
+        }
+        else if (hasEvents && Scopes.RefusesRequests(bus.Root))
+        {
+            bus.Failures.TryLog(log => log.DrainsWithoutServices(All.Sum(queue => queue.Depth)));
         }
 
         _reopened.TrySetResult();
 
         // On the real clock, as a host's timeout is: a test's fake clock, which nobody moves any more, would hang the disposal.
         using var deadline = new CancellationTokenSource(bus.Options.ShutdownTimeout);
+        await hostStop.WaitAsync(deadline.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+
+        // One disposal comes here several times, and must wait out a stop that is stuck only once.
+        _hostStop = Task.CompletedTask;
         await StopAsync(deadline.Token).ConfigureAwait(false);
         if (reopened is not null)
         {

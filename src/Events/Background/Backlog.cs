@@ -9,12 +9,18 @@ internal sealed class Backlog(long bound)
     private readonly Lock _gate = new();
     private readonly Queue<TaskCompletionSource> _held = new();
     private Counts _counts;
+    private long _ceiling = long.MaxValue;
 
     public long Entered => Volatile.Read(ref _counts.Entered);
 
     public long Finished => Volatile.Read(ref _counts.Finished);
 
     public long Depth => -Finished + Entered;
+
+    /// <summary>A limit on all events, also on those past the bound. It is <see cref="long.MaxValue"/> while there is none.</summary>
+    public long Ceiling => Volatile.Read(ref _ceiling);
+
+    private long Room => Math.Min(bound, Ceiling);
 
     private int Held => Volatile.Read(ref _counts.Held);
 
@@ -28,7 +34,7 @@ internal sealed class Backlog(long bound)
     }
 
     /// <summary>Counts an event if there is room for it.</summary>
-    public bool TryEnter() => TryEnterBelow(Volatile.Read(ref _counts.KnownRoom)) || TryEnterBelow(_counts.KnownRoom = Finished + bound);
+    public bool TryEnter() => TryEnterBelow(Volatile.Read(ref _counts.KnownRoom)) || TryEnterBelow(_counts.KnownRoom = Finished + Room);
 
     /// <summary>Lets the workers get ahead first. A long queue can spare more time, in which they have their cache lines to themselves.</summary>
     public bool TryEnterAfterPause()
@@ -42,7 +48,19 @@ internal sealed class Backlog(long bound)
     }
 
     /// <summary>Counts an event unless this many, whose firers did not wait, are already past the bound.</summary>
-    public bool TryOverflow(int limit) => TryEnterBelow(Finished + bound + Held + limit);
+    public bool TryOverflow(int limit) => TryEnterBelow(Finished + Math.Min(bound + Held + limit, Ceiling));
+
+    /// <summary>How many events, whose firers did not wait, are past the bound.</summary>
+    public long Overflow() => Depth - Held - bound;
+
+    public void SetCeiling(long ceiling)
+    {
+        if (Interlocked.Exchange(ref _ceiling, ceiling) != ceiling)
+        {
+            Volatile.Write(ref _counts.KnownRoom, 0);
+            Release();
+        }
+    }
 
     /// <summary>Counts an event whatever the room. The task finishes when there would have been room, in the order of the calls.</summary>
     public Task EnterAndHold()
@@ -87,7 +105,7 @@ internal sealed class Backlog(long bound)
     {
         lock (_gate)
         {
-            while (Depth - Held < bound && _held.TryDequeue(out var room))
+            while (Depth - Held < Room && _held.TryDequeue(out var room))
             {
                 Interlocked.Decrement(ref _counts.Held);
                 room.SetResult();

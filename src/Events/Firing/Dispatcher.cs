@@ -96,11 +96,10 @@ internal sealed class Dispatcher(Bus bus)
     }
 
     /// <summary>Fires one of Phased's own events, which belong to no scope and no transaction.</summary>
-    public async ValueTask FireOwnAsync(object payload, IReadOnlyDictionary<string, string>? carried, bool async, CancellationToken token)
+    public async ValueTask FireOwnAsync(EventSource source, Plan plan, object payload, bool async, CancellationToken token)
     {
-        var plan = bus.Planner.PlanFor(payload.GetType(), QualifierSet.None);
         using var detached = bus.Phases.Detach(chain: null, isReportingFailure: payload is ObserverFailed);
-        await FireAsync(new EventSource(bus, bus.Root) { Carried = carried }, plan, payload, waiter: null, async, token).ConfigureAwait(false);
+        await FireAsync(source, plan, payload, waiter: null, async, token).ConfigureAwait(false);
     }
 
     /// <summary>A fire that needed no transaction looks for one only now, so that the usual fire does not pay for it.</summary>

@@ -29,7 +29,8 @@ internal sealed class Bus : IDisposable
         _durable = new(root.GetService<IDurableDelivery>, LazyThreadSafetyMode.PublicationOnly);
 
         var services = new ServiceIndex(registrations.Services, Beans);
-        Scopes = new Scopes(this, services.Has(typeof(IContextCarrier)));
+        var hasCarriers = services.Has(typeof(IContextCarrier)) || root.Serves(typeof(IContextCarrier), key: null) == true;
+        Scopes = new Scopes(this, hasCarriers);
         Queues = new BackgroundQueues(this);
         Telemetry = new Telemetry(root.GetService<IMeterFactory>(), Queues);
         _observers = new(() => new ObserverCatalog(this, services));

@@ -5,25 +5,31 @@ namespace Phased;
 /// <summary>Ties the bus to a host: checks it at start, fires the lifecycle events, and drains it at the end.</summary>
 internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : IHostedLifecycleService
 {
-    private int _running;
+    private readonly Lock _gate = new();
+    private readonly LifecycleEvents _events = new(bus);
+
+    // The start or the stop that the current code is part of. An observer that stops the host must not wait for itself.
+    private readonly AsyncLocal<Task?> _enclosing = new();
+    private volatile Task _start = Task.CompletedTask;
+    private HostStop? _stop;
+    private bool _isRunning;
     private IBeans? _startedBeans;
+
+    private bool IsCalledByObserver => _enclosing.Value is { IsCompleted: false };
 
     public async Task StartingAsync(CancellationToken cancellationToken)
     {
-        var faults = bus.Observers.FindFaults().Concat(checks.SelectMany(check => check.FindFaults())).Distinct().ToList();
-        if (faults.Count > 0)
+        var start = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
+        _enclosing.Value = _start = start.Task;
+        ForgetEndedStop();
+        try
         {
-            throw new InvalidOperationException($"Phased cannot start:{string.Concat(faults.Select(fault => $"{Environment.NewLine}- {fault}"))}");
+            await StartBusAsync(cancellationToken).ConfigureAwait(false);
         }
-
-        if (bus.Beans is { } beans)
+        finally
         {
-            await beans.StartAsync(cancellationToken).ConfigureAwait(false);
-            _startedBeans = beans;
+            start.SetResult();
         }
-
-        await bus.Dispatcher.FireOwnAsync(new StartupEvent(), carried: null, async: true, cancellationToken).ConfigureAwait(false);
-        _running = 1;
     }
 
     public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
@@ -32,9 +38,10 @@ internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : 
 
     public Task StoppingAsync(CancellationToken cancellationToken)
     {
+        JoinStop(cancellationToken).Enter();
+
         // First of all, or a web server would wait out the shutdown timeout for responses that stream a listener.
         bus.Planner.EndListening();
-        bus.Queues.StopNoLaterThan(cancellationToken);
         return Task.CompletedTask;
     }
 
@@ -43,17 +50,98 @@ internal sealed class BusLifetime(Bus bus, IEnumerable<IStartupCheck> checks) : 
     /// <summary>Last of all, when requests and hosted services can fire no more.</summary>
     public async Task StoppedAsync(CancellationToken cancellationToken)
     {
+        var stop = JoinStop(cancellationToken);
+        var isFirst = stop.Leave(cancellationToken);
+        if (!IsCalledByObserver)
+        {
+            var awaited = isFirst ? Task.WhenAll(_start, stop.ServicesStopped) : stop.Ended;
+            await awaited.WaitAsync(cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+
+        if (!isFirst)
+        {
+            return;
+        }
+
+        _enclosing.Value = stop.Ended;
         try
         {
-            if (Interlocked.Exchange(ref _running, 0) == 1)
+            await StopBusAsync(cancellationToken).ConfigureAwait(false);
+        }
+        finally
+        {
+            stop.End();
+        }
+    }
+
+    private async Task StartBusAsync(CancellationToken cancellationToken)
+    {
+        var faults = bus.Observers.FindFaults().Concat(checks.SelectMany(check => check.FindFaults())).Distinct().ToList();
+        if (faults.Count > 0)
+        {
+            throw new InvalidOperationException($"Phased cannot start:{string.Concat(faults.Select(fault => $"{Environment.NewLine}- {fault}"))}");
+        }
+
+        foreach (var observer in bus.Observers.All.Where(ObserverCatalog.AsksToStoreReports))
+        {
+            bus.Logger.ReportsAreNotStored(observer.Name);
+        }
+
+        if (bus.Beans is { } beans)
+        {
+            await beans.StartAsync(cancellationToken).ConfigureAwait(false);
+            _startedBeans = beans;
+        }
+
+        await _events.FireAsync(new StartupEvent(), cancellationToken).ConfigureAwait(false);
+        _isRunning = true;
+    }
+
+    private async Task StopBusAsync(CancellationToken deadline)
+    {
+        try
+        {
+            if (Interlocked.Exchange(ref _isRunning, false))
             {
-                await bus.Dispatcher.FireOwnAsync(new ShutdownEvent(), carried: null, async: true, bus.Queues.Stopping).ConfigureAwait(false);
+                var firing = _events.FireAsync(new ShutdownEvent(), bus.Queues.Stopping);
+
+                // An observer that is still running may have built singletons, which a disposal meanwhile must leave to it.
+                bus.Queues.DrainBeforeCurrentSingletons();
+                await firing.ConfigureAwait(false);
             }
         }
         finally
         {
-            await bus.Queues.StopAsync(cancellationToken).ConfigureAwait(false);
+            await bus.Queues.StopAsync(deadline).ConfigureAwait(false);
             await (Interlocked.Exchange(ref _startedBeans, null)?.StopAsync() ?? default).ConfigureAwait(false);
+        }
+    }
+
+    private HostStop JoinStop(CancellationToken cancellationToken)
+    {
+        HostStop stop;
+        lock (_gate)
+        {
+            if (_stop is not null)
+            {
+                return _stop;
+            }
+
+            _stop = stop = new HostStop(cancellationToken);
+        }
+
+        bus.Queues.FollowHostStop(stop.Ended, cancellationToken);
+        return stop;
+    }
+
+    private void ForgetEndedStop()
+    {
+        lock (_gate)
+        {
+            if (_stop is { Ended.IsCompleted: true })
+            {
+                _stop = null;
+            }
         }
     }
 }

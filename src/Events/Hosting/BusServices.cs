@@ -21,6 +21,7 @@ internal static class BusServices
         services.AddHostedService<BusLifetime>();
         services.AddSingleton<IStartupCheck, MiddlewareCheck>();
         services.AddScoped<OwnedInstances>();
+        services.AddScoped<RootScope.Marker>();
         services.AddTransient<DisposalHook>();
 
         // Transient, so that a service of any lifetime can take one, and each learns the scope that it was built in.

@@ -3,6 +3,9 @@ namespace Phased;
 /// <summary>The settings of the bus. Invalid ones fail at start.</summary>
 public sealed class EventOptions
 {
+    internal const int DefaultQueueMemoryPercent = 60;
+    private const int DefaultQueueOverflow = 1_000_000;
+
     /// <summary>What a fire with observers to defer does outside a transaction. The default is to commit.</summary>
     public WithoutTransaction WithoutTransaction { get; set; }
 
@@ -31,11 +34,20 @@ public sealed class EventOptions
     public int MaxEventsPerTransaction { get; set; } = 1_000_000;
 
     /// <summary>How many events callers that must not wait may queue past a queue's capacity. The default is 1,000,000.</summary>
-    public int MaxQueueOverflow { get; set; } = 1_000_000;
+    public int MaxQueueOverflow { get; set; } = DefaultQueueOverflow;
+
+    /// <summary>
+    /// How much the background queues together may take of the memory that would be free without them, from 1 to 100.
+    /// Past it a queue is full, and takes no overflow. 100 means no limit. Null, the default, means 60, or no limit if
+    /// <see cref="MaxQueueOverflow"/> has been changed.
+    /// </summary>
+    public int? MaxQueueMemoryPercent { get; set; }
 
     /// <summary>How large a durable payload or a received message may be, in bytes. The default is 16 MiB.</summary>
     public int MaxPayloadBytes { get; set; } = 16 * 1024 * 1024;
 
     /// <summary>How deeply the JSON of a durable payload or a received message may nest. The default is 64.</summary>
     public int MaxPayloadDepth { get; set; } = 64;
+
+    internal int QueueMemoryPercent => MaxQueueMemoryPercent ?? (MaxQueueOverflow == DefaultQueueOverflow ? DefaultQueueMemoryPercent : 100);
 }

@@ -27,6 +27,7 @@ internal sealed class EventOptionsValidator : IValidateOptions<EventOptions>
         AtLeast(1, options.MaxChainDepth, nameof(options.MaxChainDepth));
         AtLeast(1, options.MaxEventsPerTransaction, nameof(options.MaxEventsPerTransaction));
         AtLeast(0, options.MaxQueueOverflow, nameof(options.MaxQueueOverflow));
+        Require(options.QueueMemoryPercent is >= 1 and <= 100, nameof(options.MaxQueueMemoryPercent), options.QueueMemoryPercent, "from 1 to 100");
         AtLeast(1, options.MaxPayloadBytes, nameof(options.MaxPayloadBytes));
         AtLeast(1, options.MaxPayloadDepth, nameof(options.MaxPayloadDepth));
         Wait(options.FirstRetryDelay, nameof(options.FirstRetryDelay));

@@ -6,6 +6,8 @@ namespace Phased.Infrastructure;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public abstract class ObserverDefinition
 {
+    private bool _isDurable;
+
     private protected ObserverDefinition()
     {
     }
@@ -50,7 +52,11 @@ public abstract class ObserverDefinition
     public int MaxAttempts { internal get; init; } = 1;
 
     /// <summary>See <see cref="ObservesAsyncAttribute.Durable"/>.</summary>
-    public bool IsDurable { internal get; init; }
+    public bool IsDurable
+    {
+        internal get => _isDurable;
+        init => _isDurable = value;
+    }
 
     /// <summary>See <see cref="ObservesAsyncAttribute.Name"/>.</summary>
     public string? Name { internal get; init; }
@@ -78,6 +84,14 @@ public abstract class ObserverDefinition
 
     /// <summary>Calls the method of a definition that <see cref="Match"/> returned.</summary>
     internal abstract ValueTask Invoke(object? target, object payload, in ObserverContext context);
+
+    /// <summary>Returns the same observer with a queue in place of the outbox.</summary>
+    internal ObserverDefinition InMemory()
+    {
+        var copy = (ObserverDefinition)MemberwiseClone();
+        copy._isDurable = false;
+        return copy;
+    }
 
     /// <summary>Returns the same observer, called through another method.</summary>
     internal ObserverDefinition Through(ObserverMethod<object> method) => new HiddenObserverDefinition(EventType, method)

@@ -10,9 +10,13 @@ internal static class InstanceFinder
     {
         var type = observerClass.Type;
 
+        // Another container has registrations of its own, which the collection does not show.
+        var isAllListed = bus.Root.GetType().Assembly.GetName().Name == "Microsoft.Extensions.DependencyInjection";
+        InstanceSource Unlisted() => isAllListed ? new OwnedInstanceSource(observerClass, bus) : new UnlistedInstanceSource(observerClass, bus);
+
         // The collection may have grown since this provider was built, and the provider may have been given more than the collection.
         var candidates = services.MayProvide(type).FindAll(c => bus.Root.Serves(c.Service, c.Key) != false);
-        if (candidates.Count == 0 && !services.Has(type) && bus.Root.Serves(type, key: null) == true)
+        if (isAllListed && candidates.Count == 0 && !services.Has(type) && bus.Root.Serves(type, key: null) == true)
         {
             candidates.Add(new Registration(ServiceDescriptor.Scoped(type, scope => scope.GetRequiredService(type)), type, position: null));
         }
@@ -26,9 +30,9 @@ internal static class InstanceFinder
 
         return candidates switch
         {
-            [] => new OwnedInstanceSource(observerClass, bus),
+            [] => Unlisted(),
             [var only] when only.SurelyProvides(type) => new RegisteredInstanceSource(observerClass, only, new(observerClass, bus), bus),
-            _ => new UnsettledInstanceSource(observerClass, candidates, bus),
+            _ => new UnsettledInstanceSource(observerClass, candidates, Unlisted(), bus),
         };
     }
 

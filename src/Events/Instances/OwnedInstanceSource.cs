@@ -17,7 +17,10 @@ internal sealed class OwnedInstanceSource(ObserverClass observerClass, Bus bus) 
     public override object? FindExisting(IServiceProvider scope) =>
         bus.Scopes.IsLive(scope) ? OwnedInstances.Of(scope).Find(this) : null;
 
-    public override IEnumerable<string> FindFaults(ObserverDefinition observer) => observerClass.Create is null
+    public override IEnumerable<string> FindFaults(ObserverDefinition observer) => FindFaults();
+
+    /// <summary>What keeps Phased from building the class.</summary>
+    public IEnumerable<string> FindFaults() => observerClass.Create is null
         ? [NoConstructor]
         : ObserverCheck.Missing(observerClass.Dependencies, $"The constructor of observer class {Name}", bus.Root);
 

@@ -10,11 +10,11 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
 
     public Registration Registration => registration;
 
-    private string Unreadable =>
-        $"{TypeNames.Of(observerClass.Type)} has an IfExists observer, but this container does not show which instances it holds. " +
-        "Use Microsoft's container, or do not register the class.";
-
     public override bool IsSingleton => registration.Lifetime == ServiceLifetime.Singleton;
+
+    public static string Unreadable(Type observerClass) =>
+        $"{TypeNames.Of(observerClass)} has an IfExists observer, but this container does not show which instances it holds. " +
+        "Remove IfExists, use Microsoft's container, or do not register the class.";
 
     public override object? Get(IServiceProvider scope)
     {
@@ -45,9 +45,9 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
         {
             yield return $"Observer {name}.{observer.MethodName} is IfExists, but {name} is transient, so no scope ever holds one. Make it scoped or a singleton.";
         }
-        else if (observer.IfExists && !ContainerInternals.CanRead(bus.Root))
+        else if (observer.IfExists && registration.Instance is null && !ContainerInternals.CanRead(bus.Root))
         {
-            yield return Unreadable;
+            yield return Unreadable(observerClass.Type);
         }
 
         // A keyed class may take its key, or services under that key, which only the container understands.
@@ -59,5 +59,6 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
     }
 
     private object? FindAmong(IEnumerable<object?>? held) =>
-        (held ?? throw new InvalidOperationException(Unreadable)).FirstOrDefault(instance => Registration.IsOf(observerClass.Type, instance));
+        (held ?? throw new InvalidOperationException(Unreadable(observerClass.Type)))
+            .FirstOrDefault(instance => Registration.IsOf(observerClass.Type, instance));
 }

@@ -51,8 +51,8 @@ internal sealed class Registration(ServiceDescriptor descriptor, Type service, i
         var instance = Instance
             ?? (position is { } index ? All(scope).ElementAtOrDefault(index) : Key is null ? scope.GetService(service) : scope.GetKeyedService(service, Key));
 
-        // The container lists the open and the closed registrations of a generic service together, which shifts their places.
-        return IsOf(observerClass, instance) ? instance : service.IsGenericType && !IsFactory ? FirstOf(scope, observerClass) : null;
+        // Places shift where the container also lists open generic registrations, or registrations of its own.
+        return IsOf(observerClass, instance) ? instance : !IsFactory ? FirstOf(scope, observerClass) : null;
     }
 
     public override string ToString() => $"{TypeNames.Of(service)} ({Lifetime}{(Key is null ? "" : $", key {Key}")})";

@@ -7,6 +7,7 @@ namespace Phased;
 internal sealed class Scopes(Bus bus, bool hasCarriers)
 {
     private readonly IServiceScopeFactory _factory = bus.Root.GetRequiredService<IServiceScopeFactory>();
+    private readonly RootScope _root = new(bus.Root);
 
     public bool HasCarriers => hasCarriers;
 
@@ -28,7 +29,8 @@ internal sealed class Scopes(Bus bus, bool hasCarriers)
     }
 
     /// <summary>Whether these services are a scope, and one that has not been disposed.</summary>
-    public bool IsLive(IServiceProvider services) => !ReferenceEquals(services, bus.Root) && !(ContainerInternals.IsDisposed(services) ?? RefusesRequests(services));
+    public bool IsLive(IServiceProvider services) =>
+        !ReferenceEquals(services, bus.Root) && !(ContainerInternals.IsDisposed(services) ?? _root.IsRootOrDisposed(services));
 
     /// <summary>Whether the disposal of these services has begun, asked in a way that any container answers.</summary>
     public static bool RefusesRequests(IServiceProvider services)

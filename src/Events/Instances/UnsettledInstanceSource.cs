@@ -12,18 +12,23 @@ internal sealed class UnsettledInstanceSource : InstanceSource
 {
     private readonly Type _type;
     private readonly Bus _bus;
-    private readonly OwnedInstanceSource _owned;
+    private readonly InstanceSource _otherwise;
     private readonly RegisteredInstanceSource[] _candidates;
     private volatile InstanceSource? _settled;
 
-    public UnsettledInstanceSource(ObserverClass observerClass, List<Registration> candidates, Bus bus)
+    /// <param name="observerClass">The class.</param>
+    /// <param name="candidates">The registrations that may give it.</param>
+    /// <param name="otherwise">The source if none of them does.</param>
+    /// <param name="bus">The bus.</param>
+    public UnsettledInstanceSource(ObserverClass observerClass, List<Registration> candidates, InstanceSource otherwise, Bus bus)
     {
         _type = observerClass.Type;
         _bus = bus;
-        _owned = new(observerClass, bus);
+        _otherwise = otherwise;
+        var owned = otherwise as OwnedInstanceSource ?? new(observerClass, bus);
 
         // Of the registrations that give one instance, the longest-lived is its source, and the others forward to it.
-        _candidates = [.. candidates.OrderBy(c => c.Lifetime).ThenBy(c => c.IsFactory).Select(c => new RegisteredInstanceSource(observerClass, c, _owned, bus))];
+        _candidates = [.. candidates.OrderBy(c => c.Lifetime).ThenBy(c => c.IsFactory).Select(c => new RegisteredInstanceSource(observerClass, c, owned, bus))];
     }
 
     public override bool IsSingleton => (_settled ?? (OnlySingletons ? Settle(_bus.Root).Source : null))?.IsSingleton == true;
@@ -45,7 +50,7 @@ internal sealed class UnsettledInstanceSource : InstanceSource
     public override object? FindExisting(IServiceProvider scope) =>
         _settled is { } settled
             ? settled.FindExisting(scope)
-            : _candidates.Select(c => c.FindExisting(scope)).FirstOrDefault(found => found is not null) ?? _owned.FindExisting(scope);
+            : _candidates.Select(c => c.FindExisting(scope)).FirstOrDefault(found => found is not null) ?? _otherwise.FindExisting(scope);
 
     public override IEnumerable<string> FindFaults(ObserverDefinition observer)
     {
@@ -102,7 +107,7 @@ internal sealed class UnsettledInstanceSource : InstanceSource
             throw Ambiguous(found.Select(f => f.Source));
         }
 
-        return found.Count > 0 ? (_settled = found[0].Source, found[0].Instance, null) : (failure is null ? _settled = _owned : null, null, failure);
+        return found.Count > 0 ? (_settled = found[0].Source, found[0].Instance, null) : (failure is null ? _settled = _otherwise : null, null, failure);
     }
 
     private InvalidOperationException Ambiguous(IEnumerable<RegisteredInstanceSource> sources) => new(

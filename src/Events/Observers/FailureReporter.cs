@@ -3,7 +3,10 @@ namespace Phased;
 /// <summary>Reports an event that an observer did not handle, where there is no caller to throw to. It never throws.</summary>
 internal sealed class FailureReporter(Bus bus)
 {
-    public ValueTask FailedAsync(in Delivery delivery, Exception exception, bool async) => ReportAsync(delivery, exception, Report.Failed, async);
+    private readonly FailureEvents _events = new(bus);
+
+    public ValueTask FailedAsync(in Delivery delivery, Exception exception, bool async) =>
+        ReportAsync(delivery, exception, QueueLog.IsCounted(exception) ? Report.FailedWithOthers : Report.Failed, async);
 
     /// <param name="delivery">What was not called.</param>
     /// <param name="reason">Why not.</param>
@@ -25,6 +28,9 @@ internal sealed class FailureReporter(Bus bus)
         }
     }
 
+    /// <summary>Gets the logger now, because a provider that is being disposed gives none.</summary>
+    public void PrepareLog() => TryLog(static _ => { });
+
     private async ValueTask ReportAsync(Delivery delivery, Exception exception, Report report, bool async)
     {
         var (observer, payload) = (delivery.Observer, delivery.Event.Payload);
@@ -40,12 +46,19 @@ internal sealed class FailureReporter(Bus bus)
 
         try
         {
-            bus.Telemetry.CountLoss(delivery, exception, dropped: report != Report.Failed);
+            bus.Telemetry.CountLoss(delivery, exception, dropped: report is Report.Dropped or Report.DroppedWithOthers);
+        }
+        catch (Exception broken)
+        {
+            TryLog(log => log.NotCounted(observer.Name, broken));
+        }
+
+        try
+        {
             if (delivery.Event.Baggage is not { IsReportingFailure: true })
             {
-                // Values that a carrier refuses may be the very failure, and must not keep the report from its observers too.
-                var carried = delivery.Event.Baggage?.Carried is { } values && bus.Scopes.CanRestore(values) ? values : null;
-                await bus.Dispatcher.FireOwnAsync(new ObserverFailed(observer.Info, payload, exception), carried, async, CancellationToken.None).ConfigureAwait(false);
+                var failed = new ObserverFailed(observer.Info, payload, exception);
+                await _events.FireAsync(failed, delivery.Event.Baggage?.Carried, async).ConfigureAwait(false);
             }
         }
         catch (Exception further)
@@ -57,6 +70,7 @@ internal sealed class FailureReporter(Bus bus)
     private enum Report
     {
         Failed,
+        FailedWithOthers,
         Dropped,
         DroppedWithOthers,
     }

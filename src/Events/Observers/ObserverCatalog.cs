@@ -54,8 +54,13 @@ internal sealed class ObserverCatalog
             }
         }
 
-        return [.. found.Order(BoundObserver.Order)];
+        var matching = runtimeType == typeof(ObserverFailed) ? WithoutOutbox(found) : found;
+        return [.. matching.Order(BoundObserver.Order)];
     }
+
+    /// <summary>Whether it is a durable observer that names <see cref="ObserverFailed"/> as its event.</summary>
+    public static bool AsksToStoreReports(BoundObserver observer) =>
+        observer.Definition.IsDurable && observer.Origin.Definition.EventType == typeof(ObserverFailed);
 
     public bool Accepts(ObserverInfo observer) => _bus.Options.ObserverFilter?.Invoke(observer) ?? true;
 
@@ -65,6 +70,14 @@ internal sealed class ObserverCatalog
     public bool IsSingleton(Dependency dependency) => _services.IsSingleton(dependency.Type, dependency.ServiceKey);
 
     public IEnumerable<string> FindFaults() => All.SelectMany(observer => ObserverCheck.FindFaults(observer, _bus));
+
+    /// <summary>
+    /// A report holds an exception and any payload, so it cannot be stored. A durable observer of all events passes it by, and
+    /// one that asks for reports gets them through a queue.
+    /// </summary>
+    private IEnumerable<BoundObserver> WithoutOutbox(List<BoundObserver> observers) => observers
+        .Where(o => !o.Definition.IsDurable)
+        .Concat(observers.Where(AsksToStoreReports).Select(o => new BoundObserver(this, o.Definition.InMemory(), o.Origin)));
 
     private BoundObserver Bind(ObserverDefinition definition, BoundObserver? generic) =>
         new(this, definition.Delegate is not null && _bus.Beans is { } beans ? beans.Adapt(definition) : definition, generic);

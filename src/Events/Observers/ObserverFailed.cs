@@ -2,7 +2,7 @@ namespace Phased;
 
 /// <summary>
 /// Fired when an after-phase or background observer has failed for good, or when its event was dropped. Failures of
-/// this event's own observers are only logged.
+/// this event's own observers are only logged. It is never stored, so durable observers of all events do not get it.
 /// </summary>
 public sealed class ObserverFailed
 {

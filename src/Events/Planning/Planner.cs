@@ -24,12 +24,21 @@ internal sealed class Planner(Bus bus)
     }
 
     /// <summary>The plan for an event that came from another service, which is not sent on.</summary>
-    public Plan PlanForReceived(Type type)
+    public Plan PlanForReceived(Type type) => PlanWithout(type, static observer => observer.Definition.IsRelay);
+
+    /// <summary>The plan for an unqualified event that passes some observers by.</summary>
+    /// <param name="type">The runtime type.</param>
+    /// <param name="leftOut">Which observers. The plan is kept under this delegate, so it must be a static one.</param>
+    public Plan PlanWithout(Type type, Predicate<BoundObserver> leftOut)
     {
         var all = CandidatesOf(type);
-        var local = all.WithoutRelays ??= new Candidates([.. all.Observers.Where(o => !o.Definition.IsRelay)]);
-        return local.Unqualified ??= Find(type, local, QualifierSet.None);
+        var rest = all.Narrowed.GetOrAdd(leftOut, static (leftOut, all) => new([.. all.Observers.Where(o => !leftOut(o))]), all);
+        return rest.Unqualified ??= Find(type, rest, QualifierSet.None);
     }
+
+    /// <summary>A plan for the observers that a fire of an unqualified event has not reached. Its listeners have heard already.</summary>
+    public Plan PlanForRest(Type type, Predicate<BoundObserver> isLeft) =>
+        new(bus, type, [.. CandidatesOf(type).Observers.Where(o => isLeft(o) && QualifierSet.None.HasAll(o.Definition.Qualifiers))]);
 
     public Topic TopicOf(Type type)
     {
@@ -111,6 +120,7 @@ internal sealed class Planner(Bus bus)
 
         public Plan? Unqualified { get; set; }
 
-        public Candidates? WithoutRelays { get; set; }
+        public ConcurrentDictionary<Predicate<BoundObserver>, Candidates> Narrowed =>
+            LazyInitializer.EnsureInitialized(ref field, static () => new(concurrencyLevel: 1, capacity: 1));
     }
 }

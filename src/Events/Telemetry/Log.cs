@@ -14,7 +14,7 @@ internal static partial class Log
     [LoggerMessage(3, LogLevel.Warning, "{Event} was dropped before it reached observer {Observer}. {Reason}")]
     public static partial void EventDropped(this ILogger logger, string @event, string observer, string reason);
 
-    [LoggerMessage(4, LogLevel.Error, "ObserverFailed could not be fired for observer {Observer}.")]
+    [LoggerMessage(4, LogLevel.Error, "ObserverFailed could not be fired for observer {Observer}, or did not reach all its observers.")]
     public static partial void NotReported(this ILogger logger, string observer, Exception exception);
 
     [LoggerMessage(5, LogLevel.Warning, "The shutdown timeout passed with {Count} events left for observer {Observer}. Make it durable if it must not miss any.")]
@@ -43,6 +43,24 @@ internal static partial class Log
 
     [LoggerMessage(13, LogLevel.Debug, "A carrier refused the values of a failed event, so its ObserverFailed carries none.")]
     public static partial void NotRestored(this ILogger logger, Exception exception);
+
+    [LoggerMessage(14, LogLevel.Warning, "The queue of observer {Observer} keeps growing: it has {Count} events. At EventOptions.MaxQueueMemoryPercent or MaxQueueOverflow it will refuse more. Look for observers that fire each other's events, raise its Concurrency, or make it durable.")]
+    public static partial void QueueGrows(this ILogger logger, string observer, long count);
+
+    [LoggerMessage(15, LogLevel.Error, "The queue of observer {Observer} has refused {Count} events since it was last empty. Only the first {Logged} are logged one by one.")]
+    public static partial void EventsRefused(this ILogger logger, string observer, long count, int logged);
+
+    [LoggerMessage(16, LogLevel.Warning, "Observer {Observer} is durable, but an ObserverFailed cannot be stored. It hears the reports of this process as a background observer. Remove Durable, and fire an event of your own for what must be stored.")]
+    public static partial void ReportsAreNotStored(this ILogger logger, string observer);
+
+    [LoggerMessage(17, LogLevel.Warning, "The provider is being disposed with {Count} events queued, and this container gives no services any more, so observers that need one will fail. Stop the host before it is disposed.")]
+    public static partial void DrainsWithoutServices(this ILogger logger, long count);
+
+    [LoggerMessage(18, LogLevel.Warning, "{Service} could not be resolved to see whether it is observer class {Class}. Until it can, the observers run on an instance that Phased builds. Register the class as itself too.")]
+    public static partial void InstanceUnknown(this ILogger logger, string service, string @class, Exception exception);
+
+    [LoggerMessage(19, LogLevel.Warning, "A listener of Phased's metrics threw when a lost event of observer {Observer} was counted.")]
+    public static partial void NotCounted(this ILogger logger, string observer, Exception exception);
 
     [LoggerMessage(50, LogLevel.Warning, "The calls of the observers of {Event} could not be compiled. They go on working, a few nanoseconds slower.")]
     public static partial void NotUnrolled(this ILogger logger, string @event, Exception exception);

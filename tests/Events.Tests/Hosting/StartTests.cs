@@ -51,6 +51,8 @@ public sealed class StartTests
     [InlineData("MaxChainDepth", "0")]
     [InlineData("MaxEventsPerTransaction", "-5")]
     [InlineData("MaxQueueOverflow", "-1")]
+    [InlineData("MaxQueueMemoryPercent", "0")]
+    [InlineData("MaxQueueMemoryPercent", "101")]
     [InlineData("MaxPayloadBytes", "0")]
     [InlineData("MaxPayloadDepth", "0")]
     public async Task Start_InvalidOptionInConfiguration_NamesIt(string option, string value)

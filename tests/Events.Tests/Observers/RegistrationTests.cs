@@ -73,6 +73,25 @@ public sealed class RegistrationTests
 
     [Theory]
     [MemberData(nameof(Names))]
+    public async Task Fire_ClassInTheCollectionOfAnAutofacHost_RunsOnEachScopesInstance(string way)
+    {
+        await using var app = await TestApp.StartOnAutofacAsync<Counter>(_ => { }, services =>
+        {
+            Ways[way].Register(services);
+            services.Configure<EventOptions>(o => o.ObserverFilter = i => i.DeclaringType == typeof(Counter) && i.EventType == typeof(Ping));
+        });
+
+        for (var i = 0; i < 2; i++)
+        {
+            await using var scope = app.Scope();
+            var ping = new Ping();
+            await scope.Event<Ping>().FireAsync(ping);
+            Assert.Same(Ways[way].Find(scope.ServiceProvider), Assert.Single(ping.HeardBy));
+        }
+    }
+
+    [Theory]
+    [MemberData(nameof(Names))]
     public async Task Fire_IfExistsOnARegisteredClass_CallsItOnlyOnceItExists(string way)
     {
         await using var app = TestApp.Build<Counter>(Ways[way].Register);
