@@ -8,7 +8,7 @@ namespace Phased.Injection;
 /// <param name="services">Where its beans get ordinary services: the scope of a request, or else the root provider.</param>
 internal sealed class BeanContext(Injector injector, BeanScope scope, IServiceProvider services) : Owner(injector), IDisposable
 {
-    private Slot?[]? _slots;
+    private BeanSlot?[]? _slots;
     private Loans? _loans;
     private int _ending;
 
@@ -57,15 +57,31 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
     /// <summary>The container has ended the request. It has already ended each instance, through the hook that <see cref="Adopt"/> left.</summary>
     public void Dispose() => HasEnded = true;
 
+    /// <summary>An instance that was still being built when its context ended is ended at once, since nothing else would end it.</summary>
     public override void Adopt(BeanInstance instance)
     {
-        // The logger cannot be had later, while the provider is being disposed.
-        _ = Injector.Logger;
-        base.Adopt(instance);
-        if (scope is BeanScope.Request or BeanScope.Application)
+        try
         {
-            // So the instance ends before the services that it was given.
-            instance.Hook = DisposalHook.Add(services, instance);
+            // The logger cannot be had later, while the provider is being disposed.
+            _ = Injector.Logger;
+            base.Adopt(instance);
+            if (scope is BeanScope.Request or BeanScope.Application)
+            {
+                // So the instance ends before the services that it was given.
+                instance.Hook = DisposalHook.Add(services, instance);
+            }
+        }
+        catch (ObjectDisposedException)
+        {
+            instance.Dispose();
+            throw;
+        }
+
+        if (HasEnded && scope is BeanScope.Session or BeanScope.Conversation)
+        {
+            instance.Dispose();
+            throw new ContextNotActiveException(
+                $"{instance.Bean} was built after its {scope.ToString().ToLowerInvariant()} had ended. Use it while an HTTP request is being served.");
         }
     }
 
@@ -87,39 +103,28 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
             return known;
         }
 
-        var slots = _slots ?? LazyInitializer.EnsureInitialized(ref _slots, () => new Slot?[Injector.Catalog.SlotsOf(scope)]);
-        var slot = LazyInitializer.EnsureInitialized(ref slots[bean.Slot], static () => new Slot());
+        var slots = _slots ?? LazyInitializer.EnsureInitialized(ref _slots, () => new BeanSlot?[Injector.Catalog.SlotsOf(scope)]);
+        Interlocked.CompareExchange(ref slots[bean.Slot], new BeanSlot(bean, this), null);
+        var slot = slots[bean.Slot]!;
 
-        // The container builds a scope's services under one lock. With a second one, two threads could take them in opposite orders.
-        lock ((scope == BeanScope.Request ? ContainerInternals.LockOf(services) : null) ?? slot)
+        // The container builds a scope's services under one lock. Building a bean under it too spares its other threads a wait in
+        // the slot, for which they would have to give that lock up. A bean that waits for a task must not keep it so long.
+        if (scope != BeanScope.Request || bean.StartsAsync || ContainerInternals.LockOf(services) is not { } sync)
         {
-            return slot.Instance ??= Create(bean, slot);
+            return slot.GetOrCreate();
+        }
+
+        lock (sync)
+        {
+            return slot.GetOrCreate();
         }
     }
 
     /// <summary>Forgets an instance, so that the next use builds another.</summary>
     public void Discard(BeanInstance instance)
     {
-        Interlocked.CompareExchange(ref _slots![instance.Bean.Slot]!.Instance, null, instance);
+        _slots![instance.Bean.Slot]!.Discard(instance);
         Release(instance);
-    }
-
-    private BeanInstance Create(Bean bean, Slot slot)
-    {
-        if (slot.IsBuilding)
-        {
-            throw new InvalidOperationException($"{bean} was used while it was being built, through a proxy or an IInstance. Move that use out of the constructor or [PostConstruct].");
-        }
-
-        slot.IsBuilding = true;
-        try
-        {
-            return Injector.Builder.Build(bean, this, point: null);
-        }
-        finally
-        {
-            slot.IsBuilding = false;
-        }
     }
 
     private async ValueTask FireAsync(QualifierAttribute qualifier, bool async)
@@ -154,11 +159,5 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
         {
             Injector.Logger.ScopeObserverFailed(qualifier, exception);
         }
-    }
-
-    private sealed class Slot
-    {
-        public BeanInstance? Instance;
-        public bool IsBuilding;
     }
 }

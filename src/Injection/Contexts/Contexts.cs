@@ -6,12 +6,13 @@ namespace Phased.Injection;
 internal sealed class Contexts(Injector injector)
 {
     private readonly AsyncLocal<Frame?> _current = new();
+    private readonly RootScope _root = new(injector.Root);
     private readonly Lazy<IHttpContexts?> _http = new(injector.Root.GetService<IHttpContexts>, LazyThreadSafetyMode.PublicationOnly);
 
     public BeanContext Application { get; } = new(injector, BeanScope.Application, injector.Root);
 
     /// <summary>The request context of a scope of the container, or the application's for the root provider.</summary>
-    public BeanContext Of(IServiceProvider services) => ReferenceEquals(services, injector.Root) ? Application : services.GetRequiredService<BeanContext>();
+    public BeanContext Of(IServiceProvider services) => _root.Is(services) ? Application : services.GetRequiredService<BeanContext>();
 
     /// <summary>Makes a session or a conversation. Its maker calls its <c>StartAsync</c> and <c>EndAsync</c>.</summary>
     public BeanContext Create(BeanScope scope) => new(injector, scope, injector.Root);

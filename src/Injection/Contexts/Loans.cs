@@ -6,6 +6,8 @@ namespace Phased.Injection;
 /// </summary>
 internal sealed class Loans(IServiceProvider scope)
 {
+    private static readonly TimeSpan LongestHandOver = TimeSpan.FromMilliseconds(100);
+
     private readonly HashSet<object> _lent = new(ReferenceEqualityComparer.Instance);
 
     private object Sync => ContainerInternals.LockOf(scope) ?? _lent;
@@ -15,11 +17,14 @@ internal sealed class Loans(IServiceProvider scope)
     {
         lock (Sync)
         {
-            if (!_lent.Add(value))
+            if (_lent.Add(value) || ContainerInternals.Forget(scope, value))
             {
-                ContainerInternals.Forget(scope, value);
+                return;
             }
         }
+
+        // Another thread has lent it too, and is about to hand it to the container.
+        SpinWait.SpinUntil(() => ContainerInternals.IsDisposed(scope) != false || ContainerInternals.Forget(scope, value), LongestHandOver);
     }
 
     /// <summary>Returns false if the container disposes the object, so that nobody else should.</summary>

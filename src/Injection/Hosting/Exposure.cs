@@ -176,6 +176,14 @@ internal sealed class Exposure
 
         // The container's cache would hide each use from the injector. Only a bean that it might dispose must stay there.
         var isCached = bean.MayBeDisposable || _plain.Contains(bean) || (bean.Scope == BeanScope.Application && !bean.Activates && !_catalog.LookedUp.Contains(bean));
+
+        // The container locks while it fills its cache, so the injector could not see who waits for a [PostConstruct] task.
+        // Only a disposable application bean stays, because each scope that was handed it would dispose it.
+        if (bean.StartsAsync && !(bean.Scope == BeanScope.Application && bean.MayBeDisposable))
+        {
+            isCached = false;
+        }
+
         return Factory(point.Type, key, isCached ? lifetime : ServiceLifetime.Transient, scope => Expose(bean, point, scope));
     }
 }

@@ -18,7 +18,7 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
                 && (bean.Definition.Plain is not null || IsPlainProducer(bean))
                 && bean.Wrapping.IsEmpty
                 && !bean.Activates
-                && (bean.Scope == BeanScope.Dependent || !catalog.LookedUp.Contains(bean))
+                && (bean.Scope == BeanScope.Dependent || !(catalog.LookedUp.Contains(bean) || bean.StartsAsync))
                 && bean.Wires.All(IsPlain)
                 && (bean.Scope != BeanScope.Application || !bean.Parts.SelectMany(part => part.Wires).Any(_services.IsScoped));
         }

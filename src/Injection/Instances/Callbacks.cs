@@ -13,11 +13,16 @@ internal sealed class Callbacks
     {
         var methods = classes.SelectMany(c => c.Methods.OrderBy(m => m.Name, StringComparer.Ordinal)).Where(m => m.GetParameters().Length == 0).ToList();
         var current = methods.Where((method, i) => !methods.Skip(i + 1).Any(later => Overrides(later, method))).ToList();
-        PostConstruct = [.. current.Where(m => m.IsDefined(typeof(PostConstructAttribute), inherit: false)).Select(MethodInvoker.Create)];
+        var starting = current.FindAll(m => m.IsDefined(typeof(PostConstructAttribute), inherit: false));
+        PostConstruct = [.. starting.Select(MethodInvoker.Create)];
+        StartsAsync = starting.Exists(m => m.ReturnType != typeof(void));
         PreDestroy = [.. current.Where(m => m.IsDefined(typeof(PreDestroyAttribute), inherit: false) && !IsDispose(m)).Select(MethodInvoker.Create)];
     }
 
     public MethodInvoker[] PostConstruct { get; }
+
+    /// <summary>Whether one of <see cref="PostConstruct"/> returns a task.</summary>
+    public bool StartsAsync { get; }
 
     public MethodInvoker[] PreDestroy { get; }
 
@@ -35,36 +40,22 @@ internal sealed class Callbacks
         {
             foreach (var callback in PostConstruct)
             {
-                var running = CallAsync(callback, instance.Value!);
-                (running.IsCompleted ? running : new(WaitOutsideScopeLock(running.AsTask(), instance))).Finish();
+                if (StartsAsync)
+                {
+                    WaitFor(callback, instance);
+                }
+                else
+                {
+                    callback.Invoke(instance.Value);
+                }
             }
         }
 
         return default;
     }
 
-    // A scope builds its instances under a lock. The task goes on in another thread, which needs that lock to use a scoped service.
-    private static Task WaitOutsideScopeLock(Task task, BeanInstance instance)
-    {
-        if (instance.Injector.Contexts.RequestOf(instance.Context) is { } request && ContainerInternals.LockOf(request.Services) is { } sync && Monitor.IsEntered(sync))
-        {
-            task.ContinueWith(Wake, sync, TaskScheduler.Default);
-            while (!task.IsCompleted)
-            {
-                Monitor.Wait(sync);
-            }
-        }
-
-        return task;
-
-        static void Wake(Task _, object? sync)
-        {
-            lock (sync!)
-            {
-                Monitor.PulseAll(sync);
-            }
-        }
-    }
+    private static void WaitFor(MethodInvoker callback, BeanInstance instance) =>
+        AsyncCallback.Run(() => CallAsync(callback, instance.Value!), instance.Injector.Contexts.RequestOf(instance.Context));
 
     private static bool Overrides(MethodInfo later, MethodInfo method) =>
         later.Name == method.Name && later.IsVirtual && method.IsVirtual && !later.Attributes.HasFlag(MethodAttributes.NewSlot);

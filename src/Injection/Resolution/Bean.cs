@@ -12,6 +12,7 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
     private bool? _mayPassOn;
     private bool? _mayUseRequest;
     private bool? _activates;
+    private bool? _startsAsync;
     private bool? _reachesIntoRequests;
 
     public BeanDefinition Definition => definition;
@@ -51,6 +52,9 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
 
     /// <summary>The bean and the dependent beans that live as long as it does.</summary>
     public HashSet<Bean> Parts => field ??= [this, .. Closure(bean => bean.Needs.Where(part => part.Scope == BeanScope.Dependent))];
+
+    /// <summary>Whether building it may wait for a <c>[PostConstruct]</c> task, its own or that of a bean which it needs.</summary>
+    public bool StartsAsync => _startsAsync ??= Reach.Prepend(this).Any(bean => bean.Callbacks.StartsAsync);
 
     public bool MayHaveEnd => ResolvesAtEnd || Callbacks.PreDestroy.Length > 0;
 

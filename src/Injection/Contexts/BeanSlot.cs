@@ -1,0 +1,90 @@
+namespace Phased.Injection;
+
+/// <summary>Holds one bean's instance in one context. One caller builds it, and the others wait. If that fails, the next one tries.</summary>
+internal sealed class BeanSlot(Bean bean, BeanContext context)
+{
+    /// <summary>
+    /// A task that a <c>[PostConstruct]</c> method starts may use the bean, and waits like any other. Nothing shows whether the
+    /// method awaits that task in turn, so after this long the wait is taken for a deadlock.
+    /// </summary>
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(3);
+
+    private readonly Lock _gate = new();
+    private volatile BeanInstance? _instance;
+    private Construction? _construction;
+    private TaskCompletionSource? _constructionEnded;
+
+    public BeanInstance? Instance => _instance;
+
+    public BeanInstance GetOrCreate()
+    {
+        var request = context.Injector.Contexts.RequestOf(context);
+        while (true)
+        {
+            Construction other;
+            Task ended;
+            lock (_gate)
+            {
+                if (_instance is { } known)
+                {
+                    return known;
+                }
+
+                if (_construction is null)
+                {
+                    _construction = Construction.Begin(request);
+                    break;
+                }
+
+                other = _construction;
+                ended = (_constructionEnded ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
+            }
+
+            WaitFor(other, ended, request);
+        }
+
+        return Build();
+    }
+
+    public void Discard(BeanInstance instance) => Interlocked.CompareExchange(ref _instance, null, instance);
+
+    private BeanInstance Build()
+    {
+        try
+        {
+            return _instance = context.Injector.Builder.Build(bean, context, point: null);
+        }
+        finally
+        {
+            lock (_gate)
+            {
+                _construction!.End();
+                _constructionEnded?.SetResult();
+                _construction = null;
+                _constructionEnded = null;
+            }
+        }
+    }
+
+    private void WaitFor(Construction other, Task ended, BeanContext? request)
+    {
+        if (other.IsOnThisThread)
+        {
+            throw UsedWhileBuilt();
+        }
+
+        // A builder in the same request needs that scope's lock to finish.
+        var scopeLock = ScopeLock.HeldOf(other.Request == request ? request : null);
+        using var wait = other.NoteWait();
+        while (!scopeLock.ReleaseUntil(ended, Patience))
+        {
+            if (wait.IsCircular())
+            {
+                throw UsedWhileBuilt();
+            }
+        }
+    }
+
+    private InvalidOperationException UsedWhileBuilt() => new(
+        $"{bean} was used while it was being built, through a proxy or an IInstance. Move that use out of the constructor or [PostConstruct].");
+}

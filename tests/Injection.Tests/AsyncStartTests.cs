@@ -1,0 +1,251 @@
+using Phased.Tests.Support;
+
+namespace Phased.Injection.Tests;
+
+/// <summary>Beans whose <c>[PostConstruct]</c> really waits.</summary>
+public sealed class AsyncStartTests : BeanTest
+{
+    private static readonly Dictionary<string, Func<IServiceProvider, IWarm>> Ways = new()
+    {
+        ["request"] = scope => scope.GetRequiredService<OfRequest>(),
+        ["disposable"] = scope => scope.GetRequiredService<Closing>(),
+        ["application"] = scope => scope.GetRequiredService<OfApplication>(),
+        ["look-up"] = scope => scope.GetRequiredService<IInstance<LookedUp>>().Get(),
+        ["proxy"] = scope => scope.GetRequiredService<Holder>().Proxied,
+        ["through a bean"] = scope => scope.GetRequiredService<OuterBean>().Inner,
+        ["dependent part"] = scope => scope.GetRequiredService<Whole>().Part,
+    };
+
+    private readonly Script _script = new();
+
+    public interface IWarm
+    {
+        /// <summary>Null until the callback has ended.</summary>
+        object? Identity { get; }
+    }
+
+    public interface IProxied : IWarm;
+
+    public static TheoryData<string> Names { get; } = [.. Ways.Keys];
+
+    [Theory]
+    [MemberData(nameof(Names))]
+    public async Task Resolve_TwoTasksAtOnce_TheSecondWaitsForTheSameInstance(string way)
+    {
+        _script.AfterWait = scope => scope.GetService<Ordinary>();
+        await using var scope = Provider.CreateAsyncScope();
+
+        var (first, second) = await RaceAsync(() => Ways[way](scope.ServiceProvider).Identity);
+
+        Assert.NotNull(await first);
+        Assert.Same(await first, await second);
+        Wrote("starting");
+    }
+
+    [Fact]
+    public async Task Resolve_TwoTasksAskForAnOrdinaryServiceThatTakesTheBean_TheSecondWaits()
+    {
+        await using var scope = Provider.CreateAsyncScope();
+
+        var (first, second) = await RaceAsync(scope.ServiceProvider.GetRequiredService<OuterService>);
+
+        Assert.Same(await first, await second);
+    }
+
+    [Fact]
+    public async Task Resolve_AnOrdinaryServiceTakesABeanThatUsesTheScopeAfterAnAwait_DoesNotDeadlock()
+    {
+        _script.AfterWait = scope => scope.GetRequiredService<Ordinary>();
+        _script.Open();
+
+        var service = await OnThread(() => InScope<OuterService, OuterService>(service => service));
+
+        Assert.NotNull(service.Inner.Identity);
+    }
+
+    [Fact]
+    public async Task End_TwoTasksGotADisposableBean_DisposesItOnce()
+    {
+        var scope = Provider.CreateAsyncScope();
+        var (first, second) = await RaceAsync(scope.ServiceProvider.GetRequiredService<Closing>);
+        await Task.WhenAll(first, second);
+
+        await scope.DisposeAsync();
+
+        Wrote("starting", "disposed");
+    }
+
+    [Fact]
+    public async Task Resolve_TheFirstCallbackFails_TheWaitingTaskBuildsAnother()
+    {
+        var calls = 0;
+        _script.AfterWait = _ => Interlocked.Increment(ref calls) == 1 ? throw new FormatException() : null;
+        await using var scope = Provider.CreateAsyncScope();
+
+        var (first, second) = await RaceAsync(scope.ServiceProvider.GetRequiredService<OfRequest>);
+
+        await Assert.ThrowsAsync<FormatException>(() => first);
+        Assert.Same(await second, scope.ServiceProvider.GetRequiredService<OfRequest>());
+    }
+
+    [Theory]
+    [InlineData("request")]
+    [InlineData("application")]
+    public async Task Resolve_TheCallbackAsksForItsOwnBeanAfterAnAwait_Throws(string way)
+    {
+        await using var scope = Provider.CreateAsyncScope();
+        _script.AfterWait = _ => Ways[way](scope.ServiceProvider);
+        _script.Open();
+
+        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => OnThread(() => Ways[way](scope.ServiceProvider)));
+
+        Assert.Contains("while it was being built", error.Message);
+    }
+
+    [Fact]
+    public async Task Resolve_TwoTasksBuildBeansWhoseCallbacksAskForEachOther_Throws()
+    {
+        await using var scope = Provider.CreateAsyncScope();
+        var services = scope.ServiceProvider;
+        _script.AfterWait = _ => (services.GetRequiredService<OfRequest>(), services.GetRequiredService<Closing>());
+
+        Task[] both = [OnThread(services.GetRequiredService<OfRequest>), OnThread(services.GetRequiredService<Closing>)];
+        await Deadline.UntilAsync(() => Task.FromResult(_script.Waiting == 2));
+        _script.Open();
+
+        await Assert.ThrowsAsync<InvalidOperationException>(() => both[0]);
+        await Assert.ThrowsAsync<InvalidOperationException>(() => both[1]);
+    }
+
+    [Fact]
+    public async Task Resolve_TheCallbackStartsATaskThatUsesTheBean_ThatTaskWaits()
+    {
+        await using var scope = Provider.CreateAsyncScope();
+        Task<object?>? started = null;
+        _script.BeforeWait = () => started = OnThread(() => scope.ServiceProvider.GetRequiredService<OfRequest>().Identity);
+
+        var (first, _) = await RaceAsync(() => scope.ServiceProvider.GetRequiredService<OfRequest>().Identity);
+
+        Assert.Same(await first, await started!);
+    }
+
+    [Fact]
+    public async Task Resolve_TheScopeIsDisposedMeanwhile_ThrowsAndEndsTheBean()
+    {
+        var scope = Provider.CreateAsyncScope();
+        var asking = OnThread(scope.ServiceProvider.GetRequiredService<Closing>);
+        await Deadline.UntilAsync(() => Task.FromResult(_script.Waiting == 1));
+
+        await scope.DisposeAsync();
+        _script.Open();
+
+        await Assert.ThrowsAsync<ObjectDisposedException>(() => asking);
+        Wrote("starting", "disposed");
+    }
+
+    protected override void Configure(IServiceCollection services) =>
+        services.AddScoped<Ordinary>().AddScoped<OuterService>().AddSingleton(_script).AddBeans();
+
+    private static Task<T> OnThread<T>(Func<T> work) =>
+        Task.Factory.StartNew(work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default).WithDeadline();
+
+    /// <summary>Asks twice, and lets the callback end once the second thread has blocked or failed.</summary>
+    private async Task<(Task<T> First, Task<T> Second)> RaceAsync<T>(Func<T> ask)
+    {
+        var first = OnThread(ask);
+        await Deadline.UntilAsync(() => Task.FromResult(_script.Waiting == 1 || first.IsCompleted));
+        Thread? thread = null;
+        var second = OnThread(() =>
+        {
+            Volatile.Write(ref thread, Thread.CurrentThread);
+            return ask();
+        });
+        await Deadline.UntilAsync(() => Task.FromResult(second.IsCompleted || thread?.ThreadState.HasFlag(ThreadState.WaitSleepJoin) == true));
+        _script.Open();
+        return (first, second);
+    }
+
+    public sealed class Script
+    {
+        private readonly TaskCompletionSource _open = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        private int _waiting;
+
+        public int Waiting => Volatile.Read(ref _waiting);
+
+        public Action? BeforeWait { get; set; }
+
+        public Func<IServiceProvider, object?>? AfterWait { get; set; }
+
+        public void Open() => _open.SetResult();
+
+        public async Task RunAsync(IServiceProvider? scope)
+        {
+            BeforeWait?.Invoke();
+            Interlocked.Increment(ref _waiting);
+            await _open.Task.ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
+            AfterWait?.Invoke(scope ?? new ServiceCollection().BuildServiceProvider());
+        }
+    }
+
+    /// <summary>The script is optional, because other tests validate these beans too.</summary>
+    public class Warm(Journal journal, Script? script, IServiceProvider? scope) : IWarm
+    {
+        public object? Identity { get; private set; }
+
+        protected Journal Journal => journal;
+
+        [PostConstruct]
+        private async Task StartAsync()
+        {
+            journal.Write("starting");
+            await script!.RunAsync(scope);
+            Identity = this;
+        }
+    }
+
+    [RequestScoped]
+    public sealed class OfRequest(Journal journal, IServiceProvider scope, Script? script = null) : Warm(journal, script, scope);
+
+    [RequestScoped]
+    public sealed class LookedUp(Journal journal, IServiceProvider scope, Script? script = null) : Warm(journal, script, scope);
+
+    [RequestScoped]
+    public sealed class Proxied(Journal journal, IServiceProvider scope, Script? script = null) : Warm(journal, script, scope), IProxied;
+
+    [RequestScoped]
+    public sealed class Closing(Journal journal, IServiceProvider scope, Script? script = null) : Warm(journal, script, scope), IDisposable
+    {
+        public void Dispose() => Journal.Write("disposed");
+    }
+
+    [ApplicationScoped]
+    public sealed class OfApplication(Journal journal, Script? script = null) : Warm(journal, script, scope: null);
+
+    [Dependent]
+    public sealed class Part(Journal journal, IServiceProvider scope, Script? script = null) : Warm(journal, script, scope);
+
+    [ApplicationScoped]
+    public sealed class Holder(IProxied proxied)
+    {
+        public IProxied Proxied => proxied;
+    }
+
+    [RequestScoped]
+    public sealed class OuterBean(OfRequest inner)
+    {
+        public OfRequest Inner => inner;
+    }
+
+    [RequestScoped]
+    public sealed class Whole(Part part)
+    {
+        public Part Part => part;
+    }
+
+    public sealed class Ordinary;
+
+    public sealed class OuterService(OfRequest inner)
+    {
+        public OfRequest Inner => inner;
+    }
+}
