@@ -35,7 +35,9 @@ internal sealed class Listener
         Assert.Equal(Samples.Invoice.IssuedAt.Offset, invoice.IssuedAt.Offset);
 
         // A record compares its collections by reference.
-        Assert.Equal(Samples.Invoice with { Signature = invoice.Signature, Lines = invoice.Lines, Taxes = invoice.Taxes }, invoice);
+        Assert.Equal(
+            Samples.Invoice with { Signature = invoice.Signature, Lines = invoice.Lines, Taxes = invoice.Taxes },
+            invoice);
     }
 
     private Task Note(ObservedCall call)

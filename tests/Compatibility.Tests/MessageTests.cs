@@ -21,7 +21,9 @@ public sealed class MessageTests
 
         var calls = _listener.CallsOf("Track");
         var parcels = _listener.EventsOf<ParcelSent>("Track");
-        Assert.Equal([Samples.PlainParcel, Samples.ParcelWithContext with { Invoice = parcels[1].Invoice }, Samples.RefusedParcel], parcels);
+        Assert.Equal(
+            [Samples.PlainParcel, Samples.ParcelWithContext with { Invoice = parcels[1].Invoice }, Samples.RefusedParcel],
+            parcels);
         Listener.AssertSampleInvoice(parcels[1].Invoice);
         Listener.AssertSampleContext(calls[1]);
         Assert.Equal(

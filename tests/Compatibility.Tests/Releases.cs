@@ -21,13 +21,17 @@ public static class Releases
         return new Fixtures(version, folder);
     }
 
-    /// <summary>Inserts recorded rows as if a day had passed since: leases have run out, retries are due, and the inbox still remembers.</summary>
+    /// <summary>
+    /// Inserts recorded rows as if a day had passed since: leases have run out, retries are due, and the inbox still
+    /// remembers.
+    /// </summary>
     public static async Task RestoreAsync(this TestDatabase database, Fixtures fixtures, string file)
     {
         var shift = (long)(DateTimeOffset.UtcNow.AddDays(-1) - fixtures.ReadRecordingTime()).TotalMilliseconds;
         await database.ExecuteAsync(fixtures.Read($"{database.Store}", file));
         await database.ExecuteAsync(FormattableString.Invariant($"""
-            UPDATE phased_outbox SET first_due_at = first_due_at + {shift}, due_at = due_at + {shift}, failed_at = failed_at + {shift};
+            UPDATE phased_outbox
+            SET first_due_at = first_due_at + {shift}, due_at = due_at + {shift}, failed_at = failed_at + {shift};
             UPDATE phased_inbox SET expires_at = expires_at + {shift};
             """));
     }

@@ -17,8 +17,12 @@ public sealed class RowTests
         await DeliverAsync(databases);
 
         var shipped = _listener.CallsOf("Ship");
-        Assert.Equal([Samples.Plain, Samples.WithContext, Samples.Large], _listener.EventsOf<OrderPlaced>("Ship").OrderBy(e => e.Number));
-        Assert.Equal(stored.Select(row => Guid.Parse($"{row["event_id"]}")).Order(), shipped.Select(call => call.Metadata.Id).Order());
+        Assert.Equal(
+            [Samples.Plain, Samples.WithContext, Samples.Large],
+            _listener.EventsOf<OrderPlaced>("Ship").OrderBy(e => e.Number));
+        Assert.Equal(
+            stored.Select(row => Guid.Parse($"{row["event_id"]}")).Order(),
+            shipped.Select(call => call.Metadata.Id).Order());
         Assert.Equal([Samples.WithContext], _listener.EventsOf<OrderPlaced>("Route"));
         Listener.AssertSampleInvoice(Assert.Single(_listener.EventsOf<InvoiceIssued>("Route")).Invoice);
         Assert.Equal([new Ticked(long.MinValue)], _listener.EventsOf<Ticked>("Tick"));

@@ -19,7 +19,14 @@ public sealed class CodeFixTests
     [InlineData(typeof(MoveQualifierFix), "[Default] void On([Observes] int e) { }", "{ void On([Observes, Default] int e)")]
     public async Task Apply_Fix_LeavesCodeWithoutDiagnostics(Type fix, string member, string expected)
     {
-        var project = new TestProject($"using System.Transactions; class C {{ {member} }}");
+        var mended = await ApplyAsync(fix, new TestProject($"using System.Transactions; class C {{ {member} }}"));
+
+        Assert.Contains(expected, mended);
+    }
+
+    /// <summary>Mends the project's only diagnostic, checks that none is left, and returns the new source.</summary>
+    internal static async Task<string> ApplyAsync(Type fix, TestProject project)
+    {
         var diagnostic = Assert.Single(await project.DiagnoseAsync());
         var compilation = project.Parse();
         using var workspace = new AdhocWorkspace();
@@ -34,7 +41,7 @@ public sealed class CodeFixTests
         var mended = (await change.ChangedSolution.GetDocument(document.Id)!.GetTextAsync()).ToString();
 
         Assert.Contains(diagnostic.Id, provider.FixableDiagnosticIds);
-        Assert.Contains(expected, mended);
-        Assert.Empty(await new TestProject(mended).DiagnoseAsync());
+        Assert.Empty(await (project with { Source = mended }).DiagnoseAsync());
+        return mended;
     }
 }

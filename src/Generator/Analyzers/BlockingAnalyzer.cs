@@ -21,11 +21,9 @@ public sealed class BlockingAnalyzer : PhasedAnalyzer
         context.RegisterOperationAction(CheckScope, OperationKind.ObjectCreation);
     }
 
-    /// <summary>The inline observers that return a task, by their event types, in this project and as far as it sees into others.</summary>
+    /// <summary>The inline observers that return a task, by their event types.</summary>
     private static ILookup<ISymbol?, IMethodSymbol> AwaitedObservers(Compilation compilation) =>
-        compilation.SourceModule.ReferencedAssemblySymbols.Where(assembly => assembly.UsesPhased()).Prepend(compilation.Assembly)
-            .SelectMany(assembly => assembly.GlobalNamespace.AllTypes())
-            .SelectMany(type => type.AllObservers().Where(observer => (observer.IsStatic || !type.IsAbstract) && !type.IsVetoed()))
+        compilation.VisibleObservers()
             .Where(observer => observer.Returns() is ReturnKind.Task or ReturnKind.ValueTask && !observer.Options().IsBackground)
             .ToLookup(observer => (ISymbol?)observer.EventParameter().Type, SymbolEqualityComparer.Default);
 

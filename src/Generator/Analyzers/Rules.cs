@@ -116,4 +116,12 @@ internal static class Rules
         "PHD021", "Qualifier is where nothing reads it",
         "Nothing reads [{1}] on '{0}'; {2}",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd021");
+
+    public static readonly DiagnosticDescriptor EarlyFire = new(
+        "PHD022", "Event is fired before the change that is saved",
+        "'{0}' is fired before anything has changed, so it commits alone and succeeds even if the save fails; "
+        + "fire it with {1}, or after the change",
+        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd022");
+
+    // PHD023 is taken by the check of the packages' versions, in Phased.Events.targets.
 }

@@ -34,6 +34,12 @@ internal static class ObserverSymbols
         }
     }
 
+    /// <summary>The observers that can run, in this project and as far as it sees into others.</summary>
+    public static IEnumerable<IMethodSymbol> VisibleObservers(this Compilation compilation) =>
+        compilation.SourceModule.ReferencedAssemblySymbols.Where(assembly => assembly.UsesPhased()).Prepend(compilation.Assembly)
+            .SelectMany(assembly => assembly.GlobalNamespace.AllTypes())
+            .SelectMany(type => type.AllObservers().Where(observer => (observer.IsStatic || !type.IsAbstract) && !type.IsVetoed()));
+
     public static ReturnKind? Returns(this IMethodSymbol method) => method switch
     {
         { ReturnsVoid: true } => ReturnKind.Void,

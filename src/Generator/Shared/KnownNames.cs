@@ -9,6 +9,9 @@ internal static class KnownNames
     /// <summary>The generated method, as another generator calls it: <c>(services, configure)</c>.</summary>
     public const string AddEvents = "global::" + AddEventsClass + ".AddEvents";
 
+    /// <summary>The name of EF Core's assembly, with which those of its providers begin too.</summary>
+    public const string EntityFramework = "Microsoft.EntityFrameworkCore";
+
     public const string Event = "Phased.IEvent`1";
     public const string EventMetadata = "Phased.EventMetadata";
     public const string EventModule = "Phased.Infrastructure.EventModuleAttribute";
@@ -17,11 +20,13 @@ internal static class KnownNames
     public const string NonBinding = "Phased.NonBindingAttribute";
     public const string Observes = "Phased.ObservesAttribute";
     public const string ObservesAsync = "Phased.ObservesAsyncAttribute";
+    public const string PersistenceExtensions = "Phased.PersistenceExtensions";
     public const string Qualifier = "Phased.QualifierAttribute";
     public const string Transactional = "Phased.TransactionalAttribute";
     public const string Vetoed = "Phased.Injection.VetoedAttribute";
 
     public const string CancellationToken = "System.Threading.CancellationToken";
+    public const string DbContext = "Microsoft.EntityFrameworkCore.DbContext";
     public const string FromKeyedServices = "Microsoft.Extensions.DependencyInjection.FromKeyedServicesAttribute";
     public const string PreferredConstructor = "Microsoft.Extensions.DependencyInjection.ActivatorUtilitiesConstructorAttribute";
     public const string Task = "System.Threading.Tasks.Task";

@@ -3,7 +3,9 @@ using RabbitMQ.Client;
 
 namespace Phased.Tests.Compatibility;
 
-/// <summary>An exchange between a shop and a warehouse, and a plain client on it. Disposing deletes it and its queues.</summary>
+/// <summary>
+/// An exchange between a shop and a warehouse, and a plain client on it. Disposing deletes it and its queues.
+/// </summary>
 public sealed class Broker(Uri uri, string exchange, IConnection connection, IChannel channel) : IAsyncDisposable
 {
     public string Exchange => exchange;

@@ -50,7 +50,8 @@ public static class DatabaseExtensions
         return rows;
     }
 
-    public static Task UntilOutboxHasAsync(this TestDatabase database, int rows, string condition = "1 = 1") => Deadline.UntilAsync(
+    public static Task UntilOutboxHasAsync(this TestDatabase database, int rows, string condition = "1 = 1") =>
+        Deadline.UntilAsync(
         async () => (await database.QueryAsync($"SELECT seq FROM phased_outbox WHERE {condition}")).Count == rows,
         $"{rows} outbox rows where {condition}");
 }

@@ -20,7 +20,9 @@ public sealed class Instance(IHost host) : IAsyncDisposable
         services.AddScoped<Tenant>().AddScoped<IContextCarrier>(scope => scope.GetRequiredService<Tenant>());
         services.AddDbContext<ShopDb>(databases.Shop.Configure).AddDbContext<LedgerDb>(databases.Ledger.Configure);
 
-        var events = services.AddEvents().AddPersistence<ShopDb>(o => outbox(o.Outbox)).AddPersistence<LedgerDb>(o => outbox(o.Outbox));
+        var events = services.AddEvents()
+            .AddPersistence<ShopDb>(o => outbox(o.Outbox))
+            .AddPersistence<LedgerDb>(o => outbox(o.Outbox));
         if (broker is not null)
         {
             events.AddRabbitMq(broker);

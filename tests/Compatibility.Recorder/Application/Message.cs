@@ -6,7 +6,9 @@ using RabbitMQ.Client;
 
 namespace Phased.Tests.Compatibility;
 
-/// <summary>A message as the broker holds it. Its headers, which are texts or numbers, are kept apart from its other properties.</summary>
+/// <summary>
+/// A message as the broker holds it. Its headers, which are texts or numbers, are kept apart from its other properties.
+/// </summary>
 public sealed record Message(string RoutingKey, BasicProperties Properties, Dictionary<string, JsonElement>? Headers, string Body)
 {
     private static readonly JsonSerializerOptions Json = new()
@@ -21,7 +23,8 @@ public sealed record Message(string RoutingKey, BasicProperties Properties, Dict
         // A quorum queue adds this count when it delivers a message. It is not the sender's.
         var headers = taken.BasicProperties.Headers?.Where(header => header.Key != "x-delivery-count").ToDictionary(
             header => header.Key,
-            header => JsonSerializer.SerializeToElement(header.Value is byte[] text ? Encoding.UTF8.GetString(text) : header.Value));
+            header =>
+                JsonSerializer.SerializeToElement(header.Value is byte[] text ? Encoding.UTF8.GetString(text) : header.Value));
         var properties = new BasicProperties(taken.BasicProperties) { Headers = null };
         return new Message(taken.RoutingKey, properties, headers, Encoding.UTF8.GetString(taken.Body.Span));
     }

@@ -47,11 +47,13 @@ public sealed class Observers(Reaction react, Tenant tenant, IEvent<EffectMade> 
 
     public Task Remind([ObservesAsync(Durable = true)] PaymentOverdue e, EventMetadata call) => React("Remind", e, call);
 
-    public Task Count([ObservesAsync(Durable = true, MaxAttempts = 1)] StockMoved e, EventMetadata call) => React("Count", e, call);
+    public Task Count([ObservesAsync(Durable = true, MaxAttempts = 1)] StockMoved e, EventMetadata call) =>
+        React("Count", e, call);
 
     public Task Refund([ObservesAsync(Durable = true)] RefundAsked e, EventMetadata call) => React("Refund", e, call);
 
-    public Task Print([ObservesAsync(Durable = true, Concurrency = 4)] LabelAsked e, EventMetadata call) => React("Print", e, call);
+    public Task Print([ObservesAsync(Durable = true, Concurrency = 4)] LabelAsked e, EventMetadata call) =>
+        React("Print", e, call);
 
     [Transactional(Context = typeof(ShopDb))]
     public async Task Book([ObservesAsync(Durable = true)] SeatBooked e, EventMetadata call)
@@ -67,7 +69,8 @@ public sealed class Observers(Reaction react, Tenant tenant, IEvent<EffectMade> 
         await effects.FireAsync(new EffectMade());
     }
 
-    public Task Settle([Observes(During = TransactionPhase.AfterSuccess)] EffectMade e, EventMetadata call) => React("Settle", e, call);
+    public Task Settle([Observes(During = TransactionPhase.AfterSuccess)] EffectMade e, EventMetadata call) =>
+        React("Settle", e, call);
 
     public Task Track([Observes] ParcelSent e, EventMetadata call) => React("Track", e, call);
 

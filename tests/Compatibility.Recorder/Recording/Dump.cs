@@ -30,7 +30,8 @@ internal static class Dump
 
     private static string Insert(string table, OrderedDictionary<string, object> row, IRelationalTypeMappingSource mappings)
     {
-        var values = row.Values.Select(value => value is DBNull ? "NULL" : mappings.FindMapping(value.GetType())!.GenerateSqlLiteral(value));
+        var values =
+            row.Values.Select(value => value is DBNull ? "NULL" : mappings.FindMapping(value.GetType())!.GenerateSqlLiteral(value));
         return $"INSERT INTO {table} ({string.Join(", ", row.Keys)})\nVALUES ({string.Join(", ", values)});\n";
     }
 }

@@ -1,6 +1,9 @@
 namespace Phased.Tests.Compatibility;
 
-/// <summary>Sends parcels from a shop to a warehouse. It keeps the messages, the warehouse's inbox and a row that is not yet sent.</summary>
+/// <summary>
+/// Sends parcels from a shop to a warehouse. It keeps the messages, the warehouse's inbox and a row that is not yet
+/// sent.
+/// </summary>
 internal static class MessageRecorder
 {
     public static async Task RecordAsync(Fixtures fixtures, Store store)

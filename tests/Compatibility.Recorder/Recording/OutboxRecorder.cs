@@ -33,7 +33,9 @@ internal sealed class OutboxRecorder(Databases databases) : IAsyncDisposable
         }
     }
 
-    /// <summary>Leaves a row that waits for its retry, a dead letter, and a row that is parked behind the dead letter.</summary>
+    /// <summary>
+    /// Leaves a row that waits for its retry, a dead letter, and a row that is parked behind the dead letter.
+    /// </summary>
     private async Task FailAsync()
     {
         var instance = await StartAsync(Patiently);
@@ -41,7 +43,9 @@ internal sealed class OutboxRecorder(Databases databases) : IAsyncDisposable
         await databases.Shop.UntilOutboxHasAsync(2, "error IS NOT NULL");
     }
 
-    /// <summary>Leaves two rows whose effects have committed: one is marked as done, and one has a record in the ledger's inbox.</summary>
+    /// <summary>
+    /// Leaves two rows whose effects have committed: one is marked as done, and one has a record in the ledger's inbox.
+    /// </summary>
     private async Task DieAfterCommitsAsync()
     {
         var instance = await StartAsync(Patiently);
@@ -51,7 +55,9 @@ internal sealed class OutboxRecorder(Databases databases) : IAsyncDisposable
         await Deadline.UntilAsync(async () => (await databases.Ledger.QueryAsync("SELECT id FROM phased_inbox")).Count == 1);
     }
 
-    /// <summary>Leaves leased rows that have outlived none, one and two instances. Of the last two, one is on trial.</summary>
+    /// <summary>
+    /// Leaves leased rows that have outlived none, one and two instances. Of the last two, one is on trial.
+    /// </summary>
     private async Task DieInCallsAsync()
     {
         await TakeOverAsync(new LabelAsked(1), new LabelAsked(2));

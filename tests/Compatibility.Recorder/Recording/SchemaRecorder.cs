@@ -6,7 +6,9 @@ using Microsoft.EntityFrameworkCore.Migrations.Design;
 
 namespace Phased.Tests.Compatibility;
 
-/// <summary>Writes the DDL of a model, and the snapshot that <c>dotnet ef migrations add</c> would leave in a user's project.</summary>
+/// <summary>
+/// Writes the DDL of a model, and the snapshot that <c>dotnet ef migrations add</c> would leave in a user's project.
+/// </summary>
 internal static class SchemaRecorder
 {
     public static void Record(Fixtures fixtures, string model)
@@ -24,7 +26,8 @@ internal static class SchemaRecorder
     private static ServiceProvider DesignTimeServices(DbContext context)
     {
         var provider = Assembly.Load(context.Database.ProviderName!);
-        var type = provider.GetType(provider.GetCustomAttribute<DesignTimeProviderServicesAttribute>()!.TypeName, throwOnError: true)!;
+        var type =
+            provider.GetType(provider.GetCustomAttribute<DesignTimeProviderServicesAttribute>()!.TypeName, throwOnError: true)!;
 
         var services = new ServiceCollection().AddDbContextDesignTimeServices(context);
         ((IDesignTimeServices)Activator.CreateInstance(type)!).ConfigureDesignTimeServices(services);

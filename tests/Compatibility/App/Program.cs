@@ -1,10 +1,17 @@
-// Usage: App EXCHANGE EXPECTED_VERSION [--delete-queues]
+// Usage: App EXCHANGE EXPECTED_VERSION
+//        App EXCHANGE --delete-queues
 using System.Reflection;
 using Library;
 using Phased;
 using Phased.Injection;
 
 var broker = new Broker(new Uri(Environment.GetEnvironmentVariable("PHASED_RABBITMQ")!), args[0]);
+if (args[1] == "--delete-queues")
+{
+    await broker.DeleteQueuesAsync();
+    return;
+}
+
 var folder = Directory.CreateTempSubdirectory("phased-compatibility-");
 try
 {
@@ -24,15 +31,12 @@ try
 finally
 {
     folder.Delete(recursive: true);
-    if (args.Contains("--delete-queues"))
-    {
-        await broker.DeleteQueuesAsync();
-    }
 }
 
 Type[] oneOfEachPackage =
 [
-    typeof(EventOptions), typeof(IOutbox), typeof(BeanScope), typeof(RabbitMqOptions), typeof(ISessionScope), typeof(EventRecorder),
+    typeof(EventOptions), typeof(IOutbox), typeof(BeanScope),
+    typeof(RabbitMqOptions), typeof(ISessionScope), typeof(EventRecorder),
 ];
 foreach (var type in oneOfEachPackage)
 {

@@ -3,7 +3,9 @@ using Microsoft.AspNetCore.Builder;
 
 namespace Library;
 
-/// <summary>Uses each feature of a started application, and throws where the result is not that of the first release.</summary>
+/// <summary>
+/// Uses each feature of a started application, and throws where the result is not that of the first release.
+/// </summary>
 public sealed class Tour(WebApplication app)
 {
     private readonly Journal _journal = app.Services.GetRequiredService<Journal>();
