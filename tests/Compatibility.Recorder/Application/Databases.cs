@@ -52,6 +52,6 @@ public static class DatabaseExtensions
 
     public static Task UntilOutboxHasAsync(this TestDatabase database, int rows, string condition = "1 = 1") =>
         Deadline.UntilAsync(
-        async () => (await database.QueryAsync($"SELECT seq FROM phased_outbox WHERE {condition}")).Count == rows,
-        $"{rows} outbox rows where {condition}");
+            async () => (await database.QueryAsync($"SELECT seq FROM phased_outbox WHERE {condition}")).Count == rows,
+            $"{rows} outbox rows where {condition}");
 }
