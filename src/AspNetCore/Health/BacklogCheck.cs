@@ -16,6 +16,12 @@ internal sealed class BacklogCheck(Bus bus, IOptions<EventCheckOptions> options,
             return HealthCheckResult.Healthy("There is no outbox.");
         }
 
+        // Only degraded, because such a context may have no outbox, and may need a request before anyone can tell.
+        if (await letters.FindObstaclesAsync(cancellationToken).ConfigureAwait(false) is { Count: > 0 } obstacles)
+        {
+            return HealthCheckResult.Degraded(string.Join(' ', obstacles));
+        }
+
         // An exception is left to the health check service, which reports it with the registration's failure status.
         var status = await outbox.GetStatusAsync(cancellationToken).ConfigureAwait(false);
         var now = bus.Time.GetUtcNow();

@@ -36,6 +36,7 @@ internal sealed class HookExtension(RegisteredContext registration) : IDbContext
             return;
         }
 
+        OutboxModelSource.AddTo(services);
         services.AddScoped<ContextSession>();
         services.AddScoped<IResettableService>(scope => scope.GetRequiredService<ContextSession>());
         services.AddScoped<IInterceptor, TransactionInterceptor>();

@@ -2,12 +2,25 @@ using Microsoft.Extensions.Hosting;
 
 namespace Phased;
 
-/// <summary>Connects when the host starts, and stops receiving when it stops. Publishing goes on until the bus has drained.</summary>
-internal sealed class RabbitMqLifetime(Transport transport) : IHostedService, IAsyncDisposable, IDisposable
+/// <summary>
+/// Connects when the host starts, receives once the application has started, and stops receiving when the host stops.
+/// Publishing goes on until the bus has drained.
+/// </summary>
+internal sealed class RabbitMqLifetime(Transport transport) : IHostedLifecycleService, IAsyncDisposable, IDisposable
 {
     private static readonly TimeSpan LongestStart = TimeSpan.FromSeconds(10);
 
+    private readonly ApplicationStart _start = new(transport.Bus.Root);
+    private readonly TaskCompletionSource _started = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly Lock _stopGate = new();
     private QueueReader[] _readers = [];
+    private Task? _stop;
+
+    public Task StartingAsync(CancellationToken cancellationToken)
+    {
+        _start.NoteHostIsStarting();
+        return Task.CompletedTask;
+    }
 
     /// <summary>Waits for one try, so that the queues exist once the host has started, and a broker that is down holds nothing up.</summary>
     public async Task StartAsync(CancellationToken cancellationToken)
@@ -16,15 +29,36 @@ internal sealed class RabbitMqLifetime(Transport transport) : IHostedService, IA
         [
             .. from subscription in Subscription.AllOf(transport)
                group subscription by subscription.Options.EveryInstance into sharing
-               select new QueueReader(transport, transport.Topology.QueueFor([.. sharing], everyInstance: sharing.Key)),
+               select new QueueReader(transport, transport.Topology.QueueFor([.. sharing], everyInstance: sharing.Key), _started.Task),
         ];
-        var firstTries = Task.WhenAll(_readers.Append<Link>(transport.Sender).Select(link => link.Start()));
+        var firstTries = Task.WhenAll(_readers.Select(reader => Task.WhenAny(reader.Start(), reader.Declared)).Append(transport.Sender.Start()));
         await firstTries.WaitAsync(LongestStart, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        _start.WhenStarted(BeginReceiving);
     }
 
-    public Task StopAsync(CancellationToken cancellationToken) => Task.WhenAll(_readers.Select(reader => reader.StopAsync(cancellationToken)));
+    public Task StartedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StoppingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    /// <summary>A second call waits for the first.</summary>
+    public Task StopAsync(CancellationToken cancellationToken)
+    {
+        lock (_stopGate)
+        {
+            return _stop ??= Task.WhenAll(_readers.Select(reader => reader.StopAsync(cancellationToken)));
+        }
+    }
+
+    public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
     public ValueTask DisposeAsync() => new(Task.WhenAll(_readers.Select(reader => reader.DisposeAsync().AsTask())));
 
     public void Dispose() => DisposeAsync().AsTask().GetAwaiter().GetResult();
+
+    /// <summary>Blocks for the round trips that attach the consumers, so that a host that has started is receiving.</summary>
+    private void BeginReceiving()
+    {
+        _started.TrySetResult();
+        Task.WaitAll([.. _readers.Where(reader => reader.Declared.IsCompleted).Select(reader => reader.Start())], LongestStart);
+    }
 }

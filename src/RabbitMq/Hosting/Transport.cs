@@ -1,3 +1,4 @@
+using System.Collections.ObjectModel;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
 using Microsoft.Extensions.Logging.Abstractions;
@@ -27,8 +28,8 @@ internal sealed class Transport : IAsyncDisposable, IDisposable
 
     public IInbox? Inbox { get; }
 
-    /// <summary>The contexts that have an outbox.</summary>
-    public IReadOnlyList<Type> Outboxes => Inbox?.Contexts ?? [];
+    /// <inheritdoc cref="IInbox.Outboxes"/>
+    public IReadOnlyDictionary<Type, bool?> Outboxes => Inbox?.Outboxes ?? ReadOnlyDictionary<Type, bool?>.Empty;
 
     public Topology Topology { get; }
 

@@ -32,25 +32,49 @@ internal sealed class RabbitMqModule : EventModule
             return;
         }
 
-        var isDurable = transport.Outboxes.Count > 0;
-        var publisher = new RabbitMqPublisher(transport, isDurable);
         var owner = new ObserverClass(typeof(RabbitMqPublisher));
+        var route = new PublishingRoute(transport);
+        var hasOutbox = route.HasOutbox;
+        var publisher = new RabbitMqPublisher(transport, isDurable: false);
 
-        // One observer for all types, so that events with one order key stay in order whatever their types.
-        observers.Add(new RelayDefinition(options.Published, publisher.PublishAsync)
+        // One observer for all types, so that events with one order key stay in order whatever their types. If it is not
+        // known yet whether there is an outbox there are two, and each event goes through one of them.
+        if (hasOutbox != false)
         {
-            Class = owner,
-            MethodName = nameof(publisher.PublishAsync),
+            observers.Add(new DurableRelayDefinition(options.Published, new RabbitMqPublisher(transport, isDurable: true), route)
+            {
+                Class = owner,
+                MethodName = nameof(publisher.PublishAsync),
 
-            // It is in the outbox's rows, so it must never change. Services that share a database must not take each other's.
-            Name = isDurable ? $"phased.rabbitmq.{options.Service}" : null,
-            Phase = TransactionPhase.AfterSuccess,
-            ReturnsTask = true,
-            IsBackground = true,
-            IsDurable = isDurable,
-            Concurrency = ConfirmsInFlight,
-            MaxAttempts = isDurable ? DurableAttempts : 1,
-        });
+                // It is in the outbox's rows, so it must never change. Services that share a database must not take each other's.
+                Name = $"phased.rabbitmq.{options.Service}",
+                Phase = TransactionPhase.AfterSuccess,
+                ReturnsTask = true,
+                IsBackground = true,
+                IsDurable = true,
+                Concurrency = ConfirmsInFlight,
+                MaxAttempts = DurableAttempts,
+                IsNeeded = () => route.HasOutbox != false,
+            });
+        }
+
+        if (hasOutbox != true)
+        {
+            ValueTask PublishUnlessStored(object payload, EventMetadata metadata, CancellationToken token) =>
+                route.IsStored(metadata.Baggage!) ? ValueTask.CompletedTask : publisher.PublishAsync(payload, metadata, token);
+
+            observers.Add(new RelayDefinition(options.Published, PublishUnlessStored)
+            {
+                Class = owner,
+                MethodName = nameof(publisher.PublishAsync),
+                Phase = TransactionPhase.AfterSuccess,
+                ReturnsTask = true,
+                IsBackground = true,
+                Concurrency = ConfirmsInFlight,
+                MaxAttempts = 1,
+                IsNeeded = route.NeedsMemory,
+            });
+        }
 
         HashSet<Type> echoing = [.. options.Published.Where(type => options.Subscriptions.GetValueOrDefault(type) is { EveryInstance: true })];
         if (echoing.Count > 0)

@@ -3,7 +3,7 @@ using Phased.Infrastructure;
 namespace Phased;
 
 /// <summary>An observer of a set of types and their subclasses. Received events pass it by.</summary>
-internal sealed class RelayDefinition : ObserverDefinition
+internal class RelayDefinition : ObserverDefinition
 {
     private readonly IReadOnlySet<Type> _types;
     private readonly Func<object, EventMetadata, CancellationToken, ValueTask> _method;
@@ -14,12 +14,15 @@ internal sealed class RelayDefinition : ObserverDefinition
         (IsRelay, IsStatic, TakesMetadata) = (true, true, true);
     }
 
+    /// <summary>Asked when a type is first fired. False leaves the observer out of that type's plans for good.</summary>
+    public Func<bool> IsNeeded { get; init; } = static () => true;
+
     internal override Type EventType => _types.Count == 1 ? _types.First() : typeof(object);
 
     /// <summary>Returns the type itself if it is in the set, or else the nearest of its base classes that is.</summary>
     public static Type? Nearest(IReadOnlySet<Type> types, Type? type) => type is null || types.Contains(type) ? type : Nearest(types, type.BaseType);
 
-    internal override ObserverDefinition? Match(Type runtimeType) => Nearest(_types, runtimeType) is null ? null : this;
+    internal override ObserverDefinition? Match(Type runtimeType) => Nearest(_types, runtimeType) is not null && IsNeeded() ? this : null;
 
     internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => _method(payload, context.Metadata, context.CancellationToken);
 }

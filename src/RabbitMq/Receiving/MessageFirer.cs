@@ -49,7 +49,7 @@ internal sealed class MessageFirer(Transport transport, ServiceQueue queue)
     private async ValueTask FireOnceAsync(Opened message, IServiceProvider scope, CancellationToken token)
     {
         var (subscription, envelope) = (message.Subscription, message.Envelope);
-        if (subscription.HasInbox && !await transport.Inbox!.TryRecordAsync(scope, subscription.Context!, queue.Name, envelope.Identity, token).ConfigureAwait(false))
+        if (subscription.MayHaveInbox && !await transport.Inbox!.TryRecordAsync(scope, subscription.Context!, queue.Name, envelope.Identity, token).ConfigureAwait(false))
         {
             transport.Logger.Duplicate(envelope.Id, envelope.Type);
             return;

@@ -111,9 +111,11 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
     private async Task<Rejection?> TryAsync(Incoming message, Opened opened, CancellationToken abandon, CancellationToken aborted)
     {
         var (subscription, envelope) = (opened.Subscription, opened.Envelope);
-        for (var attempt = 1; ; attempt++)
+        var (attempt, waits) = (0, 0);
+        while (true)
         {
             await subscription.Turns.WaitAsync(abandon).ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
+            var awaitedContext = subscription.AwaitsContext;
             Exception failure;
             try
             {
@@ -129,7 +131,15 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
                 subscription.Turns.Release();
             }
 
-            if (attempt >= subscription.Options.MaxAttempts)
+            if (awaitedContext && opened.Fires == 0)
+            {
+                // It costs no attempt. The turn is free meanwhile, since another message may carry what the context needs.
+                message.NoteFailure();
+                await WaitForDatabaseAsync(opened, ++waits, failure, abandon).ConfigureAwait(false);
+                continue;
+            }
+
+            if (++attempt >= subscription.Options.MaxAttempts)
             {
                 return new Rejection("failed", failure, attempt);
             }
@@ -155,11 +165,16 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
             }
             catch (Exception exception) when (opened.Fires == firesBefore && IsDatabaseAway(exception, failures))
             {
-                var (delay, timer) = StartTimer(Math.Min(failures, 4), abandon);
-                transport.Logger.WaitingForDatabase(opened.Envelope.Id, opened.Envelope.Type, delay, exception);
-                await timer.ConfigureAwait(false);
+                await WaitForDatabaseAsync(opened, failures, exception, abandon).ConfigureAwait(false);
             }
         }
+    }
+
+    private Task WaitForDatabaseAsync(Opened opened, int failures, Exception cause, CancellationToken abandon)
+    {
+        var (delay, timer) = StartTimer(Math.Min(failures, 4), abandon);
+        transport.Logger.WaitingForDatabase(opened.Envelope.Id, opened.Envelope.Type, delay, cause);
+        return timer;
     }
 
     // The timer is set before the log entry, so whoever sees the entry can move a fake clock.

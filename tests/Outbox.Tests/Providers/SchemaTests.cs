@@ -26,6 +26,16 @@ public sealed class SchemaTests
     }
 
     [Fact]
+    public void Model_OfARegisteredContextOnSqlServer_HasTheSameTablesAsOneBuiltByHand()
+    {
+        using var services = new ServiceCollection().AddDbContext<ShopDb>(o => o.UseSqlServer("Server=localhost"))
+            .AddEvents().AddPersistence<ShopDb>().Services.BuildServiceProvider();
+        using var byHand = new ShopDb(new DbContextOptionsBuilder<ShopDb>().UseSqlServer("Server=localhost").Options);
+
+        Assert.Equal(byHand.Database.GenerateCreateScript(), services.GetRequiredService<ShopDb>().Database.GenerateCreateScript());
+    }
+
+    [Fact]
     public void Fire_OnSqlServer_TranslatesTheClockAndStagesItsRow()
     {
         using var services = new ServiceCollection().AddDbContext<ShopDb>(o => o.UseSqlServer("Server=localhost"))

@@ -27,6 +27,8 @@ public sealed record PaidInTurn(string OrderKey, int Number) : IOrderedEvent, IN
 
 public sealed record Posted(int Number) : INumbered;
 
+public sealed record Noted(int Number) : INumbered;
+
 public sealed record Routed(int Number) : INumbered;
 
 public sealed record Created(Order Order) : ISample;
@@ -100,6 +102,9 @@ public sealed class Observers(Script script, IServiceProvider scope)
         db.Add(new Booking(0, e.Number));
         await script.RunAsync(e, metadata, scope, CancellationToken.None);
     }
+
+    [Transactional(Context = typeof(ShopDb))]
+    public Task Note([ObservesAsync(Durable = true)] Noted e, EventMetadata metadata) => script.RunAsync(e, metadata, scope, CancellationToken.None);
 
     public void Failed([Observes] ObserverFailed failure) => script.Failures.Enqueue(failure);
 }

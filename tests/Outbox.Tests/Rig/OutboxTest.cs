@@ -65,6 +65,13 @@ public abstract class OutboxTest(Store store) : IAsyncLifetime
     /// <summary>Unless a test says otherwise an instance polls only at its start, so all else must work without polling.</summary>
     protected async Task<App> StartAsync(Action<OutboxOptions>? options = null, Action<EventsBuilder>? more = null)
     {
+        var app = Build(options, more);
+        await app.Host.StartAsync();
+        return app;
+    }
+
+    protected App Build(Action<OutboxOptions>? options = null, Action<EventsBuilder>? more = null)
+    {
         var logs = new LogCollector();
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.ConfigureContainer(new DefaultServiceProviderFactory(new ServiceProviderOptions { ValidateScopes = true }));
@@ -85,7 +92,6 @@ public abstract class OutboxTest(Store store) : IAsyncLifetime
 
         var host = builder.Build();
         _hosts.Add(host);
-        await host.StartAsync();
         return new App(host, logs);
     }
 

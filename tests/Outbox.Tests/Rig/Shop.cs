@@ -26,7 +26,7 @@ public sealed class Order : IRaisesEvents
 
 public sealed record Booking([property: DatabaseGenerated(DatabaseGeneratedOption.Identity)] int Id, int Number);
 
-public sealed class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options)
+public class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options)
 {
     public DbSet<Order> Orders => Set<Order>();
 

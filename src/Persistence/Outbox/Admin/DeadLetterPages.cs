@@ -5,8 +5,19 @@ internal sealed class DeadLetterPages(OutboxDirectory directory)
 {
     private readonly OutboxAdmin _all = new(directory, only: null);
 
-    /// <summary>Whether some registered context has an outbox. If none has, everything is empty.</summary>
-    public bool HasOutbox => directory.WithOutbox.Any();
+    /// <summary>Whether some registered context has an outbox, or may have one. If none has, everything is empty.</summary>
+    public bool HasOutbox => directory.Contexts.Any(context => context.MayHaveOutbox);
+
+    /// <summary>Says of each context that may have an outbox and cannot be built why that is so.</summary>
+    public async Task<IReadOnlyList<string>> FindObstaclesAsync(CancellationToken cancellationToken)
+    {
+        if (directory.Unreached.Any())
+        {
+            await directory.ListAsync(cancellationToken).ConfigureAwait(false);
+        }
+
+        return [.. directory.Unreached.Select(context => context.Obstacle)];
+    }
 
     /// <summary>Reads one page through an index, oldest event first.</summary>
     /// <param name="after">The id that the previous page ended with, or null for the first page.</param>

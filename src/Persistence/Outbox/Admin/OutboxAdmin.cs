@@ -40,6 +40,8 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
             }
             while (page.Count == LeaseStatements.Batch);
         }
+
+        ThrowIfIncomplete();
     }
 
     public Task<bool> RetryAsync(Guid id, CancellationToken cancellationToken = default) =>
@@ -66,6 +68,7 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
             results.Add(await database.RunAsync(read, async: true, cancellationToken).ConfigureAwait(false));
         }
 
+        ThrowIfIncomplete();
         return results;
     }
 
@@ -80,7 +83,17 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
             }
         }
 
+        ThrowIfIncomplete();
         return false;
+    }
+
+    /// <summary>An outbox that cannot be reached at all must not pass for an empty one.</summary>
+    private void ThrowIfIncomplete()
+    {
+        if (directory.Contexts.FirstOrDefault(context => context.IsOutOfReach && (only is null || only == context)) is { } unreached)
+        {
+            throw new InvalidOperationException($"The outbox cannot be read. {unreached.Obstacle}", unreached.Failure);
+        }
     }
 
     private async ValueTask<IEnumerable<OutboxDatabase>> DatabasesAsync(CancellationToken cancellationToken)

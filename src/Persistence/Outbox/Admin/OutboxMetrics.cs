@@ -62,7 +62,7 @@ internal sealed class OutboxMetrics
     private async Task<List<Reading>> QueryAsync()
     {
         var readings = new List<Reading>();
-        foreach (var context in _directory.WithOutbox)
+        foreach (var context in _directory.WithOutbox.Where(context => !context.IsOutOfReach))
         {
             var all = await new OutboxAdmin(_directory, context).ReadAllAsync(AdminStatements.ReadStatusAsync, CancellationToken.None).ConfigureAwait(false);
             readings.Add(new Reading(

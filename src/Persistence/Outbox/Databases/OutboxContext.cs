@@ -5,15 +5,32 @@ namespace Phased;
 /// <summary>What the outbox knows of one registered context: where it leads for each tenant.</summary>
 internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxOptions, RowFormat> makeFormat)
 {
+    private readonly OutboxPresence _presence = OutboxPresence.Of(registration);
     private volatile Dictionary<string, OutboxDatabase> _byTenant = [];
+    private bool _hasVisited;
 
     public RegisteredContext Registration => registration;
 
-    /// <summary>Null until an instance could be built.</summary>
-    public bool? HasOutbox { get; private set; }
+    /// <summary>Null until an instance could be built, here or by the application.</summary>
+    public bool? HasOutbox => _presence.HasOutbox;
 
-    /// <summary>Why no instance could be built, if that is so.</summary>
+    /// <inheritdoc cref="OutboxPresence.MayHaveOutbox"/>
+    public bool MayHaveOutbox => _presence.MayHaveOutbox;
+
+    /// <summary>Why no instance could be built at the last try; with tenants, for one of those that are listed.</summary>
     public Exception? Failure { get; private set; }
+
+    /// <summary>Whether there may be an outbox that no worker reads, because the context cannot be built.</summary>
+    public bool IsUnreached => Failure is not null && MayHaveOutbox;
+
+    /// <summary>Whether it is unreached for all tenants alike.</summary>
+    public bool IsOutOfReach => IsUnreached && _byTenant.Count == 0;
+
+    /// <summary>Explains the <see cref="Failure"/>, the cause first.</summary>
+    public string Obstacle => Failure == _presence.ModelFailure
+        ? $"EF Core cannot build the model of {registration.Name}: {Failure?.Message}"
+        : $"{registration.Name} cannot be built outside a request, as the outbox's worker must: {Failure?.Message} " +
+            $"If it needs a tenant, list them in an {nameof(IOutboxTenants)}.";
 
     public IEnumerable<OutboxDatabase> Databases => _byTenant.Values.Distinct();
 
@@ -30,13 +47,22 @@ internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxO
     {
         var resolved = new Dictionary<string, OutboxDatabase>();
         var values = new Dictionary<string, IReadOnlyDictionary<string, string>?>();
+        Exception? failure = null;
         foreach (var tenant in (tenants ?? []).Append(null))
         {
             var key = string.Concat((tenant?.AsEnumerable() ?? []).OrderBy(v => v.Key, StringComparer.Ordinal).Select(v => $"{v.Key}\0{v.Value}\0"));
             var database = _byTenant.GetValueOrDefault(key);
-            if (values.TryAdd(key, tenant) && HasOutbox != false && (anew || database is null))
+            if (values.TryAdd(key, tenant) && (!_hasVisited || HasOutbox != false) && (anew || database is null))
             {
-                database = VisitAsync(tenant, isListed: tenant is not null || tenants is null, known).Finish() ?? database;
+                var isListed = tenant is not null || tenants is null;
+                try
+                {
+                    database = VisitAsync(tenant, isListed, known).Finish() ?? database;
+                }
+                catch (Exception exception)
+                {
+                    failure ??= isListed && database is null ? exception : null;
+                }
             }
 
             if (database is not null)
@@ -52,35 +78,46 @@ internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxO
         }
 
         _byTenant = resolved;
+        var previous = Failure;
+        Failure = HasOutbox == false ? null : failure;
+        if (previous is null && Failure is { } fresh && MayHaveOutbox)
+        {
+            registration.Bus.Failures.TryLog(tenants is null
+                ? log => log.ContextUnbuilt(registration.Name, fresh)
+                : log => log.TenantUnreachable(registration.Name, fresh));
+        }
+    }
+
+    /// <summary>Looks at the model in a scope of the application's, which may have what the context needs.</summary>
+    public void TryLearnFrom(IServiceProvider? scope)
+    {
+        try
+        {
+            if (scope is not null)
+            {
+                _presence.Note(registration.Get(scope).Model);
+            }
+        }
+        catch (Exception exception)
+        {
+            registration.Bus.Failures.TryLog(log => log.ContextStillUnbuilt(registration.Name, exception));
+        }
     }
 
     // An async method, so that what a carrier restores into an async local ends with it.
     private async ValueTask<OutboxDatabase?> VisitAsync(IReadOnlyDictionary<string, string>? tenant, bool isListed, List<OutboxDatabase> known)
     {
+        var scope = registration.Bus.Scopes.Create(tenant);
         try
         {
-            var scope = registration.Bus.Scopes.Create(tenant);
-            try
-            {
-                var context = registration.Get(scope.ServiceProvider);
-                var layout = OutboxLayout.Of(context);
-                (HasOutbox, Failure) = (HasOutbox == true || layout is not null, null);
-                return layout is null ? null : Match(context, layout, tenant, isListed, known);
-            }
-            finally
-            {
-                await Scopes.DisposeAsync(scope, async: false).ConfigureAwait(false);
-            }
+            var context = registration.Get(scope.ServiceProvider);
+            _presence.Note(context.Model);
+            _hasVisited = true;
+            return OutboxLayout.Of(context) is { } layout ? Match(context, layout, tenant, isListed, known) : null;
         }
-        catch (Exception exception)
+        finally
         {
-            if (isListed && tenant is not null && Failure is null)
-            {
-                registration.Bus.Failures.TryLog(log => log.TenantUnreachable(registration.Name, exception));
-            }
-
-            Failure = isListed ? exception : Failure;
-            return null;
+            await Scopes.DisposeAsync(scope, async: false).ConfigureAwait(false);
         }
     }
 

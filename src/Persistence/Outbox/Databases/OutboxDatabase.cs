@@ -34,6 +34,10 @@ internal sealed class OutboxDatabase(DbContext context, RegisteredContext regist
     /// <summary>Kept here by <see cref="RowInserts"/>.</summary>
     public Sql? LeasedValues { get; set; }
 
+    public Padding OutboxPadding { get; } = new(OutboxLayout.Of(context)!.OutboxExtras);
+
+    public Padding InboxPadding { get; } = new(OutboxLayout.Of(context)!.InboxExtras);
+
     public DatabaseClock Clock { get; } = new();
 
     /// <summary>Why no worker could read it, if that is so.</summary>

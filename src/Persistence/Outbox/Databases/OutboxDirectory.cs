@@ -52,6 +52,9 @@ internal sealed class OutboxDirectory
 
     public IEnumerable<OutboxContext> WithOutbox => Contexts.Where(context => context.HasOutbox == true);
 
+    /// <summary>The contexts that may have an outbox and cannot be built.</summary>
+    public IEnumerable<OutboxContext> Unreached => Contexts.Where(context => context.IsUnreached);
+
     /// <summary>Calls back with all outboxes, now and after each listing, one call at a time.</summary>
     public void Watch(Action<OutboxDatabase[]> onListed)
     {
@@ -62,10 +65,19 @@ internal sealed class OutboxDirectory
         }
     }
 
-    /// <summary>Lists the tenants again, and returns all outboxes.</summary>
+    /// <summary>Blocks to try again the contexts that could not be built.</summary>
+    public void RetryUnreached()
+    {
+        if (Unreached.Any())
+        {
+            Detached.Run(() => RefreshAsync(anew: false, CancellationToken.None)).GetAwaiter().GetResult();
+        }
+    }
+
+    /// <summary>Lists the tenants again, tries the contexts that could not be built, and returns all outboxes.</summary>
     public async ValueTask<OutboxDatabase[]> ListAsync(CancellationToken cancellationToken)
     {
-        if (_databases is null || HasTenants)
+        if (_databases is null || HasTenants || Unreached.Any())
         {
             await Detached.Run(() => RefreshAsync(anew: false, cancellationToken)).ConfigureAwait(false);
         }

@@ -1,3 +1,5 @@
+using System.Data.Common;
+
 namespace Phased;
 
 /// <summary>Finds what would keep durable events from being written or delivered.</summary>
@@ -12,13 +14,11 @@ internal sealed class OutboxCheck(ContextRegistry registry, OutboxDirectory dire
             return faults;
         }
 
-        // With tenants, a context may be impossible to build until the first one is listed.
-        var unbuilt = directory.Contexts.Where(context => context.HasOutbox is null).ToList();
-        if (!directory.WithOutbox.Any() && !(directory.HasTenants && unbuilt.Count > 0))
+        var demanding = observers.FindAll(observer => observer.Definition is not IOptionallyDurable);
+        if (demanding.Count > 0 && !directory.Contexts.Any(HasOrAwaitsOutbox))
         {
-            return observers.Select(ObserverCheck.NoOutbox).Concat(unbuilt.Select(context =>
-                $"{context.Registration.Name} cannot be built outside a request, as the outbox's worker must: {context.Failure?.Message} " +
-                $"With a database for each tenant, register an {nameof(IOutboxTenants)}."));
+            var unbuilt = directory.Contexts.Where(context => context.Failure is not null).ToList();
+            return unbuilt.Count > 0 ? unbuilt.Select(context => context.Obstacle) : demanding.Select(ObserverCheck.NoOutbox);
         }
 
         faults.AddRange(directory.WithOutbox.SelectMany(context => context.Databases).Where(d => !d.MayNotExist).Select(d => d.Fault).OfType<string>());
@@ -30,4 +30,11 @@ internal sealed class OutboxCheck(ContextRegistry registry, OutboxDirectory dire
             select $"Observer {observer.Name} is durable and transactional, but {Inbox.NoInbox(context.Registration.Name)}");
         return faults;
     }
+
+    private static bool ComesFromDatabase(Exception? failure) =>
+        failure is not null && (failure is DbException || ComesFromDatabase(failure.InnerException));
+
+    /// <summary>A context may be impossible to build until the first tenant is listed, or until its database is back.</summary>
+    private bool HasOrAwaitsOutbox(OutboxContext context) =>
+        context.Databases.Any() || (context.HasOutbox != false && (directory.HasTenants || ComesFromDatabase(context.Failure)));
 }

@@ -46,4 +46,10 @@ internal static partial class OutboxLog
 
     [LoggerMessage(163, LogLevel.Debug, "The outbox's metrics could not be read.")]
     public static partial void MetricsNotRead(this ILogger logger, Exception exception);
+
+    [LoggerMessage(164, LogLevel.Warning, "{Context} cannot be built outside a request. If it has an outbox, that is neither written nor read until it can be.")]
+    public static partial void ContextUnbuilt(this ILogger logger, string context, Exception exception);
+
+    [LoggerMessage(165, LogLevel.Debug, "{Context} could not be built in the firing scope either.")]
+    public static partial void ContextStillUnbuilt(this ILogger logger, string context, Exception exception);
 }

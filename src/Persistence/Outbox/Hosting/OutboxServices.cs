@@ -21,7 +21,7 @@ internal static class OutboxServices
         services.AddSingleton<IStartupCheck, OutboxCheck>();
         services.AddSingleton<DeadLetterPages>();
         services.AddSingleton<IOutbox>(root => new OutboxAdmin(root.GetRequiredService<OutboxDirectory>(), only: null));
-        services.AddSingleton<IDurableDelivery>(root => root.GetRequiredService<OutboxWriter>());
+        services.AddSingleton<IDurableDelivery, UndecidedOutbox>();
         services.AddSingleton<ISaveCompanion>(root => root.GetRequiredService<OutboxWriter>());
         services.AddSingleton<IInbox>(root => root.GetRequiredService<Inbox>());
         services.AddHostedService(root => root.GetRequiredService<OutboxWorkers>());

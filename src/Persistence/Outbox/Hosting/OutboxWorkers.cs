@@ -3,36 +3,107 @@ using Microsoft.Extensions.Hosting;
 
 namespace Phased;
 
-/// <summary>Runs a worker for each outbox while the host runs.</summary>
-internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox inbox) : IHostedService, IDisposable
+/// <summary>Runs a worker for each outbox from when the application has started until it stops.</summary>
+internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox inbox) : IHostedLifecycleService, IDisposable
 {
     /// <summary>How long cancelled calls get to return, and then the workers to give their rows back.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
 
-    private static readonly TimeSpan LookAtTenantsAnewEvery = TimeSpan.FromMinutes(1);
-
     private readonly List<OutboxWorker> _workers = [];
     private readonly CancellationTokenSource _stopping = new();
     private readonly CancellationTokenSource _aborting = new();
+    private readonly ApplicationStart _start = new(bus.Root);
+    private readonly Lock _beginGate = new();
+    private readonly Lock _stopGate = new();
     private RowRunner? _runner;
+    private bool _hasBegun;
+    private Task? _stop;
+
+    public Task StartingAsync(CancellationToken cancellationToken)
+    {
+        _start.NoteHostIsStarting();
+        return Task.CompletedTask;
+    }
 
     public Task StartAsync(CancellationToken cancellationToken)
     {
         var hostStopping = bus.Root.GetService<IHostApplicationLifetime>()?.ApplicationStopping ?? CancellationToken.None;
         _runner = new RowRunner(bus, inbox, hostStopping, _aborting.Token);
         bus.Root.GetRequiredService<OutboxMetrics>();
-        directory.Watch(Staff);
         hostStopping.Register(BeginStop);
-        if (directory.HasTenants && directory.Contexts.Any(context => context.Registration.Options.Outbox.RunWorker))
-        {
-            _ = Detached.Run(FollowTenantsAsync);
-        }
 
+        // Built now, so that the start pays for it and the host's callback stays short.
+        _ = directory.Contexts;
+        _start.WhenStarted(Begin);
         return Task.CompletedTask;
     }
 
+    public Task StartedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public Task StoppingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    /// <summary>A second call waits for the first.</summary>
+    public Task StopAsync(CancellationToken cancellationToken)
+    {
+        lock (_stopGate)
+        {
+            return _stop ??= StopWorkersAsync(cancellationToken);
+        }
+    }
+
+    public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    /// <summary>
+    /// An observer can fire for another outbox, so the workers are asked until none had anything to wait for. During the
+    /// start there are none, and a hosted service that waited for them would keep them from ever beginning.
+    /// </summary>
+    public async Task WaitUntilIdleAsync(CancellationToken cancellationToken)
+    {
+        if (_start.IsAnnounced)
+        {
+            Begin();
+        }
+
+        do
+        {
+            await Task.WhenAll(All().Select(worker => worker.WaitUntilIdleAsync())).WaitAsync(cancellationToken).ConfigureAwait(false);
+        }
+        while (All().Any(worker => worker is { IsStopping: false, Leases.Count: > 0 }));
+    }
+
+    /// <summary>For a host that is disposed without having been stopped.</summary>
+    public void Dispose()
+    {
+        if (!_aborting.IsCancellationRequested)
+        {
+            StopWorkersAsync(new CancellationToken(canceled: true)).GetAwaiter().GetResult();
+        }
+    }
+
+    private static IEnumerable<LeasedRow> Running(OutboxWorker worker) => worker.Leases.All.Where(row => row is { Verdict: null, Row.Waits: false });
+
+    private void Begin()
+    {
+        lock (_beginGate)
+        {
+            if (_hasBegun)
+            {
+                return;
+            }
+
+            _hasBegun = true;
+            directory.Watch(Staff);
+        }
+
+        var refresher = new DirectoryRefresher(bus, directory);
+        if (refresher.IsNeeded)
+        {
+            _ = Detached.Run(() => refresher.RunAsync(_stopping.Token));
+        }
+    }
+
     /// <summary>Waits for the running calls until the host's timeout. Rows that have not started go back for other instances.</summary>
-    public async Task StopAsync(CancellationToken cancellationToken)
+    private async Task StopWorkersAsync(CancellationToken cancellationToken)
     {
         BeginStop();
         var workers = All();
@@ -60,27 +131,6 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
         Array.ForEach(workers, worker => worker.Abandon());
         await ended.WaitAsync(Grace, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
-
-    /// <summary>An observer can fire for another outbox, so the workers are asked until none had anything to wait for.</summary>
-    public async Task WaitUntilIdleAsync(CancellationToken cancellationToken)
-    {
-        do
-        {
-            await Task.WhenAll(All().Select(worker => worker.WaitUntilIdleAsync())).WaitAsync(cancellationToken).ConfigureAwait(false);
-        }
-        while (All().Any(worker => worker is { IsStopping: false, Leases.Count: > 0 }));
-    }
-
-    /// <summary>For a host that is disposed without having been stopped.</summary>
-    public void Dispose()
-    {
-        if (!_aborting.IsCancellationRequested)
-        {
-            StopAsync(new CancellationToken(canceled: true)).GetAwaiter().GetResult();
-        }
-    }
-
-    private static IEnumerable<LeasedRow> Running(OutboxWorker worker) => worker.Leases.All.Where(row => row is { Verdict: null, Row.Waits: false });
 
     private OutboxWorker[] All()
     {
@@ -111,31 +161,6 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
             {
                 _workers.Add(database.Worker = new OutboxWorker(database, directory.Observers, _runner!));
                 database.Worker.Start();
-            }
-        }
-    }
-
-    private async Task FollowTenantsAsync()
-    {
-        var period = TimeSpan.FromMilliseconds(Math.Clamp(directory.Contexts.Min(c => c.Registration.Options.Outbox.PollInterval.TotalMilliseconds), 1, int.MaxValue));
-        var (anewAt, isFailing) = (Moment.In(LookAtTenantsAnewEvery), false);
-        while (!_stopping.IsCancellationRequested)
-        {
-            try
-            {
-                await Task.Delay(period, _stopping.Token).ConfigureAwait(false);
-                var anew = Moment.Now >= anewAt;
-                await directory.RefreshAsync(anew, _stopping.Token).ConfigureAwait(false);
-                (anewAt, isFailing) = (anew ? Moment.In(LookAtTenantsAnewEvery) : anewAt, false);
-            }
-            catch (Exception exception)
-            {
-                if (!isFailing && !_stopping.IsCancellationRequested)
-                {
-                    bus.Failures.TryLog(log => log.TenantsNotListed(exception));
-                }
-
-                isFailing = true;
             }
         }
     }

@@ -15,7 +15,8 @@ internal sealed class OutboxLayout
     {
         var syntax = context.GetService<ISqlGenerationHelper>();
         Sql TableOf(IEntityType entity) => Sql.Raw(syntax.DelimitIdentifier(entity.GetTableName()!, entity.GetSchema()));
-        Sql Column(string name, IEntityType? entity = null) => Sql.Raw(syntax.DelimitIdentifier((entity ?? outbox).GetProperty(name).GetColumnName()));
+        IColumn Find(string name, IEntityType entity) => entity.GetProperty(name).GetTableColumnMappings().First().Column;
+        Sql Column(string name, IEntityType? entity = null) => Sql.Raw(syntax.DelimitIdentifier(Find(name, entity ?? outbox).Name));
 
         ParameterPrefix = syntax.GenerateParameterNamePlaceholder(Sql.ParameterName);
         (Table, Inbox, InboxId, ExpiresAt) = (TableOf(outbox), TableOf(inbox), Column("id", inbox), Column("expires_at", inbox));
@@ -25,6 +26,9 @@ internal sealed class OutboxLayout
         (Observer, EventName, Payload, Headers, Size) = (Column("observer"), Column("event_name"), Column("payload"), Column("headers"), Column("size"));
         TableName = Table.ToString();
         InsertInto = RowInserts.Head(this);
+        OutboxExtras = new ExtraColumns(context, OwnTable.Outbox);
+        InboxExtras = new ExtraColumns(context, OwnTable.Inbox);
+        LongestError = Find("error", outbox).StoreTypeMapping.Size is > 0 and var size ? size : null;
         Dialect = Dialect.For(context, this);
     }
 
@@ -34,8 +38,15 @@ internal sealed class OutboxLayout
 
     public string TableName { get; }
 
-    /// <summary>The start of each insert.</summary>
+    /// <summary>The start of each insert, up to the last of the outbox's own columns.</summary>
     public Sql InsertInto { get; }
+
+    public ExtraColumns OutboxExtras { get; }
+
+    public ExtraColumns InboxExtras { get; }
+
+    /// <summary>Null unless the application has limited the length of <see cref="Error"/>.</summary>
+    public int? LongestError { get; }
 
     public Sql Table { get; }
 
@@ -85,7 +96,7 @@ internal sealed class OutboxLayout
     public static OutboxLayout? Of(DbContext context) => Known.GetOrAdd(
         context.Model,
         static (model, context) =>
-            model.FindEntityType(OutboxModelExtensions.OutboxEntity) is { } outbox && model.FindEntityType(OutboxModelExtensions.InboxEntity) is { } inbox
+            model.FindEntityType(OwnTable.Outbox.Entity) is { } outbox && model.FindEntityType(OwnTable.Inbox.Entity) is { } inbox
                 ? new OutboxLayout(context, outbox, inbox)
                 : null,
         context);

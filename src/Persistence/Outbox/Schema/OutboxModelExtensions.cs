@@ -1,5 +1,7 @@
 using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Metadata;
 using Microsoft.EntityFrameworkCore.Metadata.Builders;
+using Microsoft.EntityFrameworkCore.Metadata.Internal;
 using Microsoft.EntityFrameworkCore.Storage.ValueConversion;
 
 namespace Phased;
@@ -7,72 +9,74 @@ namespace Phased;
 /// <summary>Adds the outbox to an EF Core model.</summary>
 public static class OutboxModelExtensions
 {
-    internal const string OutboxEntity = "Phased.Outbox";
-    internal const string InboxEntity = "Phased.Inbox";
-
     /// <summary>Adds the tables that durable observers need. Migrations and <c>EnsureCreated</c> create them like any other.</summary>
     /// <param name="model">The builder given to <c>OnModelCreating</c>.</param>
     /// <param name="schema">The schema of the tables. By default, that of the model.</param>
     public static ModelBuilder AddOutbox(this ModelBuilder model, string? schema = null)
     {
         ArgumentNullException.ThrowIfNull(model);
-
-        // Property bags, so that neither a compiled model nor a proxy needs a class of ours.
-        model.SharedTypeEntity<Dictionary<string, object>>(OutboxEntity, outbox =>
+        if (LateOutbox.TryPostpone(model, schema))
         {
-            outbox.ToTable("phased_outbox", schema);
-            outbox.Column<long>("seq").ValueGeneratedOnAdd();
-            outbox.Column<Guid>("id");
-            outbox.Column<Guid>("event_id");
-            outbox.Column<long>("first_due_at");
-            outbox.Column<long?>("due_at");
-            outbox.Column<long?>("lease");
-            outbox.Column<long?>("order_key");
-            outbox.Column<long?>("failed_at");
-            outbox.Column<int>("attempts");
-            outbox.Column<int>("size");
-            outbox.Column<short>("format");
-            outbox.Column<short>("state");
-            outbox.Column<short?>("waits");
-            outbox.Text("observer").HasMaxLength(ObserverNames.MaxLength).IsRequired();
-            outbox.Text("event_name").IsRequired();
-            outbox.Text("payload").IsRequired();
-            outbox.Text("headers");
-            outbox.Text("error");
+            return model;
+        }
 
-            outbox.HasKey("seq").HasName("pk_phased_outbox");
-            outbox.HasIndex("id").HasDatabaseName("ix_phased_outbox_id").IsUnique();
-            outbox.HasIndex("observer", "format", "due_at", "seq").HasDatabaseName("ix_phased_outbox_due").HasFilter("due_at IS NOT NULL");
-            outbox.HasIndex("order_key", "observer", "waits", "seq").HasDatabaseName("ix_phased_outbox_key").HasFilter("order_key IS NOT NULL");
-            outbox.HasIndex("state", "id").HasDatabaseName("ix_phased_outbox_dead").HasFilter($"state = {(int)RowState.Dead}");
-        });
-        return model.SharedTypeEntity<Dictionary<string, object>>(InboxEntity, inbox =>
-        {
-            inbox.ToTable("phased_inbox", schema);
-            inbox.Column<Guid>("id").ValueGeneratedNever();
-            inbox.Column<long>("expires_at");
-            inbox.HasKey("id").HasName("pk_phased_inbox");
-            inbox.HasIndex("expires_at").HasDatabaseName("ix_phased_inbox_expiry");
-        });
+        var outbox = Map(model, OwnTable.Outbox).ToTable("phased_outbox", schema);
+        outbox.Property("seq").ValueGeneratedOnAdd();
+        outbox.HasKey("seq").HasName("pk_phased_outbox");
+        outbox.HasIndex("id").HasDatabaseName("ix_phased_outbox_id").IsUnique();
+        outbox.HasIndex("observer", "format", "due_at", "seq").HasDatabaseName("ix_phased_outbox_due").HasFilter("due_at IS NOT NULL");
+        outbox.HasIndex("order_key", "observer", "waits", "seq").HasDatabaseName("ix_phased_outbox_key").HasFilter("order_key IS NOT NULL");
+        outbox.HasIndex("state", "id").HasDatabaseName("ix_phased_outbox_dead").HasFilter($"state = {(int)RowState.Dead}");
+
+        var inbox = Map(model, OwnTable.Inbox).ToTable("phased_inbox", schema);
+        inbox.Property("id").ValueGeneratedNever();
+        inbox.HasKey("id").HasName("pk_phased_inbox");
+        inbox.HasIndex("expires_at").HasDatabaseName("ix_phased_inbox_expiry");
+        return model;
     }
 
-    /// <summary>Takes back what <c>ConfigureConventions</c> said of all properties of a type, since the stored format is fixed.</summary>
-    private static PropertyBuilder<T> Column<T>(this EntityTypeBuilder entity, string name)
+    /// <summary>Takes back what was said of a property's type, since the stored format is fixed.</summary>
+    internal static void ResetType(IMutableProperty property, OwnColumn column)
     {
-        var column = entity.IndexerProperty<T>(name).HasColumnName(name).HasColumnType(null);
-        column.HasColumnOrder(column.Metadata.GetColumnOrder() ?? entity.Metadata.GetProperties().Count());
-        column.Metadata.SetValueConverter((ValueConverter?)null);
-        column.Metadata.SetValueConverter((Type?)null);
-        column.Metadata.SetProviderClrType(null);
-        column.Metadata.SetMaxLength(null);
-        return column;
+        property.SetColumnType(null);
+        property.SetValueConverter((ValueConverter?)null);
+        property.SetValueConverter((Type?)null);
+        property.SetProviderClrType(null);
+        property.SetMaxLength(column.MaxLength);
+        if (column.Type == typeof(string))
+        {
+            property.SetIsUnicode(null);
+            property.SetIsFixedLength(null);
+        }
     }
 
-    private static PropertyBuilder<string> Text(this EntityTypeBuilder entity, string name)
+    private static EntityTypeBuilder Map(ModelBuilder model, OwnTable table)
     {
-        var column = entity.Column<string>(name);
-        column.Metadata.SetIsUnicode(null);
-        column.Metadata.SetIsFixedLength(null);
-        return column;
+        var entity = AddEntity(model, table.Entity);
+        foreach (var column in table.Columns)
+        {
+            var type = column is { IsOptional: true, Type.IsValueType: true } ? typeof(Nullable<>).MakeGenericType(column.Type) : column.Type;
+            var property = entity.Property(type, column.Name).HasColumnName(column.Name);
+            property.HasColumnOrder(property.Metadata.GetColumnOrder() ?? entity.Metadata.GetProperties().Count());
+            ResetType(property.Metadata, column);
+            if (!column.IsOptional && !type.IsValueType)
+            {
+                property.IsRequired();
+            }
+        }
+
+        return entity;
+    }
+
+    /// <summary>EF never makes an instance of these entities, so neither a compiled model nor a proxy needs a class of ours.</summary>
+    private static EntityTypeBuilder AddEntity(ModelBuilder model, string name)
+    {
+        // Change-tracking proxies refuse a dictionary. They take any unsealed public class, here with shadow properties.
+        if (model.Model[CoreAnnotationNames.FullChangeTrackingNotificationsRequired] is true)
+        {
+            return model.SharedTypeEntity<EventArgs>(name);
+        }
+
+        return model.SharedTypeEntity<Dictionary<string, object>>(name).HasChangeTrackingStrategy(ChangeTrackingStrategy.Snapshot);
     }
 }

@@ -1,3 +1,4 @@
+using System.Data.Common;
 using Microsoft.EntityFrameworkCore;
 
 namespace Phased;
@@ -27,12 +28,21 @@ internal abstract class Dialect(OutboxLayout layout)
 
     protected OutboxLayout T => layout;
 
-    public static Dialect For(DbContext context, OutboxLayout layout) => context.Database.GetDbConnection() switch
+    public static Dialect For(DbContext context, OutboxLayout layout) => DatabaseKinds.Of(context) switch
     {
-        var connection when Databases.IsPostgres(connection) => new PostgresDialect(layout),
-        var connection when Databases.IsSqlite(connection) => new SqliteDialect(layout),
-        _ => new PortableDialect(context, layout),
+        DatabaseKind.Postgres => new PostgresDialect(layout),
+        DatabaseKind.Sqlite => new SqliteDialect(layout),
+        var kind => new PortableDialect(context, kind, layout),
     };
+
+    /// <summary>
+    /// A query for each column of a table: its name, and 1 if an insert must give it a value. It has no rows if there
+    /// is no such table, and is null if the database's catalog is unknown.
+    /// </summary>
+    public abstract Sql? ListColumns(TableName table);
+
+    /// <summary>Whether the driver refuses blocking commands on this connection.</summary>
+    public virtual bool IsAsyncOnly(DbConnection connection) => false;
 
     /// <summary>The first statement of each of the outbox's own transactions.</summary>
     public virtual Sql? Prologue(TimeSpan lease) => null;
@@ -79,6 +89,11 @@ internal abstract class Dialect(OutboxLayout layout)
         {T.Lease} = {session.Owner}, {T.DueAt} = {session.LeaseEnd}
         """;
 }
+
+/// <param name="Name">The name alone.</param>
+/// <param name="Schema">Null for the default one.</param>
+/// <param name="Quoted">Both, as a statement has them.</param>
+internal sealed record TableName(string Name, string? Schema, string Quoted);
 
 /// <param name="Observer">The stored name.</param>
 /// <param name="Count">How many rows to lease at most.</param>

@@ -4,9 +4,9 @@ using Microsoft.EntityFrameworkCore;
 namespace Phased;
 
 /// <summary>Plain SQL for any other provider. EF Core supplies the quoting and the query for the time.</summary>
-internal sealed class PortableDialect(DbContext context, OutboxLayout layout) : Dialect(layout)
+internal sealed class PortableDialect(DbContext context, DatabaseKind kind, OutboxLayout layout) : Dialect(layout)
 {
-    private readonly bool _isMySql = context.Database.GetDbConnection().GetType().Name == "MySqlConnection";
+    private readonly bool _isMySql = kind == DatabaseKind.MySql;
 
     public override Sql ClockQuery { get; } =
         Sql.Raw(context.Database.SqlQueryRaw<int>("SELECT 1 AS Value").Select(_ => DateTime.UtcNow).ToQueryString());
@@ -15,9 +15,23 @@ internal sealed class PortableDialect(DbContext context, OutboxLayout layout) : 
 
     public override bool NumbersRowsInOrder => _isMySql;
 
-    public override IComparer<Guid> IdOrder { get; } = context.Database.GetDbConnection().GetType().Name == "SqlConnection"
+    public override IComparer<Guid> IdOrder { get; } = kind == DatabaseKind.SqlServer
         ? Comparer<Guid>.Create(static (left, right) => new SqlGuid(left).CompareTo(new SqlGuid(right)))
         : Comparer<Guid>.Default;
+
+    public override Sql? ListColumns(TableName table) => kind switch
+    {
+        DatabaseKind.MySql => (Sql)$"""
+            SELECT column_name, CASE WHEN is_nullable = 'NO' AND column_default IS NULL AND extra = '' THEN 1 ELSE 0 END
+            FROM information_schema.columns WHERE table_schema = DATABASE() AND table_name = {table.Name}
+            """,
+        DatabaseKind.SqlServer => (Sql)$"""
+            SELECT name, CASE WHEN is_nullable = 0 AND default_object_id = 0 AND is_identity = 0 AND is_computed = 0
+            AND generated_always_type = 0 AND TYPE_NAME(system_type_id) <> 'timestamp' THEN 1 ELSE 0 END
+            FROM sys.columns WHERE object_id = OBJECT_ID({table.Quoted})
+            """,
+        _ => null,
+    };
 
     public override Sql Limit(int count) => _isMySql ? base.Limit(count) : (Sql)$"OFFSET 0 ROWS FETCH NEXT {Sql.Literal(count)} ROWS ONLY";
 
@@ -44,7 +58,7 @@ internal sealed class PortableDialect(DbContext context, OutboxLayout layout) : 
     {
         if (session.Execute($"UPDATE {T.Inbox} SET {T.ExpiresAt} = {T.ExpiresAt} - 1 WHERE {T.InboxId} = {Guid.Empty}") == 0)
         {
-            session.Execute($"INSERT INTO {T.Inbox} ({T.InboxId}, {T.ExpiresAt}) VALUES ({Guid.Empty}, {long.MaxValue})");
+            session.InsertRecordAsync(Guid.Empty, $"{long.MaxValue}", onConflict: Sql.Empty).Finish();
         }
     }
 }

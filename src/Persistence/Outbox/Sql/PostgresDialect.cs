@@ -1,3 +1,6 @@
+using System.Data.Common;
+using System.Globalization;
+
 namespace Phased;
 
 /// <summary>Instances compete with <c>SKIP LOCKED</c>, lists travel as arrays, and keys are advisory locks.</summary>
@@ -11,13 +14,26 @@ internal sealed class PostgresDialect(OutboxLayout layout) : Dialect(layout)
 
     public override Sql Now { get; } = Sql.Raw("floor(date_part('epoch', statement_timestamp()) * 1000)::bigint");
 
-    public override bool SharesCommands => true;
+    /// <summary>An insert that may need padding has to ask the database first.</summary>
+    public override bool SharesCommands => T.OutboxExtras.All.Count == 0;
+
+    public override Sql ListColumns(TableName table) =>
+        $"""
+        SELECT attname::text, (attnotnull AND NOT atthasdef AND attidentity = '')::int FROM pg_attribute
+        WHERE attrelid = to_regclass({table.Quoted}) AND attnum > 0 AND NOT attisdropped
+        """;
+
+    /// <summary>Npgsql multiplexes only asynchronous commands.</summary>
+    public override bool IsAsyncOnly(DbConnection connection) =>
+        connection.ConnectionString.Contains("multiplexing", StringComparison.OrdinalIgnoreCase)
+        && new DbConnectionStringBuilder { ConnectionString = connection.ConnectionString }.TryGetValue("multiplexing", out var value)
+        && !"false".Equals(value.ToString(), StringComparison.OrdinalIgnoreCase);
 
     /// <summary>The timeout takes the locks away from an instance that freezes in the middle of a transaction.</summary>
     public override Sql Prologue(TimeSpan lease) =>
         $"SELECT {IndexesOnly}, set_config('idle_in_transaction_session_timeout', '{Sql.Literal((long)Math.Clamp(lease.TotalMilliseconds, 2_000, 60_000))}', true)";
 
-    public override Sql In<TValue>(IEnumerable<TValue> values) => $"= ANY ({values.ToArray()})";
+    public override Sql In<TValue>(IEnumerable<TValue> values) => $"= ANY ({ArrayOf(values)})";
 
     /// <summary>Jumps through the index from one observer to the next, where <c>GROUP BY</c> would read all of it.</summary>
     public override Sql Survey(Sql now)
@@ -48,7 +64,20 @@ internal sealed class PostgresDialect(OutboxLayout layout) : Dialect(layout)
 
     /// <summary>In order, so that two workers cannot deadlock.</summary>
     public override void LockKeys(SqlSession session, IEnumerable<long> keys) =>
-        session.Execute($"SELECT count(pg_advisory_xact_lock(v)) FROM unnest({keys.Order().ToArray()}) AS v");
+        session.Execute($"SELECT count(pg_advisory_xact_lock(v)) FROM unnest({ArrayOf(keys.Order())}) AS v");
 
-    protected override Sql Rows<TValue>(IEnumerable<TValue> values) => $"SELECT unnest({values.ToArray()}) AS v";
+    protected override Sql Rows<TValue>(IEnumerable<TValue> values) => $"SELECT unnest({ArrayOf(values)}) AS v";
+
+    /// <summary>As one text that the server casts, because a slim Npgsql data source cannot send an array.</summary>
+    private static Sql ArrayOf<TValue>(IEnumerable<TValue> values) => values switch
+    {
+        IEnumerable<Guid> ids => (Sql)$"{Braced(ids.Select(static id => id.ToString()))}::uuid[]",
+        IEnumerable<long> numbers => (Sql)$"{Braced(numbers.Select(static number => number.ToString(CultureInfo.InvariantCulture)))}::bigint[]",
+        _ => (Sql)$"{Braced(values.Cast<string>().Select(Quoted))}::text[]",
+    };
+
+    private static string Braced(IEnumerable<string> elements) => $"{{{string.Join(',', elements)}}}";
+
+    private static string Quoted(string text) =>
+        $"\"{text.Replace("\\", "\\\\", StringComparison.Ordinal).Replace("\"", "\\\"", StringComparison.Ordinal)}\"";
 }

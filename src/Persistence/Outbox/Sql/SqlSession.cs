@@ -33,6 +33,8 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
     /// <summary>When a lease that begins now runs out.</summary>
     public Sql LeaseEnd => After(database.Lease);
 
+    private bool MustBlockOnAsync => !async && Dialect.IsAsyncOnly(connection);
+
     public Sql After(TimeSpan delay) => $"({Now} + {(long)Math.Ceiling(delay.TotalMilliseconds)})";
 
     /// <summary>Must be called once before <see cref="Now"/> is used.</summary>
@@ -44,6 +46,11 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
 
     public async ValueTask<int> ExecuteAsync(Sql sql)
     {
+        if (MustBlockOnAsync)
+        {
+            return BlockOn(session => session.ExecuteAsync(sql));
+        }
+
         using var command = Create(sql);
         if (Through is null)
         {
@@ -59,6 +66,11 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
 
     public async ValueTask<List<T>> QueryAsync<T>(Sql sql, Func<DbDataReader, T> read)
     {
+        if (MustBlockOnAsync)
+        {
+            return BlockOn(session => session.QueryAsync(sql, read));
+        }
+
         using var command = Create(sql);
         using var reader = async ? await command.ExecuteReaderAsync(token).ConfigureAwait(false) : command.ExecuteReader();
         var rows = new List<T>();
@@ -68,6 +80,25 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
         }
 
         return rows;
+    }
+
+    /// <summary>Runs a query that needs no part in the transaction, also where writes go <see cref="Through"/> a context whose connection is closed.</summary>
+    public async ValueTask<List<T>> QueryCatalogAsync<T>(Sql sql, Func<DbDataReader, T> read)
+    {
+        if (Through is null)
+        {
+            return await QueryAsync(sql, read).ConfigureAwait(false);
+        }
+
+        await new ValueTask(StartFreely(() => Through.Database.OpenConnectionAsync(token))).WaitUnless(async).ConfigureAwait(false);
+        try
+        {
+            return await QueryAsync(sql, read).ConfigureAwait(false);
+        }
+        finally
+        {
+            Through.Database.CloseConnection();
+        }
     }
 
     public T InTransaction<T>(Func<T> work) => InTransactionAsync(() => new ValueTask<T>(work())).Finish();
@@ -100,6 +131,21 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
         finally
         {
             Transaction = null;
+        }
+    }
+
+    private T BlockOn<T>(Func<SqlSession, ValueTask<T>> work)
+    {
+        var asynchronous = new SqlSession(database, connection, async: true, token) { Transaction = Transaction, Through = Through };
+        return StartFreely(() => work(asynchronous)).Finish();
+    }
+
+    /// <summary>Starts asynchronous work so that it can finish even if this thread blocks on it.</summary>
+    private T StartFreely<T>(Func<T> start)
+    {
+        using (Blocking.LeaveContext(when: !async))
+        {
+            return start();
         }
     }
 

@@ -8,6 +8,9 @@ internal sealed class SqliteDialect(OutboxLayout layout) : Dialect(layout)
     /// <summary>Left to itself, the provider sleeps 150 ms whenever the file is locked. SQLite's own handler starts with 1 ms.</summary>
     public override Sql OnOpen { get; } = Sql.Raw("PRAGMA busy_timeout = 500");
 
+    public override Sql ListColumns(TableName table) =>
+        $"SELECT name, \"notnull\" AND dflt_value IS NULL FROM pragma_table_info({table.Name})";
+
     /// <summary>Jumps through the index from one observer to the next, where <c>GROUP BY</c> would read all of it.</summary>
     public override Sql Survey(Sql now)
     {

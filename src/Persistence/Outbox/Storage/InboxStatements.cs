@@ -19,8 +19,16 @@ internal static class InboxStatements
             return false;
         }
 
-        Sql insert = $"INSERT INTO {t.Inbox} ({t.InboxId}, {t.ExpiresAt}) VALUES ({id}, {session.After(retention)}) {skip ?? Sql.Empty}";
-        return await session.ExecuteAsync(insert).ConfigureAwait(false) == 1;
+        return await session.InsertRecordAsync(id, session.After(retention), skip ?? Sql.Empty).ConfigureAwait(false) == 1;
+    }
+
+    public static async ValueTask<int> InsertRecordAsync(this SqlSession session, Guid id, Sql expiresAt, Sql onConflict)
+    {
+        var (t, padding) = (session.Layout, session.Database.InboxPadding);
+        await padding.PrepareAsync(session).ConfigureAwait(false);
+        var (names, values) = padding.Current;
+        Sql insert = $"INSERT INTO {t.Inbox} ({t.InboxId}, {t.ExpiresAt}{names}) VALUES ({id}, {expiresAt}{values}) {onConflict}";
+        return await session.ExecuteAsync(insert).ConfigureAwait(false);
     }
 
     /// <summary>Deletes one batch of expired records. Returns whether there may be more.</summary>

@@ -50,13 +50,17 @@ internal static class RowInserts
 
     public static Sql Head(OutboxLayout t) => ((Sql)$"""
         INSERT INTO {t.Table} ({t.Id}, {t.EventId}, {t.Observer}, {t.EventName}, {t.Payload}, {t.Headers}, {t.Size}, {t.OrderKey}, {t.Waits},
-        {t.Format}, {t.State}, {t.Attempts}, {t.FirstDueAt}, {t.DueAt}, {t.Lease}) VALUES
+        {t.Format}, {t.State}, {t.Attempts}, {t.FirstDueAt}, {t.DueAt}, {t.Lease}
         """).Flatten();
 
-    public static Sql Insert(SqlSession session, List<NewRow> rows) =>
-        $"{session.Layout.InsertInto} {(rows is [var only] ? Values(session, only) : Sql.Join(", ", rows, row => Values(session, row)))}";
+    public static Sql Insert(SqlSession session, List<NewRow> rows)
+    {
+        var (names, padding) = session.Database.OutboxPadding.Current;
+        var values = rows is [var only] ? Values(session, only, padding) : Sql.Join(", ", rows, row => Values(session, row, padding));
+        return $"{session.Layout.InsertInto}{names}) VALUES {values}";
+    }
 
-    private static Sql Values(SqlSession session, NewRow added)
+    private static Sql Values(SqlSession session, NewRow added, Sql padding)
     {
         var (row, database) = (added.Row, session.Database);
         var firstDue = added.DueAt is { } due ? (Sql)$"{RoundUp(due)}" : session.Now;
@@ -69,7 +73,7 @@ internal static class RowInserts
             _ => (Sql)$"{Fresh}, {firstDue}, NULL, NULL",
         };
         var order = row.OrderKey is { } key ? (Sql)$"{key}, 1" : Unordered;
-        return $"({row.Id}, {row.EventId}, {row.Observer}, {row.EventName}, {row.Payload}, {row.Headers}, {added.Size}, {order}, {rest})";
+        return $"({row.Id}, {row.EventId}, {row.Observer}, {row.EventName}, {row.Payload}, {row.Headers}, {added.Size}, {order}, {rest}{padding})";
     }
 
     private static Sql Leased(SqlSession session) =>

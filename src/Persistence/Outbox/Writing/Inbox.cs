@@ -3,12 +3,17 @@ namespace Phased;
 /// <summary>Records received messages in the inbox table of the context that handles them.</summary>
 internal sealed class Inbox(OutboxDirectory directory) : IInbox
 {
-    /// <summary>A context that cannot be built until a tenant is listed is taken to have one, since the other guess would lose events.</summary>
-    public IReadOnlyList<Type> Contexts => [.. directory.Contexts.Where(c => c.HasOutbox ?? directory.HasTenants).Select(c => c.Registration.Type)];
+    public IReadOnlyDictionary<Type, bool?> Outboxes => directory.Contexts.ToDictionary(c => c.Registration.Type, c => c.HasOutbox);
 
     public async ValueTask<bool> TryRecordAsync(IServiceProvider scope, Type contextType, string consumer, string messageId, CancellationToken cancellationToken)
     {
         var context = ContextSession.Of(directory.Contexts.First(c => c.Registration.Type == contextType).Registration.Get(scope));
+        OutboxPresence.Of(context.Registration).Note(context.Context.Model);
+        if (OutboxLayout.Of(context.Context) is null)
+        {
+            return true;
+        }
+
         var (database, session) = await JoinAsync(context, cancellationToken).ConfigureAwait(false);
         return await session.TryRecordAsync(InboxStatements.IdOf(consumer, messageId), database.Options.InboxRetention).ConfigureAwait(false);
     }

@@ -8,6 +8,8 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
 {
     private const string AddOutbox = "Call model.AddOutbox() in OnModelCreating.";
 
+    private string Obstacles => string.Concat(directory.Unreached.Select(static context => $"{context.Obstacle} "));
+
     public OutboxDatabase Choose(PendingEvent pending, IEventTarget target)
     {
         if (target is WaitingEvents waiting)
@@ -37,7 +39,7 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
     {
         null => throw Refuse(
             pending,
-            $"no worker would read the outbox at {DatabaseAddress.Of(connection)}. With a database for each tenant, register an " +
+            $"no worker would read the outbox at {DatabaseAddress.Of(connection)}. {Obstacles}With a database for each tenant, register an " +
             $"{nameof(IContextCarrier)} that selects it, and an {nameof(IOutboxTenants)} that lists them all."),
         var database => Sound(database, pending),
     };
@@ -50,6 +52,8 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
 
     private static OutboxDatabase Sound(OutboxDatabase database, PendingEvent pending) =>
         database.Fault is { } fault ? throw Refuse(pending, $"it would never be called. {fault}") : database;
+
+    private InvalidOperationException Unreached(PendingEvent pending) => Refuse(pending, Obstacles.TrimEnd());
 
     private OutboxDatabase Among(List<ContextSession> sessions, PendingEvent pending)
     {
@@ -67,6 +71,7 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
 
     private OutboxDatabase OnConnection(DbConnection connection, PendingEvent pending) => directory.FindAll(connection, layout: null) switch
     {
+        [] when directory.Unreached.Any() => throw Unreached(pending),
         [] => throw Refuse(pending, $"no registered context has an outbox at {DatabaseAddress.Of(connection)}, where its transaction is."),
         [var only] => Sound(only, pending),
         var several => throw Several(pending, several.Select(database => database.Registration)),
@@ -74,10 +79,22 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
 
     private async ValueTask<OutboxDatabase> OfOnlyContextAsync(PendingEvent pending)
     {
-        var contexts = directory.WithOutbox.ToList();
+        if (!directory.WithOutbox.Any(static context => context.Databases.Any()))
+        {
+            directory.RetryUnreached();
+        }
+
+        var contexts = directory.WithOutbox.Where(static context => !context.IsOutOfReach).ToList();
+        if (contexts.Count == 0 && directory.Unreached.Any())
+        {
+            throw Unreached(pending);
+        }
+
         if (contexts.Count == 0)
         {
-            throw Refuse(pending, $"no registered context has an outbox. {AddOutbox}");
+            // With tenants and none listed so far, no model has been seen.
+            var isUnknown = directory.Contexts.Any(static context => context.MayHaveOutbox);
+            throw Refuse(pending, isUnknown ? "no tenant is listed whose outbox could hold it." : $"no registered context has an outbox. {AddOutbox}");
         }
 
         if (contexts.Count > 1 && contexts.SelectMany(context => context.Databases).Distinct().Count() > 1)

@@ -5,6 +5,7 @@ internal sealed class RowBatch
 {
     private readonly List<(StoredRow Row, ObserverQueue Queue, object? Payload)> _leased = [];
     private readonly double _leasedAt = Moment.Now;
+    private readonly OutboxWorker? _worker;
     private HashSet<ObserverQueue>? _free;
     private DateTimeOffset? _firstDueAt;
     private bool _isHandedOver;
@@ -13,6 +14,7 @@ internal sealed class RowBatch
     public RowBatch(OutboxDatabase database, EventTransaction transaction, List<PendingEvent> events, ObserverNames names)
     {
         (Database, Transaction, Events) = (database, transaction, events);
+        _worker = database.Worker;
         var taken = events.Count > 1 ? new Dictionary<ObserverQueue, int>() : null;
         var keys = events.Count > 1 ? new HashSet<(DurableObserver, long)>() : null;
         foreach (var pending in events)
@@ -34,7 +36,7 @@ internal sealed class RowBatch
                     OrderKey = stored.OrderKey,
                     Waits = stored.OrderKey is not null,
                 };
-                var queue = database.Worker?.QueueOf(observer);
+                var queue = _worker?.QueueOf(observer);
                 var start = stored.OrderKey is { } key && keys?.Add((observer, key)) == false ? RowStart.Parked
                     : stored.DueAt is null && queue?.HasRoom(taken?.GetValueOrDefault(queue) ?? 0) == true ? RowStart.Leased
                     : RowStart.Free;
@@ -67,6 +69,7 @@ internal sealed class RowBatch
 
     public async ValueTask<bool> WriteAsync(SqlSession session)
     {
+        await Database.OutboxPadding.PrepareAsync(session).ConfigureAwait(false);
         foreach (var insert in RowInserts.For(session, Rows))
         {
             await session.ExecuteAsync(insert).ConfigureAwait(false);
@@ -91,6 +94,12 @@ internal sealed class RowBatch
         }
 
         _isHandedOver = true;
+        if (worker != _worker)
+        {
+            // The worker began after the rows were made, and its first poll may have come before their commit.
+            worker.Expect(Moment.Now);
+        }
+
         foreach (var (row, queue, payload) in _leased)
         {
             queue.Accept(new LeasedRow(row, queue, isCertain ? _leasedAt : double.NegativeInfinity) { Payload = payload });

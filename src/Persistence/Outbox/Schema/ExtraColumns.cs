@@ -1,0 +1,69 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.EntityFrameworkCore.Metadata;
+using Microsoft.EntityFrameworkCore.Storage;
+using Microsoft.EntityFrameworkCore.Update;
+
+namespace Phased;
+
+/// <summary>A column that the outbox has no use for, and the SQL of a value with which an insert can satisfy it.</summary>
+internal sealed record ExtraColumn(string Name, string QuotedName, string Value);
+
+/// <summary>The columns of one table to which, by the model, an insert has to give a value besides the outbox's own.</summary>
+internal sealed class ExtraColumns
+{
+    public ExtraColumns(DbContext context, OwnTable own)
+    {
+        var syntax = context.GetService<ISqlGenerationHelper>();
+        var table = context.Model.FindEntityType(own.Entity)!.GetTableMappings().First().Table;
+        Table = new TableName(table.Name, table.Schema, syntax.DelimitIdentifier(table.Name, table.Schema));
+        All =
+        [
+            .. from column in table.Columns
+               let value = ValueOf(context, own, column)
+               where value is not null
+               select new ExtraColumn(column.Name, syntax.DelimitIdentifier(column.Name), value),
+        ];
+    }
+
+    public TableName Table { get; }
+
+    public IReadOnlyList<ExtraColumn> All { get; }
+
+    public static bool NeedsValue(IReadOnlyProperty property) =>
+        !property.IsNullable && !Generation.HasDefault(property) && !Generation.IsCounter(property) && !IsSystemColumn(property);
+
+    /// <summary>Whether the rows differ in a column that the application added. Nulls count as different.</summary>
+    public static bool Varies(IReadOnlyProperty property) =>
+        Generation.IsCounter(property) || Generation.HasExpression(property) || (property.IsNullable && !Generation.HasDefault(property));
+
+    /// <summary>Whether the column is in a unique set in which all of the outbox's rows would be alike.</summary>
+    public static bool WouldCollide(OwnTable own, IReadOnlyProperty property) =>
+        property.DeclaringType is IReadOnlyEntityType entity
+        && UniqueSetsOf(entity).Any(set => set.Contains(property) && !set.Any(member => own.Owns(member) ? own.IsUnique(member) : Varies(member)));
+
+    public static IEnumerable<IReadOnlyList<IReadOnlyProperty>> UniqueSetsOf(IReadOnlyEntityType entity) =>
+        entity.GetKeys().Select(key => key.Properties).Concat(entity.GetIndexes().Where(index => index.IsUnique).Select(index => index.Properties));
+
+    /// <summary>PostgreSQL's row version is a column that every table has.</summary>
+    private static bool IsSystemColumn(IReadOnlyProperty property) => property.GetColumnName() == "xmin" && property.IsConcurrencyToken;
+
+    private static string? ValueOf(DbContext context, OwnTable own, IColumn column)
+    {
+        if (column.IsNullable || column.PropertyMappings.Count == 0)
+        {
+            return null;
+        }
+
+        if (column.PropertyMappings.Select(mapping => mapping.Property).FirstOrDefault(own.Owns) is { } ownProperty)
+        {
+            return ownProperty.Name == "seq" && Generation.FindHiLoSequence(ownProperty) is { } sequence
+                ? context.GetService<IUpdateSqlGenerator>().GenerateObtainNextSequenceValueOperation(sequence.Name, sequence.Schema)
+                : null;
+        }
+
+        // In the inbox, a collision would pass for a duplicate message. An insert that fails is better.
+        var (property, type) = (column.PropertyMappings[0].Property, column.PropertyMappings[0].TypeMapping);
+        return NeedsValue(property) && !WouldCollide(own, property) ? Placeholder.For(property.ClrType, type) : null;
+    }
+}
