@@ -1,3 +1,4 @@
+using Microsoft.Extensions.Logging;
 using Phased.Tests.Support;
 
 namespace Phased.Injection.Tests;
@@ -17,6 +18,7 @@ public sealed class AsyncStartTests : BeanTest
     };
 
     private readonly Script _script = new();
+    private readonly LogCollector _logs = new();
 
     public interface IWarm
     {
@@ -88,18 +90,29 @@ public sealed class AsyncStartTests : BeanTest
         Assert.Same(await second, scope.ServiceProvider.GetRequiredService<OfRequest>());
     }
 
-    [Theory]
-    [InlineData("request")]
-    [InlineData("application")]
-    public async Task Resolve_TheCallbackAsksForItsOwnBeanAfterAnAwait_Throws(string way)
+    [Fact]
+    public async Task Resolve_TheCallbackOfARequestsBeanAsksForItAfterAnAwait_Throws()
     {
         await using var scope = Provider.CreateAsyncScope();
-        _script.AfterWait = _ => Ways[way](scope.ServiceProvider);
+        _script.AfterWait = _ => scope.ServiceProvider.GetRequiredService<OfRequest>();
         _script.Open();
 
-        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => OnThread(() => Ways[way](scope.ServiceProvider)));
+        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => OnThread(scope.ServiceProvider.GetRequiredService<OfRequest>));
 
         Assert.Contains("while it was being built", error.Message);
+    }
+
+    [Fact]
+    public async Task Resolve_ATaskOfASlowApplicationBeansCallbackUsesIt_WaitsOnWithAWarning()
+    {
+        Task<OfApplication>? started = null;
+        _script.BeforeWait = () => started = OnThread(Get<OfApplication>);
+        var first = OnThread(Get<OfApplication>);
+
+        await _logs.WaitForAsync(entry => entry.EventId.Id == 402);
+        _script.Open();
+
+        Assert.Same(await first, await started!);
     }
 
     [Fact]
@@ -144,7 +157,7 @@ public sealed class AsyncStartTests : BeanTest
     }
 
     protected override void Configure(IServiceCollection services) =>
-        services.AddScoped<Ordinary>().AddScoped<OuterService>().AddSingleton(_script).AddBeans();
+        services.AddScoped<Ordinary>().AddScoped<OuterService>().AddSingleton(_script).AddLogging(logging => logging.AddProvider(_logs)).AddBeans();
 
     private static Task<T> OnThread<T>(Func<T> work) =>
         Task.Factory.StartNew(work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default).WithDeadline();

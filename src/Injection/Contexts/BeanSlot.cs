@@ -5,7 +5,7 @@ internal sealed class BeanSlot(Bean bean, BeanContext context)
 {
     /// <summary>
     /// A task that a <c>[PostConstruct]</c> method starts may use the bean, and waits like any other. Nothing shows whether the
-    /// method awaits that task in turn, so after this long the wait is taken for a deadlock.
+    /// method awaits that task in turn, so after this long the wait may be a deadlock.
     /// </summary>
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(3);
 
@@ -78,7 +78,13 @@ internal sealed class BeanSlot(Bean bean, BeanContext context)
         using var wait = other.NoteWait();
         while (!scopeLock.ReleaseUntil(ended, Patience))
         {
-            if (wait.IsCircular())
+            if (wait.IsOfItsOwnTask && context.Scope != BeanScope.Request)
+            {
+                // A bean that outlives a request may well take long to start.
+                context.Injector.Logger.WaitsForItself(bean);
+                scopeLock.ReleaseUntil(ended, Timeout.InfiniteTimeSpan);
+            }
+            else if (wait.IsCircular())
             {
                 throw UsedWhileBuilt();
             }

@@ -60,6 +60,9 @@ internal sealed class Construction
     /// <param name="awaited">What it waits for.</param>
     internal sealed class Wait(Construction? waiter, Construction awaited) : IDisposable
     {
+        /// <summary>Whether the waiting code was started by the very construction that it waits for.</summary>
+        public bool IsOfItsOwnTask => waiter?.IsPartOf(awaited) == true;
+
         /// <summary>Whether the awaited construction waits for this very code, directly or through others.</summary>
         public bool IsCircular()
         {

@@ -10,4 +10,7 @@ internal static partial class Log
 
     [LoggerMessage(401, LogLevel.Error, "An observer of {Qualifier} failed. The scope still ends.")]
     public static partial void ScopeObserverFailed(this ILogger logger, QualifierAttribute qualifier, Exception exception);
+
+    [LoggerMessage(402, LogLevel.Warning, "A task that the [PostConstruct] method of {Bean} started is waiting for that bean. If the method awaits the task, neither will ever end: move that use out of the method.")]
+    public static partial void WaitsForItself(this ILogger logger, Bean bean);
 }
