@@ -105,6 +105,8 @@ public sealed class PostgresModelRuleTests() : ModelRuleTests(Store.Postgres)
 }
 
 /// <summary>What an application does to all its entities reaches the outbox's too.</summary>
+/// <remarks>These fill the twenty service providers that EF allows a process, so they run after all other tests.</remarks>
+[Collection(nameof(RunLast))]
 public abstract class ModelRuleTests(Store store) : OutboxTest(store)
 {
     [Fact]
@@ -211,3 +213,6 @@ public abstract class ModelRuleTests(Store store) : OutboxTest(store)
 
     private static IRelationalModel TablesOf(DbContext db) => db.GetService<IDesignTimeModel>().Model.GetRelationalModel();
 }
+
+[CollectionDefinition(nameof(RunLast), DisableParallelization = true)]
+public sealed class RunLast;
