@@ -18,6 +18,8 @@ public sealed class Order : IRaisesEvents
 
     public bool IsPaid { get; private set; }
 
+    public string Status { get; set; } = "new";
+
     public void Pay()
     {
         IsPaid = true;
@@ -52,6 +54,28 @@ public static class Examples
         await placed.FireAsync(new OrderPlaced(order.Id));
         await db.SaveChangesAsync();
         await transaction.CommitAsync();
+    }
+
+    public static async Task ConflictAsync(ShopDb db, IEvent<OrderPaid> paid, Order order)
+    {
+        order.Status = "paid";
+        await paid.FireAsync(new OrderPaid(order.Id));
+        try
+        {
+            await db.SaveChangesAsync();
+        }
+        catch (DbUpdateConcurrencyException)
+        {
+            await db.Entry(order).ReloadAsync(); // OrderPaid fails, whatever is saved next.
+        }
+    }
+
+    public static async Task FactoryAsync(IDbContextFactory<ShopDb> factory, IEvent<OrderPlaced> placed, Order order)
+    {
+        await using var db = await factory.CreateDbContextAsync();
+        db.Orders.Add(order);
+        await placed.FireAsync(new OrderPlaced(order.Id));
+        await db.SaveChangesAsync();
     }
 
     public static async Task ScopeAsync(ShopDb db, IEvent<OrderPlaced> placed, Order order)

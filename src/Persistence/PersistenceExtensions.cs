@@ -8,7 +8,7 @@ namespace Phased;
 public static class PersistenceExtensions
 {
     /// <summary>
-    /// Lets events join the transactions and saves of a context. Call it once for each context, before or after the
+    /// Lets events join the transactions and saves of a context. Call it once for each context, best after the
     /// context is registered. A context that cannot be hooked is an error at start.
     /// </summary>
     /// <typeparam name="TContext">The class of the context.</typeparam>
@@ -37,6 +37,7 @@ public static class PersistenceExtensions
             OutboxServices.Add(services);
         }
 
+        FlowFactory<TContext>.Add(services);
         if (configure is not null)
         {
             services.Configure(ContextType.Of<TContext>().OptionsName, configure);
@@ -46,8 +47,8 @@ public static class PersistenceExtensions
     }
 
     /// <summary>
-    /// Returns a source whose events join the transaction or the next save of this context. It is needed for a context
-    /// that the firing scope did not build, and when several could be meant.
+    /// Returns a source whose events join the transaction or the next save of this context. It is needed when several
+    /// could be meant, and for a context that belongs to neither the firing scope nor its async flow.
     /// </summary>
     /// <typeparam name="T">The type of the payload.</typeparam>
     /// <param name="source">The source of events.</param>
@@ -58,6 +59,11 @@ public static class PersistenceExtensions
     {
         ArgumentNullException.ThrowIfNull(source);
         ArgumentNullException.ThrowIfNull(context);
+
+        if (source is ContextEvent<T> ofContext)
+        {
+            return ofContext.Inner.In(context);
+        }
 
         // Any other source is a test's double, which has no transaction to join.
         return source is Event<T> own ? new Event<T>(own.Source with { Context = new NamedContext(ContextSession.Of(context, own.Source.Bus)) }) : source;

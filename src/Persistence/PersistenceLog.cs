@@ -13,4 +13,13 @@ internal static partial class PersistenceLog
 
     [LoggerMessage(102, LogLevel.Warning, "What a failed transaction left in {Context} could not be discarded. Do not save that context again.")]
     public static partial void NotDiscarded(this ILogger logger, string context, Exception exception);
+
+    [LoggerMessage(110, LogLevel.Information, "{Events} will not be fired: the {Entity} that raised them was reloaded, or its change was taken back, before it was saved.")]
+    public static partial void RevertedWithEntity(this ILogger logger, string events, string entity);
+
+    [LoggerMessage(111, LogLevel.Information, "{Events} fail although their transaction goes on: the changes that they were fired with were discarded.")]
+    public static partial void ChangesDiscarded(this ILogger logger, string events);
+
+    [LoggerMessage(112, LogLevel.Warning, "{Event} found no transaction or save to join. The factory of {Context} was registered after AddPersistence, so a context that is used only in other async methods would be missed. Call AddPersistence after registering the factory. This is logged once.")]
+    public static partial void FactoryRegisteredLate(this ILogger logger, string @event, string context);
 }

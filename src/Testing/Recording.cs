@@ -2,7 +2,7 @@ using System.Collections.Concurrent;
 
 namespace Phased;
 
-/// <summary>Keeps every event. It is a listener, not an observer, so it changes nothing about the fires that it hears.</summary>
+/// <summary>Keeps every event. It is a listener, so no observer can tell that it is there. A save whose events it waits for runs in a transaction.</summary>
 internal sealed class Recording : IListener
 {
     public ConcurrentQueue<object> Fired { get; } = new();

@@ -12,16 +12,8 @@ public sealed class ConnectionTests
     [Fact]
     public async Task DataSource_EverySourceWorks()
     {
-        await using var source = NpgsqlDataSource.Create((await SharedPostgres.GetAsync()).ConnectionString);
+        await using var source = NpgsqlDataSource.Create((await SharedDatabases.GetAsync(Store.Postgres)).ConnectionString);
         await using var app = await StartAsync(Store.Postgres, options => options.UseNpgsql(source));
-
-        await AssertWorksAsync(app, app.Has, Enum.GetValues<Source>());
-    }
-
-    [Fact]
-    public async Task MariaDb_EverySourceWorks()
-    {
-        await using var app = await App.StartAsync(Store.MariaDb);
 
         await AssertWorksAsync(app, app.Has, Enum.GetValues<Source>());
     }
@@ -34,7 +26,7 @@ public sealed class ConnectionTests
         await using var app = await StartAsync(Store.Sqlite, options => options.UseSqlite(connection));
         await app.Open().Db.Database.EnsureCreatedAsync();
 
-        await AssertWorksAsync(app, id => connection.ExecuteScalar<bool>($"select count(*) from rows where id = {id}"), Source.Explicit, Source.BareSave, Source.RunAsync);
+        await AssertWorksAsync(app, id => connection.ExecuteScalar<bool>($"select count(*) from items where id = {id}"), Source.Explicit, Source.BareSave, Source.RunAsync);
     }
 
     [Theory, MemberData(nameof(App.Stores), MemberType = typeof(App))]
@@ -89,7 +81,7 @@ public sealed class ConnectionTests
         await Assert.ThrowsAnyAsync<Exception>(() => unit.InTransaction(source, async () =>
         {
             await unit.PlaceAndSave(new Happened(id));
-            await Assert.ThrowsAsync<SqliteException>(() => unit.Db.Database.ExecuteSqlAsync($"insert or rollback into rows values ({id}, 0)"));
+            await Assert.ThrowsAsync<SqliteException>(() => unit.Db.Database.ExecuteSqlAsync($"insert or rollback into items values ({id}, 0)"));
             await Record.ExceptionAsync(() => unit.Services.InsertRow(later));
         }));
 

@@ -10,7 +10,7 @@ public sealed class FaultTests
     [Theory, MemberData(nameof(Sources))]
     public async Task ReplyToCommitIsLost_OnlyAfterCompletionRuns_AndNothingIsRetried(Source source, bool async)
     {
-        using var relay = new Relay((await SharedPostgres.GetAsync()).ConnectionString);
+        using var relay = new Relay((await SharedDatabases.GetAsync(Store.Postgres)).ConnectionString);
         await using var app = await App.StartAsync(Store.Postgres, (options, _) => options.UseNpgsql(
             relay.ConnectionString, provider => provider.EnableRetryOnFailure(source is Source.BareSave or Source.RunAsync ? 3 : 0)));
         var (unit, id) = (app.Open(async), App.NewId());

@@ -210,7 +210,7 @@ public sealed class RegistrationTests
         Assert.Contains("AddPersistence<ShopDb>()", Assert.Throws<InvalidOperationException>(() => app.Open().Events.In(db)).Message);
     }
 
-    private static Task<App> StartAsync(Form form, bool persistenceFirst) => App.StartWithAsync(Store.Sqlite, (services, database) =>
+    internal static Task<App> StartAsync(Form form, bool persistenceFirst, Store store = Store.Sqlite) => App.StartWithAsync(store, (services, database) =>
     {
         _ = persistenceFirst ? services.AddEvents().AddPersistence<ShopDb>() : null;
         _ = form switch

@@ -6,7 +6,10 @@ namespace Phased.Persistence.Tests;
 public sealed class TransactionContract
 {
     public static TheoryData<Store, Source, bool> All { get; } = new(
-        from store in new[] { Store.Sqlite, Store.Postgres } from source in Enum.GetValues<Source>() from async in new[] { false, true } select (store, source, async));
+        from store in Enum.GetValues<Store>() from source in Enum.GetValues<Source>() from async in new[] { false, true } select (store, source, async));
+
+    /// <summary>MariaDB checks no constraint at the commit. Its way of failing late is in <see cref="EarlyEndTests"/>.</summary>
+    public static MatrixTheoryData<Store, Source, bool> WithDeferredConstraints => new([Store.Sqlite, Store.Postgres], Enum.GetValues<Source>(), [false, true]);
 
     [Theory, MemberData(nameof(All))]
     public async Task Commit_RunsEachPhaseOnce_AndAfterSuccessSeesTheData(Store store, Source source, bool async)
@@ -72,7 +75,7 @@ public sealed class TransactionContract
         app.AssertLost(id);
     }
 
-    [Theory, MemberData(nameof(All))]
+    [Theory, MemberData(nameof(WithDeferredConstraints))]
     public async Task Commit_DatabaseRejectsIt_EventsFail(Store store, Source source, bool async)
     {
         await using var app = await App.StartAsync(store);
@@ -139,7 +142,7 @@ public sealed class TransactionContract
         }));
 
         Assert.All(ids, id => Assert.True(app.Has(id)));
-        Assert.Equal(7, app.Count("select amount from rows where id = @id", ids[0]));
+        Assert.Equal(7, app.Count("select amount from items where id = @id", ids[0]));
     }
 
     [Theory, MemberData(nameof(All))]
@@ -190,8 +193,12 @@ public sealed class TransactionContract
     [Theory, MemberData(nameof(All))]
     public async Task AfterPhaseObserverWritesAndFires_WithAPoolOfOne_Works(Store store, Source source, bool async)
     {
-        await using var app = await App.StartAsync(store, (options, database) =>
-            _ = store == Store.Postgres ? options.UseNpgsql(database.ConnectionString + ";Maximum Pool Size=1") : options);
+        await using var app = await App.StartAsync(store, (options, database) => _ = store switch
+        {
+            Store.Postgres => options.UseNpgsql(database.ConnectionString + ";Maximum Pool Size=1"),
+            Store.MariaDb => options.UseMySql(database.ConnectionString + ";Maximum Pool Size=1", new MariaDbServerVersion("10.11")),
+            _ => options,
+        });
         var (unit, ids) = (app.Open(async), new[] { App.NewId(), App.NewId(), App.NewId() });
         Hook Follow(int id) => async services =>
         {

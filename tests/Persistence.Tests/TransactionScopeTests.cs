@@ -147,7 +147,7 @@ public sealed class TransactionScopeTests
         {
             await unit.PlaceAndSave(new Checked(id));
             await connection.OpenAsync();
-            await connection.ExecuteAsync("insert into rows values (@raw, 0)", new { raw });
+            await connection.ExecuteAsync("insert into items values (@raw, 0)", new { raw });
         });
 
         app.AssertStored(id);

@@ -138,7 +138,7 @@ public sealed class UnitOfWorkTests
         var (transactions, stored, lost) = (app.Open().Transactions.For(connection), App.NewId(), App.NewId());
         Task RunAsync(int id, bool fails) => transactions.RunAsync(async (services, _) =>
         {
-            await connection.ExecuteAsync("insert into rows values (@id, 0)", new { id }, services.GetRequiredService<ITransactions>().Current!.DbTransaction);
+            await connection.ExecuteAsync("insert into items values (@id, 0)", new { id }, services.GetRequiredService<ITransactions>().Current!.DbTransaction);
             await app.Services.Fire(new Checked(id) { BeforeCompletion = _ => fails ? throw new PlannedException() : Task.CompletedTask });
         });
 
@@ -177,7 +177,7 @@ public sealed class UnitOfWorkTests
         await unit.Transactions.RunAsync(async (services, _) =>
         {
             await using var connection = app.Database.CreateConnection();
-            await connection.ExecuteAsync("insert into rows values (@id, 0)", new { id });
+            await connection.ExecuteAsync("insert into items values (@id, 0)", new { id });
             await services.Fire(new Checked(id));
             Assert.False(app.Has(id));
         });

@@ -2,6 +2,7 @@ using System.Data.Common;
 using System.Diagnostics;
 using Microsoft.Data.Sqlite;
 using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Storage;
 using MySqlConnector;
 using Npgsql;
 
@@ -41,6 +42,9 @@ public abstract class TestDatabase : IAsyncDisposable
     /// <summary>Points a context at this database: <c>services.AddDbContext&lt;ShopDb&gt;(database.Configure)</c>.</summary>
     public abstract void Configure(DbContextOptionsBuilder options);
 
+    /// <summary>Gives a context that is pointed at this database an execution strategy.</summary>
+    public abstract void UseStrategy(DbContextOptionsBuilder options, Func<ExecutionStrategyDependencies, IExecutionStrategy> create);
+
     /// <summary>Returns a connection of its own, not yet open.</summary>
     public abstract DbConnection CreateConnection();
 
@@ -56,6 +60,9 @@ public abstract class TestDatabase : IAsyncDisposable
             new SqliteConnectionStringBuilder { DataSource = Path.Combine(_folder.FullName, "test.db") }.ConnectionString;
 
         public override void Configure(DbContextOptionsBuilder options) => options.UseSqlite(ConnectionString);
+
+        public override void UseStrategy(DbContextOptionsBuilder options, Func<ExecutionStrategyDependencies, IExecutionStrategy> create) =>
+            options.UseSqlite(provider => provider.ExecutionStrategy(create));
 
         public override SqliteConnection CreateConnection() => new(ConnectionString);
 
@@ -100,6 +107,9 @@ public abstract class TestDatabase : IAsyncDisposable
 
         public override void Configure(DbContextOptionsBuilder options) => options.UseNpgsql(ConnectionString);
 
+        public override void UseStrategy(DbContextOptionsBuilder options, Func<ExecutionStrategyDependencies, IExecutionStrategy> create) =>
+            options.UseNpgsql(provider => provider.ExecutionStrategy(create));
+
         public override NpgsqlConnection CreateConnection() => new(ConnectionString);
 
         public override async ValueTask DisposeAsync()
@@ -115,14 +125,18 @@ public abstract class TestDatabase : IAsyncDisposable
 
     private sealed class MariaDatabase(string server) : ServerDatabase
     {
+        private static readonly MariaDbServerVersion Version = new(new Version(10, 11));
+
         // EF's provider needs these two settings, and cannot add them to a connection that it is given open.
         public override string ConnectionString =>
             new MySqlConnectionStringBuilder(server) { Database = Name, AllowUserVariables = true, UseAffectedRows = false }.ConnectionString;
 
         public override Store Store => Store.MariaDb;
 
-        public override void Configure(DbContextOptionsBuilder options) =>
-            options.UseMySql(ConnectionString, new MariaDbServerVersion(new Version(10, 11)));
+        public override void Configure(DbContextOptionsBuilder options) => options.UseMySql(ConnectionString, Version);
+
+        public override void UseStrategy(DbContextOptionsBuilder options, Func<ExecutionStrategyDependencies, IExecutionStrategy> create) =>
+            options.UseMySql(ConnectionString, Version, provider => provider.ExecutionStrategy(create));
 
         public override MySqlConnection CreateConnection() => new(ConnectionString);
 

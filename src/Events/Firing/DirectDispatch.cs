@@ -12,7 +12,7 @@ internal static class DirectDispatch
         }
         catch (Exception exception) when (interruption != Interruption.TooDeep)
         {
-            plan.Bus.Dispatcher.Doom(Pending(source, plan, payload), joined: false, exception);
+            plan.Bus.Dispatcher.Doom(Pending(source, plan, payload), exception);
             throw;
         }
     }
@@ -44,7 +44,7 @@ internal static class DirectDispatch
         }
         catch (Exception exception) when (interruption != Interruption.TooDeep)
         {
-            plan.Bus.Dispatcher.Doom(Pending(source, plan, payload), joined: false, exception);
+            plan.Bus.Dispatcher.Doom(Pending(source, plan, payload), exception);
             throw;
         }
     }

@@ -17,8 +17,8 @@ internal sealed class Dispatcher(Bus bus)
         try
         {
             Chain.NextDepth(plan, flow);
-            return bus.Joiner.Join(source, plan, flow) is { } target
-                ? FireAsync(source, plan, payload, waiter: null, async, token, target).AsTask()
+            return bus.Joiner.Join(source, plan, payload, flow) is { Target: not null } joined
+                ? FireAsync(joined.Source, plan, payload, waiter: null, async, token, joined.Target).AsTask()
                 : Queue(source, plan, payload, async, token);
         }
         catch (Exception refusal)
@@ -36,7 +36,13 @@ internal sealed class Dispatcher(Bus bus)
         using var activity = bus.Telemetry.StartFire(plan);
         var topics = plan.HasListeners ? plan.Topics : [];
         var occurrence = new Occurrence(payload, source.Qualifiers, Pack(source, plan, payload, flow, activity, waiter));
-        var target = found ?? (plan.Defers || topics.Length > 0 ? bus.Joiner.Join(source, plan, flow) : Joiner.Nothing);
+        if (!plan.Defers && found is null)
+        {
+            await FireUnjoinedAsync(new PendingEvent(source, plan, occurrence, Chain.Link(plan, depth, flow)), topics, activity, async, token).ConfigureAwait(false);
+            return;
+        }
+
+        (source, var target) = found is null ? bus.Joiner.Join(source, plan, payload, flow) : new Joined(source, found);
         if (target is null && plan.OnlyQueues)
         {
             // Nothing can fail or fire before the outcome, so the fire's own transaction has already committed.
@@ -48,7 +54,7 @@ internal sealed class Dispatcher(Bus bus)
         var pending = new PendingEvent(source, plan, occurrence, Chain.Link(plan, depth, flow));
         var own = Admit(pending, target, flow);
         Announce(plan, topics, occurrence);
-        if (own is not null && plan.Defers)
+        if (own is not null)
         {
             bus.Flow = flow with { Own = own };
         }
@@ -58,12 +64,14 @@ internal sealed class Dispatcher(Bus bus)
             if (plan.InProgress.Length > 0)
             {
                 await bus.Phases.RunInsideAsync(pending, plan.InProgress, async, token).ConfigureAwait(async && own is not null);
+                pending.Changes?.OnObserved();
             }
         }
         catch (Exception exception)
         {
             Telemetry.Fail(activity, exception);
-            Doom(pending, joined: target != Joiner.Nothing, exception);
+            pending.Fail(exception);
+            pending.Changes?.OnObserved();
             if (own is not null)
             {
                 await own.CompleteAsync(TransactionOutcome.RolledBack, async).ConfigureAwait(false);
@@ -82,7 +90,7 @@ internal sealed class Dispatcher(Bus bus)
     {
         token.ThrowIfCancellationRequested();
         var flow = bus.Flow;
-        if (flow.InBackground || bus.Joiner.Find(source, plan, flow) is not null)
+        if (flow.InBackground || bus.Joiner.Find(source, plan, flow).Target is not null)
         {
             throw new InvalidOperationException(
                 $"FireAndWaitAsync cannot fire {plan.Name} " +
@@ -103,21 +111,65 @@ internal sealed class Dispatcher(Bus bus)
     }
 
     /// <summary>A fire that needed no transaction looks for one only now, so that the usual fire does not pay for it.</summary>
-    public void Doom(PendingEvent pending, bool joined, Exception exception)
+    public void Doom(PendingEvent pending, Exception exception)
     {
         pending.Fail(exception);
-        if (joined)
-        {
-            return;
-        }
-
         try
         {
-            bus.Joiner.Find(pending.Source, pending.Plan, bus.Flow)?.TryAdd(pending);
+            bus.Joiner.Find(pending.Source, pending.Plan, bus.Flow).Target?.TryAdd(pending);
         }
         catch (InvalidOperationException refusal)
         {
             bus.Logger.CouldNotDoom(pending.Plan.Name, refusal);
+        }
+    }
+
+    /// <summary>
+    /// Fires an event whose observers need no transaction, just as the direct path would. What listeners are to hear
+    /// waits for the outcome as an event of its own, so that the observers cannot tell whether anybody listens.
+    /// </summary>
+    private async ValueTask FireUnjoinedAsync(PendingEvent pending, Topic[] topics, Activity? activity, bool async, CancellationToken token)
+    {
+        var heard = topics.Length > 0 ? JoinForListeners(pending) : null;
+        Announce(pending.Plan, topics, pending.Occurrence);
+        try
+        {
+            await bus.Phases.RunInsideAsync(pending, pending.Plan.InProgress, async, token).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            Telemetry.Fail(activity, exception);
+            heard?.Undo();
+            Doom(pending, exception);
+            throw;
+        }
+
+        foreach (var topic in heard is null ? topics : [])
+        {
+            topic.OnCommitted(pending.Occurrence);
+        }
+    }
+
+    /// <summary>Returns null if there is nothing to join, so that the listeners hear the event as soon as its fire is over.</summary>
+    private PendingEvent? JoinForListeners(PendingEvent pending)
+    {
+        try
+        {
+            var (source, target) = bus.Joiner.Find(pending.Source, pending.Plan, bus.Flow);
+            if (target is null)
+            {
+                return null;
+            }
+
+            var heard = new PendingEvent(source, pending.Plan, pending.Occurrence, pending.Chain);
+            bus.Joiner.TryAdd(heard, target);
+            return heard;
+        }
+        catch (InvalidOperationException refusal)
+        {
+            // A listener must not make a fire fail that would work without it. This event is in no transaction, and is never heard.
+            bus.Logger.ListenersSkipped(pending.Plan.Name, refusal);
+            return new PendingEvent(pending.Source, pending.Plan, pending.Occurrence, pending.Chain);
         }
     }
 
@@ -167,18 +219,13 @@ internal sealed class Dispatcher(Bus bus)
     /// </summary>
     private OwnTransaction? Admit(PendingEvent pending, IEventTarget? target, Flow flow)
     {
-        if (target == Joiner.Nothing)
-        {
-            return null;
-        }
-
         var own = target is null ? new OwnTransaction(bus, pending.Source) : null;
         if (pending.Plan.Durable.Length > 0)
         {
             bus.Joiner.StageDurable(pending, target ?? own!, isUnasked: own is not null && pending.Source.Joining != Joining.Standalone && !flow.IsDetached);
         }
 
-        if (target is not null && !target.TryAdd(pending))
+        if (target is not null && !bus.Joiner.TryAdd(pending, target))
         {
             // The transaction has already rolled back, so the event fails as soon as its fire is over.
             own = new OwnTransaction(bus, pending.Source) { HasFailed = true };

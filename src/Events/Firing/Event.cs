@@ -56,6 +56,10 @@ internal class Event<T> : IEvent<T>
         new ChannelListener<T>(Bus.Planner.TopicOf(typeof(T)), Source.Qualifiers, Bus.Options.QueueCapacity, cancellationToken)
             .ReadAllAsync(default);
 
+    /// <summary>Only the full path leaves a context that is about to block, and lets a thread's transaction follow an await.</summary>
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private static bool CanBlockDirectly() => Blocking.IsSafeHere && !AmbientTransactions.Exists();
+
     /// <summary>Returns what is left of the fire, or null if it is over. A task travels in a register; a value task gets copied.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Task? Dispatch(T payload, bool async, CancellationToken token)
@@ -66,7 +70,7 @@ internal class Event<T> : IEvent<T>
             return Task.FromCanceled(token);
         }
 
-        if (!plan.IsDirect || (!async && plan.ReturnsTask && !Blocking.IsSafeHere))
+        if (!plan.IsDirect || (!async && plan.ReturnsTask && !CanBlockDirectly()))
         {
             return Bus.Dispatcher.Fire(Source, plan, payload, async, token);
         }

@@ -12,6 +12,9 @@ internal sealed record EventSource(Bus Bus, IServiceProvider Services)
     /// <summary>The <c>DbContext</c> that the firer named.</summary>
     public object? Context { get; init; }
 
+    /// <summary>The context that handed out this source. A fire may join it, though it belongs to another scope.</summary>
+    public object? Holder { get; init; }
+
     /// <summary>The id of an event that came from another service.</summary>
     public Guid? ReceivedId { get; init; }
 

@@ -4,7 +4,7 @@ using Phased.Infrastructure;
 namespace Phased;
 
 /// <summary>Calls steps in order. It returns null if all have run, and never throws.</summary>
-internal delegate Interruption? Sequence<T>(T payload, IServiceProvider services, CancellationToken cancellationToken);
+internal delegate Interruption? Sequence<T>(T payload, IServiceProvider services, ExecutionContext firers, CancellationToken cancellationToken);
 
 /// <summary>
 /// Calls the observers of a plan that needs nothing else: no transaction, no telemetry, no allocation. At the first
@@ -39,8 +39,14 @@ internal sealed class DirectCalls<T> : IThreadPoolWorkItem
             return Interruption.TooDeep;
         }
 
+        if (ExecutionContext.Capture() is not { } firers)
+        {
+            return Interruption.NotStarted;
+        }
+
         threadDepth = depth + 1;
-        var interruption = _sequence(payload, services, cancellationToken);
+        var interruption = _sequence(payload, services, firers, cancellationToken);
+        AsyncLocals.Restore(firers);
         threadDepth = depth;
         return interruption;
     }
@@ -61,7 +67,7 @@ internal sealed class DirectCalls<T> : IThreadPoolWorkItem
         }
     }
 
-    private Interruption? Loop(T payload, IServiceProvider services, CancellationToken cancellationToken)
+    private Interruption? Loop(T payload, IServiceProvider services, ExecutionContext firers, CancellationToken cancellationToken)
     {
         if (RuntimeFeature.IsDynamicCodeCompiled && _fires < FiresBeforeUnrolling && Interlocked.Increment(ref _fires) == FiresBeforeUnrolling)
         {
@@ -76,6 +82,7 @@ internal sealed class DirectCalls<T> : IThreadPoolWorkItem
             for (var i = 0; i < steps.Length; i++)
             {
                 ref var step = ref steps[i];
+                AsyncLocals.Restore(firers);
                 if (Interruption.After(step.Method(step.TargetIn(services, ref owned), payload, in context), i) is { } interruption)
                 {
                     return interruption;

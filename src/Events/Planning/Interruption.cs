@@ -8,6 +8,9 @@ internal sealed class Interruption(ValueTask call, int next)
     /// <summary>No observer was called, because the chain of events is too deep.</summary>
     public static Interruption TooDeep { get; } = new(ValueTask.CompletedTask, 0);
 
+    /// <summary>No observer was called, because the firer has suppressed the flow of its async locals, which then cannot be put back.</summary>
+    public static Interruption NotStarted { get; } = new(ValueTask.CompletedTask, 0);
+
     /// <summary>The call that failed or has not finished.</summary>
     public ValueTask Call => call;
 

@@ -16,7 +16,7 @@ internal static class Unroller
     public static Sequence<T> Compile<T>(Step<T>[] steps, string eventName)
         where T : notnull
     {
-        Type[] parameters = [typeof(Step<T>[]), typeof(T), typeof(IServiceProvider), typeof(CancellationToken)];
+        Type[] parameters = [typeof(Step<T>[]), typeof(T), typeof(IServiceProvider), typeof(ExecutionContext), typeof(CancellationToken)];
         var method = new DynamicMethod($"Observe {eventName}", typeof(Interruption), parameters, restrictedSkipVisibility: true);
         var il = method.GetILGenerator();
         var context = il.DeclareLocal(typeof(ObserverContext));
@@ -35,10 +35,17 @@ internal static class Unroller
         il.BeginExceptionBlock();
         il.Emit(OpCodes.Ldloca, context);
         il.Emit(OpCodes.Ldarg_2);
-        il.Emit(OpCodes.Ldarg_3);
-        il.Emit(OpCodes.Call, typeof(ObserverContext).GetConstructor(BindingFlags.Instance | BindingFlags.NonPublic, parameters[2..])!);
+        il.Emit(OpCodes.Ldarg_S, (byte)4);
+        il.Emit(OpCodes.Call, typeof(ObserverContext).GetConstructor(BindingFlags.Instance | BindingFlags.NonPublic, [parameters[2], parameters[4]])!);
         for (var i = 0; i < steps.Length; i++)
         {
+            if (i > 0)
+            {
+                // AsyncLocals.Restore(firers);
+                il.Emit(OpCodes.Ldarg_3);
+                il.Emit(OpCodes.Call, typeof(AsyncLocals).GetMethod(nameof(AsyncLocals.Restore))!);
+            }
+
             // call = steps[i].Closure.Lambda(steps[i].Target or TargetIn(services, ref owned), payload, in context);
             if (steps[i].Closure is not null)
             {

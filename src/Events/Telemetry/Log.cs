@@ -64,4 +64,7 @@ internal static partial class Log
 
     [LoggerMessage(50, LogLevel.Warning, "The calls of the observers of {Event} could not be compiled. They go on working, a few nanoseconds slower.")]
     public static partial void NotUnrolled(this ILogger logger, string @event, Exception exception);
+
+    [LoggerMessage(60, LogLevel.Debug, "The database could not be asked whether it had ended a transaction by itself.")]
+    public static partial void NotProbed(this ILogger logger, Exception exception);
 }

@@ -126,12 +126,18 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
         ThrowIfDoomed();
         _participant?.Check();
         IsCommitting = true;
+        if (HasBeforeObservers)
+        {
+            await CheckDatabaseAsync(async).ConfigureAwait(false);
+        }
+
         await RunBeforeCompletionAsync(async, cancellationToken).ConfigureAwait(false);
         _events.Seal();
 
         // For events of parallel tasks that raced with the seal.
         await RunBeforeCompletionAsync(async, cancellationToken).ConfigureAwait(false);
         ThrowIfDoomed();
+        await CheckDatabaseAsync(async).ConfigureAwait(false);
         if (HasDurable)
         {
             await bus.Durable!.WriteAsync(this, async, cancellationToken).ConfigureAwait(false);
@@ -174,6 +180,9 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
             bus.Failures.TryLog(log => log.AfterPhasesFailed(exception));
         }
     }
+
+    /// <summary>Throws if the database has ended the transaction by itself, so that what follows would be stored on its own.</summary>
+    protected virtual ValueTask CheckDatabaseAsync(bool async) => ValueTask.CompletedTask;
 
     /// <summary>Returns true for the call that decided the outcome.</summary>
     protected bool End(TransactionOutcome outcome)

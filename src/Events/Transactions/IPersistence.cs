@@ -13,6 +13,24 @@ internal interface IPersistence
     /// <param name="eventName">For errors.</param>
     IEventTarget? FindNextSave(IServiceProvider? scope, object? context, bool evenIfUnchanged, string eventName);
 
+    /// <summary>
+    /// Returns the context to name for a fire that names none: one that is saving in this async flow, or one that the flow
+    /// made and no scope owns. Returns null if there is none that has anything to join, or if the scope's come first.
+    /// </summary>
+    /// <param name="source">The fire's source.</param>
+    /// <param name="open">The transaction that the fire would join otherwise.</param>
+    /// <param name="eventName">For errors.</param>
+    object? FindInFlow(EventSource source, EventTransaction? open, string eventName);
+
+    /// <summary>Throws if an event would announce a change that its context is known not to write.</summary>
+    void RefuseIfUntrue(EventSource source, Plan plan, object payload);
+
+    /// <summary>Hides the contexts of this async flow, until the calling async method ends.</summary>
+    void LeaveFlow();
+
+    /// <summary>Ties an event that is about to join a transaction to the unsaved changes that it announces.</summary>
+    void Announce(PendingEvent pending, EventTransaction transaction);
+
     /// <summary>Makes the named context, or else all those of the scope, part of a transaction that belongs to no context.</summary>
     void Enlist(EventTransaction transaction, IServiceProvider? scope, object? context);
 
@@ -25,8 +43,11 @@ internal interface IPersistence
     /// </summary>
     Func<bool, CancellationToken, ValueTask>? LendTransaction(object context, IServiceProvider scope);
 
-    /// <summary>Before a scope made for observers ends, saves what they changed in those of its contexts that are in the transaction.</summary>
-    ValueTask SaveAsync(IServiceProvider scope, EventTransaction transaction, bool async, CancellationToken cancellationToken);
+    /// <summary>
+    /// Before a scope made for observers ends, saves what they changed in those of its contexts that are in the transaction,
+    /// or with none given in that of the context that the scope was lent.
+    /// </summary>
+    ValueTask SaveAsync(IServiceProvider scope, EventTransaction? transaction, bool async, CancellationToken cancellationToken);
 
     /// <summary>Returns what units of work run on for a context type, or by default.</summary>
     ITransactionResource ResourceFor(Type? contextType);

@@ -7,68 +7,53 @@ internal sealed class Joiner(Bus bus)
 {
     private readonly ConcurrentDictionary<Type, bool> _warned = new();
 
-    /// <summary>The target of a fire that looks for no transaction. Null, in contrast, means that there is none.</summary>
-    public static IEventTarget Nothing { get; } = new NoTarget();
-
-    /// <summary>Finds the target for a fire that has observers or listeners to defer.</summary>
-    public IEventTarget? Join(EventSource source, Plan plan, Flow flow)
-    {
-        if (plan.Defers)
-        {
-            return Find(source, plan, flow, refusesGuessing: bus.Options.WithoutTransaction == WithoutTransaction.Throw && !flow.IsDetached);
-        }
-
-        try
-        {
-            return Find(source, plan, flow);
-        }
-        catch (InvalidOperationException refusal)
-        {
-            // A listener must not make a fire fail that would work without it.
-            bus.Logger.ListenersSkipped(plan.Name, refusal);
-            return Nothing;
-        }
-    }
-
-    public IEventTarget? Find(EventSource source, Plan plan, Flow flow, bool refusesGuessing = false)
+    /// <summary>Finds what a fire joins, and refuses to guess if the options say so.</summary>
+    public Joined Join(EventSource source, Plan plan, object payload, Flow flow)
     {
         if (source.Joining == Joining.Standalone)
         {
-            return null;
+            return new(source, null);
         }
 
-        var scope = bus.Persistence is null ? null : source.LiveScope;
-        if (bus.Ambient.Current(plan.Name) is { } ambient)
+        bus.Persistence?.RefuseIfUntrue(source, plan, payload);
+        var found = FindTransaction(source, plan, flow);
+        if (found.Target is not null)
         {
-            bus.Persistence?.Enlist(ambient, scope, source.Context);
-            return ambient;
+            return found;
         }
 
-        if (FindOpen(scope, source.Context, flow, plan.Name) is { } open)
-        {
-            if (open is AmbientTransaction)
-            {
-                bus.Persistence?.Enlist(open, scope, source.Context);
-            }
-
-            return open.TargetFor(plan);
-        }
-
-        var enclosing = flow.Own is { Outcome: TransactionOutcome.Pending } own ? own : null;
-        if (refusesGuessing && source.Joining == Joining.Unsaid && source.Context is null && enclosing is null)
+        var isGuess = source is { Joining: Joining.Unsaid, Context: null } && Enclosing(flow) is null && !flow.IsDetached;
+        if (isGuess && bus.Options.WithoutTransaction == WithoutTransaction.Throw)
         {
             throw new InvalidOperationException(
                 $"Cannot fire {plan.Name} outside a transaction: {nameof(EventOptions)}.{nameof(WithoutTransaction)} is Throw. " +
                 "Begin a transaction, or say what is meant with WithNextSave(), In(db) or Standalone().");
         }
 
-        if (enclosing is { IsCommitting: true } && source.Context is null)
+        return FindSave(found.Source, plan, flow);
+    }
+
+    /// <summary>Finds what a fire would join, whatever the options say about guessing.</summary>
+    public Joined Find(EventSource source, Plan plan, Flow flow)
+    {
+        if (source.Joining == Joining.Standalone)
         {
-            return enclosing;
+            return new(source, null);
         }
 
-        var asked = source.Joining == Joining.NextSave;
-        return bus.Persistence?.FindNextSave(scope, source.Context, asked, plan.Name) ?? (asked ? throw NoNextSave(plan) : enclosing);
+        var found = FindTransaction(source, plan, flow);
+        return found.Target is null ? FindSave(found.Source, plan, flow) : found;
+    }
+
+    /// <summary>Adds an event to what it joins. Returns false if that has already rolled back.</summary>
+    public bool TryAdd(PendingEvent pending, IEventTarget target)
+    {
+        if (target is EventTransaction transaction)
+        {
+            bus.Persistence?.Announce(pending, transaction);
+        }
+
+        return target.TryAdd(pending);
     }
 
     /// <summary>The transactions in progress for a scope and a flow, other than the ambient one and suspended ones.</summary>
@@ -104,6 +89,49 @@ internal sealed class Joiner(Bus bus)
         $"Cannot fire {plan.Name} with the next save: the firing scope has no registered context. " +
         "Call AddPersistence<TContext>() and fire from a scope, or name the context with In(db).");
 
+    /// <summary>The transaction of the fire whose observer is running.</summary>
+    private static EventTransaction? Enclosing(Flow flow) => flow.Own is { Outcome: TransactionOutcome.Pending } own ? own : null;
+
+    /// <summary>The ambient transaction, or else an open one. Even with neither, the source may come back naming a context.</summary>
+    private Joined FindTransaction(EventSource source, Plan plan, Flow flow)
+    {
+        var scope = bus.Persistence is null ? null : source.LiveScope;
+        var open = bus.Ambient.Current(plan.Name);
+        if (open is not null)
+        {
+            bus.Persistence?.Enlist(open, scope, source.Context);
+            return new(source, open);
+        }
+
+        var found = FindOpen(scope, source.Context, flow, plan.Name);
+        if (source.Context is null && bus.Persistence?.FindInFlow(source, found ?? Enclosing(flow) as LocalTransaction, plan.Name) is { } context)
+        {
+            source = source with { Context = context };
+            found = FindOpen(scope, context, flow, plan.Name);
+        }
+
+        if (found is AmbientTransaction)
+        {
+            bus.Persistence?.Enlist(found, scope, source.Context);
+        }
+
+        return new(source, found?.TargetFor(plan));
+    }
+
+    /// <summary>A pending save, or else the transaction of the enclosing fire.</summary>
+    private Joined FindSave(EventSource source, Plan plan, Flow flow)
+    {
+        var enclosing = Enclosing(flow);
+        if (enclosing is { IsCommitting: true } && source.Context is null)
+        {
+            return new(source, enclosing);
+        }
+
+        var isAsked = source.Joining == Joining.NextSave;
+        var save = bus.Persistence?.FindNextSave(source.LiveScope, source.Context, isAsked, plan.Name);
+        return save is null && isAsked ? throw NoNextSave(plan) : new(source, save ?? enclosing);
+    }
+
     private EventTransaction? FindOpen(IServiceProvider? scope, object? context, Flow flow, string eventName)
     {
         if (flow.Work is null && scope is null && context is null)
@@ -124,10 +152,5 @@ internal sealed class Joiner(Bus bus)
         }
 
         return found;
-    }
-
-    private sealed class NoTarget : IEventTarget
-    {
-        public bool TryAdd(PendingEvent pending) => true;
     }
 }

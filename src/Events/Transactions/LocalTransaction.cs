@@ -22,7 +22,9 @@ internal sealed class LocalTransaction : EventTransaction
 
     private readonly DbTransaction _transaction;
     private readonly Type _owner;
-    private List<(string Name, int Mark, Exception? FailedWork)>? _savepoints;
+    private readonly DatabaseBehavior _database;
+    private Savepoints? _savepoints;
+    private EarlyEnd _earlyEnd;
 
     /// <param name="bus">The bus.</param>
     /// <param name="transaction">A transaction that has just begun.</param>
@@ -33,6 +35,7 @@ internal sealed class LocalTransaction : EventTransaction
     {
         _transaction = transaction;
         _owner = owner;
+        _database = Databases.BehaviorOf(connection);
         Connection = connection;
         lock (Begun)
         {
@@ -50,6 +53,12 @@ internal sealed class LocalTransaction : EventTransaction
     /// <summary>Whether to verify the transaction before its commit even if no event depends on it.</summary>
     public bool AlwaysVerifies { get; set; }
 
+    public TransactionProbe Probe => field ??= _database.CreateProbe(Connection, _transaction);
+
+    /// <summary>What a rollback achieves. It cannot take back what was committed early.</summary>
+    private TransactionOutcome OutcomeOfRollback =>
+        _earlyEnd is EarlyEnd.None or EarlyEnd.RolledBack ? TransactionOutcome.RolledBack : TransactionOutcome.InDoubt;
+
     public static LocalTransaction? Find(Bus bus, DbTransaction transaction) =>
         Begun.TryGetValue(transaction, out var found) && found.Bus == bus && found.Outcome == TransactionOutcome.Pending ? found : null;
 
@@ -61,13 +70,14 @@ internal sealed class LocalTransaction : EventTransaction
             await PrepareAsync(async, cancellationToken).ConfigureAwait(false);
             if ((HasEvents || AlwaysVerifies) && !IsVerified)
             {
-                await Databases.VerifyAsync(Connection, _transaction, async, cancellationToken).ConfigureAwait(false);
+                await _database.VerifyAsync(Connection, _transaction, async, cancellationToken).ConfigureAwait(false);
             }
         }
         catch
         {
+            var outcome = await BeforeRollbackAsync(async).ConfigureAwait(false);
             await TryRollBackAsync(async).ConfigureAwait(false);
-            await EndAsync(handle, TransactionOutcome.RolledBack, async).ConfigureAwait(false);
+            await EndAsync(handle, outcome, async).ConfigureAwait(false);
             throw;
         }
 
@@ -79,15 +89,14 @@ internal sealed class LocalTransaction : EventTransaction
         }
         catch (Exception exception)
         {
-            if (!HasCommitted && Databases.IsSqlite(Connection) && _transaction.Connection is not null)
+            if (!HasCommitted && _database.SurvivesFailedCommit && _transaction.Connection is not null)
             {
-                // On SQLite a failed commit leaves the transaction open, and a second one can succeed.
                 Unseal();
                 throw;
             }
 
             var outcome = HasCommitted ? TransactionOutcome.Committed
-                : !wasOpen || Databases.IsRefusal(exception) || await TryRollBackAsync(async).ConfigureAwait(false) ? TransactionOutcome.RolledBack
+                : !wasOpen || Databases.IsRefusal(exception) || await TryRollBackAsync(async).ConfigureAwait(false) ? OutcomeOfRollback
                 : TransactionOutcome.InDoubt;
             await EndAsync(handle, outcome, async).ConfigureAwait(false);
             throw;
@@ -99,10 +108,52 @@ internal sealed class LocalTransaction : EventTransaction
     /// <summary>The owner lets go without a commit.</summary>
     public async ValueTask AbandonAsync(ITransactionHandle handle, bool async)
     {
-        // A transaction that is no longer there to roll back, on a sound connection, was ended on the DbTransaction itself.
-        var endedUnseen = Outcome == TransactionOutcome.Pending && HasEvents
-            && !await TryRollBackAsync(async).ConfigureAwait(false) && Connection.State == ConnectionState.Open;
-        await EndAsync(handle, endedUnseen ? TransactionOutcome.InDoubt : TransactionOutcome.RolledBack, async).ConfigureAwait(false);
+        var outcome = await BeforeRollbackAsync(async).ConfigureAwait(false);
+        if (HasEvents && _earlyEnd == EarlyEnd.None && !await TryRollBackAsync(async).ConfigureAwait(false) && Connection.State == ConnectionState.Open)
+        {
+            // A transaction that is no longer there to roll back, on a sound connection, was ended on the DbTransaction itself.
+            outcome = TransactionOutcome.InDoubt;
+        }
+
+        await EndAsync(handle, outcome, async).ConfigureAwait(false);
+    }
+
+    /// <summary>Returns the outcome that a rollback will give the events.</summary>
+    public async ValueTask<TransactionOutcome> BeforeRollbackAsync(bool async)
+    {
+        if (HasEvents)
+        {
+            await LookForEarlyEndAsync(error: null, async).ConfigureAwait(false);
+        }
+
+        return OutcomeOfRollback;
+    }
+
+    /// <summary>Notes whether the database has ended the transaction. It never throws, since another error is on its way.</summary>
+    public async ValueTask LookForEarlyEndAsync(Exception? error, bool async)
+    {
+        try
+        {
+            await AskProbeAsync(error, async).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            Bus.Logger.NotProbed(exception);
+        }
+    }
+
+    /// <summary>Refuses work in a transaction that is known to be over, because the database would store that work on its own.</summary>
+    public void ThrowIfEnded()
+    {
+        if (_earlyEnd == EarlyEnd.None)
+        {
+            _earlyEnd = Probe.AskDriver();
+        }
+
+        if (_earlyEnd is EarlyEnd.RolledBack or EarlyEnd.Unknown)
+        {
+            throw Refusals.EndedEarly(this, _earlyEnd);
+        }
     }
 
     /// <summary>Gives the connection back before any observer asks the pool for one.</summary>
@@ -129,39 +180,45 @@ internal sealed class LocalTransaction : EventTransaction
         }
     }
 
-    public void OnSavepoint(string name) => (_savepoints ??= []).Add((name, Mark(), FailedWork));
+    public void OnSavepoint(string name)
+    {
+        _savepoints ??= new Savepoints(_database.SavepointNames);
+        _savepoints.Add(new Savepoint(name, Mark(), Participant?.MarkWrites() ?? 0, FailedWork));
+    }
 
-    /// <summary>The savepoint itself stays; later ones go.</summary>
     public void OnRolledBackTo(string name)
     {
-        if (IndexOf(name) is >= 0 and var index)
-        {
-            Since(_savepoints![index].Mark).ForEach(static e => e.Undo());
-            FailedWork = _savepoints[index].FailedWork;
-            _savepoints.RemoveRange(index + 1, _savepoints.Count - index - 1);
-        }
-        else
+        if (_savepoints?.RollBackTo(name) is not { } savepoint)
         {
             Doom(new InvalidOperationException(
                 $"It rolled back to savepoint '{name}', which Phased did not see being made, so it is unknown which events are undone. Use CreateSavepoint."));
+            return;
         }
+
+        Since(savepoint.Events).ForEach(static e => e.Undo());
+        Participant?.UndoWritesSince(savepoint.Writes);
+        FailedWork = savepoint.FailedWork;
     }
 
-    public void OnReleased(string name)
-    {
-        if (IndexOf(name) is >= 0 and var index)
-        {
-            _savepoints!.RemoveRange(index, _savepoints.Count - index);
-        }
-    }
+    public void OnReleased(string name) => _savepoints?.Release(name);
 
     public override string ToString() => $"the transaction of {TypeNames.Of(_owner)}";
 
-    // Names can repeat, and the latest counts. Only PostgreSQL tells upper case from lower.
-    private int IndexOf(string name)
+    protected override async ValueTask CheckDatabaseAsync(bool async)
     {
-        var comparison = Databases.IsPostgres(Connection) ? StringComparison.Ordinal : StringComparison.OrdinalIgnoreCase;
-        return _savepoints?.FindLastIndex(savepoint => string.Equals(savepoint.Name, name, comparison)) ?? -1;
+        if (HasEvents || AlwaysVerifies)
+        {
+            await AskProbeAsync(error: null, async).ConfigureAwait(false);
+            ThrowIfEnded();
+        }
+    }
+
+    private async ValueTask AskProbeAsync(Exception? error, bool async)
+    {
+        if (_earlyEnd == EarlyEnd.None && Connection.State == ConnectionState.Open)
+        {
+            _earlyEnd = await Probe.AskAsync(error, async).ConfigureAwait(false);
+        }
     }
 
     /// <summary>Success proves that the transaction had not committed.</summary>

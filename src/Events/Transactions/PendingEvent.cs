@@ -28,6 +28,9 @@ internal sealed class PendingEvent(EventSource source, Plan plan, Occurrence occ
     /// <summary>Whether a save took it from an entity, whose generated keys may not be known yet.</summary>
     public bool IsEntityEvent => source.Context is IEntityEvent;
 
+    /// <summary>The unsaved changes that it announces, if it was fired with a context at hand.</summary>
+    public IEventChanges? Changes { get; set; }
+
     /// <summary>What the outbox staged for it.</summary>
     public object? Durable { get; set; }
 
@@ -38,6 +41,18 @@ internal sealed class PendingEvent(EventSource source, Plan plan, Occurrence occ
             IsUndone = true;
             (source.Context as IEntityEvent)?.GiveBack();
         }
+    }
+
+    /// <summary>Returns true if this call undid it. One whose observer threw stays, because it is what dooms the transaction.</summary>
+    public bool UndoIfDiscarded()
+    {
+        if (IsUndone || _fault is not null || Changes is not { AreDiscarded: true })
+        {
+            return false;
+        }
+
+        Undo();
+        return true;
     }
 
     public void Fail(Exception exception)

@@ -43,7 +43,7 @@ internal sealed class PhaseRunner(Bus bus)
                 }
                 else if (observer.TryAim(ref call, source.Services))
                 {
-                    await bus.Invoker.CallAsync(call, async);
+                    await CallApartAsync(call, async);
                 }
             }
 
@@ -51,9 +51,9 @@ internal sealed class PhaseRunner(Bus bus)
             {
                 await saveLent(async, token).ConfigureAwait(false);
             }
-            else if (own is { } made && pending.Transaction is { } transaction && (isDeferred || transaction is not OwnTransaction) && bus.Persistence is { } persistence)
+            else if (own is { } made && (isDeferred || pending.Transaction is not OwnTransaction) && bus.Persistence is { } persistence)
             {
-                await persistence.SaveAsync(made.ServiceProvider, transaction, async, token).ConfigureAwait(false);
+                await persistence.SaveAsync(made.ServiceProvider, pending.Transaction, async, token).ConfigureAwait(false);
             }
         }
         finally
@@ -100,6 +100,7 @@ internal sealed class PhaseRunner(Bus bus)
     {
         var flow = bus.Flow;
         var suppression = AmbientTransactions.Suppress();
+        bus.Persistence?.LeaveFlow();
         bus.Flow = new Flow
         {
             Chain = chain,
@@ -117,6 +118,9 @@ internal sealed class PhaseRunner(Bus bus)
         TransactionPhase.AfterFailure => outcome == TransactionOutcome.RolledBack,
         _ => true,
     };
+
+    /// <summary>An async method of its own, so that what the observer puts into an async local ends with its call.</summary>
+    private async ValueTask CallApartAsync(Call call, bool async) => await bus.Invoker.CallAsync(call, async).ConfigureAwait(false);
 
     private async ValueTask CallDetachedAsync(Delivery delivery, EventSource source, Chain chain, bool async)
     {

@@ -27,5 +27,10 @@ internal static class Refusals
         return true;
     }
 
+    public static InvalidOperationException EndedEarly(EventTransaction transaction, EarlyEnd end) => new(end == EarlyEnd.RolledBack
+        ? $"Cannot go on with {transaction}: the database has rolled it back, as it does at a deadlock. Do all its work again in a new transaction."
+        : $"Cannot go on with {transaction}: it has ended unseen, and may have committed. End it only through the object that began it, " +
+          "and send no DDL statement in it.");
+
     public static string NamesOf(IEnumerable<PendingEvent> events) => TypeNames.Of(events.Select(e => e.Plan.EventType));
 }

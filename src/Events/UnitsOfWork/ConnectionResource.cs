@@ -26,6 +26,11 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
         var transaction = new LocalTransaction(bus, handle.Transaction, connection, connection.GetType()) { AlwaysVerifies = true };
         try
         {
+            if (!opened)
+            {
+                await transaction.Probe.NoteStartAsync(cancellationToken).ConfigureAwait(false);
+            }
+
             await body(transaction).ConfigureAwait(false);
             await transaction.CommitAsync(handle, async, cancellationToken).ConfigureAwait(false);
         }
@@ -57,7 +62,13 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
         {
             connection.EnlistTransaction(ambient.Transaction);
             await body().ConfigureAwait(false);
-            await Databases.VerifyAsync(connection, transaction: null, async, cancellationToken).ConfigureAwait(false);
+            var database = Databases.BehaviorOf(connection);
+            await database.VerifyAsync(connection, transaction: null, async, cancellationToken).ConfigureAwait(false);
+            var end = await database.CreateProbe(connection, transaction: null).AskAsync(error: null, async).ConfigureAwait(false);
+            if (end is EarlyEnd.RolledBack or EarlyEnd.Unknown)
+            {
+                throw Refusals.EndedEarly(ambient, end);
+            }
         }
         finally
         {

@@ -53,6 +53,12 @@ internal sealed class WorkRunner(Bus bus)
 
         var flow = bus.Flow;
         var callers = bus.Scopes.IsLive(services) ? services : flow.Work?.LiveScope;
+        if (isolates || (current is null && propagation == Propagation.Required))
+        {
+            // Fires of the work belong to the work, whatever contexts its caller has made.
+            bus.Persistence?.LeaveFlow();
+        }
+
         var suspended = isolates ? Suspend(callers, flow) : null;
         using var suppression = isolates ? AmbientTransactions.Suppress() : null;
         var own = isolates || callers is null ? bus.Scopes.Create(bus.Scopes.Capture(callers)) : (Microsoft.Extensions.DependencyInjection.AsyncServiceScope?)null;

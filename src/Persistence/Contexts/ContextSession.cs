@@ -13,7 +13,10 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
 {
     private WaitingEvents? _waiting;
     private EntityEvents? _entityEvents;
+    private ContextChanges? _changes;
     private IServiceProvider? _scope;
+    private FlowEntry? _flowEntry;
+    private bool _wasFoundInScope;
     private bool? _isIntact;
     private AsyncLocal<LocalTransaction?>? _borrowedInFlow;
 
@@ -37,6 +40,25 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     /// <summary>The scope that built the context, or else the root provider.</summary>
     public IServiceProvider Scope => _scope ??= (ScopeBinding.Find(Context) ?? options.FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider) is { } scope
         && Bus.Scopes.IsLive(scope) && ContainerInternals.Disposables(scope)?.Contains(Context) != false ? scope : Bus.Root;
+
+    /// <summary>Whether a factory made the context. One that the container is known to own is left alone by the fires of other scopes.</summary>
+    public bool IsFromFactory => Registration.HasFactory && !_wasFoundInScope && Scope == Bus.Root && ScopeBinding.Find(Context) is null;
+
+    /// <summary>Whether nothing else has replaced the services that Phased cannot do without.</summary>
+    public bool IsIntact => _isIntact ??= HookExtension.IsIntact(services);
+
+    /// <summary>Held while events are tied to changes, since parallel tasks may fire.</summary>
+    public Lock Gate { get; } = new();
+
+    /// <summary>What is known of the unsaved changes. They are followed from the first event on.</summary>
+    public ContextChanges Changes => _changes ?? Interlocked.CompareExchange(ref _changes, new(this), null) ?? _changes;
+
+    public ContextChanges? ChangesIfAny => _changes;
+
+    /// <summary>Whether the application's <c>SavingChanges</c> interceptors are running.</summary>
+    public bool IsIntercepting { get; set; }
+
+    public bool IsInTransaction => Enrolment is not null;
 
     /// <summary>The events that wait for the next save. Made at the first one.</summary>
     public WaitingEvents Waiting => _waiting ?? Interlocked.CompareExchange(ref _waiting, new(this), null) ?? _waiting;
@@ -68,7 +90,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         lock (context)
         {
             var services = context.GetInfrastructure();
-            return services.GetService<ContextSession>() is { } session && (session._isIntact ??= HookExtension.IsIntact(services)) ? session : null;
+            return services.GetService<ContextSession>() is { } session && session.IsIntact ? session : null;
         }
     }
 
@@ -143,11 +165,32 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     public ValueTask<int> SaveChangesAsync(bool async, CancellationToken cancellationToken) =>
         async ? new(Context.SaveChangesAsync(cancellationToken)) : new(Context.SaveChanges());
 
-    /// <summary>The change tracker is about to forget its entities.</summary>
-    public void OnCleared()
+    /// <summary>The current async flow works with the context, so its fires may be about it.</summary>
+    public void OnUsed()
     {
-        _waiting?.OnCleared();
-        _entityEvents?.GiveBackUnfired();
+        if (!IsDisposed && Registration.IsFoundInFlows)
+        {
+            FlowContexts.Add(_flowEntry ??= FlowContexts.Attach(this));
+        }
+    }
+
+    /// <summary>The flow that loads an entity may be one that ends with the query, so only the entry of the factory's caller is of use.</summary>
+    public void OnLoaded()
+    {
+        if (Registration.IsFoundInFlows)
+        {
+            _flowEntry ??= FlowContexts.Attach(this);
+        }
+    }
+
+    public void OnFoundInScope() => _wasFoundInScope = true;
+
+    /// <summary>The change tracker is about to forget its entities.</summary>
+    public void OnClearing()
+    {
+        _waiting?.OnClearing();
+        _changes?.OnCleared();
+        _entityEvents?.OnClearing();
     }
 
     public void ResetState() => EndAsync(async: false).Finish();
@@ -170,7 +213,10 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         var waiting = _waiting;
         var open = waiting is { IsEmpty: false } ? FindOpen() : null;
         (_waiting, _entityEvents, _scope, Borrowed, Enrolment, PostponedInterceptors, NextCommand) = (null, null, null, null, null, null, null);
-        _borrowedInFlow = null;
+        (_changes, _borrowedInFlow) = (null, null);
+        _wasFoundInScope = false;
+        _flowEntry?.Dispose();
+        _flowEntry = null;
         Lease++;
         ScopeBinding.Forget(Context);
         return waiting?.AbandonAsync(open, async) ?? ValueTask.CompletedTask;

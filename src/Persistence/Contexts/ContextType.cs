@@ -11,6 +11,13 @@ internal sealed record ContextType(Type Type, Func<IServiceProvider, DbContext?>
     /// <summary>The name of its <see cref="PersistenceOptions"/>.</summary>
     public string OptionsName => Type.AssemblyQualifiedName!;
 
+    public Type FactoryType => typeof(IDbContextFactory<>).MakeGenericType(Type);
+
+    public Type PoolType => ScopeBinding.PoolTypeOf(Type);
+
+    public bool TakesEvent => Type.GetConstructors().SelectMany(static constructor => constructor.GetParameters())
+        .Any(static parameter => parameter.ParameterType is { IsGenericType: true } type && type.GetGenericTypeDefinition() == typeof(IEvent<>));
+
     public static ContextType Of<TContext>()
         where TContext : DbContext => new(typeof(TContext), static services => services.GetService<IDbContextFactory<TContext>>()?.CreateDbContext());
 }

@@ -7,6 +7,10 @@ namespace Phased;
 /// <summary>One context class in one provider.</summary>
 internal sealed class RegisteredContext(ContextType type, ContextRegistry registry, IServiceProvider root)
 {
+    private readonly ServiceDescriptor? _service = FindService(root, type.Type);
+    private readonly ServiceDescriptor? _factory = FindService(root, type.FactoryType);
+    private int _hasWarnedOfFactory;
+
     public Type Type => type.Type;
 
     public string Name => TypeNames.Of(Type);
@@ -18,8 +22,18 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
     public PersistenceOptions Options => field ??= root.GetRequiredService<IOptionsMonitor<PersistenceOptions>>().Get(type.OptionsName);
 
     /// <summary>How long the container keeps an instance. Null if only a factory gives one.</summary>
-    public ServiceLifetime? Lifetime { get; } =
-        root.GetRequiredService<Registrations>().Services.LastOrDefault(service => !service.IsKeyedService && service.ServiceType == type.Type)?.Lifetime;
+    public ServiceLifetime? Lifetime => _service?.Lifetime;
+
+    /// <summary>Whether an instance that knows of no scope surely belongs to none.</summary>
+    public bool KnowsScopes => Lifetime != ServiceLifetime.Scoped || _service is WrappedService;
+
+    public bool HasFactory => _factory is not null;
+
+    /// <summary>Whether instances come from a pool and take an <see cref="IEvent{T}"/>, which there can have no scope.</summary>
+    public bool HoldsUnscopedEvent { get; } = type.TakesEvent && FindService(root, type.PoolType) is not null;
+
+    /// <summary>Whether a fire may have to look for an instance in its async flow, because no scope would show it.</summary>
+    public bool IsFoundInFlows => HasFactory || HoldsUnscopedEvent;
 
     public HookExtension Hook => field ??= new(this);
 
@@ -46,4 +60,16 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
 
     public string NotRegistered =>
         $"{Name} was given to AddPersistence, but is not registered. Call AddDbContext<{Name}>, AddDbContextPool or one of the factory forms.";
+
+    /// <summary>A fire has found nothing to join. That may be because Phased did not see the factory make a context.</summary>
+    public void WarnIfFactoryIsUnseen(string eventName)
+    {
+        if (_factory is not (null or WrappedService) && Interlocked.Exchange(ref _hasWarnedOfFactory, 1) == 0)
+        {
+            Bus.Logger.FactoryRegisteredLate(eventName, Name);
+        }
+    }
+
+    private static ServiceDescriptor? FindService(IServiceProvider root, Type serviceType) =>
+        root.GetRequiredService<Registrations>().Services.LastOrDefault(service => !service.IsKeyedService && service.ServiceType == serviceType);
 }

@@ -19,14 +19,23 @@ internal static class ScopeBinding
 
     public static void Forget(DbContext context) => _ = Builders.TryGetValue(context, out _) && Builders.Remove(context);
 
+    public static Type PoolTypeOf(Type contextType) => typeof(IDbContextPool<>).MakeGenericType(contextType);
+
     public static void Add<TContext>(IServiceCollection services)
         where TContext : DbContext
     {
+        var takesEvent = ContextType.Of<TContext>().TakesEvent;
+
         // This wins over the lease of AddDbContextPool whichever is added first, and without a pool nobody asks for it.
         services.AddScoped<IScopedDbContextLease<TContext>>(scope =>
         {
             var lease = new ScopedDbContextLease<TContext>(scope.GetRequiredService<IDbContextPool<TContext>>());
             Bind(lease.Context, scope);
+            if (takesEvent)
+            {
+                FlowContexts.Add(new FlowEntry()).OnCreated(lease.Context);
+            }
+
             return lease;
         });
 
@@ -37,7 +46,7 @@ internal static class ScopeBinding
             if (services[i] is { IsKeyedService: false, Lifetime: ServiceLifetime.Scoped } service && service.ServiceType == typeof(TContext))
             {
                 var create = service.ImplementationFactory ?? (scope => ActivatorUtilities.CreateInstance(scope, service.ImplementationType!));
-                services[i] = ServiceDescriptor.Scoped(scope => Bind((TContext)create(scope), scope));
+                services[i] = new WrappedService(typeof(TContext), scope => Bind((TContext)create(scope), scope), ServiceLifetime.Scoped);
             }
         }
     }

@@ -21,7 +21,8 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
             var built = ContainerInternals.Disposables(scope);
             for (var i = 0; i < built?.Count; i++)
             {
-                Add(found, registry, (built[i] as Loan)?.Lender?.Context ?? built[i] as DbContext);
+                Add(found, registry, (built[i] as Loan)?.Lender?.Context);
+                Add(found, registry, built[i] as DbContext)?.OnFoundInScope();
             }
 
             for (var i = 0; i < registry.All.Count; i++)
@@ -56,6 +57,11 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
                 : [.. registry.All.Where(r => r.Lifetime == ServiceLifetime.Scoped).Select(r => ContextSession.Of(r.Get(scope)))];
         }
 
+        for (var i = 0; candidates.Count == 0 && context is null && i < registry.All.Count; i++)
+        {
+            registry.All[i].WarnIfFactoryIsUnseen(eventName);
+        }
+
         return candidates switch
         {
             [] => null,
@@ -64,6 +70,55 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
                 $"Cannot fire {eventName}: it could wait for the next save of {string.Join(" or of ", candidates.Select(s => s.Registration.Name))}. " +
                 "Name the context with In(db)."),
         };
+    }
+
+    public object? FindInFlow(EventSource source, EventTransaction? open, string eventName)
+    {
+        if (FlowContexts.Entries.Length == 0 && source.Holder is null)
+        {
+            return null;
+        }
+
+        return new FlowChoice(registry, source, eventName).Choose(open) is { } session ? new NamedContext(session) : null;
+    }
+
+    public void RefuseIfUntrue(EventSource source, Plan plan, object payload)
+    {
+        foreach (var session in FindFirers(source, plan))
+        {
+            lock (session.Gate)
+            {
+                session.ChangesIfAny?.Stale.RefuseRepeat(payload);
+            }
+        }
+    }
+
+    public void LeaveFlow() => FlowContexts.Leave();
+
+    public void Announce(PendingEvent pending, EventTransaction transaction)
+    {
+        if (pending.Source.Context is RaisedEvent raised)
+        {
+            Announcement.OfEntity(pending, raised.Session, raised.Changes);
+            return;
+        }
+
+        var sessions = transaction switch
+        {
+            LocalTransaction => Enrolment.SessionsOf(transaction),
+            AmbientTransaction => FindFirers(pending.Source, pending.Plan).FindAll(session => session.FindTransaction() == transaction),
+            _ => [],
+        };
+        if (sessions.Count == 0 || transaction.Outcome != TransactionOutcome.Pending)
+        {
+            return;
+        }
+
+        // The commit must know of a context that still has an announced change.
+        foreach (var session in Announcement.OfFire(pending, sessions).Sessions)
+        {
+            Enrolment.Of(transaction, registry).Add(session);
+        }
     }
 
     public void Enlist(EventTransaction transaction, IServiceProvider? scope, object? context)
@@ -102,10 +157,11 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         };
     }
 
-    public async ValueTask SaveAsync(IServiceProvider scope, EventTransaction transaction, bool async, CancellationToken cancellationToken)
+    public async ValueTask SaveAsync(IServiceProvider scope, EventTransaction? transaction, bool async, CancellationToken cancellationToken)
     {
         var lender = scope.GetRequiredService<Loan>().Lender;
-        foreach (var session in Find(registry, scope))
+        transaction ??= lender?.FindTransaction();
+        foreach (var session in transaction is null ? [] : Find(registry, scope))
         {
             if (session != lender && (session.FindTransaction() ?? transaction as OwnTransaction) == transaction && session.Tracker.NeedsSave())
             {
@@ -123,20 +179,35 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         _ => registry.Find(contextType)?.Resource ?? throw WorkRunner.NotRegistered(contextType),
     };
 
-    private static void Add(List<ContextSession> found, ContextRegistry registry, DbContext? context)
+    /// <summary>Returns the session, or null if it was not added.</summary>
+    private static ContextSession? Add(List<ContextSession> found, ContextRegistry registry, DbContext? context)
     {
         if (context is null || registry.Find(context.GetType()) is null || found.Exists(session => session.Context == context))
         {
-            return;
+            return null;
         }
 
         try
         {
             found.Add(ContextSession.Of(context));
+            return found[^1];
         }
         catch (ObjectDisposedException)
         {
             // Its user disposed it ahead of the scope, so it has no transaction and will save nothing.
+            return null;
         }
+    }
+
+    /// <summary>The contexts that a fire can be about. An ambient transaction may have others, which other flows are working with.</summary>
+    private List<ContextSession> FindFirers(EventSource source, Plan plan)
+    {
+        var sessions = Find(registry, source.LiveScope, source.Context);
+        if (source.Context is null)
+        {
+            sessions.AddRange(new FlowChoice(registry, source, plan.Name).FindOthers());
+        }
+
+        return sessions;
     }
 }

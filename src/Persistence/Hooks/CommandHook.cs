@@ -27,7 +27,7 @@ internal sealed class CommandHook(
     public override bool ShouldLogCommandCreate(DateTimeOffset now) =>
         base.ShouldLogCommandCreate(now)
         || session.Save is not null
-        || session.Enrolment is { IsSavingLast: true }
+        || session.IsInTransaction
         || session.Borrowed is not null
         || session.NextCommand is not null
         || ContextSession.Ambient() is not null
@@ -54,6 +54,46 @@ internal sealed class CommandHook(
         return base.CommandInitialized(connection, command, commandMethod, context, commandId, connectionId, startTime, duration, commandSource);
     }
 
+    public override void CommandError(
+        IRelationalConnection connection,
+        DbCommand command,
+        string logCommandText,
+        DbContext? context,
+        DbCommandMethod executeMethod,
+        Guid commandId,
+        Guid connectionId,
+        Exception exception,
+        DateTimeOffset startTime,
+        TimeSpan duration,
+        CommandSource commandSource)
+    {
+        OnErrorAsync(connection, exception, async: false).Finish();
+        base.CommandError(connection, command, logCommandText, context, executeMethod, commandId, connectionId, exception, startTime, duration, commandSource);
+    }
+
+    public override async Task CommandErrorAsync(
+        IRelationalConnection connection,
+        DbCommand command,
+        string logCommandText,
+        DbContext? context,
+        DbCommandMethod executeMethod,
+        Guid commandId,
+        Guid connectionId,
+        Exception exception,
+        DateTimeOffset startTime,
+        TimeSpan duration,
+        CommandSource commandSource,
+        CancellationToken cancellationToken = default)
+    {
+        await OnErrorAsync(connection, exception, async: true).ConfigureAwait(false);
+        await base.CommandErrorAsync(
+            connection, command, logCommandText, context, executeMethod, commandId, connectionId, exception, startTime, duration, commandSource, cancellationToken)
+            .ConfigureAwait(false);
+    }
+
+    private ValueTask OnErrorAsync(IRelationalConnection connection, Exception exception, bool async) =>
+        connection == session.Connection && session.Enrolment is { } enrolment ? enrolment.OnErrorAsync(session, exception, async) : ValueTask.CompletedTask;
+
     private void Route(DbCommand command, CommandSource source)
     {
         var writes = source is CommandSource.SaveChanges or CommandSource.ExecuteUpdate or CommandSource.ExecuteDelete or CommandSource.ExecuteSqlRaw;
@@ -63,6 +103,15 @@ internal sealed class CommandHook(
         }
 
         var transaction = session.FindTransaction();
+        if (writes && transaction is not null)
+        {
+            Enrolment.Of(transaction, session.Registration.Registry).OnWriting();
+            if (source != CommandSource.SaveChanges)
+            {
+                session.ChangesIfAny?.Claims.OnStatement();
+            }
+        }
+
         if (session.Enrolment is { IsSavingLast: true })
         {
             transaction?.IsVerified = false;

@@ -2,6 +2,7 @@ using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
 using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.EntityFrameworkCore.Query;
 using Microsoft.EntityFrameworkCore.Storage;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
@@ -44,9 +45,22 @@ internal sealed class HookExtension(RegisteredContext registration) : IDbContext
         services.Replace(ServiceDescriptor.Scoped<IInterceptors, PostponingInterceptors>());
         services.Replace(ServiceDescriptor.Scoped<IRelationalCommandDiagnosticsLogger, CommandHook>());
         services.Replace(ServiceDescriptor.Scoped<IDiagnosticsLogger<DbLoggerCategory.Database.Transaction>, AmbientWarningFilter>());
-        services.Replace(ServiceDescriptor.Singleton<IRelationalTransactionFactory>(root => new WatchedTransactionFactory((IRelationalTransactionFactory)(
-            factory.ImplementationInstance ?? factory.ImplementationFactory?.Invoke(root) ?? ActivatorUtilities.CreateInstance(root, factory.ImplementationType!)))));
+        services.Replace(ServiceDescriptor.Singleton<IRelationalTransactionFactory>(
+            root => new WatchedTransactionFactory(Create<IRelationalTransactionFactory>(factory, root))));
+        AddFlowHooks(services, providers.Concat(services).Last(service => service.ServiceType == typeof(IQueryContextFactory)));
     }
+
+    private static void AddFlowHooks(IServiceCollection services, ServiceDescriptor queries)
+    {
+        services.AddTransient(typeof(IEvent<>), typeof(ContextEvent<>));
+        services.Replace(ServiceDescriptor.Scoped(scope =>
+            UseHooks.Around(scope.GetRequiredService<IRelationalDatabaseFacadeDependencies>(), scope.GetRequiredService<ContextSession>())));
+        services.Replace(ServiceDescriptor.Scoped(scope =>
+            UseHooks.Around(Create<IQueryContextFactory>(queries, scope), scope.GetRequiredService<ContextSession>())));
+    }
+
+    private static T Create<T>(ServiceDescriptor service, IServiceProvider services) =>
+        (T)(service.ImplementationInstance ?? service.ImplementationFactory?.Invoke(services) ?? ActivatorUtilities.CreateInstance(services, service.ImplementationType!));
 
     private sealed class ExtensionInfo(HookExtension extension) : DbContextOptionsExtensionInfo(extension)
     {

@@ -28,16 +28,23 @@ internal sealed class PostponingInterceptors(
     private sealed class Postponer(ISaveChangesInterceptor inner, ContextSession session) : ISaveChangesInterceptor
     {
         public InterceptionResult<int> SavingChanges(DbContextEventData eventData, InterceptionResult<int> result) =>
-            Postpone(_ => new(inner.SavingChanges(eventData, result))) ? result : inner.SavingChanges(eventData, result);
+            CallOrPostpone(_ => new(inner.SavingChanges(eventData, result)), result, CancellationToken.None).Finish();
 
         public ValueTask<InterceptionResult<int>> SavingChangesAsync(
             DbContextEventData eventData, InterceptionResult<int> result, CancellationToken cancellationToken = default) =>
-            Postpone(token => inner.SavingChangesAsync(eventData, result, token)) ? new(result) : inner.SavingChangesAsync(eventData, result, cancellationToken);
+            CallOrPostpone(token => inner.SavingChangesAsync(eventData, result, token), result, cancellationToken);
 
-        public int SavedChanges(SaveChangesCompletedEventData eventData, int result) => inner.SavedChanges(eventData, result);
+        public int SavedChanges(SaveChangesCompletedEventData eventData, int result)
+        {
+            using var saving = FlowContexts.EnterSave(session);
+            return inner.SavedChanges(eventData, result);
+        }
 
-        public ValueTask<int> SavedChangesAsync(SaveChangesCompletedEventData eventData, int result, CancellationToken cancellationToken = default) =>
-            inner.SavedChangesAsync(eventData, result, cancellationToken);
+        public async ValueTask<int> SavedChangesAsync(SaveChangesCompletedEventData eventData, int result, CancellationToken cancellationToken = default)
+        {
+            using var saving = FlowContexts.EnterSave(session);
+            return await inner.SavedChangesAsync(eventData, result, cancellationToken).ConfigureAwait(false);
+        }
 
         public void SaveChangesFailed(DbContextErrorEventData eventData) => inner.SaveChangesFailed(eventData);
 
@@ -56,7 +63,7 @@ internal sealed class PostponingInterceptors(
             ConcurrencyExceptionEventData eventData, InterceptionResult result, CancellationToken cancellationToken = default) =>
             inner.ThrowingConcurrencyExceptionAsync(eventData, result, cancellationToken);
 
-        private bool Postpone(SavingCall call)
+        private ValueTask<InterceptionResult<int>> CallOrPostpone(SavingCall call, InterceptionResult<int> result, CancellationToken cancellationToken)
         {
             var events = session.EntityEvents is { IsFiring: false } idle ? idle : null;
             if (events is not null)
@@ -64,8 +71,59 @@ internal sealed class PostponingInterceptors(
                 session.Tracker.Detect();
             }
 
-            session.PostponedInterceptors = events?.Collect() == true ? call : null;
-            return session.PostponedInterceptors is not null;
+            if (events?.Collect() == true)
+            {
+                session.PostponedInterceptors = token => CallAsync(call, token);
+                return new(result);
+            }
+
+            session.PostponedInterceptors = null;
+            return CallAsync(call, cancellationToken);
+        }
+
+        /// <summary>Not async itself, so that what an interceptor puts into an async local lasts until its call after the save.</summary>
+        private ValueTask<InterceptionResult<int>> CallAsync(SavingCall call, CancellationToken cancellationToken)
+        {
+            var interception = new Interception(session);
+            try
+            {
+                return EndAfterAsync(call(cancellationToken), interception);
+            }
+            catch
+            {
+                interception.Dispose();
+                throw;
+            }
+
+            static async ValueTask<InterceptionResult<int>> EndAfterAsync(ValueTask<InterceptionResult<int>> running, Interception interception)
+            {
+                using (interception)
+                {
+                    return await running.ConfigureAwait(false);
+                }
+            }
+        }
+    }
+
+    /// <summary>While the interceptors run, a fire in their flow joins their save.</summary>
+    private sealed class Interception : IDisposable
+    {
+        private readonly ContextSession _session;
+        private readonly FlowEntry _inFlow;
+        private readonly bool _wasIntercepting;
+
+        public Interception(ContextSession session)
+        {
+            _session = session;
+            _inFlow = FlowContexts.EnterSave(session);
+            _wasIntercepting = session.IsIntercepting;
+            session.IsIntercepting = true;
+        }
+
+        public void Dispose()
+        {
+            _session.IsIntercepting = _wasIntercepting;
+            _inFlow.Dispose();
         }
     }
 }

@@ -11,11 +11,12 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
 {
     private HashSet<InternalEntityEntry>? _addedBefore;
     private int _written;
+    private bool _hasBeenObserved;
 
     /// <summary>Handlers of EF's own notifications can fire while it writes or accepts. The data of such an event is stored.</summary>
     public static ValueTask CommitLatecomersAsync(ContextSession session, bool async, CancellationToken cancellationToken) =>
         session.WaitingIfAny is { IsEmpty: false } waiting && session.Tracker.ChangedCount == 0
-            ? OwnTransaction.EndAsync(waiting.TakeAll().ConvertAll(w => w.Event), hasFailed: false, async, cancellationToken)
+            ? OwnTransaction.EndAsync(waiting.TakeAll(), hasFailed: false, async, cancellationToken)
             : ValueTask.CompletedTask;
 
     public async ValueTask<int> RunAsync()
@@ -48,7 +49,7 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
         }
 
         // As in EF's own save, changes are accepted after the commit, unless something before it needs the generated keys or saves again.
-        var acceptsFirst = events.HasBeforeObservers || (tracker.Changed.Any(HasKeyToCome) && Array.Exists(events.Snapshot(), static e => e.IsEntityEvent && e.Durable is not null));
+        var acceptsFirst = accept && (events.HasBeforeObservers || NeedsGeneratedKeys(events));
         using (WithoutSavepoints(Session))
         {
             ValueTask<int> Write() => tracker.WriteAsync(acceptsFirst, IsAsync, Token);
@@ -56,6 +57,18 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
         }
 
         HasAccepted |= acceptsFirst;
+        if (!accept)
+        {
+            Session.Registration.Registry.Companion?.OnWrittenUnaccepted(Session);
+        }
+
+        if (!accept && events.HasBeforeObservers)
+        {
+            // The observers' work is not tried again, but the changes stay pending, so the events that waited for them wait on.
+            Session.Enrolment!.NoteUnaccepted(Session, Carried);
+            _hasBeenObserved = true;
+        }
+
         events.IsVerified = _written > 0;
         var unaccepted = acceptsFirst || !accept ? [] : tracker.Changed.ToList();
         try
@@ -83,7 +96,8 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
             entry.DiscardStoreGeneratedValues();
         }
 
-        if (HasAccepted || transaction.Outcome == TransactionOutcome.InDoubt)
+        Session.ChangesIfAny?.OnSaveFailed();
+        if (HasAccepted || _hasBeenObserved || transaction.Outcome == TransactionOutcome.InDoubt)
         {
             return false;
         }
@@ -96,6 +110,10 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
         TakeBack(transaction, raisedToo: !firesAgain);
         return true;
     }
+
+    /// <summary>An entity's durable event is stored as it is once the save has generated the keys.</summary>
+    private bool NeedsGeneratedKeys(LocalTransaction transaction) =>
+        Session.Tracker.Changed.Any(HasKeyToCome) && Array.Exists(transaction.Snapshot(), static e => e.IsEntityEvent && e.Durable is not null);
 
     private static bool HasKeyToCome(InternalEntityEntry entry) => entry.EntityState == EntityState.Added && !entry.IsKeySet.IsSet;
 }

@@ -5,4 +5,7 @@ internal interface ISaveCompanion
 {
     /// <summary>Stands around EF's write. If that throws, the transaction rolls back and its events may join another.</summary>
     ValueTask<int> WriteAsync(ContextSession session, LocalTransaction transaction, Func<ValueTask<int>> write);
+
+    /// <summary>The changes are written and will not be accepted, so the generated keys will never be in the entities.</summary>
+    void OnWrittenUnaccepted(ContextSession session);
 }

@@ -1,3 +1,4 @@
+using System.Data.Common;
 using Microsoft.EntityFrameworkCore;
 
 namespace Phased;
@@ -21,6 +22,7 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
                 return result;
             }
 
+            RefuseToWriteTwice(transaction);
             var written = await WriteAsync(transaction, enrolment).ConfigureAwait(false);
             transaction.IsVerified = enrolment.IsSavingLast && written > 0;
             if (accept)
@@ -38,6 +40,7 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
         {
             // An event whose observer threw stays, because it is what dooms the transaction.
             TakeBack(transaction, raisedToo: !FiringFailed);
+            Session.ChangesIfAny?.OnSaveFailed();
             throw;
         }
         finally
@@ -46,7 +49,17 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
         }
     }
 
-    /// <summary>Where EF does not know of the transaction, it must not begin one, and it leaves the savepoint around its write to Phased.</summary>
+    /// <summary>EF cannot write an edit alone on top of a change that it has not accepted.</summary>
+    private void RefuseToWriteTwice(EventTransaction transaction)
+    {
+        if (transaction.IsCommitting && Session.ChangesIfAny?.Tracked.Pending.FirstOrDefault(static change => change.RepeatsWrite) is { } edit)
+        {
+            throw new InvalidOperationException(
+                $"A BeforeCompletion observer changed a {edit.Entry.EntityType.DisplayName()} that {Session.Registration.Name} had saved with " +
+                "acceptAllChangesOnSuccess: false, so it would be written twice. Let the save accept its changes, or use ExecuteUpdate in the observer.");
+        }
+    }
+
     private async ValueTask<int> WriteAsync(EventTransaction transaction, Enrolment enrolment)
     {
         if (transaction is AmbientTransaction && Session.Tracker.ChangedCount > 0)
@@ -57,11 +70,39 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
         var unknown = Session.Tracker.ChangedCount == 0 ? null
             : transaction is AmbientTransaction && Session.IsSqlite ? enrolment.Ambient.BridgeFor(Session).Transaction
             : Session.Borrowed?.DbTransaction;
-        if (unknown is null)
+        try
         {
-            return await Session.Tracker.WriteAsync(accept, IsAsync, Token).ConfigureAwait(false);
+            return await (unknown is null ? Session.Tracker.WriteAsync(accept, IsAsync, Token) : WriteInAsync(unknown, transaction)).ConfigureAwait(false);
         }
+        catch (Exception exception) when (exception is DbUpdateException or OperationCanceledException)
+        {
+            var supportsSavepoints = unknown?.SupportsSavepoints ?? Session.Connection.CurrentTransaction?.SupportsSavepoints ?? false;
+            if (!supportsSavepoints || !Session.Context.Database.AutoSavepointsEnabled)
+            {
+                enrolment.OnPartlyWritten(Session, MayBeWritten(exception));
+            }
 
+            // An error in a later statement of a batch reaches no hook of the command.
+            if (exception is DbUpdateException { InnerException: not null })
+            {
+                await enrolment.OnErrorAsync(Session, exception, IsAsync).ConfigureAwait(false);
+            }
+
+            throw;
+        }
+    }
+
+    /// <summary>All pending changes but the one that failed. Other errors than a conflict may name a whole batch.</summary>
+    private IEnumerable<Change> MayBeWritten(Exception exception)
+    {
+        var failed = exception is DbUpdateConcurrencyException or DbUpdateException { Entries.Count: 1 } ? ((DbUpdateException)exception).Entries : [];
+        var entities = failed.Select(static entry => entry.Entity).ToHashSet(ReferenceEqualityComparer.Instance);
+        return Session.ChangesIfAny?.Tracked.Pending.Where(change => !entities.Contains(change.Entity)) ?? [];
+    }
+
+    /// <summary>Where EF does not know of the transaction, it must not begin one, and it leaves the savepoint around its write to Phased.</summary>
+    private async ValueTask<int> WriteInAsync(DbTransaction unknown, EventTransaction transaction)
+    {
         var database = Session.Context.Database;
         var behavior = database.AutoTransactionBehavior;
         database.AutoTransactionBehavior = AutoTransactionBehavior.Never;

@@ -10,7 +10,8 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
 {
     private readonly SavingCall? _interceptors = session.PostponedInterceptors;
     private Save? _outer;
-    private List<Waiter> _carried = [];
+    private FlowEntry? _inFlow;
+    private List<PendingEvent> _carried = [];
     private int _mark = int.MaxValue;
     private bool _isFiring;
 
@@ -21,7 +22,7 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
     protected CancellationToken Token => cancellationToken;
 
     /// <summary>The events that had waited for this save.</summary>
-    protected List<Waiter> Carried => _carried;
+    protected List<PendingEvent> Carried => _carried;
 
     /// <summary>The result that an interceptor gave instead of letting EF write.</summary>
     protected int? Suppressed { get; private set; }
@@ -51,12 +52,15 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
     protected void Enter()
     {
         (_outer, session.Save, session.PostponedInterceptors) = (session.Save, this, null);
+        _inFlow = FlowContexts.EnterSave(session);
+        session.ChangesIfAny?.OnSaving();
         session.WaitingIfAny?.Check();
     }
 
     protected void Leave()
     {
         session.Save = _outer;
+        _inFlow?.Dispose();
         session.EntityEvents?.GiveBackUnfired();
     }
 
@@ -72,6 +76,13 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
             Suppressed = await interceptors(cancellationToken).ConfigureAwait(false) is { HasResult: true } instead ? instead.Result : null;
             session.Tracker.Detect();
             await FireEntityEventsAsync(transaction).ConfigureAwait(false);
+        }
+
+        if (session.EntityEvents is not null)
+        {
+            // Observers and interceptors may have discarded what the events so far announce.
+            session.ChangesIfAny?.OnSaving();
+            transaction.Since(_mark).ForEach(static e => e.UndoIfDiscarded());
         }
     }
 
@@ -89,13 +100,19 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
     /// <param name="raisedToo">Whether those fired during this save leave as well as those that had waited for it.</param>
     protected void TakeBack(EventTransaction transaction, bool raisedToo)
     {
-        var carried = _carried.ToDictionary(waiter => waiter.Event);
-        var taken = transaction.TakeSince(_mark, e => !e.IsUndone && (raisedToo || carried.ContainsKey(e)));
-        var raisedIn = transaction.Outcome == TransactionOutcome.Pending ? transaction : null;
-        if (taken.Count > 0)
+        var carried = _carried.ToHashSet();
+        var taken = transaction.TakeSince(_mark, e => !e.IsUndone && (raisedToo || carried.Contains(e)));
+        if (taken.Count == 0)
         {
-            session.Waiting.Restore(taken.Select(e => carried.GetValueOrDefault(e) ?? new Waiter(e) { RaisedIn = raisedIn }));
+            return;
         }
+
+        foreach (var raised in taken.Where(e => !carried.Contains(e)))
+        {
+            Announcement.Of(raised).RaisedIn = transaction.Outcome == TransactionOutcome.Pending ? transaction : null;
+        }
+
+        session.Waiting.Restore(taken);
     }
 
     private void Carry(EventTransaction transaction)
@@ -105,7 +122,7 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
         {
             foreach (var waiter in waiters)
             {
-                if (!transaction.TargetFor(waiter.Event.Plan).TryAdd(waiter.Event))
+                if (!transaction.TargetFor(waiter.Plan).TryAdd(waiter))
                 {
                     throw new System.Transactions.TransactionAbortedException($"Cannot save {session.Registration.Name}: its transaction has been rolled back.");
                 }

@@ -1,91 +1,72 @@
 namespace Phased;
 
-/// <summary>The events that wait for a context's next save. Each lasts as long as some change that it was fired with is pending.</summary>
+/// <summary>The events that wait for a context's next save. Each lasts as long as some change that it announces is pending.</summary>
 internal sealed class WaitingEvents(ContextSession session) : IEventTarget
 {
-    private readonly Lock _gate = new();
-    private List<Waiter> _waiters = [];
-    private long _changeAtLastStep;
+    private List<PendingEvent> _events = [];
     private int _deferring;
+    private bool _wereTried;
     private InvalidOperationException? _overflow;
+
+    // The latest event with observers, if it was fired ahead of its changes.
+    private PendingEvent? _ahead;
 
     public ContextSession Session => session;
 
-    public PendingChanges Changes { get; } = new(session.Tracker);
-
-    public bool IsEmpty => _waiters.Count == 0;
+    public bool IsEmpty => _events.Count == 0;
 
     /// <summary>Whether a save is to come. While events wait for one, EF's change detection is not needed to say so.</summary>
     public bool ExpectsSave()
     {
-        lock (_gate)
+        lock (session.Gate)
         {
-            return (_waiters is [.., { Event.IsUndone: false } last] && (last.LastChange is null || !Changes.IsEmpty)) || session.Context.ChangeTracker.HasChanges();
+            return session.IsIntercepting
+                || (_ahead is { IsUndone: false } && Announcement.Of(_ahead) is { AwaitsMore: true, AreDiscarded: false })
+                || (!IsEmpty && session.Tracker.ChangedCount > 0)
+                || session.Context.ChangeTracker.HasChanges();
         }
     }
 
     public bool TryAdd(PendingEvent pending)
     {
-        lock (_gate)
+        lock (session.Gate)
         {
             if (pending.Plan.Defers && _deferring >= session.Bus.Options.MaxEventsPerTransaction)
             {
                 // The changes that the refused event is about must not be saved without it.
-                var refusal = Refusals.TooManyEvents(pending, _waiters.Select(w => w.Event));
+                var refusal = Refusals.TooManyEvents(pending, _events);
                 _overflow ??= refusal;
                 throw refusal;
             }
 
-            Changes.Follow();
-            var attempt = Attempts.Current;
-            if (attempt is { } now && _waiters is [.., { Attempt: { } earlier }] && earlier.Strategy == now.Strategy && earlier != now)
+            var announcement = Announce(pending);
+            announcement.AwaitsMore = pending.Source.Joining == Joining.NextSave || announcement.IsUnbound;
+            if (pending.Plan.Defers)
             {
-                _waiters.FindAll(w => w.Attempt == earlier).ForEach(w => w.AttemptEnd = _changeAtLastStep);
+                _ahead = announcement.AwaitsMore ? pending : null;
             }
 
-            var isOpen = pending.Source.Joining == Joining.NextSave || Changes.IsEmpty;
-            var waiter = new Waiter(pending) { LastChange = isOpen ? null : Changes.Latest, Attempt = attempt };
-            Changes.OnFired(waiter, skippedDetection: !IsEmpty);
-            Add(waiter);
-            _changeAtLastStep = Changes.Latest;
+            Add(pending);
             return true;
         }
     }
 
-    /// <summary>Undoes the events whose changes were discarded, and those that a retried delegate has fired again for the same changes.</summary>
-    public void Sweep()
-    {
-        lock (_gate)
-        {
-            var oldest = IsEmpty ? 0 : Changes.Oldest;
-            HashSet<Plan>? firedAgain = null;
-            foreach (var waiter in _waiters)
-            {
-                var isDiscarded = waiter.LastChange < oldest || waiter.Raised?.IsDiscarded == true || (waiter.Event.Fault is not null && Changes.IsEmpty);
-                if (isDiscarded || (waiter.AttemptEnd == Changes.Latest
-                    && (firedAgain ??= [.. _waiters.Where(w => w.AttemptEnd is null).Select(w => w.Event.Plan)]).Contains(waiter.Event.Plan)))
-                {
-                    waiter.Event.Undo();
-                }
-            }
-        }
-    }
+    public PendingEvent[] Snapshot() => [.. _events];
 
-    /// <summary>Throws if the changes must not be saved.</summary>
+    /// <summary>A save begins. Throws if the changes must not be saved.</summary>
     public void Check()
     {
-        lock (_gate)
+        lock (session.Gate)
         {
-            Changes.WereTried = true;
-            Changes.ShareUpdates();
+            _wereTried = true;
             Sweep();
-            Settle();
-            if (_waiters.Find(static w => w.Event.Fault is not null && !w.Event.IsUndone) is { } doomed)
+            BindEarlyEvents();
+            if (_events.Find(static e => e.Fault is not null && !e.IsUndone) is { } doomed)
             {
-                throw doomed.Event.Veto("the changes that the event was fired with cannot be saved. Discard them, as with ChangeTracker.Clear().");
+                throw doomed.Veto("the changes that the event was fired with cannot be saved. Discard them, as with ChangeTracker.Clear().");
             }
 
-            if (_overflow is not null && _waiters.Exists(static w => !w.Event.IsUndone))
+            if (_overflow is not null && _events.Exists(static e => !e.IsUndone))
             {
                 throw new InvalidOperationException($"The changes cannot be saved until they are discarded. {_overflow.Message}", _overflow);
             }
@@ -94,50 +75,53 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
         }
     }
 
-    public List<Waiter> TakeAll()
+    public List<PendingEvent> TakeAll()
     {
-        lock (_gate)
+        lock (session.Gate)
         {
-            (var all, _waiters, _deferring, Changes.WereTried) = (_waiters, [], 0, false);
-            all.ForEach(static w => w.Raised?.Reclaim());
+            var all = _events;
+            _events = [];
+            _deferring = 0;
+            _wereTried = false;
+            _ahead = null;
+            all.ForEach(static e => (e.Source.Context as RaisedEvent)?.Reclaim());
             return all;
         }
     }
 
     /// <summary>Lets the events of a save that failed wait for the next.</summary>
-    public void Restore(IEnumerable<Waiter> waiters)
+    public void Restore(IEnumerable<PendingEvent> events)
     {
-        lock (_gate)
+        lock (session.Gate)
         {
-            Changes.Follow();
-            foreach (var waiter in waiters)
+            foreach (var pending in events)
             {
-                waiter.Event.Transaction = null;
-                waiter.Raised?.Offer(waiter.Event);
-                Add(waiter);
+                pending.Transaction = null;
+                (pending.Source.Context as RaisedEvent)?.Offer(pending);
+                Announcement.Of(pending).AwaitsMore = Announcement.Of(pending).IsUnbound;
+                _ahead = pending.Plan.Defers && Announcement.Of(pending).AwaitsMore ? pending : _ahead;
+                Add(pending);
             }
 
-            (Changes.WereTried, _changeAtLastStep) = (true, Changes.Latest);
-            Settle();
+            _wereTried = true;
         }
     }
 
-    public void OnCleared()
+    /// <summary>The change tracker is about to forget its entities.</summary>
+    public void OnClearing()
     {
-        lock (_gate)
+        lock (session.Gate)
         {
-            Settle();
-            Changes.Clear();
-            Sweep();
+            BindEarlyEvents();
         }
     }
 
     public List<PendingEvent> RaisedIn(EventTransaction transaction)
     {
-        lock (_gate)
+        lock (session.Gate)
         {
             Sweep();
-            return [.. _waiters.Where(w => w.RaisedIn == transaction && w.Event is { IsUndone: false, Plan.Defers: true }).Select(w => w.Event)];
+            return _events.FindAll(e => e is { IsUndone: false, Plan.Defers: true } && Announcement.Of(e).RaisedIn == transaction);
         }
     }
 
@@ -145,23 +129,24 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     /// <param name="transaction">The transaction.</param>
     /// <param name="unaccepted">Events that it saved the changes of, without accepting them.</param>
     /// <param name="events">The events that are about to hear its outcome.</param>
-    public void OnEnded(EventTransaction transaction, List<Waiter>? unaccepted, List<PendingEvent> events)
+    public void OnEnded(EventTransaction transaction, List<PendingEvent>? unaccepted, List<PendingEvent> events)
     {
-        lock (_gate)
+        lock (session.Gate)
         {
-            foreach (var waiter in _waiters.Where(w => w.RaisedIn == transaction))
+            foreach (var raised in _events.FindAll(e => Announcement.Of(e).RaisedIn == transaction))
             {
-                waiter.Event.Undo();
-                events.Add(waiter.Event);
-                _deferring -= waiter.Event.Plan.Defers ? 1 : 0;
+                raised.Undo();
+                events.Add(raised);
+                _deferring -= raised.Plan.Defers ? 1 : 0;
             }
 
-            _waiters.RemoveAll(w => w.RaisedIn == transaction);
-            if (unaccepted is not null && transaction.Outcome == TransactionOutcome.RolledBack && !Changes.IsEmpty)
+            _events.RemoveAll(e => Announcement.Of(e).RaisedIn == transaction);
+            _ahead = _ahead is { IsUndone: false } ? _ahead : null;
+            if (unaccepted is not null && transaction.Outcome == TransactionOutcome.RolledBack)
             {
-                var again = unaccepted.Where(static w => w is { RaisedIn: null, Event.IsUndone: false }).ToDictionary(w => w.Event);
-                events.RemoveAll(again.ContainsKey);
-                Restore(again.Values);
+                var again = unaccepted.FindAll(static e => !e.IsUndone && Announcement.Of(e) is { RaisedIn: null, IsUnbound: false, AreDiscarded: false });
+                events.RemoveAll(again.ToHashSet().Contains);
+                Restore(again);
             }
         }
     }
@@ -169,9 +154,9 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     /// <summary>The context is gone. Observers must not run while its transaction is still open, so then the events end with that.</summary>
     public async ValueTask AbandonAsync(EventTransaction? open, bool async)
     {
-        var wasTried = Changes.WereTried;
-        var events = TakeAll().ConvertAll(w => w.Event);
-        if (events.FindAll(static e => e.Plan.Defers && e.Fault is null) is [_, ..] unsaved && !wasTried)
+        var wereTried = _wereTried;
+        var events = TakeAll();
+        if (events.FindAll(static e => e.Plan.Defers && e.Fault is null) is [_, ..] unsaved && !wereTried)
         {
             session.Bus.Failures.TryLog(log => log.NeverSaved(Refusals.NamesOf(unsaved), session.Registration.Name));
         }
@@ -186,18 +171,50 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
         events.ForEach(e => open.TryAdd(e));
     }
 
-    private void Add(Waiter waiter)
+    /// <summary>An event that is here because its observer threw stands in the way of all that is pending.</summary>
+    private Announcement Announce(PendingEvent pending)
     {
-        _waiters.Add(waiter);
-        _deferring += waiter.Event.Plan.Defers ? 1 : 0;
+        if (pending.Fault is null)
+        {
+            return Announcement.OfFire(pending, [session]);
+        }
+
+        var announcement = Announcement.Of(pending);
+        announcement.BindTo(session, session.Changes.Claims.AllPending());
+        return announcement;
+    }
+
+    private void Add(PendingEvent pending)
+    {
+        _events.Add(pending);
+        _deferring += pending.Plan.Defers ? 1 : 0;
+    }
+
+    /// <summary>Undoes the events whose changes were discarded. One whose observer threw also goes when there is nothing left to save.</summary>
+    private void Sweep()
+    {
+        foreach (var pending in _events)
+        {
+            if (Announcement.Of(pending).AreDiscarded || (pending.Fault is not null && session.Tracker.ChangedCount == 0))
+            {
+                pending.Undo();
+            }
+        }
     }
 
     /// <summary>An event that was fired ahead of its changes now has them.</summary>
-    private void Settle()
+    private void BindEarlyEvents()
     {
-        foreach (var waiter in Changes.IsEmpty ? [] : _waiters)
+        var early = _events.Select(Announcement.Of).Where(static e => e is { AwaitsMore: true, AreDiscarded: false }).ToList();
+        if (early.Count == 0 || session.Changes.Claims.AllPending() is not { } all)
         {
-            waiter.LastChange ??= Changes.Latest;
+            return;
+        }
+
+        foreach (var announcement in early)
+        {
+            announcement.BindTo(session, all);
+            announcement.AwaitsMore = false;
         }
     }
 }

@@ -14,8 +14,11 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
     private const byte FailedTransaction = (byte)'E';
 
     private readonly Lock _gate = new();
-    private ContextSession? _server;
+    private NamedContext? _server;
+    private bool _isPostgres;
     private object? _connector;
+    private EarlyEnd _earlyEnd;
+    private bool _hasLastCommandFailed;
 
     public SqliteBridge? Bridge { get; private set; }
 
@@ -27,6 +30,12 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
             throw new TransactionAbortedException($"{session.Registration.Name} cannot work in this transaction: it has timed out or been rolled back.");
         }
 
+        if (_earlyEnd != EarlyEnd.None)
+        {
+            throw Refusals.EndedEarly(transaction, _earlyEnd);
+        }
+
+        _hasLastCommandFailed = false;
         Enrolment.Of(transaction, session.Registration.Registry).Add(session);
         if (session.IsSqlite)
         {
@@ -34,11 +43,38 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
             return;
         }
 
-        _server = Bridge is null ? session : throw TwoDatabases(session);
-        if (_connector is null && Databases.IsPostgres(session.Connection.DbConnection))
+        if (_server is { IsGone: false } && _server.Session == session)
         {
-            session.Connection.DbConnection.StateChange += NoteConnector;
-            NoteConnector(session.Connection.DbConnection, null);
+            return;
+        }
+
+        _server = Bridge is null ? new NamedContext(session) : throw TwoDatabases(session);
+        _isPostgres = Databases.IsPostgres(session.Connection.DbConnection);
+        if (_connector is null && _isPostgres)
+        {
+            var connection = Wrappers.Innermost(session.Connection.DbConnection);
+            connection.StateChange += NoteConnector;
+            NoteConnector(connection, null);
+        }
+    }
+
+    /// <summary>Dooms the transaction if a failed statement has ended it in the database. It never throws.</summary>
+    public async ValueTask OnErrorAsync(ContextSession session, Exception error, bool async)
+    {
+        _hasLastCommandFailed = Databases.SqlStateOf(error) is not null;
+        try
+        {
+            var connection = session.Connection.DbConnection;
+            var end = await Databases.BehaviorOf(connection).CreateProbe(connection, transaction: null).AskAsync(error, async).ConfigureAwait(false);
+            if (end is EarlyEnd.RolledBack or EarlyEnd.Unknown)
+            {
+                _earlyEnd = end;
+                transaction.Doom(Refusals.EndedEarly(transaction, end));
+            }
+        }
+        catch (Exception exception)
+        {
+            session.Bus.Logger.NotProbed(exception);
         }
     }
 
@@ -62,24 +98,30 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
         {
             if (Convert.ToByte(status, provider: null) == FailedTransaction)
             {
-                throw new InvalidOperationException(
-                    "The transaction was rolled back: one of its statements failed, after which PostgreSQL refuses to commit (25P02). " +
-                    "Let that exception end the scope, or run the statement in a transaction of its own.");
+                throw StatementFailed();
             }
         }
-        else if (_server is { IsDisposed: false, Connection: var connection } && Databases.IsPostgres(connection.DbConnection))
+        else if (_server is { IsGone: false, Session.Connection: var connection } && _isPostgres)
         {
             _ = async ? await connection.OpenAsync(cancellationToken).ConfigureAwait(false) : connection.Open();
             try
             {
-                await Databases.VerifyAsync(connection.DbConnection, transaction: null, async, cancellationToken).ConfigureAwait(false);
+                await PostgresBehavior.Instance.VerifyAsync(connection.DbConnection, transaction: null, async, cancellationToken).ConfigureAwait(false);
             }
             finally
             {
                 connection.Close();
             }
         }
+        else if (_isPostgres && _hasLastCommandFailed)
+        {
+            throw StatementFailed();
+        }
     }
+
+    private static InvalidOperationException StatementFailed() => new(
+        "The transaction was rolled back: one of its statements failed, after which PostgreSQL refuses to commit (25P02). " +
+        "Let that exception end the scope, or run the statement in a transaction of its own.");
 
     private static InvalidOperationException TwoDatabases(ContextSession session) => new(
         $"{session.Registration.Name} cannot join this TransactionScope, which already covers another database. A SQLite file must be the only " +

@@ -5,12 +5,17 @@ using Microsoft.EntityFrameworkCore.Storage;
 
 namespace Phased;
 
+/// <summary>One run of an execution strategy's delegate.</summary>
+/// <param name="Strategy">The strategy.</param>
+/// <param name="After">What the run before it failed with, or null if it is the first.</param>
+internal readonly record struct Attempt(ExecutionStrategy Strategy, Exception? After);
+
 /// <summary>Runs work in a transaction of its own for each attempt of a context's execution strategy.</summary>
 internal static class Attempts
 {
     /// <summary>Which attempt of a retrying strategy is running, or null outside one.</summary>
-    public static (ExecutionStrategy Strategy, Exception? After)? Current =>
-        ExecutionStrategy.Current is { } strategy ? (strategy, FailuresOf(strategy).LastOrDefault()) : null;
+    public static Attempt? Current =>
+        ExecutionStrategy.Current is { } strategy ? new(strategy, FailuresOf(strategy).LastOrDefault()) : null;
 
     /// <param name="session">The context.</param>
     /// <param name="work">Does the work and commits.</param>

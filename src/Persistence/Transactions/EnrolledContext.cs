@@ -1,31 +1,36 @@
-using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Update;
 
 namespace Phased;
 
 /// <summary>One context in one transaction, for as long as no pool has taken it back.</summary>
 internal sealed class EnrolledContext(ContextSession session) : NamedContext(session)
 {
-    /// <summary>The changes that are in the database, although the tracker still has them.</summary>
-    public HashSet<InternalEntityEntry>? Written { get; set; }
-
-    /// <summary>The events that wait again if those changes are rolled back.</summary>
-    public List<Waiter>? Waiters { get; set; }
+    /// <summary>The events that wait again if changes that were saved without being accepted are rolled back.</summary>
+    public List<PendingEvent>? Unaccepted { get; set; }
 
     public bool IsObserved { get; private set; }
 
-    public bool HasUnwritten => Session.Tracker.ChangedCount > 0 && Session.Tracker.Changed.Any(entry => Written?.Contains(entry) != true);
+    public bool HasUnwritten => Session.Tracker.ChangedCount > 0 && Session.Tracker.Unwritten.Any();
 
-    /// <summary>What the observers save must not write the unaccepted changes a second time.</summary>
+    /// <summary>From here on, what changes in the context is the work of <c>BeforeCompletion</c> observers.</summary>
     public void HandToObservers()
     {
+        if (Session.ChangesIfAny?.Tracked.Unaccepted.FirstOrDefault(static change => HasKeyToCome(change.Entry)) is { } insert)
+        {
+            throw new InvalidOperationException(
+                $"The transaction was rolled back: {Session.Registration.Name} was saved with acceptAllChangesOnSuccess: false, so BeforeCompletion " +
+                $"observers would not see the key that the database gave {insert.Entry.EntityType.DisplayName()}. Let the save accept its changes, " +
+                "or give the entity its key before the save.");
+        }
+
         IsObserved = true;
-        Session.Tracker.Accept(Written?.Where(HookedStateManager.IsChanged) ?? []);
     }
 
     public bool DiscardChanges()
     {
         Session.Tracker.Detect();
-        HookedStateManager.Detach(Session.Tracker.Changed);
+        HookedStateManager.Detach(Session.Tracker.Unwritten);
         return true;
     }
 
@@ -38,6 +43,10 @@ internal sealed class EnrolledContext(ContextSession session) : NamedContext(ses
         }
 
         Session.Tracker.Detect();
+        Session.ChangesIfAny?.Tracked.FindEdits();
         return HasUnwritten;
     }
+
+    private static bool HasKeyToCome(IUpdateEntry entry) =>
+        entry.EntityState == EntityState.Added && entry.EntityType.FindPrimaryKey()?.Properties.Any(entry.HasStoreGeneratedValue) == true;
 }

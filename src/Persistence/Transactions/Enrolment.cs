@@ -5,6 +5,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
 {
     private readonly Lock _gate = new();
     private readonly List<EnrolledContext> _members = [];
+    private readonly WriteLog _writes = new();
     private HashSet<IServiceProvider>? _scopes;
     private string? _leftUnsaved;
 
@@ -16,6 +17,12 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
 
     /// <summary>Whether only the commit follows the saves in progress, so that a write which nothing comes after verifies the transaction.</summary>
     public bool IsSavingLast { get; private set; }
+
+    /// <summary>Whether saves from now on are those of Phased or of <c>BeforeCompletion</c> observers.</summary>
+    public bool IsEnding => IsSavingLast || transaction.IsCommitting;
+
+    /// <summary>Whether a context has sent a statement that writes.</summary>
+    public bool HasWrites { get; private set; }
 
     public static Enrolment Of(EventTransaction transaction, ContextRegistry registry) =>
         (Enrolment)(transaction.Participant ?? transaction.Admit(new Enrolment(transaction, registry)));
@@ -35,13 +42,32 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
         }
     }
 
-    /// <summary>Notes a save that wrote its changes but, as asked, left them pending, with the events that had waited for it.</summary>
-    public void NoteUnaccepted(ContextSession session, List<Waiter> waiters)
+    /// <summary>Notes the events that had waited for a save which, as asked, left its changes in the change tracker.</summary>
+    public void NoteUnaccepted(ContextSession session, List<PendingEvent> events) => (MemberOf(session).Unaccepted ??= []).AddRange(events);
+
+    /// <summary>A context is about to write. Throws if the database would store that outside the transaction.</summary>
+    public void OnWriting()
     {
-        var member = MemberOf(session);
-        (member.Written ??= []).UnionWith(session.Tracker.Changed);
-        (member.Waiters ??= []).AddRange(waiters);
+        HasWrites = true;
+        (transaction as LocalTransaction)?.ThrowIfEnded();
     }
+
+    public void OnWritten(ContextSession session, List<Change> changes) => _writes.Add(MemberOf(session), changes);
+
+    /// <summary>A write has failed with no savepoint around it, so any of these changes may be in the database.</summary>
+    public void OnPartlyWritten(ContextSession session, IEnumerable<Change> changes) => _writes.AddUncertain(MemberOf(session), changes);
+
+    /// <summary>A statement of a context has failed, which may have ended the transaction. It never throws.</summary>
+    public ValueTask OnErrorAsync(ContextSession session, Exception error, bool async) => transaction switch
+    {
+        LocalTransaction local => local.LookForEarlyEndAsync(error, async),
+        AmbientTransaction => Ambient.OnErrorAsync(session, error, async),
+        _ => ValueTask.CompletedTask,
+    };
+
+    public int MarkWrites() => _writes.Count;
+
+    public void UndoWritesSince(int mark) => _writes.RollBackToSavepoint(mark);
 
     /// <summary>The context is being disposed or pooled, and cannot be asked at the commit.</summary>
     public void OnLeaving(ContextSession session)
@@ -61,6 +87,11 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
         }
 
         var members = Live();
+        if (_leftUnsaved is null)
+        {
+            UndoDiscarded();
+        }
+
         var events = transaction.Snapshot().Where(static e => e.Plan.Defers && !e.IsUndone)
             .Concat(members.SelectMany(m => m.Session.WaitingIfAny?.RaisedIn(transaction) ?? []));
 
@@ -93,6 +124,8 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
         {
             IsSavingLast = false;
         }
+
+        UndoDiscarded();
     }
 
     public ValueTask VerifyAsync(bool async, CancellationToken cancellationToken) =>
@@ -105,22 +138,54 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
             && (transaction is not AmbientTransaction || thread == Environment.CurrentManagedThreadId);
         lock (_gate)
         {
-            foreach (var member in _members.Where(static m => !m.IsGone))
+            var members = _members.FindAll(static m => !m.IsGone);
+            foreach (var member in members.Where(m => discards && m.IsObserved))
             {
-                if (discards && member.IsObserved)
-                {
-                    member.Session.TryTidy(member.DiscardChanges);
-                }
-
-                member.Session.WaitingIfAny?.OnEnded(transaction, member.Waiters, events);
-                if (member.Session.Enrolment == this)
-                {
-                    member.Session.Enrolment = null;
-                }
+                member.Session.TryTidy(member.DiscardChanges);
             }
 
+            if (transaction.Outcome == TransactionOutcome.RolledBack)
+            {
+                _writes.RollBack();
+            }
+
+            members.ForEach(member => Release(member, events));
+            _writes.Clear();
             _members.Clear();
             _scopes = null;
+        }
+    }
+
+    private void Release(EnrolledContext member, List<PendingEvent> events)
+    {
+        var session = member.Session;
+        session.WaitingIfAny?.OnEnded(transaction, member.Unaccepted, events);
+        if (session.ChangesIfAny is { } changes)
+        {
+            lock (session.Gate)
+            {
+                changes.OnTransactionEnded();
+                if (transaction.Outcome == TransactionOutcome.RolledBack)
+                {
+                    changes.Stale.Add(events);
+                }
+            }
+        }
+
+        if (session.Enrolment == this)
+        {
+            session.Enrolment = null;
+        }
+    }
+
+    /// <summary>An event does not ride on a commit that holds none of its changes.</summary>
+    private void UndoDiscarded()
+    {
+        _writes.ThrowIfUncertain();
+        var undone = Array.FindAll(transaction.Snapshot(), static e => e.UndoIfDiscarded()).Where(static e => e.Plan.Defers).ToList();
+        if (undone.Count > 0)
+        {
+            registry.Bus.Logger.ChangesDiscarded(Refusals.NamesOf(undone));
         }
     }
 

@@ -40,7 +40,7 @@ internal sealed class TrackerState
         }
 
         HookedStateManager.Detach(tracker.Entries.Where(e => !_states.ContainsKey(e)));
-        tracker.Accepts += tracker.ChangedCount == 0 ? 1 : 0;
+        _session.ChangesIfAny?.Tracked.ForgetDiscarded();
         return false;
     }
 }

@@ -135,6 +135,8 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
             return;
         }
 
+        var outcome = Open is { } open ? await open.BeforeRollbackAsync(async).ConfigureAwait(false) : TransactionOutcome.RolledBack;
+
         // If this throws, the disposal that follows settles the outcome.
         if (async)
         {
@@ -145,7 +147,7 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
             _inner.Rollback();
         }
 
-        await (Open?.EndAsync(this, TransactionOutcome.RolledBack, async) ?? ValueTask.CompletedTask).ConfigureAwait(false);
+        await (Open?.EndAsync(this, outcome, async) ?? ValueTask.CompletedTask).ConfigureAwait(false);
     }
 
     private void CountLock(int change)

@@ -21,6 +21,7 @@ internal sealed class WatchedTransactionFactory(IRelationalTransactionFactory pr
             return inner;
         }
 
+        session.OnUsed();
         EventTransaction events = transactionOwned
             ? new LocalTransaction(session.Bus, transaction, connection.DbConnection, session.Registration.Type)
             : LocalTransaction.Find(session.Bus, transaction) ?? (EventTransaction)new ForeignTransaction(session, transaction);

@@ -180,18 +180,20 @@ public abstract class AtomicityContract(Store store) : OutboxTest(store)
         Assert.Equal((1, "new"), (seen.Id, seen.Note));
     }
 
-    [Fact]
-    public async Task EntityEvent_SavedWithoutAcceptingTheChanges_HasItsGeneratedKeyAndLeavesTheEntityAlone()
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public async Task EntityEvent_SavedWithoutAcceptingTheChanges_HasItsGeneratedKeyAndLeavesTheEntityAlone(bool inTransaction)
     {
         var app = await StartAsync();
 
         await app.InScopeAsync(async (db, _) =>
         {
-            await using var transaction = await db.Database.BeginTransactionAsync();
+            await using var transaction = inTransaction ? await db.Database.BeginTransactionAsync() : null;
             var order = db.Add(new Order().Raise(order => new Created(order))).Entity;
             await db.SaveChangesAsync(acceptAllChangesOnSuccess: false);
             Assert.Equal(0, order.Id);
-            await transaction.CommitAsync();
+            await (transaction?.CommitAsync() ?? Task.CompletedTask);
             db.ChangeTracker.AcceptAllChanges();
             Assert.Equal(1, order.Id);
         });

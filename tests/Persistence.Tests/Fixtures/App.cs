@@ -22,7 +22,7 @@ public sealed class App : IAsyncDisposable
     public LogCollector Logs { get; } = new();
 
     public static TheoryData<Store, bool> Manners { get; } = new(
-        from store in new[] { Store.Sqlite, Store.Postgres } from async in new[] { false, true } select (store, async));
+        from store in Enum.GetValues<Store>() from async in new[] { false, true } select (store, async));
 
     public static TheoryData<Store> Stores { get; } = new(Store.Sqlite, Store.Postgres);
 
@@ -47,7 +47,7 @@ public sealed class App : IAsyncDisposable
 
     public static async Task<App> StartWithAsync(Store store, Action<IServiceCollection, TestDatabase> register)
     {
-        var app = new App(store == Store.Postgres ? await SharedPostgres.GetAsync() : await CreateDatabaseAsync(store));
+        var app = new App(store == Store.Sqlite ? await CreateDatabaseAsync(store) : await SharedDatabases.GetAsync(store));
         var services = new ServiceCollection().AddSingleton(app.Heard);
         services.AddLogging(logging => logging.AddProvider(app.Logs).AddFilter("Microsoft", LogLevel.None));
         register(services, app.Database);
@@ -55,7 +55,7 @@ public sealed class App : IAsyncDisposable
         return app;
     }
 
-    /// <summary>Besides the model's tables it has one whose foreign key is checked only at the commit.</summary>
+    /// <summary>Besides the model's tables it has one whose foreign key is checked only at the commit, except on MariaDB, which defers nothing.</summary>
     public static async Task<TestDatabase> CreateDatabaseAsync(Store store)
     {
         var database = await TestDatabase.CreateAsync(store);
@@ -65,7 +65,7 @@ public sealed class App : IAsyncDisposable
         await db.Database.EnsureCreatedAsync();
         if (store != Store.MariaDb)
         {
-            await db.Database.ExecuteSqlRawAsync("create table links (row_id integer references rows (id) deferrable initially deferred)");
+            await db.Database.ExecuteSqlRawAsync("create table links (row_id integer references items (id) deferrable initially deferred)");
         }
 
         return database;
@@ -79,15 +79,19 @@ public sealed class App : IAsyncDisposable
     }
 
     /// <summary>Looks on another connection, outside any transaction.</summary>
-    public bool Has(int id) => Count($"select count(*) from {(Database.Store == Store.MariaDb ? "`rows`" : "rows")} where id = @id", id) == 1;
+    public bool Has(int id) => Count("select count(*) from items where id = @id", id) == 1;
 
-    public bool HasOrder(int number) => Count("""select count(*) from orders where "Number" = @id""", number) == 1;
+    public bool HasOrder(int number) => Count("select count(*) from orders where number = @id", number) == 1;
 
-    public long Count(string sql, int id)
+    public string? StatusOf(Order order) => Read<string>("select status from orders where number = @id", order.Number);
+
+    public long Count(string sql, int id) => Read<long>(sql, id);
+
+    public T? Read<T>(string sql, int id)
     {
         using var outside = Scope(TransactionScopeOption.Suppress);
         using var connection = Database.CreateConnection();
-        return connection.ExecuteScalar<long>(sql, new { id });
+        return connection.ExecuteScalar<T>(sql, new { id });
     }
 
     /// <summary>Stores a row, so that saving another with its id fails.</summary>
@@ -95,7 +99,7 @@ public sealed class App : IAsyncDisposable
     {
         var id = NewId();
         await using var connection = Database.CreateConnection();
-        await connection.ExecuteAsync("""insert into rows values (@id, 0); insert into orders ("Number") values (@id)""", new { id });
+        await connection.ExecuteAsync("insert into items values (@id, 0); insert into orders (number, status, version) values (@id, 'new', 0)", new { id });
         return id;
     }
 
@@ -111,7 +115,7 @@ public sealed class App : IAsyncDisposable
         }
 
         await Services.DisposeAsync();
-        if (Database.Store != Store.Postgres)
+        if (Database.Store == Store.Sqlite)
         {
             await Database.DisposeAsync();
         }

@@ -17,9 +17,7 @@ public sealed class Faults : DbTransactionInterceptor, IDbCommandInterceptor
 
     /// <summary>Adds these faults, and a strategy that retries them.</summary>
     public void Retrying(DbContextOptionsBuilder options, TestDatabase database) =>
-        _ = database.Store == Store.Postgres
-            ? options.AddInterceptors(this).UseNpgsql(database.ConnectionString, provider => provider.ExecutionStrategy(d => new Retry(d)))
-            : options.AddInterceptors(this).UseSqlite(database.ConnectionString, provider => provider.ExecutionStrategy(d => new Retry(d)));
+        database.UseStrategy(options.AddInterceptors(this), dependencies => new Retry(dependencies));
 
     public DbCommand CommandInitialized(CommandEndEventData eventData, DbCommand result) =>
         eventData.CommandSource == CommandSource.SaveChanges && Writes-- > 0 ? throw new TransientException() : result;

@@ -3,7 +3,7 @@ using System.ComponentModel.DataAnnotations.Schema;
 
 namespace Phased.Persistence.Tests;
 
-[Table("rows")]
+[Table("items")]
 public sealed class Row
 {
     [Key, Column("id"), DatabaseGenerated(DatabaseGeneratedOption.None)]
@@ -20,7 +20,14 @@ public sealed class Order : IRaisesEvents
 
     public int Id { get; set; }
 
+    [Column("number")]
     public int Number { get; set; }
+
+    [Column("status")]
+    public string Status { get; set; } = "new";
+
+    [Column("version"), ConcurrencyCheck]
+    public int Version { get; set; }
 
     public Order Raise(object raised)
     {
@@ -36,8 +43,18 @@ public sealed class Order : IRaisesEvents
     }
 }
 
-public class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options)
+public class ShopDb : DbContext
 {
+    public ShopDb(DbContextOptions<ShopDb> options)
+        : base(options)
+    {
+    }
+
+    protected ShopDb(DbContextOptions options)
+        : base(options)
+    {
+    }
+
     public DbSet<Row> Rows => Set<Row>();
 
     public DbSet<Order> Orders => Set<Order>();

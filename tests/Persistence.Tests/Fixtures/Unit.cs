@@ -40,6 +40,13 @@ public sealed class Unit(AsyncServiceScope scope, bool async) : IAsyncDisposable
         return id;
     }
 
+    public async Task<Order> StoreOrderAsync()
+    {
+        var order = Db.Add(new Order { Number = App.NewId() }).Entity;
+        await Save();
+        return order;
+    }
+
     public Task Save(bool accept = true) => Do(() => Db.SaveChanges(accept), () => Db.SaveChangesAsync(accept));
 
     public async Task<IDbContextTransaction> Begin() => async ? await Db.Database.BeginTransactionAsync() : Db.Database.BeginTransaction();
@@ -137,7 +144,7 @@ public static class ServiceExtensions
         await services.Db().SaveChangesAsync();
     }
 
-    public static Task InsertRow(this IServiceProvider services, int id) => services.Db().Database.ExecuteSqlAsync($"insert into rows values ({id}, 0)");
+    public static Task InsertRow(this IServiceProvider services, int id) => services.Db().Database.ExecuteSqlAsync($"insert into items values ({id}, 0)");
 
     /// <summary>The messages of an exception and its causes.</summary>
     public static string Told(this Exception exception) => exception.Message + " " + exception.InnerException?.Told();

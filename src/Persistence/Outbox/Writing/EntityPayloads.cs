@@ -24,12 +24,23 @@ internal sealed class EntityPayloads(ContextSession owner)
         payloads._events.Add(pending);
     }
 
-    private void OnSaved(object? sender, SavedChangesEventArgs saved)
+    /// <summary>For a save that commits before EF says that it is over.</summary>
+    public static void CaptureNow(ContextSession session)
+    {
+        if (Waiting.TryGetValue(session, out var payloads) && payloads._lease == session.Lease)
+        {
+            payloads.Capture();
+        }
+    }
+
+    private void OnSaved(object? sender, SavedChangesEventArgs saved) => Capture();
+
+    private void Capture()
     {
         var replaced = new List<(object Entity, FieldInfo Field, object? Value)>();
         try
         {
-            if (!saved.AcceptAllChangesOnSuccess && _events.Count > 0)
+            if (_events.Count > 0)
             {
                 LendGeneratedValues(replaced);
             }

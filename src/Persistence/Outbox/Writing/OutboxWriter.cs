@@ -54,6 +54,8 @@ internal sealed class OutboxWriter(ContextRegistry registry, OutboxDirectory dir
         }
     }
 
+    public void OnWrittenUnaccepted(ContextSession session) => EntityPayloads.CaptureNow(session);
+
     public async ValueTask WriteAsync(EventTransaction transaction, bool async, CancellationToken cancellationToken)
     {
         var all = transaction.Snapshot();

@@ -1,5 +1,7 @@
 using System.Runtime.CompilerServices;
+using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Metadata;
+using Microsoft.EntityFrameworkCore.Update;
 
 namespace Phased;
 
@@ -9,6 +11,9 @@ internal sealed class EntityEvents(ContextSession session)
     private static readonly ConditionalWeakTable<IModel, object> Raises = [];
 
     private readonly Queue<RaisedEvent> _unfired = new();
+
+    // The events of entities whose deletion was taken back. They stand if that turns out to be a soft delete.
+    private readonly Dictionary<IUpdateEntry, IReadOnlyList<object>> _undeleted = [];
 
     /// <summary>Whether observers are running. A save of theirs only collects, or each entity would nest one deeper.</summary>
     public bool IsFiring { get; private set; }
@@ -22,22 +27,53 @@ internal sealed class EntityEvents(ContextSession session)
     /// <summary>Takes what the entities have raised. Returns whether there is anything to fire.</summary>
     public bool Collect()
     {
-        session.WaitingIfAny?.Sweep();
+        if (session.ChangesIfAny?.Tracked is { HasFailedSave: true } changes)
+        {
+            changes.FindEdits();
+        }
+
+        var harvest = new EventHarvest(session, _unfired);
         foreach (var entry in session.Tracker.Entries)
         {
-            if (entry.Entity is IRaisesEvents)
+            // EF does not list a deleted entity whose key a new one has taken.
+            if (entry.SharedIdentityEntry is { Entity: IRaisesEvents replaced } replacedEntry)
             {
-                // EF does not list a deleted entity whose key a new one has taken.
-                if (entry.SharedIdentityEntry is { Entity: IRaisesEvents } replaced)
-                {
-                    RaisedEvent.TakeAll(session, replaced, _unfired);
-                }
+                harvest.Take(replacedEntry, replaced, TakeFresh(replacedEntry, replaced));
+            }
 
-                RaisedEvent.TakeAll(session, entry, _unfired);
+            if (entry.Entity is IRaisesEvents entity)
+            {
+                harvest.Take(entry, entity, TakeFresh(entry, entity));
             }
         }
 
         return _unfired.Count > 0;
+    }
+
+    /// <summary>An entity has been reloaded, or has had its change taken back in another way. Its events go with that change.</summary>
+    public void OnReverted(IUpdateEntry entry, IRaisesEvents entity, EntityState oldState)
+    {
+        Array.ForEach(ReturnedEvents.Of(entity), static returned => returned.WasReverted = true);
+        if (_undeleted.Remove(entry, out var earlier))
+        {
+            Drop(entity, earlier);
+        }
+
+        IReadOnlyList<object> raised = [.. entity.TakeEvents() ?? []];
+        if (oldState == EntityState.Deleted && raised.Count > 0)
+        {
+            _undeleted[entry] = raised;
+        }
+        else
+        {
+            Drop(entity, raised);
+        }
+    }
+
+    public void OnClearing()
+    {
+        _undeleted.Clear();
+        GiveBackUnfired();
     }
 
     /// <summary>Fires until no entity has an event left.</summary>
@@ -90,18 +126,42 @@ internal sealed class EntityEvents(ContextSession session)
         var plan = session.Bus.Planner.PlanFor(raised.Payload.GetType(), QualifierSet.None);
         try
         {
-            // Such a fire joins nothing, but what its observers did is lost in a rollback, and the event must then be given back.
-            if (!plan.Defers && !plan.HasListeners && transaction is not ForeignTransaction)
-            {
-                transaction.TryAdd(new PendingEvent(source, plan, new Occurrence(raised.Payload, QualifierSet.None, null), new Chain(plan.EventType, 1, null)));
-            }
-
-            await session.Bus.Dispatcher.FireAsync(source, plan, raised.Payload, waiter: null, async, cancellationToken).ConfigureAwait(false);
+            // Even an event that needs no transaction is given back if what its observers did is rolled back.
+            var target = plan.Defers || transaction is ForeignTransaction ? null : transaction;
+            await session.Bus.Dispatcher.FireAsync(source, plan, raised.Payload, waiter: null, async, cancellationToken, target).ConfigureAwait(false);
         }
         catch
         {
             raised.GiveBack();
             throw;
+        }
+    }
+
+    /// <summary>An update with no event of its own that follows an undeletion is a soft delete, and keeps the deletion's events.</summary>
+    private IReadOnlyList<object> TakeFresh(IUpdateEntry entry, IRaisesEvents entity)
+    {
+        var fresh = entity.TakeEvents() ?? [];
+        if (!_undeleted.Remove(entry, out var beforeUndeletion))
+        {
+            return fresh;
+        }
+
+        var isAnnounced = fresh.Count > 0 || session.ChangesIfAny?.Tracked.Of(entry) is { IsAnnounced: true };
+        if (entry.EntityState != EntityState.Unchanged && !isAnnounced)
+        {
+            return beforeUndeletion;
+        }
+
+        Drop(entity, beforeUndeletion);
+        return fresh;
+    }
+
+    private void Drop(IRaisesEvents entity, IReadOnlyList<object> events)
+    {
+        if (events.Count > 0)
+        {
+            var names = TypeNames.Of(events.OfType<object>().Select(static payload => payload.GetType()));
+            session.Bus.Failures.TryLog(log => log.RevertedWithEntity(names, TypeNames.Of(entity.GetType())));
         }
     }
 

@@ -1,0 +1,113 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Update;
+
+namespace Phased;
+
+internal enum ChangeState
+{
+    /// <summary>The next save would write it.</summary>
+    Pending,
+
+    /// <summary>It is in the database, though perhaps not committed.</summary>
+    Written,
+
+    /// <summary>It was reloaded, detached, cleared or rolled back. That is final.</summary>
+    Discarded,
+}
+
+/// <summary>The insert, update or deletion of one entity, with all later edits on top of it, until it is saved or discarded.</summary>
+internal sealed class Change(IUpdateEntry entry)
+{
+    private readonly List<ChangeGroup> _groups = [];
+    private EntityValues? _values;
+    private bool _wasRolledBack;
+
+    public IUpdateEntry Entry => entry;
+
+    public object Entity => entry.ToEntityEntry().Entity;
+
+    public ChangeState State { get; private set; }
+
+    /// <summary>Whether the change tracker still has it, as it does after <c>SaveChanges(acceptAllChangesOnSuccess: false)</c>.</summary>
+    public bool IsTracked { get; private set; } = true;
+
+    /// <summary>Whether a fire or an entity's event is about it.</summary>
+    public bool IsAnnounced { get; private set; }
+
+    /// <summary>Whether a save has failed to store it.</summary>
+    public bool WasTried { get; private set; }
+
+    /// <summary>Whether it has not been edited since a save failed to store it.</summary>
+    public bool IsAsTried { get; private set; }
+
+    /// <summary>Whether it is an edit on top of a change that was written but not accepted, which a save would write again.</summary>
+    public bool RepeatsWrite { get; init; }
+
+    /// <summary>Whether the entity holds other values than when they were last copied.</summary>
+    public bool IsEdited => _values?.DifferFrom(entry) != false;
+
+    /// <summary>Whether a failed update has since been given up for what the database holds.</summary>
+    public bool IsOverwritten => WasTried && _values?.WereOverwrittenIn(entry) == true;
+
+    /// <summary>Whether it is an update that was rolled back after EF had accepted it.</summary>
+    public bool IsRolledBackUpdate => _wasRolledBack && _values is { IsUpdate: true };
+
+    /// <summary>Whether the entity looks as if this update were stored.</summary>
+    public bool IsTakenForStored => entry.EntityState is EntityState.Unchanged or EntityState.Modified && _values?.AreTakenForStoredIn(entry) == true;
+
+    /// <summary>Whether saving an entry would make this very change, or one just like it.</summary>
+    public bool IsWrittenBy(IUpdateEntry other) => (State == ChangeState.Pending && other == entry) || _values?.AreWrittenBy(other) == true;
+
+    public void CopyValues() => _values = new EntityValues(entry);
+
+    public void JoinGroup(ChangeGroup group) => _groups.Add(group);
+
+    /// <summary>Stands in for a discarded change, for the events that were about that.</summary>
+    public void Continue(Change discarded)
+    {
+        IsAnnounced |= discarded.IsAnnounced;
+        discarded._groups.ForEach(group => group.Add(this));
+    }
+
+    public void OnAnnounced() => IsAnnounced = true;
+
+    public void OnEdited()
+    {
+        IsAsTried = false;
+        CopyValues();
+    }
+
+    public void OnSaveFailed()
+    {
+        WasTried = true;
+        IsAsTried = true;
+    }
+
+    public void OnWritten() => State = ChangeState.Written;
+
+    public void OnUntracked() => IsTracked = false;
+
+    /// <summary>EF takes an accepted change for stored, so only one that it still tracks can be saved again.</summary>
+    public void OnRolledBack()
+    {
+        if (IsTracked)
+        {
+            State = ChangeState.Pending;
+            OnSaveFailed();
+        }
+        else
+        {
+            _wasRolledBack |= State == ChangeState.Written;
+            Discard();
+        }
+    }
+
+    public void Discard()
+    {
+        if (State != ChangeState.Discarded)
+        {
+            State = ChangeState.Discarded;
+            _groups.ForEach(static group => group.OnDiscarded());
+        }
+    }
+}

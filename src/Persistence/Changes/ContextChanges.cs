@@ -1,0 +1,68 @@
+namespace Phased;
+
+/// <summary>All that Phased knows of one context's unsaved changes, and of the events that announce them.</summary>
+internal sealed class ContextChanges
+{
+    public ContextChanges(ContextSession session)
+    {
+        Tracked = new TrackedChanges(session);
+        Claims = new ChangeClaims(session, Tracked);
+        Repeats = new RepeatedFires(session);
+        Stale = new StaleUpdates(session);
+    }
+
+    public TrackedChanges Tracked { get; }
+
+    public ChangeClaims Claims { get; }
+
+    public RepeatedFires Repeats { get; }
+
+    public StaleUpdates Stale { get; }
+
+    /// <summary>Goes up with each save that succeeds, and each time that the change tracker is cleared.</summary>
+    public int Round { get; private set; }
+
+    /// <summary>Brings all up to date before a write, so that each event can tell whether its changes are in it.</summary>
+    public void OnSaving()
+    {
+        Tracked.Settle();
+        Claims.OnSaving();
+    }
+
+    /// <summary>The changes are still pending, and work that is done again may fire their events again.</summary>
+    public void OnSaveFailed()
+    {
+        Tracked.OnSaveFailed();
+        Repeats.OnSaveFailed();
+    }
+
+    /// <summary>Returns the changes that are now written, which a rollback would take back.</summary>
+    public List<Change> OnSaved()
+    {
+        var written = Tracked.TakeWritten();
+        Claims.OnSaving();
+        Repeats.OnSaved();
+        if (written.Count > 0)
+        {
+            Stale.Forget();
+        }
+
+        Round++;
+        return written;
+    }
+
+    public void OnCleared()
+    {
+        Tracked.OnCleared();
+        Stale.Forget();
+        Round++;
+    }
+
+    /// <summary>Lets go of what only concerned a transaction of the context.</summary>
+    public void OnTransactionEnded()
+    {
+        Tracked.ForgetDiscarded();
+        Claims.OnTransactionEnded();
+        Repeats.Forget();
+    }
+}

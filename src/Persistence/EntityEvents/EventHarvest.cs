@@ -1,0 +1,108 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Update;
+
+namespace Phased;
+
+/// <summary>One pass over a context's entities, which takes the events that the coming save is to fire.</summary>
+internal sealed class EventHarvest(ContextSession session, Queue<RaisedEvent> into)
+{
+    private static long _lastOrder;
+
+    // Many events can share one large group of changes.
+    private Dictionary<ChangeGroup, bool>? _isHeld;
+    private ChangeGroup? _allPending;
+
+    /// <summary>Takes what was given back to an entity, and then what it has raised since.</summary>
+    public void Take(IUpdateEntry entry, object entity, IReadOnlyList<object> fresh)
+    {
+        var due = new List<(object Payload, long Order)>();
+        foreach (var returned in ReturnedEvents.Of(entity))
+        {
+            if (IsDueAgain(returned, entry, fresh))
+            {
+                due.Add((returned.Payload, returned.Order));
+            }
+        }
+
+        foreach (var payload in fresh)
+        {
+            due.Add((payload ?? throw IsNull(entity), Interlocked.Increment(ref _lastOrder)));
+        }
+
+        if (due.Count > 0)
+        {
+            var changes = ChangesOf(entry);
+            due.ForEach(taken => into.Enqueue(new RaisedEvent(session, entity, changes, taken.Payload, taken.Order)));
+        }
+    }
+
+    private static InvalidOperationException IsNull(object entity) =>
+        new($"{TypeNames.Of(entity.GetType())}.TakeEvents returned a null event. Observers are chosen by the payload's type, so it cannot be fired.");
+
+    /// <summary>Decides what becomes of an event that did not commit: it is fired anew, kept for later, or dropped.</summary>
+    private bool IsDueAgain(RaisedEvent returned, IUpdateEntry entry, IReadOnlyList<object> fresh)
+    {
+        if (returned.WaitsIn(session))
+        {
+            if (fresh.Contains(returned.Payload) && returned.IsAsTried)
+            {
+                returned.End();
+            }
+
+            return false;
+        }
+
+        if (!IsHeld(returned))
+        {
+            // After a rollback EF takes the entity for stored. Its change is still in it, and an Update may yet write that.
+            var mayYetBeWritten = entry.EntityState == EntityState.Unchanged && !returned.WasReverted && fresh.Count == 0 && returned.Changes is not null;
+            if (!mayYetBeWritten)
+            {
+                returned.End();
+            }
+
+            return false;
+        }
+
+        // Work that is done again raises its event again, perhaps with a new id or time.
+        var isRaisedAgain = returned.IsOfLostUpdate(entry)
+            ? fresh.Any(payload => payload?.GetType() == returned.Payload.GetType())
+            : fresh.Contains(returned.Payload);
+        returned.End();
+        return !isRaisedAgain;
+    }
+
+    /// <summary>Whether the coming save writes a change that the event announces.</summary>
+    private bool IsHeld(RaisedEvent returned)
+    {
+        if (returned.Changes is not { } group)
+        {
+            return returned.IsDueIn(session);
+        }
+
+        _isHeld ??= [];
+        if (!_isHeld.TryGetValue(group, out var isHeld))
+        {
+            _isHeld[group] = isHeld = group.Changes.Any(IsHeld);
+        }
+
+        return isHeld;
+    }
+
+    private bool IsHeld(Change change) =>
+        session.Tracker.Find(change) is { } entry && session.ChangesIfAny?.Tracked.IsUnaccepted(entry) != true && change.IsWrittenBy(entry);
+
+    /// <summary>An entity that has no change of its own may speak for its children, so it takes all.</summary>
+    private ChangeGroup? ChangesOf(IUpdateEntry entry)
+    {
+        session.Changes.Tracked.Follow();
+        if (session.Changes.Tracked.Of(entry) is not { State: ChangeState.Pending } own)
+        {
+            return _allPending ??= session.Changes.Claims.AllPending();
+        }
+
+        own.OnAnnounced();
+        own.CopyValues();
+        return new ChangeGroup([own]);
+    }
+}

@@ -1,0 +1,31 @@
+using Microsoft.EntityFrameworkCore;
+
+namespace Phased;
+
+/// <summary>One lease of a context, or one save of it. It lets go of the context when that is over, since a flow can outlive both.</summary>
+internal sealed class FlowEntry : IDisposable
+{
+    public bool IsSave { get; init; }
+
+    /// <summary>What a factory has made, until its first use. Nothing may be asked of it, or it would be configured too early.</summary>
+    public DbContext? Unused { get; private set; }
+
+    /// <summary>Null before the context's first use, and once the entry is over.</summary>
+    public ContextSession? Session { get; private set; }
+
+    public bool IsOver { get; private set; }
+
+    public void OnCreated(DbContext context) => Unused = context;
+
+    public void Attach(ContextSession session)
+    {
+        Session = session;
+        Unused = null;
+    }
+
+    public void Dispose()
+    {
+        IsOver = true;
+        Session = null;
+    }
+}
