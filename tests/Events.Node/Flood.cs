@@ -4,6 +4,8 @@ namespace Phased.Events.Node;
 
 public sealed record Seed;
 
+public sealed record Early;
+
 public sealed record Chunk(object Content);
 
 /// <summary>Observers that fill their queues. Each run chooses some by name.</summary>
@@ -29,6 +31,12 @@ public sealed class Flood(int payloadBytes, int count)
             await _over.Task;
         }
     }
+
+    public void Idle([ObservesAsync] Early e)
+    {
+    }
+
+    public Task StallEarly([ObservesAsync] Early e) => _over.Task;
 
     public void Fork([ObservesAsync] Chunk e) => FireTwo();
 

@@ -9,6 +9,9 @@ internal sealed class QueueFootprint(Backlog backlog)
     // The queue's entry and the event's baggage.
     private const int EntryBytes = 100;
 
+    private bool _isSampled;
+
+    // Null if the last sample could not be measured.
     private long? _eventBytes;
 
     public long Depth => backlog.Depth;
@@ -19,15 +22,21 @@ internal sealed class QueueFootprint(Backlog backlog)
     public void NoteHeap(long heap) => Baseline = Math.Min(Baseline, heap);
 
     /// <summary>Averages the samples, since the events of one queue may differ.</summary>
-    public void NoteEventSize(long? bytes) => _eventBytes = (_eventBytes + bytes) / 2 ?? bytes;
+    public void NoteEventSize(long? bytes)
+    {
+        _eventBytes = (_eventBytes + bytes) / 2 ?? bytes;
+        _isSampled = true;
+    }
 
     public long GrowthAt(long heap) => Math.Max(0, heap - Baseline);
 
-    public long HeldAt(long heap) => Math.Min(GrowthAt(heap), (_eventBytes + EntryBytes) * Depth ?? long.MaxValue);
+    /// <summary>A queue with no sample has taken no event since the heap grew, so that growth is not its own.</summary>
+    public long HeldAt(long heap) => _isSampled ? Math.Min(GrowthAt(heap), (_eventBytes + EntryBytes) * Depth ?? long.MaxValue) : 0;
 
-    public void Reset()
+    public void Reset(long heap)
     {
-        Baseline = long.MaxValue;
+        Baseline = heap;
+        _isSampled = false;
         _eventBytes = null;
     }
 }

@@ -35,13 +35,13 @@ internal sealed class QueueMemory(EventOptions options)
         lock (_gate)
         {
             var depth = queue.Depth;
-            if (depth < FewestEvents)
+            foreach (var empty in _queues.Where(other => other.Depth < FewestEvents))
             {
-                queue.Reset();
+                empty.Reset(heap);
             }
 
             queue.NoteHeap(heap);
-            var warningBytes = _warning * (available - _queues.Min(other => other.Baseline));
+            var warningBytes = _warning * (available - queue.Baseline);
             if (depth < FewestEvents || _queues.Max(other => other.GrowthAt(heap)) < warningBytes)
             {
                 return reading;
@@ -50,7 +50,8 @@ internal sealed class QueueMemory(EventOptions options)
             // A queue that holds next to nothing is not held to account for the others.
             queue.NoteEventSize(PayloadSize.Estimate(payload, neighbour));
             var held = HeldAt(heap);
-            if (held < warningBytes || queue.HeldAt(heap) < held / (8 * _queues.Count(other => other.Depth >= FewestEvents)))
+            var others = _queues.Count(other => other != queue && other.Depth >= FewestEvents);
+            if (held < warningBytes || queue.HeldAt(heap) < held / (8 * (others + 1)))
             {
                 return reading;
             }

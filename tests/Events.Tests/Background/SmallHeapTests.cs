@@ -49,6 +49,17 @@ public sealed class SmallHeapTests
     }
 
     [Theory]
+    [InlineData("Idle")]
+    [InlineData("StallEarly")]
+    public async Task Fire_AfterTheApplicationHasLoadedItsOwnData_CountsThatAgainstNoQueue(string earlier)
+    {
+        var result = await RunAsync($"Fork,{earlier}", 10_000, "--Ballast=140");
+
+        Assert.InRange(result.HeapAtFirstWarning, 150 * MiB, 175 * MiB);
+        Assert.InRange(result.HeapAtFirstReport, 195 * MiB, 235 * MiB);
+    }
+
+    [Theory]
     [InlineData("--MaxQueueOverflow=20000")]
     [InlineData("--MaxQueueMemoryPercent=100")]
     public async Task Commit_TheApplicationHasSetItsOwnLimit_QueuesPastTheDefaultShareOfMemory(string option)
