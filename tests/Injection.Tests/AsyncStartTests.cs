@@ -78,6 +78,18 @@ public sealed class AsyncStartTests : BeanTest
     }
 
     [Fact]
+    public async Task End_ADisposableBeanWasAskedForAgain_DisposesItAfterTheServiceThatTookIt()
+    {
+        await using (var scope = Provider.CreateAsyncScope())
+        {
+            scope.ServiceProvider.GetRequiredService<Writer>();
+            scope.ServiceProvider.GetRequiredService<Line>();
+        }
+
+        Wrote("flushed", "closed");
+    }
+
+    [Fact]
     public async Task Resolve_TheFirstCallbackFails_TheWaitingTaskBuildsAnother()
     {
         var calls = 0;
@@ -157,7 +169,8 @@ public sealed class AsyncStartTests : BeanTest
     }
 
     protected override void Configure(IServiceCollection services) =>
-        services.AddScoped<Ordinary>().AddScoped<OuterService>().AddSingleton(_script).AddLogging(logging => logging.AddProvider(_logs)).AddBeans();
+        services.AddScoped<Ordinary>().AddScoped<OuterService>().AddScoped<Writer>().AddSingleton(_script)
+            .AddLogging(logging => logging.AddProvider(_logs)).AddBeans();
 
     private static Task<T> OnThread<T>(Func<T> work) =>
         Task.Factory.StartNew(work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default).WithDeadline();
@@ -253,6 +266,22 @@ public sealed class AsyncStartTests : BeanTest
     public sealed class Whole(Part part)
     {
         public Part Part => part;
+    }
+
+    [RequestScoped]
+    public sealed class Line(Journal journal) : IDisposable
+    {
+        public void Flush() => journal.Write("flushed");
+
+        public void Dispose() => journal.Write("closed");
+
+        [PostConstruct]
+        private async Task OpenAsync() => await Task.Yield();
+    }
+
+    public sealed class Writer(Line line) : IDisposable
+    {
+        public void Dispose() => line.Flush();
     }
 
     public sealed class Ordinary;

@@ -178,8 +178,9 @@ internal sealed class Exposure
         var isCached = bean.MayBeDisposable || _plain.Contains(bean) || (bean.Scope == BeanScope.Application && !bean.Activates && !_catalog.LookedUp.Contains(bean));
 
         // The container locks while it fills its cache, so the injector could not see who waits for a [PostConstruct] task.
-        // Only a disposable application bean stays, because each scope that was handed it would dispose it.
-        if (bean.StartsAsync && !(bean.Scope == BeanScope.Application && bean.MayBeDisposable))
+        // A disposable bean stays: uncached, each use would move it ahead of its users in the order of disposal. But if it
+        // can ask its request for services, the lock has to be released, and the cache would refuse a second task.
+        if (bean.StartsAsync && (!bean.MayBeDisposable || (bean.Scope == BeanScope.Request && bean.LooksUp)))
         {
             isCached = false;
         }

@@ -56,6 +56,10 @@ internal sealed class Bean(BeanDefinition definition, BeanScope scope, BeanCatal
     /// <summary>Whether building it may wait for a <c>[PostConstruct]</c> task, its own or that of a bean which it needs.</summary>
     public bool StartsAsync => _startsAsync ??= Reach.Prepend(this).Any(bean => bean.Callbacks.StartsAsync);
 
+    /// <summary>Whether it, or a bean which it needs, takes an <see cref="IInstance{T}"/> or an <see cref="IServiceProvider"/>.</summary>
+    public bool LooksUp => Reach.Prepend(this).SelectMany(bean => bean.Wires)
+        .Any(wire => wire.Kind == WireKind.Lookup || wire.Point.Type == typeof(IServiceProvider));
+
     public bool MayHaveEnd => ResolvesAtEnd || Callbacks.PreDestroy.Length > 0;
 
     /// <summary>Whether its end may ask for services: for a disposer's parameters, or through a look-up.</summary>
