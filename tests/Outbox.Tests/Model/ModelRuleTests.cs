@@ -1,3 +1,4 @@
+using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Metadata;
 using Microsoft.EntityFrameworkCore.Migrations;
@@ -86,6 +87,19 @@ public sealed class PostgresModelRuleTests() : ModelRuleTests(Store.Postgres)
         Assert.Contains("payload character varying(4000)", db.Database.GenerateCreateScript());
     }
 
+    [Fact]
+    public void MaxLength_ThatAMigrationHasAppliedToAnIndexedColumnOnSqlServer_Stays()
+    {
+        var services = new ServiceCollection().AddDbContext<MigratedDb>(options => options
+            .UseSqlServer("Server=localhost")
+            .ConfigureWarnings(warnings => warnings.Ignore(CoreEventId.ManyServiceProvidersCreatedWarning)));
+        using var provider = services.AddEvents().AddPersistence<MigratedDb>().Services.BuildServiceProvider();
+
+        var script = provider.GetRequiredService<MigratedDb>().Database.GenerateCreateScript();
+
+        Assert.Contains("[observer] nvarchar(4000)", script);
+    }
+
     private sealed class MigratedDb(DbContextOptions<MigratedDb> options) : DbContext(options)
     {
         protected override void OnModelCreating(ModelBuilder modelBuilder) => ModelRules.All["long strings"].After!(modelBuilder.AddOutbox());
@@ -96,6 +110,7 @@ public sealed class PostgresModelRuleTests() : ModelRuleTests(Store.Postgres)
     {
         protected override void BuildModel(ModelBuilder modelBuilder)
         {
+            modelBuilder.Entity("Phased.Outbox").Property<string>("observer").HasColumnType("nvarchar(4000)");
             foreach (var name in new[] { "event_name", "payload", "headers", "error" })
             {
                 modelBuilder.Entity("Phased.Outbox").Property<string>(name).HasColumnType("character varying(4000)");

@@ -47,8 +47,8 @@ internal static class ColumnRepair
 
         if (column.Type == typeof(string))
         {
-            // Short text columns that a migration has created hold small events, so they are left to their owner.
-            return IsText(table, type, column) && (IsLongEnough(table, type, column) || IsMigrated(table, property, type));
+            // A length that a migration has created works for small events, so it is left to its owner.
+            return IsText(table, type) && (HasFittingLength(table, type, column) || IsMigrated(table, property, type));
         }
 
         if (type.StoreType == table.Types.FindMapping(column.Type)?.StoreType)
@@ -75,17 +75,19 @@ internal static class ColumnRepair
     private static bool SaysText(string storeType) =>
         Array.Exists(["TEXT", "CHAR", "CLOB"], part => storeType.Contains(part, StringComparison.OrdinalIgnoreCase));
 
-    private static bool IsText(TableDraft table, RelationalTypeMapping type, OwnColumn column)
+    private static bool IsText(TableDraft table, RelationalTypeMapping type)
     {
         var name = type.StoreTypeNameBase.ToUpperInvariant();
         var isPadded = name is "CHAR" or "NCHAR" or "CHARACTER" && table.Database != DatabaseKind.MySql;
-        var isText = SaysText(name);
-        var mustBeShort = column.MaxLength is not null && table.Database is DatabaseKind.MySql or DatabaseKind.SqlServer;
-        return isText && !isPadded && (!mustBeShort || LengthOf(table, type) <= LongestIndexedText);
+        return SaysText(name) && !isPadded;
     }
 
-    private static bool IsLongEnough(TableDraft table, RelationalTypeMapping type, OwnColumn column) =>
-        LengthOf(table, type) >= (column.MaxLength ?? int.MaxValue);
+    private static bool HasFittingLength(TableDraft table, RelationalTypeMapping type, OwnColumn column)
+    {
+        var length = LengthOf(table, type);
+        var mustBeShort = column.MaxLength is not null && table.Database is DatabaseKind.MySql or DatabaseKind.SqlServer;
+        return length >= (column.MaxLength ?? int.MaxValue) && (!mustBeShort || length <= LongestIndexedText);
+    }
 
     private static int LengthOf(TableDraft table, RelationalTypeMapping type) => type.StoreTypeNameBase.ToUpperInvariant() switch
     {
