@@ -112,6 +112,20 @@ public sealed class LateContextTests : BrokerTest
     }
 
     [Fact]
+    public async Task Health_WithASecondContextThatCannotBeBuilt_StillReportsTheFirstOutbox()
+    {
+        var database = await NewDatabaseAsync<OutboxDb>();
+        var shop = await StartShopAsync(more: database.As<OutboxDb>(o => o.RunWorker = false) + Late<TenantDb>(database));
+        await FireAloneAsync(shop, 1);
+
+        var health = await HealthOfAsync(shop);
+
+        Assert.Equal(HealthStatus.Degraded, health.Status);
+        Assert.Contains("The secret is missing.", health.Description);
+        Assert.Equal(1L, health.Data["pending"]);
+    }
+
+    [Fact]
     public async Task Health_WithNoOutboxInAContextThatCannotBeBuilt_IsHealthy()
     {
         var shop = await StartShopAsync(more: Late<NoOutboxDb>(await NewDatabaseAsync<NoOutboxDb>()));

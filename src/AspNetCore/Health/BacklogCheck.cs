@@ -17,16 +17,16 @@ internal sealed class BacklogCheck(Bus bus, IOptions<EventCheckOptions> options,
         }
 
         // Only degraded, because such a context may have no outbox, and may need a request before anyone can tell.
-        if (await letters.FindObstaclesAsync(cancellationToken).ConfigureAwait(false) is { Count: > 0 } obstacles)
+        List<string> faults = [.. await letters.FindObstaclesAsync(cancellationToken).ConfigureAwait(false)];
+        if (faults.Count > 0 && !letters.ReachesAnOutbox)
         {
-            return HealthCheckResult.Degraded(string.Join(' ', obstacles));
+            return HealthCheckResult.Degraded(string.Join(' ', faults));
         }
 
         // An exception is left to the health check service, which reports it with the registration's failure status.
         var status = await outbox.GetStatusAsync(cancellationToken).ConfigureAwait(false);
         var now = bus.Time.GetUtcNow();
         var age = status.OldestDueAt is { } due && due < now ? now - due : TimeSpan.Zero;
-        var faults = new List<string>();
         if (age > options.Value.MaxBacklogAge)
         {
             faults.Add($"The outbox has a backlog of {Wording.Count(status.Pending, "event")}, and the oldest has been due for {Wording.Duration(age)}.");

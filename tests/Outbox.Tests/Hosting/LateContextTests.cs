@@ -16,6 +16,7 @@ public sealed class LateContextTests() : OutboxTest(Store.Sqlite)
 
         var refusal = await Assert.ThrowsAsync<InvalidOperationException>(
             async () => await app.Host.Services.GetRequiredService<IEvent<Placed>>().FireAsync(new Placed(0)));
+        await Assert.ThrowsAsync<InvalidOperationException>(() => app.Outbox.GetStatusAsync());
         _obstacle = null;
 
         Assert.Contains("The server is away.", refusal.Message);
@@ -40,15 +41,27 @@ public sealed class LateContextTests() : OutboxTest(Store.Sqlite)
         await (await StartAsync(WriteOnly, events => events.Services.AddDbContext<ShopDb>(ledger.Configure))).CommitAsync(new Placed(1));
         var app = await StartAsync(more: events => AddLate<LedgerDb>(events.AddPersistence<LedgerDb>(), ledger));
 
-        var unknown = await Assert.ThrowsAsync<InvalidOperationException>(() => app.Outbox.GetStatusAsync());
-        await Assert.ThrowsAsync<InvalidOperationException>(app.DeadAsync);
-        await Assert.ThrowsAsync<InvalidOperationException>(() => app.Outbox.RetryAsync(Guid.NewGuid()));
-        Assert.Equal(0, (await app.Outbox.For<ShopDb>().GetStatusAsync()).Pending);
+        var unreached = app.Outbox.For<LedgerDb>();
+        var unknown = await Assert.ThrowsAsync<InvalidOperationException>(() => unreached.GetStatusAsync());
+        await Assert.ThrowsAsync<InvalidOperationException>(async () => await unreached.ListDeadAsync().ToListAsync());
+        await Assert.ThrowsAsync<InvalidOperationException>(() => unreached.RetryAsync(Guid.NewGuid()));
         _obstacle = null;
 
         Assert.Contains("The secret is missing.", unknown.Message);
         await Script.FinishedAsync(1);
         await app.UntilAsync(pending: 0);
+    }
+
+    [Fact]
+    public async Task SecondContext_ThatIsNeverBuilt_LeavesTheFirstOutboxOpenToItsOperator()
+    {
+        Script.OnCall = _ => throw new TimeoutException();
+        var app = await StartAsync(more: events => AddLate<LedgerDb>(events.AddPersistence<LedgerDb>(), Database));
+
+        await app.CommitAsync(new Placed(1));
+
+        await app.UntilAsync(pending: 0, dead: 1);
+        Assert.True(await app.Outbox.DiscardAsync(Assert.Single(await app.DeadAsync()).Id));
     }
 
     [Fact]

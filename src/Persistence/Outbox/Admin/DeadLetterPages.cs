@@ -8,6 +8,9 @@ internal sealed class DeadLetterPages(OutboxDirectory directory)
     /// <summary>Whether some registered context has an outbox, or may have one. If none has, everything is empty.</summary>
     public bool HasOutbox => directory.Contexts.Any(context => context.MayHaveOutbox);
 
+    /// <summary>Whether some context that has an outbox could be built.</summary>
+    public bool ReachesAnOutbox => directory.Contexts.Any(context => context.Databases.Any());
+
     /// <summary>Says of each context that may have an outbox and cannot be built why that is so.</summary>
     public async Task<IReadOnlyList<string>> FindObstaclesAsync(CancellationToken cancellationToken)
     {

@@ -40,8 +40,6 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
             }
             while (page.Count == LeaseStatements.Batch);
         }
-
-        ThrowIfIncomplete();
     }
 
     public Task<bool> RetryAsync(Guid id, CancellationToken cancellationToken = default) =>
@@ -68,7 +66,6 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
             results.Add(await database.RunAsync(read, async: true, cancellationToken).ConfigureAwait(false));
         }
 
-        ThrowIfIncomplete();
         return results;
     }
 
@@ -83,22 +80,19 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
             }
         }
 
-        ThrowIfIncomplete();
         return false;
     }
 
-    /// <summary>An outbox that cannot be reached at all must not pass for an empty one.</summary>
-    private void ThrowIfIncomplete()
-    {
-        if (directory.Contexts.FirstOrDefault(context => context.IsOutOfReach && (only is null || only == context)) is { } unreached)
-        {
-            throw new InvalidOperationException($"The outbox cannot be read. {unreached.Obstacle}", unreached.Failure);
-        }
-    }
-
+    /// <summary>An outbox that cannot be reached must not pass for an empty one, nor keep an operator from the others.</summary>
     private async ValueTask<IEnumerable<OutboxDatabase>> DatabasesAsync(CancellationToken cancellationToken)
     {
         var all = await directory.ListAsync(cancellationToken).ConfigureAwait(false);
-        return (only?.Databases ?? all).Where(database => database is { IsMissing: false, Fault: null, MayNotExist: false });
+        var databases = only?.Databases ?? all;
+        if (!databases.Any() && directory.Unreached.FirstOrDefault(context => only is null || only == context) is { } unreached)
+        {
+            throw new InvalidOperationException($"The outbox cannot be read. {unreached.Obstacle}", unreached.Failure);
+        }
+
+        return databases.Where(database => database is { IsMissing: false, Fault: null, MayNotExist: false });
     }
 }
