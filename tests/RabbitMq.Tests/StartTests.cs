@@ -56,7 +56,7 @@ public sealed class StartTests : BrokerTest
     }
 
     [Fact]
-    public async Task Stop_CalledAgainWithNoTimeLeft_WaitsForTheFirstAndCancelsNothing()
+    public async Task Stop_CalledAgain_WaitsForTheFirstAsLongAsItsTokenAllowsAndCancelsNothing()
     {
         var (warehouse, gate) = (await StartWarehouseAsync(), NewGate());
         warehouse.Ears.OnEvent = heard => gate.Task.WaitAsync(heard.Token);
@@ -64,8 +64,10 @@ public sealed class StartTests : BrokerTest
         await warehouse.Ears.UntilAsync(ears => !ears.Calls.IsEmpty);
 
         var first = LifetimeOf(warehouse).StopAsync(default);
-        var second = LifetimeOf(warehouse).StopAsync(new CancellationToken(canceled: true));
+        var second = LifetimeOf(warehouse).StopAsync(default);
+        await LifetimeOf(warehouse).StopAsync(new CancellationToken(canceled: true)).WithDeadline();
 
+        Assert.False(second.IsCompleted);
         Assert.False(warehouse.Ears.Calls.Single().Token.IsCancellationRequested);
         gate.SetResult();
         await Task.WhenAll(first, second).WithDeadline();

@@ -68,12 +68,12 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     }
 
     /// <summary>
-    /// A host has begun to stop. A disposal meanwhile waits for its end. The queues stop when its timeout passes, even if the
-    /// shutdown is stuck behind a firer that waits for room.
+    /// A host has begun to stop. A disposal meanwhile waits for its end or its timeout. The queues stop when that timeout passes,
+    /// even if the shutdown is stuck behind a firer that waits for room.
     /// </summary>
     public void FollowHostStop(Task ended, CancellationToken deadline)
     {
-        _hostStop = ended;
+        _hostStop = ended.WaitAsync(deadline);
         DrainBeforeCurrentSingletons();
         deadline.UnsafeRegister(_ => StopAsync(deadline), null);
     }

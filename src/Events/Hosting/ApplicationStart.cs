@@ -7,15 +7,17 @@ namespace Phased;
 /// Tells a hosted service when it may begin to deliver: once all others have started, since one of them may migrate
 /// the database. A service that is started by hand has no such moment to wait for.
 /// </summary>
-internal sealed class ApplicationStart(IServiceProvider root)
+internal sealed class ApplicationStart(Bus bus)
 {
+    private static readonly TimeSpan SlowStart = TimeSpan.FromSeconds(10);
+
     private IHostApplicationLifetime? _lifetime;
 
     /// <summary>Whether a host has announced its start. Its other listeners may hear that before the callback is made.</summary>
     public bool IsAnnounced => _lifetime is { ApplicationStarted.IsCancellationRequested: true };
 
     /// <summary>Call it from <see cref="IHostedLifecycleService.StartingAsync"/>, which a host calls before it starts any service.</summary>
-    public void NoteHostIsStarting() => _lifetime = root.GetService<IHostApplicationLifetime>();
+    public void NoteHostIsStarting() => _lifetime = bus.Root.GetService<IHostApplicationLifetime>();
 
     /// <summary>Calls back before the host's start returns, or at once if no host is starting. After a failed start it never does.</summary>
     public void WhenStarted(Action begin)
@@ -27,6 +29,24 @@ internal sealed class ApplicationStart(IServiceProvider root)
         else
         {
             _lifetime.ApplicationStarted.Register(begin);
+        }
+    }
+
+    /// <summary>A hosted service that waits for a delivery holds up the start for ever, which must not happen without a word.</summary>
+    /// <param name="deliveries">What waits for the start.</param>
+    /// <param name="givenUp">Cancelled if there will be no start.</param>
+    public async Task ExplainIfSlowAsync(string deliveries, CancellationToken givenUp)
+    {
+        if (_lifetime is null)
+        {
+            return;
+        }
+
+        using var over = CancellationTokenSource.CreateLinkedTokenSource(_lifetime.ApplicationStarted, _lifetime.ApplicationStopping, givenUp);
+        await Task.Delay(SlowStart, bus.Time, over.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (!over.IsCancellationRequested)
+        {
+            bus.Failures.TryLog(log => log.WaitingForStart(deliveries));
         }
     }
 }

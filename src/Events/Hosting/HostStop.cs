@@ -25,7 +25,10 @@ internal sealed class HostStop(CancellationToken deadline)
         }
     }
 
-    /// <summary>A call has stopped the hosted services. Returns true for the first call, which is known by its token.</summary>
+    /// <summary>
+    /// A call has stopped the hosted services. Returns true for the first call, which is known by its token. If none
+    /// comes back with that token, the last to leave takes its place.
+    /// </summary>
     public bool Leave(CancellationToken token)
     {
         lock (_gate)
@@ -35,7 +38,7 @@ internal sealed class HostStop(CancellationToken deadline)
                 _servicesStopped.TrySetResult();
             }
 
-            var isFirst = !_hasFirstReturned && token == deadline;
+            var isFirst = !_hasFirstReturned && (token == deadline || _stoppingServices <= 0);
             _hasFirstReturned |= isFirst;
             return isFirst;
         }

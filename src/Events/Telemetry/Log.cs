@@ -62,6 +62,9 @@ internal static partial class Log
     [LoggerMessage(19, LogLevel.Warning, "A listener of Phased's metrics threw when a lost event of observer {Observer} was counted.")]
     public static partial void NotCounted(this ILogger logger, string observer, Exception exception);
 
+    [LoggerMessage(20, LogLevel.Information, "{Deliveries} are not delivered until all hosted services have started. A service that waits for one in StartAsync never starts: wait in ExecuteAsync of a BackgroundService instead.")]
+    public static partial void WaitingForStart(this ILogger logger, string deliveries);
+
     [LoggerMessage(50, LogLevel.Warning, "The calls of the observers of {Event} could not be compiled. They go on working, a few nanoseconds slower.")]
     public static partial void NotUnrolled(this ILogger logger, string @event, Exception exception);
 

@@ -10,11 +10,10 @@ internal sealed class RabbitMqLifetime(Transport transport) : IHostedLifecycleSe
 {
     private static readonly TimeSpan LongestStart = TimeSpan.FromSeconds(10);
 
-    private readonly ApplicationStart _start = new(transport.Bus.Root);
+    private readonly ApplicationStart _start = new(transport.Bus);
     private readonly TaskCompletionSource _started = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly Lock _stopGate = new();
+    private readonly SharedStop _stop = new();
     private QueueReader[] _readers = [];
-    private Task? _stop;
 
     public Task StartingAsync(CancellationToken cancellationToken)
     {
@@ -33,6 +32,11 @@ internal sealed class RabbitMqLifetime(Transport transport) : IHostedLifecycleSe
         ];
         var firstTries = Task.WhenAll(_readers.Select(reader => Task.WhenAny(reader.Start(), reader.Declared)).Append(transport.Sender.Start()));
         await firstTries.WaitAsync(LongestStart, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (_readers.Length > 0)
+        {
+            _ = _start.ExplainIfSlowAsync("Messages from RabbitMQ", cancellationToken);
+        }
+
         _start.WhenStarted(BeginReceiving);
     }
 
@@ -40,14 +44,8 @@ internal sealed class RabbitMqLifetime(Transport transport) : IHostedLifecycleSe
 
     public Task StoppingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
-    /// <summary>A second call waits for the first.</summary>
-    public Task StopAsync(CancellationToken cancellationToken)
-    {
-        lock (_stopGate)
-        {
-            return _stop ??= Task.WhenAll(_readers.Select(reader => reader.StopAsync(cancellationToken)));
-        }
-    }
+    public Task StopAsync(CancellationToken cancellationToken) =>
+        _stop.RunAsync(deadline => Task.WhenAll(_readers.Select(reader => reader.StopAsync(deadline))), cancellationToken);
 
     public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 

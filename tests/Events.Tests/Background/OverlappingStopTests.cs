@@ -66,6 +66,34 @@ public sealed class OverlappingStopTests
     }
 
     [Fact]
+    public async Task DisposeAsync_AfterTheTimeoutOfAStopThatIsStuck_DoesNotWaitForIt()
+    {
+        var app = await TestApp.StartAsync<Farewells>(
+            s => s.AddSingleton(_gate).AddHostedService<SlowService>(),
+            o => o.ShutdownTimeout = TimeSpan.FromHours(1));
+        var stop = app.Host.StopAsync(new CancellationToken(canceled: true));
+        await _gate.Reached;
+
+        await Task.Run(() => app.DisposeAsync().AsTask()).WithDeadline();
+
+        Assert.False(stop.IsCompleted);
+    }
+
+    [Fact]
+    public async Task StoppedAsync_CalledByHandWithAnotherTokenThanStoppingAsync_ShutsDown()
+    {
+        await using var app = await StartAsync<SlowShutdown>();
+        var lifetime = app.Services.GetServices<IHostedService>().OfType<IHostedLifecycleService>().Single();
+        using var other = new CancellationTokenSource();
+        _gate.Open();
+
+        await lifetime.StoppingAsync(other.Token);
+        await lifetime.StoppedAsync(default).WithDeadline();
+
+        Assert.Equal(["farewell"], app.Journal.Lines);
+    }
+
+    [Fact]
     public async Task StopAsync_WhileAStartupObserverRuns_WaitsAndThenShutsDown()
     {
         using var host = Build<SlowStartup>();
@@ -166,7 +194,7 @@ public sealed class OverlappingStopTests
         {
             if (Interlocked.Increment(ref _stops) == 1)
             {
-                await gate.PassAsync(cancellationToken);
+                await gate.PassAsync(default);
                 await farewell.FireAsync(new Farewell(), cancellationToken);
             }
         }

@@ -1,4 +1,5 @@
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Time.Testing;
 
 namespace Phased.Outbox.Tests;
 
@@ -23,6 +24,22 @@ public sealed class StartTests() : OutboxTest(Store.Sqlite)
 
         Assert.Equal(0, callsDuringStart);
         Assert.Equal([1, 2], Script.Numbers);
+    }
+
+    [Fact]
+    public async Task Start_AHostedServiceWaitsForADelivery_SaysWhyNoneComes()
+    {
+        var time = new FakeTimeProvider(DateTimeOffset.UtcNow);
+        App app = null!;
+        app = Build(more: events => AddStep(events, () =>
+        {
+            time.Advance(TimeSpan.FromMinutes(1));
+            return app.Logs.WaitForAsync(entry => entry.EventId.Id == 20);
+        }).AddSingleton<TimeProvider>(time));
+
+        await app.Host.StartAsync();
+
+        Assert.Contains("StartAsync", Assert.Single(app.Logs.Entries, entry => entry.EventId.Id == 20).Message);
     }
 
     [Fact]
@@ -115,7 +132,7 @@ public sealed class StartTests() : OutboxTest(Store.Sqlite)
     }
 
     [Fact]
-    public async Task Stop_CalledAgainWithNoTimeLeft_WaitsForTheFirstAndCancelsNothing()
+    public async Task Stop_CalledAgain_WaitsForTheFirstAsLongAsItsTokenAllowsAndCancelsNothing()
     {
         Script.OnCall = _ => Gate.Task;
         var app = await StartAsync();
@@ -124,7 +141,8 @@ public sealed class StartTests() : OutboxTest(Store.Sqlite)
         var workers = app.Host.Services.GetServices<IHostedService>().Single(service => service.GetType().Assembly == typeof(IOutbox).Assembly);
 
         var first = workers.StopAsync(default);
-        var second = workers.StopAsync(new CancellationToken(canceled: true));
+        var second = workers.StopAsync(default);
+        await workers.StopAsync(new CancellationToken(canceled: true)).WithDeadline();
 
         Assert.False(Script.Started.Single().Token.IsCancellationRequested);
         Assert.False(second.IsCompleted);
@@ -133,7 +151,8 @@ public sealed class StartTests() : OutboxTest(Store.Sqlite)
         Assert.Equal(0, await CountAsync("phased_outbox"));
     }
 
-    private static void AddStep(EventsBuilder events, Func<Task> start) => events.Services.AddHostedService(_ => new Step(start));
+    private static IServiceCollection AddStep(EventsBuilder events, Func<Task> start) =>
+        events.Services.AddHostedService(_ => new Step(start));
 
     private sealed class Step(Func<Task> start) : IHostedService
     {

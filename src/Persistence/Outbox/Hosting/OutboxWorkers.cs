@@ -12,12 +12,11 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
     private readonly List<OutboxWorker> _workers = [];
     private readonly CancellationTokenSource _stopping = new();
     private readonly CancellationTokenSource _aborting = new();
-    private readonly ApplicationStart _start = new(bus.Root);
+    private readonly ApplicationStart _start = new(bus);
     private readonly Lock _beginGate = new();
-    private readonly Lock _stopGate = new();
+    private readonly SharedStop _stop = new();
     private RowRunner? _runner;
     private bool _hasBegun;
-    private Task? _stop;
 
     public Task StartingAsync(CancellationToken cancellationToken)
     {
@@ -32,8 +31,12 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
         bus.Root.GetRequiredService<OutboxMetrics>();
         hostStopping.Register(BeginStop);
 
-        // Built now, so that the start pays for it and the host's callback stays short.
-        _ = directory.Contexts;
+        // This builds the contexts, so that the start pays for that and the host's callback stays short.
+        if (directory.WithOutbox.Any())
+        {
+            _ = _start.ExplainIfSlowAsync("Durable events", _stopping.Token);
+        }
+
         _start.WhenStarted(Begin);
         return Task.CompletedTask;
     }
@@ -42,14 +45,7 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
 
     public Task StoppingAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
-    /// <summary>A second call waits for the first.</summary>
-    public Task StopAsync(CancellationToken cancellationToken)
-    {
-        lock (_stopGate)
-        {
-            return _stop ??= StopWorkersAsync(cancellationToken);
-        }
-    }
+    public Task StopAsync(CancellationToken cancellationToken) => _stop.RunAsync(StopWorkersAsync, cancellationToken);
 
     public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
