@@ -90,6 +90,27 @@ public sealed class AmbientTests
         app.AssertLost(id);
     }
 
+    [Theory, InlineData(TransactionScopeAsyncFlowOption.Suppress), InlineData(TransactionScopeAsyncFlowOption.Enabled)]
+    public async Task AbortedScope_AnObserverOfASyncFireWritesAfterAnAwait_IsRefused(TransactionScopeAsyncFlowOption flow)
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var (unit, id) = (app.Open(), App.NewId());
+        var writes = new Immediate(async services =>
+        {
+            await Task.Yield();
+            await services.InsertRow(id);
+        });
+
+        using (new TransactionScope(flow))
+        {
+            Transaction.Current!.Rollback();
+            Assert.ThrowsAny<TransactionException>(() => unit.Events.Fire(writes));
+            Assert.NotNull(Transaction.Current);
+        }
+
+        Assert.False(app.Has(id));
+    }
+
     [Theory, InlineData(false), InlineData(true)]
     public async Task ConnectionThatDoesNotEnlist_WritesInAScope_IsRefused(bool byStatement)
     {

@@ -66,6 +66,22 @@ public sealed class EarlyEndTests
         app.AssertLost(id);
     }
 
+    [Fact]
+    public async Task Scope_HasAborted_AContextThatTriedToGoOnInIt_WorksAfterIt()
+    {
+        await using var app = await App.StartAsync(Store.MariaDb);
+        var (unit, id) = (app.Open(), App.NewId());
+        using (App.Scope())
+        {
+            App.Scope().Dispose();
+            await Assert.ThrowsAnyAsync<System.Transactions.TransactionException>(() => unit.Db.Rows.CountAsync());
+        }
+
+        await unit.InTransaction(Source.Scope, () => unit.Place(new Happened(id)));
+
+        app.AssertStored(id);
+    }
+
     [Theory, InlineData(true), InlineData(false)]
     public async Task Ddl_CommitsTheTransactionOnMariaDb_TheEventSucceeds_OrAfterARollbackIsInDoubt(bool commits)
     {

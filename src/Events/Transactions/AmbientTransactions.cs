@@ -25,17 +25,14 @@ internal sealed class AmbientTransactions(Bus bus)
     /// <summary>Hides the ambient transaction until the result is disposed. Returns null if there is none.</summary>
     public static TransactionScope? Suppress() => Exists() ? new(TransactionScopeOption.Suppress, TransactionScopeAsyncFlowOption.Enabled) : null;
 
-    /// <summary>
-    /// Lets the ambient transaction flow across awaits until the result is disposed, even if its scope is bound to this
-    /// thread. Returns null if there is none that is active. The caller must complete the result.
-    /// </summary>
-    public static TransactionScope? LetFlow()
+    /// <summary>The ambient transaction, or null also where a completed scope forbids asking.</summary>
+    public static Transaction? Peek()
     {
         try
         {
-            return Transaction.Current is { } current ? new(current, TimeSpan.Zero, TransactionScopeAsyncFlowOption.Enabled) : null;
+            return Transaction.Current;
         }
-        catch (Exception exception) when (exception is InvalidOperationException or TransactionException)
+        catch (InvalidOperationException)
         {
             return null;
         }

@@ -26,7 +26,7 @@ internal sealed class PhaseRunner(Bus bus)
         }
 
         // A sync firer has no reason to make its scope flow, but an observer that awaits would then write outside the transaction.
-        using var flowing = mayAwait && !async && !isDeferred ? AmbientTransactions.LetFlow() : null;
+        using var flowing = mayAwait && !async && !isDeferred ? FlowingScope.Begin() : null;
         pending.Chain.IsActive = true;
         try
         {
@@ -58,8 +58,6 @@ internal sealed class PhaseRunner(Bus bus)
         }
         finally
         {
-            // Also after a failure, which dooms the transaction in a way that tells the committer why.
-            flowing?.Complete();
             pending.Chain.IsActive = false;
             if (own is { } scope)
             {

@@ -27,6 +27,9 @@ internal static class Refusals
         return true;
     }
 
+    public static System.Transactions.TransactionAbortedException Aborted(string worker) =>
+        new($"{worker} cannot work in this transaction: it has timed out or been rolled back.");
+
     public static InvalidOperationException EndedEarly(EventTransaction transaction, EarlyEnd end) => new(end == EarlyEnd.RolledBack
         ? $"Cannot go on with {transaction}: the database has rolled it back, as it does at a deadlock. Do all its work again in a new transaction."
         : $"Cannot go on with {transaction}: it has ended unseen, and may have committed. End it only through the object that began it, " +

@@ -50,6 +50,11 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
             return;
         }
 
+        if (ambient.Outcome == TransactionOutcome.RolledBack)
+        {
+            throw Refusals.Aborted("A connection");
+        }
+
         if (Databases.IsSqlite(connection))
         {
             throw new InvalidOperationException(

@@ -20,7 +20,6 @@ internal sealed class Change(IUpdateEntry entry)
 {
     private readonly List<ChangeGroup> _groups = [];
     private EntityValues? _values;
-    private bool _wasRolledBack;
 
     public IUpdateEntry Entry => entry;
 
@@ -49,10 +48,11 @@ internal sealed class Change(IUpdateEntry entry)
     /// <summary>Whether a failed update has since been given up for what the database holds.</summary>
     public bool IsOverwritten => WasTried && _values?.WereOverwrittenIn(entry) == true;
 
-    /// <summary>Whether it is an update that was rolled back after EF had accepted it.</summary>
-    public bool IsRolledBackUpdate => _wasRolledBack && _values is { IsUpdate: true };
+    public bool IsUpdate => _values is { IsUpdate: true };
 
-    /// <summary>Whether the entity looks as if this update were stored.</summary>
+    public bool WasAcceptedAndRolledBack { get; private set; }
+
+    /// <summary>Whether the entity looks as if this change were stored.</summary>
     public bool IsTakenForStored => entry.EntityState is EntityState.Unchanged or EntityState.Modified && _values?.AreTakenForStoredIn(entry) == true;
 
     /// <summary>Whether saving an entry would make this very change, or one just like it.</summary>
@@ -97,7 +97,7 @@ internal sealed class Change(IUpdateEntry entry)
         }
         else
         {
-            _wasRolledBack |= State == ChangeState.Written;
+            WasAcceptedAndRolledBack |= State == ChangeState.Written;
             Discard();
         }
     }

@@ -8,7 +8,7 @@ internal sealed class ContextChanges
         Tracked = new TrackedChanges(session);
         Claims = new ChangeClaims(session, Tracked);
         Repeats = new RepeatedFires(session);
-        Stale = new StaleUpdates(session);
+        Stale = new StaleChanges(session);
     }
 
     public TrackedChanges Tracked { get; }
@@ -17,7 +17,7 @@ internal sealed class ContextChanges
 
     public RepeatedFires Repeats { get; }
 
-    public StaleUpdates Stale { get; }
+    public StaleChanges Stale { get; }
 
     /// <summary>Goes up with each save that succeeds, and each time that the change tracker is cleared.</summary>
     public int Round { get; private set; }

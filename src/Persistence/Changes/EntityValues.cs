@@ -56,9 +56,9 @@ internal sealed class EntityValues
         && Modified.Any(value => !value.IsCurrentIn(entry))
         && Modified.All(value => HoldsOriginal(entry, value.Property));
 
-    /// <summary>Whether the entity still has a new value of this update, and EF believes that the database has it too.</summary>
-    public bool AreTakenForStoredIn(IUpdateEntry entry) =>
-        _values.Exists(value => value.IsNew && value.IsCurrentIn(entry) && !entry.IsModified(value.Property) && HoldsOriginal(entry, value.Property));
+    /// <summary>Whether EF believes that the database has this insert, or a new value of this update that the entity still has.</summary>
+    public bool AreTakenForStoredIn(IUpdateEntry entry) => _state == EntityState.Added
+        || _values.Exists(value => value.IsNew && value.IsCurrentIn(entry) && !entry.IsModified(value.Property) && HoldsOriginal(entry, value.Property));
 
     private static bool HoldsOriginal(IUpdateEntry entry, IProperty property) =>
         entry.CanHaveOriginalValue(property) && property.GetValueComparer().Equals(entry.GetCurrentValue(property), entry.GetOriginalValue(property));

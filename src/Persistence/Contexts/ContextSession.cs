@@ -1,5 +1,4 @@
 using System.Data.Common;
-using System.Transactions;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Storage;
@@ -108,19 +107,6 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
                "choose a relational provider and neither call UseInternalServiceProvider nor replace EF's transaction factory or state manager.";
     }
 
-    /// <summary>The ambient transaction, or null also where a completed scope forbids asking. EF refuses to work there anyway.</summary>
-    public static Transaction? Ambient()
-    {
-        try
-        {
-            return Transaction.Current;
-        }
-        catch (InvalidOperationException)
-        {
-            return null;
-        }
-    }
-
     /// <summary>The transaction that is open or enlisted on the context.</summary>
     public EventTransaction? FindOpen() => IsDisposed ? null : Connection.CurrentTransaction switch
     {
@@ -130,7 +116,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     };
 
     /// <summary>The transaction in which a command of the context would run now.</summary>
-    public EventTransaction? FindTransaction() => FindOpen() ?? (Ambient() is { } ambient ? Bus.Ambient.For(ambient) : null);
+    public EventTransaction? FindTransaction() => FindOpen() ?? (AmbientTransactions.Peek() is { } ambient ? Bus.Ambient.For(ambient) : null);
 
     /// <summary>Sets <see cref="Borrowed"/> for this async flow alone, because others of the scope may work in other transactions.</summary>
     public void BorrowInFlow(LocalTransaction transaction) => LazyInitializer.EnsureInitialized(ref _borrowedInFlow, static () => new()).Value = transaction;

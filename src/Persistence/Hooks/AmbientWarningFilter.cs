@@ -21,6 +21,6 @@ internal sealed class AmbientWarningFilter(
     : DiagnosticsLogger<DbLoggerCategory.Database.Transaction>(loggers, logging, diagnostics, definitions, contextLogger, interceptors), IDiagnosticsLogger
 {
     bool IDiagnosticsLogger.ShouldLog(EventDefinitionBase definition) =>
-        !(definition.EventId == RelationalEventId.AmbientTransactionWarning && session.IsSqlite && ContextSession.Ambient() is not null)
+        !(definition.EventId == RelationalEventId.AmbientTransactionWarning && session.IsSqlite && AmbientTransactions.Peek() is not null)
         && (definition.WarningBehavior == WarningBehavior.Throw || (definition.WarningBehavior != WarningBehavior.Ignore && Logger.IsEnabled(definition.Level)));
 }

@@ -30,7 +30,7 @@ internal sealed class CommandHook(
         || session.IsInTransaction
         || session.Borrowed is not null
         || session.NextCommand is not null
-        || ContextSession.Ambient() is not null
+        || AmbientTransactions.Peek() is not null
         || (session.Connection as ITransactionEnlistmentManager)?.EnlistedTransaction is not null
         || (session.IsSqlite && session.Registration.Registry.SqliteLocks.MayBeHeld(session.Bus));
 
@@ -127,7 +127,7 @@ internal sealed class CommandHook(
 
                 Enrolment.Of(ambient, session.Registration.Registry).Ambient.Route(session, command);
                 break;
-            case LocalTransaction when session.IsSqlite && ContextSession.Ambient() is not null:
+            case LocalTransaction when session.IsSqlite && AmbientTransactions.Peek() is not null:
                 throw new InvalidOperationException(
                     $"{session.Registration.Name} has a transaction of its own, so it cannot take part in a TransactionScope. Use one or the other.");
             case LocalTransaction borrowed when borrowed == session.Borrowed:

@@ -30,7 +30,8 @@ internal sealed class HookExtension(RegisteredContext registration) : IDbContext
     public void ApplyServices(IServiceCollection services)
     {
         var providers = new ServiceCollection();
-        _validated?.Extensions.OfType<RelationalOptionsExtension>().FirstOrDefault()?.ApplyServices(providers);
+        var provider = _validated?.Extensions.OfType<RelationalOptionsExtension>().FirstOrDefault();
+        provider?.ApplyServices(providers);
         _validated = null;
         if (providers.Concat(services).LastOrDefault(service => service.ServiceType == typeof(IRelationalTransactionFactory)) is not { } factory)
         {
@@ -41,6 +42,12 @@ internal sealed class HookExtension(RegisteredContext registration) : IDbContext
         services.AddScoped<ContextSession>();
         services.AddScoped<IResettableService>(scope => scope.GetRequiredService<ContextSession>());
         services.AddScoped<IInterceptor, TransactionInterceptor>();
+        if (DatabaseKinds.Of(provider?.GetType().Assembly.GetName().Name ?? "") == DatabaseKind.MySql)
+        {
+            // Only there, because an interceptor has EF describe each opening of a connection.
+            services.AddScoped<IInterceptor, AbortedScopeGuard>();
+        }
+
         services.Replace(ServiceDescriptor.Scoped<IStateManager, HookedStateManager>());
         services.Replace(ServiceDescriptor.Scoped<IInterceptors, PostponingInterceptors>());
         services.Replace(ServiceDescriptor.Scoped<IRelationalCommandDiagnosticsLogger, CommandHook>());

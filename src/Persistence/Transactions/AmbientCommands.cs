@@ -1,7 +1,6 @@
 using System.Data;
 using System.Data.Common;
 using System.Reflection;
-using System.Transactions;
 
 namespace Phased;
 
@@ -27,7 +26,7 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
         // An open connection would go on outside the transaction, and store what the events have been told is lost.
         if (transaction.Outcome == TransactionOutcome.RolledBack)
         {
-            throw new TransactionAbortedException($"{session.Registration.Name} cannot work in this transaction: it has timed out or been rolled back.");
+            throw Refusals.Aborted(session.Registration.Name);
         }
 
         if (_earlyEnd != EarlyEnd.None)

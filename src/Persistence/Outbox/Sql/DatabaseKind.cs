@@ -19,9 +19,11 @@ internal enum DatabaseKind
 internal static class DatabaseKinds
 {
     /// <summary>Goes by the EF provider, which needs neither a model nor a connection.</summary>
-    public static DatabaseKind Of(DbContext context)
+    public static DatabaseKind Of(DbContext context) => Of(context.GetService<IDatabaseProvider>().Name);
+
+    /// <param name="provider">The name of an EF provider, which is that of its assembly.</param>
+    public static DatabaseKind Of(string provider)
     {
-        var provider = context.GetService<IDatabaseProvider>().Name;
         bool Names(string database) => provider.Contains(database, StringComparison.OrdinalIgnoreCase);
         return provider switch
         {
