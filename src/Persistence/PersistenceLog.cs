@@ -5,7 +5,7 @@ namespace Phased;
 /// <summary>The log messages about contexts. Their ids, from 100 to 149, are permanent.</summary>
 internal static partial class PersistenceLog
 {
-    [LoggerMessage(100, LogLevel.Warning, "{Events} waited for a SaveChanges of {Context} that never came, and so failed. Save after the fire, or fire with Standalone().")]
+    [LoggerMessage(100, LogLevel.Warning, "{Events} waited for a SaveChanges of {Context} that never came, and so failed. Save that context after the fire, name another with In(db), or fire with Standalone().")]
     public static partial void NeverSaved(this ILogger logger, string events, string context);
 
     [LoggerMessage(101, LogLevel.Debug, "{Context} could not be built at start, so it is checked when it is first used.")]
@@ -22,4 +22,7 @@ internal static partial class PersistenceLog
 
     [LoggerMessage(112, LogLevel.Warning, "{Event} found no transaction or save to join. The factory of {Context} was registered after AddPersistence, so a context that is used only in other async methods would be missed. Call AddPersistence after registering the factory. This is logged once.")]
     public static partial void FactoryRegisteredLate(this ILogger logger, string @event, string context);
+
+    [LoggerMessage(113, LogLevel.Warning, "{Event} joins its scope's {Context}, although a {Other} from a factory has work too. Name the context that it is about with In(db). This is logged once for each event.")]
+    public static partial void TwoContextsHaveWork(this ILogger logger, string @event, string context, string other);
 }

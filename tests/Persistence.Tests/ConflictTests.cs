@@ -261,15 +261,15 @@ public sealed class ConflictTests
         app.AssertStored(written);
     }
 
-    [Fact]
-    public async Task Fire_InALongLoopOfUpdates_ComparesABoundedNumberOfEntities_AndLosesNoEvent()
+    [Theory, InlineData(400, 350), InlineData(2_000, 0)]
+    public async Task Fire_InALongLoopOfUpdates_LeavesTheTrackerAlone_AndFailsOnlyTheEventOfAReloadedRow(int count, int reloaded)
     {
         await using var app = await App.StartAsync(Store.Sqlite);
-        var (unit, compared) = (app.Open(), 0);
-        var rows = Enumerable.Range(0, 2_000).Select(_ => new Row { Id = App.NewId() }).ToArray();
+        var (unit, detections) = (app.Open(), 0);
+        var rows = Enumerable.Range(0, count).Select(_ => new Row { Id = App.NewId() }).ToArray();
         unit.Db.AddRange(rows);
         await unit.Save();
-        unit.Db.ChangeTracker.DetectingEntityChanges += (_, _) => compared++;
+        unit.Db.ChangeTracker.DetectingAllChanges += (_, _) => detections++;
 
         foreach (var row in rows)
         {
@@ -277,16 +277,12 @@ public sealed class ConflictTests
             await unit.Fire(new Happened(row.Id));
         }
 
-        foreach (var row in rows[..100])
-        {
-            unit.Db.Entry(row).State = EntityState.Detached;
-        }
-
+        Assert.InRange(detections, 0, 1);
+        await unit.Db.Entry(rows[reloaded]).ReloadAsync();
         await unit.Save();
 
-        Assert.InRange(compared, rows.Length, 120_000);
-        Assert.Superset(rows[100..].Select(row => row.Id).ToHashSet(), app.Heard.In("AfterSuccess").ToHashSet());
-        Assert.Contains(rows[10].Id, app.Heard.In("AfterFailure"));
+        Assert.Equal([rows[reloaded].Id], app.Heard.In("AfterFailure"));
+        Assert.Equal(count - 1, app.Heard.In("AfterSuccess").Length);
     }
 
     private static Task ChangeAsync(Unit unit, Order order, string status, Happened e, Announcing how)

@@ -122,7 +122,7 @@ public sealed class FactoryTests
     }
 
     [Fact]
-    public async Task Fire_TwoContextsHaveWork_IsRefused_ButOneThatOnlyReadsIsNoRival()
+    public async Task Fire_TheScopesContextAndAFactorysHaveWork_JoinsTheScopes_AndWarns()
     {
         await using var app = await StartAsync(Form.Factory, persistenceFirst: false, Store.Postgres);
         var unit = app.Open();
@@ -131,10 +131,58 @@ public sealed class FactoryTests
         await db.Rows.CountAsync();
 
         app.AssertStored(await unit.PlaceAndSave());
+        Assert.DoesNotContain(app.Logs.Entries, entry => entry.EventId.Id == 113);
         await SaveInAHelperAsync(db, App.NewId());
-        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => unit.Place());
+        app.AssertStored(await unit.PlaceAndSave());
 
-        Assert.Matches(@"next save of ShopDb.*from a factory.*In\(db\)", error.Message);
+        Assert.Contains("In(db)", Assert.Single(app.Logs.Entries, entry => entry.EventId.Id == 113).Message, StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task Fire_TwoContextsFromFactoriesHaveWork_IsRefused_AndNamingOneWorks()
+    {
+        await using var app = await StartAsync(Form.Factory, persistenceFirst: false);
+        var (events, id) = (app.Services.GetRequiredService<IEvent<object>>(), App.NewId());
+        await using var first = await FactoryOf(app).CreateDbContextAsync();
+        await using var second = await FactoryOf(app).CreateDbContextAsync();
+        first.Add(new Row { Id = id });
+        second.Add(new Row { Id = App.NewId() });
+
+        var error = Assert.Throws<InvalidOperationException>(() => events.Fire(new Happened(id)));
+        await events.In(first).FireAsync(new Happened(id));
+        await first.SaveChangesAsync();
+
+        Assert.Matches(@"two contexts from factories.*In\(db\)", error.Message);
+        app.AssertStored(id);
+    }
+
+    [Theory, MemberData(nameof(Factories))]
+    public async Task Fire_WithNextSave_WaitsForAContextThatNothingHasUsedYet(Form form)
+    {
+        await using var app = await StartAsync(form, persistenceFirst: false);
+        var id = App.NewId();
+        await using (await FactoryOf(app).CreateDbContextAsync())
+        {
+            await app.Services.GetRequiredService<IEvent<object>>().WithNextSave().FireAsync(new Happened(id));
+        }
+
+        app.AssertLost(id);
+    }
+
+    [Fact]
+    public async Task Fire_AContextMadeInsideAUnitOfWork_HasWork_JoinsThatContext()
+    {
+        await using var app = await StartAsync(Form.Factory, persistenceFirst: false, Store.Postgres);
+        var (unit, id) = (app.Open(), App.NewId());
+
+        await unit.InTransaction(Source.RunAsync, async () =>
+        {
+            await using var neverSaved = await FactoryOf(app).CreateDbContextAsync();
+            neverSaved.Add(new Row { Id = id });
+            await unit.Fire(new Happened(id));
+        });
+
+        app.AssertLost(id);
     }
 
     [Fact]

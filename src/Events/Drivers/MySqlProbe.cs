@@ -8,7 +8,7 @@ namespace Phased;
 internal sealed class MySqlProbe(DatabaseBehavior behavior, DbConnection connection, DbTransaction? transaction)
     : TransactionProbe(behavior, connection, transaction)
 {
-    private const string Deadlock = "40001";
+    private const int Deadlock = 1213;
 
     // Outside a transaction the first statement does nothing, so the second fails. MySQL has no variable that would tell.
     private const string NeedsTransaction = "SAVEPOINT phased_probe; RELEASE SAVEPOINT phased_probe";
@@ -24,7 +24,7 @@ internal sealed class MySqlProbe(DatabaseBehavior behavior, DbConnection connect
 
     public override async ValueTask<EarlyEnd> AskAsync(Exception? error, bool async)
     {
-        if (Databases.SqlStateOf(error) == Deadlock)
+        if (IsDeadlock(error))
         {
             return EarlyEnd.RolledBack;
         }
@@ -43,6 +43,9 @@ internal sealed class MySqlProbe(DatabaseBehavior behavior, DbConnection connect
 
         return now.ImplicitCommits == _atStart.ImplicitCommits ? EarlyEnd.RolledBack : EarlyEnd.Unknown;
     }
+
+    /// <summary>Both drivers put the server's number here. Oracle's gives no SQLSTATE.</summary>
+    private static bool IsDeadlock(Exception? error) => error is not null && (error.Data["Server Error Code"] is Deadlock || IsDeadlock(error.InnerException));
 
     private async ValueTask<bool> IsInTransactionAsync(bool async)
     {

@@ -144,9 +144,12 @@ internal sealed class Dispatcher(Bus bus)
             throw;
         }
 
-        foreach (var topic in heard is null ? topics : [])
+        if (heard is null)
         {
-            topic.OnCommitted(pending.Occurrence);
+            foreach (var topic in topics)
+            {
+                topic.OnCommitted(pending.Occurrence);
+            }
         }
     }
 

@@ -47,6 +47,8 @@ internal sealed class LocalTransaction : EventTransaction
 
     public DbConnection Connection { get; }
 
+    public long BegunAt { get; } = System.Diagnostics.Stopwatch.GetTimestamp();
+
     /// <summary>Set as soon as the database has confirmed the commit, because an interceptor may still throw.</summary>
     public bool HasCommitted { get; set; }
 

@@ -32,8 +32,8 @@ internal static class Refusals
 
     public static InvalidOperationException EndedEarly(EventTransaction transaction, EarlyEnd end) => new(end == EarlyEnd.RolledBack
         ? $"Cannot go on with {transaction}: the database has rolled it back, as it does at a deadlock. Do all its work again in a new transaction."
-        : $"Cannot go on with {transaction}: it has ended unseen, and may have committed. End it only through the object that began it, " +
-          "and send no DDL statement in it.");
+        : $"Cannot go on with {transaction}: it has ended unseen, and may have committed. The cause may be a deadlock that was caught, " +
+          "a DDL statement, or a commit on the DbTransaction itself. Check what was stored before the work is done again.");
 
     public static string NamesOf(IEnumerable<PendingEvent> events) => TypeNames.Of(events.Select(e => e.Plan.EventType));
 }

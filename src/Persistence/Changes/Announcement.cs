@@ -44,8 +44,11 @@ internal sealed class Announcement : IEventChanges
             {
                 var fresh = session.Changes.Claims.ClaimNew(pending);
                 var own = session.Changes.Repeats.Replace(pending, fresh) ?? fresh;
-                announcement._shares.Add(new Share(session, own, session.Changes.Claims.Unseen));
-                Mark(pending, fresh);
+                announcement._shares.Add(new Share(session, own, session.Changes.Claims.FoundLater));
+                if (pending.Plan.Defers)
+                {
+                    fresh?.OnAnnounced();
+                }
             }
         }
 
@@ -60,7 +63,7 @@ internal sealed class Announcement : IEventChanges
     /// <summary>Ties an entity's event to the changes that the save took it with.</summary>
     public static void OfEntity(PendingEvent pending, ContextSession session, ChangeGroup? changes)
     {
-        new Announcement(pending)._shares.Add(new Share(session, changes, unseen: null));
+        new Announcement(pending)._shares.Add(new Share(session, changes, foundLater: null));
         session.Changes.Claims.StartOver(changes);
     }
 
@@ -71,7 +74,7 @@ internal sealed class Announcement : IEventChanges
     public void BindTo(ContextSession session, ChangeGroup? changes)
     {
         _shares.Clear();
-        _shares.Add(new Share(session, changes, unseen: null));
+        _shares.Add(new Share(session, changes, foundLater: null));
     }
 
     public void OnObserved()
@@ -83,20 +86,17 @@ internal sealed class Announcement : IEventChanges
             return;
         }
 
-        foreach (var share in _event.IsEntityEvent || !_event.Plan.Defers ? [] : _shares)
+        if (_event.IsEntityEvent || !_event.Plan.Defers)
+        {
+            return;
+        }
+
+        foreach (var share in _shares.Where(static share => !share.IsGone))
         {
             lock (share.Session.Gate)
             {
-                share.SkipObservers();
+                share.Session.Changes.Claims.PassOverObservers(share.Own);
             }
-        }
-    }
-
-    private static void Mark(PendingEvent pending, ChangeGroup? fresh)
-    {
-        foreach (var change in pending.Plan.Defers ? fresh?.Changes ?? [] : [])
-        {
-            change.OnAnnounced();
         }
     }
 
@@ -112,18 +112,10 @@ internal sealed class Announcement : IEventChanges
     }
 
     /// <summary>The part of one context.</summary>
-    private sealed class Share(ContextSession session, ChangeGroup? own, ChangeGroup? unseen) : NamedContext(session)
+    private sealed class Share(ContextSession session, ChangeGroup? own, ChangeGroup? foundLater) : NamedContext(session)
     {
         public ChangeGroup? Own { get; set; } = own;
 
-        public bool Stands => Own is { Stands: true } || unseen is { Stands: true };
-
-        public void SkipObservers()
-        {
-            if (!IsGone)
-            {
-                Session.Changes.Claims.SkipObservers(Own);
-            }
-        }
+        public bool Stands => Own is { Stands: true } || foundLater is { Stands: true };
     }
 }

@@ -9,15 +9,16 @@ namespace Phased;
 internal sealed class ChangeClaims
 {
     // Finding edits means comparing every tracked entity, so a long loop of edits and fires would take quadratic time.
-    // Once this many have been compared, the fires that follow share the updates that the next save finds.
-    private const int MostComparedBetweenSaves = 100_000;
+    // Past either limit, the fires that follow share the updates that the next save finds.
+    private const int MostComparedBetweenSaves = 1_000_000;
+    private const int MostComparedAgain = 1_000;
 
     private readonly ContextSession _session;
     private readonly TrackedChanges _changes;
 
     // An event that only listeners wait for is kept apart, so that a listener changes nothing for the other events.
-    private readonly FireHistory _observed = new();
-    private readonly FireHistory _heard = new();
+    private readonly FireHistory _forObservers = new();
+    private readonly FireHistory _forListeners = new();
     private int _compared;
 
     public ChangeClaims(ContextSession session, TrackedChanges changes)
@@ -28,67 +29,67 @@ internal sealed class ChangeClaims
     }
 
     /// <summary>The updates that are found after fires which could not look for them. Null if all fires have looked.</summary>
-    public ChangeGroup? Unseen { get; private set; }
+    public ChangeGroup? FoundLater { get; private set; }
 
     private HookedStateManager Tracker => _session.Tracker;
 
     /// <summary>A loop of inserts needs no comparing, since EF has told of each.</summary>
     private bool TracksOnlyInserts => Tracker.Count == Tracker.GetCountForState(added: true);
 
+    /// <summary>A save fires for any of its changes, in no order that could be followed.</summary>
+    private bool IsFiredBySave => _session.IsIntercepting || Tracker.SavingChanges;
+
     /// <summary>Returns what has changed since the previous fire, or null if nothing has.</summary>
     public ChangeGroup? ClaimNew(PendingEvent pending)
     {
         _changes.Follow();
-        if (_session.IsIntercepting || Tracker.SavingChanges)
+        if (IsFiredBySave)
         {
-            // The save fires for any of its changes, in no order that could be followed.
             return null;
         }
 
         var history = HistoryOf(pending);
-        var needsNoLook = TracksOnlyInserts && history.HasUnclaimed;
-        if (!needsNoLook && !TryLook())
+        if (TracksOnlyInserts && history.HasUnclaimed)
         {
-            Unseen ??= new ChangeGroup();
+            history.CopyUnclaimedValues();
+        }
+        else if (!TryLook())
+        {
+            FoundLater ??= new ChangeGroup();
         }
 
         var claimed = history.Claim();
-        foreach (var change in needsNoLook ? claimed!.Changes : [])
-        {
-            change.CopyValues();
-        }
-
         if (pending.Plan.Defers && claimed is not null)
         {
-            _heard.StartOver(claimed);
+            _forListeners.StartOver(claimed);
         }
 
         return claimed;
     }
 
-    /// <summary>For a fire with no change of its own. Returns null if nothing is pending.</summary>
+    /// <summary>For a fire with no change of its own. Returns null if it announces no change at all.</summary>
     public ChangeGroup? ShareLatest(PendingEvent pending)
     {
         var history = HistoryOf(pending);
-        if (history.Latest is { Stands: true } latest)
+        if (IsFiredBySave && !history.IsLatestAllPending)
         {
-            return latest;
+            history.StartOverWithAll(AllPending());
         }
 
-        var all = AllPending();
-        history.StartOver(all);
-        return all;
+        return history.Latest is { Stands: true } latest ? latest : null;
     }
 
-    /// <summary>Returns null if nothing is pending.</summary>
+    /// <summary>Leaves out what EF or an interceptor made of the application's changes, unless that is all. Returns null if nothing is pending.</summary>
     public ChangeGroup? AllPending()
     {
         _changes.Follow();
-        return _changes.Pending.Any() ? new ChangeGroup(_changes.Pending) : null;
+        var all = _changes.PendingOrExpected.ToList();
+        var own = all.FindAll(static change => !change.IsSideEffect);
+        return all.Count == 0 ? null : new ChangeGroup(own.Count > 0 ? own : all);
     }
 
-    /// <summary>Passes over what the observers of an event have changed, so that the next fire goes on from that event's changes.</summary>
-    public void SkipObservers(ChangeGroup? observed)
+    /// <summary>What the observers of an event have changed is no news for the next fire, which goes on from that event's changes.</summary>
+    public void PassOverObservers(ChangeGroup? observed)
     {
         if (!TracksOnlyInserts)
         {
@@ -101,54 +102,75 @@ internal sealed class ChangeClaims
     /// <summary>What has changed so far is no news for the next fire.</summary>
     public void StartOver(ChangeGroup? latest)
     {
-        _observed.StartOver(latest);
-        _heard.StartOver(latest);
+        _forObservers.StartOver(latest);
+        _forListeners.StartOver(latest);
     }
 
+    /// <summary>A statement in a transaction is the latest news, so a fire that follows it is not about the changes before it.</summary>
     public void OnStatement()
     {
-        _observed.OnStatement();
-        _heard.OnStatement();
+        _changes.Follow();
+        if (Tracker.Count <= MostComparedAgain)
+        {
+            TryLook();
+        }
+
+        StartOver(ChangeGroup.Statement);
     }
 
     /// <summary>A statement of that transaction says nothing about later fires.</summary>
     public void OnTransactionEnded()
     {
-        _observed.ForgetLatest();
-        _heard.ForgetLatest();
+        _forObservers.ForgetLatest();
+        _forListeners.ForgetLatest();
     }
 
-    /// <summary>A save has found all changes.</summary>
-    public void OnSaving()
+    /// <summary>A save has found all changes, or has written them.</summary>
+    public void Reset()
     {
         StartOver(latest: null);
-        Unseen = null;
+        FoundLater = null;
         _compared = 0;
     }
 
-    private FireHistory HistoryOf(PendingEvent pending) => pending.Plan.Defers ? _observed : _heard;
+    private FireHistory HistoryOf(PendingEvent pending) => pending.Plan.Defers ? _forObservers : _forListeners;
 
     private void OnChanged(Change change)
     {
-        _observed.Add(change);
-        _heard.Add(change);
-        if (change.Entry.EntityState == EntityState.Modified)
+        _forObservers.Add(change);
+        _forListeners.Add(change);
+        if (change.Entry.EntityState is EntityState.Modified or EntityState.Unchanged)
         {
-            Unseen?.Add(change);
+            FoundLater?.Add(change);
         }
     }
 
+    /// <summary>Returns false if there may be edits that it has not found.</summary>
     private bool TryLook()
     {
-        if (_compared >= MostComparedBetweenSaves || !Tracker.CanDetect)
+        var isAffordable = _compared == 0 || (_compared < MostComparedBetweenSaves && Tracker.Count <= MostComparedAgain);
+        if (!isAffordable || !_session.Context.ChangeTracker.AutoDetectChangesEnabled)
         {
             return false;
         }
 
         _compared += Tracker.Count;
-        Tracker.Detect();
-        _changes.FindEdits();
-        Unseen = null;
+        try
+        {
+            _changes.FindUndetected();
+            _changes.FindEdits();
+            if (Tracker.Entries.Any(UndetectedEdits.HasComplexCollections))
+            {
+                return false;
+            }
+        }
+        catch (InvalidOperationException)
+        {
+            // Another task has changed a collection meanwhile. A fire beside work on its context is allowed, so it must not fail.
+            return false;
+        }
+
+        FoundLater = null;
         return true;
     }
 }

@@ -33,5 +33,7 @@ internal sealed class ChangeGroup
         change.JoinGroup(this);
     }
 
+    public void OnAnnounced() => _changes.ForEach(static change => change.OnAnnounced());
+
     public void OnDiscarded() => _standing--;
 }

@@ -3,6 +3,9 @@ namespace Phased;
 /// <summary>All that Phased knows of one context's unsaved changes, and of the events that announce them.</summary>
 internal sealed class ContextChanges
 {
+    // What the transaction in progress has written since the change tracker was last cleared.
+    private readonly List<Change> _written = [];
+
     public ContextChanges(ContextSession session)
     {
         Tracked = new TrackedChanges(session);
@@ -26,7 +29,7 @@ internal sealed class ContextChanges
     public void OnSaving()
     {
         Tracked.Settle();
-        Claims.OnSaving();
+        Claims.Reset();
     }
 
     /// <summary>The changes are still pending, and work that is done again may fire their events again.</summary>
@@ -40,7 +43,7 @@ internal sealed class ContextChanges
     public List<Change> OnSaved()
     {
         var written = Tracked.TakeWritten();
-        Claims.OnSaving();
+        Claims.Reset();
         Repeats.OnSaved();
         if (written.Count > 0)
         {
@@ -51,9 +54,14 @@ internal sealed class ContextChanges
         return written;
     }
 
+    /// <summary>A transaction holds these changes until it ends.</summary>
+    public void OnHeld(List<Change> written) => _written.AddRange(written);
+
     public void OnCleared()
     {
         Tracked.OnCleared();
+        _written.FindAll(static change => change.State == ChangeState.Written).ForEach(static change => change.Forget());
+        _written.Clear();
         Stale.Forget();
         Round++;
     }
@@ -64,5 +72,7 @@ internal sealed class ContextChanges
         Tracked.ForgetDiscarded();
         Claims.OnTransactionEnded();
         Repeats.Forget();
+        Stale.OnTransactionEnded();
+        _written.Clear();
     }
 }

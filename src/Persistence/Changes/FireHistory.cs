@@ -8,9 +8,25 @@ internal sealed class FireHistory
     /// <summary>The changes of the latest fire, which a fire that has none of its own shares.</summary>
     public ChangeGroup? Latest { get; private set; }
 
+    /// <summary>Whether those are all that is pending, so that a further fire for the whole save can share them.</summary>
+    public bool IsLatestAllPending { get; private set; }
+
     public bool HasUnclaimed => _unclaimed is { Stands: true };
 
-    public void Add(Change change) => (_unclaimed ??= new ChangeGroup()).Add(change);
+    public void Add(Change change)
+    {
+        (_unclaimed ??= new ChangeGroup()).Add(change);
+        IsLatestAllPending = false;
+    }
+
+    /// <summary>Later edits can then be told from what the next fire finds here.</summary>
+    public void CopyUnclaimedValues()
+    {
+        foreach (var change in _unclaimed?.Changes ?? [])
+        {
+            change.CopyValues();
+        }
+    }
 
     /// <summary>Returns null if nothing has changed since the latest fire, or all of it has been discarded again.</summary>
     public ChangeGroup? Claim()
@@ -20,15 +36,23 @@ internal sealed class FireHistory
         return claimed;
     }
 
-    /// <summary>A statement is the latest news, unless the change tracker has some too.</summary>
-    public void OnStatement() => Latest = ChangeGroup.Statement;
-
-    public void ForgetLatest() => Latest = null;
+    public void ForgetLatest()
+    {
+        Latest = null;
+        IsLatestAllPending = false;
+    }
 
     /// <summary>What has changed so far is no news for the next fire.</summary>
     public void StartOver(ChangeGroup? latest)
     {
         _unclaimed = null;
         Latest = latest;
+        IsLatestAllPending = false;
+    }
+
+    public void StartOverWithAll(ChangeGroup? allPending)
+    {
+        StartOver(allPending);
+        IsLatestAllPending = true;
     }
 }

@@ -11,63 +11,89 @@ internal sealed class RepeatedFires(ContextSession session)
     private long _savedAt;
     private long _failedAt;
     private Attempt? _attempt;
-    private Dictionary<(Plan Plan, object? Payload), Queue<PendingEvent>>? _earlier;
+    private Dictionary<(Plan Plan, object? Payload), Queue<PendingEvent>>? _ofEarlierAttempts;
+    private Dictionary<(Plan Plan, object? Payload), Queue<PendingEvent>>? _tried;
 
     /// <summary>Fails the event that a fire repeats, and returns its changes. Returns null if the fire repeats none.</summary>
     /// <param name="pending">The new event.</param>
     /// <param name="fresh">What has changed since the previous fire, if anything has.</param>
     public ChangeGroup? Replace(PendingEvent pending, ChangeGroup? fresh)
     {
-        var attempt = Attempts.Current;
-        if (attempt != _attempt)
+        if (Attempts.Current != _attempt)
         {
-            _attempt = attempt;
-            _earlier = null;
+            _attempt = Attempts.Current;
+            Forget();
         }
 
-        // A strategy runs the same code again, so there the type is enough. Elsewhere only an equal event is surely a repeat.
-        var isRetry = attempt is { After: not null };
-        var mayRepeat = isRetry
-            ? fresh?.Changes.All(static change => change.IsAnnounced || change.WasTried) != false
-            : fresh is null && _failedAt > _savedAt;
-        if (!mayRepeat || pending.Fault is not null)
+        if (pending.Fault is not null || (FindOfEarlierAttempt(pending, fresh) ?? FindEqual(pending, fresh)) is not { } earlier)
         {
             return null;
         }
 
-        _earlier ??= isRetry ? Index(OfEarlierAttempts(attempt!.Value), static _ => null) : Index(Tried(), static e => e.Occurrence.Payload);
-        var queue = _earlier.GetValueOrDefault((pending.Plan, isRetry ? null : pending.Occurrence.Payload));
+        earlier.Undo();
+        return Announcement.Of(earlier).ChangesIn(session);
+    }
+
+    public void OnSaveFailed()
+    {
+        _failedAt = Stopwatch.GetTimestamp();
+        Forget();
+    }
+
+    public void OnSaved()
+    {
+        _savedAt = Stopwatch.GetTimestamp();
+        Forget();
+    }
+
+    /// <summary>Lets go of the events that it has looked up.</summary>
+    public void Forget()
+    {
+        _ofEarlierAttempts = null;
+        _tried = null;
+    }
+
+    private static PendingEvent? TakeStanding(Queue<PendingEvent>? queue)
+    {
         while (queue?.TryDequeue(out var earlier) == true)
         {
             if (earlier is { IsUndone: false, Changes.AreDiscarded: false })
             {
-                earlier.Undo();
-                return Announcement.Of(earlier).ChangesIn(session);
+                return earlier;
             }
         }
 
         return null;
     }
 
-    public void OnSaveFailed()
-    {
-        _failedAt = Stopwatch.GetTimestamp();
-        _earlier = null;
-    }
-
-    public void OnSaved()
-    {
-        _savedAt = Stopwatch.GetTimestamp();
-        _earlier = null;
-    }
-
-    /// <summary>Lets go of the events of a transaction that has ended.</summary>
-    public void Forget() => _earlier = null;
-
     private static Dictionary<(Plan, object?), Queue<PendingEvent>> Index(IEnumerable<PendingEvent> events, Func<PendingEvent, object?> keyOf) => events
         .Where(static e => !e.IsEntityEvent)
         .GroupBy(e => (e.Plan, keyOf(e)))
         .ToDictionary(static same => same.Key, static same => new Queue<PendingEvent>(same));
+
+    /// <summary>A strategy runs the same code again, so there the type is enough.</summary>
+    private PendingEvent? FindOfEarlierAttempt(PendingEvent pending, ChangeGroup? fresh)
+    {
+        if (_attempt is not { After: not null } retry || fresh?.Changes.All(static change => change.IsAnnounced || change.WasTried) == false)
+        {
+            return null;
+        }
+
+        _ofEarlierAttempts ??= Index(OfEarlierAttempts(retry), static _ => null);
+        return TakeStanding(_ofEarlierAttempts.GetValueOrDefault((pending.Plan, null)));
+    }
+
+    /// <summary>Elsewhere only an equal event is surely a repeat.</summary>
+    private PendingEvent? FindEqual(PendingEvent pending, ChangeGroup? fresh)
+    {
+        if (_failedAt <= _savedAt || fresh?.Changes.All(static change => change.IsAsTried) == false)
+        {
+            return null;
+        }
+
+        _tried ??= Index(Tried(), static e => e.Occurrence.Payload);
+        return TakeStanding(_tried.GetValueOrDefault((pending.Plan, pending.Occurrence.Payload)));
+    }
 
     private IEnumerable<PendingEvent> OfEarlierAttempts(Attempt now) =>
         session.Waiting.Snapshot().Where(e => Announcement.Of(e).Attempt is { } then && then.Strategy == now.Strategy && then != now);

@@ -1,3 +1,5 @@
+using Microsoft.EntityFrameworkCore;
+
 namespace Phased;
 
 /// <summary>
@@ -9,10 +11,13 @@ internal sealed class StaleChanges(ContextSession session)
     // Hashes, because nothing may keep the events of a transaction that has ended.
     private readonly Dictionary<Type, List<(int Hash, Change Change)>> _byEventType = [];
 
+    // For a repeat in a transaction, which may yet write something.
+    private string? _refusalAtCommit;
+
     /// <summary>Notes what the events of a rolled-back transaction announced. It may be on a timer's thread, so it reads no entity.</summary>
     public void Add(List<PendingEvent> events)
     {
-        var firstOfGroup = new Dictionary<ChangeGroup, Change?>();
+        var ofGroup = new Dictionary<ChangeGroup, Change?>();
         foreach (var pending in events.Where(static e => e.Plan.Defers))
         {
             if ((pending.Changes as Announcement)?.ChangesIn(session) is not { } group)
@@ -20,9 +25,9 @@ internal sealed class StaleChanges(ContextSession session)
                 continue;
             }
 
-            if (!firstOfGroup.TryGetValue(group, out var change))
+            if (!ofGroup.TryGetValue(group, out var change))
             {
-                firstOfGroup[group] = change = Pick(group);
+                ofGroup[group] = change = group.Changes.FirstOrDefault(static change => change is { WasAcceptedAndRolledBack: true, IsForgotten: false });
             }
 
             if (change is not null)
@@ -33,32 +38,65 @@ internal sealed class StaleChanges(ContextSession session)
         }
     }
 
-    /// <summary>Throws for an event that is equal to one of those, or in a strategy's retry, of the same type.</summary>
-    public void RefuseRepeat(object payload)
+    /// <summary>Refuses a repeated fire, unless something else has changed or its transaction goes on to write.</summary>
+    public void CheckFire(object payload)
     {
-        if (_byEventType.Count == 0 || !_byEventType.TryGetValue(payload.GetType(), out var earlier))
+        if (FindRepeated(payload).FirstOrDefault() is not { } change || session.Tracker.MayHaveChanges())
         {
             return;
         }
 
-        var isRetry = Attempts.Current is { After: not null };
-        var hash = payload.GetHashCode();
-        if (earlier.Find(fire => (isRetry || fire.Hash == hash) && IsStale(fire.Change)).Change is { } change)
+        if (session.FindTransaction() is null)
         {
-            throw new InvalidOperationException(
-                $"Cannot fire {TypeNames.Of(payload.GetType())} again: the change of {change.Entry.EntityType.DisplayName()} that it announced was " +
-                $"rolled back, but {session.Registration.Name} still takes that for stored, and would not write it again. Call " +
-                "ChangeTracker.Clear() and load the entity anew before the work is done again.");
+            throw Refusal(payload, change);
+        }
+
+        _refusalAtCommit ??= $"The transaction was rolled back: {TypeNames.Of(payload.GetType())} would announce a success, although {Reason(change)}";
+    }
+
+    /// <summary>Refuses a repeated event that a save has taken from an entity, if that save has nothing to write for it.</summary>
+    public void CheckRaised(RaisedEvent raised)
+    {
+        bool LeavesNothingToWrite(Change stale) => raised.Changes is null || (stale.Entity == raised.Entity && stale.Entry.EntityState == EntityState.Unchanged);
+        if (FindRepeated(raised.Payload).FirstOrDefault(LeavesNothingToWrite) is { } change)
+        {
+            throw Refusal(raised.Payload, change);
         }
     }
 
+    public void CheckCommit()
+    {
+        if (_refusalAtCommit is { } refusal)
+        {
+            throw new InvalidOperationException(refusal);
+        }
+    }
+
+    /// <summary>The context writes something, which a repeated event may well be about.</summary>
+    public void OnWriting() => _refusalAtCommit = null;
+
+    public void OnTransactionEnded() => _refusalAtCommit = null;
+
     public void Forget() => _byEventType.Clear();
 
-    /// <summary>An update shows for itself whether it is stale, so it goes before an insert.</summary>
-    private static Change? Pick(ChangeGroup group) =>
-        group.Changes.Where(static change => change.WasAcceptedAndRolledBack).MaxBy(static change => change.IsUpdate);
+    /// <summary>The stale changes that an equal event has announced, or in a strategy's retry one of the same type.</summary>
+    private IEnumerable<Change> FindRepeated(object payload)
+    {
+        if (_byEventType.Count == 0 || !_byEventType.TryGetValue(payload.GetType(), out var earlier))
+        {
+            return [];
+        }
 
-    /// <summary>Work that inserted an entity may well insert another instead, so that counts only if nothing at all is pending.</summary>
-    private bool IsStale(Change change) =>
-        change.IsTakenForStored && session.Tracker.Find(change) == change.Entry && (change.IsUpdate || !session.Context.ChangeTracker.HasChanges());
+        var isRetry = Attempts.Current is { After: not null };
+        var hash = payload.GetHashCode();
+        return earlier.Where(fire => isRetry || fire.Hash == hash).Select(static fire => fire.Change).Where(IsStale);
+    }
+
+    private InvalidOperationException Refusal(object payload, Change change) => new($"Cannot fire {TypeNames.Of(payload.GetType())} again: {Reason(change)}");
+
+    private string Reason(Change change) =>
+        $"the change of {change.Entry.EntityType.DisplayName()} that it announced before was rolled back, but {session.Registration.Name} still takes " +
+        "that for stored, and does not write it again. Call ChangeTracker.Clear() and load the entity anew before the work is done again.";
+
+    private bool IsStale(Change change) => change is { IsForgotten: false, IsTakenForStored: true } && session.Tracker.Find(change) == change.Entry;
 }

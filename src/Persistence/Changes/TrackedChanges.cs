@@ -8,24 +8,28 @@ internal sealed class TrackedChanges(ContextSession session)
 {
     private readonly Dictionary<IUpdateEntry, Change> _tracked = [];
     private readonly DiscardedChanges _discarded = new();
+    private readonly ExpectedChanges _expected = new();
 
     // The changes of the write that is in progress.
     private List<Change> _written = [];
     private bool _isFollowing;
 
-    /// <summary>Called with each change that is new or has been edited.</summary>
+    /// <summary>Called with each change of the application's that is new or has been edited.</summary>
     public event Action<Change>? Changed;
 
     public bool HasFailedSave { get; private set; }
 
     public IEnumerable<Change> Pending => _tracked.Values.Where(static change => change.State == ChangeState.Pending);
 
+    /// <summary>The pending changes, with those that EF has yet to detect.</summary>
+    public IEnumerable<Change> PendingOrExpected => Pending.Concat(_expected.All);
+
     /// <summary>The changes that are in the database, although the change tracker still has them.</summary>
     public IEnumerable<Change> Unaccepted => _tracked.Values.Where(static change => change.State == ChangeState.Written);
 
     public bool IsUnaccepted(IUpdateEntry entry) => Of(entry) is { State: ChangeState.Written };
 
-    /// <summary>Returns null if the entity is unchanged.</summary>
+    /// <summary>Returns null if the entity is not known to have changed.</summary>
     public Change? Of(IUpdateEntry entry) => _tracked.GetValueOrDefault(entry);
 
     public void Follow()
@@ -36,9 +40,29 @@ internal sealed class TrackedChanges(ContextSession session)
         }
 
         _isFollowing = true;
-        foreach (var entry in session.Tracker.Changed)
+        foreach (var entry in session.Tracker.Changed.Where(WritesAnything))
         {
-            Begin(new Change(entry));
+            Begin(new Change(entry) { IsSideEffect = session.Tracker.IsCascaded(entry) });
+        }
+    }
+
+    /// <summary>Finds the changes that EF has not detected yet, without touching the change tracker.</summary>
+    public void FindUndetected()
+    {
+        foreach (var entry in session.Tracker.Entries)
+        {
+            if (!_tracked.ContainsKey(entry) && UndetectedEdits.HasEditedValues(entry))
+            {
+                Begin(new Change(entry));
+            }
+
+            foreach (var relative in UndetectedEdits.FindRelatives(entry))
+            {
+                if (_expected.Add(relative, entry) is { } expected)
+                {
+                    Changed?.Invoke(expected);
+                }
+            }
         }
     }
 
@@ -57,7 +81,7 @@ internal sealed class TrackedChanges(ContextSession session)
                 Discard(change);
                 Begin(new Change(change.Entry));
             }
-            else
+            else if (change.HasValues)
             {
                 Changed?.Invoke(change);
             }
@@ -66,39 +90,53 @@ internal sealed class TrackedChanges(ContextSession session)
         }
     }
 
-    /// <summary>Finds the last edits, and the changes that go on with discarded ones.</summary>
+    /// <summary>EF has detected all. Finds the last edits, and the changes that go on with discarded ones.</summary>
     public void Settle()
     {
-        FindEdits();
-        if (!_discarded.IsEmpty)
+        foreach (var entry in session.Tracker.Changed.Where(entry => _isFollowing && !_tracked.ContainsKey(entry) && WritesAnything(entry)))
         {
-            foreach (var change in Pending)
-            {
-                _discarded.Continue(change);
-            }
-
-            _discarded.ForgetUndeleted();
+            Begin(new Change(entry));
         }
+
+        FindEdits();
+        if (_discarded.IsEmpty)
+        {
+            return;
+        }
+
+        foreach (var change in Pending)
+        {
+            _discarded.Continue(change);
+        }
+
+        _discarded.ForgetUndeleted();
     }
 
     /// <summary>An entity has become changed, or has gone from one kind of change to another.</summary>
-    public void OnChanged(IUpdateEntry entry)
+    public void OnChanged(IUpdateEntry entry, EntityState oldState)
     {
         if (!_isFollowing)
         {
             return;
         }
 
-        if (Of(entry) is { State: ChangeState.Pending } pending)
+        var isSideEffect = session.Tracker.IsCascading || (session.IsIntercepting && entry.EntityState == EntityState.Added);
+        var known = Of(entry);
+        if (known is { State: ChangeState.Pending })
         {
-            pending.OnEdited();
-            Changed?.Invoke(pending);
-            return;
+            // It is no news that EF has detected what was found before.
+            var isNews = known.IsEdited || (oldState, entry.EntityState) is not (EntityState.Unchanged, EntityState.Modified);
+            known.OnEdited();
+            if (isNews && !isSideEffect)
+            {
+                Changed?.Invoke(known);
+            }
         }
-
-        var written = Of(entry);
-        written?.OnUntracked();
-        Begin(new Change(entry) { RepeatsWrite = written is not null });
+        else if (WritesAnything(entry))
+        {
+            known?.OnUntracked();
+            Begin(new Change(entry) { RepeatsWrite = known is not null, IsSideEffect = isSideEffect });
+        }
     }
 
     /// <summary>An entity's change has left the change tracker as one that is stored.</summary>
@@ -116,11 +154,23 @@ internal sealed class TrackedChanges(ContextSession session)
         }
     }
 
-    /// <summary>An entity's change has left the change tracker unsaved.</summary>
+    /// <summary>An entity has left the change tracker, or its change has, unsaved.</summary>
     public void OnDiscarded(IUpdateEntry entry, EntityState oldState)
     {
+        if (entry.EntityState == EntityState.Detached)
+        {
+            _expected.OnDetached(entry);
+        }
+
         if (Of(entry) is not { } change)
         {
+            return;
+        }
+
+        if (change.State == ChangeState.Pending && oldState == EntityState.Added && entry.EntityType.IsOwned() && !session.Tracker.IsCascading)
+        {
+            End(change);
+            _expected.AddReplaced(change);
             return;
         }
 
@@ -139,12 +189,15 @@ internal sealed class TrackedChanges(ContextSession session)
     public void OnCleared()
     {
         _tracked.Values.ToList().ForEach(Discard);
+        _expected.TakeAll().ForEach(static change => change.Discard());
         _discarded.ForgetUndeleted();
     }
 
-    /// <summary>A write has succeeded. Returns the changes that it held.</summary>
+    /// <summary>A write has succeeded. Returns the changes that it held, and those that further edits had made void.</summary>
     public List<Change> TakeWritten()
     {
+        Pending.Where(static change => change.Entry.EntityState == EntityState.Unchanged).ToList().ForEach(change => OnAccepted(change.Entry));
+        _expected.TakeAll().ForEach(_written.Add);
         var written = _written;
         written.ForEach(static change => change.OnWritten());
         _written = [];
@@ -156,7 +209,13 @@ internal sealed class TrackedChanges(ContextSession session)
     /// <summary>A write has succeeded, and has left its changes in the change tracker.</summary>
     public void OnWrittenUnaccepted()
     {
-        foreach (var change in Pending)
+        // EF may have marked more entries as it wrote, because they share a row with these.
+        foreach (var entry in session.Tracker.Changed.Where(_ => _isFollowing))
+        {
+            _tracked.TryAdd(entry, new Change(entry));
+        }
+
+        foreach (var change in Pending.Where(static change => change.Entry.EntityState != EntityState.Unchanged))
         {
             // The database has generated values, which are no edits.
             change.CopyValues();
@@ -176,7 +235,7 @@ internal sealed class TrackedChanges(ContextSession session)
     /// <summary>A rollback to a savepoint has taken back a change, and the transaction goes on.</summary>
     public void OnRolledBackToSavepoint(Change change)
     {
-        if (change is { State: ChangeState.Discarded, IsAnnounced: true })
+        if (change is { State: ChangeState.Discarded, IsAnnounced: true, IsForgotten: false })
         {
             _discarded.AddInTransaction(change);
             Follow();
@@ -186,10 +245,19 @@ internal sealed class TrackedChanges(ContextSession session)
     /// <summary>What has been discarded so far is so for good.</summary>
     public void ForgetDiscarded() => _discarded.Clear();
 
+    /// <summary>A save marks an owned value as modified only because it shares its owner's row, and a failed one leaves it so.</summary>
+    private static bool WritesAnything(IUpdateEntry entry) =>
+        entry.EntityState != EntityState.Modified
+        || entry.EntityType.GetFlattenedProperties().Any(entry.IsModified)
+        || UndetectedEdits.HasComplexCollections(entry);
+
     private void Begin(Change change)
     {
         _tracked[change.Entry] = change;
-        Changed?.Invoke(change);
+        if (!_expected.Fulfil(change) && !change.IsSideEffect)
+        {
+            Changed?.Invoke(change);
+        }
     }
 
     private void End(Change change)

@@ -15,6 +15,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     private ContextChanges? _changes;
     private IServiceProvider? _scope;
     private FlowEntry? _flowEntry;
+    private FlowEntry? _savingHandlers;
     private bool _wasFoundInScope;
     private bool? _isIntact;
     private AsyncLocal<LocalTransaction?>? _borrowedInFlow;
@@ -56,6 +57,12 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
 
     /// <summary>Whether the application's <c>SavingChanges</c> interceptors are running.</summary>
     public bool IsIntercepting { get; set; }
+
+    /// <summary>Whether a save has succeeded in this lease.</summary>
+    public bool HasSaved { get; set; }
+
+    /// <summary>When the context was made or first used in this lease, if flows can find it.</summary>
+    public long? JoinedFlowAt => _flowEntry?.MadeAt;
 
     public bool IsInTransaction => Enrolment is not null;
 
@@ -169,13 +176,30 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         }
     }
 
+    /// <summary>The application's <c>SavingChanges</c> handlers are about to run, and their fires join the save.</summary>
+    public void BeginSavingHandlers()
+    {
+        EndSavingHandlers();
+        _savingHandlers = FlowContexts.EnterSave(this);
+    }
+
+    public void EndSavingHandlers()
+    {
+        _savingHandlers?.Dispose();
+        _savingHandlers = null;
+    }
+
     public void OnFoundInScope() => _wasFoundInScope = true;
 
     /// <summary>The change tracker is about to forget its entities.</summary>
     public void OnClearing()
     {
-        _waiting?.OnClearing();
-        _changes?.OnCleared();
+        lock (Gate)
+        {
+            _waiting?.OnClearing();
+            _changes?.OnCleared();
+        }
+
         _entityEvents?.OnClearing();
     }
 
@@ -201,6 +225,8 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         (_waiting, _entityEvents, _scope, Borrowed, Enrolment, PostponedInterceptors, NextCommand) = (null, null, null, null, null, null, null);
         (_changes, _borrowedInFlow) = (null, null);
         _wasFoundInScope = false;
+        HasSaved = false;
+        EndSavingHandlers();
         _flowEntry?.Dispose();
         _flowEntry = null;
         Lease++;

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Options;
@@ -9,6 +10,7 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
 {
     private readonly ServiceDescriptor? _service = FindService(root, type.Type);
     private readonly ServiceDescriptor? _factory = FindService(root, type.FactoryType);
+    private readonly ConcurrentDictionary<string, bool> _warnedOfTwoContexts = new();
     private int _hasWarnedOfFactory;
 
     public Type Type => type.Type;
@@ -67,6 +69,15 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
         if (_factory is not (null or WrappedService) && Interlocked.Exchange(ref _hasWarnedOfFactory, 1) == 0)
         {
             Bus.Logger.FactoryRegisteredLate(eventName, Name);
+        }
+    }
+
+    /// <summary>A fire has joined its scope's context, although one of this class, from a factory, has work too.</summary>
+    public void WarnOfTwoContexts(string eventName, RegisteredContext joined)
+    {
+        if (KnowsScopes && _warnedOfTwoContexts.TryAdd(eventName, true))
+        {
+            Bus.Logger.TwoContextsHaveWork(eventName, joined.Name, Name);
         }
     }
 

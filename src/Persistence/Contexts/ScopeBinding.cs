@@ -31,6 +31,9 @@ internal static class ScopeBinding
         {
             var lease = new ScopedDbContextLease<TContext>(scope.GetRequiredService<IDbContextPool<TContext>>());
             Bind(lease.Context, scope);
+
+            // Ahead of the handlers that the scope adds. The pool takes it off again.
+            lease.Context.SavingChanges += static (context, _) => ContextSession.Find((DbContext)context!)?.BeginSavingHandlers();
             if (takesEvent)
             {
                 FlowContexts.Add(new FlowEntry()).OnCreated(lease.Context);

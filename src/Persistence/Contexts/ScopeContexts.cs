@@ -49,7 +49,7 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
     public IEventTarget? FindNextSave(IServiceProvider? scope, object? context, bool evenIfUnchanged, string eventName)
     {
         var all = Find(registry, scope, context);
-        var candidates = evenIfUnchanged && all.Count == 1 ? all : all.FindAll(static session => session.Waiting.ExpectsSave());
+        var candidates = context is FlowContext || (evenIfUnchanged && all.Count == 1) ? all : all.FindAll(static session => session.Waiting.ExpectsSave());
         if (candidates.Count == 0 && evenIfUnchanged)
         {
             candidates = all.Count > 0 || scope is null
@@ -57,9 +57,12 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
                 : [.. registry.All.Where(r => r.Lifetime == ServiceLifetime.Scoped).Select(r => ContextSession.Of(r.Get(scope)))];
         }
 
-        for (var i = 0; candidates.Count == 0 && context is null && i < registry.All.Count; i++)
+        if (candidates.Count == 0 && context is null && !registry.Bus.Flow.IsDetached)
         {
-            registry.All[i].WarnIfFactoryIsUnseen(eventName);
+            foreach (var registered in registry.All)
+            {
+                registered.WarnIfFactoryIsUnseen(eventName);
+            }
         }
 
         return candidates switch
@@ -79,16 +82,26 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
             return null;
         }
 
-        return new FlowChoice(registry, source, eventName).Choose(open) is { } session ? new NamedContext(session) : null;
+        return new FlowChoice(registry, source, eventName).Choose(open) is { } session ? new FlowContext(session) : null;
     }
 
     public void RefuseIfUntrue(EventSource source, Plan plan, object payload)
     {
+        if (source.Context is RaisedEvent raised)
+        {
+            lock (raised.Session.Gate)
+            {
+                raised.Session.Changes.Stale.CheckRaised(raised);
+            }
+
+            return;
+        }
+
         foreach (var session in FindFirers(source, plan))
         {
             lock (session.Gate)
             {
-                session.ChangesIfAny?.Stale.RefuseRepeat(payload);
+                session.ChangesIfAny?.Stale.CheckFire(payload);
             }
         }
     }

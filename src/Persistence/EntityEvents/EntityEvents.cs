@@ -59,6 +59,12 @@ internal sealed class EntityEvents(ContextSession session)
             Drop(entity, earlier);
         }
 
+        if (oldState == EntityState.Modified && (UndetectedEdits.FindRelatives(entry).Any() || HasChangedChildren(entry)))
+        {
+            // A reload leaves the children's changes, which the events may be about.
+            return;
+        }
+
         IReadOnlyList<object> raised = [.. entity.TakeEvents() ?? []];
         if (oldState == EntityState.Deleted && raised.Count > 0)
         {
@@ -155,6 +161,9 @@ internal sealed class EntityEvents(ContextSession session)
         Drop(entity, beforeUndeletion);
         return fresh;
     }
+
+    private bool HasChangedChildren(IUpdateEntry entry) =>
+        entry.EntityType.GetReferencingForeignKeys().Any() && session.Tracker.ChangedCount > 0 && new ChildChanges(session).Of(entry).Any();
 
     private void Drop(IRaisesEvents entity, IReadOnlyList<object> events)
     {

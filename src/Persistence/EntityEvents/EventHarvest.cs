@@ -12,6 +12,8 @@ internal sealed class EventHarvest(ContextSession session, Queue<RaisedEvent> in
     private Dictionary<ChangeGroup, bool>? _isHeld;
     private ChangeGroup? _allPending;
 
+    private ChildChanges Children => field ??= new ChildChanges(session);
+
     /// <summary>Takes what was given back to an entity, and then what it has raised since.</summary>
     public void Take(IUpdateEntry entry, object entity, IReadOnlyList<object> fresh)
     {
@@ -44,7 +46,7 @@ internal sealed class EventHarvest(ContextSession session, Queue<RaisedEvent> in
     {
         if (returned.WaitsIn(session))
         {
-            if (fresh.Contains(returned.Payload) && returned.IsAsTried)
+            if (fresh.Contains(returned.Payload) && IsAsTried(entry))
             {
                 returned.End();
             }
@@ -92,17 +94,38 @@ internal sealed class EventHarvest(ContextSession session, Queue<RaisedEvent> in
     private bool IsHeld(Change change) =>
         session.Tracker.Find(change) is { } entry && session.ChangesIfAny?.Tracked.IsUnaccepted(entry) != true && change.IsWrittenBy(entry);
 
-    /// <summary>An entity that has no change of its own may speak for its children, so it takes all.</summary>
+    /// <summary>Whether neither the entity nor its children have changed since a save failed.</summary>
+    private bool IsAsTried(IUpdateEntry entry) =>
+        session.Changes.Tracked.Of(entry)?.IsAsTried != false && Children.Of(entry).All(static change => change.IsAsTried);
+
+    /// <summary>An entity that has no change of its own, or only a new version, speaks for its children. With none, it takes all.</summary>
     private ChangeGroup? ChangesOf(IUpdateEntry entry)
     {
         session.Changes.Tracked.Follow();
-        if (session.Changes.Tracked.Of(entry) is not { State: ChangeState.Pending } own)
+        var own = session.Changes.Tracked.Of(entry) is { State: ChangeState.Pending } pending ? pending : null;
+        own?.OnEdited();
+        var changes = own is { IsOnlyStamped: false } ? [] : Children.Of(entry).ToList();
+        if (changes.Count == 0 && own is not null)
         {
-            return _allPending ??= session.Changes.Claims.AllPending();
+            changes.Add(own);
         }
 
-        own.OnAnnounced();
-        own.CopyValues();
-        return new ChangeGroup([own]);
+        if (changes.Count == 0)
+        {
+            return _allPending ??= Raise(session.Changes.Claims.AllPending());
+        }
+
+        changes.ForEach(static change => change.OnAnnounced());
+        return Raise(new ChangeGroup(changes));
+    }
+
+    private static ChangeGroup? Raise(ChangeGroup? group)
+    {
+        foreach (var change in group?.Changes ?? [])
+        {
+            change.OnRaisedFor();
+        }
+
+        return group;
     }
 }

@@ -9,7 +9,7 @@ namespace Phased;
 /// </summary>
 /// <param name="session">The context that took it.</param>
 /// <param name="entity">The entity that raised it.</param>
-/// <param name="changes">The entity's own change; if it had none, all that were pending; if there were none, null.</param>
+/// <param name="changes">What it announces, or null if nothing was pending.</param>
 /// <param name="payload">The event.</param>
 /// <param name="order">Its place among all events that were ever taken.</param>
 internal sealed class RaisedEvent(ContextSession session, object entity, ChangeGroup? changes, object payload, long order) : NamedContext(session), IEntityEvent
@@ -20,6 +20,8 @@ internal sealed class RaisedEvent(ContextSession session, object entity, ChangeG
     private PendingEvent? _waiting;
     private bool _isOver;
 
+    public object Entity => entity;
+
     public object Payload => payload;
 
     public long Order => order;
@@ -28,9 +30,6 @@ internal sealed class RaisedEvent(ContextSession session, object entity, ChangeG
 
     /// <summary>Whether the entity has been reloaded since, or has had its edits taken back in another way.</summary>
     public bool WasReverted { get; set; }
-
-    /// <summary>Whether its change has not been edited since a save failed to store it.</summary>
-    public bool IsAsTried => changes?.Changes.All(static change => change.IsAsTried) == true;
 
     /// <summary>Whether it announces an update that has left the change tracker, so that a save can hold only a copy of it.</summary>
     public bool IsOfLostUpdate(IUpdateEntry entry) => entry.EntityState == EntityState.Modified && changes is { Stands: false };

@@ -5,11 +5,11 @@ internal sealed class FlowChoice(ContextRegistry registry, EventSource source, s
 {
     private List<ContextSession> InScope => field ??= ScopeContexts.Find(registry, source.LiveScope);
 
-    /// <summary>The contexts that the fire can reach besides those of its scope.</summary>
+    /// <summary>The contexts that the fire can reach besides those of its scope, the latest first.</summary>
     public List<ContextSession> FindOthers()
     {
         var others = new List<ContextSession>();
-        foreach (var entry in FlowContexts.Entries)
+        foreach (var entry in Enumerable.Reverse(FlowContexts.Entries))
         {
             if (entry.Session is { } session && IsOurs(session) && (entry.IsSave || session.IsFromFactory || MayBeFirer(session)))
             {
@@ -34,35 +34,59 @@ internal sealed class FlowChoice(ContextRegistry registry, EventSource source, s
             return saving;
         }
 
-        var others = FindOthers();
-        if (others.Count == 0)
+        var others = FindOthers().FindAll(session => open is null || session.FindOpen() != open);
+        var working = FindWorking(others);
+        var inTransaction = others.FindAll(static session => session.FindOpen() is { Outcome: TransactionOutcome.Pending });
+        if (working.Count == 0 && inTransaction.Count == 0)
         {
+            return open is null && source.Joining == Joining.NextSave && InScope.Count == 0 ? FindLatest(others) : null;
+        }
+
+        if (InScope.Find(static session => session.Waiting.MayExpectSave()) is { } own)
+        {
+            working.FirstOrDefault()?.Registration.WarnOfTwoContexts(eventName, own.Registration);
             return null;
         }
 
-        var inTransaction = others.FindAll(session => session.FindOpen() is { Outcome: TransactionOutcome.Pending } own && own != open);
-        var rival = open?.ToString() ?? FindNextSaveInScope();
-        if (rival is not null)
+        if (open is not null)
         {
-            RefuseRivals(rival, open is null ? others : inTransaction);
-            return null;
+            // What was made inside the transaction is the nearer. One that may be another scope's own is a piece of work by itself.
+            return Only(working.FindAll(session => session.Registration.KnowsScopes && session.JoinedFlowAt > (open as LocalTransaction)?.BegunAt));
         }
 
-        if (inTransaction.Count > 0)
-        {
-            return Only([.. inTransaction.DistinctBy(static session => session.FindOpen())]);
-        }
-
-        var changed = others.FindAll(static session => session.Waiting.ExpectsSave());
-        var takesAny = changed.Count == 0 && source.Joining == Joining.NextSave && InScope.Count == 0;
-        return Only(takesAny ? others : changed);
+        return Only(working.Count > 0 ? working : inTransaction);
     }
 
-    private static string Describe(ContextSession session) =>
-        session.FindOpen() is { } open ? $"{open} (from a factory)" : $"the next save of {session.Registration.Name} (from a factory)";
+    /// <summary>The contexts that have unsaved or uncommitted changes, back to one that has saved all it had: a fire after that is about it.</summary>
+    private static List<ContextSession> FindWorking(List<ContextSession> latestFirst)
+    {
+        var working = new List<ContextSession>();
+        foreach (var session in latestFirst)
+        {
+            if (session.Enrolment is { HasWrites: true } || session.Waiting.MayExpectSave())
+            {
+                working.Add(session);
+            }
+            else if (session.HasSaved)
+            {
+                break;
+            }
+        }
 
-    /// <summary>A context that has only read is not what a fire is about.</summary>
-    private static bool HasWork(ContextSession session) => session.Enrolment is { HasWrites: true } || session.Waiting.ExpectsSave();
+        return working;
+    }
+
+    /// <summary>A task that was started beside a context inherits it, but is no part of its saves and commits.</summary>
+    private bool IsBusyInAnotherFlow(ContextSession session)
+    {
+        var isSaving = session.Save is not null || session.Tracker.IsSavingPlainly || session.IsIntercepting;
+        if (isSaving)
+        {
+            return !Array.Exists(FlowContexts.Entries, entry => entry.IsSave && entry.Session == session);
+        }
+
+        return session.Enrolment is { IsEnding: true } && session.FindOpen() is LocalTransaction committing && committing != registry.Bus.Flow.Own;
+    }
 
     private bool IsOurs(ContextSession session) => session.Registration.Registry == registry && session.IsIntact;
 
@@ -71,39 +95,47 @@ internal sealed class FlowChoice(ContextRegistry registry, EventSource source, s
 
     private void Add(List<ContextSession> others, ContextSession session)
     {
-        if (!others.Contains(session) && !InScope.Contains(session))
+        if (!others.Contains(session) && !InScope.Contains(session) && !IsBusyInAnotherFlow(session))
         {
             others.Add(session);
         }
     }
 
     /// <summary>The context whose save is the latest thing that this flow has begun, unless that has nothing left to join.</summary>
-    private ContextSession? FindSaving() =>
-        Array.FindLast(FlowContexts.Entries, static entry => entry.IsSave ? !entry.IsOver : entry.Session is { IsFromFactory: true }) is { IsSave: true, Session: { } session }
-        && IsOurs(session)
-        && (session.FindOpen() is { Outcome: TransactionOutcome.Pending } || session.Waiting.ExpectsSave())
-            ? session
-            : null;
-
-    private string? FindNextSaveInScope() =>
-        InScope.Find(static session => session.Waiting.ExpectsSave()) is { } changed ? $"the next save of {changed.Registration.Name}" : null;
-
-    /// <summary>A context that may be another scope's own is no rival, since each scope is a piece of work by itself.</summary>
-    private void RefuseRivals(string rival, List<ContextSession> others)
+    private ContextSession? FindSaving()
     {
-        if (others.Find(static session => session.Registration.KnowsScopes && HasWork(session)) is { } other)
+        var latest = Array.FindLast(FlowContexts.Entries, static entry => entry.IsSave ? !entry.IsOver : entry.Session is { IsFromFactory: true });
+        if (latest is not { IsSave: true, Session: { } session } || !IsOurs(session))
         {
-            throw Ambiguous(rival, Describe(other));
+            return null;
+        }
+
+        return session.FindOpen() is { Outcome: TransactionOutcome.Pending } || session.Waiting.MayExpectSave() ? session : null;
+    }
+
+    /// <summary>For a fire that asks for the next save. The context may be so new that nothing has used it yet.</summary>
+    private ContextSession? FindLatest(List<ContextSession> others)
+    {
+        try
+        {
+            var unused = Array.FindLast(FlowContexts.Entries, static entry => !entry.IsOver)?.Unused;
+            return unused is not null && ContextSession.Find(unused) is { } session && IsOurs(session) ? session : Only(others);
+        }
+        catch (ObjectDisposedException)
+        {
+            // It was disposed without ever having been used.
+            return Only(others);
         }
     }
 
-    private ContextSession? Only(List<ContextSession> candidates) => candidates switch
-    {
-        [] => null,
-        [var only] => only,
-        [var first, var second, ..] => throw Ambiguous(Describe(first), Describe(second)),
-    };
-
-    private InvalidOperationException Ambiguous(string first, string second) =>
-        new($"Cannot fire {eventName}: it could join {first} or {second}. Name the context with In(db).");
+    /// <summary>Contexts that share a transaction are one candidate.</summary>
+    private ContextSession? Only(List<ContextSession> candidates) =>
+        candidates.DistinctBy(static session => (object?)session.FindOpen() ?? session).ToList() switch
+        {
+            [] => null,
+            [var only] => only,
+            [var later, var earlier, ..] => throw new InvalidOperationException(
+                $"Cannot fire {eventName}: this async flow has work in two contexts from factories, first a {earlier.Registration.Name} and then a " +
+                $"{later.Registration.Name}, and the event could belong to either. Name the context with In(db)."),
+        };
 }

@@ -7,6 +7,8 @@ internal sealed class FlowEntry : IDisposable
 {
     public bool IsSave { get; init; }
 
+    public long MadeAt { get; } = System.Diagnostics.Stopwatch.GetTimestamp();
+
     /// <summary>What a factory has made, until its first use. Nothing may be asked of it, or it would be configured too early.</summary>
     public DbContext? Unused { get; private set; }
 

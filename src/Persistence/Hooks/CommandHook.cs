@@ -106,9 +106,13 @@ internal sealed class CommandHook(
         if (writes && transaction is not null)
         {
             Enrolment.Of(transaction, session.Registration.Registry).OnWriting();
-            if (source != CommandSource.SaveChanges)
+            session.ChangesIfAny?.Stale.OnWriting();
+            if (source != CommandSource.SaveChanges && session.Tracker.Count > 0)
             {
-                session.ChangesIfAny?.Claims.OnStatement();
+                lock (session.Gate)
+                {
+                    session.Changes.Claims.OnStatement();
+                }
             }
         }
 

@@ -1,5 +1,6 @@
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
+using Microsoft.EntityFrameworkCore.Metadata;
 using Microsoft.EntityFrameworkCore.Update;
 
 namespace Phased;
@@ -11,9 +12,8 @@ namespace Phased;
 internal sealed class HookedStateManager : StateManager
 {
     private readonly ContextSession _session;
-    private int _notifications;
     private bool _isAcceptingAll;
-    private bool _hidesUnaccepted;
+    private int _cascades;
 
     public HookedStateManager(StateManagerDependencies dependencies, ContextSession session)
         : base(dependencies)
@@ -30,8 +30,8 @@ internal sealed class HookedStateManager : StateManager
     /// <summary>Whether EF is writing without Phased, so that a transaction which it begins is its own business.</summary>
     public bool IsSavingPlainly { get; private set; }
 
-    /// <summary>Whether <see cref="Detect"/> would find every change. It must not be called from within EF's own notifications.</summary>
-    public bool CanDetect => _notifications == 0 && Context.ChangeTracker.AutoDetectChangesEnabled;
+    /// <summary>Whether EF is passing a deletion on to the entities that depend on it.</summary>
+    public bool IsCascading => _cascades > 0;
 
     public static void Detach(IEnumerable<InternalEntityEntry> entries) => entries.ToList().ForEach(static entry => entry.SetEntityState(EntityState.Detached));
 
@@ -51,7 +51,10 @@ internal sealed class HookedStateManager : StateManager
         var written = async ? await base.SaveChangesAsync(accept, cancellationToken).ConfigureAwait(false) : base.SaveChanges(accept);
         if (!accept)
         {
-            _session.ChangesIfAny?.Tracked.OnWrittenUnaccepted();
+            lock (_session.Gate)
+            {
+                _session.ChangesIfAny?.Tracked.OnWrittenUnaccepted();
+            }
         }
 
         OnWritten();
@@ -104,7 +107,8 @@ internal sealed class HookedStateManager : StateManager
 
     /// <summary>The entry under which this context tracks the entity of a change, which may have been made in another.</summary>
     public IUpdateEntry? Find(Change change) =>
-        change is { State: ChangeState.Pending, Entry: InternalEntityEntry own } && own.StateManager == this
+        change.IsForgotten ? null
+        : change is { State: ChangeState.Pending, Entry: InternalEntityEntry own } && own.StateManager == this
             ? own
             : TryGetEntry(change.Entity, change.Entry.EntityType, throwOnTypeMismatch: false) ?? TryGetEntry(change.Entity, throwOnNonUniqueness: false);
 
@@ -116,25 +120,50 @@ internal sealed class HookedStateManager : StateManager
         return (hasChanges && Unwritten.Any()) || _session.WaitingIfAny is { IsEmpty: false } || _session.EntityEvents?.Collect() == true;
     }
 
-    /// <summary>What Phased and the observers save at a commit leaves alone the changes that the application has not had accepted.</summary>
-    public override IList<IUpdateEntry> GetEntriesToSave(bool cascadeChanges)
+    /// <summary>Whether change detection would find anything. It only reads, so it does no harm beside another task's work.</summary>
+    public bool MayHaveChanges()
     {
-        _hidesUnaccepted = _session.Enrolment is { IsEnding: true };
         try
         {
-            return base.GetEntriesToSave(cascadeChanges);
+            return ChangedCount > 0 || (Context.ChangeTracker.AutoDetectChangesEnabled && Entries.Any(UndetectedEdits.HasAny));
         }
-        finally
+        catch (InvalidOperationException)
         {
-            _hidesUnaccepted = false;
+            // That task is changing them at this moment.
+            return true;
         }
     }
 
+    /// <summary>The tracked entities that an entity's foreign keys lead to.</summary>
+    public IEnumerable<IUpdateEntry> PrincipalsOf(IUpdateEntry entry) =>
+        entry.EntityType.GetForeignKeys().Select(key => FindPrincipal((InternalEntityEntry)entry, key)).OfType<IUpdateEntry>();
+
+    /// <summary>Whether a change looks like one that the deletion of another entity brought about.</summary>
+    public bool IsCascaded(IUpdateEntry entry) =>
+        entry.EntityState == EntityState.Deleted && PrincipalsOf(entry).Any(principal => principal != entry && principal.EntityState == EntityState.Deleted);
+
+    public override void CascadeDelete(InternalEntityEntry entry, bool force, IEnumerable<IForeignKey>? foreignKeys = null)
+    {
+        _cascades++;
+        try
+        {
+            base.CascadeDelete(entry, force, foreignKeys);
+        }
+        finally
+        {
+            _cascades--;
+        }
+    }
+
+    /// <summary>
+    /// At a commit, changes that the application has saved and not had accepted are hidden, so that neither the observers'
+    /// saves nor their interceptors take them for new.
+    /// </summary>
     public override IEnumerable<InternalEntityEntry> GetEntriesForState(
         bool added = false, bool modified = false, bool deleted = false, bool unchanged = false, bool returnDeletedSharedIdentity = false)
     {
         var entries = base.GetEntriesForState(added, modified, deleted, unchanged, returnDeletedSharedIdentity);
-        return _hidesUnaccepted ? WithoutUnaccepted(entries) : entries;
+        return _session.Enrolment is { IsEnding: true } ? WithoutUnaccepted(entries) : entries;
     }
 
     public override void OnTracked(InternalEntityEntry internalEntityEntry, bool fromQuery)
@@ -148,29 +177,13 @@ internal sealed class HookedStateManager : StateManager
             Note(internalEntityEntry, EntityState.Detached);
         }
 
-        _notifications++;
-        try
-        {
-            base.OnTracked(internalEntityEntry, fromQuery);
-        }
-        finally
-        {
-            _notifications--;
-        }
+        base.OnTracked(internalEntityEntry, fromQuery);
     }
 
     public override void OnStateChanged(InternalEntityEntry internalEntityEntry, EntityState oldState)
     {
         Note(internalEntityEntry, oldState);
-        _notifications++;
-        try
-        {
-            base.OnStateChanged(internalEntityEntry, oldState);
-        }
-        finally
-        {
-            _notifications--;
-        }
+        base.OnStateChanged(internalEntityEntry, oldState);
     }
 
     /// <summary>EF calls it when the tracker is cleared, and with <paramref name="resetting"/> when the context is disposed or pooled.</summary>
@@ -190,22 +203,34 @@ internal sealed class HookedStateManager : StateManager
 
     private void Note(InternalEntityEntry entry, EntityState oldState)
     {
-        if (entry.EntityState is EntityState.Added or EntityState.Modified or EntityState.Deleted)
+        var isChanged = entry.EntityState is EntityState.Added or EntityState.Modified or EntityState.Deleted;
+        var isAccepted = SavingChanges || (_isAcceptingAll && _session.IsInTransaction);
+        if (isChanged)
         {
             _session.OnUsed();
-            _session.ChangesIfAny?.Tracked.OnChanged(entry);
-            return;
         }
 
-        if (SavingChanges || (_isAcceptingAll && _session.IsInTransaction))
+        if (_session.ChangesIfAny?.Tracked is { } changes)
         {
-            _session.ChangesIfAny?.Tracked.OnAccepted(entry);
-            return;
+            lock (_session.Gate)
+            {
+                if (isChanged)
+                {
+                    changes.OnChanged(entry, oldState);
+                }
+                else if (isAccepted)
+                {
+                    changes.OnAccepted(entry);
+                }
+                else
+                {
+                    changes.OnDiscarded(entry, oldState);
+                }
+            }
         }
 
-        _session.ChangesIfAny?.Tracked.OnDiscarded(entry, oldState);
         var isReverted = oldState is EntityState.Modified or EntityState.Deleted && entry.EntityState == EntityState.Unchanged;
-        if (isReverted && !_isAcceptingAll && !_session.IsIntercepting && entry.Entity is IRaisesEvents entity)
+        if (isReverted && !SavingChanges && !_isAcceptingAll && !_session.IsIntercepting && entry.Entity is IRaisesEvents entity)
         {
             _session.EntityEvents?.OnReverted(entry, entity, oldState);
         }
@@ -213,14 +238,28 @@ internal sealed class HookedStateManager : StateManager
 
     private void OnWritten()
     {
-        if (_session.ChangesIfAny?.OnSaved() is { } written)
+        _session.HasSaved = true;
+        if (_session.ChangesIfAny is not { } changes)
         {
-            _session.Enrolment?.OnWritten(_session, written);
+            return;
+        }
+
+        List<Change> written;
+        lock (_session.Gate)
+        {
+            written = changes.OnSaved();
+        }
+
+        if (_session.Enrolment is { } enrolment)
+        {
+            changes.OnHeld(written);
+            enrolment.OnWritten(_session, written);
         }
     }
 
     private ValueTask<int> SaveAsync(bool accept, bool async, CancellationToken cancellationToken)
     {
+        _session.EndSavingHandlers();
         var hasEvents = _session.EntityEvents?.Collect() == true || _session.WaitingIfAny is { IsEmpty: false } || _session.PostponedInterceptors is not null;
         return _session.FindTransaction() is { } transaction ? new JoinedSave(_session, accept, async, cancellationToken).RunAsync(transaction)
             : hasEvents ? new BareSave(_session, accept, async, cancellationToken).RunAsync()

@@ -65,6 +65,7 @@ internal sealed class PostponingInterceptors(
 
         private ValueTask<InterceptionResult<int>> CallOrPostpone(SavingCall call, InterceptionResult<int> result, CancellationToken cancellationToken)
         {
+            session.EndSavingHandlers();
             var events = session.EntityEvents is { IsFiring: false } idle ? idle : null;
             if (events is not null)
             {

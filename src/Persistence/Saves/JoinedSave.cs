@@ -55,7 +55,7 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
         if (transaction.IsCommitting && Session.ChangesIfAny?.Tracked.Pending.FirstOrDefault(static change => change.RepeatsWrite) is { } edit)
         {
             throw new InvalidOperationException(
-                $"A BeforeCompletion observer changed a {edit.Entry.EntityType.DisplayName()} that {Session.Registration.Name} had saved with " +
+                $"A BeforeCompletion observer changed an entity ({edit.Entry.EntityType.DisplayName()}) that {Session.Registration.Name} had saved with " +
                 "acceptAllChangesOnSuccess: false, so it would be written twice. Let the save accept its changes, or use ExecuteUpdate in the observer.");
         }
     }

@@ -53,7 +53,7 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
     {
         (_outer, session.Save, session.PostponedInterceptors) = (session.Save, this, null);
         _inFlow = FlowContexts.EnterSave(session);
-        session.ChangesIfAny?.OnSaving();
+        SettleChanges();
         session.WaitingIfAny?.Check();
     }
 
@@ -81,7 +81,7 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
         if (session.EntityEvents is not null)
         {
             // Observers and interceptors may have discarded what the events so far announce.
-            session.ChangesIfAny?.OnSaving();
+            SettleChanges();
             transaction.Since(_mark).ForEach(static e => e.UndoIfDiscarded());
         }
     }
@@ -113,6 +113,14 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
         }
 
         session.Waiting.Restore(taken);
+    }
+
+    private void SettleChanges()
+    {
+        lock (session.Gate)
+        {
+            session.ChangesIfAny?.OnSaving();
+        }
     }
 
     private void Carry(EventTransaction transaction)

@@ -9,23 +9,28 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     private InvalidOperationException? _overflow;
 
     // The latest event with observers, if it was fired ahead of its changes.
-    private PendingEvent? _ahead;
+    private PendingEvent? _earlyFire;
 
     public ContextSession Session => session;
 
     public bool IsEmpty => _events.Count == 0;
+
+    private bool IsSaveAwaited =>
+        session.IsIntercepting || (_earlyFire is { IsUndone: false } early && Announcement.Of(early) is { AwaitsMore: true, AreDiscarded: false });
+
+    private bool HasPendingChanges => session.Tracker.ChangedCount > 0 || session.ChangesIfAny?.Tracked.PendingOrExpected.Any() == true;
 
     /// <summary>Whether a save is to come. While events wait for one, EF's change detection is not needed to say so.</summary>
     public bool ExpectsSave()
     {
         lock (session.Gate)
         {
-            return session.IsIntercepting
-                || (_ahead is { IsUndone: false } && Announcement.Of(_ahead) is { AwaitsMore: true, AreDiscarded: false })
-                || (!IsEmpty && session.Tracker.ChangedCount > 0)
-                || session.Context.ChangeTracker.HasChanges();
+            return IsSaveAwaited || (!IsEmpty && HasPendingChanges) || session.Context.ChangeTracker.HasChanges();
         }
     }
+
+    /// <summary>The same, for a context that the fire may have nothing to do with. It leaves the change tracker as it is.</summary>
+    public bool MayExpectSave() => IsSaveAwaited || session.Tracker.MayHaveChanges();
 
     public bool TryAdd(PendingEvent pending)
     {
@@ -43,7 +48,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
             announcement.AwaitsMore = pending.Source.Joining == Joining.NextSave || announcement.IsUnbound;
             if (pending.Plan.Defers)
             {
-                _ahead = announcement.AwaitsMore ? pending : null;
+                _earlyFire = announcement.AwaitsMore ? pending : null;
             }
 
             Add(pending);
@@ -83,7 +88,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
             _events = [];
             _deferring = 0;
             _wereTried = false;
-            _ahead = null;
+            _earlyFire = null;
             all.ForEach(static e => (e.Source.Context as RaisedEvent)?.Reclaim());
             return all;
         }
@@ -99,7 +104,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
                 pending.Transaction = null;
                 (pending.Source.Context as RaisedEvent)?.Offer(pending);
                 Announcement.Of(pending).AwaitsMore = Announcement.Of(pending).IsUnbound;
-                _ahead = pending.Plan.Defers && Announcement.Of(pending).AwaitsMore ? pending : _ahead;
+                _earlyFire = pending.Plan.Defers && Announcement.Of(pending).AwaitsMore ? pending : _earlyFire;
                 Add(pending);
             }
 
@@ -141,7 +146,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
             }
 
             _events.RemoveAll(e => Announcement.Of(e).RaisedIn == transaction);
-            _ahead = _ahead is { IsUndone: false } ? _ahead : null;
+            _earlyFire = _earlyFire is { IsUndone: false } ? _earlyFire : null;
             if (unaccepted is not null && transaction.Outcome == TransactionOutcome.RolledBack)
             {
                 var again = unaccepted.FindAll(static e => !e.IsUndone && Announcement.Of(e) is { RaisedIn: null, IsUnbound: false, AreDiscarded: false });

@@ -16,7 +16,7 @@ internal sealed class EnrolledContext(ContextSession session) : NamedContext(ses
     /// <summary>From here on, what changes in the context is the work of <c>BeforeCompletion</c> observers.</summary>
     public void HandToObservers()
     {
-        if (Session.ChangesIfAny?.Tracked.Unaccepted.FirstOrDefault(static change => HasKeyToCome(change.Entry)) is { } insert)
+        if (Session.ChangesIfAny?.Tracked.Unaccepted.FirstOrDefault(static change => HasUnseenKey(change.Entry)) is { } insert)
         {
             throw new InvalidOperationException(
                 $"The transaction was rolled back: {Session.Registration.Name} was saved with acceptAllChangesOnSuccess: false, so BeforeCompletion " +
@@ -47,6 +47,6 @@ internal sealed class EnrolledContext(ContextSession session) : NamedContext(ses
         return HasUnwritten;
     }
 
-    private static bool HasKeyToCome(IUpdateEntry entry) =>
+    private static bool HasUnseenKey(IUpdateEntry entry) =>
         entry.EntityState == EntityState.Added && entry.EntityType.FindPrimaryKey()?.Properties.Any(entry.HasStoreGeneratedValue) == true;
 }

@@ -19,7 +19,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
     public bool IsSavingLast { get; private set; }
 
     /// <summary>Whether saves from now on are those of Phased or of <c>BeforeCompletion</c> observers.</summary>
-    public bool IsEnding => IsSavingLast || transaction.IsCommitting;
+    public bool IsEnding => (IsSavingLast || transaction.IsCommitting) && transaction.Outcome == TransactionOutcome.Pending;
 
     /// <summary>Whether a context has sent a statement that writes.</summary>
     public bool HasWrites { get; private set; }
@@ -80,6 +80,11 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
 
     public void Check()
     {
+        lock (_gate)
+        {
+            _members.FindAll(static m => !m.IsGone).ForEach(static m => m.Session.ChangesIfAny?.Stale.CheckCommit());
+        }
+
         // A bare save has just written everything.
         if (!transaction.HasBeforeObservers && transaction is LocalTransaction && _members is [{ Session.Save: BareSave }])
         {

@@ -18,8 +18,8 @@ internal sealed class WriteLog
         {
             throw new InvalidOperationException(
                 $"The transaction was rolled back: a save of {unknown.Context.Session.Registration.Name} failed half way, with no savepoint to go back to. " +
-                $"A change of {unknown.Change.Entry.EntityType.DisplayName()} that was then discarded may be stored all the same, so no outcome of its " +
-                "events would be true. Do the work again in a new transaction, or use Database.BeginTransaction, in which EF makes savepoints.");
+                "A change that was then discarded may be stored all the same, so no outcome of its events " +
+                "would be true. Do the work again in a new transaction, or use Database.BeginTransaction, in which EF makes savepoints.");
         }
     }
 

@@ -16,6 +16,7 @@ public sealed class Interpreter
     private readonly Writer _writer;
     private readonly Blocks _blocks;
     private readonly int _takenId = Ledger.NewId();
+    private bool _needsFences;
 
     public Interpreter(App app)
     {
@@ -42,6 +43,7 @@ public sealed class Interpreter
 
     public async Task RunAsync(RandomProgram program)
     {
+        _needsFences = _app.Database.Store == Store.MariaDb && HasSeparateBlock(program.Steps);
         int[] items = [Ledger.NewId(), Ledger.NewId()];
         await using (var connection = _app.Database.CreateConnection())
         {
@@ -60,6 +62,8 @@ public sealed class Interpreter
         unit.Items.AddRange(items);
         await RunAsync([.. program.Steps, new Save(Fault.None)], new Place(unit, Source: null));
     }
+
+    private static bool HasSeparateBlock(Step[] steps) => steps.OfType<Block>().Any(block => block.IsSeparate || HasSeparateBlock(block.Steps));
 
     private static async Task ResolveAsync(Unit unit, EntityEntry entry, Resolving how)
     {
@@ -120,11 +124,27 @@ public sealed class Interpreter
     {
         foreach (var step in steps)
         {
+            if (_needsFences)
+            {
+                InsertFence();
+            }
+
             if (!await TryAsync(() => RunAsync(step, place)) && place.Source is null)
             {
                 ForgetAccepted(place.Unit);
             }
         }
+    }
+
+    /// <summary>
+    /// InnoDB answers an update of a missing row by locking the gap up to the next row. With no such row, a separate
+    /// transaction could insert nothing, and the program would wait for itself.
+    /// </summary>
+    private void InsertFence()
+    {
+        using var outside = new TransactionScope(TransactionScopeOption.Suppress);
+        using var connection = _app.Database.CreateConnection();
+        connection.Execute($"insert into items values ({Ledger.NewId()}, '', 0)");
     }
 
     private async Task RunAsync(Step step, Place place)
