@@ -15,7 +15,7 @@ foreach (var model in Models.Names)
     SchemaRecorder.Record(fixtures, model);
 }
 
-foreach (var store in Enum.GetValues<Store>())
+foreach (var store in new[] { Store.Sqlite, Store.Postgres, Store.MariaDb })
 {
     await OutboxRecorder.RecordAsync(fixtures, store);
     await MessageRecorder.RecordAsync(fixtures, store);

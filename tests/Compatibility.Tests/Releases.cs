@@ -10,7 +10,7 @@ public static class Releases
             .Select(line => line.Split(' ')[0]),
     ];
 
-    public static MatrixTheoryData<string, Store> OnEachStore => new(Versions, Enum.GetValues<Store>());
+    public static MatrixTheoryData<string, Store> OnEachStore => new(Versions, [Store.Sqlite, Store.Postgres, Store.MariaDb]);
 
     public static MatrixTheoryData<string, string> WithEachModel => new(Versions, Models.Names);
 

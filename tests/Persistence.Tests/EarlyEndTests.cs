@@ -7,27 +7,35 @@ namespace Phased.Persistence.Tests;
 /// <summary>Transactions that the database ends by itself, after which it would commit each statement on its own.</summary>
 public sealed class EarlyEndTests
 {
-    public static MatrixTheoryData<Source, bool> Sources => new(Enum.GetValues<Source>(), [false, true]);
+    private static readonly Store[] MySqlFamily = [Store.MariaDb, Store.MySql];
+
+    public static TheoryData<Store> Stores => new(MySqlFamily);
+
+    public static MatrixTheoryData<Store, bool> BothWays => new(MySqlFamily, [false, true]);
+
+    public static MatrixTheoryData<Store, Source, bool> Sources => new(MySqlFamily, Enum.GetValues<Source>(), [false, true]);
+
+    public static MatrixTheoryData<Store, Source> LocalSources => new(MySqlFamily, [Source.Explicit, Source.RunAsync]);
 
     [Theory, MemberData(nameof(Sources))]
-    public async Task Deadlock_IsCaught_NothingIsStoredOrAnnounced(Source source, bool async)
+    public async Task Deadlock_IsCaught_NothingIsStoredOrAnnounced(Store store, Source source, bool async)
     {
-        await using var app = await App.StartAsync(Store.MariaDb);
+        await using var app = await App.StartAsync(store);
         await AssertNothingSurvivesAsync(app, app.Open(async), source);
     }
 
-    [Fact]
-    public async Task Deadlock_InAScopeWithoutXa_IsCaught_NothingIsStoredOrAnnounced()
+    [Theory, MemberData(nameof(Stores))]
+    public async Task Deadlock_InAScopeWithoutXa_IsCaught_NothingIsStoredOrAnnounced(Store store)
     {
-        await using var app = await App.StartAsync(Store.MariaDb, (options, database) =>
-            options.UseMySql(database.ConnectionString + ";UseXaTransactions=false", new MariaDbServerVersion("10.11")));
+        await using var app = await App.StartAsync(store, (options, database) =>
+            options.UseMySql(database.ConnectionString + ";UseXaTransactions=false", store.MySqlVersion()));
         await AssertNothingSurvivesAsync(app, app.Open(), Source.Scope);
     }
 
-    [Theory, InlineData(Source.Explicit), InlineData(Source.RunAsync)]
-    public async Task Deadlock_OfAStatementThatEfDoesNotSee_IsCaught_TheCommitterGetsAnError(Source source)
+    [Theory, MemberData(nameof(LocalSources))]
+    public async Task Deadlock_OfAStatementThatEfDoesNotSee_IsCaught_TheCommitterGetsAnError(Store store, Source source)
     {
-        await using var app = await App.StartAsync(Store.MariaDb);
+        await using var app = await App.StartAsync(store);
         var (unit, id) = (app.Open(), App.NewId());
 
         var error = await Assert.ThrowsAsync<InvalidOperationException>(() => unit.InTransaction(source, async () =>
@@ -41,10 +49,10 @@ public sealed class EarlyEndTests
         Assert.Equal($"InProgress {Outcomes.Failure}", app.Heard.Of(id));
     }
 
-    [Theory, InlineData(false), InlineData(true)]
-    public async Task Deadlock_OnAPlainConnectionWithAHistory_IsCaught_TheEventFails(bool staysOpen)
+    [Theory, MemberData(nameof(BothWays))]
+    public async Task Deadlock_OnAPlainConnectionWithAHistory_IsCaught_TheEventFails(Store store, bool staysOpen)
     {
-        await using var app = await App.StartAsync(Store.MariaDb);
+        await using var app = await App.StartAsync(store);
         var (unit, id) = (app.Open(), App.NewId());
 
         // With a pool of one, the unit of work gets the session that sent the DDL.
@@ -66,10 +74,10 @@ public sealed class EarlyEndTests
         app.AssertLost(id);
     }
 
-    [Fact]
-    public async Task Scope_HasAborted_AContextThatTriedToGoOnInIt_WorksAfterIt()
+    [Theory, MemberData(nameof(Stores))]
+    public async Task Scope_HasAborted_AContextThatTriedToGoOnInIt_WorksAfterIt(Store store)
     {
-        await using var app = await App.StartAsync(Store.MariaDb);
+        await using var app = await App.StartAsync(store);
         var (unit, id) = (app.Open(), App.NewId());
         using (App.Scope())
         {
@@ -82,10 +90,10 @@ public sealed class EarlyEndTests
         app.AssertStored(id);
     }
 
-    [Theory, InlineData(true), InlineData(false)]
-    public async Task Ddl_CommitsTheTransactionOnMariaDb_TheEventSucceeds_OrAfterARollbackIsInDoubt(bool commits)
+    [Theory, MemberData(nameof(BothWays))]
+    public async Task Ddl_CommitsTheTransaction_TheEventSucceeds_OrAfterARollbackIsInDoubt(Store store, bool commits)
     {
-        await using var app = await App.StartAsync(Store.MariaDb);
+        await using var app = await App.StartAsync(store);
         var unit = app.Open();
         await unit.Begin();
         var id = await unit.PlaceAndSave();

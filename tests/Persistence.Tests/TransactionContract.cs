@@ -8,7 +8,7 @@ public sealed class TransactionContract
     public static TheoryData<Store, Source, bool> All { get; } = new(
         from store in Enum.GetValues<Store>() from source in Enum.GetValues<Source>() from async in new[] { false, true } select (store, source, async));
 
-    /// <summary>MariaDB checks no constraint at the commit. Its way of failing late is in <see cref="EarlyEndTests"/>.</summary>
+    /// <summary>MySQL and MariaDB check no constraint at the commit. Their way of failing late is in <see cref="EarlyEndTests"/>.</summary>
     public static MatrixTheoryData<Store, Source, bool> WithDeferredConstraints => new([Store.Sqlite, Store.Postgres], Enum.GetValues<Source>(), [false, true]);
 
     [Theory, MemberData(nameof(All))]
@@ -196,7 +196,7 @@ public sealed class TransactionContract
         await using var app = await App.StartAsync(store, (options, database) => _ = store switch
         {
             Store.Postgres => options.UseNpgsql(database.ConnectionString + ";Maximum Pool Size=1"),
-            Store.MariaDb => options.UseMySql(database.ConnectionString + ";Maximum Pool Size=1", new MariaDbServerVersion("10.11")),
+            Store.MariaDb or Store.MySql => options.UseMySql(database.ConnectionString + ";Maximum Pool Size=1", store.MySqlVersion()),
             _ => options,
         });
         var (unit, ids) = (app.Open(async), new[] { App.NewId(), App.NewId(), App.NewId() });

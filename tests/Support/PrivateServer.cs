@@ -50,7 +50,7 @@ public sealed class PrivateServer : IAsyncDisposable
 
     private async Task<string> RunAsync(string command)
     {
-        string[] arguments = [Repository.PathOf("eng/servers"), command, "--dir", _folder, Kind.ToString().ToLowerInvariant()];
+        string[] arguments = [Repository.PathOf("eng/servers"), command, "--dir", _folder, Servers.NameOf(Kind)];
         using var process = Process.Start(new ProcessStartInfo("bash", arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
         var streams = await Task.WhenAll(process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
         await process.WaitForExitAsync();

@@ -8,6 +8,7 @@ public enum Server
     Postgres,
     MariaDb,
     RabbitMq,
+    MySql,
 }
 
 /// <summary>The servers that all tests share. A test that stops its server takes a <see cref="PrivateServer"/>.</summary>
@@ -19,11 +20,13 @@ public static class Servers
         var address = Environment.GetEnvironmentVariable(VariableOf(server));
         if (string.IsNullOrEmpty(address))
         {
-            Assert.Skip($"{VariableOf(server)} is not set. Start the servers with: eval \"$(eng/servers start)\"");
+            Assert.Skip($"{VariableOf(server)} is not set. Start that server with: eval \"$(eng/servers start {NameOf(server)})\"");
         }
 
         return address;
     }
+
+    internal static string NameOf(Server server) => server.ToString().ToLowerInvariant();
 
     internal static string VariableOf(Server server) => $"PHASED_{server.ToString().ToUpperInvariant()}";
 }

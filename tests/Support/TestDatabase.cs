@@ -13,6 +13,21 @@ public enum Store
     Sqlite,
     Postgres,
     MariaDb,
+    MySql,
+}
+
+public static class StoreExtensions
+{
+    /// <summary>Whether it is MySQL or MariaDB, which share a driver and an EF provider.</summary>
+    public static bool IsMySqlFamily(this Store store) => store is Store.MariaDb or Store.MySql;
+
+    /// <summary>What EF's provider for MySQL and MariaDB must be told of the server.</summary>
+    public static ServerVersion MySqlVersion(this Store store) => store switch
+    {
+        Store.MariaDb => new MariaDbServerVersion(new Version(10, 11)),
+        Store.MySql => new MySqlServerVersion(new Version(8, 4)),
+        _ => throw new ArgumentException($"{store} is neither MySQL nor MariaDB.", nameof(store)),
+    };
 }
 
 /// <summary>A new, empty database that is dropped when disposed.</summary>
@@ -27,7 +42,8 @@ public abstract class TestDatabase : IAsyncDisposable
     {
         Store.Sqlite => Task.FromResult<TestDatabase>(new SqliteFile()),
         Store.Postgres => new PostgresDatabase(Servers.Require(Server.Postgres)).CreateAsync(),
-        Store.MariaDb => new MariaDatabase(Servers.Require(Server.MariaDb)).CreateAsync(),
+        Store.MariaDb => new MySqlDatabase(store, Servers.Require(Server.MariaDb)).CreateAsync(),
+        Store.MySql => new MySqlDatabase(store, Servers.Require(Server.MySql)).CreateAsync(),
         _ => throw new UnreachableException(),
     };
 
@@ -35,7 +51,8 @@ public abstract class TestDatabase : IAsyncDisposable
     public static Task<TestDatabase> CreateAsync(PrivateServer server) => server.Kind switch
     {
         Server.Postgres => new PostgresDatabase(server.Address).CreateAsync(),
-        Server.MariaDb => new MariaDatabase(server.Address).CreateAsync(),
+        Server.MariaDb => new MySqlDatabase(Store.MariaDb, server.Address).CreateAsync(),
+        Server.MySql => new MySqlDatabase(Store.MySql, server.Address).CreateAsync(),
         _ => throw new ArgumentException($"{server.Kind} is not a database server.", nameof(server)),
     };
 
@@ -123,20 +140,18 @@ public abstract class TestDatabase : IAsyncDisposable
             new(new NpgsqlConnectionStringBuilder(server) { Pooling = false, Enlist = false }.ConnectionString);
     }
 
-    private sealed class MariaDatabase(string server) : ServerDatabase
+    private sealed class MySqlDatabase(Store store, string server) : ServerDatabase
     {
-        private static readonly MariaDbServerVersion Version = new(new Version(10, 11));
-
         // EF's provider needs these two settings, and cannot add them to a connection that it is given open.
         public override string ConnectionString =>
             new MySqlConnectionStringBuilder(server) { Database = Name, AllowUserVariables = true, UseAffectedRows = false }.ConnectionString;
 
-        public override Store Store => Store.MariaDb;
+        public override Store Store => store;
 
-        public override void Configure(DbContextOptionsBuilder options) => options.UseMySql(ConnectionString, Version);
+        public override void Configure(DbContextOptionsBuilder options) => options.UseMySql(ConnectionString, store.MySqlVersion());
 
         public override void UseStrategy(DbContextOptionsBuilder options, Func<ExecutionStrategyDependencies, IExecutionStrategy> create) =>
-            options.UseMySql(ConnectionString, Version, provider => provider.ExecutionStrategy(create));
+            options.UseMySql(ConnectionString, store.MySqlVersion(), provider => provider.ExecutionStrategy(create));
 
         public override MySqlConnection CreateConnection() => new(ConnectionString);
 

@@ -55,7 +55,7 @@ public sealed class App : IAsyncDisposable
         return app;
     }
 
-    /// <summary>Besides the model's tables it has one whose foreign key is checked only at the commit, except on MariaDB, which defers nothing.</summary>
+    /// <summary>Besides the model's tables it has one whose foreign key is checked only at the commit, except on MySQL and MariaDB.</summary>
     public static async Task<TestDatabase> CreateDatabaseAsync(Store store)
     {
         var database = await TestDatabase.CreateAsync(store);
@@ -63,7 +63,7 @@ public sealed class App : IAsyncDisposable
         database.Configure(options);
         await using var db = new ShopDb(options.Options);
         await db.Database.EnsureCreatedAsync();
-        if (store != Store.MariaDb)
+        if (!store.IsMySqlFamily())
         {
             await db.Database.ExecuteSqlRawAsync("create table links (row_id integer references items (id) deferrable initially deferred)");
         }

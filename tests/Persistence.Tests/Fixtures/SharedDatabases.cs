@@ -9,16 +9,23 @@ public sealed class SharedDatabases : IAsyncDisposable
 {
     private static readonly Lazy<Task<TestDatabase>> Postgres = new(() => App.CreateDatabaseAsync(Store.Postgres));
     private static readonly Lazy<Task<TestDatabase>> MariaDb = new(() => App.CreateDatabaseAsync(Store.MariaDb));
+    private static readonly Lazy<Task<TestDatabase>> MySql = new(() => App.CreateDatabaseAsync(Store.MySql));
 
     public static Task<TestDatabase> GetAsync(Store store)
     {
-        Servers.Require(store == Store.Postgres ? Server.Postgres : Server.MariaDb);
-        return store == Store.Postgres ? Postgres.Value : MariaDb.Value;
+        var (server, database) = store switch
+        {
+            Store.Postgres => (Server.Postgres, Postgres),
+            Store.MariaDb => (Server.MariaDb, MariaDb),
+            _ => (Server.MySql, MySql),
+        };
+        Servers.Require(server);
+        return database.Value;
     }
 
     public async ValueTask DisposeAsync()
     {
-        foreach (var database in new[] { Postgres, MariaDb }.Where(database => database.IsValueCreated))
+        foreach (var database in new[] { Postgres, MariaDb, MySql }.Where(database => database.IsValueCreated))
         {
             await (await database.Value).DisposeAsync();
         }
