@@ -10,7 +10,7 @@ public sealed class ConflictTests
     }
 
     /// <summary>SQLite lets the rival write only through the same connection, which the tests do on every database.</summary>
-    public static MatrixTheoryData<Store, Source, Announcing> Cases => new(Enum.GetValues<Store>(), Enum.GetValues<Source>(), Enum.GetValues<Announcing>());
+    public static MatrixTheoryData<Store, Source, Announcing> Cases => new(TestDatabase.LocalStores, Enum.GetValues<Source>(), Enum.GetValues<Announcing>());
 
     public static MatrixTheoryData<Source, Announcing> OnSqlite => new(Enum.GetValues<Source>(), Enum.GetValues<Announcing>());
 

@@ -7,7 +7,7 @@ namespace Phased.Persistence.Tests;
 public sealed class InterruptionTests
 {
     public static TheoryData<Store, Source> Sources { get; } = new(
-        from store in Enum.GetValues<Store>() from source in Enum.GetValues<Source>() select (store, source));
+        from store in TestDatabase.LocalStores from source in Enum.GetValues<Source>() select (store, source));
 
     [Theory, MemberData(nameof(Sources))]
     public async Task Cancel_InEachPhase_TheOutcomeAgreesWithTheData(Store store, Source source)

@@ -6,7 +6,7 @@ namespace Phased.Persistence.Tests;
 public sealed class TransactionContract
 {
     public static TheoryData<Store, Source, bool> All { get; } = new(
-        from store in Enum.GetValues<Store>() from source in Enum.GetValues<Source>() from async in new[] { false, true } select (store, source, async));
+        from store in TestDatabase.LocalStores from source in Enum.GetValues<Source>() from async in new[] { false, true } select (store, source, async));
 
     /// <summary>MySQL and MariaDB check no constraint at the commit. Their way of failing late is in <see cref="EarlyEndTests"/>.</summary>
     public static MatrixTheoryData<Store, Source, bool> WithDeferredConstraints => new([Store.Sqlite, Store.Postgres], Enum.GetValues<Source>(), [false, true]);

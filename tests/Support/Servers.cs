@@ -26,6 +26,18 @@ public static class Servers
         return address;
     }
 
+    /// <summary>Like <see cref="Require"/>, for a server that <c>eng/servers</c> cannot run. <c>.ci/run</c> looks for this reason.</summary>
+    internal static string RequireSqlServer()
+    {
+        var address = Environment.GetEnvironmentVariable("PHASED_SQLSERVER");
+        if (string.IsNullOrEmpty(address))
+        {
+            Assert.Skip("PHASED_SQLSERVER is not set. Set it to the connection string of a SQL Server on which tests may create databases.");
+        }
+
+        return address;
+    }
+
     internal static string NameOf(Server server) => server.ToString().ToLowerInvariant();
 
     internal static string VariableOf(Server server) => $"PHASED_{server.ToString().ToUpperInvariant()}";

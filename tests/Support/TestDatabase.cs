@@ -1,5 +1,6 @@
 using System.Data.Common;
 using System.Diagnostics;
+using Microsoft.Data.SqlClient;
 using Microsoft.Data.Sqlite;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Storage;
@@ -14,6 +15,7 @@ public enum Store
     Postgres,
     MariaDb,
     MySql,
+    SqlServer,
 }
 
 public static class StoreExtensions
@@ -33,6 +35,9 @@ public static class StoreExtensions
 /// <summary>A new, empty database that is dropped when disposed.</summary>
 public abstract class TestDatabase : IAsyncDisposable
 {
+    /// <summary>All but SQL Server, which <c>eng/servers</c> cannot run.</summary>
+    public static Store[] LocalStores { get; } = [Store.Sqlite, Store.Postgres, Store.MariaDb, Store.MySql];
+
     public abstract Store Store { get; }
 
     public abstract string ConnectionString { get; }
@@ -44,6 +49,7 @@ public abstract class TestDatabase : IAsyncDisposable
         Store.Postgres => new PostgresDatabase(Servers.Require(Server.Postgres)).CreateAsync(),
         Store.MariaDb => new MySqlDatabase(store, Servers.Require(Server.MariaDb)).CreateAsync(),
         Store.MySql => new MySqlDatabase(store, Servers.Require(Server.MySql)).CreateAsync(),
+        Store.SqlServer => new SqlServerDatabase(Servers.RequireSqlServer()).CreateAsync(),
         _ => throw new UnreachableException(),
     };
 
@@ -138,6 +144,30 @@ public abstract class TestDatabase : IAsyncDisposable
 
         protected override NpgsqlConnection CreateServerConnection() =>
             new(new NpgsqlConnectionStringBuilder(server) { Pooling = false, Enlist = false }.ConnectionString);
+    }
+
+    private sealed class SqlServerDatabase(string server) : ServerDatabase
+    {
+        public override Store Store => Store.SqlServer;
+
+        public override string ConnectionString => new SqlConnectionStringBuilder(server) { InitialCatalog = Name }.ConnectionString;
+
+        public override void Configure(DbContextOptionsBuilder options) => options.UseSqlServer(ConnectionString);
+
+        public override void UseStrategy(DbContextOptionsBuilder options, Func<ExecutionStrategyDependencies, IExecutionStrategy> create) =>
+            options.UseSqlServer(provider => provider.ExecutionStrategy(create));
+
+        public override SqlConnection CreateConnection() => new(ConnectionString);
+
+        public override async ValueTask DisposeAsync()
+        {
+            await using var connection = CreateConnection();
+            SqlConnection.ClearPool(connection);
+            await AdministerAsync($"alter database {Name} set single_user with rollback immediate; drop database {Name}");
+        }
+
+        protected override SqlConnection CreateServerConnection() =>
+            new(new SqlConnectionStringBuilder(server) { Pooling = false, Enlist = false }.ConnectionString);
     }
 
     private sealed class MySqlDatabase(Store store, string server) : ServerDatabase

@@ -81,6 +81,9 @@ public abstract class AtomicityContract(Store store) : OutboxTest(store)
             await Assert.ThrowsAsync<DbUpdateException>(() => db.SaveChangesAsync());
             Assert.Equal(0, await app.PendingAsync());
             order.Property(o => o.Id).CurrentValue = 2;
+
+            // SQL Server takes no given value for an identity column.
+            order.Property(o => o.Id).IsTemporary = Store == Store.SqlServer;
             await db.SaveChangesAsync();
         });
 

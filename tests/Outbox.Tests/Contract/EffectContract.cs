@@ -67,12 +67,13 @@ public abstract class EffectContract(Store store) : OutboxTest(store)
         var ledger = await NewDatabaseAsync<LedgerDb>();
         Task<App> StartBothAsync() => StartAsync(PollOften, events => events.AddPersistence<LedgerDb>().Services.AddDbContext<LedgerDb>(ledger.Configure));
         await StoreAsync(new Posted(1));
-        await SqlAsync("create table kept as select * from phased_outbox");
+        const string Columns = "id, event_id, first_due_at, due_at, attempts, size, format, state, observer, event_name, payload";
+        await SqlAsync(Store == Store.SqlServer ? "select * into kept from phased_outbox" : "create table kept as select * from phased_outbox");
         var app = await StartBothAsync();
         await app.UntilAsync(pending: 0);
 
         // As if the instance had died before it could delete the row.
-        await SqlAsync("insert into phased_outbox select * from kept");
+        await SqlAsync($"insert into phased_outbox ({Columns}) select {Columns} from kept");
         await app.UntilAsync(pending: 0);
 
         Assert.Single(Script.Started);

@@ -1,3 +1,4 @@
+using System.Globalization;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
 
@@ -10,6 +11,14 @@ public abstract class OutboxTest(Store store) : IAsyncLifetime
     private readonly List<TestDatabase> _databases = [];
 
     protected Store Store => store;
+
+    protected SqlDialect Dialect => store switch
+    {
+        Store.Sqlite => SqlDialect.Sqlite,
+        Store.Postgres => SqlDialect.PostgreSql,
+        Store.SqlServer => SqlDialect.SqlServer,
+        _ => SqlDialect.MySql,
+    };
 
     protected TestDatabase Database { get; set; } = null!;
 
@@ -107,5 +116,6 @@ public abstract class OutboxTest(Store store) : IAsyncLifetime
         return await command.ExecuteScalarAsync();
     }
 
-    protected async Task<long> CountAsync(string from, TestDatabase? database = null) => (long)(await SqlAsync($"select count(*) from {from}", database))!;
+    protected async Task<long> CountAsync(string from, TestDatabase? database = null) =>
+        Convert.ToInt64(await SqlAsync($"select count(*) from {from}", database), CultureInfo.InvariantCulture);
 }

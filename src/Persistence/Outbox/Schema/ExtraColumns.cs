@@ -1,34 +1,20 @@
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Metadata;
-using Microsoft.EntityFrameworkCore.Storage;
 using Microsoft.EntityFrameworkCore.Update;
 
 namespace Phased;
 
-/// <summary>A column that the outbox has no use for, and the SQL of a value with which an insert can satisfy it.</summary>
-internal sealed record ExtraColumn(string Name, string QuotedName, string Value);
-
-/// <summary>The columns of one table to which, by the model, an insert has to give a value besides the outbox's own.</summary>
-internal sealed class ExtraColumns
+/// <summary>The columns to which, by the model, an insert has to give a value besides the outbox's own.</summary>
+internal static class ExtraColumns
 {
-    public ExtraColumns(DbContext context, OwnTable own)
-    {
-        var syntax = context.GetService<ISqlGenerationHelper>();
-        var table = context.Model.FindEntityType(own.Entity)!.GetTableMappings().First().Table;
-        Table = new TableName(table.Name, table.Schema, syntax.DelimitIdentifier(table.Name, table.Schema));
-        All =
-        [
-            .. from column in table.Columns
-               let value = ValueOf(context, own, column)
-               where value is not null
-               select new ExtraColumn(column.Name, syntax.DelimitIdentifier(column.Name), value),
-        ];
-    }
-
-    public TableName Table { get; }
-
-    public IReadOnlyList<ExtraColumn> All { get; }
+    public static List<ExtraColumn> Of(DbContext context, OwnTable own, ITable table) =>
+    [
+        .. from column in table.Columns
+           let value = ValueOf(context, own, column)
+           where value is not null
+           select new ExtraColumn(column.Name, value),
+    ];
 
     public static bool NeedsValue(IReadOnlyProperty property) =>
         !property.IsNullable && !Generation.HasDefault(property) && !Generation.IsCounter(property) && !IsSystemColumn(property);

@@ -32,7 +32,7 @@ internal sealed record OwnTable(string Entity, string Key, OwnColumn[] Columns)
             new("format", typeof(short)),
             new("state", typeof(short)),
             new("waits", typeof(short), IsOptional: true),
-            new("observer", typeof(string), MaxLength: ObserverNames.MaxLength),
+            new("observer", typeof(string), MaxLength: StoredRow.MaxObserverLength),
             new("event_name", typeof(string)),
             new("payload", typeof(string)),
             new("headers", typeof(string), IsOptional: true),

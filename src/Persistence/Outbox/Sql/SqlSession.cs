@@ -28,12 +28,14 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
     public DbContext? Through { get; init; }
 
     /// <summary>The database's time, in milliseconds since 1970.</summary>
-    public Sql Now => Dialect.Now ?? database.Clock.Now;
+    public Sql Now => Dialect.Statements.Now ?? database.Clock.Now;
+
+    public LeaseTerms Lease => new(Now, Owner, database.Lease);
 
     /// <summary>When a lease that begins now runs out.</summary>
     public Sql LeaseEnd => After(database.Lease);
 
-    private bool MustBlockOnAsync => !async && Dialect.IsAsyncOnly(connection);
+    private bool MustBlockOnAsync => !async && Dialect.Statements.IsAsyncOnly(connection);
 
     public Sql After(TimeSpan delay) => $"({Now} + {(long)Math.Ceiling(delay.TotalMilliseconds)})";
 
@@ -49,6 +51,11 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
         if (MustBlockOnAsync)
         {
             return BlockOn(session => session.ExecuteAsync(sql));
+        }
+
+        if (Through is null && Dialect.Statements.RowCountQuery is { } count)
+        {
+            return (await QueryAsync($"{sql};\n{count}", static reader => reader.CountAt(0)).ConfigureAwait(false))[0];
         }
 
         using var command = Create(sql);
@@ -111,7 +118,7 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
         try
         {
             Transaction = transaction;
-            if (Dialect.Prologue(database.Lease) is { } prologue)
+            if (Dialect.Statements.Prologue(database.Lease) is { } prologue)
             {
                 await ExecuteAsync(prologue).ConfigureAwait(false);
             }
@@ -159,6 +166,11 @@ internal sealed class SqlSession(OutboxDatabase database, DbConnection connectio
         }
 
         sql.AppendTo(command, Layout.ParameterPrefix);
+        foreach (DbParameter parameter in command.Parameters)
+        {
+            Dialect.Statements.Bind(parameter, Layout);
+        }
+
         return command;
     }
 }

@@ -32,10 +32,10 @@ internal static class AdminStatements
     /// <summary>Reads dead letters in the order of their ids, each with the start of its payload.</summary>
     public static ValueTask<List<DeadLetter>> ReadDeadAsync(this SqlSession session, Guid? after, int count, int payloadLength)
     {
-        var t = session.Layout;
-        var rest = after is null ? Sql.Empty : (Sql)$"AND {t.Id} > {after}";
+        var (t, sql) = (session.Layout, session.Dialect.Statements);
+        var rest = after is null ? Sql.Empty : (Sql)$"AND {sql.Sortable(t.Id)} > {sql.Sortable($"{after}")}";
         return session.QueryAsync(
-            $"{SelectDead(t, $"SUBSTRING({t.Payload}, 1, {payloadLength})")} {rest} ORDER BY {t.Id} {session.Dialect.Limit(count)}", ReadDeadLetter);
+            $"{SelectDead(t, $"SUBSTRING({t.Payload}, 1, {payloadLength})")} {rest} ORDER BY {sql.Sortable(t.Id)} {sql.Limit(count)}", ReadDeadLetter);
     }
 
     public static async ValueTask<DeadLetter?> FindDeadAsync(this SqlSession session, Guid id)

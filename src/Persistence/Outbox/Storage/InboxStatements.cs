@@ -13,7 +13,7 @@ internal static class InboxStatements
     /// <summary>Returns false if the record was already there.</summary>
     public static async ValueTask<bool> TryRecordAsync(this SqlSession session, Guid id, TimeSpan retention)
     {
-        var (t, skip) = (session.Layout, session.Dialect.SkipDuplicate);
+        var (t, skip) = (session.Layout, session.Dialect.Statements.SkipDuplicate);
         if (skip is null && (await session.QueryAsync($"SELECT 1 FROM {t.Inbox} WHERE {t.InboxId} = {id}", static _ => true).ConfigureAwait(false)).Count > 0)
         {
             return false;
@@ -36,7 +36,7 @@ internal static class InboxStatements
     {
         var t = session.Layout;
         var ids = session.Query(
-            $"SELECT {t.InboxId} FROM {t.Inbox} WHERE {t.ExpiresAt} <= {session.Now} ORDER BY {t.ExpiresAt} {session.Dialect.Limit(LeaseStatements.Batch)}",
+            $"SELECT {t.InboxId} FROM {t.Inbox} WHERE {t.ExpiresAt} <= {session.Now} ORDER BY {t.ExpiresAt} {session.Dialect.Statements.Limit(LeaseStatements.Batch)}",
             static reader => reader.IdAt(0));
         return ids.Count > 0
             && session.InTransaction(() => session.Execute($"DELETE FROM {t.Inbox} WHERE {t.InboxId} {session.Dialect.In(ids)}")) == LeaseStatements.Batch;

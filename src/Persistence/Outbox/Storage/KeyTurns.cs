@@ -45,10 +45,10 @@ internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
     }
 
     private List<Head> FindHeads(IEnumerable<long> keys) => session.Query(
-        $"SELECT {StoredRow.Columns(_t)}, {_t.Lease}, {_t.DueAt}, {_t.Format} {session.Dialect.FromHeads(keys, names)}",
+        $"SELECT {_t.RowColumns}, {_t.Lease}, {_t.DueAt}, {_t.Format} {session.Dialect.Statements.FromHeads(_t, keys, names)}",
         static reader =>
         {
-            var (row, last) = (StoredRow.Read(reader), reader.FieldCount - 1);
+            var (row, last) = (reader.ReadRow(), reader.FieldCount - 1);
             var isIdle = row is { Waits: true, State: not RowState.Dead } && reader.IsDBNull(last - 2);
             return new Head(row, IsParked: isIdle && reader.IsDBNull(last - 1), IsFree: isIdle && reader.NumberAt(last) == StoredRow.CurrentFormat);
         });

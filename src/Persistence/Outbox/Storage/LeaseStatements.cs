@@ -38,7 +38,7 @@ internal static class LeaseStatements
     {
         var t = session.Layout;
         var (state, dueAt) = retryIn is { } delay ? (RowState.Ready, session.After(delay)) : (RowState.Dead, null);
-        var text = t.LongestError is { } longest ? (Sql)$"SUBSTRING({error}, 1, {Sql.Literal(longest)})" : (Sql)$"{error}";
+        var text = t.MaxErrorLength is { } longest ? (Sql)$"SUBSTRING({error}, 1, {Sql.Literal(longest)})" : (Sql)$"{error}";
         return session.Execute($"""
             UPDATE {t.Table} SET {t.State} = {state}, {t.DueAt} = {dueAt}, {t.Lease} = NULL, {t.Attempts} = {attempts}, {t.Error} = {text}, {t.FailedAt} = {session.Now}
             WHERE {session.Mine(id)} AND {t.State} <> {RowState.Done}

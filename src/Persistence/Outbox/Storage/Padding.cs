@@ -6,9 +6,9 @@ namespace Phased;
 /// What the inserts into one table of one database add for the columns that the application's rules have made required.
 /// The database is asked once which of them it demands, because a table may have been written or altered by hand.
 /// </summary>
-internal sealed class Padding(ExtraColumns candidates)
+internal sealed class Padding(TableLayout table)
 {
-    private volatile bool _isSettled = candidates.All.Count == 0;
+    private volatile bool _isSettled = table.ExtraColumns.Count == 0;
     private volatile Parts _parts = new(Sql.Empty, Sql.Empty);
 
     /// <summary>What follows the outbox's own columns in an insert.</summary>
@@ -22,13 +22,13 @@ internal sealed class Padding(ExtraColumns candidates)
             return;
         }
 
-        var query = session.Dialect.ListColumns(candidates.Table);
+        var query = session.Dialect.Statements.ListColumns(table);
         var columns = query is null ? [] : await session.QueryCatalogAsync(query, ReadColumn).ConfigureAwait(false);
 
         // With no answer, as before the table is created, the model is believed and the next insert asks again.
-        var demanded = candidates.All.Where(extra => columns.Count == 0 || columns.Contains((extra.Name, true))).ToList();
+        var demanded = table.ExtraColumns.Where(extra => columns.Count == 0 || columns.Contains((extra.Name, true))).ToList();
         _parts = new Parts(
-            Sql.Raw(string.Concat(demanded.Select(extra => $", {extra.QuotedName}"))),
+            Sql.Raw(string.Concat(demanded.Select(extra => $", {session.Layout.Quote(extra.Name)}"))),
             Sql.Raw(string.Concat(demanded.Select(extra => $", {extra.Value}"))));
         _isSettled = columns.Count > 0;
     }

@@ -1,0 +1,83 @@
+namespace Phased.Outbox;
+
+/// <summary>
+/// MySQL and MariaDB. An update returns no rows there, so a claim takes three steps. Order keys are locked through the
+/// inbox's all-zero record and not with <c>GET_LOCK</c>, because that record is what instances of version 0.1 lock.
+/// </summary>
+internal sealed class MySqlDialect : SqlDialect
+{
+    /// <summary>Unlike <c>UNIX_TIMESTAMP</c>, this does not pass through the session's time zone.</summary>
+    protected internal override Sql Now { get; } = Sql.Raw("(TIMESTAMPDIFF(MICROSECOND, '1970-01-01', UTC_TIMESTAMP(6)) DIV 1000)");
+
+    /// <summary>
+    /// MySQL from 8.0.1 runs the first comment, and MariaDB from 10.6 the second. An older server runs neither, so
+    /// instances may pick the same rows there, and the update lets one of them have each.
+    /// </summary>
+    protected internal override Sql SkipLocked { get; } = Sql.Raw("/*!80001 FOR UPDATE SKIP LOCKED */ /*M!100600 FOR UPDATE SKIP LOCKED */");
+
+    public override string CreateScript(string? schema = null)
+    {
+        var t = TablesIn(schema);
+        var createSchema = string.IsNullOrEmpty(schema) ? "" : $"CREATE DATABASE IF NOT EXISTS {Quote(schema)};\n\n";
+        return $"""
+            {createSchema}CREATE TABLE IF NOT EXISTS {t.Table} (
+                `seq` bigint NOT NULL AUTO_INCREMENT,
+                `id` char(36) COLLATE ascii_general_ci NOT NULL,
+                `event_id` char(36) COLLATE ascii_general_ci NOT NULL,
+                `first_due_at` bigint NOT NULL,
+                `due_at` bigint NULL,
+                `lease` bigint NULL,
+                `order_key` bigint NULL,
+                `failed_at` bigint NULL,
+                `attempts` int NOT NULL,
+                `size` int NOT NULL,
+                `format` smallint NOT NULL,
+                `state` smallint NOT NULL,
+                `waits` smallint NULL,
+                `observer` varchar(200) NOT NULL,
+                `event_name` longtext NOT NULL,
+                `payload` longtext NOT NULL,
+                `headers` longtext NULL,
+                `error` longtext NULL,
+                PRIMARY KEY (`seq`),
+                UNIQUE INDEX `ix_phased_outbox_id` (`id`),
+                INDEX `ix_phased_outbox_due` (`observer`, `format`, `due_at`, `seq`),
+                INDEX `ix_phased_outbox_key` (`order_key`, `observer`, `waits`, `seq`),
+                INDEX `ix_phased_outbox_dead` (`state`, `id`)
+            ) ENGINE=InnoDB CHARACTER SET=utf8mb4;
+
+            CREATE TABLE IF NOT EXISTS {t.Inbox} (
+                `id` char(36) COLLATE ascii_general_ci NOT NULL,
+                `expires_at` bigint NOT NULL,
+                PRIMARY KEY (`id`),
+                INDEX `ix_phased_inbox_expiry` (`expires_at`)
+            ) ENGINE=InnoDB CHARACTER SET=utf8mb4;
+
+            """;
+    }
+
+    protected override string Quote(string name) => $"`{name.Replace("`", "``", StringComparison.Ordinal)}`";
+
+    /// <summary>The script's ids are text, also where the connection string has the driver send ids as bytes.</summary>
+    protected internal override void Bind(DbParameter parameter, OutboxTables tables)
+    {
+        if (tables.HasStandardTypes && parameter.Value is Guid id)
+        {
+            parameter.Value = id.ToString();
+            parameter.DbType = System.Data.DbType.String;
+        }
+    }
+
+    protected internal override Sql ListColumns(TableLayout table) =>
+        $"""
+        SELECT column_name, CASE WHEN is_nullable = 'NO' AND column_default IS NULL AND extra = '' THEN 1 ELSE 0 END
+        FROM information_schema.columns WHERE table_schema = {(object?)table.Schema ?? Sql.Raw("DATABASE()")} AND table_name = {table.Name}
+        """;
+
+    /// <summary>A subquery for each, because MariaDB sorts all the rows of a key if the key comes from an outer query.</summary>
+    protected internal override Sql FromHeads(OutboxTables t, IEnumerable<long> keys, IEnumerable<string> names)
+    {
+        var heads = keys.SelectMany(key => names.Select(name => Head(t, Sql.Literal(key), $"{name}")));
+        return $"FROM ({Rows(heads)}) k JOIN {t.Table} r ON r.{t.Seq} = k.v";
+    }
+}

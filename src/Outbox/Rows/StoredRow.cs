@@ -1,0 +1,71 @@
+namespace Phased.Extensibility;
+
+/// <summary>The <c>state</c> column. The numbers are stored, so they never change.</summary>
+[Experimental("PHD9001")]
+public enum RowState
+{
+    /// <summary>Nothing speaks against delivering it.</summary>
+    Ready = 0,
+
+    /// <summary>A lease on it ran out, as happens to all rows of an instance that dies.</summary>
+    Interrupted = 1,
+
+    /// <summary>That happened twice, so it may be what kills the process.</summary>
+    Suspect = 2,
+
+    /// <summary>An attempt has begun with no other suspect running, and was counted beforehand.</summary>
+    OnTrial = 3,
+
+    /// <summary>An ordered row whose effect has committed. It only has to pass its key on.</summary>
+    Done = 4,
+
+    /// <summary>A dead letter.</summary>
+    Dead = 5,
+}
+
+/// <summary>One event for one observer, as the table holds it.</summary>
+[Experimental("PHD9001")]
+public sealed record StoredRow
+{
+    /// <summary>The <c>format</c> column of the rows that this version writes and reads.</summary>
+    public const int CurrentFormat = 1;
+
+    /// <summary>Rows with more characters wait in memory without their text, which is read when their turn comes.</summary>
+    public const int InlineSize = 16 * 1024;
+
+    /// <summary>The most characters in <see cref="Observer"/>, which is short enough for every database's index.</summary>
+    public const int MaxObserverLength = 200;
+
+    /// <summary>The row's own id. Empty if the stored one is damaged.</summary>
+    public required Guid Id { get; init; }
+
+    /// <summary>The id that all rows of the event share.</summary>
+    public required Guid EventId { get; init; }
+
+    /// <summary>The stored name of the observer.</summary>
+    public required string Observer { get; init; }
+
+    /// <summary>The stored name of the event's type.</summary>
+    public required string EventName { get; init; }
+
+    /// <summary>The event's JSON. Null if it has not been read.</summary>
+    public string? Payload { get; init; }
+
+    /// <summary>The JSON of its trace, carried values and qualifiers, if it has any.</summary>
+    public string? Headers { get; init; }
+
+    /// <summary>Its number in the table. Zero if the row has not been read back.</summary>
+    public long Seq { get; init; }
+
+    /// <summary>A hash of the <see cref="IOrderedEvent.OrderKey"/>.</summary>
+    public long? OrderKey { get; init; }
+
+    /// <summary>Whether it is ordered, and has not been given its key's turn.</summary>
+    public bool Waits { get; init; }
+
+    /// <summary>How it has fared.</summary>
+    public RowState State { get; init; }
+
+    /// <summary>How many attempts count so far.</summary>
+    public int Attempts { get; init; }
+}

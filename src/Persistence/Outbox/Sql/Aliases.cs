@@ -1,0 +1,12 @@
+global using Claim = Phased.Extensibility.ClaimResult;
+global using ClaimRequest = Phased.Extensibility.ClaimRequest;
+global using ExtraColumn = Phased.Extensibility.ExtraColumn;
+global using LeaseTerms = Phased.Extensibility.LeaseTerms;
+global using NewRow = Phased.Extensibility.NewRow;
+global using OutboxTables = Phased.Extensibility.OutboxTables;
+global using Phased.Outbox;
+global using RowStart = Phased.Extensibility.RowStart;
+global using RowState = Phased.Extensibility.RowState;
+global using Sql = Phased.Extensibility.Sql;
+global using StoredRow = Phased.Extensibility.StoredRow;
+global using TableLayout = Phased.Extensibility.TableLayout;
