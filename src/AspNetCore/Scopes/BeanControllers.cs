@@ -5,16 +5,18 @@ using Phased.Injection;
 
 namespace Phased.HttpScopes;
 
-/// <summary>Takes a controller that is a bean from the request's services. MVC would build it without its interceptors and callbacks.</summary>
-internal sealed class BeanControllers(IControllerActivatorProvider others, Injector injector) : IControllerActivatorProvider
+/// <summary>Has the injector build a controller that is a bean. MVC would build it without its interceptors and callbacks.</summary>
+internal sealed class BeanControllers(IControllerActivatorProvider others, Injector injector, BeanCatalog catalog, ContextManager contexts)
+    : IControllerActivatorProvider
 {
     public static void Add(IServiceCollection services)
     {
         // An application that has a provider of its own keeps it.
-        if (services.All(service => service.ServiceType != typeof(IControllerActivatorProvider) || service.ImplementationType == typeof(ControllerActivatorProvider)))
+        var providers = services.Where(service => service.ServiceType == typeof(IControllerActivatorProvider));
+        if (providers.All(service => service.ImplementationType == typeof(ControllerActivatorProvider)))
         {
-            services.AddSingleton<IControllerActivatorProvider>(root =>
-                new BeanControllers(new ControllerActivatorProvider(root.GetRequiredService<IControllerActivator>()), root.GetRequiredService<Injector>()));
+            services.AddSingleton<IControllerActivatorProvider>(root => ActivatorUtilities.CreateInstance<BeanControllers>(
+                root, new ControllerActivatorProvider(root.GetRequiredService<IControllerActivator>())));
         }
     }
 
@@ -27,12 +29,12 @@ internal sealed class BeanControllers(IControllerActivatorProvider others, Injec
 
         if (bean.Scope > BeanScope.Request)
         {
-            throw new InvalidOperationException(
-                $"Controller {bean} is {bean.Scope}-scoped, so requests would share its HttpContext. Make it [RequestScoped], and keep its state in a bean that it injects.");
+            throw new InvalidOperationException($"Controller {bean} is {bean.Scope}-scoped, so requests would share its HttpContext. "
+                + "Make it [RequestScoped], and keep its state in a bean that it injects.");
         }
 
-        var point = new InjectionPoint(descriptor.ControllerTypeInfo, [], parameter: null);
-        return controller => injector.Inject(bean, point, injector.Contexts.Of(controller.HttpContext.RequestServices))!;
+        var point = new InjectionPoint(descriptor.ControllerTypeInfo);
+        return controller => injector.Inject(bean, point, contexts.Of(controller.HttpContext.RequestServices))!;
     }
 
     // A bean ends with its request.
@@ -42,5 +44,5 @@ internal sealed class BeanControllers(IControllerActivatorProvider others, Injec
     public Func<ControllerContext, object, ValueTask>? CreateAsyncReleaser(ControllerActionDescriptor descriptor) =>
         BeanOf(descriptor) is null ? others.CreateAsyncReleaser(descriptor) : null;
 
-    private Bean? BeanOf(ControllerActionDescriptor descriptor) => injector.Catalog.OfClass(descriptor.ControllerTypeInfo);
+    private BeanModel? BeanOf(ControllerActionDescriptor descriptor) => catalog.OfClass(descriptor.ControllerTypeInfo);
 }

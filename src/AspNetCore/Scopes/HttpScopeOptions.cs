@@ -29,7 +29,7 @@ public sealed class HttpScopeOptions
     /// <summary>The query parameter that names the conversation to resume. The default is <c>cid</c>.</summary>
     public string ConversationParameter { get; set; } = "cid";
 
-    /// <summary>The session cookie. By default it is <c>.Phased.Session</c>: essential, HttpOnly, SameSite=Lax, and Secure over HTTPS.</summary>
+    /// <summary>The session cookie, by default <c>.Phased.Session</c>: essential, HttpOnly, SameSite=Lax, Secure over HTTPS.</summary>
     public CookieBuilder Cookie { get; } = new()
     {
         Name = ".Phased.Session",

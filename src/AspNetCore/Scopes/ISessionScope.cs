@@ -6,7 +6,7 @@ namespace Phased.Injection;
 /// </summary>
 public interface ISessionScope
 {
-    /// <summary>Names the session in logs and in <see cref="ScopeEvent"/>s, or is null while there is none. It is not the cookie's secret.</summary>
+    /// <summary>Names the session in logs and <see cref="ScopeEvent"/>s; null while there is none. It is not the cookie's value.</summary>
     string? Id { get; }
 
     /// <summary>

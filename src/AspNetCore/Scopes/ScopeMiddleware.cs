@@ -1,33 +1,35 @@
 using Microsoft.AspNetCore.Builder;
 using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Http;
+using Microsoft.Extensions.Logging;
 using Phased.Injection;
 
 namespace Phased.HttpScopes;
 
 /// <summary>Puts the scopes around the application's whole pipeline.</summary>
-internal sealed class ScopeMiddleware(CurrentVisit current, SessionStore store, ScopeHost host) : IStartupFilter
+internal sealed class ScopeMiddleware(
+    CurrentRequest current, SessionStore store, ContextManager contexts, HttpScopeOptions options, TimeProvider clock, ILogger logger)
+    : IStartupFilter
 {
     public Action<IApplicationBuilder> Configure(Action<IApplicationBuilder> next) => app => next(app.Use(InvokeAsync));
 
     private async Task InvokeAsync(HttpContext http, RequestDelegate next)
     {
-        var contexts = host.Injector.Contexts;
         var request = contexts.Of(http.RequestServices);
-        request.Id = host.Injector.HasScopeObservers ? http.TraceIdentifier : null;
+        request.Id = contexts.HasScopeObservers ? http.TraceIdentifier : null;
         contexts.Enter(request);
 
-        var visit = new Visit(http, store, host);
-        current.Enter(visit);
+        var scopes = new RequestScopes(http, store, options, clock);
+        current.Enter(scopes);
         try
         {
-            await visit.ResumeAsync().ConfigureAwait(false);
+            await scopes.ResumeAsync().ConfigureAwait(false);
             await request.StartAsync(async: true).ConfigureAwait(false);
             await next(http).ConfigureAwait(false);
         }
         catch (HttpScopeException refusal) when (!http.Response.HasStarted)
         {
-            host.Logger.RequestRefused(refusal.StatusCode, refusal.Message);
+            logger.RequestRefused(refusal.StatusCode, refusal.Message);
             http.Response.Clear();
             http.Response.StatusCode = refusal.StatusCode;
         }
@@ -35,7 +37,7 @@ internal sealed class ScopeMiddleware(CurrentVisit current, SessionStore store, 
         {
             // The shortest-lived first, since its beans hold those of the others without a proxy.
             await request.EndAsync(async: true).ConfigureAwait(false);
-            await visit.EndAsync().ConfigureAwait(false);
+            await scopes.EndAsync().ConfigureAwait(false);
         }
     }
 }

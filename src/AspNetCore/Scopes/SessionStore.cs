@@ -1,20 +1,23 @@
 using System.Security.Cryptography;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 using Phased.Injection;
 
 namespace Phased.HttpScopes;
 
 /// <summary>The sessions of this process and their conversations. One lock guards them all, and no bean's code runs under it.</summary>
-internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable, IAsyncDisposable
+internal sealed class SessionStore(ContextManager contexts, HttpScopeOptions options, TimeProvider clock, ILogger logger)
+    : IHostedService, IDisposable, IAsyncDisposable
 {
     private readonly Lock _lock = new();
+    private readonly ContextTerminator _terminator = new(contexts, logger);
     private readonly Dictionary<string, Session> _sessions = new(StringComparer.Ordinal);
     private readonly LinkedList<Session> _unconfirmed = [];
     private bool _isStopped;
 
-    private DateTimeOffset Now => host.Clock.GetUtcNow();
+    private DateTimeOffset Now => clock.GetUtcNow();
 
-    /// <summary>Returns the session of a cookie, which the caller must <see cref="Leave(Session)"/>; or null if there is none.</summary>
+    /// <summary>Returns the session of a cookie, if there is one. The caller must <see cref="Leave(Session)"/>.</summary>
     public Session? Join(string secret)
     {
         lock (_lock)
@@ -32,12 +35,12 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
     }
 
     /// <summary>Returns a new session, which the caller must start and <see cref="Leave(Session)"/>.</summary>
-    public Session Create()
+    public Session CreateSession()
     {
         lock (_lock)
         {
-            var session = new Session(host.Create(BeanScope.Session), host.Options.SessionTimeout);
-            if (_sessions.Count >= host.Options.MaxSessions)
+            var session = new Session(contexts.Create(BeanScope.Session), options.SessionTimeout);
+            if (_sessions.Count >= options.MaxSessions)
             {
                 // The request waits for this at its end, so a flood cannot make sessions faster than they end.
                 session.Ending = EvictSession();
@@ -45,7 +48,7 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
 
             if (!_isStopped)
             {
-                Admit(session);
+                IssueSecret(session);
                 session.Unconfirmed = _unconfirmed.AddLast(session);
             }
 
@@ -87,12 +90,17 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
             if (session.Secret is { } old)
             {
                 _sessions.Remove(old);
-                Admit(session);
+                IssueSecret(session);
             }
         }
     }
 
-    /// <summary>Returns a conversation of the session, which the caller must <see cref="Leave(Conversation)"/>; or null if there is none.</summary>
+    public Conversation CreateConversation() => new(contexts.Create(BeanScope.Conversation), options.ConversationTimeout);
+
+    /// <summary>Ends a transient conversation. It throws nothing.</summary>
+    public Task EndAsync(Conversation conversation) => _terminator.EndAsync(conversation.Context);
+
+    /// <summary>Returns a conversation of the session, if it has it. The caller must <see cref="Leave(Conversation)"/>.</summary>
     public Conversation? Join(Session session, string id)
     {
         lock (_lock)
@@ -122,15 +130,17 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
 
             if (session.Conversations.ContainsKey(id))
             {
-                throw new ArgumentException("This session has a conversation with that id already. Choose another, or let Begin() choose.", nameof(id));
+                throw new ArgumentException(
+                    "This session has a conversation with that id already. Choose another, or let Begin() choose.", nameof(id));
             }
 
-            if (session.Conversations.Count >= host.Options.MaxConversationsPerSession)
+            if (session.Conversations.Count >= options.MaxConversationsPerSession)
             {
                 EvictConversation(session);
             }
 
-            session.Conversations.Add(conversation.Id = id, conversation);
+            conversation.Id = id;
+            session.Conversations.Add(id, conversation);
         }
     }
 
@@ -138,7 +148,8 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
     {
         lock (_lock)
         {
-            var id = conversation.Id ?? throw new InvalidOperationException("The conversation is transient, so it cannot be ended. Check IsTransient before calling End.");
+            var id = conversation.Id ?? throw new InvalidOperationException(
+                "The conversation is transient, so it cannot be ended. Check IsTransient before calling End.");
             session!.Conversations.Remove(id);
             conversation.Id = null;
         }
@@ -156,11 +167,11 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
 
         try
         {
-            await host.Ended.WaitAsync(cancellationToken).ConfigureAwait(false);
+            await _terminator.Ended.WaitAsync(cancellationToken).ConfigureAwait(false);
         }
         catch (OperationCanceledException)
         {
-            host.Logger.StopTimedOut();
+            logger.StopTimedOut();
         }
     }
 
@@ -169,7 +180,8 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
     {
         if (!_isStopped && _sessions.Count > 0)
         {
-            var reopened = ContainerInternals.Reopen(host.Injector.Root);
+            // The observers of their ScopeEvents need services, which a provider refuses once its disposal has begun.
+            var reopened = contexts.Container.Reopen(contexts.Root);
             await StopAsync(CancellationToken.None).ConfigureAwait(false);
             await (reopened?.DisposeAsync() ?? default).ConfigureAwait(false);
         }
@@ -177,7 +189,11 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
 
     public void Dispose() => DisposeAsync().Finish();
 
-    private void Admit(Session session) => _sessions.Add(session.Secret = RandomNumberGenerator.GetHexString(64, lowercase: true), session);
+    private void IssueSecret(Session session)
+    {
+        session.Secret = RandomNumberGenerator.GetHexString(64, lowercase: true);
+        _sessions.Add(session.Secret, session);
+    }
 
     private void Confirm(Session session)
     {
@@ -201,14 +217,15 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
 
         if (session.Users == 0)
         {
-            session.Ending = host.EndAfter(session.Ending, session.Context, [.. session.Conversations.Values.Select(c => c.Context), session.Context]);
+            var conversations = session.Conversations.Values.Select(conversation => conversation.Context);
+            session.Ending = _terminator.EndAfter(session.Ending, session.Context, [.. conversations, session.Context]);
         }
     }
 
     private void Drop(Session session, Conversation conversation)
     {
         End(session, conversation);
-        session.Ending = host.EndAfter(session.Ending, session.Context, [conversation.Context]);
+        session.Ending = _terminator.EndAfter(session.Ending, session.Context, [conversation.Context]);
     }
 
     /// <summary>Ends what has expired in an open session, and sets its timer for the rest. Returns whether it is still open.</summary>
@@ -244,7 +261,7 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
     {
         // Or the timer would keep the request that made it.
         using var flow = ExecutionContext.SuppressFlow();
-        return host.Clock.CreateTimer(OnTimer, session, Timeout.InfiniteTimeSpan, Timeout.InfiniteTimeSpan);
+        return clock.CreateTimer(OnTimer, session, Timeout.InfiniteTimeSpan, Timeout.InfiniteTimeSpan);
     }
 
     private void OnTimer(object? state)
@@ -261,20 +278,20 @@ internal sealed class SessionStore(ScopeHost host) : IHostedService, IDisposable
     // Crawlers and scripts keep no cookies. They must cost neither a user's session nor a newcomer's place.
     private Task EvictSession()
     {
-        var limit = host.Options.MaxSessions;
+        var limit = options.MaxSessions;
         var oldest = _unconfirmed.FirstOrDefault(session => session.Users == 0) ?? throw new ScopeLimitException(
             $"Cannot start a session: this process has {limit} already. Raise HttpScopeOptions.MaxSessions, or shorten SessionTimeout.");
-        host.Logger.SessionEvicted(oldest.Context.Id, limit);
+        logger.SessionEvicted(oldest.Context.Id, limit);
         Close(oldest);
         return oldest.Ending;
     }
 
     private void EvictConversation(Session session)
     {
-        var limit = host.Options.MaxConversationsPerSession;
+        var limit = options.MaxConversationsPerSession;
         var oldest = session.Conversations.Values.Where(c => c.Users == 0).MinBy(c => c.LastUsed) ?? throw new ScopeLimitException(
             $"Cannot begin a conversation: this session has {limit}, all in use. Raise HttpScopeOptions.MaxConversationsPerSession.");
-        host.Logger.ConversationEvicted(session.Context.Id, limit);
+        logger.ConversationEvicted(session.Context.Id, limit);
         Drop(session, oldest);
     }
 }

@@ -3,16 +3,18 @@ using Microsoft.Extensions.DependencyInjection;
 namespace Phased.Injection;
 
 /// <summary>The instances of the application, or of one request, conversation or session.</summary>
-/// <param name="injector">The injector of the provider.</param>
+/// <param name="manager">Knows the other contexts of the provider.</param>
 /// <param name="scope">Which kind of context it is.</param>
 /// <param name="services">Where its beans get ordinary services: the scope of a request, or else the root provider.</param>
-internal sealed class BeanContext(Injector injector, BeanScope scope, IServiceProvider services) : Owner(injector), IDisposable
+internal sealed class BeanContext(ContextManager manager, BeanScope scope, IServiceProvider services) : Owner, IDisposable
 {
     private BeanSlot?[]? _slots;
-    private Loans? _loans;
+    private SharedDisposables? _disposables;
     private int _ending;
 
     public override BeanContext Context => this;
+
+    public ContextManager Manager => manager;
 
     public BeanScope Scope => scope;
 
@@ -26,16 +28,16 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
 
     public bool HasEnded { get; private set; }
 
-    public Loans Loans => LazyInitializer.EnsureInitialized(ref _loans, () => new Loans(services));
+    public SharedDisposables Disposables => LazyInitializer.EnsureInitialized(ref _disposables, () => new(services, manager.Container));
 
-    /// <inheritdoc cref="Loans.TakeBack"/>
-    public bool TakeBack(object value) => _loans?.TakeBack(value) != false;
+    /// <inheritdoc cref="SharedDisposables.TakeBack"/>
+    public bool TakeBack(object value) => _disposables?.TakeBack(value) != false;
 
     /// <summary>Tells the observers that the context is ready. Whoever calls it also calls <see cref="EndAsync"/>.</summary>
     public ValueTask StartAsync(bool async)
     {
         IsManaged = true;
-        return Injector.HasScopeObservers ? FireAsync(new InitializedAttribute(scope), async) : ValueTask.CompletedTask;
+        return manager.HasScopeObservers ? FireAsync(new InitializedAttribute(scope), async) : ValueTask.CompletedTask;
     }
 
     /// <summary>Destroys the instances, between the two events that say so. It throws nothing, and a second call does nothing.</summary>
@@ -46,24 +48,24 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
             return;
         }
 
-        Injector.Contexts.Enter(this);
+        manager.Enter(this);
         await FireQuietlyAsync(new BeforeDestroyedAttribute(scope), async).ConfigureAwait(false);
-        _loans?.TakeBackAll();
+        _disposables?.TakeBackAll();
         await EndDependentsAsync(async).ConfigureAwait(false);
         HasEnded = true;
         await FireQuietlyAsync(new DestroyedAttribute(scope), async).ConfigureAwait(false);
     }
 
-    /// <summary>The container has ended the request. It has already ended each instance, through the hook that <see cref="Adopt"/> left.</summary>
+    /// <summary>The container has ended the request, and before that each instance, through its hook.</summary>
     public void Dispose() => HasEnded = true;
 
-    /// <summary>An instance that was still being built when its context ended is ended at once, since nothing else would end it.</summary>
+    /// <summary>An instance whose context ended while it was being built is ended at once, since nothing else would end it.</summary>
     public override void Adopt(BeanInstance instance)
     {
         try
         {
             // The logger cannot be had later, while the provider is being disposed.
-            _ = Injector.Logger;
+            _ = manager.Logger;
             base.Adopt(instance);
             if (scope is BeanScope.Request or BeanScope.Application)
             {
@@ -81,7 +83,8 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
         {
             instance.Dispose();
             throw new ContextNotActiveException(
-                $"{instance.Bean} was built after its {scope.ToString().ToLowerInvariant()} had ended. Use it while an HTTP request is being served.");
+                $"{instance.Bean} was built after its {scope.ToString().ToLowerInvariant()} had ended. "
+                + "Use it while an HTTP request is being served.");
         }
     }
 
@@ -90,33 +93,28 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
         base.Release(instance);
         if (instance.Hook is { } hook)
         {
-            ContainerInternals.Forget(services, hook);
+            ContainerAccess.Forget(services, hook);
         }
     }
 
-    public BeanInstance? Find(Bean bean) => _slots?[bean.Slot]?.Instance;
+    public BeanInstance? Find(BeanModel bean) => _slots?[bean.Slot]?.Instance;
 
-    public BeanInstance GetOrCreate(Bean bean)
+    public BeanInstance GetOrCreate(BeanModel bean, int slotCount, IInstanceFactory factory)
     {
-        if (Find(bean) is { } known)
-        {
-            return known;
-        }
-
-        var slots = _slots ?? LazyInitializer.EnsureInitialized(ref _slots, () => new BeanSlot?[Injector.Catalog.SlotsOf(scope)]);
+        var slots = _slots ?? LazyInitializer.EnsureInitialized(ref _slots, () => new BeanSlot?[slotCount]);
         Interlocked.CompareExchange(ref slots[bean.Slot], new BeanSlot(bean, this), null);
         var slot = slots[bean.Slot]!;
 
-        // The container builds a scope's services under one lock. Building a bean under it too spares its other threads a wait in
-        // the slot, for which they would have to give that lock up. A bean that waits for a task must not keep it so long.
-        if (scope != BeanScope.Request || bean.StartsAsync || ContainerInternals.LockOf(services) is not { } sync)
+        // The container builds a scope's services under one lock. Taking that first keeps two threads from taking it and the
+        // slot in opposite orders. A bean that waits for a task does without, since the task may need the lock.
+        if (scope != BeanScope.Request || bean.StartsAsync || ContainerAccess.LockOf(services) is not { } sync)
         {
-            return slot.GetOrCreate();
+            return slot.GetOrCreate(factory);
         }
 
         lock (sync)
         {
-            return slot.GetOrCreate();
+            return slot.GetOrCreate(factory);
         }
     }
 
@@ -131,10 +129,10 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
     {
         if (!HasEnded)
         {
-            Injector.Contexts.Enter(this);
+            manager.Enter(this);
         }
 
-        var from = HasEnded ? Injector.Root : Injector.Contexts.RequestOf(this)?.Services ?? Injector.Root;
+        var from = HasEnded ? manager.Root : manager.RequestOf(this)?.Services ?? manager.Root;
         var source = from.GetRequiredService<IEvent<ScopeEvent>>().Select(qualifier).Standalone();
         if (async)
         {
@@ -150,14 +148,14 @@ internal sealed class BeanContext(Injector injector, BeanScope scope, IServicePr
     {
         try
         {
-            if (IsManaged && Injector.HasScopeObservers)
+            if (IsManaged && manager.HasScopeObservers)
             {
                 await FireAsync(qualifier, async).ConfigureAwait(false);
             }
         }
         catch (Exception exception)
         {
-            Injector.Logger.ScopeObserverFailed(qualifier, exception);
+            manager.Logger.ScopeObserverFailed(qualifier, exception);
         }
     }
 }

@@ -1,13 +1,21 @@
 namespace Phased.Injection;
 
-/// <summary>Holds one bean's instance in one context. One caller builds it, and the others wait. If that fails, the next one tries.</summary>
-internal sealed class BeanSlot(Bean bean, BeanContext context)
+/// <summary>Builds the instance that a context is asked for and does not have.</summary>
+internal interface IInstanceFactory
+{
+    BeanInstance Create(BeanModel bean, BeanContext context);
+}
+
+/// <summary>
+/// Holds one bean's instance in one context. One caller builds it, and the others wait. If that fails, the next one tries.
+/// </summary>
+internal sealed class BeanSlot(BeanModel bean, BeanContext context)
 {
     /// <summary>
     /// A task that a <c>[PostConstruct]</c> method starts may use the bean, and waits like any other. Nothing shows whether the
     /// method awaits that task in turn, so after this long the wait may be a deadlock.
     /// </summary>
-    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(3);
+    private static readonly TimeSpan SuspectedDeadlock = TimeSpan.FromSeconds(3);
 
     private readonly Lock _gate = new();
     private volatile BeanInstance? _instance;
@@ -16,9 +24,9 @@ internal sealed class BeanSlot(Bean bean, BeanContext context)
 
     public BeanInstance? Instance => _instance;
 
-    public BeanInstance GetOrCreate()
+    public BeanInstance GetOrCreate(IInstanceFactory factory)
     {
-        var request = context.Injector.Contexts.RequestOf(context);
+        var request = context.Manager.RequestOf(context);
         while (true)
         {
             Construction other;
@@ -43,16 +51,16 @@ internal sealed class BeanSlot(Bean bean, BeanContext context)
             WaitFor(other, ended, request);
         }
 
-        return Build();
+        return Build(factory);
     }
 
     public void Discard(BeanInstance instance) => Interlocked.CompareExchange(ref _instance, null, instance);
 
-    private BeanInstance Build()
+    private BeanInstance Build(IInstanceFactory factory)
     {
         try
         {
-            return _instance = context.Injector.Builder.Build(bean, context, point: null);
+            return _instance = factory.Create(bean, context);
         }
         finally
         {
@@ -74,15 +82,15 @@ internal sealed class BeanSlot(Bean bean, BeanContext context)
         }
 
         // A builder in the same request needs that scope's lock to finish.
-        var scopeLock = ScopeLock.HeldOf(other.Request == request ? request : null);
+        var scopeLock = ScopeLock.HeldIn(other.Request == request ? request?.Services : null);
         using var wait = other.NoteWait();
-        while (!scopeLock.ReleaseUntil(ended, Patience))
+        while (!scopeLock.WaitReleased(ended, SuspectedDeadlock))
         {
             if (wait.IsOfItsOwnTask && context.Scope != BeanScope.Request)
             {
                 // A bean that outlives a request may well take long to start.
-                context.Injector.Logger.WaitsForItself(bean);
-                scopeLock.ReleaseUntil(ended, Timeout.InfiniteTimeSpan);
+                context.Manager.Logger.WaitsForItself(bean);
+                scopeLock.WaitReleased(ended, Timeout.InfiniteTimeSpan);
             }
             else if (wait.IsCircular())
             {
@@ -92,5 +100,6 @@ internal sealed class BeanSlot(Bean bean, BeanContext context)
     }
 
     private InvalidOperationException UsedWhileBuilt() => new(
-        $"{bean} was used while it was being built, through a proxy or an IInstance. Move that use out of the constructor or [PostConstruct].");
+        $"{bean} was used while it was being built, through a proxy or an IInstance. "
+        + "Move that use out of the constructor or [PostConstruct].");
 }

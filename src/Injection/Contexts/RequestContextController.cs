@@ -5,21 +5,21 @@ namespace Phased.Injection;
 /// <summary>Starts and ends a request scope by hand, in code that no request surrounds. Each injection gets its own.</summary>
 public sealed class RequestContextController
 {
-    private readonly Contexts _contexts;
+    private readonly ContextManager _contexts;
     private (AsyncServiceScope Scope, BeanContext Context)? _started;
 
-    internal RequestContextController(Contexts contexts) => _contexts = contexts;
+    internal RequestContextController(ContextManager contexts) => _contexts = contexts;
 
     /// <summary>Starts a request scope for the rest of the calling method, unless one is active.</summary>
     /// <returns>Whether it started one.</returns>
     public bool Activate()
     {
-        if (_contexts.Find(BeanScope.Request, create: false) is not null)
+        if (_contexts.Current(BeanScope.Request) is not null)
         {
             return false;
         }
 
-        var scope = _contexts.CreateScope();
+        var scope = _contexts.Scopes.Create(carried: null);
         var context = _contexts.Of(scope.ServiceProvider);
         _started = (scope, context);
         _contexts.Enter(context);
@@ -42,7 +42,7 @@ public sealed class RequestContextController
             await context.EndAsync(async).ConfigureAwait(false);
             await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
         }
-        else if (_contexts.Find(BeanScope.Request, create: false) is null)
+        else if (_contexts.Current(BeanScope.Request) is null)
         {
             throw new ContextNotActiveException("There is no request scope to deactivate. Call Activate first.");
         }

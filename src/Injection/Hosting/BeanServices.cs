@@ -3,20 +3,17 @@ using Phased.Infrastructure;
 
 namespace Phased.Injection;
 
-/// <summary>What the calls of <c>AddBeans</c> on one service collection registered. Each provider builds its own injector from it.</summary>
+/// <summary>What the calls of <c>AddBeans</c> on one service collection registered. Each provider builds its injector from it.</summary>
 internal sealed class BeanServices(IServiceCollection services)
 {
     private readonly List<BeanModule> _modules = [];
-
-    public IServiceCollection Services => services;
-
-    public BeanCatalog Catalog { get; private set; } = null!;
-
-    public Exposure Exposure { get; private set; } = null!;
+    private BeanCatalog? _catalog;
+    private BeanDescriptors? _descriptors;
 
     public static void Add(IServiceCollection services, BeanModule module)
     {
-        var registrations = services.FirstOrDefault(d => d.ServiceType == typeof(BeanServices))?.ImplementationInstance as BeanServices ?? AddInjector(services);
+        var registrations = services.FirstOrDefault(d => d.ServiceType == typeof(BeanServices))?.ImplementationInstance as BeanServices
+            ?? AddInjector(services);
         if (registrations.Include(module))
         {
             registrations.Register();
@@ -27,11 +24,19 @@ internal sealed class BeanServices(IServiceCollection services)
     {
         var registrations = new BeanServices(services);
         services.AddSingleton(registrations);
-        services.AddSingleton(root => new Injector(root, registrations));
-        services.AddSingleton<IBeans>(root => new BeanObservers(root.GetRequiredService<Injector>()));
-        services.AddSingleton<IStartupCheck>(root => root.GetRequiredService<Injector>().Check);
-        services.AddScoped(scope => new BeanContext(scope.GetRequiredService<Injector>(), BeanScope.Request, scope));
-        services.AddTransient(scope => new RequestContextController(scope.GetRequiredService<Injector>().Contexts));
+        services.AddSingleton(_ => registrations._catalog!);
+        services.AddSingleton(root => new OrdinaryServices(root, services, registrations._descriptors!));
+        services.AddSingleton(root => new ContextManager(root));
+        services.AddSingleton<BeanValidator>();
+        services.AddSingleton<ServiceResolver>();
+        services.AddSingleton<Injector>();
+        services.AddSingleton<BuiltInInterceptors.RequestActivator>();
+        services.AddSingleton<BuiltInInterceptors.TransactionInterceptor>();
+        services.AddSingleton<IBeanExporter, BeanExporter>();
+        services.AddSingleton<IBeans, BeanObservers>();
+        services.AddSingleton<IStartupCheck, BeanStartupCheck>();
+        services.AddScoped(scope => new BeanContext(scope.GetRequiredService<ContextManager>(), BeanScope.Request, scope));
+        services.AddTransient(scope => new RequestContextController(scope.GetRequiredService<ContextManager>()));
         services.AddTransient(typeof(IInstance<>), typeof(ServiceLookup<>));
         services.AddKeyedTransient(typeof(IInstance<>), KeyedService.AnyKey, typeof(QualifiedServiceLookup<>));
         return registrations;
@@ -58,16 +63,18 @@ internal sealed class BeanServices(IServiceCollection services)
         var position = services.Count;
         for (var i = services.Count - 1; i >= 0; i--)
         {
-            if (Exposure?.Descriptors.Contains(services[i]) == true)
+            if (_descriptors?.Contains(services[i]) == true)
             {
                 services.RemoveAt(i);
                 position = i;
             }
         }
 
-        Catalog = new BeanCatalog(_modules);
-        Exposure = new Exposure(Catalog, services);
-        foreach (var descriptor in Exposure.InOrder)
+        var definitions = BuiltInInterceptors.Definitions.ToList();
+        _modules.ForEach(module => module.DescribeBeans(definitions));
+        _catalog = new BeanCatalog(definitions, _modules.SelectMany(module => module.MentionedTypes()));
+        _descriptors = new BeanDescriptors(_catalog, services);
+        foreach (var descriptor in _descriptors.InOrder)
         {
             services.Insert(position++, descriptor);
         }

@@ -21,7 +21,9 @@ public sealed class BeanDefinition(Type type)
     /// <summary>The scope.</summary>
     public BeanScope Scope { get; init; }
 
-    /// <summary>The types by which it is injected, without <see cref="object"/>. For a decorator, the interfaces that it decorates.</summary>
+    /// <summary>
+    /// The types by which it is injected, without <see cref="object"/>. For a decorator, the interfaces that it decorates.
+    /// </summary>
     public Type[] Types { get; init; } = [];
 
     /// <summary>The declared qualifiers.</summary>
@@ -62,6 +64,19 @@ public sealed class BeanDefinition(Type type)
     internal Type Class => type;
 
     internal bool IsEnabled => Priority is not null || (Role == BeanRole.Bean && !IsAlternative);
+
+    internal BeanProxy? ProxyOf(Type proxied)
+    {
+        foreach (var proxy in Proxies)
+        {
+            if (proxy.Type == proxied)
+            {
+                return proxy;
+            }
+        }
+
+        return null;
+    }
 }
 
 /// <summary>For generated code: what a class is for.</summary>
@@ -87,6 +102,6 @@ public abstract class BeanTemplate
 }
 
 /// <inheritdoc/>
-/// <typeparam name="TTypes">The bean's types, or a decorator's delegate type, as <c>Func&lt;First, Func&lt;Second, object&gt;&gt;</c>.</typeparam>
+/// <typeparam name="TTypes">The bean's types, or a delegate's type, as <c>Func&lt;First, Func&lt;Second, object&gt;&gt;</c>.</typeparam>
 [EditorBrowsable(EditorBrowsableState.Never)]
 public abstract class BeanTemplate<TTypes> : BeanTemplate;

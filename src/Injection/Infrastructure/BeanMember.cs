@@ -30,7 +30,9 @@ public sealed class BeanMember
 /// <summary>For generated code: a class in which to look for callbacks.</summary>
 /// <param name="type">The class.</param>
 [EditorBrowsable(EditorBrowsableState.Never)]
-public sealed class BeanClass([DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicMethods | DynamicallyAccessedMemberTypes.NonPublicMethods)] Type type)
+public sealed class BeanClass(
+    [DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicMethods | DynamicallyAccessedMemberTypes.NonPublicMethods)] Type type)
 {
-    internal MethodInfo[] Methods { get; } = type.GetMethods(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.DeclaredOnly);
+    internal MethodInfo[] Methods { get; } =
+        type.GetMethods(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.DeclaredOnly);
 }

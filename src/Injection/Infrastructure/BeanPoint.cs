@@ -29,10 +29,9 @@ public sealed class BeanPoint(Type declaringType, string? member, Dependency ser
 
     internal Dependency Service => service;
 
-    internal BeanDefinition? New => DefineNew?.Invoke();
-
     /// <summary>Names the parameter and its member.</summary>
-    public override string ToString() => $"parameter '{service.Name}' of {TypeNames.Of(declaringType)}{(member is null ? "" : $".{member}")}";
+    public override string ToString() =>
+        $"parameter '{service.Name}' of {TypeNames.Of(declaringType)}{(member is null ? "" : $".{member}")}";
 }
 
 /// <summary>For generated code: builds what is generic in a type, which NativeAOT could not do from a <see cref="System.Type"/>.</summary>
@@ -49,16 +48,18 @@ public abstract class BeanElement
     /// <typeparam name="T">The type.</typeparam>
     public static BeanElement Of<T>() => new Typed<T>();
 
-    internal abstract object Lookup(Owner owner, InjectionPoint point);
-
-    internal abstract object All(Owner owner, InjectionPoint point);
+    internal abstract object Create(IGenericFactory factory);
 
     private sealed class Typed<T> : BeanElement
     {
         internal override Type Type => typeof(T);
 
-        internal override object Lookup(Owner owner, InjectionPoint point) => new Lookup<T>(owner, point);
-
-        internal override object All(Owner owner, InjectionPoint point) => owner.Injector.InjectAll(point, owner).Select(BeanValues.As<T>).ToArray();
+        internal override object Create(IGenericFactory factory) => factory.Create<T>();
     }
+}
+
+/// <summary>Makes a look-up or an array, once a <see cref="BeanElement"/> has supplied the type argument.</summary>
+internal interface IGenericFactory
+{
+    object Create<T>();
 }

@@ -1,5 +1,4 @@
 using System.ComponentModel;
-using Phased.Injection;
 
 namespace Phased.Infrastructure;
 
@@ -7,66 +6,31 @@ namespace Phased.Infrastructure;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class BeanReference
 {
-    private readonly BeanContext _home;
-    private readonly int _firstDecorator;
-    private readonly bool _intercepts = true;
-
-    /// <summary>Refers to one instance, from some point among its wrappers on.</summary>
-    internal BeanReference(BeanInstance instance, int firstDecorator, bool intercepts)
-        : this(instance.Bean, instance.Context)
-    {
-        Fixed = instance;
-        _firstDecorator = firstDecorator;
-        _intercepts = intercepts;
-    }
-
-    /// <summary>Refers to whichever instance is current at each call.</summary>
-    internal BeanReference(Bean bean, BeanContext home)
-    {
-        Bean = bean;
-        _home = home;
-    }
+    internal BeanReference(IProxyTarget target) => Receiver = target;
 
     /// <summary>False for a proxy that the container holds, and would dispose long before the bean ends.</summary>
-    public bool ForwardsDisposal { get; internal set; } = true;
+    public bool ForwardsDisposal { get; internal init; } = true;
 
-    internal Bean Bean { get; }
-
-    internal BeanInstance? Fixed { get; }
-
-    private BeanInstance Instance => Fixed ?? _home.Injector.ContextOf(Bean, _home).GetOrCreate(Bean);
+    internal IProxyTarget Receiver { get; }
 
     /// <summary>Returns the object on which to use a member that is not intercepted: a decorator, or the instance.</summary>
     /// <typeparam name="T">The type that declares the member.</typeparam>
     public T Target<T>()
-        where T : class
-    {
-        var instance = Instance;
-        var position = instance.Decorators.Length == 0 ? Wrapping.Bare : Bean.Wrapping.DecoratorOf(typeof(T), _firstDecorator);
-        return (T)(position < 0 ? instance.Value! : instance.Decorators[position]);
-    }
+        where T : class => (T)Receiver.ObjectFor(typeof(T));
 
     /// <summary>Calls a method through the interceptors and decorators. Unless it returns a task, the call has ended on return.</summary>
     /// <param name="method">The method.</param>
     /// <param name="arguments">Its arguments.</param>
     /// <param name="self">The generated subclass, which may still be in its constructor.</param>
-    public ValueTask<object?> Call(BeanMethod method, object?[] arguments, object? self = null)
-    {
-        var instance = Instance;
-        instance.Value ??= self;
-        if (!_intercepts || Bean.Wrapping.Chains[method.Index].Length == 0)
-        {
-            return instance.CallDecorated(method, arguments, _firstDecorator);
-        }
+    public ValueTask<object?> Call(BeanMethod method, object?[] arguments, object? self = null) => Receiver.Call(method, arguments, self);
+}
 
-        ValueTask<object?> running;
-        using (Blocking.LeaveContext(when: !method.IsAsync))
-        {
-            running = new Invocation(instance, method, arguments, _firstDecorator).ProceedAsync();
-        }
+/// <summary>The instance behind a <see cref="BeanReference"/>, with its interceptors and decorators.</summary>
+internal interface IProxyTarget
+{
+    object ObjectFor(Type declaringType);
 
-        return method.IsAsync ? running : new(running.Finish());
-    }
+    ValueTask<object?> Call(BeanMethod method, object?[] arguments, object? self);
 }
 
 /// <summary>For generated code: a proxy.</summary>

@@ -68,7 +68,7 @@ public sealed class Invocation
         try
         {
             return _position < chain.Length
-                ? instance.Interceptors[chain[_position]].InvokeAsync(new Invocation(this, instance, _position + 1))
+                ? ((IMethodInterceptor)instance.Interceptors[chain[_position]]).InvokeAsync(new Invocation(this, instance, _position + 1))
                 : instance.CallDecorated(Method, Arguments, _firstDecorator);
         }
         catch (Exception exception)

@@ -8,41 +8,39 @@ internal sealed class BeanCatalog
 {
     private readonly int[] _slots = new int[(int)BeanScope.Application + 1];
     private readonly HashSet<Type> _disabled;
-    private readonly ILookup<Type, Bean> _closed;
-    private readonly Dictionary<Type, Bean> _classes;
+    private readonly ILookup<Type, BeanModel> _closed;
+    private readonly Dictionary<Type, BeanModel> _classes;
     private readonly OpenBeans _open;
-    private readonly Bean[] _interceptors;
-    private readonly Bean[] _decorators;
-    private readonly ConcurrentDictionary<Type, Bean[]> _ofType = new();
-    private readonly ConcurrentDictionary<Type, Bean> _fresh = new();
-    private readonly Lazy<HashSet<Bean>> _reachedFromOutside;
+    private readonly BeanModel[] _interceptors;
+    private readonly BeanModel[] _decorators;
+    private readonly ConcurrentDictionary<Type, BeanModel[]> _ofType = new();
+    private readonly ConcurrentDictionary<Type, BeanModel> _newBeans = new();
+    private readonly Lazy<HashSet<BeanModel>> _usedFromOutside;
 
-    public BeanCatalog(IReadOnlyList<BeanModule> modules)
+    public BeanCatalog(List<BeanDefinition> definitions, IEnumerable<Type> mentionedTypes)
     {
-        var definitions = BuiltInInterceptors.Definitions.ToList();
-        foreach (var module in modules)
-        {
-            module.DescribeBeans(definitions);
-        }
-
         _disabled = [.. definitions.Where(d => d is { IsEnabled: false, Producer: null }).Select(d => d.Class)];
         definitions.RemoveAll(d => !d.IsEnabled || _disabled.Contains(d.Class));
         _open = new OpenBeans([.. definitions.Where(d => d.Template is not null)], this);
 
-        var all = definitions.Where(d => d.Template is null).Select(d => new Bean(d, d.Scope, this) { Slot = _slots[(int)d.Scope]++ }).ToLookup(b => b.Definition.Role);
+        var all = definitions.Where(d => d.Template is null)
+            .Select(d => new BeanModel(d, d.Scope, this) { Slot = _slots[(int)d.Scope]++ })
+            .ToLookup(b => b.Definition.Role);
         Beans = [.. all[BeanRole.Bean]];
         _interceptors = [.. InOrder(all[BeanRole.Interceptor])];
         _decorators = [.. all[BeanRole.Decorator]];
-        _closed = Beans.SelectMany(bean => bean.Definition.Types.Append(typeof(object)), (bean, type) => (bean, type)).ToLookup(p => p.type, p => p.bean);
+        _closed = Beans.SelectMany(bean => bean.Definition.Types.Append(typeof(object)), (bean, type) => (bean, type))
+            .ToLookup(p => p.type, p => p.bean);
         _classes = Beans.Where(bean => bean.Definition.Producer is null).ToDictionary(bean => bean.Definition.Class);
         ProductTypes = [.. definitions.Select(d => d.Producer?.Type).OfType<Type>().Distinct()];
-        MentionedTypes = [.. modules.SelectMany(module => module.MentionedTypes()).Distinct()];
-        LookedUp = [.. MentionedTypes.Where(t => t.GetGenericTypeDefinition() == typeof(IInstance<>)).SelectMany(t => OfType(t.GenericTypeArguments[0]))];
-        _reachedFromOutside = new(FindReachedFromOutside, LazyThreadSafetyMode.PublicationOnly);
+        MentionedTypes = [.. mentionedTypes.Distinct()];
+        var lookups = MentionedTypes.Where(type => type.GetGenericTypeDefinition() == typeof(IInstance<>));
+        LookedUp = [.. lookups.SelectMany(type => OfType(type.GenericTypeArguments[0]))];
+        _usedFromOutside = new(FindUsedFromOutside, LazyThreadSafetyMode.PublicationOnly);
     }
 
     /// <summary>The enabled beans that are not generic.</summary>
-    public Bean[] Beans { get; }
+    public BeanModel[] Beans { get; }
 
     public IReadOnlyList<BeanDefinition> OpenDefinitions => _open.Definitions;
 
@@ -50,7 +48,7 @@ internal sealed class BeanCatalog
     public Type[] MentionedTypes { get; }
 
     /// <summary>The beans that some <see cref="IInstance{T}"/> may find, and so destroy.</summary>
-    public HashSet<Bean> LookedUp { get; }
+    public HashSet<BeanModel> LookedUp { get; }
 
     /// <summary>The declared types of the producers; <see cref="object"/> for a generic one.</summary>
     public Type[] ProductTypes { get; }
@@ -59,19 +57,22 @@ internal sealed class BeanCatalog
 
     public bool IsDisabled(Type type) => _disabled.Contains(type.IsGenericType ? type.GetGenericTypeDefinition() : type);
 
-    public bool IsReachedFromOutside(Bean bean) => bean.Scope == BeanScope.Request && _reachedFromOutside.Value.Contains(bean);
+    /// <summary>Whether a request bean is used by code that finds it through the current request, not through its own scope.</summary>
+    public bool IsUsedFromOutsideRequest(BeanModel bean) => bean.Scope == BeanScope.Request && _usedFromOutside.Value.Contains(bean);
 
-    public Bean? OfClass(Type type) => _classes.GetValueOrDefault(type) ?? _open.OfClass(type);
+    public BeanModel? OfClass(Type type) => _classes.GetValueOrDefault(type) ?? _open.OfClass(type);
 
     /// <summary>The beans of a type, whatever their qualifiers.</summary>
-    public Bean[] OfType(Type type) => _ofType.GetOrAdd(type, static (type, self) => [.. self._closed[type], .. self._open.Close(type, BeanRole.Bean)], this);
+    public BeanModel[] OfType(Type type) =>
+        _ofType.GetOrAdd(type, static (type, self) => [.. self._closed[type], .. self._open.Close(type, BeanRole.Bean)], this);
 
     /// <summary>The beans that match and that no alternative beats.</summary>
-    public Bean[] Resolve(InjectionPoint point)
+    public BeanModel[] Resolve(InjectionPoint point)
     {
-        if (point.Required.OfType<NewAttribute>().FirstOrDefault() is { } fresh)
+        if (point.Required.OfType<NewAttribute>().FirstOrDefault() is { } wanted)
         {
-            return OfClass(fresh.Type ?? point.Type) is { } bean && bean.Definition.Class.IsAssignableTo(point.Type) ? [Fresh(bean.Definition)] : [];
+            var definition = OfClass(wanted.Type ?? point.Type)?.Definition;
+            return definition?.Class.IsAssignableTo(point.Type) == true ? [NewBean(definition)] : [];
         }
 
         var matches = Array.FindAll(OfType(point.Type), bean => bean.Has(point.Required));
@@ -79,14 +80,15 @@ internal sealed class BeanCatalog
         {
             // T and T? stand in for each other.
             var value = Nullable.GetUnderlyingType(point.Type);
-            matches = Array.FindAll(Beans, bean => bean.Has(point.Required) && bean.Definition.Types.Any(t => t == value || Nullable.GetUnderlyingType(t) == point.Type));
+            bool StandsIn(Type type) => type == value || Nullable.GetUnderlyingType(type) == point.Type;
+            matches = Array.FindAll(Beans, bean => bean.Has(point.Required) && bean.Definition.Types.Any(StandsIn));
         }
 
         var highest = matches.Where(bean => bean.Definition.IsAlternative).Max(bean => bean.Definition.Priority);
-        return highest is null ? matches : Array.FindAll(matches, bean => bean.Definition.IsAlternative && bean.Definition.Priority == highest);
+        return highest is null ? matches : Array.FindAll(matches, b => b.Definition.IsAlternative && b.Definition.Priority == highest);
     }
 
-    public Bean Single(InjectionPoint point, Bean[] resolved) => resolved switch
+    public BeanModel Single(InjectionPoint point, BeanModel[] resolved) => resolved switch
     {
         [var only] => only,
         [] => throw new UnsatisfiedResolutionException(Messages.Unsatisfied(point, OfType(point.Type))),
@@ -94,9 +96,10 @@ internal sealed class BeanCatalog
     };
 
     /// <summary>The dependent bean behind <see cref="NewAttribute"/>.</summary>
-    public Bean Fresh(BeanDefinition definition) => _fresh.GetOrAdd(definition.Class, _ => new Bean(definition, BeanScope.Dependent, this));
+    public BeanModel NewBean(BeanDefinition definition) =>
+        _newBeans.GetOrAdd(definition.Class, _ => new(definition, BeanScope.Dependent, this));
 
-    public Wrapping Wrap(Bean bean)
+    public Wrapping Wrap(BeanModel bean)
     {
         var types = bean.Definition is { Role: BeanRole.Bean, Producer: null } ? bean.Definition.Types : [];
         var decorators = _decorators.Concat(types.SelectMany(type => _open.Close(type, BeanRole.Decorator))).Distinct()
@@ -104,12 +107,14 @@ internal sealed class BeanCatalog
         return new(bean.Definition, _interceptors, [.. InOrder(decorators)]);
     }
 
-    private static IEnumerable<Bean> InOrder(IEnumerable<Bean> wrappers) =>
+    private static IEnumerable<BeanModel> InOrder(IEnumerable<BeanModel> wrappers) =>
         wrappers.OrderBy(bean => bean.Definition.Priority).ThenBy(bean => bean.Definition.Class.ToString(), StringComparer.Ordinal);
 
-    private HashSet<Bean> FindReachedFromOutside() =>
+    private HashSet<BeanModel> FindUsedFromOutside() =>
     [
-        .. Beans.Where(bean => bean.Scope > BeanScope.Request || bean.HasBinding<ActivateRequestScopeAttribute>()).SelectMany(bean => bean.Parts).SelectMany(part => part.Needs),
+        .. Beans.Where(bean => bean.Scope > BeanScope.Request || bean.HasBinding<ActivateRequestScopeAttribute>())
+            .SelectMany(bean => bean.WithDependents)
+            .SelectMany(bean => bean.Dependencies),
         .. LookedUp,
     ];
 }

@@ -8,9 +8,9 @@ namespace Phased.Injection;
 internal sealed class OpenBeans(BeanDefinition[] definitions, BeanCatalog catalog)
 {
     /// <summary>Stops a bean that needs itself with ever larger type arguments.</summary>
-    private const int MostNesting = 16;
+    private const int MaxNesting = 16;
 
-    private readonly ConcurrentDictionary<Type, Bean?> _closed = new();
+    private readonly ConcurrentDictionary<Type, BeanModel?> _closed = new();
 
     public BeanDefinition[] Definitions => definitions;
 
@@ -23,7 +23,7 @@ internal sealed class OpenBeans(BeanDefinition[] definitions, BeanCatalog catalo
         }
     }
 
-    public IEnumerable<Bean> Close(Type type, BeanRole role) => !type.IsConstructedGenericType || Nesting(type) > MostNesting ? [] : (
+    public IEnumerable<BeanModel> Close(Type type, BeanRole role) => !type.IsConstructedGenericType || Nesting(type) > MaxNesting ? [] : (
         from definition in definitions
         where definition.Role == role
         let parameters = definition.Template!.GetGenericArguments()
@@ -35,17 +35,19 @@ internal sealed class OpenBeans(BeanDefinition[] definitions, BeanCatalog catalo
         where bean is not null && (role == BeanRole.Decorator || bean.Definition.Types.Contains(type))
         select bean).Distinct();
 
-    public Bean? OfClass(Type type) =>
-        type.IsConstructedGenericType
-        && Array.Find(definitions, d => d is { Role: BeanRole.Bean, Producer: null } && d.Class == type.GetGenericTypeDefinition()) is { } definition
-            ? Close(definition, type.GenericTypeArguments)
-            : null;
+    public BeanModel? OfClass(Type type) =>
+        definitions.Where(d => d is { Role: BeanRole.Bean, Producer: null })
+            .Where(d => type.IsConstructedGenericType && d.Class == type.GetGenericTypeDefinition())
+            .Select(d => Close(d, type.GenericTypeArguments))
+            .FirstOrDefault();
 
-    private static int Nesting(Type type) => 1 + (type.HasElementType ? Nesting(type.GetElementType()!) : type.GenericTypeArguments.Select(Nesting).DefaultIfEmpty().Max());
+    private static int Nesting(Type type) =>
+        1 + (type.HasElementType ? Nesting(type.GetElementType()!) : type.GenericTypeArguments.Select(Nesting).DefaultIfEmpty().Max());
 
     [UnconditionalSuppressMessage("Trimming", "IL2055", Justification = "The definition keeps the template's constructor.")]
-    [UnconditionalSuppressMessage("AOT", "IL3050", Justification = "Reference types share their code, and a missing value type is reported.")]
-    private Bean? Close(BeanDefinition definition, Type[] arguments)
+    [UnconditionalSuppressMessage("AOT", "IL3050", Justification = "Reference types share their code, "
+        + "and a missing value type is reported.")]
+    private BeanModel? Close(BeanDefinition definition, Type[] arguments)
     {
         BeanTemplate template;
         try
@@ -59,11 +61,12 @@ internal sealed class OpenBeans(BeanDefinition[] definitions, BeanCatalog catalo
         catch (NotSupportedException missing)
         {
             throw new NotSupportedException(
-                $"The generic bean of {TypeNames.Of(definition.Class)} was not compiled for {TypeNames.Of(arguments)}. NativeAOT builds it only for "
-                + "the value types that the generator saw: mention the closed type as a parameter in the application.",
+                $"The generic bean of {TypeNames.Of(definition.Class)} was not compiled for {TypeNames.Of(arguments)}. "
+                + "NativeAOT builds it only for the value types that the generator saw: "
+                + "mention the closed type as a parameter in the application.",
                 missing);
         }
 
-        return _closed.GetOrAdd(template.GetType(), _ => template.Define() is { } closed ? new Bean(closed, BeanScope.Dependent, catalog) : null);
+        return _closed.GetOrAdd(template.GetType(), _ => template.Define() is { } made ? new(made, BeanScope.Dependent, catalog) : null);
     }
 }

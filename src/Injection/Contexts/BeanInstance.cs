@@ -1,0 +1,103 @@
+using System.Collections.Concurrent;
+
+namespace Phased.Injection;
+
+/// <summary>One instance of a bean, with its interceptors, its decorators and its dependent objects.</summary>
+internal sealed class BeanInstance(BeanModel bean, BeanContext context, InjectionPoint? point) : Owner, IDisposable, IAsyncDisposable
+{
+    private ConcurrentDictionary<Type, object?>? _views;
+    private int _destroyed;
+
+    public BeanModel Bean => bean;
+
+    public override BeanContext Context => context;
+
+    public InjectionPoint? Point => point;
+
+    public object? Value { get; set; }
+
+    public object[] Interceptors { get; set; } = [];
+
+    public object[] Decorators { get; set; } = [];
+
+    /// <summary>For each type, the decorator or proxy that was handed out in place of <see cref="Value"/>.</summary>
+    public ConcurrentDictionary<Type, object?> Views =>
+        LazyInitializer.EnsureInitialized(ref _views, static () => new(concurrencyLevel: 1, capacity: 1));
+
+    /// <summary>Calls the disposer of a product. Its argument says whether the caller is asynchronous.</summary>
+    public Func<bool, ValueTask>? Disposer { get; set; }
+
+    /// <summary>Whether ending the instance includes disposing <see cref="Value"/>.</summary>
+    public bool DisposesValue { get; set; }
+
+    /// <summary>What has the container end the instance, if a context owns it.</summary>
+    public DisposalHook? Hook { get; set; }
+
+    /// <summary>An instance that has nothing to do at its end is not remembered, so that a long-lived owner does not fill up.</summary>
+    public bool HasEnd => DisposesValue || HasDependents || bean.ResolvesAtEnd || bean.Callbacks.PreDestroy.Length > 0;
+
+    public void Dispose() => DestroyAsync(async: false).Finish();
+
+    public ValueTask DisposeAsync() => DestroyAsync(async: true);
+
+    /// <summary>Ends the instance, then its dependents. A failure is logged, so that it keeps nothing else from ending.</summary>
+    public ValueTask DestroyAsync(bool async)
+    {
+        if (Interlocked.Exchange(ref _destroyed, 1) == 1)
+        {
+            return ValueTask.CompletedTask;
+        }
+
+        // A sync caller waits for users' tasks, which must not need its synchronization context.
+        ValueTask running;
+        using (Blocking.LeaveContext(when: !async))
+        {
+            running = EndAsync(async);
+        }
+
+        return running.WaitUnless(async);
+    }
+
+    private async ValueTask EndAsync(bool async)
+    {
+        // A scope refuses all requests once its disposal has begun.
+        var reopened = bean.ResolvesAtEnd ? context.Manager.Container.Reopen(context.Services) : null;
+        foreach (var callback in bean.Callbacks.PreDestroy)
+        {
+            await RunAndLogFailureAsync(() => LifecycleCallbacks.CallAsync(callback, Value!), async).ConfigureAwait(false);
+        }
+
+        await RunAndLogFailureAsync(() => Disposer?.Invoke(async) ?? default, async).ConfigureAwait(false);
+        await RunAndLogFailureAsync(() => DisposeValueAsync(async), async).ConfigureAwait(false);
+        await RunAndLogFailureAsync(() => reopened?.DisposeAsync() ?? default, async).ConfigureAwait(false);
+        await EndDependentsAsync(async).ConfigureAwait(false);
+    }
+
+    private async ValueTask RunAndLogFailureAsync(Func<ValueTask> step, bool async)
+    {
+        try
+        {
+            await step().WaitUnless(async).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            context.Manager.Logger.DestructionFailed(bean, exception);
+        }
+    }
+
+    private ValueTask DisposeValueAsync(bool async)
+    {
+        if (!DisposesValue || !context.TakeBack(Value!))
+        {
+            return ValueTask.CompletedTask;
+        }
+
+        if (Value is IAsyncDisposable disposable && (async || Value is not IDisposable))
+        {
+            return disposable.DisposeAsync();
+        }
+
+        ((IDisposable)Value!).Dispose();
+        return ValueTask.CompletedTask;
+    }
+}
