@@ -17,6 +17,14 @@ public sealed class AsyncStartTests : BeanTest
         ["dependent part"] = scope => scope.GetRequiredService<Whole>().Part,
     };
 
+    private static readonly Dictionary<string, Func<IServiceProvider, object?>> UsesOfTheScope = new()
+    {
+        ["none"] = _ => null,
+        ["service"] = scope => scope.GetRequiredService<Ordinary>(),
+        ["keyed service"] = scope => scope.GetRequiredKeyedService<Ordinary>("key"),
+        ["bean that starts asynchronously"] = scope => scope.GetRequiredService<Line>(),
+    };
+
     private readonly Script _script = new();
     private readonly LogCollector _logs = new();
 
@@ -29,6 +37,8 @@ public sealed class AsyncStartTests : BeanTest
     public interface IProxied : IWarm;
 
     public static TheoryData<string> Names { get; } = [.. Ways.Keys];
+
+    public static TheoryData<string> UseNames { get; } = [.. UsesOfTheScope.Keys];
 
     [Theory]
     [MemberData(nameof(Names))]
@@ -44,10 +54,12 @@ public sealed class AsyncStartTests : BeanTest
         Wrote("starting");
     }
 
-    [Fact]
-    public async Task Resolve_TwoTasksAskForAnOrdinaryServiceThatTakesTheBean_TheSecondWaits()
+    [Theory]
+    [MemberData(nameof(UseNames))]
+    public async Task Resolve_TwoTasksAskForAnOrdinaryServiceThatTakesTheBean_TheSecondWaits(string use)
     {
         await using var scope = Provider.CreateAsyncScope();
+        _script.AfterWait = UsesOfTheScope[use];
 
         var (first, second) = await RaceAsync(scope.ServiceProvider.GetRequiredService<OuterService>);
 
@@ -55,14 +67,52 @@ public sealed class AsyncStartTests : BeanTest
     }
 
     [Fact]
-    public async Task Resolve_AnOrdinaryServiceTakesABeanThatUsesTheScopeAfterAnAwait_DoesNotDeadlock()
+    public async Task Resolve_TwoTasksAskForAnOrdinaryServiceWhoseBeanLooksUpAfterAnAwait_TheSecondWaits()
     {
-        _script.AfterWait = scope => scope.GetRequiredService<Ordinary>();
+        await using var scope = Provider.CreateAsyncScope();
+
+        var (first, second) = await RaceAsync(scope.ServiceProvider.GetRequiredService<SeekerService>);
+
+        Assert.Same(await first, await second);
+        Assert.Same(scope.ServiceProvider.GetRequiredService<Ordinary>(), (await first).Seeker.Found);
+    }
+
+    [Fact]
+    public async Task Resolve_AnOrdinaryServiceTakesABeanThatReachesTheScopeInAnotherWay_DoesNotDeadlock()
+    {
+        await using var scope = Provider.CreateAsyncScope();
+        _script.AfterWait = _ => scope.ServiceProvider.GetRequiredService<Ordinary>();
         _script.Open();
 
-        var service = await OnThread(() => InScope<OuterService, OuterService>(service => service));
+        var service = await OnThread(scope.ServiceProvider.GetRequiredService<OuterService>);
 
         Assert.NotNull(service.Inner.Identity);
+        Assert.DoesNotContain(_logs.Entries, entry => entry.Level >= LogLevel.Warning);
+    }
+
+    [Fact]
+    public async Task Resolve_TheCallbackWaitsForAnotherTaskThatNeedsTheScope_EndsWithAWarning()
+    {
+        await using var scope = Provider.CreateAsyncScope();
+        var asking = OnThread(scope.ServiceProvider.GetRequiredService<OuterService>);
+        await Deadline.UntilAsync(() => Task.FromResult(_script.Waiting == 1));
+
+        await OnThread(scope.ServiceProvider.GetRequiredService<Ordinary>);
+        _script.Open();
+
+        Assert.NotNull((await asking).Inner.Identity);
+        Assert.Contains(_logs.Entries, entry => entry.EventId.Id == 404);
+    }
+
+    [Fact]
+    public async Task Resolve_ALookUpOfTheCallbackFails_TheCallerGetsThatException()
+    {
+        _script.AfterWait = scope => scope.GetRequiredService<Uri>();
+        _script.Open();
+
+        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => OnThread(() => InScope<OuterService, object>(s => s)));
+
+        Assert.Contains("System.Uri", error.Message);
     }
 
     [Fact]
@@ -77,13 +127,16 @@ public sealed class AsyncStartTests : BeanTest
         Wrote("starting", "disposed");
     }
 
-    [Fact]
-    public async Task End_ADisposableBeanWasAskedForAgain_DisposesItAfterTheServiceThatTookIt()
+    [Theory]
+    [InlineData(typeof(Line))]
+    [InlineData(typeof(LineWithProvider))]
+    [InlineData(typeof(LineWithLookup))]
+    public async Task End_ADisposableBeanWasAskedForAgain_DisposesItAfterTheServiceThatTookIt(Type line)
     {
         await using (var scope = Provider.CreateAsyncScope())
         {
-            scope.ServiceProvider.GetRequiredService<Writer>();
-            scope.ServiceProvider.GetRequiredService<Line>();
+            scope.ServiceProvider.GetRequiredService(typeof(Writer<>).MakeGenericType(line));
+            scope.ServiceProvider.GetRequiredService(line);
         }
 
         Wrote("flushed", "closed");
@@ -132,9 +185,9 @@ public sealed class AsyncStartTests : BeanTest
     {
         await using var scope = Provider.CreateAsyncScope();
         var services = scope.ServiceProvider;
-        _script.AfterWait = _ => (services.GetRequiredService<OfRequest>(), services.GetRequiredService<Closing>());
+        _script.AfterWait = _ => (services.GetRequiredService<OfRequest>(), services.GetRequiredService<LookedUp>());
 
-        Task[] both = [OnThread(services.GetRequiredService<OfRequest>), OnThread(services.GetRequiredService<Closing>)];
+        Task[] both = [OnThread(services.GetRequiredService<OfRequest>), OnThread(services.GetRequiredService<LookedUp>)];
         await Deadline.UntilAsync(() => Task.FromResult(_script.Waiting == 2));
         _script.Open();
 
@@ -158,7 +211,7 @@ public sealed class AsyncStartTests : BeanTest
     public async Task Resolve_TheScopeIsDisposedMeanwhile_ThrowsAndEndsTheBean()
     {
         var scope = Provider.CreateAsyncScope();
-        var asking = OnThread(scope.ServiceProvider.GetRequiredService<Closing>);
+        var asking = OnThread(scope.ServiceProvider.GetRequiredService<IInstance<Closing>>().Get);
         await Deadline.UntilAsync(() => Task.FromResult(_script.Waiting == 1));
 
         await scope.DisposeAsync();
@@ -169,7 +222,8 @@ public sealed class AsyncStartTests : BeanTest
     }
 
     protected override void Configure(IServiceCollection services) =>
-        services.AddScoped<Ordinary>().AddScoped<OuterService>().AddScoped<Writer>().AddSingleton(_script)
+        services.AddScoped<Ordinary>().AddScoped<OuterService>().AddScoped<SeekerService>().AddScoped(typeof(Writer<>))
+            .AddKeyedScoped<Ordinary>("key").AddSingleton(_script)
             .AddLogging(logging => logging.AddProvider(_logs)).AddBeans();
 
     private static Task<T> OnThread<T>(Func<T> work) =>
@@ -269,7 +323,30 @@ public sealed class AsyncStartTests : BeanTest
     }
 
     [RequestScoped]
-    public sealed class Line(Journal journal) : IDisposable
+    public sealed class Seeker(IInstance<Ordinary> services, IInstance<Line> beans, Script? script = null)
+    {
+        public Ordinary? Found { get; private set; }
+
+        [PostConstruct]
+        private async Task StartAsync()
+        {
+            await script!.RunAsync(scope: null);
+            beans.Get();
+            Found = services.Get();
+        }
+    }
+
+    [RequestScoped]
+    public sealed class Line(Journal journal) : LineBase(journal);
+
+    [RequestScoped]
+    public sealed class LineWithProvider(Journal journal, IServiceProvider scope) : LineBase(journal);
+
+    [RequestScoped]
+    public sealed class LineWithLookup(Journal journal, IInstance<Ordinary> services) : LineBase(journal);
+
+    [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1063", Justification = "It holds nothing.")]
+    public class LineBase(Journal journal) : IDisposable
     {
         public void Flush() => journal.Write("flushed");
 
@@ -279,12 +356,18 @@ public sealed class AsyncStartTests : BeanTest
         private async Task OpenAsync() => await Task.Yield();
     }
 
-    public sealed class Writer(Line line) : IDisposable
+    public sealed class Writer<T>(T line) : IDisposable
+        where T : LineBase
     {
         public void Dispose() => line.Flush();
     }
 
     public sealed class Ordinary;
+
+    public sealed class SeekerService(Seeker seeker)
+    {
+        public Seeker Seeker => seeker;
+    }
 
     public sealed class OuterService(OfRequest inner)
     {

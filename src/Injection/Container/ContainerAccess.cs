@@ -14,8 +14,6 @@ internal sealed class ContainerAccess(Lazy<ILogger> logger)
     /// <summary>The lock under which the scope builds its services.</summary>
     public static object? LockOf(IServiceProvider scope) => ContainerInternals.LockOf(scope);
 
-    public static bool CanForgetIn(IServiceProvider scope) => ContainerInternals.IsDisposed(scope) == false;
-
     /// <summary>Takes the last mention of an object off the list of what the scope will dispose.</summary>
     public static bool Forget(IServiceProvider scope, object value) => ContainerInternals.Forget(scope, value);
 

@@ -8,8 +8,6 @@ namespace Phased.Injection;
 /// </summary>
 internal sealed class SharedDisposables(IServiceProvider scope, ContainerAccess container)
 {
-    private static readonly TimeSpan LongestHandOver = TimeSpan.FromMilliseconds(100);
-
     private readonly ConcurrentDictionary<object, bool> _shared = new(concurrencyLevel: 1, capacity: 1, ReferenceEqualityComparer.Instance);
 
     /// <summary>Call it just before the container gets the object.</summary>
@@ -19,8 +17,7 @@ internal sealed class SharedDisposables(IServiceProvider scope, ContainerAccess 
             + "lives longer or has been disposed. Inject such a bean into other beans only, or ask for an IInstance<T>.");
         if (!_shared.TryAdd(value, true))
         {
-            // The earlier mention may not be there yet, if another thread is only about to return the object to the container.
-            SpinWait.SpinUntil(() => !ContainerAccess.CanForgetIn(scope) || ContainerAccess.Forget(scope, value), LongestHandOver);
+            ContainerAccess.Forget(scope, value);
         }
     }
 

@@ -17,4 +17,8 @@ internal static partial class Log
 
     [LoggerMessage(403, LogLevel.Warning, "Phased cannot see inside the service container {Container}, so {Consequence}")]
     public static partial void UnknownContainer(this ILogger logger, Type container, string consequence);
+
+    [LoggerMessage(404, LogLevel.Warning, "The [PostConstruct] method of {Bean} has held up its scope for {Time}, so other tasks may "
+        + "now use the scope. One that asks for the service that is being built will fail. Move slow work out of the method.")]
+    public static partial void ScopeLockReleased(this ILogger logger, object bean, TimeSpan time);
 }

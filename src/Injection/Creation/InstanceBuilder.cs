@@ -1,3 +1,4 @@
+using System.Reflection;
 using System.Runtime.CompilerServices;
 using Microsoft.Extensions.DependencyInjection;
 using Phased.Infrastructure;
@@ -57,6 +58,10 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
     {
         var (bean, wrapping) = (instance.Bean, instance.Bean.Wrapping);
         var arguments = Arguments(bean.Parameters, instance, instance.Point, decorated);
+        if (bean.Callbacks.StartsAsync && instance.Context.Services is var scope && ScopeLock.HeldIn(scope).IsHeld)
+        {
+            arguments.AsSpan().Replace(scope, new LockHolderProvider(scope), ReferenceEqualityComparer.Instance);
+        }
 
         // Before the constructor, since that may call an intercepted method.
         if (wrapping.Interceptors.Length > 0)
@@ -115,7 +120,7 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
         {
             if (instance.Bean.Callbacks.StartsAsync)
             {
-                AsyncPostConstruct.Run(callback, instance.Value!, contexts.RequestOf(instance.Context));
+                WaitForCallback(callback, instance);
             }
             else
             {
@@ -124,6 +129,22 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
         }
 
         return default;
+    }
+
+    private void WaitForCallback(MethodInvoker callback, BeanInstance instance)
+    {
+        ValueTask Start() => Construction.Include(() => LifecycleCallbacks.CallAsync(callback, instance.Value!));
+
+        var scope = contexts.RequestOf(instance.Context)?.Services;
+        if (scope is not null && ScopeLock.HeldIn(scope) is { IsHeld: true } scopeLock)
+        {
+            new LockHolder(scope, scopeLock).Run(Start, instance.Bean, contexts.Logger);
+            return;
+        }
+
+        contexts.Container.WarnIfUnknown(scope ?? contexts.Root, "an async [PostConstruct] method that uses its scope after an await "
+            + "may deadlock. Take the services that it needs as constructor parameters.");
+        Start().Finish();
     }
 
     private void Produce(BeanInstance instance)

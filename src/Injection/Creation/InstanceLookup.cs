@@ -18,7 +18,7 @@ internal class InstanceLookup<T>(Injector injector, BeanCatalog catalog, Service
 
     private BeanModel[] Beans => field ??= catalog.Resolve(point);
 
-    public T Get() => services.Serves(point, Beans) ? As(services.Get(point, owner)) : Get(catalog.Single(point, Beans));
+    public T Get() => services.Serves(point, Beans) ? LookUp(() => services.Get(point, owner)) : Get(catalog.Single(point, Beans));
 
     public IInstanceHandle<T> GetHandle() => new Handle(this, catalog.Single(point, Beans));
 
@@ -39,7 +39,9 @@ internal class InstanceLookup<T>(Injector injector, BeanCatalog catalog, Service
 
     private static T As(object? value) => BeanValues.As<T>(value);
 
-    private T Get(BeanModel bean) => As(injector.LookUp(bean, point, owner));
+    private T Get(BeanModel bean) => LookUp(() => injector.LookUp(bean, point, owner));
+
+    private T LookUp(Func<object?> lookup) => As(LockHolder.LookUp(owner.Context.Manager.RequestOf(owner.Context)?.Services, lookup));
 
     private sealed class Handle(InstanceLookup<T> lookup, BeanModel bean) : IInstanceHandle<T>
     {

@@ -153,8 +153,6 @@ internal sealed class BeanDescriptors
     private bool IsCached(BeanModel bean)
     {
         var isFixed = bean.Scope == BeanScope.Application && !bean.ActivatesRequest && !_catalog.LookedUp.Contains(bean);
-        var looksUp = bean.Scope == BeanScope.Request && bean.WithDependencies.SelectMany(other => other.Parameters)
-            .Any(p => p.Kind == ParameterKind.Lookup || p.Point.Type == typeof(IServiceProvider));
-        return bean.MayBeDisposable ? !(bean.StartsAsync && looksUp) : !bean.StartsAsync && (isFixed || _plain.Contains(bean));
+        return bean.MayBeDisposable || (!bean.StartsAsync && (isFixed || _plain.Contains(bean)));
     }
 }
