@@ -21,8 +21,9 @@ public static class PersistenceExtensions
         var services = builder.Services;
         if (!services.Any(service => service.ServiceType == typeof(ContextRegistry)))
         {
-            services.AddSingleton<ContextRegistry>();
-            services.AddSingleton<IPersistence, ScopeContexts>();
+            services.AddSingleton<CoreServices>();
+            services.AddSingleton(root => new ContextRegistry(root, root.GetServices<ContextType>(), services));
+            services.AddSingleton<ITransactionSource, ScopeContexts>();
             services.AddSingleton<IStartupCheck, ContextCheck>();
             services.AddScoped<Loan>();
 
@@ -66,7 +67,15 @@ public static class PersistenceExtensions
         }
 
         // Any other source is a test's double, which has no transaction to join.
-        return source is Event<T> own ? new Event<T>(own.Source with { Context = new NamedContext(ContextSession.Of(context, own.Source.Bus)) }) : source;
+        if (source is not IEventSource<T> own)
+        {
+            return source;
+        }
+
+        var session = ContextSession.Of(context);
+        return session.Core.Scopes == own.Origin.Scopes
+            ? own.From(own.Origin with { Resource = new NamedContext(session) })
+            : throw new InvalidOperationException(ContextSession.NotHooked(context));
     }
 
     /// <summary>Returns units of work that run on one of several registered contexts.</summary>
@@ -77,6 +86,6 @@ public static class PersistenceExtensions
         where TContext : DbContext
     {
         ArgumentNullException.ThrowIfNull(transactions);
-        return transactions is ScopeTransactions own ? own.For(typeof(TContext)) : transactions;
+        return transactions is IResourceTransactions own ? own.For(typeof(TContext)) : transactions;
     }
 }

@@ -2,7 +2,7 @@ using Microsoft.Extensions.Logging;
 
 namespace Phased;
 
-/// <summary>The log messages about contexts. Their ids, from 100 to 149, are permanent.</summary>
+/// <summary>The log messages about contexts. Their ids, 10 and 100 to 149, are permanent.</summary>
 internal static partial class PersistenceLog
 {
     [LoggerMessage(100, LogLevel.Warning, "{Events} waited for a SaveChanges of {Context} that never came, and so failed. Save that context after the fire, name another with In(db), or fire with Standalone().")]
@@ -13,6 +13,9 @@ internal static partial class PersistenceLog
 
     [LoggerMessage(102, LogLevel.Warning, "What a failed transaction left in {Context} could not be discarded. Do not save that context again.")]
     public static partial void NotDiscarded(this ILogger logger, string context, Exception exception);
+
+    [LoggerMessage(10, LogLevel.Debug, "Rolling back failed. The database ends the transaction when its connection closes.", EventName = "RollbackFailed")]
+    public static partial void BridgeNotClosed(this ILogger logger, Exception exception);
 
     [LoggerMessage(110, LogLevel.Information, "{Events} will not be fired: the {Entity} that raised them was reloaded, or its change was taken back, before it was saved.")]
     public static partial void RevertedWithEntity(this ILogger logger, string events, string entity);

@@ -5,12 +5,14 @@ namespace Phased;
 /// <summary>Shows a test what was fired and committed, and waits for background work. Add it with <c>AddRecorder</c>.</summary>
 public sealed class EventRecorder
 {
-    private readonly Bus _bus;
+    private readonly IBackgroundQueues _queues;
+    private readonly IDurableSink? _outbox;
     private readonly Recording _recording;
 
-    internal EventRecorder(Bus bus, Recording recording)
+    internal EventRecorder(IBackgroundQueues queues, IDurableSink? outbox, Recording recording)
     {
-        _bus = bus;
+        _queues = queues;
+        _outbox = outbox;
         _recording = recording;
     }
 
@@ -35,8 +37,8 @@ public sealed class EventRecorder
         do
         {
             seen = _recording.Fired.Count;
-            await (_bus.Durable?.WaitUntilIdleAsync(cancellationToken) ?? Task.CompletedTask).ConfigureAwait(false);
-            await _bus.Queues.WaitUntilIdleAsync(cancellationToken).ConfigureAwait(false);
+            await (_outbox?.WaitUntilIdleAsync(cancellationToken) ?? Task.CompletedTask).ConfigureAwait(false);
+            await _queues.WaitUntilIdleAsync(cancellationToken).ConfigureAwait(false);
         }
         while (seen != _recording.Fired.Count);
 

@@ -13,8 +13,9 @@ public static class RecorderExtensions
         if (!builder.Services.Any(service => service.ServiceType == typeof(Recording)))
         {
             builder.Services.AddSingleton<Recording>();
-            builder.Services.AddSingleton<IListener>(root => root.GetRequiredService<Recording>());
-            builder.Services.AddSingleton(root => new EventRecorder(root.GetRequiredService<Bus>(), root.GetRequiredService<Recording>()));
+            builder.Services.AddSingleton<IEventListener>(root => root.GetRequiredService<Recording>());
+            builder.Services.AddSingleton(root => new EventRecorder(
+                root.GetRequiredService<IBackgroundQueues>(), root.GetService<IDurableSink>(), root.GetRequiredService<Recording>()));
         }
 
         return builder;

@@ -3,7 +3,7 @@ using System.Collections.Concurrent;
 namespace Phased;
 
 /// <summary>Keeps every event. It is a listener, so no observer can tell that it is there. A save whose events it waits for runs in a transaction.</summary>
-internal sealed class Recording : IListener
+internal sealed class Recording : IEventListener
 {
     public ConcurrentQueue<object> Fired { get; } = new();
 

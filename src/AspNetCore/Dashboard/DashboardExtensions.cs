@@ -41,7 +41,7 @@ public static class DashboardExtensions
         var handlers = services.GetService<Handlers>() ?? throw new InvalidOperationException(
             "MapEventDashboard needs the dashboard's services. Call services.AddEvents().AddDashboard() first.");
         var gate = services.GetRequiredService<Gate>();
-        services.GetRequiredService<Bus>().Telemetry.Tap = services.GetRequiredService<Statistics>();
+        services.GetRequiredService<Telemetry>().AddMonitor(services.GetRequiredService<Statistics>());
 
         var group = endpoints.MapGroup(pattern).ExcludeFromDescription();
         Map(HttpMethods.Get, "", handlers.ShowEventsAsync);

@@ -5,7 +5,7 @@ using Microsoft.Extensions.Hosting;
 namespace Phased.Dashboard;
 
 /// <summary>Keeps the dashboard closed until the application has said who may see it.</summary>
-internal sealed class Gate(IHostEnvironment environment, Bus bus)
+internal sealed class Gate(IHostEnvironment environment, PhasedLog log)
 {
     public const string Closed =
         "The event dashboard is closed, because this is not the Development environment and the application has not said who may see it. " +
@@ -24,7 +24,7 @@ internal sealed class Gate(IHostEnvironment environment, Bus bus)
     {
         if (Interlocked.Exchange(ref _hasLogged, 1) == 0)
         {
-            bus.Logger.DashboardClosed();
+            log.DashboardClosed();
         }
 
         return Results.Text(Closed, statusCode: StatusCodes.Status403Forbidden).ExecuteAsync(context);

@@ -2,14 +2,25 @@ using System.Globalization;
 using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.Http;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Options;
 
 namespace Phased.Dashboard;
 
 /// <summary>Reads a request, gathers what its page shows, and writes the page.</summary>
-internal sealed class Handlers(Bus bus, EventMap map, Statistics statistics, OutboxReader outbox, IAntiforgery antiforgery, IHostEnvironment environment)
+internal sealed class Handlers(
+    EventMap map,
+    Statistics statistics,
+    OutboxReader outbox,
+    IOptions<EventOptions> options,
+    PhasedLog log,
+    IAntiforgery antiforgery,
+    IHostEnvironment environment,
+    TimeProvider? time = null)
 {
     private const string Policy =
         "default-src 'none'; style-src 'self'; script-src 'self'; connect-src 'self'; img-src data:; form-action 'self'; base-uri 'none'; frame-ancestors 'none'";
+
+    private readonly TimeProvider _time = time ?? TimeProvider.System;
 
     public async Task ShowEventsAsync(HttpContext context, Links links)
     {
@@ -23,7 +34,7 @@ internal sealed class Handlers(Bus bus, EventMap map, Statistics statistics, Out
         var search = SearchOf(context);
         var view = Enum.TryParse<ObserverView>(context.Request.Query["show"], ignoreCase: true, out var asked) && Enum.IsDefined(asked) ? asked : ObserverView.All;
         var observers = Slice.Of(map.Observers(search, view), PageOf(context), ObserversPage.Size);
-        var page = new ObserversPage(links, bus.Options.QueueCapacity, bus.Time.GetUtcNow()).Render(observers, search, view);
+        var page = new ObserversPage(links, statistics, options.Value.QueueCapacity, _time.GetUtcNow()).Render(observers, search, view);
         await WriteAsync(context, links, page, await outbox.ReadStateAsync(context.RequestAborted));
     }
 
@@ -55,7 +66,7 @@ internal sealed class Handlers(Bus bus, EventMap map, Statistics statistics, Out
         {
             null => DeadLettersPage.NoOutbox,
             { Status: null } => DeadLettersPage.Unreadable,
-            _ => await render(new DeadLettersPage(links, antiforgery.GetAndStoreTokens(context), AfterOf(context), bus.Time.GetUtcNow()), outbox.Letters!),
+            _ => await render(new DeadLettersPage(links, antiforgery.GetAndStoreTokens(context), AfterOf(context), _time.GetUtcNow()), outbox.Letters!),
         };
         await WriteAsync(context, links, page, state);
     }
@@ -77,7 +88,7 @@ internal sealed class Handlers(Bus bus, EventMap map, Statistics statistics, Out
         var changed = outbox.Outbox is { } target && await apply(target, id, context.RequestAborted);
         if (changed)
         {
-            bus.Logger.DeadLetterChanged(id, change, context.User.Identity?.Name ?? "an unnamed user");
+            log.DeadLetterChanged(id, change, context.User.Identity?.Name ?? "an unnamed user");
         }
 
         context.Response.StatusCode = StatusCodes.Status303SeeOther;
@@ -90,7 +101,7 @@ internal sealed class Handlers(Bus bus, EventMap map, Statistics statistics, Out
         headers.ContentSecurityPolicy = Policy;
         headers.XContentTypeOptions = "nosniff";
         headers.CacheControl = "no-cache, no-store";
-        var summary = new Summary(links, statistics, bus.Queues.All, state, bus.Time.GetUtcNow());
+        var summary = new Summary(links, statistics, statistics.Queues, state, _time.GetUtcNow());
         var html = Layout.Render(page, links, summary, environment.ApplicationName);
         return Results.Text(html.ToString(), "text/html; charset=utf-8", statusCode: page.Status).ExecuteAsync(context);
     }

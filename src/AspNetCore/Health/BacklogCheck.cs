@@ -7,7 +7,8 @@ namespace Phased.Health;
 /// Reports an old backlog and dead letters. They are only degraded: all instances share the outbox, and taking every
 /// one out of service would mend neither.
 /// </summary>
-internal sealed class BacklogCheck(Bus bus, IOptions<EventCheckOptions> options, IOutbox? outbox = null, DeadLetterPages? letters = null) : IHealthCheck
+internal sealed class BacklogCheck(
+    IOptions<EventCheckOptions> options, TimeProvider? time = null, IOutbox? outbox = null, DeadLetterPages? letters = null) : IHealthCheck
 {
     public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default)
     {
@@ -25,7 +26,7 @@ internal sealed class BacklogCheck(Bus bus, IOptions<EventCheckOptions> options,
 
         // An exception is left to the health check service, which reports it with the registration's failure status.
         var status = await outbox.GetStatusAsync(cancellationToken).ConfigureAwait(false);
-        var now = bus.Time.GetUtcNow();
+        var now = (time ?? TimeProvider.System).GetUtcNow();
         var age = status.OldestDueAt is { } due && due < now ? now - due : TimeSpan.Zero;
         if (age > options.Value.MaxBacklogAge)
         {

@@ -32,12 +32,13 @@ public static class EventCheckExtensions
             .Validate(o => o.MaxBacklogAge >= TimeSpan.Zero, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxBacklogAge)} must not be negative.")
             .Validate(o => o.MaxDeadLetters >= 0, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxDeadLetters)} must not be negative.")
             .ValidateOnStart();
-        services.AddSingleton(root => ActivatorUtilities.CreateInstance<QueueCheck>(root, BusOf(root)));
-        services.AddSingleton(root => ActivatorUtilities.CreateInstance<BacklogCheck>(root, BusOf(root)));
+        services.AddSingleton(root => ActivatorUtilities.CreateInstance<QueueCheck>(root, QueuesOf(root)));
+        services.AddSingleton<BacklogCheck>();
         services.AddHostedService(root => root.GetRequiredService<QueueCheck>());
         return builder.AddCheck<QueueCheck>("phased.queues", tags: ["phased"]).AddCheck<BacklogCheck>("phased.outbox", tags: ["phased"]);
     }
 
-    private static Bus BusOf(IServiceProvider root) =>
-        root.GetService<Bus>() ?? throw new InvalidOperationException("AddEventChecks has no event bus to check. Call services.AddEvents() too.");
+    private static IBackgroundQueues QueuesOf(IServiceProvider root) =>
+        root.GetService<IBackgroundQueues>()
+        ?? throw new InvalidOperationException("AddEventChecks has no event bus to check. Call services.AddEvents() too.");
 }

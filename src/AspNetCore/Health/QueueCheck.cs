@@ -12,25 +12,27 @@ internal sealed class QueueCheck : IHealthCheck, IHostedService, IDisposable
 {
     private const int SamplesPerStall = 10;
 
-    private readonly Bus _bus;
+    private readonly IBackgroundQueues _queues;
+    private readonly int _capacity;
     private readonly TimeSpan _maxStall;
     private readonly TimeSpan _period;
     private readonly ITimer _timer;
     private readonly Lock _gate = new();
-    private readonly Dictionary<BackgroundQueue, Stall> _stalls = [];
+    private readonly Dictionary<IQueueStatus, Stall> _stalls = [];
 
-    public QueueCheck(Bus bus, IOptions<EventCheckOptions> options)
+    public QueueCheck(IBackgroundQueues queues, IOptions<EventOptions> events, IOptions<EventCheckOptions> options, TimeProvider? time = null)
     {
-        _bus = bus;
+        _queues = queues;
+        _capacity = events.Value.QueueCapacity;
         _maxStall = options.Value.MaxQueueStall;
         _period = TimeSpan.FromMilliseconds(Math.Clamp(_maxStall.TotalMilliseconds / SamplesPerStall, 10, 60_000));
-        _timer = bus.Time.CreateTimer(_ => Sample(), null, _period, _period);
+        _timer = (time ?? TimeProvider.System).CreateTimer(_ => Sample(), null, _period, _period);
     }
 
     public Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default)
     {
         var (status, faults, depths) = (HealthStatus.Healthy, new List<string>(), new Dictionary<string, object>());
-        foreach (var queue in _bus.Queues.All)
+        foreach (var queue in _queues.All)
         {
             var (name, depth) = (queue.Observer.Name, queue.Depth);
             depths[name] = (long)depths.GetValueOrDefault(name, 0L) + depth;
@@ -39,7 +41,7 @@ internal sealed class QueueCheck : IHealthCheck, IHostedService, IDisposable
                 status = context.Registration.FailureStatus;
                 faults.Add($"The queue of {name} is stuck: it holds {Wording.Count(depth, "event")} and has finished none for {Wording.Duration(stall)}.");
             }
-            else if (depth - queue.Observer.Definition.Concurrency >= _bus.Options.QueueCapacity)
+            else if (depth - queue.Observer.Concurrency >= _capacity)
             {
                 status = status == HealthStatus.Healthy ? HealthStatus.Degraded : status;
                 faults.Add($"The queue of {name} is full: it holds {Wording.Count(depth, "event")}.");
@@ -56,7 +58,7 @@ internal sealed class QueueCheck : IHealthCheck, IHostedService, IDisposable
 
     public void Dispose() => _timer.Dispose();
 
-    private TimeSpan StalledFor(BackgroundQueue queue)
+    private TimeSpan StalledFor(IQueueStatus queue)
     {
         lock (_gate)
         {
@@ -68,7 +70,7 @@ internal sealed class QueueCheck : IHealthCheck, IHostedService, IDisposable
     {
         lock (_gate)
         {
-            foreach (var queue in _bus.Queues.All)
+            foreach (var queue in _queues.All)
             {
                 // Periods are added up instead of reading the clock, so a process that was suspended is not taken for stuck.
                 var finished = queue.Finished;

@@ -3,13 +3,14 @@ using System.Threading.Channels;
 namespace Phased;
 
 /// <summary>The bounded queue of one background observer. Every event that is offered is either handled or reported.</summary>
-internal sealed class BackgroundQueue
+internal sealed class BackgroundQueue : IQueueStatus
 {
-    private readonly Bus _bus;
+    private readonly BackgroundQueues _all;
+    private readonly QueueServices _services;
 
     // The backlog is the bound. A bounded channel could not take the events of callers that must not wait, and its
     // reader would contend with the firers for one lock.
-    private readonly Channel<Delivery> _channel = Channel.CreateUnbounded<Delivery>();
+    private readonly Channel<ObserverDelivery> _channel = Channel.CreateUnbounded<ObserverDelivery>();
     private readonly Backlog _backlog;
     private readonly KeyOrder? _keys;
     private readonly QueueMemory _memory;
@@ -22,17 +23,18 @@ internal sealed class BackgroundQueue
     // Whether there is something to undo once the queue is empty. It spares the workers a look at the depth after each event.
     private volatile bool _hasBacklogState;
 
-    public BackgroundQueue(Bus bus, BoundObserver observer, QueueMemory memory)
+    public BackgroundQueue(BoundObserver observer, BackgroundQueues all, QueueMemory memory, QueueServices services)
     {
-        _bus = bus;
+        _all = all;
+        _services = services;
         Observer = observer;
         TakesReports = observer.Definition.EventType == typeof(ObserverFailed);
-        _backlog = new Backlog((long)bus.Options.QueueCapacity + observer.Definition.Concurrency);
-        _unstartedWorkers = observer.Definition.Concurrency;
-        _keys = observer.Definition.Concurrency > 1 ? new KeyOrder(_channel.Reader) : null;
+        _backlog = new Backlog((long)services.Options.QueueCapacity + observer.Concurrency);
+        _unstartedWorkers = observer.Concurrency;
+        _keys = observer.Concurrency > 1 ? new KeyOrder(_channel.Reader) : null;
         _memory = memory;
         _footprint = memory.Add(_backlog);
-        _log = new QueueLog(observer.Name, bus.Failures);
+        _log = new QueueLog(observer.Name, services.Log);
     }
 
     public BoundObserver Observer { get; }
@@ -48,40 +50,40 @@ internal sealed class BackgroundQueue
     public long Depth => _backlog.Depth;
 
     /// <param name="delivery">What to queue.</param>
-    /// <param name="source">Where it was fired, to see whether the caller holds a transaction.</param>
-    /// <param name="async">False to block.</param>
-    /// <param name="token">Ends a wait for room. The event stays queued.</param>
-    public ValueTask EnqueueAsync(in Delivery delivery, EventSource source, bool async, CancellationToken token)
+    /// <param name="origin">Where it was fired, to see whether the caller holds a transaction.</param>
+    /// <param name="execution">Its token ends a wait for room. The event stays queued.</param>
+    public ValueTask EnqueueAsync(in ObserverDelivery delivery, FireOrigin origin, Execution execution)
     {
-        delivery.Event.Baggage?.Waiter?.Expect();
+        delivery.Occurrence.Envelope?.Waiter?.Expect();
 
         // Counting the bytes that the process allocates, not the events, makes the readings keep pace with payloads of any size.
         if (GC.GetTotalAllocatedBytes() >= Volatile.Read(ref _nextMemoryReading))
         {
-            ReadMemory(delivery.Event.Payload);
+            ReadMemory(delivery.Occurrence.Payload);
         }
 
-        return _backlog.TryEnter() ? WriteAsync(delivery, async) : EnqueueWhenFullAsync(delivery, source, async, token);
+        return _backlog.TryEnter() ? WriteAsync(delivery, execution) : EnqueueWhenFullAsync(delivery, origin, execution);
     }
 
     /// <summary>Takes the next event for a worker.</summary>
     /// <param name="key">The order key that the worker has, before and after.</param>
     /// <param name="delivery">The event.</param>
-    public bool TryTake(ref string? key, out Delivery delivery) => _keys is null ? _channel.Reader.TryRead(out delivery) : _keys.TryTake(ref key, out delivery);
+    public bool TryTake(ref string? key, out ObserverDelivery delivery) =>
+        _keys is null ? _channel.Reader.TryRead(out delivery) : _keys.TryTake(ref key, out delivery);
 
     /// <summary>Returns false once the queue is closed and empty.</summary>
     public ValueTask<bool> WaitToTakeAsync() => _channel.Reader.WaitToReadAsync();
 
-    public void Finish(in Delivery delivery, Exception? failure)
+    public void Finish(in ObserverDelivery delivery, Exception? failure)
     {
-        delivery.Event.Baggage?.Waiter?.Finish(failure);
+        delivery.Occurrence.Envelope?.Waiter?.Finish(failure);
         _backlog.Finish();
         if (_hasBacklogState && Depth == 0)
         {
             OnEmpty();
         }
 
-        _bus.Queues.OnFinished(this);
+        _all.OnFinished(this);
     }
 
     /// <summary>Takes no more events. The workers go on with those that it has.</summary>
@@ -98,15 +100,25 @@ internal sealed class BackgroundQueue
 
         foreach (var delivery in left)
         {
-            await AbandonAsync(delivery, log: false, async: true).ConfigureAwait(false);
+            await AbandonAsync(delivery).ConfigureAwait(false);
         }
     }
 
-    /// <summary>Reports an event that has entered, but that the shutdown keeps from its observer.</summary>
-    public async ValueTask AbandonAsync(Delivery delivery, bool log, bool async)
+    /// <summary>Reports an event that was still queued at the shutdown timeout. The number of those has been logged.</summary>
+    public ValueTask AbandonAsync(ObserverDelivery delivery)
     {
-        var reason = new OperationCanceledException($"The queue of observer {Observer.Name} was stopped, because the application is shutting down.");
-        await _bus.Failures.DroppedAsync(delivery, reason, log, async).ConfigureAwait(false);
+        var reason = Stopped();
+        FailureReporter.MarkLoggedInTotal(reason);
+        return DropAsync(delivery, reason, Execution.Asynchronous());
+    }
+
+    private OperationCanceledException Stopped() =>
+        new($"The queue of observer {Observer.Name} was stopped, because the application is shutting down.");
+
+    /// <summary>Reports an event that has entered the queue, but will not reach its observer.</summary>
+    private async ValueTask DropAsync(ObserverDelivery delivery, Exception reason, Execution execution)
+    {
+        await _services.Failures.DroppedAsync(delivery, reason, execution).ConfigureAwait(false);
         Finish(delivery, reason);
     }
 
@@ -142,11 +154,11 @@ internal sealed class BackgroundQueue
         _log.OnEmpty();
     }
 
-    private ValueTask WriteAsync(in Delivery delivery, bool async)
+    private ValueTask WriteAsync(in ObserverDelivery delivery, Execution execution)
     {
         if (!_channel.Writer.TryWrite(delivery))
         {
-            return AbandonAsync(delivery, log: true, async);
+            return DropAsync(delivery, Stopped(), execution);
         }
 
         if (_unstartedWorkers > 0)
@@ -160,28 +172,28 @@ internal sealed class BackgroundQueue
     /// <summary>Each event wakes every idle worker, and the concurrency may be as high as <see cref="int.MaxValue"/>.</summary>
     private void StartWorkerIfAllAreBusy()
     {
-        while (Volatile.Read(ref _unstartedWorkers) is > 0 and var unstarted && Observer.Definition.Concurrency - unstarted < Depth)
+        while (Volatile.Read(ref _unstartedWorkers) is > 0 and var unstarted && Observer.Concurrency - unstarted < Depth)
         {
             if (Interlocked.CompareExchange(ref _unstartedWorkers, unstarted - 1, unstarted) == unstarted)
             {
-                BackgroundWorker.StartClean(new BackgroundWorker(_bus, this).RunAsync);
+                BackgroundWorker.StartClean(new BackgroundWorker(this, _all, _services).RunAsync);
                 return;
             }
         }
     }
 
-    private ValueTask EnqueueWhenFullAsync(in Delivery delivery, EventSource source, bool async, CancellationToken token)
+    private ValueTask EnqueueWhenFullAsync(in ObserverDelivery delivery, FireOrigin origin, Execution execution)
     {
-        var options = _bus.Options;
+        var options = _services.Options;
         var drops = options.WhenQueueIsFull == WhenQueueIsFull.Drop;
         if (drops && !TakesReports)
         {
-            return RefuseAsync(delivery, NoteRefusal(delivery, nameof(options.QueueCapacity), options.QueueCapacity), async);
+            return RefuseAsync(delivery, NoteRefusal(delivery, nameof(options.QueueCapacity), options.QueueCapacity), execution);
         }
 
-        if (!drops && _bus.Joiner.MayWait(source))
+        if (!drops && _services.Joiner.MayWait(origin))
         {
-            return _backlog.TryEnterAfterPause() ? WriteAsync(delivery, async) : WriteAndWaitAsync(delivery, async, token);
+            return _backlog.TryEnterAfterPause() ? WriteAsync(delivery, execution) : WriteAndWaitAsync(delivery, execution);
         }
 
         if (_backlog.TryOverflow(options.MaxQueueOverflow))
@@ -191,24 +203,24 @@ internal sealed class BackgroundQueue
                 WarnOfGrowth();
             }
 
-            return WriteAsync(delivery, async);
+            return WriteAsync(delivery, execution);
         }
 
         // Before the outcome the firer can still be told, and its transaction rolled back. A report has no firer to tell.
         var refusal = NoteRefusal(delivery, nameof(options.MaxQueueOverflow), options.MaxQueueOverflow);
-        return delivery is { Outcome: TransactionOutcome.Pending, Event.Payload: not ObserverFailed }
+        return delivery is { Outcome: TransactionOutcome.Pending, Occurrence.Payload: not ObserverFailed }
             ? ValueTask.FromException(refusal)
-            : RefuseAsync(delivery, refusal, async);
+            : RefuseAsync(delivery, refusal, execution);
     }
 
     /// <summary>Writes first, so that events keep their order and a firer that stops waiting loses nothing.</summary>
-    private async ValueTask WriteAndWaitAsync(Delivery delivery, bool async, CancellationToken token)
+    private async ValueTask WriteAndWaitAsync(ObserverDelivery delivery, Execution execution)
     {
         var room = _backlog.EnterAndHold();
-        await WriteAsync(delivery, async).ConfigureAwait(false);
-        if (async)
+        await WriteAsync(delivery, execution).ConfigureAwait(false);
+        if (execution.IsAsynchronous)
         {
-            await room.WaitAsync(token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await room.WaitAsync(execution.CancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
         else
         {
@@ -216,22 +228,22 @@ internal sealed class BackgroundQueue
         }
     }
 
-    private async ValueTask RefuseAsync(Delivery delivery, Exception reason, bool async)
+    private async ValueTask RefuseAsync(ObserverDelivery delivery, Exception reason, Execution execution)
     {
-        await _bus.Failures.DroppedAsync(delivery, reason, log: !QueueLog.IsCounted(reason), async).ConfigureAwait(false);
-        delivery.Event.Baggage?.Waiter?.Finish(reason);
+        await _services.Failures.DroppedAsync(delivery, reason, execution).ConfigureAwait(false);
+        delivery.Occurrence.Envelope?.Waiter?.Finish(reason);
     }
 
     /// <summary>Names the given limit on the number of events, unless memory has set a lower one.</summary>
-    private InvalidOperationException NoteRefusal(in Delivery delivery, string option, int limit)
+    private InvalidOperationException NoteRefusal(in ObserverDelivery delivery, string option, int limit)
     {
         if (_backlog.Ceiling != long.MaxValue)
         {
-            (option, limit) = (nameof(EventOptions.MaxQueueMemoryPercent), _bus.Options.QueueMemoryPercent);
+            (option, limit) = (nameof(EventOptions.MaxQueueMemoryPercent), _services.Options.QueueMemoryPercent);
         }
 
         var refusal = new InvalidOperationException(
-            $"The queue of observer {Observer.Name} has no room for {TypeNames.Of(delivery.Event.Payload.GetType())} " +
+            $"The queue of observer {Observer.Name} has no room for {TypeNames.Of(delivery.Occurrence.Payload.GetType())} " +
             $"({nameof(EventOptions)}.{option} is {limit}). Raise the limit or the observer's Concurrency, or make the observer durable.");
         _hasBacklogState = true;
         _log.Count(refusal);

@@ -1,9 +1,11 @@
 using System.Collections.Immutable;
+using System.Diagnostics;
+using System.Diagnostics.Metrics;
 
 namespace Phased;
 
 /// <summary>Starts each queue at its first event, and drains them all when the host stops or the provider is disposed.</summary>
-internal sealed class BackgroundQueues(Bus bus) : IDisposable
+internal sealed class BackgroundQueues : IBackgroundQueues, IDisposable
 {
     // How long cancelled observers get to return, so that their events are reported before the stop is over.
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
@@ -11,7 +13,11 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     private readonly Lock _gate = new();
     private readonly CancellationTokenSource _stopping = new();
     private readonly TaskCompletionSource _reopened = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly QueueMemory _memory = new(bus.Options);
+    private readonly QueueServices _services;
+    private readonly QueueMemory _memory;
+
+    // By the index of the observer. It is replaced under the lock, and read without.
+    private volatile BackgroundQueue?[] _byObserver = [];
     private ImmutableList<BackgroundQueue> _all = [];
     private TaskCompletionSource? _progress;
     private Task? _stop;
@@ -19,13 +25,26 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     private volatile bool _isDisposing;
     private Predicate<BackgroundQueue> _isClosed = static _ => false;
 
-    public IReadOnlyList<BackgroundQueue> All => Volatile.Read(ref _all);
+    public BackgroundQueues(QueueServices services, Telemetry telemetry)
+    {
+        _services = services;
+        _memory = new QueueMemory(services.Options);
+        telemetry.Meter.CreateObservableUpDownCounter(
+            "phased.queue.depth",
+            () => All.Select(queue => new Measurement<long>(queue.Depth, new TagList { { Telemetry.ObserverTag, queue.Observer.Name } })),
+            "{message}",
+            "Events that a background observer has not finished.");
+    }
+
+    IReadOnlyList<IQueueStatus> IBackgroundQueues.All => All;
+
+    public ImmutableList<BackgroundQueue> All => Volatile.Read(ref _all);
 
     /// <summary>The token of every observer that runs outside a transaction. It is cancelled when the shutdown timeout passes.</summary>
     public CancellationToken Stopping => _stopping.Token;
 
     /// <summary>Asks the provider first: the flag is set before it is reopened, so one of the two always shows it.</summary>
-    public bool IsProviderClosing => Scopes.RefusesRequests(bus.Root) || _isDisposing;
+    public bool IsProviderClosing => Scopes.RefusesRequests(_services.Root) || _isDisposing;
 
     /// <summary>Finishes when the provider's disposal has reached the queues.</summary>
     public Task Reopened => _reopened.Task;
@@ -33,7 +52,7 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     /// <summary>Reads the finished counts first, so that an event that an observer queues elsewhere cannot slip between.</summary>
     public bool IsIdle => All.Sum(queue => queue.Finished) == All.Sum(queue => queue.Entered);
 
-    public BackgroundQueue Of(BoundObserver observer) => observer.Origin.Queue ?? Start(observer.Origin);
+    public BackgroundQueue Of(BoundObserver observer) => Find(observer) ?? Start(observer.Origin);
 
     public void OnFinished(BackgroundQueue queue)
     {
@@ -83,37 +102,42 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     {
         try
         {
-            DisposalHook.Add(bus.Root, new DrainOnDisposal(this));
+            DisposalHook.Add(_services.Root, new DrainOnDisposal(this));
         }
         catch (ObjectDisposedException)
         {
-            // Too late to go first. The disposal of the bus itself drains them.
+            // Too late to go first. This object's own disposal drains them.
         }
     }
 
     public void Dispose() => DrainForDisposalAsync().GetAwaiter().GetResult();
+
+    private BackgroundQueue? Find(BoundObserver observer) => _byObserver is var queues && observer.Index < queues.Length ? queues[observer.Index] : null;
 
     private BackgroundQueue Start(BoundObserver observer)
     {
         BackgroundQueue queue;
         lock (_gate)
         {
-            if (observer.Queue is { } started)
+            if (Find(observer) is { } started)
             {
                 return started;
             }
 
-            queue = new BackgroundQueue(bus, observer, _memory);
+            queue = new BackgroundQueue(observer, this, _memory, _services);
             Volatile.Write(ref _all, _all.Add(queue));
             if (_isClosed(queue))
             {
                 queue.Close();
             }
 
-            observer.Queue = queue;
+            var byObserver = new BackgroundQueue?[Math.Max(_byObserver.Length, observer.Index + 1)];
+            _byObserver.CopyTo(byObserver, 0);
+            byObserver[observer.Index] = queue;
+            _byObserver = byObserver;
         }
 
-        bus.Failures.PrepareLog();
+        _services.Log.Prepare();
         DrainBeforeCurrentSingletons();
         return queue;
     }
@@ -164,7 +188,7 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
     {
         foreach (var (name, left) in queues.Select(queue => (queue.Observer.Name, Left: queue.Depth)).Where(queue => queue.Left > 0))
         {
-            bus.Failures.TryLog(log => log.EventsLeft(left, name));
+            _services.Log.EventsLeft(left, name);
         }
     }
 
@@ -173,21 +197,21 @@ internal sealed class BackgroundQueues(Bus bus) : IDisposable
         _isDisposing = true;
         var hasEvents = _stop is not { IsCompleted: true } && !IsIdle;
         var hostStop = _hostStop;
-        var reopened = hasEvents || !hostStop.IsCompleted ? ContainerInternals.Reopen(bus.Root) : null;
+        var reopened = hasEvents || !hostStop.IsCompleted ? ContainerInternals.Reopen(_services.Root) : null;
         if (reopened is not null)
         {
             // The provider may be disposed again meanwhile, as by a host and its test. That disposal has to wait too.
             DrainBeforeCurrentSingletons();
         }
-        else if (hasEvents && Scopes.RefusesRequests(bus.Root))
+        else if (hasEvents && Scopes.RefusesRequests(_services.Root))
         {
-            bus.Failures.TryLog(log => log.DrainsWithoutServices(All.Sum(queue => queue.Depth)));
+            _services.Log.DrainsWithoutServices(All.Sum(queue => queue.Depth));
         }
 
         _reopened.TrySetResult();
 
         // On the real clock, as a host's timeout is: a test's fake clock, which nobody moves any more, would hang the disposal.
-        using var deadline = new CancellationTokenSource(bus.Options.ShutdownTimeout);
+        using var deadline = new CancellationTokenSource(_services.Options.ShutdownTimeout);
         await hostStop.WaitAsync(deadline.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
 
         // One disposal comes here several times, and must wait out a stop that is stuck only once.

@@ -1,11 +1,11 @@
 namespace Phased;
 
 /// <summary>Takes events from a queue and calls its observer, again after a failure if it has attempts left.</summary>
-internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
+internal sealed class BackgroundWorker(BackgroundQueue queue, BackgroundQueues queues, QueueServices services)
 {
     private static readonly TimeSpan LongestDelay = TimeSpan.FromMinutes(1);
 
-    private readonly CancellationToken _stopping = bus.Queues.Stopping;
+    private readonly CancellationToken _stopping = queues.Stopping;
     private ExecutionContext _clean = null!;
     private string? _key;
     private bool _hasCalled;
@@ -22,7 +22,7 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
 
     public async Task RunAsync()
     {
-        bus.Flow = Flow.Worker;
+        services.Flow.Value = Flow.Worker;
         _clean = ExecutionContext.Capture()!;
         while (await queue.WaitToTakeAsync().ConfigureAwait(false))
         {
@@ -42,7 +42,7 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
         {
             if (_stopping.IsCancellationRequested && !queue.TakesReports)
             {
-                return queue.AbandonAsync(delivery, log: false, async: true).AsTask();
+                return queue.AbandonAsync(delivery).AsTask();
             }
 
             if (Attempt(delivery, 1) is { } call)
@@ -56,34 +56,39 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
         return null;
     }
 
-    private bool TryTakeAfterPause(out Delivery delivery)
+    private bool TryTakeAfterPause(out ObserverDelivery delivery)
     {
         Backlog.Pause();
         return queue.TryTake(ref _key, out delivery);
     }
 
     /// <summary>Calls the observer. Returns null if it has already succeeded.</summary>
-    private Task? Attempt(in Delivery delivery, int attempt)
+    private Task? Attempt(in ObserverDelivery delivery, int attempt)
     {
-        if (bus.Queues.Reopened.IsCompleted)
+        if (queues.Reopened.IsCompleted)
         {
             _wasReopened = true;
         }
 
         try
         {
-            if (delivery.Event.Baggage is { IsReportingFailure: true })
+            if (delivery.Occurrence.Envelope is { IsReportingFailure: true })
             {
-                bus.Flow = Flow.Worker with { IsReportingFailure = true };
+                services.Flow.Value = Flow.Worker with { IsReportingFailure = true };
             }
 
-            if (!_hasCalled && !delivery.Observer.Definition.IfExists)
+            if (!_hasCalled && !delivery.Observer.IfExists)
             {
                 KeepSingletonsUntilDrained(delivery.Observer);
             }
 
-            var call = new Call(delivery, bus.Root, _stopping) { Attempt = attempt };
-            return delivery.Observer.TryAim(ref call, bus.Root) ? bus.Invoker.CallInNewScopeAsync(call, async: true).Unfinished() : null;
+            if (!delivery.Observer.TryFindExistingInstance(services.Root, out var target))
+            {
+                return null;
+            }
+
+            var call = new DeliveryAttempt(delivery, Execution.Asynchronous(_stopping)) { Attempt = attempt, Target = target };
+            return services.Invoker.CallInNewScopeAsync(call).Unfinished();
         }
         catch (Exception exception)
         {
@@ -98,12 +103,12 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
     }
 
     /// <summary>Waits for a call, and tries again after each failure while there are attempts left.</summary>
-    private async Task SettleAsync(Delivery delivery, Task? call)
+    private async Task SettleAsync(ObserverDelivery delivery, Task? call)
     {
         if (!_hasCalled)
         {
             // The call has built its scope's services, and the singletons that those take.
-            bus.Queues.DrainBeforeCurrentSingletons();
+            queues.DrainBeforeCurrentSingletons();
         }
 
         Exception? failure = null;
@@ -114,17 +119,18 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
                 await call.ConfigureAwait(false);
                 break;
             }
-            catch (ObjectDisposedException refusal) when (refusal.ObjectName == nameof(IServiceProvider) && !_wasReopened && bus.Queues.IsProviderClosing)
+            catch (ObjectDisposedException refusal)
+                when (refusal.ObjectName == nameof(IServiceProvider) && !_wasReopened && queues.IsProviderClosing)
             {
                 // The provider's disposal has begun but has not reached the queues yet. That is not the observer's fault.
-                await bus.Queues.Reopened.ConfigureAwait(false);
+                await queues.Reopened.ConfigureAwait(false);
             }
             catch (Exception exception)
             {
                 if (!await WaitForRetryAsync(delivery, attempt++, exception).ConfigureAwait(false))
                 {
                     failure = exception;
-                    await bus.Failures.FailedAsync(delivery, exception, async: true).ConfigureAwait(false);
+                    await services.Failures.FailedAsync(delivery, exception, Execution.Asynchronous()).ConfigureAwait(false);
                     break;
                 }
             }
@@ -133,12 +139,12 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
         Finish(delivery, failure);
     }
 
-    private void Finish(in Delivery delivery, Exception? failure)
+    private void Finish(in ObserverDelivery delivery, Exception? failure)
     {
         if (!_hasCalled)
         {
             _hasCalled = true;
-            bus.Queues.DrainBeforeCurrentSingletons();
+            queues.DrainBeforeCurrentSingletons();
         }
 
         queue.Finish(delivery, failure);
@@ -150,34 +156,24 @@ internal sealed class BackgroundWorker(Bus bus, BackgroundQueue queue)
     /// </summary>
     private void KeepSingletonsUntilDrained(BoundObserver observer)
     {
-        var definition = observer.Definition;
-        if (observer.Instances is { IsSingleton: true } instances)
-        {
-            instances.Get(bus.Root);
-        }
-
-        foreach (var dependency in definition.Dependencies.Concat(definition.IsStatic ? [] : definition.Class.Dependencies).Where(bus.Observers.IsSingleton))
-        {
-            dependency.Resolve(bus.Root);
-        }
-
-        bus.Queues.DrainBeforeCurrentSingletons();
+        observer.BuildSingletons(services.Root);
+        queues.DrainBeforeCurrentSingletons();
     }
 
-    private async ValueTask<bool> WaitForRetryAsync(Delivery delivery, int attempt, Exception exception)
+    private async ValueTask<bool> WaitForRetryAsync(ObserverDelivery delivery, int attempt, Exception exception)
     {
         var observer = delivery.Observer;
-        if (attempt >= observer.Definition.MaxAttempts || _stopping.IsCancellationRequested)
+        if (attempt >= observer.MaxAttempts || _stopping.IsCancellationRequested)
         {
             return false;
         }
 
-        var delay = BackOff.Delay(bus.Options.FirstRetryDelay, attempt, LongestDelay);
+        var delay = BackOff.Delay(services.Options.FirstRetryDelay, attempt, LongestDelay);
 
         // The timer is set before the log entry, so whoever sees the entry can move a fake clock.
-        var timer = Task.Delay(delay, bus.Time, _stopping);
-        var eventName = TypeNames.Of(delivery.Event.Payload.GetType());
-        bus.Failures.TryLog(log => log.AttemptFailed(observer.Name, eventName, attempt, observer.Definition.MaxAttempts, delay, exception));
+        var timer = Task.Delay(delay, services.Time, _stopping);
+        var eventName = TypeNames.Of(delivery.Occurrence.Payload.GetType());
+        services.Log.AttemptFailed(observer.Name, eventName, attempt, observer.MaxAttempts, delay, exception);
         await timer.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         return !timer.IsCanceled;
     }

@@ -6,16 +6,16 @@ namespace Phased;
 /// Keeps the events of one <see cref="IOrderedEvent.OrderKey"/> in order among several workers. An event whose key is
 /// busy is parked for the worker that has the key, so a slow key holds up no other until the queue is full.
 /// </summary>
-internal sealed class KeyOrder(ChannelReader<Delivery> reader)
+internal sealed class KeyOrder(ChannelReader<ObserverDelivery> reader)
 {
     private readonly Lock _gate = new();
-    private readonly Dictionary<string, Queue<Delivery>?> _busy = [];
+    private readonly Dictionary<string, Queue<ObserverDelivery>?> _busy = [];
 
     /// <summary>
     /// Takes the next event of the caller's key, or else gives that key up and takes one whose key is free. It reads
     /// and claims under one lock, or a worker could overtake another between the two.
     /// </summary>
-    public bool TryTake(ref string? key, out Delivery delivery)
+    public bool TryTake(ref string? key, out ObserverDelivery delivery)
     {
         lock (_gate)
         {
@@ -31,7 +31,7 @@ internal sealed class KeyOrder(ChannelReader<Delivery> reader)
 
             while (reader.TryRead(out delivery))
             {
-                key = delivery.Event.Baggage?.OrderKey;
+                key = delivery.Occurrence.Envelope?.OrderKey;
                 if (key is null || _busy.TryAdd(key, null))
                 {
                     return true;
@@ -46,12 +46,12 @@ internal sealed class KeyOrder(ChannelReader<Delivery> reader)
     }
 
     /// <summary>Takes the parked events and those still in the channel, so that none is parked afterwards.</summary>
-    public List<Delivery> TakeAll()
+    public List<ObserverDelivery> TakeAll()
     {
         lock (_gate)
         {
-            var all = new List<Delivery>();
-            foreach (var parked in _busy.Values.OfType<Queue<Delivery>>())
+            var all = new List<ObserverDelivery>();
+            foreach (var parked in _busy.Values.OfType<Queue<ObserverDelivery>>())
             {
                 all.AddRange(parked);
                 parked.Clear();

@@ -6,7 +6,7 @@ namespace Phased;
 /// </summary>
 internal sealed class QueueFootprint(Backlog backlog)
 {
-    // The queue's entry and the event's baggage.
+    // The queue's entry and the event's envelope.
     private const int EntryBytes = 100;
 
     private bool _isSampled;

@@ -1,22 +1,18 @@
 namespace Phased;
 
 /// <summary>Logs that one queue grows and that it refuses events, without flooding the log. It starts afresh when the queue is empty.</summary>
-internal sealed class QueueLog(string observer, FailureReporter failures)
+internal sealed class QueueLog(string observer, PhasedLog log)
 {
     private const int LoggedSingly = 100;
-    private const string CountedKey = "Phased.CountedInLog";
 
     private long _refused;
     private bool _hasWarned;
-
-    /// <summary>Whether a refusal is covered by a logged total, so that the observer which it made fail needs no entry.</summary>
-    public static bool IsCounted(Exception exception) => exception is InvalidOperationException && exception.Data.Contains(CountedKey);
 
     public void WarnOfGrowth(long depth)
     {
         if (!Volatile.Read(ref _hasWarned) && !Interlocked.Exchange(ref _hasWarned, true))
         {
-            failures.TryLog(log => log.QueueGrows(observer, depth));
+            log.QueueGrows(observer, depth);
         }
     }
 
@@ -29,7 +25,7 @@ internal sealed class QueueLog(string observer, FailureReporter failures)
             return;
         }
 
-        refusal.Data[CountedKey] = true;
+        FailureReporter.MarkLoggedInTotal(refusal);
         if (refused == LoggedSingly + 1 || double.IsInteger(Math.Log10(refused)))
         {
             LogTotal(refused);
@@ -46,5 +42,5 @@ internal sealed class QueueLog(string observer, FailureReporter failures)
         }
     }
 
-    private void LogTotal(long refused) => failures.TryLog(log => log.EventsRefused(observer, refused, LoggedSingly));
+    private void LogTotal(long refused) => log.EventsRefused(observer, refused, LoggedSingly);
 }

@@ -1,69 +1,107 @@
 using System.Data.Common;
 
-namespace Phased;
+namespace Phased.Extensibility;
 
-/// <summary>How a database treats its transactions. This class itself stands for one that Phased does not know.</summary>
-internal class DatabaseBehavior
+/// <summary>All that Phased knows of how a database treats its transactions. This class itself stands for an unknown one.</summary>
+[Experimental(Seams.DiagnosticId)]
+public class DatabaseBehavior
 {
-    public static DatabaseBehavior Unknown { get; } = new();
+    private static readonly DatabaseBehavior Unknown = new();
 
-    public virtual StringComparison SavepointNames => StringComparison.OrdinalIgnoreCase;
+    internal DatabaseBehavior()
+    {
+    }
+
+    /// <summary>PostgreSQL, through Npgsql.</summary>
+    public static DatabaseBehavior PostgreSql { get; } = new PostgresBehavior();
+
+    /// <summary>SQLite, through Microsoft.Data.Sqlite.</summary>
+    public static DatabaseBehavior Sqlite { get; } = new SqliteBehavior();
+
+    /// <summary>MySQL and MariaDB, through MySqlConnector or Oracle's driver.</summary>
+    public static DatabaseBehavior MySql { get; } = new MySqlBehavior();
+
+    /// <summary>SQL Server, through SqlClient.</summary>
+    public static DatabaseBehavior SqlServer { get; } = new SqlServerBehavior();
+
+    /// <summary>Whether its connections can take part in a <c>TransactionScope</c>.</summary>
+    public virtual bool EnlistsInScopes => true;
+
+    /// <summary>How the driver's classes begin, as <c>Npgsql</c> in <c>NpgsqlConnection</c> and <c>NpgsqlParameter</c>.</summary>
+    internal virtual string DriverPrefix => "";
+
+    internal virtual StringComparison SavepointNames => StringComparison.OrdinalIgnoreCase;
 
     /// <summary>Whether a commit that fails leaves the transaction open, so that a second one can succeed.</summary>
-    public virtual bool SurvivesFailedCommit => false;
+    internal virtual bool SurvivesFailedCommit => false;
 
     /// <summary>
     /// Whether the driver lets go of a transaction that the server has rolled back. If not, a transaction with no
     /// connection was ended by the application, in a way that nobody saw.
     /// </summary>
-    public virtual bool DropsRolledBackTransactions => true;
+    internal virtual bool DropsRolledBackTransactions => true;
+
+    private static DatabaseBehavior[] Known { get; } = [PostgreSql, Sqlite, MySql, SqlServer];
+
+    /// <summary>Tells which database a connection leads to. One that is wrapped, as by a profiler, behaves as the one inside it.</summary>
+    public static DatabaseBehavior Of(DbConnection connection) =>
+        Find(connection.GetType(), "Connection")
+        ?? Find(Unwrap(connection).GetType(), "Connection")
+        ?? Find(ParameterTypeOf(connection), "Parameter")
+        ?? Unknown;
+
+    /// <summary>Returns the driver's own connection, if the wrappers around it show it.</summary>
+    public static DbConnection Unwrap(DbConnection connection) => Wrappers.Innermost(connection);
+
+    /// <summary>Whether the server answered with an error. SQLSTATE class 08 and 40003 mean that the answer was lost.</summary>
+    public static bool IsRefusal(Exception? exception) =>
+        SqlStateOf(exception) is { } state && !state.StartsWith("08", StringComparison.Ordinal) && state != "40003";
+
+    /// <summary>The SQLSTATE of an exception, or of the first of its causes that has one.</summary>
+    public static string? SqlStateOf(Exception? exception) => exception switch
+    {
+        null => null,
+        DbException { SqlState: { Length: > 0 } state } => state,
+        _ => SqlStateOf(exception.InnerException),
+    };
+
+    /// <summary>The full path of the file that a writer locks as a whole. Null for a server, or a database in memory.</summary>
+    public virtual string? FileOf(DbConnection connection) => null;
+
+    /// <summary>Throws if a write on one connection would wait forever for the transaction that this flow holds on another.</summary>
+    public virtual void ThrowIfLockedBy(DbConnection held, DbConnection wanted)
+    {
+    }
 
     /// <summary>Throws if the database would answer a commit by rolling back. A statement that succeeds proves the same.</summary>
-    public virtual ValueTask VerifyAsync(DbConnection connection, DbTransaction? transaction, bool async, CancellationToken cancellationToken) =>
+    public virtual ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
         ValueTask.CompletedTask;
+
+    /// <summary>Whether the connection is of a driver that Phased knows, with nothing around it.</summary>
+    internal static bool IsKnownDriver(DbConnection connection) => Find(connection.GetType(), "Connection") is not null;
 
     /// <param name="connection">An open connection.</param>
     /// <param name="transaction">Its transaction, or null if it is enlisted in one of System.Transactions.</param>
-    public virtual TransactionProbe CreateProbe(DbConnection connection, DbTransaction? transaction) => new(this, connection, transaction);
-}
+    internal virtual TransactionProbe CreateProbe(DbConnection connection, DbTransaction? transaction) => new(this, connection, transaction);
 
-/// <summary>After a failed statement PostgreSQL answers COMMIT by rolling back, and Npgsql reports success.</summary>
-internal sealed class PostgresBehavior : DatabaseBehavior
-{
-    public static PostgresBehavior Instance { get; } = new();
+    private static DatabaseBehavior? Find(Type driverType, string suffix)
+    {
+        var name = driverType.Name.AsSpan();
+        foreach (var database in Known)
+        {
+            if (name.EndsWith(suffix) && name[..^suffix.Length].SequenceEqual(database.DriverPrefix))
+            {
+                return database;
+            }
+        }
 
-    public override StringComparison SavepointNames => StringComparison.Ordinal;
+        return null;
+    }
 
-    public override bool DropsRolledBackTransactions => false;
-
-    public override ValueTask VerifyAsync(DbConnection connection, DbTransaction? transaction, bool async, CancellationToken cancellationToken) =>
-        Statements.ExecuteAsync(connection, transaction, "SELECT 1", async, cancellationToken);
-}
-
-/// <summary>SQLite's driver refuses all work in a transaction that SQLite has rolled back, so that needs no watching.</summary>
-internal sealed class SqliteBehavior : DatabaseBehavior
-{
-    public static SqliteBehavior Instance { get; } = new();
-
-    public override bool SurvivesFailedCommit => true;
-
-    public override bool DropsRolledBackTransactions => false;
-}
-
-/// <summary>MySQL and MariaDB end a transaction at a deadlock or a DDL statement, and their drivers do not notice.</summary>
-internal sealed class MySqlBehavior : DatabaseBehavior
-{
-    public static MySqlBehavior Instance { get; } = new();
-
-    public override bool DropsRolledBackTransactions => false;
-
-    public override TransactionProbe CreateProbe(DbConnection connection, DbTransaction? transaction) => new MySqlProbe(this, connection, transaction);
-}
-
-/// <summary>SqlClient drops a transaction that the server has rolled back, and sends later commands without it.</summary>
-internal sealed class SqlServerBehavior : DatabaseBehavior
-{
-    public static SqlServerBehavior Instance { get; } = new();
-
-    public override StringComparison SavepointNames => StringComparison.Ordinal;
+    /// <summary>A wrapper that hides its connection still hands out the driver's parameters, since the driver takes no others.</summary>
+    private static Type ParameterTypeOf(DbConnection connection)
+    {
+        using var command = connection.CreateCommand();
+        return command.CreateParameter().GetType();
+    }
 }

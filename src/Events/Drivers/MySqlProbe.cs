@@ -20,9 +20,9 @@ internal sealed class MySqlProbe(DatabaseBehavior behavior, DbConnection connect
     private Counts _atStart;
 
     public override async ValueTask NoteStartAsync(CancellationToken cancellationToken) =>
-        _atStart = await CountAsync(async: true, cancellationToken).ConfigureAwait(false);
+        _atStart = await CountAsync(Execution.Asynchronous(cancellationToken)).ConfigureAwait(false);
 
-    public override async ValueTask<EarlyEnd> AskAsync(Exception? error, bool async)
+    public override async ValueTask<EarlyEnd> AskAsync(Exception? error, Execution execution)
     {
         if (IsDeadlock(error))
         {
@@ -30,12 +30,12 @@ internal sealed class MySqlProbe(DatabaseBehavior behavior, DbConnection connect
         }
 
         var known = AskDriver();
-        if (known != EarlyEnd.None || await IsInTransactionAsync(async).ConfigureAwait(false))
+        if (known != EarlyEnd.None || await IsInTransactionAsync(execution).ConfigureAwait(false))
         {
             return known;
         }
 
-        var now = await CountAsync(async, CancellationToken.None).ConfigureAwait(false);
+        var now = await CountAsync(execution.WithoutCancellation()).ConfigureAwait(false);
         if (now.Rollbacks == _atStart.Rollbacks)
         {
             return EarlyEnd.Committed;
@@ -47,11 +47,11 @@ internal sealed class MySqlProbe(DatabaseBehavior behavior, DbConnection connect
     /// <summary>Both drivers put the server's number here. Oracle's gives no SQLSTATE.</summary>
     private static bool IsDeadlock(Exception? error) => error is not null && (error.Data["Server Error Code"] is Deadlock || IsDeadlock(error.InnerException));
 
-    private async ValueTask<bool> IsInTransactionAsync(bool async)
+    private async ValueTask<bool> IsInTransactionAsync(Execution execution)
     {
         try
         {
-            await Statements.ExecuteAsync(Connection, Transaction, NeedsTransaction, async, CancellationToken.None).ConfigureAwait(false);
+            await Statements.ExecuteAsync(Connection, Transaction, NeedsTransaction, execution.WithoutCancellation()).ConfigureAwait(false);
             return true;
         }
         catch (DbException) when (Connection.State == ConnectionState.Open)
@@ -60,12 +60,13 @@ internal sealed class MySqlProbe(DatabaseBehavior behavior, DbConnection connect
         }
     }
 
-    private async ValueTask<Counts> CountAsync(bool async, CancellationToken cancellationToken)
+    private async ValueTask<Counts> CountAsync(Execution execution)
     {
+        var token = execution.CancellationToken;
         using var command = Statements.Create(Connection, Transaction, SessionCounters);
-        using var reader = async ? await command.ExecuteReaderAsync(cancellationToken).ConfigureAwait(false) : command.ExecuteReader();
+        using var reader = execution.IsAsynchronous ? await command.ExecuteReaderAsync(token).ConfigureAwait(false) : command.ExecuteReader();
         var counts = default(Counts);
-        while (async ? await reader.ReadAsync(cancellationToken).ConfigureAwait(false) : reader.Read())
+        while (execution.IsAsynchronous ? await reader.ReadAsync(token).ConfigureAwait(false) : reader.Read())
         {
             var value = Convert.ToInt64(reader.GetValue(1), CultureInfo.InvariantCulture);
             counts = reader.GetString(0).StartsWith("Com_", StringComparison.OrdinalIgnoreCase)

@@ -5,13 +5,12 @@ namespace Phased;
 /// <summary>Sends a fixed statement, in the caller's manner.</summary>
 internal static class Statements
 {
-    public static async ValueTask ExecuteAsync(
-        DbConnection connection, DbTransaction? transaction, string text, bool async, CancellationToken cancellationToken)
+    public static async ValueTask ExecuteAsync(DbConnection connection, DbTransaction? transaction, string text, Execution execution)
     {
         using var command = Create(connection, transaction, text);
-        if (async)
+        if (execution.IsAsynchronous)
         {
-            await command.ExecuteNonQueryAsync(cancellationToken).ConfigureAwait(false);
+            await command.ExecuteNonQueryAsync(execution.CancellationToken).ConfigureAwait(false);
         }
         else
         {

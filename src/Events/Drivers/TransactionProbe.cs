@@ -42,7 +42,7 @@ internal class TransactionProbe(DatabaseBehavior behavior, DbConnection connecti
 
         if (HasLostItsConnection(transaction))
         {
-            return behavior.DropsRolledBackTransactions || !Databases.IsKnownDriver(connection) ? EarlyEnd.RolledBack : EarlyEnd.Unknown;
+            return behavior.DropsRolledBackTransactions || !DatabaseBehavior.IsKnownDriver(connection) ? EarlyEnd.RolledBack : EarlyEnd.Unknown;
         }
 
         if (HasLostItsConnection(Wrappers.Innermost(transaction)))
@@ -55,8 +55,8 @@ internal class TransactionProbe(DatabaseBehavior behavior, DbConnection connecti
 
     /// <summary>Asks the driver, and the server too where the driver would not know.</summary>
     /// <param name="error">What a statement has just failed with, if one has.</param>
-    /// <param name="async">False to block.</param>
-    public virtual ValueTask<EarlyEnd> AskAsync(Exception? error, bool async) => new(AskDriver());
+    /// <param name="execution">Whether to block.</param>
+    public virtual ValueTask<EarlyEnd> AskAsync(Exception? error, Execution execution) => new(AskDriver());
 
     private static bool HasLostItsConnection(DbTransaction transaction)
     {

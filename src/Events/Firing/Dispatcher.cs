@@ -1,25 +1,36 @@
 using System.Diagnostics;
+using Microsoft.Extensions.Options;
 
 namespace Phased;
 
 /// <summary>The full path of a fire: join a transaction, run the in-progress observers, and end the transaction if it is the fire's own.</summary>
-internal sealed class Dispatcher(Bus bus)
+internal sealed class Dispatcher(
+    Joiner joiner,
+    DurableStaging durable,
+    PhaseRunner phases,
+    BackgroundQueues queues,
+    ChainGuard chains,
+    CurrentFlow current,
+    Telemetry telemetry,
+    IOptions<EventOptions> options,
+    PhasedLog log)
 {
     /// <summary>Returns what is left of the fire, or null if it is over.</summary>
-    public Task? Fire(EventSource source, Plan plan, object payload, bool async, CancellationToken token)
+    public Task? Fire(FireOrigin origin, Route route, object payload, Execution execution)
     {
-        var flow = bus.Flow;
-        if (!plan.QueuesDirectly || flow.IsReportingFailure)
+        var flow = current.Value;
+        if (!route.OnlyQueues || flow.IsReportingFailure)
         {
-            return FireAsync(source, plan, payload, waiter: null, async, token).AsTask();
+            return FireAsync(new Firing(origin, route, payload), execution).AsTask();
         }
 
         try
         {
-            Chain.NextDepth(plan, flow);
-            return bus.Joiner.Join(source, plan, payload, flow) is { Target: not null } joined
-                ? FireAsync(joined.Source, plan, payload, waiter: null, async, token, joined.Target).AsTask()
-                : Queue(source, plan, payload, async, token);
+            chains.NextDepth(route.Plan, flow);
+            var joined = joiner.Join(origin, route.Plan, payload, flow);
+            return joined.Target is null
+                ? Queue(origin, route.Plan, payload, execution)
+                : FireAsync(new Firing(joined.Origin, route, payload) { Target = joined.Target }, execution).AsTask();
         }
         catch (Exception refusal)
         {
@@ -27,43 +38,35 @@ internal sealed class Dispatcher(Bus bus)
         }
     }
 
-    /// <summary>Fires an event. A caller that has already found the transaction to join passes it as the last argument.</summary>
-    public async ValueTask FireAsync(
-        EventSource source, Plan plan, object payload, BackgroundWaiter? waiter, bool async, CancellationToken token, IEventTarget? found = null)
+    public async ValueTask FireAsync(Firing firing, Execution execution)
     {
-        var flow = bus.Flow;
-        var depth = Chain.NextDepth(plan, flow);
-        using var activity = bus.Telemetry.StartFire(plan);
-        var topics = plan.HasListeners ? plan.Topics : [];
-        var occurrence = new Occurrence(payload, source.Qualifiers, Pack(source, plan, payload, flow, activity, waiter));
-        if (!plan.Defers && found is null)
+        var (route, plan, flow) = (firing.Route, firing.Route.Plan, current.Value);
+        var depth = chains.NextDepth(plan, flow);
+        using var activity = telemetry.StartFire(plan);
+        var occurrence = new Occurrence(firing.Payload, firing.Origin.Qualifiers, Pack(firing, flow, activity));
+        var (origin, target) = firing.Target is null && plan.Defers
+            ? joiner.Join(firing.Origin, plan, firing.Payload, flow)
+            : new Joined(firing.Origin, firing.Target);
+        var pending = new PendingEvent(origin, plan, occurrence, ChainGuard.Link(plan, depth, flow), route.Phases);
+        if (target is null && !plan.Defers)
         {
-            await FireUnjoinedAsync(new PendingEvent(source, plan, occurrence, Chain.Link(plan, depth, flow)), topics, activity, async, token).ConfigureAwait(false);
+            await FireUnjoinedAsync(pending, route.Audience, activity, execution).ConfigureAwait(false);
             return;
         }
 
-        (source, var target) = found is null ? bus.Joiner.Join(source, plan, payload, flow) : new Joined(source, found);
-        if (target is null && plan.OnlyQueues)
-        {
-            // Nothing can fail or fire before the outcome, so the fire's own transaction has already committed.
-            Announce(plan, topics, occurrence);
-            await bus.Phases.RunAfterAsync(source, plan, occurrence, TransactionOutcome.Committed, chain: null, async, token).ConfigureAwait(false);
-            return;
-        }
-
-        var pending = new PendingEvent(source, plan, occurrence, Chain.Link(plan, depth, flow));
-        var own = Admit(pending, target, flow);
-        Announce(plan, topics, occurrence);
+        var own = target is null ? Stand(pending, flow) : Join(pending, target);
+        Announce(pending, route.Audience);
         if (own is not null)
         {
-            bus.Flow = flow with { Own = own };
+            current.Value = flow with { Enclosing = own };
         }
 
         try
         {
             if (plan.InProgress.Length > 0)
             {
-                await bus.Phases.RunInsideAsync(pending, plan.InProgress, async, token).ConfigureAwait(async && own is not null);
+                // BeforeCompletion observers of the fire's own transaction start in the caller's context too.
+                await phases.RunInsideAsync(pending, plan.InProgress, execution).ConfigureAwait(execution.IsAsynchronous && own is not null);
                 pending.Changes?.OnObserved();
             }
         }
@@ -74,7 +77,7 @@ internal sealed class Dispatcher(Bus bus)
             pending.Changes?.OnObserved();
             if (own is not null)
             {
-                await own.CompleteAsync(TransactionOutcome.RolledBack, async).ConfigureAwait(false);
+                await own.RollBackAsync(execution.WithoutCancellation()).ConfigureAwait(false);
             }
 
             throw;
@@ -82,32 +85,32 @@ internal sealed class Dispatcher(Bus bus)
 
         if (own is not null)
         {
-            await own.EndAsync(async, token).ConfigureAwait(false);
+            await (target is null ? CommitAsync(own, origin, execution) : own.RollBackAsync(execution)).ConfigureAwait(false);
         }
     }
 
-    public async Task FireAndWaitAsync(EventSource source, Plan plan, object payload, CancellationToken token)
+    public async Task FireAndWaitAsync(FireOrigin origin, Route route, object payload, CancellationToken token)
     {
         token.ThrowIfCancellationRequested();
-        var flow = bus.Flow;
-        if (flow.InBackground || bus.Joiner.Find(source, plan, flow).Target is not null)
+        var flow = current.Value;
+        if (flow.InBackground || joiner.Find(origin, route.Plan, flow).Target is not null)
         {
             throw new InvalidOperationException(
-                $"FireAndWaitAsync cannot fire {plan.Name} " +
+                $"FireAndWaitAsync cannot fire {route.Plan.Name} " +
                 (flow.InBackground ? "in a background observer, whose queue" : "in a transaction or before a pending SaveChanges, whose commit") +
                 " it would wait for. Use FireAsync.");
         }
 
-        var waiter = new BackgroundWaiter(plan);
-        await FireAsync(source, plan, payload, waiter, async: true, token).ConfigureAwait(false);
+        var waiter = new BackgroundWaiter(route.Plan.Name);
+        await FireAsync(new Firing(origin, route, payload) { Waiter = waiter }, Execution.Asynchronous(token)).ConfigureAwait(false);
         await waiter.WaitAsync(token).ConfigureAwait(false);
     }
 
     /// <summary>Fires one of Phased's own events, which belong to no scope and no transaction.</summary>
-    public async ValueTask FireOwnAsync(EventSource source, Plan plan, object payload, bool async, CancellationToken token)
+    public async ValueTask FireDetachedAsync(Firing firing, Execution execution)
     {
-        using var detached = bus.Phases.Detach(chain: null, isReportingFailure: payload is ObserverFailed);
-        await FireAsync(source, plan, payload, waiter: null, async, token).ConfigureAwait(false);
+        using var detached = phases.Detach(new Flow { IsReportingFailure = firing.Payload is ObserverFailed });
+        await FireAsync(firing, execution).ConfigureAwait(false);
     }
 
     /// <summary>A fire that needed no transaction looks for one only now, so that the usual fire does not pay for it.</summary>
@@ -116,76 +119,138 @@ internal sealed class Dispatcher(Bus bus)
         pending.Fail(exception);
         try
         {
-            bus.Joiner.Find(pending.Source, pending.Plan, bus.Flow).Target?.TryAdd(pending);
+            joiner.Find(pending.Origin, pending.Plan, current.Value).Target?.TryAdd(pending);
         }
         catch (InvalidOperationException refusal)
         {
-            bus.Logger.CouldNotDoom(pending.Plan.Name, refusal);
+            log.CouldNotDoom(pending.Plan.Name, refusal);
         }
     }
 
-    /// <summary>
-    /// Fires an event whose observers need no transaction, just as the direct path would. What listeners are to hear
-    /// waits for the outcome as an event of its own, so that the observers cannot tell whether anybody listens.
-    /// </summary>
-    private async ValueTask FireUnjoinedAsync(PendingEvent pending, Topic[] topics, Activity? activity, bool async, CancellationToken token)
+    /// <summary>Makes a transaction for events that have no other to get an outcome from.</summary>
+    public StandaloneTransaction Gather(params ReadOnlySpan<PendingEvent> events)
     {
-        var heard = topics.Length > 0 ? JoinForListeners(pending) : null;
-        Announce(pending.Plan, topics, pending.Occurrence);
+        var own = new StandaloneTransaction(options.Value, log);
+        foreach (var pending in events)
+        {
+            own.TryAdd(pending);
+        }
+
+        return own;
+    }
+
+    /// <summary>What <c>BeforeCompletion</c> observers change is saved, but a standalone fire leaves the firer's work alone.</summary>
+    public async ValueTask CommitAsync(StandaloneTransaction own, FireOrigin origin, Execution execution)
+    {
         try
         {
-            await bus.Phases.RunInsideAsync(pending, pending.Plan.InProgress, async, token).ConfigureAwait(false);
+            if (own.HasBeforeObservers && origin.JoinMode != JoinMode.Standalone)
+            {
+                joiner.Enlist(own, origin);
+            }
+        }
+        catch
+        {
+            await own.RollBackAsync(execution).ConfigureAwait(false);
+            throw;
+        }
+
+        await own.CommitAsync(execution).ConfigureAwait(false);
+    }
+
+    /// <summary>
+    /// Adds the event to its target before any observer runs, so that events keep the order in which their fires began. If that has
+    /// already rolled back, it returns a stand-in, which the fire has to roll back as soon as it is over.
+    /// </summary>
+    private StandaloneTransaction? Join(PendingEvent pending, IEventTarget target)
+    {
+        if (pending.Plan.Durable.Length > 0)
+        {
+            durable.Stage(pending, target);
+        }
+
+        return joiner.TryAdd(pending, target) ? null : Gather(pending);
+    }
+
+    /// <summary>Gives an event that found nothing to join a transaction of its own.</summary>
+    private StandaloneTransaction Stand(PendingEvent pending, Flow flow)
+    {
+        var own = Gather();
+        if (pending.Plan.Durable.Length > 0)
+        {
+            durable.Stage(pending, own);
+            if (pending.Origin.JoinMode != JoinMode.Standalone && !flow.IsDetached)
+            {
+                durable.WarnOnceThatRowIsNotAtomic(pending.Plan);
+            }
+        }
+
+        own.TryAdd(pending);
+        return own;
+    }
+
+    /// <summary>
+    /// Fires an event whose observers need no transaction, just as the direct route would. What listeners are to hear
+    /// waits for the outcome as an event of its own, so that the observers cannot tell whether anybody listens.
+    /// </summary>
+    private async ValueTask FireUnjoinedAsync(PendingEvent pending, Audience audience, Activity? activity, Execution execution)
+    {
+        var isHeard = !audience.IsEmpty;
+        var waiting = isHeard ? JoinForListeners(pending) : null;
+        Announce(pending, audience);
+        try
+        {
+            await phases.RunInsideAsync(pending, pending.Plan.InProgress, execution).ConfigureAwait(false);
         }
         catch (Exception exception)
         {
             Telemetry.Fail(activity, exception);
-            heard?.Undo();
+            waiting?.Undo();
             Doom(pending, exception);
             throw;
         }
 
-        if (heard is null)
+        if (isHeard && waiting is null)
         {
-            foreach (var topic in topics)
-            {
-                topic.OnCommitted(pending.Occurrence);
-            }
+            audience.OnCommitted(pending.Occurrence);
         }
     }
 
     /// <summary>Returns null if there is nothing to join, so that the listeners hear the event as soon as its fire is over.</summary>
     private PendingEvent? JoinForListeners(PendingEvent pending)
     {
+        PendingEvent Copy(FireOrigin origin) => new(origin, pending.Plan, pending.Occurrence, pending.Chain, pending.Phases);
         try
         {
-            var (source, target) = bus.Joiner.Find(pending.Source, pending.Plan, bus.Flow);
+            var (origin, target) = joiner.Find(pending.Origin, pending.Plan, current.Value);
             if (target is null)
             {
                 return null;
             }
 
-            var heard = new PendingEvent(source, pending.Plan, pending.Occurrence, pending.Chain);
-            bus.Joiner.TryAdd(heard, target);
-            return heard;
+            var waiting = Copy(origin);
+            joiner.TryAdd(waiting, target);
+            return waiting;
         }
         catch (InvalidOperationException refusal)
         {
             // A listener must not make a fire fail that would work without it. This event is in no transaction, and is never heard.
-            bus.Logger.ListenersSkipped(pending.Plan.Name, refusal);
-            return new PendingEvent(pending.Source, pending.Plan, pending.Occurrence, pending.Chain);
+            log.ListenersSkipped(pending.Plan.Name, refusal);
+            return Copy(pending.Origin);
         }
     }
 
-    /// <summary>Queues an event that has no transaction and nothing to carry. Its own transaction has already committed.</summary>
-    private Task? Queue(EventSource source, Plan plan, object payload, bool async, CancellationToken token)
+    /// <summary>Queues an event that has no transaction and nothing to carry. Nothing can fail before its outcome, so it has committed.</summary>
+    private Task? Queue(FireOrigin origin, Plan plan, object payload, Execution execution)
     {
         Task? rest = null;
+        var occurrence = new Occurrence(payload, origin.Qualifiers, Envelope: null);
         foreach (var observer in plan.After)
         {
-            if (observer.Definition.Phase != TransactionPhase.AfterFailure)
+            if (observer.Info.Phase != TransactionPhase.AfterFailure)
             {
-                var delivery = new Delivery(observer, new Occurrence(payload, source.Qualifiers, null), TransactionOutcome.Committed);
-                if (bus.Queues.Of(observer).EnqueueAsync(delivery, source, async, token).Unfinished() is { } room)
+                var delivery = new ObserverDelivery(observer, occurrence, TransactionOutcome.Committed);
+                if (queues.Of(observer).EnqueueAsync(delivery, origin, execution).Unfinished() is { } room)
                 {
                     rest = rest is null ? room : Task.WhenAll(rest, room);
                 }
@@ -195,55 +260,32 @@ internal sealed class Dispatcher(Bus bus)
         return rest;
     }
 
-    private Baggage? Pack(EventSource source, Plan plan, object payload, Flow flow, Activity? activity, BackgroundWaiter? waiter)
+    private void Announce(PendingEvent pending, Audience audience)
     {
-        var carried = source.Carried ?? (plan.Carries ? bus.Scopes.Capture(source.LiveScope ?? flow.Work?.LiveScope) : null);
-        if (!plan.NeedsBaggage && carried is null && activity is null && waiter is null && !flow.IsReportingFailure)
+        telemetry.CountFire(pending.Plan);
+        audience.OnFired(pending.Occurrence);
+    }
+
+    /// <summary>Returns null if nobody could see the envelope.</summary>
+    private static EventEnvelope? Pack(in Firing firing, Flow flow, Activity? activity)
+    {
+        var (origin, route) = (firing.Origin, firing.Route);
+        var carried = origin.Carried ?? (route.CarriesValues ? origin.Scopes.Capture(origin.LiveScope ?? flow.Work?.LiveScope) : null);
+        if (!route.Plan.NeedsEnvelope && carried is null && activity is null && firing.Waiter is null && !flow.IsReportingFailure)
         {
             return null;
         }
 
-        var baggage = new Baggage
+        var envelope = new EventEnvelope
         {
-            Id = source.ReceivedId ?? Baggage.NewId(),
+            Id = origin.ReceivedId ?? EventEnvelope.NewId(),
             Trace = (activity ?? Activity.Current)?.Context ?? default,
             Carried = carried,
-            OrderKey = (payload as IOrderedEvent)?.OrderKey,
-            Waiter = waiter,
+            OrderKey = (firing.Payload as IOrderedEvent)?.OrderKey,
+            Waiter = firing.Waiter,
             IsReportingFailure = flow.IsReportingFailure,
         };
-        Telemetry.Identify(activity, baggage);
-        return baggage;
-    }
-
-    /// <summary>
-    /// Adds the event to its transaction before any observer runs, so that events keep the order in which their fires
-    /// began. Returns the transaction if this fire has to end it.
-    /// </summary>
-    private OwnTransaction? Admit(PendingEvent pending, IEventTarget? target, Flow flow)
-    {
-        var own = target is null ? new OwnTransaction(bus, pending.Source) : null;
-        if (pending.Plan.Durable.Length > 0)
-        {
-            bus.Joiner.StageDurable(pending, target ?? own!, isUnasked: own is not null && pending.Source.Joining != Joining.Standalone && !flow.IsDetached);
-        }
-
-        if (target is not null && !bus.Joiner.TryAdd(pending, target))
-        {
-            // The transaction has already rolled back, so the event fails as soon as its fire is over.
-            own = new OwnTransaction(bus, pending.Source) { HasFailed = true };
-        }
-
-        own?.TryAdd(pending);
-        return own;
-    }
-
-    private void Announce(Plan plan, Topic[] topics, in Occurrence occurrence)
-    {
-        bus.Telemetry.CountFire(plan);
-        foreach (var topic in topics)
-        {
-            topic.OnFired(occurrence);
-        }
+        Telemetry.Identify(activity, envelope);
+        return envelope;
     }
 }

@@ -3,26 +3,32 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
-/// <summary>Finds the plan for a payload, and sends the fire down the direct path or the full one.</summary>
-internal class Event<T> : IEvent<T>
+/// <summary>Finds the route of a payload, and calls its observers directly or hands it to the <see cref="Dispatcher"/>.</summary>
+internal class Event<T> : IEventSource<T>
     where T : notnull
 {
-    private readonly UsualPlan<T> _usual;
+    private readonly UsualRoute<T> _usual;
     private readonly IServiceProvider _services;
 
-    // Made when it is first needed, which on the direct path is never.
-    private EventSource? _source;
+    // Made when it is first needed, which on the direct route is never.
+    private FireOrigin? _origin;
 
-    // The plan used last. A race only costs a look-up, because each plan says which type it is for.
-    private Plan? _plan;
+    // The route used last. A race only costs a look-up, because each route says which type it is for.
+    private Route? _route;
 
-    public Event(UsualPlan<T> usual, IServiceProvider services) => (_usual, _services, _plan) = (usual, services, usual.Plan);
+    public Event(UsualRoute<T> usual, IServiceProvider services)
+    {
+        _usual = usual;
+        _services = services;
+        _route = usual.Route;
+    }
 
-    internal Event(EventSource source) => (_usual, _services, _source) = (new(source.Bus), source.Services, source);
+    internal Event(FiringServices firing, FireOrigin origin)
+        : this(new UsualRoute<T>(firing), origin.Services) => _origin = origin;
 
-    internal EventSource Source => _source ??= new EventSource(Bus, _services);
+    public FireOrigin Origin => _origin ??= new FireOrigin(Firing.Scopes, _services);
 
-    private Bus Bus => _usual.Bus;
+    private FiringServices Firing => _usual.Firing;
 
     /// <summary>Whether every payload is a <typeparamref name="T"/> itself. The JIT folds it to a constant.</summary>
     private static bool IsStruct
@@ -31,13 +37,13 @@ internal class Event<T> : IEvent<T>
         get => typeof(T).IsValueType && Nullable.GetUnderlyingType(typeof(T)) is null;
     }
 
-    public void Fire(T payload) => Dispatch(payload, async: false, default)?.GetAwaiter().GetResult();
+    public void Fire(T payload) => Dispatch(payload, Execution.Synchronous)?.GetAwaiter().GetResult();
 
     public ValueTask FireAsync(T payload, CancellationToken cancellationToken = default) =>
-        Dispatch(payload, async: true, cancellationToken) is { } rest ? new ValueTask(rest) : default;
+        Dispatch(payload, Execution.Asynchronous(cancellationToken)) is { } rest ? new ValueTask(rest) : default;
 
     public Task FireAndWaitAsync(T payload, CancellationToken cancellationToken = default) =>
-        Bus.Dispatcher.FireAndWaitAsync(Source, PlanFor(payload), payload, cancellationToken);
+        Firing.Dispatcher.FireAndWaitAsync(Origin, RouteOf(payload), payload, cancellationToken);
 
     public IEvent<T> Select(params QualifierAttribute[] qualifiers) => Select<T>(qualifiers);
 
@@ -45,50 +51,62 @@ internal class Event<T> : IEvent<T>
         where TSub : T
     {
         QualifierSet.Check(qualifiers);
-        return new Event<TSub>(Source with { Qualifiers = Source.Qualifiers.With(qualifiers) });
+        return new Event<TSub>(Firing, Origin with { Qualifiers = Origin.Qualifiers.With(qualifiers) });
     }
 
-    public IEvent<T> WithNextSave() => new Event<T>(Source with { Joining = Joining.NextSave });
+    public IEvent<T> From(FireOrigin origin) => new Event<T>(Firing, origin);
 
-    public IEvent<T> Standalone() => new Event<T>(Source with { Joining = Joining.Standalone });
+    public IEvent<T> WithNextSave() => From(Origin with { JoinMode = JoinMode.NextSave });
+
+    public IEvent<T> Standalone() => From(Origin with { JoinMode = JoinMode.Standalone });
 
     public IAsyncEnumerable<T> ListenAsync(CancellationToken cancellationToken = default) =>
-        new ChannelListener<T>(Bus.Planner.TopicOf(typeof(T)), Source.Qualifiers, Bus.Options.QueueCapacity, cancellationToken)
+        new ChannelListener<T>(Firing.Listeners.TopicOf(typeof(T)), Origin.Qualifiers, Firing.Options.QueueCapacity, cancellationToken)
             .ReadAllAsync(default);
 
     /// <summary>Only the full path leaves a context that is about to block, and lets a thread's transaction follow an await.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static bool CanBlockDirectly() => Blocking.IsSafeHere && !AmbientTransactions.Exists();
 
+    [DoesNotReturn]
+    private static void ThrowNullPayload(string parameter) => throw new ArgumentNullException(
+        parameter, $"Cannot fire a null {TypeNames.Of(typeof(T))}: observers are chosen by the payload's type.");
+
     /// <summary>Returns what is left of the fire, or null if it is over. A task travels in a register; a value task gets copied.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Task? Dispatch(T payload, bool async, CancellationToken token)
+    private Task? Dispatch(T payload, Execution execution)
     {
-        var plan = PlanFor(payload);
+        var route = RouteOf(payload);
+        var token = execution.CancellationToken;
         if (token.IsCancellationRequested)
         {
             return Task.FromCanceled(token);
         }
 
-        if (!plan.IsDirect || (!async && plan.ReturnsTask && !CanBlockDirectly()))
+        if (!route.IsDirect || (execution.IsSynchronous && route.ReturnsTask && !CanBlockDirectly()))
         {
-            return Bus.Dispatcher.Fire(Source, plan, payload, async, token);
+            return Firing.Dispatcher.Fire(Origin, route, payload, execution);
         }
 
-        var services = plan.Root;
-        if (services is null && (_source?.Context is not null || !Bus.Scopes.IsLive(services = _services)))
+        var services = route.Root;
+        if (services is null)
         {
-            return IsStruct
-                ? DirectDispatch.RunInOwnScope(Source, plan, plan.CallsOf<T>(), payload, async, token)
-                : DirectDispatch.RunInOwnScope<object>(Source, plan, plan.Calls!, payload, async, token);
+            if (_origin?.Resource is not null || !Firing.Scopes.IsLive(_services))
+            {
+                return IsStruct
+                    ? Firing.Direct.RunInOwnScope(Origin, route, route.CallsOf<T>(), payload, execution)
+                    : Firing.Direct.RunInOwnScope<object>(Origin, route, route.Calls!, payload, execution);
+            }
+
+            services = _services;
         }
 
-        var interruption = IsStruct ? plan.CallsOf<T>().Run(payload, services, token) : plan.Calls!.Run(payload, services, token);
-        return interruption is null ? null : DirectDispatch.ResumeAsync(Source, plan, payload, interruption, async, token);
+        var interruption = IsStruct ? route.CallsOf<T>().Run(payload, services, token) : route.Calls!.Run(payload, services, token);
+        return interruption is null ? null : Firing.Direct.ResumeAsync(Origin, route, payload, interruption, execution);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    private Plan PlanFor(T payload)
+    private Route RouteOf(T payload)
     {
         // Spelled so that even unoptimised code boxes no struct.
         if (!IsStruct && payload is null)
@@ -97,26 +115,22 @@ internal class Event<T> : IEvent<T>
         }
 
         var type = IsStruct ? typeof(T) : payload.GetType();
-        var plan = _plan;
-        return plan is not null && ReferenceEquals(plan.EventType, type) ? plan : FindPlan(type);
+        var route = _route;
+        return route is not null && ReferenceEquals(route.EventType, type) ? route : FindRoute(type);
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private Plan FindPlan(Type type)
+    private Route FindRoute(Type type)
     {
-        var plan = Bus.Planner.PlanFor(type, _source?.Qualifiers ?? QualifierSet.None);
-        _usual.Plan ??= plan;
-        return _plan = plan;
+        var route = Firing.Router.For(type, _origin?.Qualifiers ?? QualifierSet.None);
+        _usual.Route ??= route;
+        return _route = route;
     }
-
-    [System.Diagnostics.CodeAnalysis.DoesNotReturn]
-    private static void ThrowNullPayload(string parameter) =>
-        throw new ArgumentNullException(parameter, $"Cannot fire a null {TypeNames.Of(typeof(T))}: observers are chosen by the payload's type.");
 }
 
 /// <summary>What the container builds for a parameter that has a qualifier.</summary>
-internal sealed class QualifiedEvent<T>(Bus bus, IServiceProvider services, [ServiceKey] object key)
-    : Event<T>(new EventSource(bus, services) { Qualifiers = QualifiersOf(key) })
+internal sealed class QualifiedEvent<T>(FiringServices firing, IServiceProvider services, [ServiceKey] object key)
+    : Event<T>(firing, new FireOrigin(firing.Scopes, services) { Qualifiers = QualifiersOf(key) })
     where T : notnull
 {
     private static QualifierSet QualifiersOf(object key) => key switch

@@ -1,23 +1,30 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 
-namespace Phased;
+namespace Phased.Extensibility;
 
 /// <summary>
 /// Tells a hosted service when it may begin to deliver: once all others have started, since one of them may migrate
 /// the database. A service that is started by hand has no such moment to wait for.
 /// </summary>
-internal sealed class ApplicationStart(Bus bus)
+/// <param name="root">The root provider.</param>
+[Experimental(Seams.DiagnosticId)]
+public sealed class ApplicationStart(IServiceProvider root)
 {
     private static readonly TimeSpan SlowStart = TimeSpan.FromSeconds(10);
 
     private IHostApplicationLifetime? _lifetime;
 
+    internal ApplicationStart(Bus bus)
+        : this(bus.Root)
+    {
+    }
+
     /// <summary>Whether a host has announced its start. Its other listeners may hear that before the callback is made.</summary>
     public bool IsAnnounced => _lifetime is { ApplicationStarted.IsCancellationRequested: true };
 
     /// <summary>Call it from <see cref="IHostedLifecycleService.StartingAsync"/>, which a host calls before it starts any service.</summary>
-    public void NoteHostIsStarting() => _lifetime = bus.Root.GetService<IHostApplicationLifetime>();
+    public void NoteHostIsStarting() => _lifetime = root.GetService<IHostApplicationLifetime>();
 
     /// <summary>Calls back before the host's start returns, or at once if no host is starting. After a failed start it never does.</summary>
     public void WhenStarted(Action begin)
@@ -43,10 +50,12 @@ internal sealed class ApplicationStart(Bus bus)
         }
 
         using var over = CancellationTokenSource.CreateLinkedTokenSource(_lifetime.ApplicationStarted, _lifetime.ApplicationStopping, givenUp);
-        await Task.Delay(SlowStart, bus.Time, over.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var log = root.GetRequiredService<PhasedLog>();
+        var time = root.GetService<TimeProvider>() ?? TimeProvider.System;
+        await Task.Delay(SlowStart, time, over.Token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (!over.IsCancellationRequested)
         {
-            bus.Failures.TryLog(log => log.WaitingForStart(deliveries));
+            log.WaitingForStart(deliveries);
         }
     }
 }

@@ -1,104 +1,73 @@
-using System.Diagnostics.Metrics;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
-using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Options;
 
 namespace Phased;
 
-/// <summary>
-/// Holds the parts of one provider's bus. Its constructor builds none of the application's services, because those
-/// may themselves take an <see cref="IEvent{T}"/>.
-/// </summary>
-internal sealed class Bus : IDisposable
+/// <summary>The parts that Injection and RabbitMq do not yet take in their constructors.</summary>
+internal sealed class Bus(IServiceProvider root)
 {
-    private readonly AsyncLocal<Flow?> _flow = new();
-    private readonly Lazy<ILogger> _logger;
-    private readonly Lazy<IDurableDelivery?> _durable;
-    private readonly Lazy<ObserverCatalog> _observers;
+    public IServiceProvider Root => Scopes.Root;
 
-    public Bus(IServiceProvider root, Registrations registrations)
+    public Scopes Scopes { get; } = root.GetRequiredService<Scopes>();
+
+    public EventOptions Options { get; } = root.GetRequiredService<IOptions<EventOptions>>().Value;
+
+    public TimeProvider Time { get; } = root.GetService<TimeProvider>() ?? TimeProvider.System;
+
+    public ObserverCatalog Observers { get; } = root.GetRequiredService<ObserverCatalog>();
+
+    public ITransactionSource? Persistence { get; } = root.GetService<ITransactionSource>();
+
+    public Bus Work => this;
+
+    public Bus Failures => this;
+
+    public Bus Dispatcher => this;
+
+    public Bus Planner => this;
+
+    private PhasedLog Log { get; } = root.GetRequiredService<PhasedLog>();
+
+    private Resources Resources { get; } = root.GetRequiredService<Resources>();
+
+    private WorkRunner Runner { get; } = root.GetRequiredService<WorkRunner>();
+
+    private FiringServices Firing { get; } = root.GetRequiredService<FiringServices>();
+
+    public void TryLog(Action<ILogger> write)
     {
-        Root = root;
-        Registrations = registrations;
-        Options = root.GetRequiredService<IOptions<EventOptions>>().Value;
-        Time = root.GetService<TimeProvider>() ?? TimeProvider.System;
-        Beans = root.GetService<IBeans>();
-        Persistence = root.GetService<IPersistence>();
-        _logger = new(() => root.GetService<ILoggerFactory>()?.CreateLogger("Phased") ?? NullLogger.Instance, LazyThreadSafetyMode.PublicationOnly);
-        _durable = new(root.GetService<IDurableDelivery>, LazyThreadSafetyMode.PublicationOnly);
-
-        var services = new ServiceIndex(registrations.Services, Beans);
-        var hasCarriers = services.Has(typeof(IContextCarrier)) || root.Serves(typeof(IContextCarrier), key: null) == true;
-        Scopes = new Scopes(this, hasCarriers);
-        Queues = new BackgroundQueues(this);
-        Telemetry = new Telemetry(root.GetService<IMeterFactory>(), Queues);
-        _observers = new(() => new ObserverCatalog(this, services));
-        Planner = new Planner(this);
-        Invoker = new ObserverInvoker(this);
-        Dispatcher = new Dispatcher(this);
-        Joiner = new Joiner(this);
-        Phases = new PhaseRunner(this);
-        Ambient = new AmbientTransactions(this);
-        Work = new WorkRunner(this);
-        Failures = new FailureReporter(this);
-        foreach (var listener in root.GetServices<IListener>())
+        try
         {
-            Planner.TopicOf(typeof(object)).Add(listener);
+            write(Log);
+        }
+        catch (Exception broken)
+        {
+            System.Diagnostics.Trace.TraceError("Phased could not write to the log: {0}", broken);
         }
     }
 
-    public IServiceProvider Root { get; }
+    public void Check(TransactionalAttribute attribute) => ResourceFor(attribute.Context);
 
-    public Registrations Registrations { get; }
+    public ITransactionResource ResourceFor(Type? context) => Resources.Of(context);
 
-    public EventOptions Options { get; }
+    public ValueTask RunAsync(IServiceProvider services, TransactionalAttribute attribute, WorkBody body, bool async, CancellationToken token) =>
+        Runner.RunAsync(services, ResourceFor(attribute.Context), attribute, body, new Execution(!async, token));
 
-    public TimeProvider Time { get; }
+    public ValueTask RunAsync(
+        IServiceProvider services, ITransactionResource resource, Propagation propagation, WorkBody body, bool async, CancellationToken token) =>
+        Runner.RunAsync(services, resource, propagation, body, new Execution(!async, token));
 
-    public ILogger Logger => _logger.Value;
+    public Route PlanForReceived(Type type) => Firing.Router.ForReceived(type);
 
-    public IBeans? Beans { get; }
-
-    public IPersistence? Persistence { get; }
-
-    public IDurableDelivery? Durable => _durable.Value;
-
-    public Scopes Scopes { get; }
-
-    public BackgroundQueues Queues { get; }
-
-    public Telemetry Telemetry { get; }
-
-    public ObserverCatalog Observers => _observers.Value;
-
-    public Planner Planner { get; }
-
-    public ObserverInvoker Invoker { get; }
-
-    public Dispatcher Dispatcher { get; }
-
-    public Joiner Joiner { get; }
-
-    public PhaseRunner Phases { get; }
-
-    public AmbientTransactions Ambient { get; }
-
-    public WorkRunner Work { get; }
-
-    public FailureReporter Failures { get; }
-
-    /// <summary>Set it only inside an async method, whose end puts the caller's value back.</summary>
-    public Flow Flow
+    public ValueTask FireAsync(EventSource source, Route route, object payload, BackgroundWaiter? waiter, bool async, CancellationToken token)
     {
-        get => _flow.Value ?? Flow.Empty;
-        set => _flow.Value = value;
+        var origin = new FireOrigin(Scopes, source.Services) { ReceivedId = source.ReceivedId };
+        return Firing.Dispatcher.FireAsync(new Firing(origin, route, payload) { Waiter = waiter }, new Execution(!async, token));
     }
+}
 
-    public void Dispose()
-    {
-        Planner.EndListening();
-        Queues.Dispose();
-        Telemetry.Dispose();
-    }
+internal sealed record EventSource(Bus Bus, IServiceProvider Services)
+{
+    public Guid? ReceivedId { get; init; }
 }

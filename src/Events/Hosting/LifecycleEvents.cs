@@ -4,33 +4,36 @@ namespace Phased;
 /// Fires <see cref="StartupEvent"/> and <see cref="ShutdownEvent"/>. Their rows are stored after the other observers have
 /// heard, so that those do not depend on an outbox whose database is away or not migrated yet.
 /// </summary>
-internal sealed class LifecycleEvents(Bus bus)
+internal sealed class LifecycleEvents(FiringServices firing, FailureReporter failures)
 {
-    private static readonly Predicate<BoundObserver> IsDurable = static observer => observer.Definition.IsDurable;
+    private static readonly Predicate<BoundObserver> IsDurable = static observer => observer.Info.IsDurable;
 
     public async Task FireAsync(object payload, CancellationToken token)
     {
         var type = payload.GetType();
-        var source = new EventSource(bus, bus.Root) { ReceivedId = Baggage.NewId() };
-        await bus.Dispatcher.FireOwnAsync(source, bus.Planner.PlanWithout(type, IsDurable), payload, async: true, token).ConfigureAwait(false);
+        var execution = Execution.Asynchronous(token);
+        var origin = new FireOrigin(firing.Scopes, firing.Scopes.Root) { ReceivedId = EventEnvelope.NewId() };
+        var inMemory = firing.Router.Without(type, IsDurable);
+        await firing.Dispatcher.FireDetachedAsync(new Firing(origin, inMemory, payload), execution).ConfigureAwait(false);
 
-        var stored = bus.Planner.PlanForRest(type, IsDurable);
-        if (stored.Durable.Length == 0)
+        var stored = firing.Router.ForRest(type, IsDurable);
+        var durable = stored.Plan.Durable;
+        if (durable.Length == 0)
         {
             return;
         }
 
         try
         {
-            await bus.Dispatcher.FireOwnAsync(source, stored, payload, async: true, token).ConfigureAwait(false);
+            await firing.Dispatcher.FireDetachedAsync(new Firing(origin, stored, payload), execution).ConfigureAwait(false);
         }
-        catch (Exception failure) when (!token.IsCancellationRequested && !Array.Exists(stored.Durable, o => o.Origin.Definition.EventType == type))
+        catch (Exception failure) when (!token.IsCancellationRequested && !Array.Exists(durable, o => o.Origin.Info.EventType == type))
         {
             // Observers that take every event did not ask for this one, so they do not make the host fail.
-            foreach (var observer in stored.Durable)
+            var occurrence = new Occurrence(payload, QualifierSet.None, Envelope: null);
+            foreach (var observer in durable)
             {
-                var delivery = new Delivery(observer, new Occurrence(payload, QualifierSet.None, null), TransactionOutcome.RolledBack);
-                await bus.Failures.DroppedAsync(delivery, failure, log: true, async: true).ConfigureAwait(false);
+                await failures.DroppedAsync(new(observer, occurrence, TransactionOutcome.RolledBack), failure, execution).ConfigureAwait(false);
             }
         }
     }

@@ -21,7 +21,7 @@ public sealed class KnownTypes
     {
         if (_registrations.EventTypes.Add(typeof(T)))
         {
-            BusServices.AddClosedEvent<T>(_registrations.Services);
+            _registrations.ValueEvents.Add<T>(_registrations.Services);
         }
     }
 

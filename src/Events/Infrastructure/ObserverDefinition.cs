@@ -85,6 +85,14 @@ public abstract class ObserverDefinition
     /// <summary>Calls the method of a definition that <see cref="Match"/> returned.</summary>
     internal abstract ValueTask Invoke(object? target, object payload, in ObserverContext context);
 
+    internal ObserverInfo Describe() => new(Class.Type, MethodName, EventType, Qualifiers)
+    {
+        Phase = Phase,
+        Priority = Priority,
+        IsBackground = IsBackground,
+        IsDurable = IsDurable,
+    };
+
     /// <summary>Returns the same observer with a queue in place of the outbox.</summary>
     internal ObserverDefinition InMemory()
     {

@@ -10,7 +10,7 @@ internal sealed class OpenClassDefinition(ObserverSite site) : ObserverDefinitio
 {
     internal override Type EventType => throw new UnreachableException();
 
-    internal IEnumerable<ObserverDefinition> Close(ServiceIndex services) => services.ClosedFormsOf(Class.Type).SelectMany(site.DescribeUnbound);
+    internal IEnumerable<ObserverDefinition> Close(Type closedClass) => site.DescribeUnbound(closedClass);
 
     internal override ObserverDefinition? Match(Type runtimeType) => throw new UnreachableException();
 

@@ -1,9 +1,10 @@
 using System.Collections;
 
-namespace Phased;
+namespace Phased.Extensibility;
 
 /// <summary>The qualifiers of an event. It always holds <c>Any</c>, and <c>Default</c> exactly when it holds no other.</summary>
-internal sealed class QualifierSet : IReadOnlyList<QualifierAttribute>
+[Experimental(Seams.DiagnosticId)]
+public sealed class QualifierSet : IReadOnlyList<QualifierAttribute>
 {
     private static readonly AnyAttribute Any = new();
 
@@ -11,17 +12,20 @@ internal sealed class QualifierSet : IReadOnlyList<QualifierAttribute>
 
     private QualifierSet(QualifierAttribute[] all) => _all = all;
 
+    /// <summary>The set of an event that has no qualifier of its own.</summary>
     public static QualifierSet None { get; } = new([new DefaultAttribute(), Any]);
 
     /// <summary>The qualifiers other than <c>Any</c> and <c>Default</c>.</summary>
     public IEnumerable<QualifierAttribute> Declared => _all.Where(IsDeclared);
 
+    /// <inheritdoc/>
     public int Count => _all.Length;
 
+    /// <inheritdoc/>
     public QualifierAttribute this[int index] => _all[index];
 
     /// <summary>Refuses what could not be written on one parameter.</summary>
-    public static void Check(QualifierAttribute[] qualifiers)
+    internal static void Check(QualifierAttribute[] qualifiers)
     {
         ArgumentNullException.ThrowIfNull(qualifiers);
         for (var i = 0; i < qualifiers.Length; i++)
@@ -36,6 +40,7 @@ internal sealed class QualifierSet : IReadOnlyList<QualifierAttribute>
         }
     }
 
+    /// <summary>Returns a set that has these qualifiers too.</summary>
     public QualifierSet With(IEnumerable<QualifierAttribute> more)
     {
         var all = new List<QualifierAttribute>();
@@ -50,10 +55,11 @@ internal sealed class QualifierSet : IReadOnlyList<QualifierAttribute>
         return all.Count == 0 ? None : new([.. all, Any]);
     }
 
-    public bool Has(QualifierAttribute wanted) => Array.Exists(_all, wanted.Binds);
+    internal bool Has(QualifierAttribute wanted) => Array.Exists(_all, wanted.Binds);
 
-    public bool HasAll(IEnumerable<QualifierAttribute> wanted) => wanted.All(Has);
+    internal bool HasAll(IEnumerable<QualifierAttribute> wanted) => wanted.All(Has);
 
+    /// <inheritdoc/>
     public IEnumerator<QualifierAttribute> GetEnumerator() => _all.AsEnumerable().GetEnumerator();
 
     IEnumerator IEnumerable.GetEnumerator() => GetEnumerator();

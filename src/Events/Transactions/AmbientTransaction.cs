@@ -1,34 +1,111 @@
+using System.Data.Common;
 using System.Transactions;
 
-namespace Phased;
+namespace Phased.Extensibility;
 
 /// <summary>
 /// Adapts a System.Transactions transaction. It enlists in phase 0 only: any other volatile enlistment would make the
 /// database's one-phase commit a prepared transaction.
 /// </summary>
-internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : EventTransaction(bus), IEnlistmentNotification
+[Experimental(Seams.DiagnosticId)]
+public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotification
 {
     private readonly ExecutionContext? _firersContext = ExecutionContext.Capture();
+    private readonly Lock _enlisting = new();
+    private readonly AmbientTransactions _all;
     private volatile bool _isEnlisted;
-    private bool _hasSatOut;
+    private bool _skippedFirstPrepare;
     private int _votingThread;
+    private EarlyEnd _earlyEnd;
 
-    public Transaction Transaction => transaction;
-
-    /// <summary>Subscribes to the outcome. If there already is one, that is recorded on the spot.</summary>
-    public void Watch() => transaction.TransactionCompleted += OnCompleted;
-
-    public override bool TryAdd(PendingEvent pending) =>
-        TryEnlist() || Outcome == TransactionOutcome.RolledBack ? base.TryAdd(pending) : Refusals.TooLate(pending);
-
-    public override void Doom(Exception cause, bool isFailedWork = false)
+    internal AmbientTransaction(Transaction transaction, AmbientTransactions all, EventOptions options, PhasedLog log)
+        : base(options, log)
     {
-        base.Doom(cause, isFailedWork);
-        TryEnlist();
+        Transaction = transaction;
+        _all = all;
     }
 
-    /// <summary>Asks for a call of <see cref="Prepare"/>, also when one has been made and the transaction is still active.</summary>
-    public bool TryEnlist()
+    /// <summary>A clone of the transaction, which outlives its scope.</summary>
+    public Transaction Transaction { get; }
+
+    private bool IsPreparedByOwner => Owner is { HasPrepared: true };
+
+    /// <inheritdoc/>
+    public override bool TryAdd(PendingEvent pending) =>
+        TryEnlist() || Outcome == TransactionOutcome.RolledBack ? base.TryAdd(pending) : TurnAway(pending);
+
+    /// <inheritdoc/>
+    public override void ThrowIfEndedEarly()
+    {
+        if (_earlyEnd != EarlyEnd.None)
+        {
+            throw TransactionErrors.EndedEarly(this, _earlyEnd);
+        }
+    }
+
+    /// <inheritdoc/>
+    public override async ValueTask OnStatementFailedAsync(DbConnection connection, Exception error, Execution execution)
+    {
+        try
+        {
+            await AskProbeAsync(connection, error, execution).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            Log.NotProbed(exception);
+        }
+    }
+
+    /// <summary>Throws if the database would not commit what an open connection has done in the transaction.</summary>
+    public async ValueTask VerifyAsync(DbConnection connection, Execution execution)
+    {
+        await DatabaseBehavior.Of(connection).ThrowIfAbortedAsync(connection, transaction: null, execution).ConfigureAwait(false);
+        await AskProbeAsync(connection, error: null, execution).ConfigureAwait(false);
+        ThrowIfEndedEarly();
+    }
+
+    /// <inheritdoc/>
+    public override string ToString() => "the System.Transactions transaction";
+
+    void IEnlistmentNotification.Prepare(PreparingEnlistment preparingEnlistment)
+    {
+        // The first round does not wait for dependent clones, which may still be using their contexts. The second does.
+        if (!_skippedFirstPrepare && HasCommitWork && !IsPreparedByOwner)
+        {
+            _skippedFirstPrepare = true;
+            _isEnlisted = false;
+            if (TryEnlist())
+            {
+                preparingEnlistment.Prepared();
+                return;
+            }
+        }
+
+        Vote(preparingEnlistment, TryPrepare());
+        if (Outcome == TransactionOutcome.Pending)
+        {
+            // Somebody else has yet to vote. Go round again, to be last.
+            TryEnlist();
+        }
+        else
+        {
+            NotifyAsync(Execution.Synchronous).Finish();
+        }
+    }
+
+    void IEnlistmentNotification.Commit(Enlistment enlistment) => enlistment.Done();
+
+    void IEnlistmentNotification.Rollback(Enlistment enlistment) => enlistment.Done();
+
+    void IEnlistmentNotification.InDoubt(Enlistment enlistment) => enlistment.Done();
+
+    /// <summary>Subscribes to the outcome. If there already is one, that is recorded on the spot.</summary>
+    internal void Watch() => Transaction.TransactionCompleted += OnCompleted;
+
+    private protected override void OnDoomed() => TryEnlist();
+
+    /// <summary>Asks to be called before the commit, also when that has been done and the transaction is still active.</summary>
+    private bool TryEnlist()
     {
         if (_isEnlisted)
         {
@@ -36,13 +113,13 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
         }
 
         // The completion handler never takes this lock, so holding it while the transaction takes its own is safe.
-        lock (this)
+        lock (_enlisting)
         {
             try
             {
                 if (!_isEnlisted)
                 {
-                    transaction.EnlistVolatile(this, EnlistmentOptions.EnlistDuringPrepareRequired);
+                    Transaction.EnlistVolatile(this, EnlistmentOptions.EnlistDuringPrepareRequired);
                     Unseal();
                     _isEnlisted = true;
                 }
@@ -52,7 +129,7 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
             catch (TransactionException)
             {
                 // The handler may not have run yet on the thread that aborted it.
-                if (transaction.TransactionInformation.Status == TransactionStatus.Aborted)
+                if (Transaction.TransactionInformation.Status == TransactionStatus.Aborted)
                 {
                     End(TransactionOutcome.RolledBack);
                 }
@@ -62,13 +139,31 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
         }
     }
 
-    /// <summary>Prepares inside the transaction, which is no longer the ambient one when its scope is being disposed.</summary>
-    public async ValueTask ReenterAndPrepareAsync(bool async, CancellationToken cancellationToken)
+    /// <summary>Returns what forbids the commit. An exception that left the enlistment would leave the database transaction open.</summary>
+    private Exception? TryPrepare()
     {
-        using var scope = HasCommitWork ? new TransactionScope(transaction, TimeSpan.Zero, TransactionScopeAsyncFlowOption.Enabled) : null;
         try
         {
-            await PrepareAsync(async, cancellationToken).ConfigureAwait(false);
+            if (!IsPreparedByOwner && !TryPrepareAtOnce())
+            {
+                ReenterAndPrepareAsync().Finish();
+            }
+
+            return null;
+        }
+        catch (Exception veto)
+        {
+            return veto;
+        }
+    }
+
+    /// <summary>Prepares inside the transaction, which is no longer the ambient one when its scope is being disposed.</summary>
+    private async ValueTask ReenterAndPrepareAsync()
+    {
+        using var scope = HasCommitWork ? new TransactionScope(Transaction, TimeSpan.Zero, TransactionScopeAsyncFlowOption.Enabled) : null;
+        try
+        {
+            await PrepareAsync(Execution.Synchronous).ConfigureAwait(false);
         }
         finally
         {
@@ -77,79 +172,47 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
         }
     }
 
-    /// <summary>Tells <see cref="Prepare"/> that the owner has done its work, asynchronously.</summary>
-    public bool IsPreparedByOwner { get; set; }
-
-    public void Prepare(PreparingEnlistment preparingEnlistment)
+    /// <summary>
+    /// The last vote of phase 0 drives the whole commit. When it returns, the connection is back in its pool and the
+    /// transaction's lock is free, neither of which is so in the completion handler.
+    /// </summary>
+    private void Vote(PreparingEnlistment enlistment, Exception? veto)
     {
-        // The first round does not wait for dependent clones, which may still be using their contexts. The second does.
-        if (!_hasSatOut && HasCommitWork && !IsPreparedByOwner)
-        {
-            (_hasSatOut, _isEnlisted) = (true, false);
-            if (TryEnlist())
-            {
-                preparingEnlistment.Prepared();
-                return;
-            }
-        }
-
-        Exception? veto = null;
-        try
-        {
-            if (!IsPreparedByOwner && !TryPrepareAtOnce())
-            {
-                ReenterAndPrepareAsync(async: false, CancellationToken.None).Finish();
-            }
-        }
-        catch (Exception exception)
-        {
-            // An exception that left this method would leave the database transaction open.
-            veto = exception;
-        }
-
-        // The last vote of phase 0 drives the whole commit. When it returns, the connection is back in its pool and
-        // the transaction's lock is free, neither of which is so in the completion handler.
         _isEnlisted = false;
         _votingThread = Environment.CurrentManagedThreadId;
         if (veto is null)
         {
-            preparingEnlistment.Prepared();
+            enlistment.Prepared();
         }
         else
         {
-            preparingEnlistment.ForceRollback(veto);
+            enlistment.ForceRollback(veto);
         }
 
         _votingThread = 0;
-        if (Outcome == TransactionOutcome.Pending)
+    }
+
+    private async ValueTask AskProbeAsync(DbConnection connection, Exception? error, Execution execution)
+    {
+        var probe = DatabaseBehavior.Of(connection).CreateProbe(connection, transaction: null);
+        var end = await probe.AskAsync(error, execution).ConfigureAwait(false);
+        if (end is EarlyEnd.RolledBack or EarlyEnd.Unknown)
         {
-            // Somebody else has yet to vote. Go round again, to be last.
-            TryEnlist();
-        }
-        else if (!HoldsAfterPhases)
-        {
-            NotifyAsync(async: false).Finish();
+            _earlyEnd = end;
+            Doom(TransactionErrors.EndedEarly(this, end));
         }
     }
 
-    public void Commit(Enlistment enlistment) => enlistment.Done();
-
-    public void Rollback(Enlistment enlistment) => enlistment.Done();
-
-    public void InDoubt(Enlistment enlistment) => enlistment.Done();
-
-    public override string ToString() => "the System.Transactions transaction";
-
     private void OnCompleted(object? sender, TransactionEventArgs e)
     {
-        Bus.Ambient.Forget(transaction);
-        End(transaction.TransactionInformation.Status switch
+        _all.Forget(Transaction);
+        End(Transaction.TransactionInformation.Status switch
         {
             TransactionStatus.Committed => TransactionOutcome.Committed,
             TransactionStatus.Aborted => TransactionOutcome.RolledBack,
             _ => TransactionOutcome.InDoubt,
         });
-        if (_votingThread == Environment.CurrentManagedThreadId || HoldsAfterPhases)
+        if (_votingThread == Environment.CurrentManagedThreadId)
         {
             return;
         }
@@ -164,6 +227,6 @@ internal sealed class AmbientTransaction(Bus bus, Transaction transaction) : Eve
             ExecutionContext.Run(_firersContext, Notify, this);
         }
 
-        static void Notify(object? self) => ((AmbientTransaction)self!).NotifyAsync(async: false).Finish();
+        static void Notify(object? self) => ((AmbientTransaction)self!).NotifyAsync(Execution.Synchronous).Finish();
     }
 }

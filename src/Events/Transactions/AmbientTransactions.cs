@@ -1,29 +1,27 @@
 using System.Collections.Concurrent;
 using System.Transactions;
 
-namespace Phased;
+namespace Phased.Extensibility;
 
-/// <summary>Finds the one <see cref="AmbientTransaction"/> for each System.Transactions transaction.</summary>
-internal sealed class AmbientTransactions(Bus bus)
+/// <summary>Finds the one <see cref="AmbientTransaction"/> for each System.Transactions transaction. It is a singleton service.</summary>
+[Experimental(Seams.DiagnosticId)]
+public sealed class AmbientTransactions
 {
+    private readonly EventOptions _options;
+    private readonly PhasedLog _log;
+
     // Clones of a transaction are different objects that compare equal, so a weak table would miss them.
     private readonly ConcurrentDictionary<Transaction, AmbientTransaction> _active = new();
 
-    /// <summary>Whether there is an ambient transaction, or a scope that is complete but not yet disposed.</summary>
-    public static bool Exists()
+    internal AmbientTransactions(EventOptions options, PhasedLog log)
     {
-        try
-        {
-            return Transaction.Current is not null;
-        }
-        catch (InvalidOperationException)
-        {
-            return true;
-        }
+        _options = options;
+        _log = log;
     }
 
     /// <summary>Hides the ambient transaction until the result is disposed. Returns null if there is none.</summary>
-    public static TransactionScope? Suppress() => Exists() ? new(TransactionScopeOption.Suppress, TransactionScopeAsyncFlowOption.Enabled) : null;
+    public static TransactionScope? Suppress() =>
+        Exists() ? new(TransactionScopeOption.Suppress, TransactionScopeAsyncFlowOption.Enabled) : null;
 
     /// <summary>The ambient transaction, or null also where a completed scope forbids asking.</summary>
     public static Transaction? Peek()
@@ -38,26 +36,10 @@ internal sealed class AmbientTransactions(Bus bus)
         }
     }
 
-    /// <param name="eventName">The event that is being fired, if one is.</param>
-    public AmbientTransaction? Current(string? eventName = null)
-    {
-        Transaction? current;
-        try
-        {
-            current = Transaction.Current;
-        }
-        catch (InvalidOperationException completed) when (eventName is not null)
-        {
-            throw new InvalidOperationException(
-                $"Cannot fire {eventName} between Complete() and Dispose() of a TransactionScope. Fire it before Complete(), or after the scope.", completed);
-        }
-
-        return current is null ? null : For(current);
-    }
-
     /// <summary>Returns null if Phased has had nothing to do with the transaction, or it has ended.</summary>
     public AmbientTransaction? Find(Transaction transaction) => _active.GetValueOrDefault(transaction);
 
+    /// <summary>Starts watching the transaction, if that is not done yet.</summary>
     public AmbientTransaction For(Transaction transaction)
     {
         if (_active.TryGetValue(transaction, out var known))
@@ -67,7 +49,7 @@ internal sealed class AmbientTransactions(Bus bus)
 
         // The scope's own object is useless once the scope is disposed; a clone is not.
         var clone = transaction.Clone();
-        var fresh = new AmbientTransaction(bus, clone);
+        var fresh = new AmbientTransaction(clone, this, _options, _log);
         var found = _active.GetOrAdd(clone, fresh);
         if (found == fresh)
         {
@@ -77,5 +59,36 @@ internal sealed class AmbientTransactions(Bus bus)
         return found;
     }
 
-    public void Forget(Transaction transaction) => _active.TryRemove(transaction, out _);
+    /// <summary>Whether there is an ambient transaction, or a scope that is complete but not yet disposed.</summary>
+    internal static bool Exists()
+    {
+        try
+        {
+            return Transaction.Current is not null;
+        }
+        catch (InvalidOperationException)
+        {
+            return true;
+        }
+    }
+
+    /// <param name="eventName">The event that is being fired, if one is.</param>
+    internal AmbientTransaction? Current(string? eventName = null)
+    {
+        Transaction? current;
+        try
+        {
+            current = Transaction.Current;
+        }
+        catch (InvalidOperationException completed) when (eventName is not null)
+        {
+            throw new InvalidOperationException(
+                $"Cannot fire {eventName} between Complete() and Dispose() of a TransactionScope. Fire it before Complete(), or after the scope.",
+                completed);
+        }
+
+        return current is null ? null : For(current);
+    }
+
+    internal void Forget(Transaction transaction) => _active.TryRemove(transaction, out _);
 }

@@ -80,12 +80,21 @@ internal sealed class EventChannel
         }
     }
 
-    /// <summary>Takes out all events, and returns them.</summary>
-    public List<PendingEvent> TakeAll()
+    /// <summary>Adds an event even if the channel is sealed.</summary>
+    public void Append(PendingEvent pending)
     {
         lock (_events)
         {
-            List<PendingEvent> all = [.. Drain()];
+            Drain().Add(pending);
+        }
+    }
+
+    /// <summary>Takes out all events, and returns them in the order in which their fires began.</summary>
+    public List<PendingEvent> TakeAllInOrderOfFiring()
+    {
+        lock (_events)
+        {
+            List<PendingEvent> all = IsSorted(Drain()) ? [.. _events] : [.. _events.OrderBy(static e => e.FiredAt)];
             _events.Clear();
             return all;
         }
@@ -124,9 +133,23 @@ internal sealed class EventChannel
             if (_isSealed && transaction.Outcome == TransactionOutcome.Pending)
             {
                 Drain();
-                (_channel, _isSealed) = (null, false);
+                _channel = null;
+                _isSealed = false;
             }
         }
+    }
+
+    private static bool IsSorted(List<PendingEvent> events)
+    {
+        for (var i = 1; i < events.Count; i++)
+        {
+            if (events[i - 1].FiredAt > events[i].FiredAt)
+            {
+                return false;
+            }
+        }
+
+        return true;
     }
 
     private List<PendingEvent> Drain()

@@ -1,208 +1,267 @@
+using System.Collections.Immutable;
 using System.Data.Common;
 
-namespace Phased;
+namespace Phased.Extensibility;
 
 /// <summary>
-/// The state machine that owns a transaction's events: open, then sealed by <see cref="PrepareAsync"/>, then ended with
-/// an outcome. Subclasses only tell it when their kind of transaction commits or rolls back.
+/// The state machine that owns a transaction's events: open, committing, sealed, ended, notified. Each subclass adapts one kind
+/// of transaction, and says when that commits or rolls back.
 /// </summary>
-internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransaction
+[Experimental(Seams.DiagnosticId)]
+public abstract class EventTransaction : IEventTarget, ICurrentTransaction
 {
+    private readonly EventOptions _options;
     private readonly EventChannel _events = new();
-    private ITransactionParticipant? _participant;
+    private ImmutableArray<ITransactionParticipant> _participants = [];
     private object? _id;
     private Exception? _doom;
     private Exception? _failedWork;
     private int _deferring;
     private int _outcome;
-    private int _notified;
+    private bool _isNotified;
     private volatile bool _hasFaults;
 
-    public Bus Bus => bus;
+    private protected EventTransaction(EventOptions options, PhasedLog log)
+    {
+        _options = options;
+        Log = log;
+    }
 
-    public Guid Id => (Guid)LazyInitializer.EnsureInitialized(ref _id, static () => Baggage.NewId());
+    /// <inheritdoc/>
+    public Guid Id => (Guid)LazyInitializer.EnsureInitialized(ref _id, static () => EventEnvelope.NewId());
 
+    /// <inheritdoc/>
     public virtual DbTransaction? DbTransaction => null;
 
+    /// <summary>What has become of it. The first outcome that is recorded stays.</summary>
     public TransactionOutcome Outcome => (TransactionOutcome)Volatile.Read(ref _outcome);
 
+    /// <inheritdoc/>
     public bool IsRollbackOnly => Outcome == TransactionOutcome.RolledBack || FindDoom() is not null;
 
-    /// <summary>Whether any event has joined.</summary>
-    public bool HasEvents { get; private set; }
-
-    /// <summary>The contexts that take part, if any do.</summary>
-    public ITransactionParticipant? Participant => _participant;
-
-    /// <summary>Whether committing runs observers or statements.</summary>
-    public bool HasCommitWork => _participant is not null || HasBeforeObservers || HasDurable;
-
+    /// <summary>Whether an event with <c>BeforeCompletion</c> observers has joined.</summary>
     public bool HasBeforeObservers { get; private set; }
 
     /// <summary>Whether <c>BeforeCompletion</c> has begun. From then on Phased saves what observers change.</summary>
     public bool IsCommitting { get; private set; }
 
-    /// <summary>Set by an owner that has more to do after the commit, and calls <see cref="NotifyAsync"/> itself.</summary>
-    public bool HoldsAfterPhases { get; set; }
+    private protected PhasedLog Log { get; }
 
-    /// <summary>Set by whatever sent the latest statement and saw it succeed, which proves that the transaction is sound.</summary>
-    public bool IsVerified { get; set; }
+    private protected TransactionOwner? Owner { get; private set; }
+
+    private protected bool HasEvents { get; private set; }
+
+    private protected ImmutableArray<ITransactionParticipant> Participants => _participants;
+
+    /// <summary>Whether committing runs observers or statements.</summary>
+    private protected bool HasCommitWork => !_participants.IsEmpty || HasBeforeObservers;
 
     /// <summary>What left a joined unit of work. It dooms the transaction until a savepoint undoes that work.</summary>
-    protected Exception? FailedWork { get => Volatile.Read(ref _failedWork); set => Volatile.Write(ref _failedWork, value); }
+    private protected Exception? FailedWork
+    {
+        get => Volatile.Read(ref _failedWork);
+        set => Volatile.Write(ref _failedWork, value);
+    }
 
-    private bool HasDurable { get; set; }
+    /// <summary>Called once, by whoever has just begun the transaction and will end it.</summary>
+    public TransactionOwner TakeOwnership() =>
+        Owner is null ? Owner = new TransactionOwner(this) : throw new InvalidOperationException($"Cannot own {this}: it already has an owner.");
 
     /// <summary>What a fire that finds this transaction is added to.</summary>
     /// <exception cref="InvalidOperationException">No event can join it.</exception>
     public virtual IEventTarget TargetFor(Plan plan) => this;
 
+    /// <inheritdoc/>
     public virtual bool TryAdd(PendingEvent pending)
     {
-        // An event that is here only for a listener would be fired without one, so nothing refuses it.
-        if (pending.Plan.Defers && Interlocked.Increment(ref _deferring) > bus.Options.MaxEventsPerTransaction)
-        {
-            Interlocked.Decrement(ref _deferring);
-            var refusal = Refusals.TooManyEvents(pending, Snapshot());
-            Doom(refusal);
-            throw refusal;
-        }
+        CountIn(pending);
+        pending.Transaction = this;
+        pending.Staged?.OnJoining(this);
 
         // Only ever set here, so that parallel fires cannot clear each other's.
-        (pending.Transaction, HasEvents) = (this, true);
+        HasEvents = true;
         if (pending.Plan.BeforeCompletion.Length > 0)
         {
             HasBeforeObservers = true;
         }
 
-        if (pending.Durable is not null)
+        if (!_events.TryWrite(pending))
         {
-            HasDurable = true;
+            CountOut(pending);
+            pending.Transaction = null;
+            return TurnAway(pending);
         }
 
-        if (_events.TryWrite(pending))
+        if (pending.Fault is not null)
         {
-            if (pending.Fault is not null)
-            {
-                NoteFault();
-            }
-
-            return true;
+            NoteFault();
         }
 
-        Interlocked.Add(ref _deferring, pending.Plan.Defers ? -1 : 0);
-        return Outcome != TransactionOutcome.RolledBack && Refusals.TooLate(pending);
+        return true;
     }
 
+    /// <summary>Has an event that never joined hear of its failure together with this transaction's events.</summary>
+    public void AddUndone(PendingEvent pending)
+    {
+        pending.Undo();
+        _events.Append(pending);
+    }
+
+    /// <inheritdoc/>
     public void SetRollbackOnly() => Doom(new InvalidOperationException("SetRollbackOnly was called."));
 
-    /// <summary>Makes the commit throw. Only if the cause is failed work does a rollback to an earlier savepoint take that back.</summary>
-    public virtual void Doom(Exception cause, bool isFailedWork = false) => Interlocked.CompareExchange(ref isFailedWork ? ref _failedWork : ref _doom, cause, null);
+    /// <summary>Makes the commit roll back and throw.</summary>
+    public void Doom(Exception cause)
+    {
+        Interlocked.CompareExchange(ref _doom, cause, null);
+        OnDoomed();
+    }
 
-    public void NoteFault() => _hasFaults = true;
+    /// <summary>Returns the participant of a class, if one has enlisted.</summary>
+    public T? FindParticipant<T>()
+        where T : class, ITransactionParticipant
+    {
+        foreach (var participant in _participants)
+        {
+            if (participant is T found)
+            {
+                return found;
+            }
+        }
 
-    /// <summary>Returns the participant, which is the given one unless there already is one.</summary>
-    public ITransactionParticipant Admit(ITransactionParticipant participant) => Interlocked.CompareExchange(ref _participant, participant, null) ?? participant;
+        return null;
+    }
 
-    /// <inheritdoc cref="EventChannel.Snapshot"/>
+    /// <summary>Returns the one participant of a class, and enlists it if there is none yet.</summary>
+    public T GetOrEnlist<T, TState>(Func<EventTransaction, TState, T> create, TState state)
+        where T : class, ITransactionParticipant
+    {
+        while (true)
+        {
+            var known = _participants;
+            if (FindParticipant<T>() is { } enlisted)
+            {
+                return enlisted;
+            }
+
+            var created = create(this, state);
+            if (ImmutableInterlocked.InterlockedCompareExchange(ref _participants, known.Add(created), known) == known)
+            {
+                return created;
+            }
+        }
+    }
+
+    /// <summary>All events so far, undone ones too, in the order in which they joined.</summary>
     public PendingEvent[] Snapshot() => _events.Snapshot();
 
-    /// <inheritdoc cref="EventChannel.Mark"/>
+    /// <summary>Returns the position of the next event.</summary>
     public int Mark() => _events.Mark();
 
+    /// <summary>The events that have joined since a <see cref="Mark"/>.</summary>
     public List<PendingEvent> Since(int mark) => _events.Since(mark);
 
     /// <summary>Lets events leave, for a save that failed and may be tried again.</summary>
     public List<PendingEvent> TakeSince(int mark, Predicate<PendingEvent> match)
     {
         var taken = _events.TakeSince(mark, match);
-        Interlocked.Add(ref _deferring, -taken.Count(static e => e.Plan.Defers));
+        foreach (var pending in taken)
+        {
+            CountOut(pending);
+            pending.Transaction = null;
+        }
+
         return taken;
     }
 
+    /// <summary>Throws if the database is known to have ended the transaction, and so would store further work on its own.</summary>
+    public virtual void ThrowIfEndedEarly()
+    {
+    }
+
+    /// <summary>A statement has failed, which on some databases ends the transaction. It never throws.</summary>
+    public virtual ValueTask OnStatementFailedAsync(DbConnection connection, Exception error, Execution execution) => ValueTask.CompletedTask;
+
+    /// <summary>Dooms the transaction until it is rolled back to a savepoint from before the work.</summary>
+    internal void OnWorkFailed(Exception cause)
+    {
+        Interlocked.CompareExchange(ref _failedWork, cause, null);
+        OnDoomed();
+    }
+
+    internal void NoteFault() => _hasFaults = true;
+
     /// <summary>Does all that comes before the commit, and seals the transaction. If it throws, the caller must roll back.</summary>
-    public async ValueTask PrepareAsync(bool async, CancellationToken cancellationToken)
+    /// <returns>Whether a participant has just proved that the database has not aborted the transaction.</returns>
+    internal async ValueTask<bool> PrepareAsync(Execution execution)
     {
         ThrowIfDoomed();
-        _participant?.Check();
+        foreach (var participant in _participants)
+        {
+            participant.Check();
+        }
+
         IsCommitting = true;
         if (HasBeforeObservers)
         {
-            await CheckDatabaseAsync(async).ConfigureAwait(false);
+            await CheckDatabaseAsync(execution).ConfigureAwait(false);
         }
 
-        await RunBeforeCompletionAsync(async, cancellationToken).ConfigureAwait(false);
+        await RunBeforeCompletionAsync(execution).ConfigureAwait(false);
         _events.Seal();
 
         // For events of parallel tasks that raced with the seal.
-        await RunBeforeCompletionAsync(async, cancellationToken).ConfigureAwait(false);
+        await RunBeforeCompletionAsync(execution).ConfigureAwait(false);
         ThrowIfDoomed();
-        await CheckDatabaseAsync(async).ConfigureAwait(false);
-        if (HasDurable)
+        await CheckDatabaseAsync(execution).ConfigureAwait(false);
+
+        var isProved = false;
+        foreach (var participant in _participants)
         {
-            await bus.Durable!.WriteAsync(this, async, cancellationToken).ConfigureAwait(false);
+            isProved |= await participant.SealAsync(execution).ConfigureAwait(false);
         }
 
-        if (_participant is not null)
+        foreach (var participant in _participants)
         {
-            await _participant.VerifyAsync(async, cancellationToken).ConfigureAwait(false);
+            await participant.VerifyAsync(execution).ConfigureAwait(false);
         }
+
+        return isProved;
     }
 
-    /// <summary>Records the outcome, unless there already is one, and runs the after-phases unless the owner holds them.</summary>
-    public ValueTask CompleteAsync(TransactionOutcome outcome, bool async) =>
-        End(outcome) && !HoldsAfterPhases ? NotifyAsync(async) : ValueTask.CompletedTask;
-
-    /// <summary>Runs the after-phases, once, if the transaction has ended. It never throws.</summary>
-    public async ValueTask NotifyAsync(bool async, CancellationToken stopWaiting = default)
+    internal ValueTask DisownAsync(Execution execution)
     {
-        if (Outcome == TransactionOutcome.Pending || Interlocked.Exchange(ref _notified, 1) == 1)
-        {
-            return;
-        }
+        Owner = null;
+        return NotifyAsync(execution);
+    }
 
-        try
-        {
-            var events = Release();
-            if (Outcome == TransactionOutcome.InDoubt && events.Count > 0)
-            {
-                bus.Failures.TryLog(log => log.InDoubt(Refusals.NamesOf(events)));
-            }
-
-            foreach (var e in events)
-            {
-                var outcome = e.IsUndone ? TransactionOutcome.RolledBack : Outcome;
-                await bus.Phases.RunAfterAsync(e.Source, e.Plan, e.Occurrence, outcome, e.Chain, async, stopWaiting).ConfigureAwait(false);
-            }
-        }
-        catch (Exception exception)
-        {
-            bus.Failures.TryLog(log => log.AfterPhasesFailed(exception));
-        }
+    private protected virtual void OnDoomed()
+    {
     }
 
     /// <summary>Throws if the database has ended the transaction by itself, so that what follows would be stored on its own.</summary>
-    protected virtual ValueTask CheckDatabaseAsync(bool async) => ValueTask.CompletedTask;
+    private protected virtual ValueTask CheckDatabaseAsync(Execution execution) => ValueTask.CompletedTask;
 
-    /// <summary>Returns true for the call that decided the outcome.</summary>
-    protected bool End(TransactionOutcome outcome)
+    /// <summary>Answers an event that comes after the seal. One that only listeners would have heard must not make its fire fail.</summary>
+    private protected bool TurnAway(PendingEvent pending)
     {
-        if (Interlocked.CompareExchange(ref _outcome, (int)outcome, (int)TransactionOutcome.Pending) != (int)TransactionOutcome.Pending)
+        if (Outcome == TransactionOutcome.RolledBack)
         {
             return false;
         }
 
-        _events.Seal();
-        if (HasDurable)
+        var refusal = TransactionErrors.TooLate(pending.Plan);
+        if (pending.Plan.Defers || pending.Fault is not null || pending.IsEntityEvent)
         {
-            bus.Durable!.OnEnded(this);
+            throw refusal;
         }
 
+        Log.ListenersSkipped(pending.Plan.Name, refusal);
         return true;
     }
 
     /// <summary>Seals a transaction that has nothing to do before its commit. If it returns false, call <see cref="PrepareAsync"/>.</summary>
-    protected bool TryPrepareAtOnce()
+    private protected bool TryPrepareAtOnce()
     {
         bool IsIdle() => !HasCommitWork && (_doom ?? FailedWork) is null && !_hasFaults;
         if (!IsIdle())
@@ -218,40 +277,109 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
     }
 
     /// <summary>Takes events again after a commit that did not end the transaction.</summary>
-    protected void Unseal()
+    private protected void Unseal()
     {
-        (IsVerified, IsCommitting) = (false, false);
+        IsCommitting = false;
         _events.Unseal(this);
     }
 
-    /// <summary>Observers and saves may fire, so it goes round until a round adds nothing.</summary>
-    private async ValueTask RunBeforeCompletionAsync(bool async, CancellationToken cancellationToken)
+    /// <summary>Records the outcome, unless there already is one.</summary>
+    private protected void End(TransactionOutcome outcome)
     {
-        for (var (isUnsaved, saves) = (false, 0); HasBeforeObservers;)
+        if (Interlocked.CompareExchange(ref _outcome, (int)outcome, (int)TransactionOutcome.Pending) != (int)TransactionOutcome.Pending)
+        {
+            return;
+        }
+
+        _events.Seal();
+        foreach (var participant in _participants)
+        {
+            participant.OnCompleted(outcome);
+        }
+    }
+
+    /// <summary>Runs the after-phases, once, if the transaction has ended and no owner will do that. It never throws.</summary>
+    private protected async ValueTask NotifyAsync(Execution execution)
+    {
+        if (Owner is not null || Outcome == TransactionOutcome.Pending || Interlocked.Exchange(ref _isNotified, true))
+        {
+            return;
+        }
+
+        try
+        {
+            var events = Release();
+            if (Outcome == TransactionOutcome.InDoubt && events.Count > 0)
+            {
+                Log.InDoubt(PendingEvent.NamesOf(events));
+            }
+
+            foreach (var pending in events)
+            {
+                var outcome = pending.IsUndone ? TransactionOutcome.RolledBack : Outcome;
+                await pending.Phases.RunAfterAsync(pending, outcome, execution).ConfigureAwait(false);
+            }
+        }
+        catch (Exception exception)
+        {
+            Log.AfterPhasesFailed(exception);
+        }
+    }
+
+    /// <summary>An event that is here only for a listener would be fired without one, so it is not counted.</summary>
+    private void CountIn(PendingEvent pending)
+    {
+        if (pending.Plan.Defers && Interlocked.Increment(ref _deferring) > _options.MaxEventsPerTransaction)
+        {
+            CountOut(pending);
+            var refusal = TransactionErrors.TooManyEvents(pending, Snapshot(), _options.MaxEventsPerTransaction);
+            Doom(refusal);
+            throw refusal;
+        }
+    }
+
+    private void CountOut(PendingEvent pending)
+    {
+        if (pending.Plan.Defers)
+        {
+            Interlocked.Decrement(ref _deferring);
+        }
+    }
+
+    /// <summary>Observers and saves may fire, so it goes round until a round adds nothing.</summary>
+    private async ValueTask RunBeforeCompletionAsync(Execution execution)
+    {
+        var isUnsaved = false;
+        var flushes = 0;
+        while (HasBeforeObservers)
         {
             if (_events.TakeUnprepared() is { } batch)
             {
                 foreach (var pending in batch.Where(static e => !e.IsUndone))
                 {
-                    (isUnsaved, IsVerified) = (true, false);
-                    await bus.Phases.RunInsideAsync(pending, pending.Plan.BeforeCompletion, async, cancellationToken);
+                    isUnsaved = true;
+                    await pending.Phases.RunBeforeCompletionAsync(pending, execution);
                     ThrowIfDoomed();
                 }
-            }
-            else if (isUnsaved && _participant is not null)
-            {
-                // What a save fires is in no observer's chain, so the rounds are counted instead.
-                if (++saves > bus.Options.MaxChainDepth)
-                {
-                    throw Refusals.Endless(bus, Snapshot().Where(static e => e.Plan.BeforeCompletion.Length > 0));
-                }
 
-                isUnsaved = false;
-                await _participant.SaveAsync(async, cancellationToken);
+                continue;
             }
-            else
+
+            if (!isUnsaved)
             {
                 return;
+            }
+
+            // What a save fires is in no observer's chain, so the rounds are counted instead.
+            if (++flushes > _options.MaxChainDepth)
+            {
+                throw TransactionErrors.Endless(Snapshot().Where(static e => e.Plan.BeforeCompletion.Length > 0), _options.MaxChainDepth);
+            }
+
+            isUnsaved = false;
+            foreach (var participant in _participants)
+            {
+                await participant.FlushAsync(execution);
             }
         }
     }
@@ -259,19 +387,18 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
     /// <summary>Hands over the events of an ended transaction, in the order in which their fires began, and forgets them.</summary>
     private List<PendingEvent> Release()
     {
-        var events = _events.TakeAll();
-        Interlocked.Exchange(ref _participant, null)?.OnEnded(events);
-        var isSorted = true;
-        for (var i = 0; i < events.Count; i++)
+        foreach (var participant in ImmutableInterlocked.InterlockedExchange(ref _participants, []))
         {
-            isSorted &= i == 0 || events[i - 1].FiredAt <= events[i].FiredAt;
-            if (Outcome == TransactionOutcome.RolledBack)
-            {
-                events[i].Undo();
-            }
+            participant.OnNotifying();
         }
 
-        return isSorted ? events : [.. events.OrderBy(e => e.FiredAt)];
+        var events = _events.TakeAllInOrderOfFiring();
+        if (Outcome == TransactionOutcome.RolledBack)
+        {
+            events.ForEach(static e => e.Undo());
+        }
+
+        return events;
     }
 
     private InvalidOperationException? FindDoom()
@@ -281,7 +408,8 @@ internal abstract class EventTransaction(Bus bus) : IEventTarget, ICurrentTransa
             return new InvalidOperationException($"The transaction was doomed, and has been rolled back: {cause.Message}", cause);
         }
 
-        return !_hasFaults ? null : Array.Find(Snapshot(), static e => e.Fault is not null && !e.IsUndone)?.Veto(
+        var faulted = _hasFaults ? Array.Find(Snapshot(), static e => e.Fault is not null && !e.IsUndone) : null;
+        return faulted?.Veto(
             "the transaction was doomed, and has been rolled back. To go on after such a failure, roll back to a savepoint made before the fire.");
     }
 

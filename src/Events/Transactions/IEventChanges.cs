@@ -1,7 +1,8 @@
-namespace Phased;
+namespace Phased.Extensibility;
 
 /// <summary>The unsaved changes that an event announces.</summary>
-internal interface IEventChanges
+[Experimental(Seams.DiagnosticId)]
+public interface IEventChanges
 {
     /// <summary>Whether there were some, and none of them will be stored.</summary>
     bool AreDiscarded { get; }

@@ -1,24 +1,42 @@
-namespace Phased;
+namespace Phased.Extensibility;
 
-/// <summary>The contexts in a transaction, which have work to do at its commit.</summary>
-internal interface ITransactionParticipant
+/// <summary>
+/// Has work to do at a transaction's commit, as the contexts and the outbox do. The members are in the order in which they are
+/// called. Up to the commit, throwing rolls back.
+/// </summary>
+[Experimental(Seams.DiagnosticId)]
+public interface ITransactionParticipant
 {
-    /// <summary>Before the <c>BeforeCompletion</c> observers. Throwing rolls back.</summary>
-    void Check();
+    /// <summary>A savepoint is made. Returns the position that <see cref="RollBackTo"/> would go back to, which is zero at first.</summary>
+    int Mark() => 0;
+
+    /// <summary>The transaction has rolled back to a savepoint.</summary>
+    void RollBackTo(int mark)
+    {
+    }
+
+    /// <summary>The commit begins. No <c>BeforeCompletion</c> observer has run yet.</summary>
+    void Check()
+    {
+    }
 
     /// <summary>After each round of <c>BeforeCompletion</c> observers: saves what they left.</summary>
-    ValueTask SaveAsync(bool async, CancellationToken cancellationToken);
+    ValueTask FlushAsync(Execution execution) => ValueTask.CompletedTask;
 
-    /// <summary>Last before the commit: throws if the database would not commit.</summary>
-    ValueTask VerifyAsync(bool async, CancellationToken cancellationToken);
+    /// <summary>No more events can join: the last chance to write.</summary>
+    /// <returns>True if its statement was the latest and succeeded, which proves that the database has not aborted the transaction.</returns>
+    ValueTask<bool> SealAsync(Execution execution) => ValueTask.FromResult(false);
 
-    /// <summary>Returns the position of the next change that a context writes.</summary>
-    int MarkWrites();
+    /// <summary>All participants have written. Throws if the database would not commit.</summary>
+    ValueTask VerifyAsync(Execution execution) => ValueTask.CompletedTask;
 
-    /// <summary>The transaction has rolled back to a savepoint that was made at this position.</summary>
-    void UndoWritesSince(int mark);
+    /// <summary>The outcome has just become known, perhaps on a timer's thread. It must neither block nor throw.</summary>
+    void OnCompleted(TransactionOutcome outcome)
+    {
+    }
 
-    /// <summary>The outcome is known, perhaps on a timer's thread.</summary>
-    /// <param name="events">Those about to hear it. Events that wait for a save may be added, or taken back.</param>
-    void OnEnded(List<PendingEvent> events);
+    /// <summary>The connection is free, and the events are about to hear the outcome.</summary>
+    void OnNotifying()
+    {
+    }
 }

@@ -1,151 +1,121 @@
 using System.Data;
 using System.Data.Common;
-using System.Runtime.CompilerServices;
 
-namespace Phased;
+namespace Phased.Extensibility;
 
-/// <summary>The object through which a caller commits a <see cref="DbTransaction"/>.</summary>
-internal interface ITransactionHandle
+/// <summary>Adapts a <see cref="System.Data.Common.DbTransaction"/>, for all the contexts and units of work that share it.</summary>
+[Experimental(Seams.DiagnosticId)]
+public sealed class LocalTransaction : EventTransaction
 {
-    ValueTask CommitAsync(bool async, CancellationToken cancellationToken);
-
-    /// <summary>Disposes the transaction, and gives up a connection that was opened for it.</summary>
-    ValueTask ReleaseAsync(bool async);
-}
-
-/// <summary>Adapts a <see cref="DbTransaction"/>, for all the contexts and units of work that share it.</summary>
-internal sealed class LocalTransaction : EventTransaction
-{
-    // Npgsql reuses its transaction objects, so an entry is replaced at each begin. It is removed at the end, because a
-    // weak table that is left to the collector grows with every transaction between two full collections.
-    private static readonly ConditionalWeakTable<DbTransaction, LocalTransaction> Begun = [];
-
-    private readonly DbTransaction _transaction;
-    private readonly Type _owner;
+    private readonly Type _beginner;
+    private readonly LocalTransactions _all;
     private readonly DatabaseBehavior _database;
     private Savepoints? _savepoints;
     private EarlyEnd _earlyEnd;
 
-    /// <param name="bus">The bus.</param>
-    /// <param name="transaction">A transaction that has just begun.</param>
-    /// <param name="connection">Its connection.</param>
-    /// <param name="owner">The type of the context or connection that began it, for messages.</param>
-    public LocalTransaction(Bus bus, DbTransaction transaction, DbConnection connection, Type owner)
-        : base(bus)
+    internal LocalTransaction(
+        DbTransaction transaction, DbConnection connection, Type beginner, LocalTransactions all, EventOptions options, PhasedLog log)
+        : base(options, log)
     {
-        _transaction = transaction;
-        _owner = owner;
-        _database = Databases.BehaviorOf(connection);
+        DbTransaction = transaction;
         Connection = connection;
-        lock (Begun)
-        {
-            Begun.AddOrUpdate(transaction, this);
-        }
+        _beginner = beginner;
+        _all = all;
+        _database = DatabaseBehavior.Of(connection);
     }
 
-    public override DbTransaction DbTransaction => _transaction;
+    /// <inheritdoc/>
+    public override DbTransaction DbTransaction { get; }
 
+    /// <summary>Its connection.</summary>
     public DbConnection Connection { get; }
 
+    /// <summary>When it began, as a timestamp of the stopwatch.</summary>
     public long BegunAt { get; } = System.Diagnostics.Stopwatch.GetTimestamp();
 
-    /// <summary>Set as soon as the database has confirmed the commit, because an interceptor may still throw.</summary>
-    public bool HasCommitted { get; set; }
+    internal TransactionProbe Probe => field ??= _database.CreateProbe(Connection, DbTransaction);
 
-    /// <summary>Whether to verify the transaction before its commit even if no event depends on it.</summary>
-    public bool AlwaysVerifies { get; set; }
-
-    public TransactionProbe Probe => field ??= _database.CreateProbe(Connection, _transaction);
+    /// <summary>Whether somebody would be told of a success. An owner promises one to its caller, with or without events.</summary>
+    private bool IsReliedOn => HasEvents || Owner is not null;
 
     /// <summary>What a rollback achieves. It cannot take back what was committed early.</summary>
     private TransactionOutcome OutcomeOfRollback =>
         _earlyEnd is EarlyEnd.None or EarlyEnd.RolledBack ? TransactionOutcome.RolledBack : TransactionOutcome.InDoubt;
 
-    public static LocalTransaction? Find(Bus bus, DbTransaction transaction) =>
-        Begun.TryGetValue(transaction, out var found) && found.Bus == bus && found.Outcome == TransactionOutcome.Pending ? found : null;
-
-    public async ValueTask CommitAsync(ITransactionHandle handle, bool async, CancellationToken cancellationToken)
+    /// <summary>Runs <c>BeforeCompletion</c>, commits and ends. If it throws it has ended too, unless the commit can be tried again.</summary>
+    public async ValueTask CommitAsync(ITransactionHandle handle, Execution execution)
     {
         try
         {
-            cancellationToken.ThrowIfCancellationRequested();
-            await PrepareAsync(async, cancellationToken).ConfigureAwait(false);
-            if ((HasEvents || AlwaysVerifies) && !IsVerified)
+            execution.CancellationToken.ThrowIfCancellationRequested();
+            var isProved = await PrepareAsync(execution).ConfigureAwait(false);
+            if (IsReliedOn && !isProved)
             {
-                await _database.VerifyAsync(Connection, _transaction, async, cancellationToken).ConfigureAwait(false);
+                await _database.ThrowIfAbortedAsync(Connection, DbTransaction, execution).ConfigureAwait(false);
             }
         }
         catch
         {
-            var outcome = await BeforeRollbackAsync(async).ConfigureAwait(false);
-            await TryRollBackAsync(async).ConfigureAwait(false);
-            await EndAsync(handle, outcome, async).ConfigureAwait(false);
+            var outcome = await BeforeRollbackAsync(execution).ConfigureAwait(false);
+            await TryRollBackAsync(execution).ConfigureAwait(false);
+            await EndAsync(handle, outcome, execution).ConfigureAwait(false);
             throw;
         }
 
         var wasOpen = Connection.State == ConnectionState.Open;
         try
         {
-            await handle.CommitAsync(async, cancellationToken).ConfigureAwait(false);
-            HasCommitted = true;
+            await handle.CommitAsync(execution).ConfigureAwait(false);
+        }
+        catch when (handle.HasCommitted)
+        {
+            await EndAsync(handle, TransactionOutcome.Committed, execution).ConfigureAwait(false);
+            throw;
         }
         catch (Exception exception)
         {
-            if (!HasCommitted && _database.SurvivesFailedCommit && _transaction.Connection is not null)
+            if (_database.SurvivesFailedCommit && DbTransaction.Connection is not null)
             {
                 Unseal();
                 throw;
             }
 
-            var outcome = HasCommitted ? TransactionOutcome.Committed
-                : !wasOpen || Databases.IsRefusal(exception) || await TryRollBackAsync(async).ConfigureAwait(false) ? OutcomeOfRollback
-                : TransactionOutcome.InDoubt;
-            await EndAsync(handle, outcome, async).ConfigureAwait(false);
+            var surelyFailed = !wasOpen || DatabaseBehavior.IsRefusal(exception) || await TryRollBackAsync(execution).ConfigureAwait(false);
+            await EndAsync(handle, surelyFailed ? OutcomeOfRollback : TransactionOutcome.InDoubt, execution).ConfigureAwait(false);
             throw;
         }
 
-        await EndAsync(handle, TransactionOutcome.Committed, async).ConfigureAwait(false);
+        await EndAsync(handle, TransactionOutcome.Committed, execution).ConfigureAwait(false);
     }
 
-    /// <summary>The owner lets go without a commit.</summary>
-    public async ValueTask AbandonAsync(ITransactionHandle handle, bool async)
+    /// <summary>Rolls back through the caller's own API, and ends. If that throws, the disposal that follows settles the outcome.</summary>
+    public async ValueTask RollBackAsync(ITransactionHandle handle, Func<ValueTask> rollBack, Execution execution)
     {
-        var outcome = await BeforeRollbackAsync(async).ConfigureAwait(false);
-        if (HasEvents && _earlyEnd == EarlyEnd.None && !await TryRollBackAsync(async).ConfigureAwait(false) && Connection.State == ConnectionState.Open)
+        var outcome = await BeforeRollbackAsync(execution).ConfigureAwait(false);
+        await rollBack().ConfigureAwait(false);
+        await EndAsync(handle, outcome, execution).ConfigureAwait(false);
+    }
+
+    /// <summary>Ends it for a caller who lets go without a commit.</summary>
+    public async ValueTask AbandonAsync(ITransactionHandle handle, Execution execution)
+    {
+        var outcome = await BeforeRollbackAsync(execution).ConfigureAwait(false);
+        var isGone = HasEvents && _earlyEnd == EarlyEnd.None && !await TryRollBackAsync(execution).ConfigureAwait(false);
+        if (isGone && Connection.State == ConnectionState.Open)
         {
             // A transaction that is no longer there to roll back, on a sound connection, was ended on the DbTransaction itself.
             outcome = TransactionOutcome.InDoubt;
         }
 
-        await EndAsync(handle, outcome, async).ConfigureAwait(false);
+        await EndAsync(handle, outcome, execution).ConfigureAwait(false);
     }
 
-    /// <summary>Returns the outcome that a rollback will give the events.</summary>
-    public async ValueTask<TransactionOutcome> BeforeRollbackAsync(bool async)
-    {
-        if (HasEvents)
-        {
-            await LookForEarlyEndAsync(error: null, async).ConfigureAwait(false);
-        }
+    /// <inheritdoc/>
+    public override ValueTask OnStatementFailedAsync(DbConnection connection, Exception error, Execution execution) =>
+        TryAskProbeAsync(error, execution);
 
-        return OutcomeOfRollback;
-    }
-
-    /// <summary>Notes whether the database has ended the transaction. It never throws, since another error is on its way.</summary>
-    public async ValueTask LookForEarlyEndAsync(Exception? error, bool async)
-    {
-        try
-        {
-            await AskProbeAsync(error, async).ConfigureAwait(false);
-        }
-        catch (Exception exception)
-        {
-            Bus.Logger.NotProbed(exception);
-        }
-    }
-
-    /// <summary>Refuses work in a transaction that is known to be over, because the database would store that work on its own.</summary>
-    public void ThrowIfEnded()
+    /// <inheritdoc/>
+    public override void ThrowIfEndedEarly()
     {
         if (_earlyEnd == EarlyEnd.None)
         {
@@ -154,94 +124,120 @@ internal sealed class LocalTransaction : EventTransaction
 
         if (_earlyEnd is EarlyEnd.RolledBack or EarlyEnd.Unknown)
         {
-            throw Refusals.EndedEarly(this, _earlyEnd);
+            throw TransactionErrors.EndedEarly(this, _earlyEnd);
         }
     }
 
-    /// <summary>Gives the connection back before any observer asks the pool for one.</summary>
-    public async ValueTask EndAsync(ITransactionHandle handle, TransactionOutcome outcome, bool async)
-    {
-        End(outcome);
-        lock (Begun)
-        {
-            _ = Begun.TryGetValue(_transaction, out var current) && current == this && Begun.Remove(_transaction);
-        }
-
-        try
-        {
-            await handle.ReleaseAsync(async).ConfigureAwait(false);
-        }
-        catch (Exception exception)
-        {
-            Bus.Logger.RollbackFailed(exception);
-        }
-
-        if (!HoldsAfterPhases)
-        {
-            await NotifyAsync(async).ConfigureAwait(false);
-        }
-    }
-
+    /// <summary>A savepoint has been made.</summary>
     public void OnSavepoint(string name)
     {
         _savepoints ??= new Savepoints(_database.SavepointNames);
-        _savepoints.Add(new Savepoint(name, Mark(), Participant?.MarkWrites() ?? 0, FailedWork));
+        _savepoints.Add(new Savepoint(name, Mark(), [.. Participants.Select(static participant => participant.Mark())], FailedWork));
     }
 
+    /// <summary>It has rolled back to a savepoint, which undoes the events since.</summary>
     public void OnRolledBackTo(string name)
     {
         if (_savepoints?.RollBackTo(name) is not { } savepoint)
         {
             Doom(new InvalidOperationException(
-                $"It rolled back to savepoint '{name}', which Phased did not see being made, so it is unknown which events are undone. Use CreateSavepoint."));
+                $"It rolled back to savepoint '{name}', which Phased did not see being made, so it is unknown which events are undone. " +
+                "Use CreateSavepoint."));
             return;
         }
 
         Since(savepoint.Events).ForEach(static e => e.Undo());
-        Participant?.UndoWritesSince(savepoint.Writes);
+        foreach (var (index, participant) in Participants.Index())
+        {
+            participant.RollBackTo(savepoint.Participants.ElementAtOrDefault(index));
+        }
+
         FailedWork = savepoint.FailedWork;
     }
 
+    /// <summary>A savepoint has been released.</summary>
     public void OnReleased(string name) => _savepoints?.Release(name);
 
-    public override string ToString() => $"the transaction of {TypeNames.Of(_owner)}";
+    /// <inheritdoc/>
+    public override string ToString() => $"the transaction of {TypeNames.Of(_beginner)}";
 
-    protected override async ValueTask CheckDatabaseAsync(bool async)
+    private protected override async ValueTask CheckDatabaseAsync(Execution execution)
     {
-        if (HasEvents || AlwaysVerifies)
+        if (IsReliedOn)
         {
-            await AskProbeAsync(error: null, async).ConfigureAwait(false);
-            ThrowIfEnded();
+            await AskProbeAsync(error: null, execution).ConfigureAwait(false);
+            ThrowIfEndedEarly();
         }
     }
 
-    private async ValueTask AskProbeAsync(Exception? error, bool async)
+    /// <summary>Returns the outcome that a rollback will give the events.</summary>
+    private async ValueTask<TransactionOutcome> BeforeRollbackAsync(Execution execution)
+    {
+        if (HasEvents)
+        {
+            await TryAskProbeAsync(error: null, execution).ConfigureAwait(false);
+        }
+
+        return OutcomeOfRollback;
+    }
+
+    /// <summary>Gives the connection back before any observer asks the pool for one.</summary>
+    private async ValueTask EndAsync(ITransactionHandle handle, TransactionOutcome outcome, Execution execution)
+    {
+        End(outcome);
+        _all.Forget(this);
+        try
+        {
+            await handle.ReleaseAsync(execution).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            Log.RollbackFailed(exception);
+        }
+
+        await NotifyAsync(execution.WithoutCancellation()).ConfigureAwait(false);
+    }
+
+    /// <summary>For when another error is on its way, which this one must not hide.</summary>
+    private async ValueTask TryAskProbeAsync(Exception? error, Execution execution)
+    {
+        try
+        {
+            await AskProbeAsync(error, execution).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            Log.NotProbed(exception);
+        }
+    }
+
+    private async ValueTask AskProbeAsync(Exception? error, Execution execution)
     {
         if (_earlyEnd == EarlyEnd.None && Connection.State == ConnectionState.Open)
         {
-            _earlyEnd = await Probe.AskAsync(error, async).ConfigureAwait(false);
+            _earlyEnd = await Probe.AskAsync(error, execution).ConfigureAwait(false);
         }
     }
 
     /// <summary>Success proves that the transaction had not committed.</summary>
-    private async ValueTask<bool> TryRollBackAsync(bool async)
+    private async ValueTask<bool> TryRollBackAsync(Execution execution)
     {
         try
         {
-            if (async)
+            if (execution.IsAsynchronous)
             {
-                await _transaction.RollbackAsync().ConfigureAwait(false);
+                await DbTransaction.RollbackAsync().ConfigureAwait(false);
             }
             else
             {
-                _transaction.Rollback();
+                DbTransaction.Rollback();
             }
 
             return true;
         }
         catch (Exception exception)
         {
-            Bus.Logger.RollbackFailed(exception);
+            Log.RollbackFailed(exception);
             return false;
         }
     }

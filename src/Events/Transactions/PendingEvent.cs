@@ -1,23 +1,34 @@
-namespace Phased;
+namespace Phased.Extensibility;
 
 /// <summary>An event between its fire and its outcome.</summary>
-internal sealed class PendingEvent(EventSource source, Plan plan, Occurrence occurrence, Chain chain)
+[Experimental(Seams.DiagnosticId)]
+public sealed class PendingEvent
 {
     private volatile Exception? _fault;
 
-    public EventSource Source => source;
+    internal PendingEvent(FireOrigin origin, Plan plan, Occurrence occurrence, Chain chain, IPhaseRunner phases)
+    {
+        Origin = origin;
+        Plan = plan;
+        Occurrence = occurrence;
+        Chain = chain;
+        Phases = phases;
+    }
 
-    public Plan Plan => plan;
+    /// <summary>Where it was fired.</summary>
+    public FireOrigin Origin { get; }
 
-    public Occurrence Occurrence => occurrence;
+    /// <summary>Its observers.</summary>
+    public Plan Plan { get; }
 
-    public Chain Chain => chain;
+    /// <summary>The event itself.</summary>
+    public Occurrence Occurrence { get; }
 
     /// <summary>When the fire began. Only events that waited for a save can reach a transaction out of this order.</summary>
     public long FiredAt { get; } = System.Diagnostics.Stopwatch.GetTimestamp();
 
-    /// <summary>The transaction that it is in, once it is in one.</summary>
-    public EventTransaction? Transaction { get; set; }
+    /// <summary>The transaction that it is in, if it is in one.</summary>
+    public EventTransaction? Transaction { get; internal set; }
 
     /// <summary>What an in-progress observer threw. It dooms the transaction for as long as the event is not undone.</summary>
     public Exception? Fault => _fault;
@@ -26,20 +37,28 @@ internal sealed class PendingEvent(EventSource source, Plan plan, Occurrence occ
     public bool IsUndone { get; private set; }
 
     /// <summary>Whether a save took it from an entity, whose generated keys may not be known yet.</summary>
-    public bool IsEntityEvent => source.Context is IEntityEvent;
+    public bool IsEntityEvent => Origin.Resource is IEntityEvent;
 
-    /// <summary>The unsaved changes that it announces, if it was fired with a context at hand.</summary>
+    /// <summary>The unsaved changes that it announces. Its transaction source sets them.</summary>
     public IEventChanges? Changes { get; set; }
 
     /// <summary>What the outbox staged for it.</summary>
-    public object? Durable { get; set; }
+    public IStagedEvent? Staged { get; internal set; }
 
+    internal Chain Chain { get; }
+
+    internal IPhaseRunner Phases { get; }
+
+    /// <summary>Lists the first few types of some events, for a message.</summary>
+    public static string NamesOf(IEnumerable<PendingEvent> events) => TypeNames.Of(events.Select(e => e.Plan.EventType));
+
+    /// <summary>Makes the event fail, however its transaction ends.</summary>
     public void Undo()
     {
         if (!IsUndone)
         {
             IsUndone = true;
-            (source.Context as IEntityEvent)?.GiveBack();
+            (Origin.Resource as IEntityEvent)?.GiveBack();
         }
     }
 
@@ -55,13 +74,13 @@ internal sealed class PendingEvent(EventSource source, Plan plan, Occurrence occ
         return true;
     }
 
-    public void Fail(Exception exception)
+    /// <summary>The error for a commit or a save that this event's <see cref="Fault"/> forbids.</summary>
+    public InvalidOperationException Veto(string consequence) =>
+        new($"An observer of {Plan.Name} threw {_fault?.GetType().Name}, so {consequence}", _fault);
+
+    internal void Fail(Exception exception)
     {
         _fault = exception;
         Transaction?.NoteFault();
     }
-
-    /// <summary>The error for a commit or a save that this event's fault forbids.</summary>
-    public InvalidOperationException Veto(string consequence) =>
-        new($"An observer of {plan.Name} threw {_fault?.GetType().Name}, so {consequence}", _fault);
 }

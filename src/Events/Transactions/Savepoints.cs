@@ -3,9 +3,9 @@ namespace Phased;
 /// <summary>How far a transaction had come when a savepoint was made.</summary>
 /// <param name="Name">The savepoint's name.</param>
 /// <param name="Events">The position of the next event.</param>
-/// <param name="Writes">The position of the next change that a context writes.</param>
+/// <param name="Participants">The position of each participant that had enlisted.</param>
 /// <param name="FailedWork">The failed work that had doomed the transaction by then, if any.</param>
-internal sealed record Savepoint(string Name, int Events, int Writes, Exception? FailedWork);
+internal sealed record Savepoint(string Name, int Events, int[] Participants, Exception? FailedWork);
 
 /// <summary>The savepoints of one transaction. Names can repeat, and the latest counts.</summary>
 internal sealed class Savepoints(StringComparison names)

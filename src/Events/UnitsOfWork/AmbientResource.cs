@@ -3,41 +3,34 @@ using System.Transactions;
 namespace Phased;
 
 /// <summary>Units of work on System.Transactions, for an application with no registered context.</summary>
-internal sealed class AmbientResource(Bus bus) : ITransactionResource
+internal sealed class AmbientResource(AmbientTransactions ambient) : ITransactionResource
 {
     public bool IsCoveredBy(EventTransaction transaction, IServiceProvider? scope) => true;
 
-    public async ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, bool async, CancellationToken cancellationToken)
+    public async ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, Execution execution)
     {
         // A TransactionScope is serializable by default, which no database is.
         var options = new TransactionOptions { IsolationLevel = IsolationLevel.ReadCommitted, Timeout = TransactionManager.DefaultTimeout };
-        AmbientTransaction? transaction = null;
+        TransactionOwner? owner = null;
         try
         {
-            using var ambient = new TransactionScope(TransactionScopeOption.RequiresNew, options, TransactionScopeAsyncFlowOption.Enabled);
+            using var transactionScope = new TransactionScope(TransactionScopeOption.RequiresNew, options, TransactionScopeAsyncFlowOption.Enabled);
+            var transaction = ambient.Current()!;
 
             // Dispose would block on observers, so the phases on either side of it are run from here.
-            transaction = bus.Ambient.Current()!;
-            transaction.HoldsAfterPhases = true;
+            owner = transaction.TakeOwnership();
             await body(transaction).ConfigureAwait(false);
-            if (transaction.Outcome == TransactionOutcome.Pending)
-            {
-                await transaction.PrepareAsync(async, cancellationToken).ConfigureAwait(false);
-            }
-
-            transaction.IsPreparedByOwner = true;
-            ambient.Complete();
+            await owner.PrepareAsync(execution).ConfigureAwait(false);
+            transactionScope.Complete();
         }
         finally
         {
-            if (transaction is not null)
+            if (owner is not null)
             {
-                transaction.HoldsAfterPhases = false;
-                await transaction.NotifyAsync(async, CancellationToken.None).ConfigureAwait(false);
+                await owner.NotifyAsync(execution).ConfigureAwait(false);
             }
         }
     }
 
-    public ValueTask RunJoinedAsync(IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, bool async, CancellationToken cancellationToken) =>
-        body();
+    public ValueTask RunJoinedAsync(IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, Execution execution) => body();
 }

@@ -3,19 +3,21 @@ using System.Data.Common;
 
 namespace Phased;
 
-/// <summary>Units of work on one ADO.NET connection. Only <see cref="ITransactions"/> makes these, so they are always asynchronous.</summary>
-internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITransactionResource
+/// <summary>Units of work on one ADO.NET connection. They are always asynchronous.</summary>
+internal sealed class ConnectionResource(DbConnection connection, LocalTransactions transactions, CurrentFlow flow) : ITransactionResource
 {
-    public bool IsCoveredBy(EventTransaction transaction, IServiceProvider? scope) => (transaction as LocalTransaction)?.Connection == connection;
+    public bool IsCoveredBy(EventTransaction transaction, IServiceProvider? scope) =>
+        transaction is LocalTransaction local && DatabaseBehavior.Unwrap(local.Connection) == DatabaseBehavior.Unwrap(connection);
 
-    public async ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, bool async, CancellationToken cancellationToken)
+    public async ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, Execution execution)
     {
         RefuseIfHeld();
-        var opened = await OpenAsync(cancellationToken).ConfigureAwait(false);
+        var token = execution.CancellationToken;
+        var opened = await OpenAsync(token).ConfigureAwait(false);
         Handle handle;
         try
         {
-            handle = new Handle(await connection.BeginTransactionAsync(cancellationToken).ConfigureAwait(false), opened ? connection : null);
+            handle = new Handle(await connection.BeginTransactionAsync(token).ConfigureAwait(false), opened ? connection : null);
         }
         catch when (opened)
         {
@@ -23,26 +25,30 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
             throw;
         }
 
-        var transaction = new LocalTransaction(bus, handle.Transaction, connection, connection.GetType()) { AlwaysVerifies = true };
+        var transaction = transactions.Watch(handle.Transaction, connection, connection.GetType());
+        var owner = transaction.TakeOwnership();
         try
         {
             if (!opened)
             {
-                await transaction.Probe.NoteStartAsync(cancellationToken).ConfigureAwait(false);
+                await transaction.Probe.NoteStartAsync(token).ConfigureAwait(false);
             }
 
             await body(transaction).ConfigureAwait(false);
-            await transaction.CommitAsync(handle, async, cancellationToken).ConfigureAwait(false);
+            await transaction.CommitAsync(handle, execution).ConfigureAwait(false);
         }
         catch when (transaction.Outcome == TransactionOutcome.Pending)
         {
-            await transaction.AbandonAsync(handle, async).ConfigureAwait(false);
+            await transaction.AbandonAsync(handle, execution).ConfigureAwait(false);
             throw;
+        }
+        finally
+        {
+            await owner.NotifyAsync(execution).ConfigureAwait(false);
         }
     }
 
-    public async ValueTask RunJoinedAsync(
-        IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, bool async, CancellationToken cancellationToken)
+    public async ValueTask RunJoinedAsync(IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, Execution execution)
     {
         if (transaction is not AmbientTransaction ambient)
         {
@@ -52,28 +58,22 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
 
         if (ambient.Outcome == TransactionOutcome.RolledBack)
         {
-            throw Refusals.Aborted("A connection");
+            throw TransactionErrors.Aborted("A connection");
         }
 
-        if (Databases.IsSqlite(connection))
+        if (!DatabaseBehavior.Of(connection).EnlistsInScopes)
         {
             throw new InvalidOperationException(
                 "A SqliteConnection cannot join a TransactionScope: Phased bridges only the commands of a registered context. " +
                 "Work through the context, or use For(connection).RunAsync without the scope.");
         }
 
-        var opened = await OpenAsync(cancellationToken).ConfigureAwait(false);
+        var opened = await OpenAsync(execution.CancellationToken).ConfigureAwait(false);
         try
         {
             connection.EnlistTransaction(ambient.Transaction);
             await body().ConfigureAwait(false);
-            var database = Databases.BehaviorOf(connection);
-            await database.VerifyAsync(connection, transaction: null, async, cancellationToken).ConfigureAwait(false);
-            var end = await database.CreateProbe(connection, transaction: null).AskAsync(error: null, async).ConfigureAwait(false);
-            if (end is EarlyEnd.RolledBack or EarlyEnd.Unknown)
-            {
-                throw Refusals.EndedEarly(ambient, end);
-            }
+            await ambient.VerifyAsync(connection, execution).ConfigureAwait(false);
         }
         finally
         {
@@ -84,6 +84,7 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
         }
     }
 
+    /// <summary>Returns false if it was open already.</summary>
     private async ValueTask<bool> OpenAsync(CancellationToken cancellationToken)
     {
         if (connection.State == ConnectionState.Open)
@@ -97,14 +98,15 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
 
     private void RefuseIfHeld()
     {
-        foreach (var held in bus.Flow.Work?.Held().OfType<LocalTransaction>() ?? [])
+        foreach (var held in flow.Held.OfType<LocalTransaction>())
         {
-            if (held.Connection == connection)
+            if (IsCoveredBy(held, scope: null))
             {
-                throw new InvalidOperationException("A connection has one transaction at a time, and this one is in use. Give the new unit of work another connection.");
+                throw new InvalidOperationException(
+                    "A connection has one transaction at a time, and this one is in use. Give the new unit of work another connection.");
             }
 
-            SqliteFiles.RefuseIfSame(held.Connection, connection);
+            DatabaseBehavior.Of(connection).ThrowIfLockedBy(held.Connection, connection);
         }
     }
 
@@ -112,9 +114,15 @@ internal sealed class ConnectionResource(Bus bus, DbConnection connection) : ITr
     {
         public DbTransaction Transaction => transaction;
 
-        public ValueTask CommitAsync(bool async, CancellationToken cancellationToken) => new(transaction.CommitAsync(cancellationToken));
+        public bool HasCommitted { get; private set; }
 
-        public async ValueTask ReleaseAsync(bool async)
+        public async ValueTask CommitAsync(Execution execution)
+        {
+            await transaction.CommitAsync(execution.CancellationToken).ConfigureAwait(false);
+            HasCommitted = true;
+        }
+
+        public async ValueTask ReleaseAsync(Execution execution)
         {
             try
             {

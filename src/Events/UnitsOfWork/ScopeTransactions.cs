@@ -3,24 +3,34 @@ using System.Data.Common;
 namespace Phased;
 
 /// <summary>The <see cref="ITransactions"/> of one scope.</summary>
-/// <param name="bus">The bus.</param>
 /// <param name="services">The scope that built it, or the root provider.</param>
-/// <param name="resource">What was picked with <c>For</c>, if anything.</param>
-internal sealed class ScopeTransactions(Bus bus, IServiceProvider services, ITransactionResource? resource) : ITransactions
+/// <param name="runner">Runs the units of work.</param>
+/// <param name="resources">Finds what they run on.</param>
+/// <param name="explicitWork">Runs those that the caller ends.</param>
+internal sealed class ScopeTransactions(IServiceProvider services, WorkRunner runner, Resources resources, ExplicitWork.Factory explicitWork)
+    : IResourceTransactions
 {
-    public ICurrentTransaction? Current => bus.Work.FindCurrent(services, resource);
+    public ICurrentTransaction? Current => runner.FindCurrent(services, Picked);
 
-    private ITransactionResource Resource => resource ?? bus.Work.ResourceFor(contextType: null);
+    private ITransactionResource Resource => Picked ?? resources.Of(contextType: null);
+
+    /// <summary>What was picked with <c>For</c>, if anything.</summary>
+    private ITransactionResource? Picked { get; init; }
 
     public Task RunAsync(
-        Func<IServiceProvider, CancellationToken, Task> work, Propagation propagation = Propagation.Required, CancellationToken cancellationToken = default)
+        Func<IServiceProvider, CancellationToken, Task> work,
+        Propagation propagation = Propagation.Required,
+        CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(work);
-        return bus.Work.RunAsync(services, Resource, propagation, (scope, token) => new(work(scope, token)), async: true, cancellationToken).AsTask();
+        ValueTask Body(IServiceProvider scope, CancellationToken token) => new(work(scope, token));
+        return runner.RunAsync(services, Resource, propagation, Body, Execution.Asynchronous(cancellationToken)).AsTask();
     }
 
     public async Task<TResult> RunAsync<TResult>(
-        Func<IServiceProvider, CancellationToken, Task<TResult>> work, Propagation propagation = Propagation.Required, CancellationToken cancellationToken = default)
+        Func<IServiceProvider, CancellationToken, Task<TResult>> work,
+        Propagation propagation = Propagation.Required,
+        CancellationToken cancellationToken = default)
     {
         ArgumentNullException.ThrowIfNull(work);
         TResult result = default!;
@@ -29,11 +39,15 @@ internal sealed class ScopeTransactions(Bus bus, IServiceProvider services, ITra
         return result;
     }
 
+    public Task<ExplicitTransaction> BeginAsync(CancellationToken cancellationToken) =>
+        explicitWork.Create().BeginAsync(services, Resource, cancellationToken);
+
     public ITransactions For(DbConnection connection)
     {
         ArgumentNullException.ThrowIfNull(connection);
-        return new ScopeTransactions(bus, services, new ConnectionResource(bus, connection));
+        return new ScopeTransactions(services, runner, resources, explicitWork) { Picked = resources.On(connection) };
     }
 
-    public ITransactions For(Type contextType) => new ScopeTransactions(bus, services, bus.Work.ResourceFor(contextType));
+    public ITransactions For(Type resourceType) =>
+        new ScopeTransactions(services, runner, resources, explicitWork) { Picked = resources.Of(resourceType) };
 }

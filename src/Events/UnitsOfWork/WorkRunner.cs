@@ -1,29 +1,25 @@
 using System.Runtime.ExceptionServices;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
+/// <summary>The body of a unit of work. In a synchronous execution it has finished when it returns.</summary>
+internal delegate ValueTask WorkBody(IServiceProvider services, CancellationToken cancellationToken);
+
 /// <summary>The rules of propagation, for <see cref="ITransactions"/> and <see cref="TransactionalAttribute"/> alike.</summary>
-internal sealed class WorkRunner(Bus bus)
+internal sealed class WorkRunner(Joiner joiner, AmbientTransactions ambient, CurrentFlow current, Scopes scopes)
 {
-    private readonly AmbientResource _ambient = new(bus);
-
-    public static InvalidOperationException NotRegistered(Type contextType) =>
-        new($"{TypeNames.Of(contextType)} is not a registered context. Call AddEvents().AddPersistence<{TypeNames.Of(contextType)}>().");
-
-    /// <summary>Throws if the attribute names a context that is not registered, or should name one.</summary>
-    public void Check(TransactionalAttribute attribute) => ResourceFor(attribute.Context);
-
-    public ITransactionResource ResourceFor(Type? contextType) =>
-        bus.Persistence?.ResourceFor(contextType) ?? (contextType is null ? _ambient : throw NotRegistered(contextType));
-
     /// <summary>The transaction that covers a resource, or with none given the innermost.</summary>
     public EventTransaction? FindCurrent(IServiceProvider services, ITransactionResource? resource)
     {
-        var scope = bus.Scopes.IsLive(services) ? services : null;
-        return bus.Ambient.Current() ?? bus.Joiner.Candidates(scope, context: null, bus.Flow).FirstOrDefault(t => resource?.IsCoveredBy(t, scope) != false);
+        var scope = scopes.IsLive(services) ? services : null;
+        return ambient.Current()
+            ?? joiner.Candidates(scope, resource: null, current.Value).FirstOrDefault(open => resource?.IsCoveredBy(open, scope) != false);
     }
 
-    public async ValueTask RunAsync(IServiceProvider services, TransactionalAttribute attribute, WorkBody body, bool async, CancellationToken token)
+    /// <summary>An exception in <see cref="TransactionalAttribute.DontRollbackOn"/> reaches the caller after the commit.</summary>
+    public async ValueTask RunAsync(
+        IServiceProvider services, ITransactionResource resource, TransactionalAttribute attribute, WorkBody body, Execution execution)
     {
         ExceptionDispatchInfo? exempt = null;
         async ValueTask Tolerant(IServiceProvider scope, CancellationToken token)
@@ -39,94 +35,86 @@ internal sealed class WorkRunner(Bus bus)
             }
         }
 
-        await RunAsync(services, ResourceFor(attribute.Context), attribute.Propagation, Tolerant, async, token).ConfigureAwait(false);
+        await RunAsync(services, resource, attribute.Propagation, Tolerant, execution).ConfigureAwait(false);
         exempt?.Throw();
     }
 
     public async ValueTask RunAsync(
-        IServiceProvider services, ITransactionResource resource, Propagation propagation, WorkBody body, bool async, CancellationToken token)
+        IServiceProvider services, ITransactionResource resource, Propagation propagation, WorkBody body, Execution execution)
     {
-        token.ThrowIfCancellationRequested();
+        execution.CancellationToken.ThrowIfCancellationRequested();
         var isolates = propagation is Propagation.RequiresNew or Propagation.NotSupported;
-        var current = isolates ? null : FindCurrent(services, resource);
-        Refuse(propagation, current);
+        var joined = isolates ? null : FindCurrent(services, resource);
+        Refuse(propagation, joined);
 
-        var flow = bus.Flow;
-        var callers = bus.Scopes.IsLive(services) ? services : flow.Work?.LiveScope;
-        if (isolates || (current is null && propagation == Propagation.Required))
+        var flow = current.Value;
+        var callersScope = scopes.IsLive(services) ? services : flow.Work?.LiveScope;
+        var begins = joined is null && propagation is Propagation.Required or Propagation.RequiresNew;
+        if (isolates || begins)
         {
             // Fires of the work belong to the work, whatever contexts its caller has made.
-            bus.Persistence?.LeaveFlow();
+            joiner.LeaveFlow();
         }
 
-        var suspended = isolates ? Suspend(callers, flow) : null;
+        var suspended = isolates ? Suspend(callersScope, flow) : null;
         using var suppression = isolates ? AmbientTransactions.Suppress() : null;
-        var own = isolates || callers is null ? bus.Scopes.Create(bus.Scopes.Capture(callers)) : (Microsoft.Extensions.DependencyInjection.AsyncServiceScope?)null;
-        var scope = own?.ServiceProvider ?? callers!;
+        AsyncServiceScope? ownScope = isolates || callersScope is null ? scopes.Create(scopes.Capture(callersScope)) : null;
+        var scope = ownScope?.ServiceProvider ?? callersScope!;
 
         // The frame outlives the body, so that observers and saves at the commit are still inside the unit of work.
         WorkFrame? frame = null;
         ValueTask Enter(EventTransaction? begun)
         {
-            frame?.IsOver = true;
-            bus.Flow = flow with { Work = frame = new WorkFrame(flow.Work, scope, begun, suspended), Own = isolates ? null : flow.Own };
-            return body(scope, token);
+            frame?.End();
+            frame = new WorkFrame(flow.Work, suspended).Begin(scope, begun);
+            current.Value = flow with { Work = frame, Enclosing = isolates ? null : flow.Enclosing };
+            return body(scope, execution.CancellationToken);
         }
 
         try
         {
-            if (current is not null)
-            {
-                await JoinAsync(scope, resource, current, () => Enter(null), async, token).ConfigureAwait(false);
-            }
-            else if (propagation is Propagation.Required or Propagation.RequiresNew)
+            if (begins)
             {
                 // What is suspended is still held while the new transaction begins.
-                bus.Flow = flow with { Work = frame = new WorkFrame(flow.Work, scope, transaction: null, suspended) };
-                await resource.RunNewAsync(scope, Enter, async, token).ConfigureAwait(false);
+                frame = new WorkFrame(flow.Work, suspended).Begin(scope, transaction: null);
+                current.Value = flow with { Work = frame };
+                await resource.RunNewAsync(scope, Enter, execution).ConfigureAwait(false);
             }
             else
             {
-                await resource.RunJoinedAsync(scope, transaction: null, () => Enter(null), async, token).ConfigureAwait(false);
+                await resource.RunJoinedAsync(scope, joined, () => Enter(null), execution).ConfigureAwait(false);
             }
+        }
+        catch (Exception exception) when (joined is not null)
+        {
+            joined.OnWorkFailed(exception);
+            throw;
         }
         finally
         {
-            frame?.IsOver = true;
-            if (own is { } made)
+            frame?.End();
+            if (ownScope is { } made)
             {
-                await Scopes.DisposeAsync(made, async).ConfigureAwait(false);
+                await Scopes.DisposeAsync(made, execution).ConfigureAwait(false);
             }
         }
     }
 
-    private static void Refuse(Propagation propagation, EventTransaction? current)
+    private static void Refuse(Propagation propagation, EventTransaction? joined)
     {
         switch (propagation)
         {
-            case Propagation.Mandatory when current is null:
-                throw new InvalidOperationException("The work has Propagation.Mandatory, but there is no transaction. Begin one first, or use Propagation.Required.");
-            case Propagation.Never when current is not null:
-                throw new InvalidOperationException($"The work has Propagation.Never, but it was called in {current}. Call it outside, or use Propagation.NotSupported.");
+            case Propagation.Mandatory when joined is null:
+                throw new InvalidOperationException(
+                    "The work has Propagation.Mandatory, but there is no transaction. Begin one first, or use Propagation.Required.");
+            case Propagation.Never when joined is not null:
+                throw new InvalidOperationException(
+                    $"The work has Propagation.Never, but it was called in {joined}. Call it outside, or use Propagation.NotSupported.");
             case < Propagation.Required or > Propagation.Never:
                 throw new ArgumentOutOfRangeException(nameof(propagation), propagation, "This is not one of the six propagations.");
         }
     }
 
-    private static async ValueTask JoinAsync(
-        IServiceProvider scope, ITransactionResource resource, EventTransaction current, Func<ValueTask> body, bool async, CancellationToken token)
-    {
-        try
-        {
-            await resource.RunJoinedAsync(scope, current, body, async, token).ConfigureAwait(false);
-        }
-        catch (Exception exception)
-        {
-            current.Doom(exception, isFailedWork: true);
-            throw;
-        }
-    }
-
     private EventTransaction[] Suspend(IServiceProvider? scope, Flow flow) =>
-        [.. bus.Joiner.Candidates(scope, context: null, flow).Append(bus.Ambient.Current()).OfType<EventTransaction>()];
+        [.. joiner.Candidates(scope, resource: null, flow).Append(ambient.Current()).OfType<EventTransaction>()];
 }

@@ -15,7 +15,7 @@ internal sealed class StaleChanges(ContextSession session)
     private string? _refusalAtCommit;
 
     /// <summary>Notes what the events of a rolled-back transaction announced. It may be on a timer's thread, so it reads no entity.</summary>
-    public void Add(List<PendingEvent> events)
+    public void Add(IEnumerable<PendingEvent> events)
     {
         var ofGroup = new Dictionary<ChangeGroup, Change?>();
         foreach (var pending in events.Where(static e => e.Plan.Defers))

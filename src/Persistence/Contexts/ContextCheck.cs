@@ -7,7 +7,7 @@ internal sealed class ContextCheck(ContextRegistry registry) : IStartupCheck
 
     private string? FindFault(RegisteredContext registered)
     {
-        var scope = registry.Bus.Scopes.Create(carried: null);
+        var scope = registry.Core.Scopes.Create(carried: null);
         try
         {
             return registered.Find(scope.ServiceProvider) is not { } context ? registered.NotRegistered
@@ -17,12 +17,12 @@ internal sealed class ContextCheck(ContextRegistry registry) : IStartupCheck
         catch (Exception exception)
         {
             // It may need a tenant or a request.
-            registry.Bus.Logger.NotChecked(registered.Name, exception);
+            registry.Core.Log.NotChecked(registered.Name, exception);
             return null;
         }
         finally
         {
-            Scopes.DisposeAsync(scope, async: false).Finish();
+            Scopes.DisposeAsync(scope, Execution.Synchronous).Finish();
         }
     }
 }

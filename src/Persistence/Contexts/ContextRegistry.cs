@@ -8,16 +8,19 @@ internal sealed class ContextRegistry
     private readonly IServiceProvider _root;
     private readonly RegisteredContext[] _all;
 
-    public ContextRegistry(IServiceProvider root, IEnumerable<ContextType> types)
+    public ContextRegistry(IServiceProvider root, IEnumerable<ContextType> types, IServiceCollection services)
     {
         _root = root;
-        _all = [.. types.Select(type => new RegisteredContext(type, this, root))];
+        Services = services;
+        _all = [.. types.Select(type => new RegisteredContext(type, this, root, services))];
     }
 
     public IReadOnlyList<RegisteredContext> All => _all;
 
-    // Asked for late, because the bus builds this.
-    public Bus Bus => field ??= _root.GetRequiredService<Bus>();
+    public IServiceCollection Services { get; }
+
+    // Asked for late, because the dispatcher takes this as a source of transactions.
+    public CoreServices Core => field ??= _root.GetRequiredService<CoreServices>();
 
     public ISaveCompanion? Companion => field ??= _root.GetService<ISaveCompanion>();
 

@@ -24,7 +24,7 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
 
     public RegisteredContext Registration { get; } = options.FindExtension<HookExtension>()!.Registration;
 
-    public Bus Bus => Registration.Bus;
+    public CoreServices Core => Registration.Core;
 
     public bool IsDisposed { get; private set; }
 
@@ -39,10 +39,10 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
 
     /// <summary>The scope that built the context, or else the root provider.</summary>
     public IServiceProvider Scope => _scope ??= (ScopeBinding.Find(Context) ?? options.FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider) is { } scope
-        && Bus.Scopes.IsLive(scope) && ContainerInternals.Disposables(scope)?.Contains(Context) != false ? scope : Bus.Root;
+        && Core.Scopes.IsLive(scope) && Scopes.FindDisposables(scope)?.Contains(Context) != false ? scope : Core.Root;
 
     /// <summary>Whether a factory made the context. One that the container is known to own is left alone by the fires of other scopes.</summary>
-    public bool IsFromFactory => Registration.HasFactory && !_wasFoundInScope && Scope == Bus.Root && ScopeBinding.Find(Context) is null;
+    public bool IsFromFactory => Registration.HasFactory && !_wasFoundInScope && Scope == Core.Root && ScopeBinding.Find(Context) is null;
 
     /// <summary>Whether nothing else has replaced the services that Phased cannot do without.</summary>
     public bool IsIntact => _isIntact ??= HookExtension.IsIntact(services);
@@ -100,10 +100,9 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         }
     }
 
-    public static ContextSession Of(DbContext context, Bus? bus = null) =>
-        Find(context) is { } session && (bus is null || session.Bus == bus) ? session : throw new InvalidOperationException(NotHooked(context));
+    public static ContextSession Of(DbContext context) => Find(context) ?? throw new InvalidOperationException(NotHooked(context));
 
-    /// <summary>The session of what an <see cref="EventSource"/> names.</summary>
+    /// <summary>The session of what a <see cref="FireOrigin"/> names.</summary>
     public static ContextSession Named(object context) => ((NamedContext)context).Session;
 
     public static string NotHooked(DbContext context)
@@ -117,13 +116,13 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
     /// <summary>The transaction that is open or enlisted on the context.</summary>
     public EventTransaction? FindOpen() => IsDisposed ? null : Connection.CurrentTransaction switch
     {
-        null => Borrowed ?? (EventTransaction?)((Connection as ITransactionEnlistmentManager)?.EnlistedTransaction is { } enlisted ? Bus.Ambient.For(enlisted) : null),
+        null => Borrowed ?? (EventTransaction?)((Connection as ITransactionEnlistmentManager)?.EnlistedTransaction is { } enlisted ? Core.Ambient.For(enlisted) : null),
         WatchedTransaction watched => watched.Events,
         _ => null,
     };
 
     /// <summary>The transaction in which a command of the context would run now.</summary>
-    public EventTransaction? FindTransaction() => FindOpen() ?? (AmbientTransactions.Peek() is { } ambient ? Bus.Ambient.For(ambient) : null);
+    public EventTransaction? FindTransaction() => FindOpen() ?? (AmbientTransactions.Peek() is { } ambient ? Core.Ambient.For(ambient) : null);
 
     /// <summary>Sets <see cref="Borrowed"/> for this async flow alone, because others of the scope may work in other transactions.</summary>
     public void BorrowInFlow(LocalTransaction transaction) => LazyInitializer.EnsureInitialized(ref _borrowedInFlow, static () => new()).Value = transaction;
@@ -148,15 +147,15 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         }
         catch (Exception exception)
         {
-            Bus.Failures.TryLog(log => log.NotDiscarded(Registration.Name, exception));
+            Core.Log.NotDiscarded(Registration.Name, exception);
             return false;
         }
     }
 
     public bool HasDatabaseOf(ContextSession other) => Registration == other.Registration && Connection.ConnectionString == other.Connection.ConnectionString;
 
-    public ValueTask<int> SaveChangesAsync(bool async, CancellationToken cancellationToken) =>
-        async ? new(Context.SaveChangesAsync(cancellationToken)) : new(Context.SaveChanges());
+    public ValueTask<int> SaveChangesAsync(Execution execution) =>
+        execution.IsAsynchronous ? new(Context.SaveChangesAsync(execution.CancellationToken)) : new(Context.SaveChanges());
 
     /// <summary>The current async flow works with the context, so its fires may be about it.</summary>
     public void OnUsed()
@@ -203,22 +202,22 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         _entityEvents?.OnClearing();
     }
 
-    public void ResetState() => EndAsync(async: false).Finish();
+    public void ResetState() => EndAsync(Execution.Synchronous).Finish();
 
-    public Task ResetStateAsync(CancellationToken cancellationToken = default) => EndAsync(async: true).AsTask();
+    public Task ResetStateAsync(CancellationToken cancellationToken = default) => EndAsync(Execution.Asynchronous(CancellationToken.None)).AsTask();
 
-    public void Dispose() => DisposeAsync(async: false).Finish();
+    public void Dispose() => DisposeAsync(Execution.Synchronous).Finish();
 
-    public ValueTask DisposeAsync() => DisposeAsync(async: true);
+    public ValueTask DisposeAsync() => DisposeAsync(Execution.Asynchronous());
 
-    private ValueTask DisposeAsync(bool async)
+    private ValueTask DisposeAsync(Execution execution)
     {
-        var ending = EndAsync(async);
+        var ending = EndAsync(execution);
         IsDisposed = true;
         return ending;
     }
 
-    private ValueTask EndAsync(bool async)
+    private ValueTask EndAsync(Execution execution)
     {
         var waiting = _waiting;
         var open = waiting is { IsEmpty: false } ? FindOpen() : null;
@@ -231,6 +230,6 @@ internal sealed class ContextSession(ICurrentDbContext current, IDbContextOption
         _flowEntry = null;
         Lease++;
         ScopeBinding.Forget(Context);
-        return waiting?.AbandonAsync(open, async) ?? ValueTask.CompletedTask;
+        return waiting?.AbandonAsync(open, execution) ?? ValueTask.CompletedTask;
     }
 }

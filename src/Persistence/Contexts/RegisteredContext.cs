@@ -6,10 +6,10 @@ using Microsoft.Extensions.Options;
 namespace Phased;
 
 /// <summary>One context class in one provider.</summary>
-internal sealed class RegisteredContext(ContextType type, ContextRegistry registry, IServiceProvider root)
+internal sealed class RegisteredContext(ContextType type, ContextRegistry registry, IServiceProvider root, IServiceCollection services)
 {
-    private readonly ServiceDescriptor? _service = FindService(root, type.Type);
-    private readonly ServiceDescriptor? _factory = FindService(root, type.FactoryType);
+    private readonly ServiceDescriptor? _service = FindService(services, type.Type);
+    private readonly ServiceDescriptor? _factory = FindService(services, type.FactoryType);
     private readonly ConcurrentDictionary<string, bool> _warnedOfTwoContexts = new();
     private int _hasWarnedOfFactory;
 
@@ -19,7 +19,7 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
 
     public ContextRegistry Registry => registry;
 
-    public Bus Bus => registry.Bus;
+    public CoreServices Core => registry.Core;
 
     public PersistenceOptions Options => field ??= root.GetRequiredService<IOptionsMonitor<PersistenceOptions>>().Get(type.OptionsName);
 
@@ -32,7 +32,7 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
     public bool HasFactory => _factory is not null;
 
     /// <summary>Whether instances come from a pool and take an <see cref="IEvent{T}"/>, which there can have no scope.</summary>
-    public bool HoldsUnscopedEvent { get; } = type.TakesEvent && FindService(root, type.PoolType) is not null;
+    public bool HoldsUnscopedEvent { get; } = type.TakesEvent && FindService(services, type.PoolType) is not null;
 
     /// <summary>Whether a fire may have to look for an instance in its async flow, because no scope would show it.</summary>
     public bool IsFoundInFlows => HasFactory || HoldsUnscopedEvent;
@@ -54,7 +54,7 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
         var made = type.Create(scope);
         if (made is not null)
         {
-            DisposalHook.Add(scope, made);
+            Scopes.DisposeWith(scope, made);
         }
 
         return made;
@@ -68,7 +68,7 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
     {
         if (_factory is not (null or WrappedService) && Interlocked.Exchange(ref _hasWarnedOfFactory, 1) == 0)
         {
-            Bus.Logger.FactoryRegisteredLate(eventName, Name);
+            Core.Log.FactoryRegisteredLate(eventName, Name);
         }
     }
 
@@ -77,10 +77,10 @@ internal sealed class RegisteredContext(ContextType type, ContextRegistry regist
     {
         if (KnowsScopes && _warnedOfTwoContexts.TryAdd(eventName, true))
         {
-            Bus.Logger.TwoContextsHaveWork(eventName, joined.Name, Name);
+            Core.Log.TwoContextsHaveWork(eventName, joined.Name, Name);
         }
     }
 
-    private static ServiceDescriptor? FindService(IServiceProvider root, Type serviceType) =>
-        root.GetRequiredService<Registrations>().Services.LastOrDefault(service => !service.IsKeyedService && service.ServiceType == serviceType);
+    private static ServiceDescriptor? FindService(IServiceCollection services, Type serviceType) =>
+        services.LastOrDefault(service => !service.IsKeyedService && service.ServiceType == serviceType);
 }

@@ -4,21 +4,20 @@ using Microsoft.Extensions.DependencyInjection;
 namespace Phased;
 
 /// <summary>Answers the bus's questions about the contexts that a scope holds.</summary>
-internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
+internal sealed class ScopeContexts(ContextRegistry registry) : ITransactionSource
 {
     /// <summary>The named context, or else the registered contexts that the scope has built and not disposed.</summary>
-    public static List<ContextSession> Find(ContextRegistry registry, IServiceProvider? scope, object? named = null)
+    public static List<ContextSession> Find(ContextRegistry registry, IServiceProvider? scope, object? resource = null)
     {
         var found = new List<ContextSession>(1);
-        if (named is not null)
+        if (resource is NamedContext named)
         {
-            var session = ContextSession.Named(named);
-            ObjectDisposedException.ThrowIf(((NamedContext)named).IsGone, session.Context);
-            found.Add(session);
+            ObjectDisposedException.ThrowIf(named.IsGone, named.Session.Context);
+            found.Add(named.Session);
         }
-        else if (scope is not null)
+        else if (resource is null && scope is not null)
         {
-            var built = ContainerInternals.Disposables(scope);
+            var built = Scopes.FindDisposables(scope);
             for (var i = 0; i < built?.Count; i++)
             {
                 Add(found, registry, (built[i] as Loan)?.Lender?.Context);
@@ -37,27 +36,29 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         return found;
     }
 
-    public IEnumerable<EventTransaction> FindOpen(IServiceProvider? scope, object? context) => context switch
+    public IEnumerable<EventTransaction> FindOpen(IServiceProvider? scope, object? resource) => resource switch
     {
         NamedContext named => !named.IsGone && named.Session.FindOpen() is { } open ? [open] : [],
 
         // A context that shared a transaction keeps it after another has ended it, which says nothing about the scope's later work.
-        _ => Find(registry, scope).Select(static session => session.FindOpen()).OfType<EventTransaction>()
+        _ => Find(registry, scope, resource).Select(static session => session.FindOpen()).OfType<EventTransaction>()
             .Where(static open => open is not LocalTransaction { Outcome: not TransactionOutcome.Pending }),
     };
 
-    public IEventTarget? FindNextSave(IServiceProvider? scope, object? context, bool evenIfUnchanged, string eventName)
+    public IEventTarget? FindNextSave(FireOrigin origin, Plan plan)
     {
+        var (scope, context, eventName) = (origin.LiveScope, origin.Resource, plan.Name);
+        var evenIfUnchanged = origin.JoinMode == JoinMode.NextSave;
         var all = Find(registry, scope, context);
         var candidates = context is FlowContext || (evenIfUnchanged && all.Count == 1) ? all : all.FindAll(static session => session.Waiting.ExpectsSave());
         if (candidates.Count == 0 && evenIfUnchanged)
         {
-            candidates = all.Count > 0 || scope is null
+            candidates = all.Count > 0 || scope is null || context is not null
                 ? all
                 : [.. registry.All.Where(r => r.Lifetime == ServiceLifetime.Scoped).Select(r => ContextSession.Of(r.Get(scope)))];
         }
 
-        if (candidates.Count == 0 && context is null && !registry.Bus.Flow.IsDetached)
+        if (candidates.Count == 0 && context is null && !registry.Core.Flow.IsDetached)
         {
             foreach (var registered in registry.All)
             {
@@ -75,19 +76,19 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         };
     }
 
-    public object? FindInFlow(EventSource source, EventTransaction? open, string eventName)
+    public object? FindInFlow(FireOrigin origin, Plan plan, EventTransaction? open)
     {
-        if (FlowContexts.Entries.Length == 0 && source.Holder is null)
+        if (FlowContexts.Entries.Length == 0 && origin.Holder is null)
         {
             return null;
         }
 
-        return new FlowChoice(registry, source, eventName).Choose(open) is { } session ? new FlowContext(session) : null;
+        return new FlowChoice(registry, origin, plan.Name).Choose(open) is { } session ? new FlowContext(session) : null;
     }
 
-    public void RefuseIfUntrue(EventSource source, Plan plan, object payload)
+    public void RefuseIfUntrue(FireOrigin origin, Plan plan, object payload)
     {
-        if (source.Context is RaisedEvent raised)
+        if (origin.Resource is RaisedEvent raised)
         {
             lock (raised.Session.Gate)
             {
@@ -97,7 +98,7 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
             return;
         }
 
-        foreach (var session in FindFirers(source, plan))
+        foreach (var session in FindFirers(origin, plan))
         {
             lock (session.Gate)
             {
@@ -110,7 +111,7 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
 
     public void Announce(PendingEvent pending, EventTransaction transaction)
     {
-        if (pending.Source.Context is RaisedEvent raised)
+        if (pending.Origin.Resource is RaisedEvent raised)
         {
             Announcement.OfEntity(pending, raised.Session, raised.Changes);
             return;
@@ -119,7 +120,7 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         var sessions = transaction switch
         {
             LocalTransaction => Enrolment.SessionsOf(transaction),
-            AmbientTransaction => FindFirers(pending.Source, pending.Plan).FindAll(session => session.FindTransaction() == transaction),
+            AmbientTransaction => FindFirers(pending.Origin, pending.Plan).FindAll(session => session.FindTransaction() == transaction),
             _ => [],
         };
         if (sessions.Count == 0 || transaction.Outcome != TransactionOutcome.Pending)
@@ -134,62 +135,55 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         }
     }
 
-    public void Enlist(EventTransaction transaction, IServiceProvider? scope, object? context)
+    public void Enlist(EventTransaction transaction, FireOrigin origin)
     {
-        if (scope is not null || context is not null)
+        if (origin.Resource is NamedContext named)
         {
-            Enrolment.Of(transaction, registry).AddFirer(context is null ? scope : null, Find(registry, scope, context));
+            Enrolment.Of(transaction, registry).AddFirer(scope: null, Find(registry, scope: null, named));
+        }
+        else if (origin is { Resource: null, LiveScope: { } scope })
+        {
+            Enrolment.Of(transaction, registry).AddFirer(scope, Find(registry, scope));
         }
     }
 
-    public IServiceProvider Lend(object? context, EventTransaction? transaction, IServiceProvider scope)
+    public ObserverServices ShareWithNewScope(PendingEvent pending, IServiceProvider newScope)
     {
-        var lender = context is NamedContext { IsGone: false } named ? named.Session
+        var transaction = pending.Transaction;
+        var lender = pending.Origin.Resource is NamedContext { IsGone: false } named ? named.Session
             : transaction is LocalTransaction ? Enrolment.SessionsOf(transaction).FirstOrDefault() : null;
-        return lender is null ? scope : scope.GetRequiredService<Loan>().Begin(lender);
+        var services = lender is null ? newScope : newScope.GetRequiredService<Loan>().Begin(lender);
+        return new(services, execution => SaveAsync(newScope, transaction, execution));
     }
 
-    public Func<bool, CancellationToken, ValueTask>? LendTransaction(object context, IServiceProvider scope)
+    public ObserverServices? ShareWithLiveScope(PendingEvent pending, IServiceProvider liveScope)
     {
         // Changes that the scope's context already has are not the observers', and must not be saved with theirs.
-        if (context is not NamedContext { IsGone: false, Session: var lender }
+        if (pending.Origin.Resource is not NamedContext { IsGone: false, Session: var lender }
             || lender.FindOpen() is not LocalTransaction transaction
-            || Loan.FindBorrower(lender, scope) is not { } borrower
+            || Loan.FindBorrower(lender, liveScope) is not { } borrower
             || borrower.Context.ChangeTracker.HasChanges())
         {
             return null;
         }
 
         borrower.BorrowInFlow(transaction);
-        return async (async, cancellationToken) =>
+        return new(liveScope, async execution =>
         {
             if (borrower.Tracker.NeedsSave())
             {
-                await borrower.SaveChangesAsync(async, cancellationToken).ConfigureAwait(false);
+                await borrower.SaveChangesAsync(execution).ConfigureAwait(false);
             }
-        };
+        });
     }
 
-    public async ValueTask SaveAsync(IServiceProvider scope, EventTransaction? transaction, bool async, CancellationToken cancellationToken)
-    {
-        var lender = scope.GetRequiredService<Loan>().Lender;
-        transaction ??= lender?.FindTransaction();
-        foreach (var session in transaction is null ? [] : Find(registry, scope))
-        {
-            if (session != lender && (session.FindTransaction() ?? transaction as OwnTransaction) == transaction && session.Tracker.NeedsSave())
-            {
-                await session.SaveChangesAsync(async, cancellationToken).ConfigureAwait(false);
-            }
-        }
-    }
-
-    public ITransactionResource ResourceFor(Type? contextType) => (contextType, registry.All) switch
+    public ITransactionResource? FindResource(Type? type) => (type, registry.All) switch
     {
         (null, [var only]) => only.Resource,
         (null, var all) => throw new InvalidOperationException(
             $"Several contexts are registered ({TypeNames.Of(all.Select(r => r.Type))}), so a unit of work must say which it runs on. " +
             "Use For<TContext>(), or set Context on [Transactional]."),
-        _ => registry.Find(contextType)?.Resource ?? throw WorkRunner.NotRegistered(contextType),
+        _ => registry.Find(type)?.Resource,
     };
 
     /// <summary>Returns the session, or null if it was not added.</summary>
@@ -212,13 +206,27 @@ internal sealed class ScopeContexts(ContextRegistry registry) : IPersistence
         }
     }
 
-    /// <summary>The contexts that a fire can be about. An ambient transaction may have others, which other flows are working with.</summary>
-    private List<ContextSession> FindFirers(EventSource source, Plan plan)
+    /// <summary>Saves what observers left in the contexts of the scope that was made for them.</summary>
+    private async ValueTask SaveAsync(IServiceProvider scope, EventTransaction? transaction, Execution execution)
     {
-        var sessions = Find(registry, source.LiveScope, source.Context);
-        if (source.Context is null)
+        var lender = scope.GetRequiredService<Loan>().Lender;
+        transaction ??= lender?.FindTransaction();
+        foreach (var session in transaction is null ? [] : Find(registry, scope))
         {
-            sessions.AddRange(new FlowChoice(registry, source, plan.Name).FindOthers());
+            if (session != lender && (session.FindTransaction() ?? transaction as StandaloneTransaction) == transaction && session.Tracker.NeedsSave())
+            {
+                await session.SaveChangesAsync(execution).ConfigureAwait(false);
+            }
+        }
+    }
+
+    /// <summary>The contexts that a fire can be about. An ambient transaction may have others, which other flows are working with.</summary>
+    private List<ContextSession> FindFirers(FireOrigin origin, Plan plan)
+    {
+        var sessions = Find(registry, origin.LiveScope, origin.Resource);
+        if (origin.Resource is null)
+        {
+            sessions.AddRange(new FlowChoice(registry, origin, plan.Name).FindOthers());
         }
 
         return sessions;

@@ -83,7 +83,7 @@ internal sealed class EntityEvents(ContextSession session)
     }
 
     /// <summary>Fires until no entity has an event left.</summary>
-    public async ValueTask FireAsync(EventTransaction transaction, bool async, CancellationToken cancellationToken)
+    public async ValueTask FireAsync(EventTransaction transaction, Execution execution)
     {
         if (IsFiring)
         {
@@ -95,7 +95,7 @@ internal sealed class EntityEvents(ContextSession session)
         {
             for (var round = 1; Collect(); round++)
             {
-                if (round > session.Bus.Options.MaxChainDepth)
+                if (round > session.Core.Options.MaxChainDepth)
                 {
                     var endless = Endless();
                     transaction.Doom(endless);
@@ -104,7 +104,7 @@ internal sealed class EntityEvents(ContextSession session)
 
                 for (var left = _unfired.Count; left > 0; left--)
                 {
-                    await FireAsync(_unfired.Dequeue(), transaction, async, cancellationToken);
+                    await FireAsync(_unfired.Dequeue(), transaction, execution);
                 }
 
                 session.Tracker.Detect();
@@ -126,15 +126,13 @@ internal sealed class EntityEvents(ContextSession session)
         }
     }
 
-    private async ValueTask FireAsync(RaisedEvent raised, EventTransaction transaction, bool async, CancellationToken cancellationToken)
+    private async ValueTask FireAsync(RaisedEvent raised, EventTransaction transaction, Execution execution)
     {
-        var source = new EventSource(session.Bus, session.Scope) { Context = raised };
-        var plan = session.Bus.Planner.PlanFor(raised.Payload.GetType(), QualifierSet.None);
+        var origin = new FireOrigin(session.Core.Scopes, session.Scope) { Resource = raised };
         try
         {
             // Even an event that needs no transaction is given back if what its observers did is rolled back.
-            var target = plan.Defers || transaction is ForeignTransaction ? null : transaction;
-            await session.Bus.Dispatcher.FireAsync(source, plan, raised.Payload, waiter: null, async, cancellationToken, target).ConfigureAwait(false);
+            await session.Core.Dispatcher.FireInSaveAsync(raised.Payload, origin, transaction, execution).ConfigureAwait(false);
         }
         catch
         {
@@ -170,12 +168,12 @@ internal sealed class EntityEvents(ContextSession session)
         if (events.Count > 0)
         {
             var names = TypeNames.Of(events.OfType<object>().Select(static payload => payload.GetType()));
-            session.Bus.Failures.TryLog(log => log.RevertedWithEntity(names, TypeNames.Of(entity.GetType())));
+            session.Core.Log.RevertedWithEntity(names, TypeNames.Of(entity.GetType()));
         }
     }
 
     private InvalidOperationException Endless() => new(
         $"Cannot save {session.Registration.Name}: the chain of events that entities raise for observers is too deep " +
-        $"({nameof(EventOptions)}.{nameof(EventOptions.MaxChainDepth)} is {session.Bus.Options.MaxChainDepth}). " +
+        $"({nameof(EventOptions)}.{nameof(EventOptions.MaxChainDepth)} is {session.Core.Options.MaxChainDepth}). " +
         $"It runs through {TypeNames.Of(_unfired.Select(e => e.Payload.GetType()))}. Break the cycle.");
 }

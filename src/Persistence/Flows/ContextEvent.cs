@@ -12,9 +12,9 @@ internal sealed class ContextEvent<T> : IEvent<T>
 {
     public ContextEvent(ContextSession session, IDbContextOptions options)
     {
-        var services = options.FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider ?? session.Bus.Root;
+        var services = options.FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider ?? session.Core.Root;
         var source = services.GetRequiredService<IEvent<T>>();
-        Inner = source is Event<T> own ? new Event<T>(own.Source with { Holder = session }) : source;
+        Inner = source is IEventSource<T> own ? own.From(own.Origin with { Holder = session }) : source;
     }
 
     public IEvent<T> Inner { get; }

@@ -1,9 +1,9 @@
 namespace Phased;
 
 /// <summary>Decides whether a fire that names no context joins one of its async flow, as if it had named that.</summary>
-internal sealed class FlowChoice(ContextRegistry registry, EventSource source, string eventName)
+internal sealed class FlowChoice(ContextRegistry registry, FireOrigin origin, string eventName)
 {
-    private List<ContextSession> InScope => field ??= ScopeContexts.Find(registry, source.LiveScope);
+    private List<ContextSession> InScope => field ??= ScopeContexts.Find(registry, origin.LiveScope);
 
     /// <summary>The contexts that the fire can reach besides those of its scope, the latest first.</summary>
     public List<ContextSession> FindOthers()
@@ -17,7 +17,7 @@ internal sealed class FlowChoice(ContextRegistry registry, EventSource source, s
             }
         }
 
-        if (source.Holder is ContextSession { IsDisposed: false } holder)
+        if (origin.Holder is ContextSession { IsDisposed: false } holder)
         {
             Add(others, holder);
         }
@@ -39,7 +39,7 @@ internal sealed class FlowChoice(ContextRegistry registry, EventSource source, s
         var inTransaction = others.FindAll(static session => session.FindOpen() is { Outcome: TransactionOutcome.Pending });
         if (working.Count == 0 && inTransaction.Count == 0)
         {
-            return open is null && source.Joining == Joining.NextSave && InScope.Count == 0 ? FindLatest(others) : null;
+            return open is null && origin.JoinMode == JoinMode.NextSave && InScope.Count == 0 ? FindLatest(others) : null;
         }
 
         if (InScope.Find(static session => session.Waiting.MayExpectSave()) is { } own)
@@ -85,13 +85,13 @@ internal sealed class FlowChoice(ContextRegistry registry, EventSource source, s
             return !Array.Exists(FlowContexts.Entries, entry => entry.IsSave && entry.Session == session);
         }
 
-        return session.Enrolment is { IsEnding: true } && session.FindOpen() is LocalTransaction committing && committing != registry.Bus.Flow.Own;
+        return session.Enrolment is { IsEnding: true } && session.FindOpen() is LocalTransaction committing && committing != registry.Core.Flow.Enclosing;
     }
 
     private bool IsOurs(ContextSession session) => session.Registration.Registry == registry && session.IsIntact;
 
     /// <summary>A pooled context can fire only through a source with no scope, as from an override of its save.</summary>
-    private bool MayBeFirer(ContextSession session) => session.Registration.HoldsUnscopedEvent && source.LiveScope is null;
+    private bool MayBeFirer(ContextSession session) => session.Registration.HoldsUnscopedEvent && origin.LiveScope is null;
 
     private void Add(List<ContextSession> others, ContextSession session)
     {

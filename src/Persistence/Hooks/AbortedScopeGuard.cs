@@ -11,7 +11,7 @@ namespace Phased;
 internal sealed class AbortedScopeGuard(ContextSession session) : DbConnectionInterceptor
 {
     public override InterceptionResult ConnectionOpening(DbConnection connection, ConnectionEventData eventData, InterceptionResult result) =>
-        AmbientTransactions.Peek() is { TransactionInformation.Status: TransactionStatus.Aborted } ? throw Refusals.Aborted(session.Registration.Name) : result;
+        AmbientTransactions.Peek() is { TransactionInformation.Status: TransactionStatus.Aborted } ? throw TransactionErrors.Aborted(session.Registration.Name) : result;
 
     public override ValueTask<InterceptionResult> ConnectionOpeningAsync(
         DbConnection connection, ConnectionEventData eventData, InterceptionResult result, CancellationToken cancellationToken = default) =>

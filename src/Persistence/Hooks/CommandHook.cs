@@ -32,7 +32,7 @@ internal sealed class CommandHook(
         || session.NextCommand is not null
         || AmbientTransactions.Peek() is not null
         || (session.Connection as ITransactionEnlistmentManager)?.EnlistedTransaction is not null
-        || (session.IsSqlite && session.Registration.Registry.SqliteLocks.MayBeHeld(session.Bus));
+        || (session.IsSqlite && session.Registration.Registry.SqliteLocks.MayBeHeld(session.Core));
 
     public override DbCommand CommandInitialized(
         IRelationalConnection connection,
@@ -67,7 +67,7 @@ internal sealed class CommandHook(
         TimeSpan duration,
         CommandSource commandSource)
     {
-        OnErrorAsync(connection, exception, async: false).Finish();
+        OnErrorAsync(connection, exception, Execution.Synchronous).Finish();
         base.CommandError(connection, command, logCommandText, context, executeMethod, commandId, connectionId, exception, startTime, duration, commandSource);
     }
 
@@ -85,14 +85,14 @@ internal sealed class CommandHook(
         CommandSource commandSource,
         CancellationToken cancellationToken = default)
     {
-        await OnErrorAsync(connection, exception, async: true).ConfigureAwait(false);
+        await OnErrorAsync(connection, exception, Execution.Asynchronous(CancellationToken.None)).ConfigureAwait(false);
         await base.CommandErrorAsync(
             connection, command, logCommandText, context, executeMethod, commandId, connectionId, exception, startTime, duration, commandSource, cancellationToken)
             .ConfigureAwait(false);
     }
 
-    private ValueTask OnErrorAsync(IRelationalConnection connection, Exception exception, bool async) =>
-        connection == session.Connection && session.Enrolment is { } enrolment ? enrolment.OnErrorAsync(session, exception, async) : ValueTask.CompletedTask;
+    private ValueTask OnErrorAsync(IRelationalConnection connection, Exception exception, Execution execution) =>
+        connection == session.Connection && session.Enrolment is { } enrolment ? enrolment.OnErrorAsync(session, exception, execution) : ValueTask.CompletedTask;
 
     private void Route(DbCommand command, CommandSource source)
     {
@@ -116,11 +116,7 @@ internal sealed class CommandHook(
             }
         }
 
-        if (session.Enrolment is { IsSavingLast: true })
-        {
-            transaction?.IsVerified = false;
-        }
-
+        session.Enrolment?.OnCommand();
         switch (transaction)
         {
             case AmbientTransaction ambient:

@@ -35,20 +35,20 @@ internal sealed class HookedStateManager : StateManager
 
     public static void Detach(IEnumerable<InternalEntityEntry> entries) => entries.ToList().ForEach(static entry => entry.SetEntityState(EntityState.Detached));
 
-    public override int SaveChanges(bool acceptAllChangesOnSuccess) => SaveAsync(acceptAllChangesOnSuccess, async: false, default).Finish();
+    public override int SaveChanges(bool acceptAllChangesOnSuccess) => SaveAsync(acceptAllChangesOnSuccess, Execution.Synchronous).Finish();
 
     public override Task<int> SaveChangesAsync(bool acceptAllChangesOnSuccess, CancellationToken cancellationToken = default) =>
-        SaveAsync(acceptAllChangesOnSuccess, async: true, cancellationToken).AsTask();
+        SaveAsync(acceptAllChangesOnSuccess, Execution.Asynchronous(cancellationToken)).AsTask();
 
     /// <summary>EF's own save.</summary>
-    public async ValueTask<int> WriteAsync(bool accept, bool async, CancellationToken cancellationToken)
+    public async ValueTask<int> WriteAsync(bool accept, Execution execution)
     {
         if (!accept && _session.IsInTransaction)
         {
             _session.Changes.Tracked.Follow();
         }
 
-        var written = async ? await base.SaveChangesAsync(accept, cancellationToken).ConfigureAwait(false) : base.SaveChanges(accept);
+        var written = execution.IsAsynchronous ? await base.SaveChangesAsync(accept, execution.CancellationToken).ConfigureAwait(false) : base.SaveChanges(accept);
         if (!accept)
         {
             lock (_session.Gate)
@@ -257,30 +257,30 @@ internal sealed class HookedStateManager : StateManager
         }
     }
 
-    private ValueTask<int> SaveAsync(bool accept, bool async, CancellationToken cancellationToken)
+    private ValueTask<int> SaveAsync(bool accept, Execution execution)
     {
         _session.EndSavingHandlers();
         var hasEvents = _session.EntityEvents?.Collect() == true || _session.WaitingIfAny is { IsEmpty: false } || _session.PostponedInterceptors is not null;
-        return _session.FindTransaction() is { } transaction ? new JoinedSave(_session, accept, async, cancellationToken).RunAsync(transaction)
-            : hasEvents ? new BareSave(_session, accept, async, cancellationToken).RunAsync()
-            : SavePlainlyAsync(accept, async, cancellationToken);
+        return _session.FindTransaction() is { } transaction ? new JoinedSave(_session, accept, execution).RunAsync(transaction)
+            : hasEvents ? new BareSave(_session, accept, execution).RunAsync()
+            : SavePlainlyAsync(accept, execution);
     }
 
-    private async ValueTask<int> SavePlainlyAsync(bool accept, bool async, CancellationToken cancellationToken)
+    private async ValueTask<int> SavePlainlyAsync(bool accept, Execution execution)
     {
         using var saving = FlowContexts.EnterSave(_session);
         int written;
         IsSavingPlainly = true;
         try
         {
-            written = await WriteAsync(accept, async, cancellationToken).ConfigureAwait(false);
+            written = await WriteAsync(accept, execution).ConfigureAwait(false);
         }
         finally
         {
             IsSavingPlainly = false;
         }
 
-        await BareSave.CommitLatecomersAsync(_session, async, cancellationToken).ConfigureAwait(false);
+        await BareSave.CommitLatecomersAsync(_session, execution).ConfigureAwait(false);
         return written;
     }
 }

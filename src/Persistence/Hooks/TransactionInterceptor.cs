@@ -27,7 +27,7 @@ internal sealed class TransactionInterceptor(ContextSession session) : DbTransac
         new(TransactionStarting(connection, eventData, result));
 
     public override void TransactionCommitted(DbTransaction transaction, TransactionEndEventData eventData) =>
-        (session.FindOpen() as LocalTransaction)?.HasCommitted = true;
+        (session.Connection.CurrentTransaction as WatchedTransaction)?.OnCommitted();
 
     public override Task TransactionCommittedAsync(DbTransaction transaction, TransactionEndEventData eventData, CancellationToken cancellationToken = default)
     {

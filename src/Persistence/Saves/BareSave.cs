@@ -7,16 +7,16 @@ namespace Phased;
 /// A save with events and no transaction. It begins one, even for a single statement: only a commit of its own shows
 /// whether a lost connection left the outcome in doubt.
 /// </summary>
-internal sealed class BareSave(ContextSession session, bool accept, bool async, CancellationToken cancellationToken) : Save(session, async, cancellationToken)
+internal sealed class BareSave(ContextSession session, bool accept, Execution execution) : Save(session, execution)
 {
     private HashSet<InternalEntityEntry>? _addedBefore;
     private int _written;
     private bool _hasBeenObserved;
 
     /// <summary>Handlers of EF's own notifications can fire while it writes or accepts. The data of such an event is stored.</summary>
-    public static ValueTask CommitLatecomersAsync(ContextSession session, bool async, CancellationToken cancellationToken) =>
+    public static ValueTask CommitLatecomersAsync(ContextSession session, Execution execution) =>
         session.WaitingIfAny is { IsEmpty: false } waiting && session.Tracker.ChangedCount == 0
-            ? OwnTransaction.EndAsync(waiting.TakeAll(), hasFailed: false, async, cancellationToken)
+            ? session.Core.Dispatcher.CommitAsync(waiting.TakeAll(), execution)
             : ValueTask.CompletedTask;
 
     public async ValueTask<int> RunAsync()
@@ -24,14 +24,14 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
         try
         {
             Enter();
-            await Attempts.RunAsync(Session, AttemptAsync, AfterFailure, IsAsync, Token).ConfigureAwait(false);
+            await Attempts.RunAsync(Session, AttemptAsync, AfterFailure, Execution).ConfigureAwait(false);
         }
         finally
         {
             Leave();
         }
 
-        await CommitLatecomersAsync(Session, IsAsync, Token).ConfigureAwait(false);
+        await CommitLatecomersAsync(Session, Execution).ConfigureAwait(false);
         return _written;
     }
 
@@ -43,7 +43,7 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
         if (Suppressed is { } result)
         {
             _written = result;
-            await transaction.DisposeAsync(IsAsync).ConfigureAwait(false);
+            await transaction.DisposeAsync(Execution).ConfigureAwait(false);
             AfterFailure(events);
             return;
         }
@@ -52,7 +52,7 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
         var acceptsFirst = accept && (events.HasBeforeObservers || NeedsGeneratedKeys(events));
         using (WithoutSavepoints(Session))
         {
-            ValueTask<int> Write() => tracker.WriteAsync(acceptsFirst, IsAsync, Token);
+            ValueTask<int> Write() => tracker.WriteAsync(acceptsFirst, Execution);
             _written = await (Session.Registration.Registry.Companion?.WriteAsync(Session, events, Write) ?? Write()).ConfigureAwait(false);
         }
 
@@ -69,11 +69,15 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
             _hasBeenObserved = true;
         }
 
-        events.IsVerified = _written > 0;
+        if (_written > 0)
+        {
+            Session.Enrolment?.OnLastWriteSucceeded();
+        }
+
         var unaccepted = acceptsFirst || !accept ? [] : tracker.Changed.ToList();
         try
         {
-            await transaction.CommitAsync(IsAsync, Token).ConfigureAwait(false);
+            await transaction.CommitAsync(Execution).ConfigureAwait(false);
         }
         finally
         {
@@ -113,7 +117,7 @@ internal sealed class BareSave(ContextSession session, bool accept, bool async, 
 
     /// <summary>An entity's durable event is stored as it is once the save has generated the keys.</summary>
     private bool NeedsGeneratedKeys(LocalTransaction transaction) =>
-        Session.Tracker.Changed.Any(HasKeyToCome) && Array.Exists(transaction.Snapshot(), static e => e.IsEntityEvent && e.Durable is not null);
+        Session.Tracker.Changed.Any(HasKeyToCome) && Array.Exists(transaction.Snapshot(), static e => e.IsEntityEvent && e.Staged is not null);
 
     private static bool HasKeyToCome(InternalEntityEntry entry) => entry.EntityState == EntityState.Added && !entry.IsKeySet.IsSet;
 }

@@ -4,7 +4,7 @@ using Microsoft.EntityFrameworkCore;
 namespace Phased;
 
 /// <summary>A save in a transaction that somebody else ends.</summary>
-internal sealed class JoinedSave(ContextSession session, bool accept, bool async, CancellationToken cancellationToken) : Save(session, async, cancellationToken)
+internal sealed class JoinedSave(ContextSession session, bool accept, Execution execution) : Save(session, execution)
 {
     private const string SavepointName = "__PhasedSave";
 
@@ -24,7 +24,11 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
 
             RefuseToWriteTwice(transaction);
             var written = await WriteAsync(transaction, enrolment).ConfigureAwait(false);
-            transaction.IsVerified = enrolment.IsSavingLast && written > 0;
+            if (enrolment.IsSavingLast && written > 0)
+            {
+                enrolment.OnLastWriteSucceeded();
+            }
+
             if (accept)
             {
                 TellOuterSaves(transaction);
@@ -72,7 +76,7 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
             : Session.Borrowed?.DbTransaction;
         try
         {
-            return await (unknown is null ? Session.Tracker.WriteAsync(accept, IsAsync, Token) : WriteInAsync(unknown, transaction)).ConfigureAwait(false);
+            return await (unknown is null ? Session.Tracker.WriteAsync(accept, Execution) : WriteInAsync(unknown, transaction)).ConfigureAwait(false);
         }
         catch (Exception exception) when (exception is DbUpdateException or OperationCanceledException)
         {
@@ -85,7 +89,7 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
             // An error in a later statement of a batch reaches no hook of the command.
             if (exception is DbUpdateException { InnerException: not null })
             {
-                await enrolment.OnErrorAsync(Session, exception, IsAsync).ConfigureAwait(false);
+                await enrolment.OnErrorAsync(Session, exception, Execution).ConfigureAwait(false);
             }
 
             throw;
@@ -110,7 +114,7 @@ internal sealed class JoinedSave(ContextSession session, bool accept, bool async
         try
         {
             savepoint?.Save(SavepointName);
-            var written = await Session.Tracker.WriteAsync(accept, IsAsync, Token).ConfigureAwait(false);
+            var written = await Session.Tracker.WriteAsync(accept, Execution).ConfigureAwait(false);
             savepoint?.Release(SavepointName);
             return written;
         }

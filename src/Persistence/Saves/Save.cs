@@ -6,7 +6,7 @@ namespace Phased;
 /// One <c>SaveChanges</c> in a transaction. The events that waited for it join the transaction, then those of the
 /// entities. If the write fails, the changes are still pending, so the events leave again to wait for the next save.
 /// </summary>
-internal abstract class Save(ContextSession session, bool async, CancellationToken cancellationToken)
+internal abstract class Save(ContextSession session, Execution execution)
 {
     private readonly SavingCall? _interceptors = session.PostponedInterceptors;
     private Save? _outer;
@@ -17,9 +17,7 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
 
     protected ContextSession Session => session;
 
-    protected bool IsAsync => async;
-
-    protected CancellationToken Token => cancellationToken;
+    protected Execution Execution => execution;
 
     /// <summary>The events that had waited for this save.</summary>
     protected List<PendingEvent> Carried => _carried;
@@ -73,7 +71,7 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
         if (_interceptors is { } interceptors && !IsIntercepted)
         {
             IsIntercepted = true;
-            Suppressed = await interceptors(cancellationToken).ConfigureAwait(false) is { HasResult: true } instead ? instead.Result : null;
+            Suppressed = await interceptors(execution.CancellationToken).ConfigureAwait(false) is { HasResult: true } instead ? instead.Result : null;
             session.Tracker.Detect();
             await FireEntityEventsAsync(transaction).ConfigureAwait(false);
         }
@@ -150,7 +148,7 @@ internal abstract class Save(ContextSession session, bool async, CancellationTok
         if (session.EntityEvents is { } events)
         {
             _isFiring = true;
-            await events.FireAsync(transaction, async, cancellationToken).ConfigureAwait(false);
+            await events.FireAsync(transaction, execution).ConfigureAwait(false);
             _isFiring = false;
         }
     }

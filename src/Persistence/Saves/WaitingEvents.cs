@@ -36,16 +36,16 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     {
         lock (session.Gate)
         {
-            if (pending.Plan.Defers && _deferring >= session.Bus.Options.MaxEventsPerTransaction)
+            if (pending.Plan.Defers && _deferring >= session.Core.Options.MaxEventsPerTransaction)
             {
                 // The changes that the refused event is about must not be saved without it.
-                var refusal = Refusals.TooManyEvents(pending, _events);
+                var refusal = TransactionErrors.TooManyEvents(pending, _events, session.Core.Options.MaxEventsPerTransaction);
                 _overflow ??= refusal;
                 throw refusal;
             }
 
             var announcement = Announce(pending);
-            announcement.AwaitsMore = pending.Source.Joining == Joining.NextSave || announcement.IsUnbound;
+            announcement.AwaitsMore = pending.Origin.JoinMode == JoinMode.NextSave || announcement.IsUnbound;
             if (pending.Plan.Defers)
             {
                 _earlyFire = announcement.AwaitsMore ? pending : null;
@@ -89,7 +89,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
             _deferring = 0;
             _wereTried = false;
             _earlyFire = null;
-            all.ForEach(static e => (e.Source.Context as RaisedEvent)?.Reclaim());
+            all.ForEach(static e => (e.Origin.Resource as RaisedEvent)?.Reclaim());
             return all;
         }
     }
@@ -101,8 +101,7 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
         {
             foreach (var pending in events)
             {
-                pending.Transaction = null;
-                (pending.Source.Context as RaisedEvent)?.Offer(pending);
+                (pending.Origin.Resource as RaisedEvent)?.Offer(pending);
                 Announcement.Of(pending).AwaitsMore = Announcement.Of(pending).IsUnbound;
                 _earlyFire = pending.Plan.Defers && Announcement.Of(pending).AwaitsMore ? pending : _earlyFire;
                 Add(pending);
@@ -133,15 +132,13 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
     /// <summary>A transaction of the context has ended.</summary>
     /// <param name="transaction">The transaction.</param>
     /// <param name="unaccepted">Events that it saved the changes of, without accepting them.</param>
-    /// <param name="events">The events that are about to hear its outcome.</param>
-    public void OnEnded(EventTransaction transaction, List<PendingEvent>? unaccepted, List<PendingEvent> events)
+    public void OnEnded(EventTransaction transaction, List<PendingEvent>? unaccepted)
     {
         lock (session.Gate)
         {
             foreach (var raised in _events.FindAll(e => Announcement.Of(e).RaisedIn == transaction))
             {
-                raised.Undo();
-                events.Add(raised);
+                transaction.AddUndone(raised);
                 _deferring -= raised.Plan.Defers ? 1 : 0;
             }
 
@@ -150,26 +147,26 @@ internal sealed class WaitingEvents(ContextSession session) : IEventTarget
             if (unaccepted is not null && transaction.Outcome == TransactionOutcome.RolledBack)
             {
                 var again = unaccepted.FindAll(static e => !e.IsUndone && Announcement.Of(e) is { RaisedIn: null, IsUnbound: false, AreDiscarded: false });
-                events.RemoveAll(again.ToHashSet().Contains);
+                transaction.TakeSince(0, again.ToHashSet().Contains);
                 Restore(again);
             }
         }
     }
 
     /// <summary>The context is gone. Observers must not run while its transaction is still open, so then the events end with that.</summary>
-    public async ValueTask AbandonAsync(EventTransaction? open, bool async)
+    public async ValueTask AbandonAsync(EventTransaction? open, Execution execution)
     {
         var wereTried = _wereTried;
         var events = TakeAll();
         if (events.FindAll(static e => e.Plan.Defers && e.Fault is null) is [_, ..] unsaved && !wereTried)
         {
-            session.Bus.Failures.TryLog(log => log.NeverSaved(Refusals.NamesOf(unsaved), session.Registration.Name));
+            session.Core.Log.NeverSaved(PendingEvent.NamesOf(unsaved), session.Registration.Name);
         }
 
         events.ForEach(static e => e.Undo());
         if (open is not LocalTransaction { Outcome: TransactionOutcome.Pending, IsCommitting: false })
         {
-            await OwnTransaction.EndAsync(events, hasFailed: true, async, CancellationToken.None).ConfigureAwait(false);
+            await session.Core.Dispatcher.RollBackAsync(events, execution.WithoutCancellation()).ConfigureAwait(false);
             return;
         }
 

@@ -29,7 +29,7 @@ internal sealed class SqliteBridge : IPromotableSinglePhaseNotification, IDispos
     /// <summary>Returns null if the transaction already has another database.</summary>
     public static SqliteBridge? Open(ContextSession session, AmbientTransaction ambient)
     {
-        var path = SqliteFiles.PathOf(session.Connection.DbConnection) ?? throw new InvalidOperationException(
+        var path = DatabaseBehavior.Sqlite.FileOf(session.Connection.DbConnection) ?? throw new InvalidOperationException(
             $"{session.Registration.Name} cannot join a TransactionScope: its SQLite database is in memory, and only a file can be bridged. " +
             "Use a file, or Database.BeginTransaction.");
         session.Registration.Registry.SqliteLocks.RefuseIfHeld(session);
@@ -51,7 +51,7 @@ internal sealed class SqliteBridge : IPromotableSinglePhaseNotification, IDispos
         }
     }
 
-    public bool Serves(ContextSession session) => SqliteFiles.PathOf(session.Connection.DbConnection) == _path;
+    public bool Serves(ContextSession session) => DatabaseBehavior.Sqlite.FileOf(session.Connection.DbConnection) == _path;
 
     public void Route(DbCommand command) => (command.Connection, command.Transaction) = (Connection, Transaction);
 
@@ -121,7 +121,7 @@ internal sealed class SqliteBridge : IPromotableSinglePhaseNotification, IDispos
         }
         catch (Exception exception)
         {
-            _registry.Bus.Failures.TryLog(log => log.RollbackFailed(exception));
+            _registry.Core.Log.BridgeNotClosed(exception);
         }
     }
 }

@@ -19,27 +19,27 @@ internal sealed class SqliteLocks
     /// <summary>Counts the transactions that contexts and bridges have open, so that nothing is searched while there is none.</summary>
     public void Count(int change) => Interlocked.Add(ref _open, change);
 
-    public bool MayBeHeld(Bus bus) => Volatile.Read(ref _open) > 0 || bus.Flow.Work is not null;
+    public bool MayBeHeld(CoreServices core) => Volatile.Read(ref _open) > 0 || core.Flow.Held.Any();
 
     public void RefuseIfHeld(ContextSession session)
     {
-        foreach (var held in MayBeHeld(session.Bus) ? Held(session) : [])
+        foreach (var held in MayBeHeld(session.Core) ? Held(session) : [])
         {
-            SqliteFiles.RefuseIfSame(held, session.Connection.DbConnection);
+            DatabaseBehavior.Sqlite.ThrowIfLockedBy(held, session.Connection.DbConnection);
         }
     }
 
     private static IEnumerable<DbConnection> Held(ContextSession session)
     {
-        var (bus, flow) = (session.Bus, session.Bus.Flow);
-        var neighbours = ScopeContexts.Find(session.Registration.Registry, bus.Scopes.IsLive(session.Scope) ? session.Scope : null);
+        var (core, flow) = (session.Core, session.Core.Flow);
+        var neighbours = ScopeContexts.Find(session.Registration.Registry, core.Scopes.IsLive(session.Scope) ? session.Scope : null);
         return neighbours.Select(neighbour => neighbour.FindOpen())
-            .Concat(flow.Work?.Held() ?? [])
-            .Append(flow.Own)
-            .Concat(Enclosing().Select(bus.Ambient.Find))
+            .Concat(flow.Held)
+            .Append(flow.Enclosing)
+            .Concat(Enclosing().Select(core.Ambient.Find))
             .Where(transaction => transaction?.Outcome == TransactionOutcome.Pending)
-            .Select(transaction => transaction is AmbientTransaction { Participant: Enrolment contexts }
-                ? contexts.Ambient.Bridge?.Connection
+            .Select(transaction => transaction is AmbientTransaction
+                ? transaction.FindParticipant<Enrolment>()?.Ambient.Bridge?.Connection
                 : (transaction as LocalTransaction)?.Connection)
             .OfType<DbConnection>();
     }

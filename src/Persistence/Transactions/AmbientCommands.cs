@@ -16,7 +16,6 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
     private NamedContext? _server;
     private bool _isPostgres;
     private object? _connector;
-    private EarlyEnd _earlyEnd;
     private bool _hasLastCommandFailed;
 
     public SqliteBridge? Bridge { get; private set; }
@@ -26,14 +25,10 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
         // An open connection would go on outside the transaction, and store what the events have been told is lost.
         if (transaction.Outcome == TransactionOutcome.RolledBack)
         {
-            throw Refusals.Aborted(session.Registration.Name);
+            throw TransactionErrors.Aborted(session.Registration.Name);
         }
 
-        if (_earlyEnd != EarlyEnd.None)
-        {
-            throw Refusals.EndedEarly(transaction, _earlyEnd);
-        }
-
+        transaction.ThrowIfEndedEarly();
         _hasLastCommandFailed = false;
         Enrolment.Of(transaction, session.Registration.Registry).Add(session);
         if (session.IsSqlite)
@@ -48,34 +43,16 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
         }
 
         _server = Bridge is null ? new NamedContext(session) : throw TwoDatabases(session);
-        _isPostgres = Databases.IsPostgres(session.Connection.DbConnection);
+        _isPostgres = DatabaseBehavior.Of(session.Connection.DbConnection) == DatabaseBehavior.PostgreSql;
         if (_connector is null && _isPostgres)
         {
-            var connection = Wrappers.Innermost(session.Connection.DbConnection);
+            var connection = DatabaseBehavior.Unwrap(session.Connection.DbConnection);
             connection.StateChange += NoteConnector;
             NoteConnector(connection, null);
         }
     }
 
-    /// <summary>Dooms the transaction if a failed statement has ended it in the database. It never throws.</summary>
-    public async ValueTask OnErrorAsync(ContextSession session, Exception error, bool async)
-    {
-        _hasLastCommandFailed = Databases.SqlStateOf(error) is not null;
-        try
-        {
-            var connection = session.Connection.DbConnection;
-            var end = await Databases.BehaviorOf(connection).CreateProbe(connection, transaction: null).AskAsync(error, async).ConfigureAwait(false);
-            if (end is EarlyEnd.RolledBack or EarlyEnd.Unknown)
-            {
-                _earlyEnd = end;
-                transaction.Doom(Refusals.EndedEarly(transaction, end));
-            }
-        }
-        catch (Exception exception)
-        {
-            session.Bus.Logger.NotProbed(exception);
-        }
-    }
+    public void OnError(Exception error) => _hasLastCommandFailed = DatabaseBehavior.SqlStateOf(error) is not null;
 
     public SqliteBridge BridgeFor(ContextSession session)
     {
@@ -91,7 +68,7 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
     /// may need a second connection here, which would make the transaction a prepared one. So the driver is asked what
     /// the server last said, and the statement is only for a driver that no longer shows that.
     /// </summary>
-    public async ValueTask VerifyAsync(bool async, CancellationToken cancellationToken)
+    public async ValueTask VerifyAsync(Execution execution)
     {
         if (_connector?.GetType().GetProperty("TransactionStatus", Hidden)?.GetValue(_connector) is Enum status)
         {
@@ -102,10 +79,10 @@ internal sealed class AmbientCommands(AmbientTransaction transaction)
         }
         else if (_server is { IsGone: false, Session.Connection: var connection } && _isPostgres)
         {
-            _ = async ? await connection.OpenAsync(cancellationToken).ConfigureAwait(false) : connection.Open();
+            _ = execution.IsAsynchronous ? await connection.OpenAsync(execution.CancellationToken).ConfigureAwait(false) : connection.Open();
             try
             {
-                await PostgresBehavior.Instance.VerifyAsync(connection.DbConnection, transaction: null, async, cancellationToken).ConfigureAwait(false);
+                await transaction.VerifyAsync(connection.DbConnection, execution).ConfigureAwait(false);
             }
             finally
             {

@@ -20,47 +20,46 @@ internal static class Attempts
     /// <param name="session">The context.</param>
     /// <param name="work">Does the work and commits.</param>
     /// <param name="afterFailure">Called once the transaction has ended, before its after-phases. Returns whether a retry is safe.</param>
-    /// <param name="async">False to block.</param>
-    /// <param name="cancellationToken">Given to the database.</param>
+    /// <param name="execution">Whether to block.</param>
     public static async ValueTask RunAsync(
-        ContextSession session, Func<WatchedTransaction, ValueTask> work, Func<LocalTransaction, bool> afterFailure, bool async, CancellationToken cancellationToken)
+        ContextSession session, Func<WatchedTransaction, ValueTask> work, Func<LocalTransaction, bool> afterFailure, Execution execution)
     {
-        LocalTransaction? last = null;
+        TransactionOwner? last = null;
         async Task<ExceptionDispatchInfo?> AttemptAsync()
         {
             var database = session.Context.Database;
-            var transaction = (WatchedTransaction)(async ? await database.BeginTransactionAsync(cancellationToken).ConfigureAwait(false) : database.BeginTransaction());
+            var transaction = (WatchedTransaction)(execution.IsAsynchronous ? await database.BeginTransactionAsync(execution.CancellationToken).ConfigureAwait(false) : database.BeginTransaction());
             var events = (LocalTransaction)transaction.Events;
-            events.HoldsAfterPhases = true;
+            var owner = events.TakeOwnership();
             try
             {
                 await work(transaction).ConfigureAwait(false);
-                last = events;
+                last = owner;
                 return null;
             }
             catch (Exception exception)
             {
-                await transaction.DisposeAsync(async).ConfigureAwait(false);
+                await transaction.DisposeAsync(execution).ConfigureAwait(false);
 
                 // Work whose commit is in doubt may be stored, so it is never done again.
                 if (session.TryTidy(() => afterFailure(events)) && events.Outcome == TransactionOutcome.RolledBack)
                 {
-                    await events.NotifyAsync(async, CancellationToken.None).ConfigureAwait(false);
+                    await owner.NotifyAsync(execution).ConfigureAwait(false);
                     throw;
                 }
 
-                last = events;
+                last = owner;
                 return ExceptionDispatchInfo.Capture(exception);
             }
         }
 
         var strategy = session.Tracker.Dependencies.ExecutionStrategy;
-        var failure = async
-            ? await strategy.ExecuteAsync(_ => AttemptAsync(), cancellationToken).ConfigureAwait(false)
+        var failure = execution.IsAsynchronous
+            ? await strategy.ExecuteAsync(_ => AttemptAsync(), execution.CancellationToken).ConfigureAwait(false)
             : strategy.Execute(() => AttemptAsync().GetAwaiter().GetResult());
 
         // Outside the strategy, which would otherwise keep the observers' own contexts from retrying.
-        await last!.NotifyAsync(async, CancellationToken.None).ConfigureAwait(false);
+        await last!.NotifyAsync(execution).ConfigureAwait(false);
         failure?.Throw();
     }
 

@@ -8,14 +8,13 @@ internal sealed class ContextResource(RegisteredContext registered) : ITransacti
     public bool IsCoveredBy(EventTransaction transaction, IServiceProvider? scope) =>
         Enrolment.SessionsOf(transaction).Exists(session => session.Registration == registered && (scope is null || SessionIn(scope).HasDatabaseOf(session)));
 
-    public ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, bool async, CancellationToken cancellationToken)
+    public ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, Execution execution)
     {
         var session = SessionIn(scope);
         var before = new TrackerState(session);
         async ValueTask WorkAsync(WatchedTransaction transaction)
         {
             var events = (LocalTransaction)transaction.Events;
-            events.AlwaysVerifies = true;
             await body(events).ConfigureAwait(false);
             if (events.Outcome != TransactionOutcome.Pending)
             {
@@ -25,30 +24,30 @@ internal sealed class ContextResource(RegisteredContext registered) : ITransacti
             // Any failure from here on rolls everything back, so EF's savepoint around a save would be two wasted statements.
             using (Save.WithoutSavepoints(session))
             {
-                await (events.IsRollbackOnly ? ValueTask.CompletedTask : events.Participant!.SaveAsync(async, cancellationToken)).ConfigureAwait(false);
+                await (events.IsRollbackOnly ? ValueTask.CompletedTask : Enrolment.Of(events, registered.Registry).FlushAsync(execution)).ConfigureAwait(false);
             }
 
-            await transaction.CommitAsync(async, cancellationToken).ConfigureAwait(false);
+            await transaction.CommitAsync(execution).ConfigureAwait(false);
         }
 
-        return Attempts.RunAsync(session, WorkAsync, _ => before.Restore(), async, cancellationToken);
+        return Attempts.RunAsync(session, WorkAsync, _ => before.Restore(), execution);
     }
 
     public async ValueTask RunJoinedAsync(
-        IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, bool async, CancellationToken cancellationToken)
+        IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, Execution execution)
     {
         // The transaction may be that of a context in another scope of this flow.
         var borrower = transaction is LocalTransaction && SessionIn(scope) is var own && own.FindOpen() is null ? own : null;
         borrower?.Borrowed = (LocalTransaction)transaction!;
         try
         {
-            var isSavedLater = transaction is not null && registered.Bus.Flow.Work?.Saves(transaction, scope) == true;
+            var isSavedLater = transaction is not null && registered.Core.Flow.WillSave(transaction, scope);
             await body().ConfigureAwait(false);
             foreach (var session in isSavedLater ? [] : ScopeContexts.Find(registered.Registry, scope))
             {
                 if (session.Registration == registered && session.Save is null && session.Tracker.NeedsSave())
                 {
-                    await session.SaveChangesAsync(async, cancellationToken).ConfigureAwait(false);
+                    await session.SaveChangesAsync(execution).ConfigureAwait(false);
                 }
             }
         }

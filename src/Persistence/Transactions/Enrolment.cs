@@ -9,6 +9,9 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
     private HashSet<IServiceProvider>? _scopes;
     private string? _leftUnsaved;
 
+    // Whether the latest statement was a save's, and succeeded.
+    private bool _isProvedSound;
+
     // The thread on which BeforeCompletion began with nothing unsaved, so that all later changes are the observers'.
     private int? _observedOn;
 
@@ -25,10 +28,11 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
     public bool HasWrites { get; private set; }
 
     public static Enrolment Of(EventTransaction transaction, ContextRegistry registry) =>
-        (Enrolment)(transaction.Participant ?? transaction.Admit(new Enrolment(transaction, registry)));
+        transaction.GetOrEnlist(static (joined, registry) => new Enrolment(joined, registry), registry);
 
     /// <summary>The contexts that can still work in a transaction.</summary>
-    public static List<ContextSession> SessionsOf(EventTransaction transaction) => (transaction.Participant as Enrolment)?.Live().ConvertAll(m => m.Session) ?? [];
+    public static List<ContextSession> SessionsOf(EventTransaction transaction) =>
+        transaction.FindParticipant<Enrolment>()?.Live().ConvertAll(m => m.Session) ?? [];
 
     public void Add(ContextSession session) => MemberOf(session);
 
@@ -49,7 +53,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
     public void OnWriting()
     {
         HasWrites = true;
-        (transaction as LocalTransaction)?.ThrowIfEnded();
+        transaction.ThrowIfEndedEarly();
     }
 
     public void OnWritten(ContextSession session, List<Change> changes) => _writes.Add(MemberOf(session), changes);
@@ -58,16 +62,25 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
     public void OnPartlyWritten(ContextSession session, IEnumerable<Change> changes) => _writes.AddUncertain(MemberOf(session), changes);
 
     /// <summary>A statement of a context has failed, which may have ended the transaction. It never throws.</summary>
-    public ValueTask OnErrorAsync(ContextSession session, Exception error, bool async) => transaction switch
+    public ValueTask OnErrorAsync(ContextSession session, Exception error, Execution execution)
     {
-        LocalTransaction local => local.LookForEarlyEndAsync(error, async),
-        AmbientTransaction => Ambient.OnErrorAsync(session, error, async),
-        _ => ValueTask.CompletedTask,
-    };
+        if (transaction is AmbientTransaction)
+        {
+            Ambient.OnError(error);
+        }
 
-    public int MarkWrites() => _writes.Count;
+        return transaction.OnStatementFailedAsync(session.Connection.DbConnection, error, execution);
+    }
 
-    public void UndoWritesSince(int mark) => _writes.RollBackToSavepoint(mark);
+    /// <summary>A context is about to send a statement, which may abort the transaction.</summary>
+    public void OnCommand() => _isProvedSound = false;
+
+    /// <summary>A save has written, and only the commit follows.</summary>
+    public void OnLastWriteSucceeded() => _isProvedSound = true;
+
+    public int Mark() => _writes.Count;
+
+    public void RollBackTo(int mark) => _writes.RollBackToSavepoint(mark);
 
     /// <summary>The context is being disposed or pooled, and cannot be asked at the commit.</summary>
     public void OnLeaving(ContextSession session)
@@ -101,10 +114,10 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
             .Concat(members.SelectMany(m => m.Session.WaitingIfAny?.RaisedIn(transaction) ?? []));
 
         // A fire's own transaction promises nothing about data.
-        if (transaction is not OwnTransaction && events.Any() && (_leftUnsaved ?? members.Find(static m => m.HasUnsaved())?.Session.Registration.Name) is { } context)
+        if (transaction is not StandaloneTransaction && events.Any() && (_leftUnsaved ?? members.Find(static m => m.HasUnsaved())?.Session.Registration.Name) is { } context)
         {
             throw new InvalidOperationException(
-                $"The transaction was rolled back: {Refusals.NamesOf(events)} would announce a success, but {context} has changes that were not saved. " +
+                $"The transaction was rolled back: {PendingEvent.NamesOf(events)} would announce a success, but {context} has changes that were not saved. " +
                 "Call SaveChanges before the commit, or discard the changes.");
         }
 
@@ -115,14 +128,16 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
         }
     }
 
-    public async ValueTask SaveAsync(bool async, CancellationToken cancellationToken)
+    public async ValueTask FlushAsync(Execution execution)
     {
+        // Observers have run, and may have sent statements past the contexts.
+        _isProvedSound = false;
         IsSavingLast = true;
         try
         {
             foreach (var member in Live().Where(static m => m.Session.Tracker.NeedsSave()))
             {
-                await member.Session.SaveChangesAsync(async, cancellationToken).ConfigureAwait(false);
+                await member.Session.SaveChangesAsync(execution).ConfigureAwait(false);
             }
         }
         finally
@@ -133,10 +148,12 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
         UndoDiscarded();
     }
 
-    public ValueTask VerifyAsync(bool async, CancellationToken cancellationToken) =>
-        transaction is AmbientTransaction ? Ambient.VerifyAsync(async, cancellationToken) : ValueTask.CompletedTask;
+    public ValueTask<bool> SealAsync(Execution execution) => new(Interlocked.Exchange(ref _isProvedSound, false));
 
-    public void OnEnded(List<PendingEvent> events)
+    public ValueTask VerifyAsync(Execution execution) =>
+        transaction is AmbientTransaction ? Ambient.VerifyAsync(execution) : ValueTask.CompletedTask;
+
+    public void OnNotifying()
     {
         // What the observers left must not reach a later save. A timeout's thread cannot touch a context that they may still be using.
         var discards = transaction.Outcome == TransactionOutcome.RolledBack && _observedOn is { } thread
@@ -154,17 +171,17 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
                 _writes.RollBack();
             }
 
-            members.ForEach(member => Release(member, events));
+            members.ForEach(Release);
             _writes.Clear();
             _members.Clear();
             _scopes = null;
         }
     }
 
-    private void Release(EnrolledContext member, List<PendingEvent> events)
+    private void Release(EnrolledContext member)
     {
         var session = member.Session;
-        session.WaitingIfAny?.OnEnded(transaction, member.Unaccepted, events);
+        session.WaitingIfAny?.OnEnded(transaction, member.Unaccepted);
         if (session.ChangesIfAny is { } changes)
         {
             lock (session.Gate)
@@ -172,7 +189,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
                 changes.OnTransactionEnded();
                 if (transaction.Outcome == TransactionOutcome.RolledBack)
                 {
-                    changes.Stale.Add(events);
+                    changes.Stale.Add(transaction.Snapshot());
                 }
             }
         }
@@ -190,7 +207,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
         var undone = Array.FindAll(transaction.Snapshot(), static e => e.UndoIfDiscarded()).Where(static e => e.Plan.Defers).ToList();
         if (undone.Count > 0)
         {
-            registry.Bus.Logger.ChangesDiscarded(Refusals.NamesOf(undone));
+            registry.Core.Log.ChangesDiscarded(PendingEvent.NamesOf(undone));
         }
     }
 
@@ -213,7 +230,7 @@ internal sealed class Enrolment(EventTransaction transaction, ContextRegistry re
     {
         lock (_gate)
         {
-            foreach (var scope in _scopes?.Where(registry.Bus.Scopes.IsLive) ?? [])
+            foreach (var scope in _scopes?.Where(registry.Core.Scopes.IsLive) ?? [])
             {
                 ScopeContexts.Find(registry, scope).ForEach(Add);
             }

@@ -29,7 +29,7 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
     {
         get
         {
-            if (field.Outcome != TransactionOutcome.Pending && !_isReleased && LocalTransaction.Find(field.Bus, _inner.GetDbTransaction()) is { } next && !_isOwner)
+            if (field.Outcome != TransactionOutcome.Pending && !_isReleased && _session.Core.Local.Find(_inner.GetDbTransaction()) is { } next && !_isOwner)
             {
                 Enrolment.Of(field = next, _session.Registration.Registry).Add(_session);
             }
@@ -38,17 +38,19 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
         }
     }
 
+    public bool HasCommitted { get; private set; }
+
     public override bool SupportsSavepoints => _inner.SupportsSavepoints;
 
     private LocalTransaction? Open => Events is LocalTransaction { Outcome: TransactionOutcome.Pending } local ? local : null;
 
-    public override void Commit() => CommitAsync(async: false, default).Finish();
+    public override void Commit() => CommitAsync(Execution.Synchronous).Finish();
 
-    public override Task CommitAsync(CancellationToken cancellationToken = default) => CommitAsync(async: true, cancellationToken).AsTask();
+    public override Task CommitAsync(CancellationToken cancellationToken = default) => CommitAsync(Execution.Asynchronous(cancellationToken)).AsTask();
 
-    public override void Rollback() => RollbackAsync(async: false, default).Finish();
+    public override void Rollback() => RollbackAsync(Execution.Synchronous).Finish();
 
-    public override Task RollbackAsync(CancellationToken cancellationToken = default) => RollbackAsync(async: true, cancellationToken).AsTask();
+    public override Task RollbackAsync(CancellationToken cancellationToken = default) => RollbackAsync(Execution.Asynchronous(cancellationToken)).AsTask();
 
     public override void CreateSavepoint(string name)
     {
@@ -88,14 +90,14 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
 
     // The base class holds nothing of its own, and disposing it too would close the connection twice.
 #pragma warning disable CA2215
-    public override void Dispose() => DisposeAsync(async: false).Finish();
+    public override void Dispose() => DisposeAsync(Execution.Synchronous).Finish();
 
-    public override ValueTask DisposeAsync() => DisposeAsync(async: true);
+    public override ValueTask DisposeAsync() => DisposeAsync(Execution.Asynchronous());
 #pragma warning restore CA2215
 
-    ValueTask ITransactionHandle.CommitAsync(bool async, CancellationToken cancellationToken) => CommitInnerAsync(async, cancellationToken);
+    ValueTask ITransactionHandle.CommitAsync(Execution execution) => CommitInnerAsync(execution);
 
-    public ValueTask ReleaseAsync(bool async)
+    public ValueTask ReleaseAsync(Execution execution)
     {
         if (!_isReleased)
         {
@@ -103,22 +105,26 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
             CountLock(-1);
         }
 
-        return _inner.DisposeAsync(async);
+        return _inner.DisposeAsync(execution);
     }
 
-    public ValueTask CommitAsync(bool async, CancellationToken cancellationToken) =>
-        Open is { } open ? open.CommitAsync(this, async, cancellationToken)
-        : Events is ForeignTransaction ? CommitInnerAsync(async, cancellationToken)
+    public ValueTask CommitAsync(Execution execution) =>
+        Open is { } open ? open.CommitAsync(this, execution)
+        : Events is ForeignTransaction ? CommitInnerAsync(execution)
         : throw HasEnded("commit");
 
     /// <summary>A context that only borrowed the transaction ends nothing by letting go of it.</summary>
-    public ValueTask DisposeAsync(bool async) => _isOwner && Open is { } open ? open.AbandonAsync(this, async) : ReleaseAsync(async);
+    public ValueTask DisposeAsync(Execution execution) => _isOwner && Open is { } open ? open.AbandonAsync(this, execution) : ReleaseAsync(execution);
 
-    private async ValueTask CommitInnerAsync(bool async, CancellationToken cancellationToken)
+    /// <summary>The database has confirmed the commit, and the application's interceptors are yet to hear of it.</summary>
+    public void OnCommitted() => HasCommitted = true;
+
+    private async ValueTask CommitInnerAsync(Execution execution)
     {
-        if (async)
+        HasCommitted = false;
+        if (execution.IsAsynchronous)
         {
-            await _inner.CommitAsync(cancellationToken).ConfigureAwait(false);
+            await _inner.CommitAsync(execution.CancellationToken).ConfigureAwait(false);
         }
         else
         {
@@ -126,28 +132,28 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
         }
     }
 
-    private async ValueTask RollbackAsync(bool async, CancellationToken cancellationToken)
+    private async ValueTask RollbackAsync(Execution execution)
     {
         // A commit that failed has rolled back already, and the usual catch block must not hide its exception.
         if (Events.Outcome != TransactionOutcome.Pending)
         {
-            await (Events.Outcome == TransactionOutcome.Committed ? throw HasEnded("roll back") : ReleaseAsync(async)).ConfigureAwait(false);
+            await (Events.Outcome == TransactionOutcome.Committed ? throw HasEnded("roll back") : ReleaseAsync(execution)).ConfigureAwait(false);
             return;
         }
 
-        var outcome = Open is { } open ? await open.BeforeRollbackAsync(async).ConfigureAwait(false) : TransactionOutcome.RolledBack;
+        await (Open?.RollBackAsync(this, () => RollBackInnerAsync(execution), execution) ?? RollBackInnerAsync(execution)).ConfigureAwait(false);
+    }
 
-        // If this throws, the disposal that follows settles the outcome.
-        if (async)
+    private async ValueTask RollBackInnerAsync(Execution execution)
+    {
+        if (execution.IsAsynchronous)
         {
-            await _inner.RollbackAsync(cancellationToken).ConfigureAwait(false);
+            await _inner.RollbackAsync(execution.CancellationToken).ConfigureAwait(false);
         }
         else
         {
             _inner.Rollback();
         }
-
-        await (Open?.EndAsync(this, outcome, async) ?? ValueTask.CompletedTask).ConfigureAwait(false);
     }
 
     private void CountLock(int change)

@@ -22,9 +22,9 @@ internal sealed class WatchedTransactionFactory(IRelationalTransactionFactory pr
         }
 
         session.OnUsed();
-        EventTransaction events = transactionOwned
-            ? new LocalTransaction(session.Bus, transaction, connection.DbConnection, session.Registration.Type)
-            : LocalTransaction.Find(session.Bus, transaction) ?? (EventTransaction)new ForeignTransaction(session, transaction);
+        var events = transactionOwned
+            ? session.Core.Local.Watch(transaction, connection.DbConnection, session.Registration.Type)
+            : session.Core.Local.Use(transaction, session.Registration.Type);
         Enrolment.Of(events, session.Registration.Registry).Add(session);
         return new WatchedTransaction(inner, events, session, logger, transactionOwned);
     }

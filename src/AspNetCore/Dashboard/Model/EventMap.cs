@@ -4,15 +4,15 @@ using System.Reflection;
 namespace Phased.Dashboard;
 
 /// <summary>Lists the events and the observers. It asks the catalog that fires ask, so the picture cannot differ from what runs.</summary>
-internal sealed class EventMap(Bus bus, Statistics statistics)
+internal sealed class EventMap(ObserverCatalog catalog, Statistics statistics)
 {
     private readonly ConcurrentDictionary<Type, EventEntry> _entries = new();
 
     /// <summary>The types that were seen at compile time or have been fired: first the application's own that reach an observer, by name.</summary>
     public List<EventEntry> Events(string search) =>
     [
-        .. bus.Registrations.EventTypes
-            .Concat(bus.Observers.All.Where(observer => !observer.Definition.IsRelay).Select(observer => observer.Definition.EventType))
+        .. catalog.EventTypes
+            .Concat(catalog.All.Where(observer => !observer.IsRelay).Select(observer => observer.Info.EventType))
             .Concat(statistics.FiredTypes)
             .Select(type => Nullable.GetUnderlyingType(type) ?? type)
             .Distinct()
@@ -29,13 +29,13 @@ internal sealed class EventMap(Bus bus, Statistics statistics)
         var usage = statistics.UsageByObserver();
         return
         [
-            .. bus.Observers.All
-                .Where(observer => Mentions(search, [observer.Name, observer.Definition.Name, TypeNames.Of(observer.Definition.EventType)]))
+            .. catalog.All
+                .Where(observer => Mentions(search, [observer.Name, observer.DeclaredName, TypeNames.Of(observer.Info.EventType)]))
                 .Select(observer => new ObserverEntry(observer, usage.GetValueOrDefault(observer, Usage.None)))
                 .Where(entry => view switch
                 {
                     ObserverView.Failing => entry.Usage.Latest is not null,
-                    ObserverView.Background => entry.Observer.Definition.IsBackground,
+                    ObserverView.Background => entry.Observer.Info.IsBackground,
                     _ => true,
                 })
                 .OrderBy(entry => entry.Observer.Name, StringComparer.OrdinalIgnoreCase),
@@ -50,12 +50,12 @@ internal sealed class EventMap(Bus bus, Statistics statistics)
     {
         if (type.ContainsGenericParameters)
         {
-            return new(type, [.. bus.Observers.All.Where(observer => observer.Definition.EventType == type).Order(BoundObserver.Order)]);
+            return new(type, [.. catalog.All.Where(observer => observer.Info.EventType == type).Order(BoundObserver.Order)]);
         }
 
         // No payload's type is an interface, so the catalog does not look above one for the observers of object.
-        var ofObject = type.IsInterface ? bus.Observers.Matching(typeof(object)).Where(observer => observer == observer.Origin) : [];
-        return new(type, [.. bus.Observers.Matching(type).Union(ofObject).Order(BoundObserver.Order)]);
+        var ofObject = type.IsInterface ? catalog.Matching(typeof(object)).Where(observer => observer == observer.Origin) : [];
+        return new(type, [.. catalog.Matching(type).Union(ofObject).Order(BoundObserver.Order)]);
     }
 }
 
@@ -71,7 +71,7 @@ internal sealed record EventEntry(Type Type, BoundObserver[] Observers)
 
     /// <summary>The observers of some phases, in the order in which they are called or queued. The outbox follows the others.</summary>
     public BoundObserver[] In(params TransactionPhase[] phases) =>
-        [.. Observers.Where(observer => phases.Contains(observer.Definition.Phase)).OrderBy(observer => observer.Definition.IsDurable)];
+        [.. Observers.Where(observer => phases.Contains(observer.Info.Phase)).OrderBy(observer => observer.Info.IsDurable)];
 }
 
 internal sealed record ObserverEntry(BoundObserver Observer, Usage Usage);

@@ -4,7 +4,7 @@ namespace Phased.Dashboard;
 internal sealed record OutboxState(OutboxStatus? Status, string? Fault);
 
 /// <summary>The outbox, which an application may not have, and whose database may be away just when somebody looks.</summary>
-internal sealed class OutboxReader(Bus bus, IOutbox? outbox = null, DeadLetterPages? letters = null)
+internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOutbox? outbox = null, DeadLetterPages? letters = null)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
 
@@ -15,7 +15,7 @@ internal sealed class OutboxReader(Bus bus, IOutbox? outbox = null, DeadLetterPa
     /// <summary>Returns null if there is no outbox.</summary>
     public async Task<OutboxState?> ReadStateAsync(CancellationToken aborted)
     {
-        using var timeout = new CancellationTokenSource(Patience, bus.Time);
+        using var timeout = new CancellationTokenSource(Patience, time ?? TimeProvider.System);
         using var either = CancellationTokenSource.CreateLinkedTokenSource(aborted, timeout.Token);
         try
         {
@@ -23,7 +23,7 @@ internal sealed class OutboxReader(Bus bus, IOutbox? outbox = null, DeadLetterPa
         }
         catch (Exception exception) when (!aborted.IsCancellationRequested)
         {
-            bus.Logger.OutboxUnreadable(exception);
+            log.OutboxUnreadable(exception);
             return new(null, timeout.IsCancellationRequested ? $"Its database did not answer in {Patience.TotalSeconds} seconds." : exception.GetBaseException().Message);
         }
     }

@@ -3,19 +3,22 @@ using System.Collections.Concurrent;
 namespace Phased.Dashboard;
 
 /// <summary>What this instance has fired and called since the dashboard was mapped. It grows with the number of types, not of events.</summary>
-internal sealed class Statistics(Bus bus) : ITelemetryTap
+internal sealed class Statistics(IBackgroundQueues queues, TimeProvider? time = null) : IEventMonitor
 {
-    private readonly long _started = bus.Time.GetTimestamp();
+    private readonly TimeProvider _time = time ?? TimeProvider.System;
+    private readonly long _started = (time ?? TimeProvider.System).GetTimestamp();
     private readonly ConcurrentDictionary<Type, Tally> _fired = new();
     private readonly ConcurrentDictionary<Route, Counters> _routes = new();
 
     public IEnumerable<Type> FiredTypes => _fired.Keys;
 
-    private long Second => (bus.Time.GetTimestamp() - _started) / bus.Time.TimestampFrequency;
+    public IReadOnlyList<IQueueStatus> Queues => queues.All;
 
-    public void OnFired(Plan plan) => _fired.GetOrAdd(plan.EventType, static _ => new()).Add(Second);
+    private long Second => (_time.GetTimestamp() - _started) / _time.TimestampFrequency;
 
-    public void OnCalled(in Delivery delivery, TimeSpan elapsed, Exception? exception)
+    public void OnFired(Type eventType) => _fired.GetOrAdd(eventType, static _ => new()).Add(Second);
+
+    public void OnCalled(in ObserverDelivery delivery, TimeSpan elapsed, Exception? exception)
     {
         var counters = CountersOf(delivery);
         counters.Calls.Add(Second);
@@ -23,16 +26,18 @@ internal sealed class Statistics(Bus bus) : ITelemetryTap
         if (exception is not null)
         {
             counters.Failed.Add(Second);
-            counters.Latest = new(bus.Time.GetUtcNow(), delivery.Event.Payload.GetType(), exception);
+            counters.Latest = new(_time.GetUtcNow(), delivery.Occurrence.Payload.GetType(), exception);
         }
     }
 
-    public void OnDropped(in Delivery delivery, Exception reason)
+    public void OnDropped(in ObserverDelivery delivery, Exception reason)
     {
         var counters = CountersOf(delivery);
         counters.Dropped.Add(Second);
-        counters.Latest = new(bus.Time.GetUtcNow(), delivery.Event.Payload.GetType(), reason);
+        counters.Latest = new(_time.GetUtcNow(), delivery.Occurrence.Payload.GetType(), reason);
     }
+
+    public long QueueDepthOf(BoundObserver observer) => queues.All.FirstOrDefault(queue => queue.Observer == observer.Origin)?.Depth ?? 0;
 
     public Series Fired() => Sum(_fired.Values);
 
@@ -47,8 +52,8 @@ internal sealed class Statistics(Bus bus) : ITelemetryTap
     public Dictionary<BoundObserver, Usage> UsageByObserver() =>
         _routes.GroupBy(route => route.Key.Observer, route => route.Value).ToDictionary(group => group.Key, group => Sum([.. group]));
 
-    private Counters CountersOf(in Delivery delivery) =>
-        _routes.GetOrAdd(new(delivery.Observer.Origin, delivery.Event.Payload.GetType()), static _ => new());
+    private Counters CountersOf(in ObserverDelivery delivery) =>
+        _routes.GetOrAdd(new(delivery.Observer.Origin, delivery.Occurrence.Payload.GetType()), static _ => new());
 
     private Series Sum(IEnumerable<Tally> tallies)
     {

@@ -29,7 +29,7 @@ internal sealed class EventsPage(Links links, Statistics statistics)
     private Html Card(EventEntry entry)
     {
         var fired = statistics.Fired(entry.Type);
-        var qualifiers = entry.Observers.SelectMany(observer => observer.Definition.Qualifiers).Distinct();
+        var qualifiers = entry.Observers.SelectMany(observer => observer.Info.Qualifiers).Distinct();
         var home = entry.Type switch
         {
             { IsGenericParameter: true } => null,
@@ -75,18 +75,18 @@ internal sealed class EventsPage(Links links, Statistics statistics)
 
     private Html Observer(EventEntry entry, BoundObserver observer, int position)
     {
-        var definition = observer.Definition;
+        var info = observer.Info;
         var usage = statistics.UsageOf(observer, entry.Type);
-        var depth = observer.Origin.Queue?.Depth ?? 0;
+        var depth = statistics.QueueDepthOf(observer);
         var calls = usage.Mean is { } mean ? $"{Wording.Count(usage.Calls.Total, "call")} · {Wording.Duration(mean)}" : "no calls yet";
         IEnumerable<Html> tags =
         [
-            Tag(definition.Phase == TransactionPhase.AfterCompletion, nameof(TransactionPhase.AfterCompletion)),
+            Tag(info.Phase == TransactionPhase.AfterCompletion, nameof(TransactionPhase.AfterCompletion)),
             .. Settings(observer),
-            Tag(definition.EventType != entry.Type && !definition.IsRelay, $"as {TypeNames.Of(definition.EventType)}"),
+            Tag(info.EventType != entry.Type && !observer.IsRelay, $"as {TypeNames.Of(info.EventType)}"),
         ];
         return $"""
-            <li class="observer {Kind(definition)}{(observer.IsEnabled ? "" : " off")}">
+            <li class="observer {Kind(info)}{(observer.IsEnabled ? "" : " off")}">
               <span class="position">{position}</span>
               <a class="name" href="{links.Observers(observer.Origin.Name)}">{Name(observer)}</a>
               <p class="tags">{tags}</p>

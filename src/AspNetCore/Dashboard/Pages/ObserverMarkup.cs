@@ -1,14 +1,14 @@
-using Phased.Infrastructure;
-
 namespace Phased.Dashboard;
 
 /// <summary>How an observer looks wherever it appears.</summary>
 internal static class ObserverMarkup
 {
-    public static string Kind(ObserverDefinition observer) => observer.IsDurable ? "durable" : observer.IsBackground ? "background" : "inline";
+    private static readonly int DefaultPriority = new ObservesAttribute().Priority;
+
+    public static string Kind(ObserverInfo observer) => observer.IsDurable ? "durable" : observer.IsBackground ? "background" : "inline";
 
     public static Html Name(BoundObserver observer) =>
-        $"<span>{TypeNames.Of(observer.Definition.Class.Type)}.</span><wbr>{observer.Definition.MethodName}";
+        $"<span>{TypeNames.Of(observer.Info.DeclaringType)}.</span><wbr>{observer.Info.MethodName}";
 
     public static Html Qualifier(QualifierAttribute qualifier) => $"""<span class="tag qualifier">{qualifier.ToString()}</span>""";
 
@@ -17,17 +17,17 @@ internal static class ObserverMarkup
     /// <summary>Its qualifiers, and the settings that are not the default.</summary>
     public static IEnumerable<Html> Settings(BoundObserver observer)
     {
-        var definition = observer.Definition;
+        var info = observer.Info;
         return
         [
-            Tag(definition.IsBackground, Kind(definition), Kind(definition)),
-            Tag(definition.IsRelay, "to other services"),
-            .. definition.Qualifiers.Select(Qualifier),
-            Tag(definition.Priority != ObservesAttribute.DefaultPriority, FormattableString.Invariant($"priority {definition.Priority}")),
-            Tag(definition.Concurrency > 1, Wording.Count(definition.Concurrency, "worker")),
-            Tag(definition.MaxAttempts > 1, Wording.Count(definition.MaxAttempts, "attempt")),
-            Tag(definition.Transactional is not null, "transactional"),
-            Tag(definition.IfExists, "if it exists"),
+            Tag(info.IsBackground, Kind(info), Kind(info)),
+            Tag(observer.IsRelay, "to other services"),
+            .. info.Qualifiers.Select(Qualifier),
+            Tag(info.Priority != DefaultPriority, FormattableString.Invariant($"priority {info.Priority}")),
+            Tag(observer.Concurrency > 1, Wording.Count(observer.Concurrency, "worker")),
+            Tag(observer.MaxAttempts > 1, Wording.Count(observer.MaxAttempts, "attempt")),
+            Tag(observer.Transactional is not null, "transactional"),
+            Tag(observer.IfExists, "if it exists"),
             Tag(!observer.IsEnabled, "off on this instance"),
         ];
     }

@@ -3,7 +3,7 @@ using static Phased.Dashboard.ObserverMarkup;
 namespace Phased.Dashboard;
 
 /// <summary>A row for each observer: its calls, its queue and its latest failure.</summary>
-internal sealed class ObserversPage(Links links, int queueCapacity, DateTimeOffset now)
+internal sealed class ObserversPage(Links links, Statistics statistics, int queueCapacity, DateTimeOffset now)
 {
     public const int Size = 100;
 
@@ -40,13 +40,13 @@ internal sealed class ObserversPage(Links links, int queueCapacity, DateTimeOffs
     private Html Rows(ObserverEntry entry)
     {
         var (observer, usage) = entry;
-        var definition = observer.Definition;
+        var info = observer.Info;
         return $"""
             <tbody>
             <tr>
               <th scope="row"><span class="name">{Name(observer)}</span><p class="tags">{Settings(observer)}{Failures(usage)}</p></th>
-              <td data-label="Event"><a href="{links.Events(observer.Origin.Name)}">{TypeNames.Of(definition.EventType)}</a></td>
-              <td data-label="Phase"><span class="phase {definition.Phase.ToString()}">{definition.Phase.ToString()}</span></td>
+              <td data-label="Event"><a href="{links.Events(observer.Origin.Name)}">{TypeNames.Of(info.EventType)}</a></td>
+              <td data-label="Phase"><span class="phase {info.Phase.ToString()}">{info.Phase.ToString()}</span></td>
               <td data-label="Calls" class="number">{Wording.Number(usage.Calls.Total)}</td>
               <td data-label="Per minute" class="number">{Wording.Number(usage.Calls.LastMinute)}</td>
               <td data-label="Mean time" class="number">{(usage.Mean is { } mean ? Wording.Duration(mean) : "–")}</td>
@@ -59,12 +59,12 @@ internal sealed class ObserversPage(Links links, int queueCapacity, DateTimeOffs
 
     private Html Queue(BoundObserver observer)
     {
-        if (observer.Definition is not { IsBackground: true, IsDurable: false })
+        if (observer.Info is not { IsBackground: true, IsDurable: false })
         {
-            return $"{(observer.Definition.IsDurable ? "outbox" : "–")}";
+            return $"{(observer.Info.IsDurable ? "outbox" : "–")}";
         }
 
-        var depth = observer.Queue?.Depth ?? 0;
+        var depth = statistics.QueueDepthOf(observer);
         return $"""
             {Wording.Number(depth)} of {Wording.Number(queueCapacity)}
             <meter value="{depth}" max="{queueCapacity}" high="{queueCapacity * 4L / 5}" optimum="0" aria-label="Queue depth"></meter>

@@ -1,7 +1,7 @@
 namespace Phased.Dashboard;
 
 /// <summary>The figures at the top of every page.</summary>
-internal sealed class Summary(Links links, Statistics statistics, IReadOnlyList<BackgroundQueue> queues, OutboxState? outbox, DateTimeOffset now)
+internal sealed class Summary(Links links, Statistics statistics, IReadOnlyList<IQueueStatus> queues, OutboxState? outbox, DateTimeOffset now)
 {
     public bool HasOutbox => outbox is not null;
 

@@ -1,25 +1,33 @@
-namespace Phased;
+namespace Phased.Extensibility;
 
-/// <summary>Reads the dead letters of all outboxes for a page of the dashboard.</summary>
-internal sealed class DeadLetterPages(OutboxDirectory directory)
+/// <summary>Reads the dead letters of all outboxes for a page of the dashboard. It is a singleton service.</summary>
+[Experimental(Seams.DiagnosticId)]
+public sealed class DeadLetterPages
 {
-    private readonly OutboxAdmin _all = new(directory, only: null);
+    private readonly OutboxDirectory _directory;
+    private readonly OutboxAdmin _all;
+
+    internal DeadLetterPages(OutboxDirectory directory)
+    {
+        _directory = directory;
+        _all = new(directory, only: null);
+    }
 
     /// <summary>Whether some registered context has an outbox, or may have one. If none has, everything is empty.</summary>
-    public bool HasOutbox => directory.Contexts.Any(context => context.MayHaveOutbox);
+    public bool HasOutbox => _directory.Contexts.Any(context => context.MayHaveOutbox);
 
     /// <summary>Whether some context that has an outbox could be built.</summary>
-    public bool ReachesAnOutbox => directory.Contexts.Any(context => context.Databases.Any());
+    public bool ReachesAnOutbox => _directory.Contexts.Any(context => context.Databases.Any());
 
     /// <summary>Says of each context that may have an outbox and cannot be built why that is so.</summary>
     public async Task<IReadOnlyList<string>> FindObstaclesAsync(CancellationToken cancellationToken)
     {
-        if (directory.Unreached.Any())
+        if (_directory.Unreached.Any())
         {
-            await directory.ListAsync(cancellationToken).ConfigureAwait(false);
+            await _directory.ListAsync(cancellationToken).ConfigureAwait(false);
         }
 
-        return [.. directory.Unreached.Select(context => context.Obstacle)];
+        return [.. _directory.Unreached.Select(context => context.Obstacle)];
     }
 
     /// <summary>Reads one page through an index, oldest event first.</summary>

@@ -26,12 +26,12 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
             {
                 // No connection is held between pages, and a page holds only the start of a large payload.
                 var after = page?[^1].Id;
-                page = await database.RunAsync(s => s.ReadDeadAsync(after, LeaseStatements.Batch, StoredRow.InlineSize), async: true, cancellationToken).ConfigureAwait(false);
+                page = await database.RunAsync(s => s.ReadDeadAsync(after, LeaseStatements.Batch, StoredRow.InlineSize), Execution.Asynchronous(cancellationToken)).ConfigureAwait(false);
                 foreach (var letter in page)
                 {
                     var whole = letter.Payload.Length < StoredRow.InlineSize
                         ? letter
-                        : await database.RunAsync(s => s.FindDeadAsync(letter.Id), async: true, cancellationToken).ConfigureAwait(false);
+                        : await database.RunAsync(s => s.FindDeadAsync(letter.Id), Execution.Asynchronous(cancellationToken)).ConfigureAwait(false);
                     if (whole is not null)
                     {
                         yield return whole;
@@ -43,11 +43,11 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
     }
 
     public Task<bool> RetryAsync(Guid id, CancellationToken cancellationToken = default) =>
-        ChangeAsync(database => database.RunAsync(session => session.RetryAsync(id), async: true, cancellationToken).AsTask(), cancellationToken);
+        ChangeAsync(database => database.RunAsync(session => session.RetryAsync(id), Execution.Asynchronous(cancellationToken)).AsTask(), cancellationToken);
 
     /// <summary>It shares the worker's way of passing a key on, which blocks, so it runs on the thread pool.</summary>
     public Task<bool> DiscardAsync(Guid id, CancellationToken cancellationToken = default) => ChangeAsync(
-        database => Task.Run(() => database.RunAsync(session => new ValueTask<bool>(session.Discard(id)), async: false, cancellationToken).Finish(), cancellationToken),
+        database => Task.Run(() => database.RunAsync(session => new ValueTask<bool>(session.Discard(id)), Execution.Synchronous with { CancellationToken = cancellationToken }).Finish(), cancellationToken),
         cancellationToken);
 
     public IOutbox For<TContext>()
@@ -63,7 +63,7 @@ internal sealed class OutboxAdmin(OutboxDirectory directory, OutboxContext? only
         var results = new List<T>();
         foreach (var database in await DatabasesAsync(cancellationToken).ConfigureAwait(false))
         {
-            results.Add(await database.RunAsync(read, async: true, cancellationToken).ConfigureAwait(false));
+            results.Add(await database.RunAsync(read, Execution.Asynchronous(cancellationToken)).ConfigureAwait(false));
         }
 
         return results;

@@ -7,23 +7,24 @@ internal sealed class OutboxMetrics
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
 
-    private readonly Bus _bus;
+    private readonly CoreServices _core;
+    private readonly Meter _meter;
     private readonly OutboxDirectory _directory;
     private readonly Lock _gate = new();
     private readonly HashSet<string> _served = [];
     private Task<List<Reading>>? _reading;
     private double _freshUntil;
 
-    public OutboxMetrics(Bus bus, OutboxDirectory directory)
+    public OutboxMetrics(CoreServices core, Telemetry telemetry, OutboxDirectory directory)
     {
-        (_bus, _directory) = (bus, directory);
+        (_core, _meter, _directory) = (core, telemetry.Meter, directory);
         Add("phased.outbox.pending", "{message}", "Rows still to be delivered.", static reading => reading.Pending);
         Add("phased.outbox.dead", "{message}", "Dead letters.", static reading => reading.Dead);
         Add("phased.outbox.age", "s", "For how long the oldest pending row has been due.", static reading => reading.Age.TotalSeconds);
     }
 
     private void Add<T>(string name, string unit, string description, Func<Reading, T> value)
-        where T : struct => _bus.Telemetry.Meter.CreateObservableGauge(
+        where T : struct => _meter.CreateObservableGauge(
         name,
         () => Read(name).Select(reading => new Measurement<T>(value(reading), new KeyValuePair<string, object?>("phased.context", reading.Context))),
         unit,
@@ -49,7 +50,7 @@ internal sealed class OutboxMetrics
             }
             catch (AggregateException exception)
             {
-                _bus.Failures.TryLog(log => log.MetricsNotRead(exception));
+                _core.Log.MetricsNotRead(exception);
                 return [];
             }
             finally

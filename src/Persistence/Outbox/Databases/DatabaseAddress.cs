@@ -20,9 +20,9 @@ internal sealed partial record DatabaseAddress(string Server, string Database)
         string Find(params string[] keys) => keys.Select(key => settings.TryGetValue(key, out var value) ? value.ToString() : null).FirstOrDefault(value => value is not null) ?? "";
 
         var server = Find("host", "server", "data source", "datasource", "filename", "address", "addr", "network address");
-        if (Databases.IsSqlite(connection))
+        if (DatabaseBehavior.Of(connection) == DatabaseBehavior.Sqlite)
         {
-            var file = server.Length == 0 ? null : SqliteFiles.PathOf(connection);
+            var file = server.Length == 0 ? null : DatabaseBehavior.Sqlite.FileOf(connection);
             var isShared = Find("cache").Equals("shared", StringComparison.OrdinalIgnoreCase) || server.Contains("cache=shared", StringComparison.OrdinalIgnoreCase);
             var isPlainPath = !server.StartsWith("file:", StringComparison.OrdinalIgnoreCase) && !server.StartsWith('|');
             return new(isPlainPath ? file ?? server : server, "") { File = isPlainPath ? file : null, IsPrivate = file is null && (!isShared || server is "" or ":memory:") };
@@ -31,7 +31,7 @@ internal sealed partial record DatabaseAddress(string Server, string Database)
         string[] host = [server.ToLowerInvariant(), Find("port") is not ("5432" or "3306") and var port ? port : ""];
 
         // PostgreSQL names the database after the user unless it is told otherwise.
-        var name = Find("database", "db", "initial catalog") is { Length: > 0 } given ? given : Databases.IsPostgres(connection) ? connection.Database : "";
+        var name = Find("database", "db", "initial catalog") is { Length: > 0 } given ? given : DatabaseBehavior.Of(connection) == DatabaseBehavior.PostgreSql ? connection.Database : "";
         string[] database = [name, Find("search path", "searchpath") is { Length: > 0 } path ? path : SearchPathOption().Match(Find("options")).Value];
         return new(string.Join(':', host).TrimEnd(':'), string.Join('/', database).TrimEnd('/'));
     }

@@ -16,7 +16,7 @@ internal sealed class OutboxConnection
     public OutboxConnection(OutboxDatabase database)
     {
         _database = database;
-        _scope = database.Registration.Bus.Scopes.Create(database.Tenant);
+        _scope = database.Registration.Core.Scopes.Create(database.Tenant);
         try
         {
             Context = database.Registration.Get(_scope.ServiceProvider);
@@ -24,27 +24,27 @@ internal sealed class OutboxConnection
         }
         catch
         {
-            Scopes.DisposeAsync(_scope, async: false).Finish();
+            Scopes.DisposeAsync(_scope, Execution.Synchronous).Finish();
             throw;
         }
     }
 
     public DbContext Context { get; }
 
-    public async ValueTask<SqlSession> OpenAsync(bool async, CancellationToken cancellationToken)
+    public async ValueTask<SqlSession> OpenAsync(Execution execution)
     {
         // Asynchronously even for a blocking caller, because an interceptor that fetches a password may have only that
         // form. Errors are expected, or EF would log each one while the database is away.
         Task opening;
-        using (Blocking.LeaveContext(when: !async))
+        using (Blocking.LeaveContext(execution))
         {
-            opening = _connection.OpenAsync(cancellationToken, errorsExpected: true);
+            opening = _connection.OpenAsync(execution.CancellationToken, errorsExpected: true);
         }
 
-        await new ValueTask(opening).WaitUnless(async).ConfigureAwait(false);
+        await new ValueTask(opening).WaitIfSynchronous(execution).ConfigureAwait(false);
         _isOpen = true;
         _database.OpenAddress ??= DatabaseAddress.Of(_connection.DbConnection);
-        var session = new SqlSession(_database, _connection.DbConnection, async, cancellationToken);
+        var session = new SqlSession(_database, _connection.DbConnection, execution.IsAsynchronous, execution.CancellationToken);
         if (session.Dialect.OnOpen is { } setting)
         {
             await session.ExecuteAsync(setting).ConfigureAwait(false);
@@ -64,7 +64,7 @@ internal sealed class OutboxConnection
         }
     }
 
-    public async ValueTask DisposeAsync(bool async)
+    public async ValueTask DisposeAsync(Execution execution)
     {
         try
         {
@@ -72,7 +72,7 @@ internal sealed class OutboxConnection
         }
         finally
         {
-            await Scopes.DisposeAsync(_scope, async).ConfigureAwait(false);
+            await Scopes.DisposeAsync(_scope, execution).ConfigureAwait(false);
         }
     }
 }

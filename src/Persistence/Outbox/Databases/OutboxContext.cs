@@ -82,9 +82,14 @@ internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxO
         Failure = HasOutbox == false ? null : failure;
         if (previous is null && Failure is { } fresh && MayHaveOutbox)
         {
-            registration.Bus.Failures.TryLog(tenants is null
-                ? log => log.ContextUnbuilt(registration.Name, fresh)
-                : log => log.TenantUnreachable(registration.Name, fresh));
+            if (tenants is null)
+            {
+                registration.Core.Log.ContextUnbuilt(registration.Name, fresh);
+            }
+            else
+            {
+                registration.Core.Log.TenantUnreachable(registration.Name, fresh);
+            }
         }
     }
 
@@ -100,14 +105,14 @@ internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxO
         }
         catch (Exception exception)
         {
-            registration.Bus.Failures.TryLog(log => log.ContextStillUnbuilt(registration.Name, exception));
+            registration.Core.Log.ContextStillUnbuilt(registration.Name, exception);
         }
     }
 
     // An async method, so that what a carrier restores into an async local ends with it.
     private async ValueTask<OutboxDatabase?> VisitAsync(IReadOnlyDictionary<string, string>? tenant, bool isListed, List<OutboxDatabase> known)
     {
-        var scope = registration.Bus.Scopes.Create(tenant);
+        var scope = registration.Core.Scopes.Create(tenant);
         try
         {
             var context = registration.Get(scope.ServiceProvider);
@@ -117,7 +122,7 @@ internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxO
         }
         finally
         {
-            await Scopes.DisposeAsync(scope, async: false).ConfigureAwait(false);
+            await Scopes.DisposeAsync(scope, Execution.Synchronous).ConfigureAwait(false);
         }
     }
 
@@ -150,7 +155,7 @@ internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxO
             return $"{registration.Name} uses a SQLite database that only one connection can see, so no worker could read its outbox. Use a file.";
         }
 
-        var second = registration.Bus.Scopes.Create(tenant);
+        var second = registration.Core.Scopes.Create(tenant);
         try
         {
             return registration.Get(second.ServiceProvider).Database.GetDbConnection() != context.Database.GetDbConnection()
@@ -160,7 +165,7 @@ internal sealed class OutboxContext(RegisteredContext registration, Func<OutboxO
         }
         finally
         {
-            Scopes.DisposeAsync(second, async: false).Finish();
+            Scopes.DisposeAsync(second, Execution.Synchronous).Finish();
         }
     }
 }

@@ -55,17 +55,17 @@ internal sealed class OutboxDatabase(DbContext context, RegisteredContext regist
     public bool IsAt(DatabaseAddress address) => address == Address || address == OpenAddress;
 
     /// <summary>Runs statements on a connection of their own, outside the caller's transactions.</summary>
-    public async ValueTask<T> RunAsync<T>(Func<SqlSession, ValueTask<T>> work, bool async, CancellationToken cancellationToken)
+    public async ValueTask<T> RunAsync<T>(Func<SqlSession, ValueTask<T>> work, Execution execution)
     {
         using var suppression = AmbientTransactions.Suppress();
         var connection = new OutboxConnection(this);
         try
         {
-            return await work(await connection.OpenAsync(async, cancellationToken).ConfigureAwait(false)).ConfigureAwait(false);
+            return await work(await connection.OpenAsync(execution).ConfigureAwait(false)).ConfigureAwait(false);
         }
         finally
         {
-            await connection.DisposeAsync(async).ConfigureAwait(false);
+            await connection.DisposeAsync(execution).ConfigureAwait(false);
         }
     }
 

@@ -9,7 +9,7 @@ internal sealed class OutboxDirectory
 {
     private const int MostRemembered = 10_000;
 
-    private readonly Bus _bus;
+    private readonly CoreServices _core;
     private readonly Lazy<ObserverNames> _observers;
     private readonly OutboxContext[] _contexts;
     private readonly ConcurrentDictionary<(string ConnectionString, string Table), OutboxDatabase> _found = new();
@@ -21,13 +21,13 @@ internal sealed class OutboxDirectory
 
     public OutboxDirectory(ContextRegistry registry)
     {
-        _bus = registry.Bus;
+        _core = registry.Core;
 
         // Late, because a transport asks whether there is an outbox while the observers are still being listed.
-        _observers = new(() => new ObserverNames(_bus), LazyThreadSafetyMode.PublicationOnly);
-        Events = new EventNames(_bus);
-        HasTenants = _bus.Registrations.Services.Any(service => service.ServiceType == typeof(IOutboxTenants));
-        _contexts = [.. registry.All.Select(context => new OutboxContext(context, options => new RowFormat(_bus, Events, _observers, options)))];
+        _observers = new(() => new ObserverNames(_core), LazyThreadSafetyMode.PublicationOnly);
+        Events = new EventNames(_core);
+        HasTenants = registry.Services.Any(service => service.ServiceType == typeof(IOutboxTenants));
+        _contexts = [.. registry.All.Select(context => new OutboxContext(context, options => new RowFormat(_core, Events, _observers, options)))];
     }
 
     public ObserverNames Observers => _observers.Value;
@@ -114,7 +114,7 @@ internal sealed class OutboxDirectory
             // An interceptor may fill in the connection string as the connection opens.
             foreach (var unopened in Matches().Count > 0 ? [] : _databases!.Where(d => d is { OpenAddress: null, IsMissing: false, Fault: null }))
             {
-                await ((Task)unopened.RunAsync(static _ => ValueTask.FromResult(true), async: false, CancellationToken.None).AsTask())
+                await ((Task)unopened.RunAsync(static _ => ValueTask.FromResult(true), Execution.Synchronous).AsTask())
                     .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
             }
         }
@@ -136,7 +136,7 @@ internal sealed class OutboxDirectory
         List<IReadOnlyDictionary<string, string>>? tenants = null;
         if (HasTenants)
         {
-            var scope = _bus.Scopes.Create(carried: null);
+            var scope = _core.Scopes.Create(carried: null);
             await using (scope.ConfigureAwait(false))
             {
                 tenants = await scope.ServiceProvider.GetRequiredService<IOutboxTenants>().ListAsync(cancellationToken).ToListAsync(cancellationToken).ConfigureAwait(false);
@@ -155,7 +155,7 @@ internal sealed class OutboxDirectory
         }
         catch (Exception exception)
         {
-            _bus.Failures.TryLog(log => log.TenantsNotListed(exception));
+            _core.Log.TenantsNotListed(exception);
             Apply(listing: 0, tenants: [], anew: false);
         }
     }

@@ -1,9 +1,11 @@
 namespace Phased;
 
 /// <summary>Makes a transactional observer's effect commit together with the removal of its row, or with a record of it in another database.</summary>
-internal sealed class ExactlyOnce(LeasedRow row, BoundObserver observer, Inbox inbox)
+internal sealed class ExactlyOnce(LeasedRow row, BoundObserver observer, Inbox inbox) : IDeliveryRecord
 {
     private EventTransaction? _transaction;
+
+    public System.Data.Common.DbConnection? Connection => null;
 
     public bool HasCommitted => _transaction?.Outcome == TransactionOutcome.Committed;
 
@@ -15,9 +17,9 @@ internal sealed class ExactlyOnce(LeasedRow row, BoundObserver observer, Inbox i
         : registry.All is [var only] ? only
         : null;
 
-    public async ValueTask AroundAsync(IServiceProvider scope, Func<ValueTask> observe, CancellationToken cancellationToken)
+    public async ValueTask AroundAsync(IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> observe, CancellationToken cancellationToken)
     {
-        var (attribute, home) = (observer.Definition.Transactional!, row.Queue.Worker.Database);
+        var (attribute, home) = (observer.Transactional!, row.Queue.Worker.Database);
         if (ContextOf(attribute, home.Registration.Registry) is not { } registered)
         {
             await observe().ConfigureAwait(false);

@@ -16,7 +16,7 @@ internal abstract record Verdict
     /// <param name="Error">The cause.</param>
     /// <param name="Attempts">How many attempts count so far.</param>
     /// <param name="RetryIn">Null for a dead letter.</param>
-    public sealed record Failed(Delivery Delivery, Exception Error, int Attempts, TimeSpan? RetryIn) : Verdict;
+    public sealed record Failed(ObserverDelivery Delivery, Exception Error, int Attempts, TimeSpan? RetryIn) : Verdict;
 }
 
 /// <summary>A row that this instance holds.</summary>

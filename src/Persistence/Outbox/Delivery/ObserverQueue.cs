@@ -13,7 +13,7 @@ internal sealed class ObserverQueue(OutboxWorker worker, DurableObserver observe
     private const int MostHeld = 20_000;
 
     private readonly Queue<LeasedRow> _rows = new();
-    private readonly int _concurrency = Math.Clamp(observer.Observer.Definition.Concurrency, 1, MostHeld / 2);
+    private readonly int _concurrency = Math.Clamp(observer.Observer.Concurrency, 1, MostHeld / 2);
     private double _callTime = double.NaN;
     private int _depth;
     private int _running;
@@ -146,7 +146,6 @@ internal sealed class ObserverQueue(OutboxWorker worker, DurableObserver observe
 
     private async Task DrainAsync()
     {
-        worker.Bus.Flow = Flow.Worker;
         while (Take(isRunner: true) is { } row)
         {
             await runner.RunAsync(row).ConfigureAwait(false);

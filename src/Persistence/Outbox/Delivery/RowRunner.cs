@@ -1,12 +1,12 @@
 namespace Phased;
 
 /// <summary>Takes one row to its observer, and gives its queue a verdict whatever happens.</summary>
-/// <param name="bus">The bus.</param>
+/// <param name="core">Calls the observers.</param>
 /// <param name="inbox">For observers that write to another database.</param>
 /// <param name="hostStopping">Cancelled when the host begins to stop.</param>
 /// <param name="aborting">Cancelled when the host will wait no longer.</param>
 [System.Diagnostics.CodeAnalysis.SuppressMessage("Design", "CA1001", Justification = "The semaphore holds no handle.")]
-internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStopping, CancellationToken aborting)
+internal sealed class RowRunner(CoreServices core, Inbox inbox, CancellationToken hostStopping, CancellationToken aborting)
 {
     private static readonly TimeSpan LongestDelay = TimeSpan.FromHours(1);
     private static readonly Verdict Delivered = new Verdict.Delivered(), Gone = new Verdict.Gone(), Untried = new Verdict.Untried();
@@ -23,7 +23,7 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
             try
             {
                 // A relay waits as long as its broker is away, so it is often running when something else ends the process.
-                if (row.Row.State is RowState.Suspect or RowState.OnTrial && !queue.Observer.Observer.Definition.IsRelay)
+                if (row.Row.State is RowState.Suspect or RowState.OnTrial && !queue.Observer.Observer.IsRelay)
                 {
                     await RunOnTrialAsync(row).ConfigureAwait(false);
                 }
@@ -56,7 +56,7 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
     /// <summary>Returns false if the lease is lost. While the database is away, a transaction would only waste an attempt.</summary>
     private static async ValueTask<bool> EnsureLeaseAsync(LeasedRow row)
     {
-        var (worker, needsDatabase) = (row.Queue.Worker, row.Queue.Observer.Observer.Definition.Transactional is not null);
+        var (worker, needsDatabase) = (row.Queue.Worker, row.Queue.Observer.Observer.Transactional is not null);
         worker.Stopping.ThrowIfCancellationRequested();
         while (!row.IsLost && (!worker.Leases.IsLive(row) || (needsDatabase && worker.Outage.Failures > 0)))
         {
@@ -79,14 +79,14 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
             Attempts = attempts,
             Error = cause.Message,
         };
-        var delivery = new Delivery(row.Queue.Observer.Observer, new Occurrence(letter, QualifierSet.None, Baggage: null), TransactionOutcome.Committed);
+        var delivery = new ObserverDelivery(row.Queue.Observer.Observer, new Occurrence(letter, QualifierSet.None, Envelope: null), TransactionOutcome.Committed);
         return new Verdict.Failed(delivery, cause, attempts, RetryIn: null);
     }
 
     private async ValueTask RunOnTrialAsync(LeasedRow row)
     {
         var (stored, queue, worker) = (row.Row, row.Queue, row.Queue.Worker);
-        if (stored.State == RowState.OnTrial && stored.Attempts >= queue.Observer.Observer.Definition.MaxAttempts)
+        if (stored.State == RowState.OnTrial && stored.Attempts >= queue.Observer.Observer.MaxAttempts)
         {
             var crash = new InvalidOperationException(
                 $"The process ended, or lost its lease, during the last attempt of observer {stored.Observer} on {stored.EventName}, " +
@@ -101,7 +101,7 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
             // If this attempt ends the process, so did the two that made the row a suspect.
             var charged = stored.Attempts + (stored.State == RowState.Suspect ? 3 : 1);
             var isOwned = await EnsureLeaseAsync(row).ConfigureAwait(false)
-                && await worker.Database.RunAsync(session => session.BeginTrialAsync(stored.Id, charged), async: true, worker.Stopping).ConfigureAwait(false);
+                && await worker.Database.RunAsync(session => session.BeginTrialAsync(stored.Id, charged), Execution.Asynchronous(worker.Stopping)).ConfigureAwait(false);
             var settled = row.WhenSettled();
             var verdict = isOwned ? await DeliverAsync(row).ConfigureAwait(false) : Gone;
             queue.Finish(row, verdict is Verdict.Untried ? Unread(row, new OperationCanceledException("The host stopped."), stored.Attempts) with { RetryIn = TimeSpan.Zero } : verdict);
@@ -118,13 +118,13 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
         var (database, attempt) = (row.Queue.Worker.Database, row.Row.Attempts + 1);
         var stored = row.Row.Payload is not null
             ? row.Row
-            : await database.RunAsync(session => session.LoadAsync(row.Row), async: true, row.Queue.Worker.Stopping).ConfigureAwait(false);
+            : await database.RunAsync(session => session.LoadAsync(row.Row), Execution.Asynchronous(row.Queue.Worker.Stopping)).ConfigureAwait(false);
         if (stored is null || !await EnsureLeaseAsync(row).ConfigureAwait(false))
         {
             return Gone;
         }
 
-        Delivery delivery;
+        ObserverDelivery delivery;
         try
         {
             delivery = database.Format.Read(stored, row.Payload);
@@ -134,8 +134,8 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
             return Unread(row, new InvalidDataException($"The stored event {stored.EventName} cannot be read. {exception.Message}", exception), attempt);
         }
 
-        var effect = delivery.Observer.Definition.Transactional is null ? null : new ExactlyOnce(row, delivery.Observer, inbox);
-        var error = await CallAsync(row, new Call(delivery, bus.Root, default) { Attempt = attempt, Around = effect is null ? null : effect.AroundAsync }).ConfigureAwait(false);
+        var effect = delivery.Observer.Transactional is null ? null : new ExactlyOnce(row, delivery.Observer, inbox);
+        var error = await CallAsync(row, delivery, attempt, effect).ConfigureAwait(false);
         if (error is null || effect is { HasCommitted: true })
         {
             // An exception in DontRollbackOn lets the effect commit, so there must be no second attempt.
@@ -150,13 +150,13 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
         return Judge(row, delivery, error, attempt);
     }
 
-    private async ValueTask<Exception?> CallAsync(LeasedRow row, Call call)
+    private async ValueTask<Exception?> CallAsync(LeasedRow row, ObserverDelivery delivery, int attempt, ExactlyOnce? effect)
     {
         using var cancellation = CancellationTokenSource.CreateLinkedTokenSource(aborting);
         row.Watch(cancellation);
         try
         {
-            await bus.Invoker.CallInNewScopeAsync(call with { Token = cancellation.Token }, async: true).ConfigureAwait(false);
+            await core.Dispatcher.DeliverAsync(delivery, attempt, effect, cancellation.Token).ConfigureAwait(false);
             return null;
         }
         catch (Exception exception)
@@ -169,7 +169,7 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
         }
     }
 
-    private Verdict Judge(LeasedRow row, Delivery delivery, Exception error, int attempt)
+    private Verdict Judge(LeasedRow row, ObserverDelivery delivery, Exception error, int attempt)
     {
         var worker = row.Queue.Worker;
         if (row.IsLost)
@@ -179,13 +179,13 @@ internal sealed class RowRunner(Bus bus, Inbox inbox, CancellationToken hostStop
         }
 
         if (aborting.IsCancellationRequested || (error is OperationCanceledException && hostStopping.IsCancellationRequested)
-            || (error is ObjectDisposedException && Scopes.RefusesRequests(bus.Root)))
+            || (error is ObjectDisposedException && Scopes.RefusesRequests(core.Root)))
         {
             worker.Stop();
             return Untried;
         }
 
-        var most = delivery.Observer.Definition.MaxAttempts;
+        var most = delivery.Observer.MaxAttempts;
         if (attempt >= most)
         {
             return new Verdict.Failed(delivery, error, attempt, RetryIn: null);

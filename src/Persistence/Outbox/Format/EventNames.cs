@@ -6,16 +6,16 @@ namespace Phased;
 /// <summary>Maps between types and their stored names. It knows only types that the generator saw, and never loads one by name.</summary>
 internal sealed class EventNames
 {
-    private readonly Bus _bus;
+    private readonly CoreServices _core;
     private readonly HashSet<Type> _known;
     private readonly ILookup<string, Type> _current;
     private readonly ILookup<string, Type> _former;
     private readonly ConcurrentDictionary<Type, string> _storable = new();
 
-    public EventNames(Bus bus)
+    public EventNames(CoreServices core)
     {
-        _bus = bus;
-        _known = [.. bus.Registrations.EventTypes.Where(type => !type.IsAbstract), typeof(StartupEvent), typeof(ShutdownEvent)];
+        _core = core;
+        _known = [.. core.Observers.EventTypes.Where(type => !type.IsAbstract), typeof(StartupEvent), typeof(ShutdownEvent)];
         _current = _known.ToLookup(NameOf);
         _former = _known.SelectMany(type => AllNamesOf(type).Skip(1).Select(name => (name, type))).Distinct().ToLookup(pair => pair.name, pair => pair.type);
     }
@@ -91,5 +91,5 @@ internal sealed class EventNames
             : null;
     }
 
-    private IEnumerable<BoundObserver> DurableObserversOf(Type type) => _bus.Observers.Matching(type).Where(o => o.Definition.IsDurable).Select(o => o.Origin);
+    private IEnumerable<BoundObserver> DurableObserversOf(Type type) => _core.Observers.Matching(type).Where(o => o.Info.IsDurable).Select(o => o.Origin);
 }

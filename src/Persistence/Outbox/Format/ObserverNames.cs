@@ -16,7 +16,7 @@ internal sealed class DurableObserver(BoundObserver observer, string name)
     public List<string> Names { get; } = [name];
 
     /// <summary>Limits the calls at once, over all databases.</summary>
-    public SemaphoreSlim Slots { get; } = new(Math.Max(1, observer.Definition.Concurrency));
+    public SemaphoreSlim Slots { get; } = new(Math.Max(1, observer.Concurrency));
 }
 
 /// <summary>Maps between durable observers and their stored names.</summary>
@@ -28,18 +28,18 @@ internal sealed class ObserverNames
     private readonly Dictionary<BoundObserver, DurableObserver> _byObserver = [];
     private readonly Dictionary<string, DurableObserver> _byName = [];
 
-    public ObserverNames(Bus bus)
+    public ObserverNames(CoreServices core)
     {
-        var durable = bus.Observers.All.Where(o => o.Definition.IsDurable).Order(BoundObserver.Order).ToList();
-        var overloads = durable.Where(o => o.Definition.Name is null).ToLookup(MethodOf);
+        var durable = core.Observers.All.Where(o => o.Info.IsDurable).Order(BoundObserver.Order).ToList();
+        var overloads = durable.Where(o => o.DeclaredName is null).ToLookup(MethodOf);
         foreach (var observer in durable)
         {
-            var name = Fit(observer.Definition.Name ?? (overloads[MethodOf(observer)].Count() > 1 ? SignaturesOf(observer).First() : MethodOf(observer)));
+            var name = Fit(observer.DeclaredName ?? (overloads[MethodOf(observer)].Count() > 1 ? SignaturesOf(observer).First() : MethodOf(observer)));
             _byObserver[observer] = new DurableObserver(observer, name);
             _byName.TryAdd(name, _byObserver[observer]);
         }
 
-        var former = durable.SelectMany(o => o.Definition.FormerNames.SelectMany(EventNames.Spellings).Distinct().Select(name => (Name: Fit(name), Observer: o))).ToList();
+        var former = durable.SelectMany(o => o.FormerNames.SelectMany(EventNames.Spellings).Distinct().Select(name => (Name: Fit(name), Observer: o))).ToList();
 
         // Some databases ignore case and trailing spaces.
         Faults =
@@ -85,12 +85,12 @@ internal sealed class ObserverNames
         return Array.Find(observers, observer => observer.IsEnabled && Fit(MethodOf(observer.Origin)) == name);
     }
 
-    private static string MethodOf(BoundObserver observer) => $"{EventNames.NameOf(observer.Definition.Class.Type)}.{observer.Definition.MethodName}";
+    private static string MethodOf(BoundObserver observer) => $"{EventNames.NameOf(observer.Info.DeclaringType)}.{observer.Info.MethodName}";
 
     private static IEnumerable<string> SignaturesOf(BoundObserver observer)
     {
-        var qualifiers = string.Concat(observer.Definition.Qualifiers.Select(qualifier => $"[{qualifier}] ").Order(StringComparer.Ordinal));
-        return EventNames.AllNamesOf(observer.Definition.EventType).Select(type => $"{MethodOf(observer)}({qualifiers}{type})");
+        var qualifiers = string.Concat(observer.Info.Qualifiers.Select(qualifier => $"[{qualifier}] ").Order(StringComparer.Ordinal));
+        return EventNames.AllNamesOf(observer.Info.EventType).Select(type => $"{MethodOf(observer)}({qualifiers}{type})");
     }
 
     private static string Fit(string name)

@@ -26,17 +26,17 @@ internal sealed class RowFormat
         RespectNullableAnnotations = true,
     };
 
-    private readonly Bus _bus;
+    private readonly CoreServices _core;
     private readonly EventNames _events;
     private readonly Lazy<ObserverNames> _observers;
     private readonly PayloadJson _json;
     private readonly Lazy<StoredQualifiers> _qualifiers;
 
-    public RowFormat(Bus bus, EventNames events, Lazy<ObserverNames> observers, OutboxOptions options)
+    public RowFormat(CoreServices core, EventNames events, Lazy<ObserverNames> observers, OutboxOptions options)
     {
-        (_bus, _events, _observers) = (bus, events, observers);
-        _json = new PayloadJson(options.JsonOptions, bus.Options);
-        _qualifiers = new(() => new StoredQualifiers(bus, events, _json.Options));
+        (_core, _events, _observers) = (core, events, observers);
+        _json = new PayloadJson(options.JsonOptions, core.Options);
+        _qualifiers = new(() => new StoredQualifiers(core, events, _json.Options));
     }
 
     /// <summary>The first 64 bits of SHA-256. Keys of any length then fit an index, and no collation can mix them up.</summary>
@@ -60,21 +60,21 @@ internal sealed class RowFormat
     /// <summary>Throws if the row cannot be read.</summary>
     /// <param name="row">A row with its text.</param>
     /// <param name="payload">The payload, if it has already been read.</param>
-    public Delivery Read(StoredRow row, object? payload)
+    public ObserverDelivery Read(StoredRow row, object? payload)
     {
         var headers = row.Headers is null ? null : JsonSerializer.Deserialize<Headers>(row.Headers, HeaderOptions);
         var qualifiers = headers?.Qualifiers is { } stored ? QualifierSet.None.With(stored.Select(_qualifiers.Value.Read)) : QualifierSet.None;
         foreach (var type in _events.Find(row.EventName))
         {
-            if (_observers.Value.Pick(_bus.Planner.PlanFor(type, qualifiers).Durable, row.Observer) is { } observer)
+            if (_observers.Value.Pick(_core.Dispatcher.PlanFor(type, qualifiers).Durable, row.Observer) is { } observer)
             {
-                var baggage = new Baggage
+                var envelope = new EventEnvelope
                 {
                     Id = row.EventId != Guid.Empty ? row.EventId : throw new JsonException("The event's id is not a UUID."),
                     Trace = ActivityContext.TryParse(headers?.Traceparent, headers?.Tracestate, isRemote: true, out var trace) ? trace : default,
                     Carried = headers?.Carried,
                 };
-                return new Delivery(observer, new Occurrence(payload ?? _json.Read(row.Payload!, type), qualifiers, baggage), TransactionOutcome.Committed);
+                return new ObserverDelivery(observer, new Occurrence(payload ?? _json.Read(row.Payload!, type), qualifiers, envelope), TransactionOutcome.Committed);
             }
         }
 
@@ -85,7 +85,7 @@ internal sealed class RowFormat
 
     private string? WriteHeaders(in Occurrence occurrence)
     {
-        var (trace, carried, type) = (occurrence.Baggage!.Trace, occurrence.Baggage.Carried, occurrence.Payload.GetType());
+        var (trace, carried, type) = (occurrence.Envelope!.Trace, occurrence.Envelope.Carried, occurrence.Payload.GetType());
         if (trace == default && carried is null && occurrence.Qualifiers == QualifierSet.None)
         {
             return null;

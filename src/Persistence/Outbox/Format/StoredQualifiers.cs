@@ -19,12 +19,12 @@ internal sealed class StoredQualifiers
     private readonly ILookup<string, QualifierAttribute> _declared;
     private readonly Dictionary<string, Type> _types = [];
 
-    public StoredQualifiers(Bus bus, EventNames events, JsonSerializerOptions options)
+    public StoredQualifiers(CoreServices core, EventNames events, JsonSerializerOptions options)
     {
         _options = new JsonSerializerOptions(options) { Converters = { new TypeConverter(events) } };
-        var declared = bus.Observers.All.SelectMany(o => o.Definition.Qualifiers).Distinct().ToList();
+        var declared = core.Observers.All.SelectMany(o => o.Info.Qualifiers).Distinct().ToList();
         _declared = declared.ToLookup(qualifier => EventNames.NameOf(qualifier.GetType()));
-        var types = bus.Registrations.QualifierTypes.Concat(declared.Select(qualifier => qualifier.GetType())).ToList();
+        var types = core.Observers.QualifierTypes.Concat(declared.Select(qualifier => qualifier.GetType())).ToList();
         foreach (var (name, type) in types.Select(t => (EventNames.NameOf(t), t)).Concat(types.SelectMany(t => EventNames.AllNamesOf(t).Select(name => (name, t)))))
         {
             _types.TryAdd(name, type);
@@ -79,7 +79,7 @@ internal sealed class StoredQualifiers
     private static bool AreSame(Dictionary<string, JsonElement> left, Dictionary<string, JsonElement> right) =>
         left.Count == right.Count && left.All(entry => right.TryGetValue(entry.Key, out var other) && JsonElement.DeepEquals(entry.Value, other));
 
-    private static string KeyOf(FieldInfo field) => JsonNamingPolicy.CamelCase.ConvertName(LossFinder.NameOf(field));
+    private static string KeyOf(FieldInfo field) => JsonNamingPolicy.CamelCase.ConvertName(PayloadJson.NameOf(field));
 
     private static IEnumerable<FieldInfo> FieldsOf(Type type) => type == typeof(QualifierAttribute)
         ? []

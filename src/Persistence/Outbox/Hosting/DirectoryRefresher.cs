@@ -1,7 +1,7 @@
 namespace Phased;
 
 /// <summary>Looks for outboxes that appear after the start: those of new tenants, and of contexts that could not be built.</summary>
-internal sealed class DirectoryRefresher(Bus bus, OutboxDirectory directory)
+internal sealed class DirectoryRefresher(CoreServices core, OutboxDirectory directory)
 {
     private static readonly TimeSpan LookAtTenantsAnewEvery = TimeSpan.FromMinutes(1);
     private static readonly TimeSpan FirstDelay = TimeSpan.FromMilliseconds(50);
@@ -29,7 +29,7 @@ internal sealed class DirectoryRefresher(Bus bus, OutboxDirectory directory)
             {
                 if (!isFailing && !stopping.IsCancellationRequested)
                 {
-                    bus.Failures.TryLog(log => log.TenantsNotListed(exception));
+                    core.Log.TenantsNotListed(exception);
                 }
 
                 isFailing = true;

@@ -19,9 +19,9 @@ internal static class OutboxServices
         services.AddSingleton<OutboxMetrics>();
         services.AddSingleton<Inbox>();
         services.AddSingleton<IStartupCheck, OutboxCheck>();
-        services.AddSingleton<DeadLetterPages>();
+        services.AddSingleton(root => new DeadLetterPages(root.GetRequiredService<OutboxDirectory>()));
         services.AddSingleton<IOutbox>(root => new OutboxAdmin(root.GetRequiredService<OutboxDirectory>(), only: null));
-        services.AddSingleton<IDurableDelivery, UndecidedOutbox>();
+        services.AddSingleton<IDurableSink, UndecidedOutbox>();
         services.AddSingleton<ISaveCompanion>(root => root.GetRequiredService<OutboxWriter>());
         services.AddSingleton<IInbox>(root => root.GetRequiredService<Inbox>());
         services.AddHostedService(root => root.GetRequiredService<OutboxWorkers>());

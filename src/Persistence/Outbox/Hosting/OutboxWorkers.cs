@@ -4,7 +4,7 @@ using Microsoft.Extensions.Hosting;
 namespace Phased;
 
 /// <summary>Runs a worker for each outbox from when the application has started until it stops.</summary>
-internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox inbox) : IHostedLifecycleService, IDisposable
+internal sealed class OutboxWorkers(CoreServices core, OutboxDirectory directory, Inbox inbox) : IHostedLifecycleService, IDisposable
 {
     /// <summary>How long cancelled calls get to return, and then the workers to give their rows back.</summary>
     private static readonly TimeSpan Grace = TimeSpan.FromSeconds(1);
@@ -12,7 +12,7 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
     private readonly List<OutboxWorker> _workers = [];
     private readonly CancellationTokenSource _stopping = new();
     private readonly CancellationTokenSource _aborting = new();
-    private readonly ApplicationStart _start = new(bus);
+    private readonly ApplicationStart _start = new(core.Root);
     private readonly Lock _beginGate = new();
     private readonly SharedStop _stop = new();
     private RowRunner? _runner;
@@ -26,9 +26,9 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
 
     public Task StartAsync(CancellationToken cancellationToken)
     {
-        var hostStopping = bus.Root.GetService<IHostApplicationLifetime>()?.ApplicationStopping ?? CancellationToken.None;
-        _runner = new RowRunner(bus, inbox, hostStopping, _aborting.Token);
-        bus.Root.GetRequiredService<OutboxMetrics>();
+        var hostStopping = core.Root.GetService<IHostApplicationLifetime>()?.ApplicationStopping ?? CancellationToken.None;
+        _runner = new RowRunner(core, inbox, hostStopping, _aborting.Token);
+        core.Root.GetRequiredService<OutboxMetrics>();
         hostStopping.Register(BeginStop);
 
         // This builds the contexts, so that the start pays for that and the host's callback stays short.
@@ -91,7 +91,7 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
             directory.Watch(Staff);
         }
 
-        var refresher = new DirectoryRefresher(bus, directory);
+        var refresher = new DirectoryRefresher(core, directory);
         if (refresher.IsNeeded)
         {
             _ = Detached.Run(() => refresher.RunAsync(_stopping.Token));
@@ -112,7 +112,7 @@ internal sealed class OutboxWorkers(Bus bus, OutboxDirectory directory, Inbox in
 
         foreach (var running in workers.SelectMany(Running).CountBy(row => row.Row.Observer))
         {
-            bus.Failures.TryLog(log => log.CallsCancelled(running.Value, running.Key));
+            core.Log.CallsCancelled(running.Value, running.Key);
         }
 
         _ = _aborting.CancelAsync();

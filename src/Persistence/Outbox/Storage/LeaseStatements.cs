@@ -77,7 +77,7 @@ internal static class LeaseStatements
     {
         var t = session.Layout;
         session.Execute($"""
-            UPDATE {t.Table} SET {t.Id} = {Baggage.NewId()}, {t.State} = {RowState.Dead}, {t.DueAt} = NULL, {t.Lease} = NULL,
+            UPDATE {t.Table} SET {t.Id} = {EventEnvelope.NewId()}, {t.State} = {RowState.Dead}, {t.DueAt} = NULL, {t.Lease} = NULL,
             {t.Error} = {"The row's id was not a UUID, and has been replaced."}, {t.FailedAt} = {session.Now} WHERE {t.Seq} = {seq}
             """);
     }

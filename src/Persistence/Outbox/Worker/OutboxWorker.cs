@@ -33,7 +33,7 @@ internal sealed class OutboxWorker
 
     public OutboxDatabase Database { get; }
 
-    public Bus Bus => Database.Registration.Bus;
+    public CoreServices Core => Database.Registration.Core;
 
     public ObserverQueue[] Queues { get; }
 
@@ -115,16 +115,15 @@ internal sealed class OutboxWorker
         return idle;
     }
 
-    public void Log(Action<ILogger> write) => Bus.Failures.TryLog(write);
+    public void Log(Action<ILogger> write) => write(Core.Log);
 
     /// <summary>Fires <see cref="ObserverFailed"/>, away from the worker's thread.</summary>
-    public void Report(Delivery delivery, Exception error)
+    public void Report(ObserverDelivery delivery, Exception error)
     {
         _idleness.CountReports(1);
         _ = Task.Run(async () =>
         {
-            Bus.Flow = Flow.Worker;
-            await Bus.Failures.FailedAsync(delivery, error, async: true).ConfigureAwait(false);
+            await Core.Dispatcher.ReportFailureAsync(delivery, error).ConfigureAwait(false);
             _idleness.CountReports(-1);
             WakeBy(Moment.AtOnce);
         });
@@ -199,13 +198,13 @@ internal sealed class OutboxWorker
 
     private SqlSession Connect() => Database.IsMissing
         ? throw new FileNotFoundException("The database file does not exist.", Database.Address.File)
-        : (_connection ??= new OutboxConnection(Database)).OpenAsync(async: false, CancellationToken.None).Finish();
+        : (_connection ??= new OutboxConnection(Database)).OpenAsync(Execution.Synchronous).Finish();
 
     private void Disconnect()
     {
         try
         {
-            _connection?.DisposeAsync(async: false).Finish();
+            _connection?.DisposeAsync(Execution.Synchronous).Finish();
         }
         catch (Exception exception)
         {

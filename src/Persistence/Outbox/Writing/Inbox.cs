@@ -26,7 +26,7 @@ internal sealed class Inbox(OutboxDirectory directory) : IInbox
         var layout = OutboxLayout.Of(context.Context) ?? throw new InvalidOperationException(NoInbox(name));
         var database = directory.Find(transaction.Connection, layout) ?? throw new InvalidOperationException(
             $"{name} leads to {DatabaseAddress.Of(transaction.Connection)}, whose inbox no worker would clean. List it in an {nameof(IOutboxTenants)}.");
-        var session = RowTransports.SessionIn(transaction, database, async: true, cancellationToken);
+        var session = RowTransports.SessionIn(transaction, database, Execution.Asynchronous(cancellationToken));
         await session.SetClockAsync().ConfigureAwait(false);
         return (database, session);
     }

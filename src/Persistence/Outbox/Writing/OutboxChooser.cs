@@ -17,7 +17,7 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
             return Among([waiting.Session], pending);
         }
 
-        if (pending.Source.Context is { } named)
+        if (pending.Origin.Resource is { } named)
         {
             return Among([ContextSession.Named(named)], pending);
         }
@@ -28,7 +28,7 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
         }
 
         // An event on its own can go to any outbox. In a scope, another database than that of its contexts would make the transaction distributed.
-        var held = target is AmbientTransaction ambient ? Enrolment.SessionsOf(ambient) : ScopeContexts.Find(registry, pending.Source.LiveScope);
+        var held = target is AmbientTransaction ambient ? Enrolment.SessionsOf(ambient) : ScopeContexts.Find(registry, pending.Origin.LiveScope);
         return held.Exists(static session => OutboxLayout.Of(session.Context) is not null) || (held.Count > 0 && target is AmbientTransaction)
             ? Among(held, pending)
             : OfOnlyContextAsync(pending).Finish();
@@ -102,13 +102,13 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
             throw Several(pending, contexts.Select(context => context.Registration));
         }
 
-        var carried = pending.Occurrence.Baggage!.Carried;
+        var carried = pending.Occurrence.Envelope!.Carried;
         if (carried is null && contexts[0].Default is { } plain)
         {
             return Sound(plain, pending);
         }
 
-        var scope = registry.Bus.Scopes.Create(carried);
+        var scope = registry.Core.Scopes.Create(carried);
         try
         {
             var standIn = contexts[0].Registration.Get(scope.ServiceProvider);
@@ -116,7 +116,7 @@ internal sealed class OutboxChooser(ContextRegistry registry, OutboxDirectory di
         }
         finally
         {
-            await Scopes.DisposeAsync(scope, async: false).ConfigureAwait(false);
+            await Scopes.DisposeAsync(scope, Execution.Synchronous).ConfigureAwait(false);
         }
     }
 }

@@ -3,22 +3,24 @@ using System.Data.Common;
 namespace Phased;
 
 /// <summary>Stages durable events, writes their rows in their transaction, and hands them to the worker after the commit.</summary>
-internal sealed class OutboxWriter(ContextRegistry registry, OutboxDirectory directory, OutboxWorkers workers) : IDurableDelivery, ISaveCompanion
+internal sealed class OutboxWriter(ContextRegistry registry, OutboxDirectory directory, OutboxWorkers workers) : ISaveCompanion
 {
     private readonly OutboxChooser _chooser = new(registry, directory);
 
-    public void Stage(PendingEvent pending, IEventTarget target)
+    public StagedEvent Stage(PendingEvent pending, IEventTarget target)
     {
         directory.Events.ForWriting(pending.Plan.EventType);
-        pending.Durable = new StagedEvent(_chooser.Choose(pending, target));
+        var staged = new StagedEvent(_chooser.Choose(pending, target), this);
         if (pending.IsEntityEvent)
         {
-            EntityPayloads.CaptureAfterSave(ContextSession.Named(pending.Source.Context!), pending);
+            EntityPayloads.CaptureAfterSave(ContextSession.Named(pending.Origin.Resource!), pending);
         }
         else
         {
-            StagedEvent.Capture(pending);
+            staged.Stored = staged.Database.Format.Write(pending.Occurrence);
         }
+
+        return staged;
     }
 
     /// <summary>Appends the insert to the save's own command, which saves a round trip.</summary>
@@ -56,32 +58,23 @@ internal sealed class OutboxWriter(ContextRegistry registry, OutboxDirectory dir
 
     public void OnWrittenUnaccepted(ContextSession session) => EntityPayloads.CaptureNow(session);
 
-    public async ValueTask WriteAsync(EventTransaction transaction, bool async, CancellationToken cancellationToken)
+    /// <summary>Writes the rows that no save has. Returns whether there were any.</summary>
+    public async ValueTask<bool> WriteAsync(EventTransaction transaction, Execution execution)
     {
         var all = transaction.Snapshot();
-        if (transaction is LocalTransaction again && Array.Exists(all, e => (e.Durable as StagedEvent)?.Batch is { WasLast: true } batch && batch.Transaction == transaction))
+        if (transaction is LocalTransaction again && Array.Exists(all, e => (e.Staged as StagedEvent)?.Batch is { WasLast: true } batch && batch.Transaction == transaction))
         {
-            await RowTransports.TakeBackAsync(all, again, async, cancellationToken).ConfigureAwait(false);
+            await RowTransports.TakeBackAsync(all, again, execution).ConfigureAwait(false);
         }
 
         var events = Unwritten(all, transaction);
         foreach (var batch in events.Count == 0 ? [] : Batch(events, transaction, wasLast: true))
         {
-            await RowTransports.WriteAsync(batch, async, cancellationToken).ConfigureAwait(false);
+            await RowTransports.WriteAsync(batch, execution).ConfigureAwait(false);
             batch.MarkWritten();
-            transaction.IsVerified = true;
         }
-    }
 
-    public void OnEnded(EventTransaction transaction)
-    {
-        foreach (var pending in transaction.Outcome == TransactionOutcome.RolledBack ? [] : transaction.Snapshot())
-        {
-            if (pending.Durable is StagedEvent { Batch: { } batch } && batch.Transaction == transaction)
-            {
-                batch.HandOver(isCertain: transaction.Outcome == TransactionOutcome.Committed);
-            }
-        }
+        return events.Count > 0;
     }
 
     public Task WaitUntilIdleAsync(CancellationToken cancellationToken) => workers.WaitUntilIdleAsync(cancellationToken);
@@ -92,7 +85,7 @@ internal sealed class OutboxWriter(ContextRegistry registry, OutboxDirectory dir
         var events = new List<PendingEvent>(all.Length);
         foreach (var pending in all)
         {
-            if (pending is { IsUndone: false, Durable: StagedEvent staged } && staged.Batch?.Transaction != transaction)
+            if (pending is { IsUndone: false, Staged: StagedEvent staged } && staged.Batch?.Transaction != transaction)
             {
                 events.Add(pending);
             }

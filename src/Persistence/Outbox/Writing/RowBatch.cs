@@ -19,7 +19,7 @@ internal sealed class RowBatch
         var keys = events.Count > 1 ? new HashSet<(DurableObserver, long)>() : null;
         foreach (var pending in events)
         {
-            var (stored, eventId) = (StagedEvent.Capture(pending), pending.Occurrence.Baggage!.Id);
+            var (stored, eventId) = (StagedEvent.Capture(pending), pending.Occurrence.Envelope!.Id);
             var payload = stored.Copy;
             foreach (var (index, bound) in pending.Plan.Durable.Index())
             {
@@ -27,7 +27,7 @@ internal sealed class RowBatch
                 var row = new StoredRow
                 {
                     // A received message brings its id along, and may come again.
-                    Id = index == 0 && pending.Source.ReceivedId is null ? eventId : Baggage.NewId(),
+                    Id = index == 0 && pending.Origin.ReceivedId is null ? eventId : EventEnvelope.NewId(),
                     EventId = eventId,
                     Observer = observer.Name,
                     EventName = stored.Name,

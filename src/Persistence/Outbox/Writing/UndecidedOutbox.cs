@@ -1,30 +1,15 @@
 namespace Phased;
 
 /// <summary>
-/// Stands before the writer, and keeps from it the events whose durable observers are all <see cref="IOptionallyDurable"/>
+/// Stands before the writer, and keeps from it the events whose durable observers are all <see cref="BoundObserver.IsOptionallyDurable"/>
 /// in an application that turns out to have no outbox.
 /// </summary>
-internal sealed class UndecidedOutbox(OutboxWriter writer, OutboxDirectory directory) : IDurableDelivery
+internal sealed class UndecidedOutbox(OutboxWriter writer, OutboxDirectory directory) : IDurableSink
 {
-    public void Stage(PendingEvent pending, IEventTarget target)
-    {
-        var observers = pending.Plan.Durable;
-        if (Array.TrueForAll(observers, static observer => observer.Definition is IOptionallyDurable) && !MayHaveOutbox(pending.Source.LiveScope))
-        {
-            return;
-        }
-
-        writer.Stage(pending, target);
-        foreach (var observer in observers)
-        {
-            (observer.Definition as IOptionallyDurable)?.OnStaged(pending.Occurrence.Baggage!);
-        }
-    }
-
-    public ValueTask WriteAsync(EventTransaction transaction, bool async, CancellationToken cancellationToken) =>
-        writer.WriteAsync(transaction, async, cancellationToken);
-
-    public void OnEnded(EventTransaction transaction) => writer.OnEnded(transaction);
+    public IStagedEvent? Stage(PendingEvent pending, IEventTarget target) =>
+        Array.TrueForAll(pending.Plan.Durable, static observer => observer.IsOptionallyDurable) && !MayHaveOutbox(pending.Origin.LiveScope)
+            ? null
+            : writer.Stage(pending, target);
 
     public Task WaitUntilIdleAsync(CancellationToken cancellationToken) => writer.WaitUntilIdleAsync(cancellationToken);
 

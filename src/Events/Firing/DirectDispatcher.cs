@@ -1,0 +1,78 @@
+namespace Phased;
+
+/// <summary>What surrounds <see cref="DirectCalls{T}"/>: a scope if the firer has none, and the way back to the full path.</summary>
+internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases, ChainGuard chains, CurrentFlow current, Scopes scopes)
+{
+    /// <summary>Goes on where the direct calls stopped.</summary>
+    public async Task ResumeAsync(FireOrigin origin, Route route, object payload, Interruption interruption, Execution execution)
+    {
+        try
+        {
+            await ContinueAsync(origin, route, payload, interruption, execution).ConfigureAwait(false);
+        }
+        catch (Exception exception) when (interruption != Interruption.TooDeep)
+        {
+            dispatcher.Doom(Pending(origin, route, payload), exception);
+            throw;
+        }
+    }
+
+    /// <summary>A unit of work in progress shares its scope, and a named resource its transaction. Only the full path knows how.</summary>
+    public Task? RunInOwnScope<T>(FireOrigin origin, Route route, DirectCalls<T> calls, T payload, Execution execution)
+        where T : notnull => origin.Resource is null && current.Value.Work is null
+        ? RunInOwnScopeAsync(origin, route, calls, payload, execution)
+        : dispatcher.Fire(origin, route, payload, execution);
+
+    private async Task RunInOwnScopeAsync<T>(FireOrigin origin, Route route, DirectCalls<T> calls, T payload, Execution execution)
+        where T : notnull
+    {
+        Interruption? interruption = null;
+        try
+        {
+            var scope = scopes.Create(carried: null);
+            try
+            {
+                interruption = calls.Run(payload, scope.ServiceProvider, execution.CancellationToken);
+                if (interruption is not null)
+                {
+                    var inScope = origin with { Services = scope.ServiceProvider };
+                    await ContinueAsync(inScope, route, payload, interruption, execution).ConfigureAwait(false);
+                }
+            }
+            finally
+            {
+                await Scopes.DisposeAsync(scope, execution).ConfigureAwait(false);
+            }
+        }
+        catch (Exception exception) when (interruption != Interruption.TooDeep)
+        {
+            dispatcher.Doom(Pending(origin, route, payload), exception);
+            throw;
+        }
+    }
+
+    private async ValueTask ContinueAsync(FireOrigin origin, Route route, object payload, Interruption interruption, Execution execution)
+    {
+        if (interruption == Interruption.TooDeep)
+        {
+            throw chains.TooDeep(route.Plan);
+        }
+
+        if (!interruption.Call.IsCompleted)
+        {
+            route.OnSuspended();
+        }
+
+        // The await keeps the caller's context, so that each observer starts where the first one did.
+        var pending = Pending(origin, route, payload);
+        await interruption.Call.WaitIfSynchronous(execution);
+        await phases.RunInsideAsync(pending, route.Plan.InProgress[interruption.Next..], execution).ConfigureAwait(false);
+    }
+
+    private PendingEvent Pending(FireOrigin origin, Route route, object payload)
+    {
+        var flow = current.Value;
+        var chain = ChainGuard.Link(route.Plan, ChainGuard.DepthIn(flow) + 1, flow);
+        return new(origin, route.Plan, new Occurrence(payload, origin.Qualifiers, Envelope: null), chain, route.Phases);
+    }
+}

@@ -1,0 +1,43 @@
+namespace Phased;
+
+/// <summary>The door through which other packages reach the dispatcher and the observers.</summary>
+internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker invoker, FailureReporter failures, CurrentFlow current)
+    : IEventDispatcher
+{
+    public Plan PlanFor(Type eventType, QualifierSet qualifiers) => firing.Router.For(eventType, qualifiers).Plan;
+
+    public async ValueTask DeliverAsync(ObserverDelivery delivery, int attempt, IDeliveryRecord? record, CancellationToken cancellationToken)
+    {
+        current.Value = Flow.Worker;
+        var call = new DeliveryAttempt(delivery, Execution.Asynchronous(cancellationToken)) { Attempt = attempt, Record = record };
+        await invoker.CallInNewScopeAsync(call).ConfigureAwait(false);
+    }
+
+    public async ValueTask ReportFailureAsync(ObserverDelivery delivery, Exception exception)
+    {
+        current.Value = Flow.Worker;
+        await failures.FailedAsync(delivery, exception, Execution.Asynchronous()).ConfigureAwait(false);
+    }
+
+    public ValueTask FireReceivedAsync(object payload, Guid? id, IServiceProvider scope, CancellationToken cancellationToken)
+    {
+        var origin = new FireOrigin(firing.Scopes, scope) { ReceivedId = id };
+        var route = firing.Router.ForReceived(payload.GetType());
+        return firing.Dispatcher.FireAsync(new Firing(origin, route, payload), Execution.Asynchronous(cancellationToken));
+    }
+
+    public ValueTask FireInSaveAsync(object payload, FireOrigin origin, EventTransaction transaction, Execution execution)
+    {
+        // An event that defers joins in the usual way, with all its checks. No event can wait for a foreign transaction.
+        var route = firing.Router.For(payload.GetType(), QualifierSet.None);
+        var target = route.Plan.Defers || transaction is ForeignTransaction ? null : transaction;
+        return firing.Dispatcher.FireAsync(new Firing(origin, route, payload) { Target = target }, execution);
+    }
+
+    public ValueTask CommitAsync(IReadOnlyList<PendingEvent> events, Execution execution) => events is [var first, ..]
+        ? firing.Dispatcher.CommitAsync(firing.Dispatcher.Gather([.. events]), first.Origin, execution)
+        : ValueTask.CompletedTask;
+
+    public ValueTask RollBackAsync(IReadOnlyList<PendingEvent> events, Execution execution) =>
+        firing.Dispatcher.Gather([.. events]).RollBackAsync(execution);
+}

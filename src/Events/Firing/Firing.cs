@@ -1,0 +1,11 @@
+namespace Phased;
+
+/// <summary>One fire, as it enters the full path.</summary>
+internal readonly record struct Firing(FireOrigin Origin, Route Route, object Payload)
+{
+    /// <summary>What to join, if the caller has already found it.</summary>
+    public IEventTarget? Target { get; init; }
+
+    /// <summary>Counts the background calls, for a firer that awaits them.</summary>
+    public BackgroundWaiter? Waiter { get; init; }
+}

@@ -1,0 +1,31 @@
+namespace Phased.Extensibility;
+
+/// <summary>What Phased is doing in the caller's async flow. It is a singleton service.</summary>
+[Experimental(Seams.DiagnosticId)]
+public sealed class CurrentFlow
+{
+    private readonly AsyncLocal<Flow?> _flow = new();
+
+    internal CurrentFlow()
+    {
+    }
+
+    /// <summary>Whether this is an after-phase or background observer, or an observer of one of Phased's own events.</summary>
+    public bool IsDetached => Value.IsDetached;
+
+    /// <summary>The transaction of the event whose inline observer is running.</summary>
+    public EventTransaction? Enclosing => Value.Enclosing;
+
+    /// <summary>The transactions that units of work keep open in this flow, suspended ones too.</summary>
+    public IEnumerable<EventTransaction> Held => Value.Work?.Held() ?? [];
+
+    /// <summary>What an async method sets here ends with that method.</summary>
+    internal Flow Value
+    {
+        get => _flow.Value ?? Flow.Empty;
+        set => _flow.Value = value;
+    }
+
+    /// <summary>Whether the unit of work that began a transaction works in this scope, and so will save it.</summary>
+    public bool WillSave(EventTransaction transaction, IServiceProvider scope) => Value.Work?.Saves(transaction, scope) == true;
+}

@@ -1,0 +1,44 @@
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
+
+namespace Phased.Extensibility;
+
+/// <summary>The logger of the category <c>Phased</c>. It never throws: on a transaction's timer thread that would end the process.</summary>
+[Experimental(Seams.DiagnosticId)]
+public sealed class PhasedLog : ILogger
+{
+    // Resolved late, because a logging provider may itself take an IEvent<T>.
+    private readonly Lazy<ILogger> _logger;
+
+    internal PhasedLog(IServiceProvider root) => _logger = new(
+        () => root.GetService<ILoggerFactory>()?.CreateLogger("Phased") ?? NullLogger.Instance,
+        LazyThreadSafetyMode.PublicationOnly);
+
+    /// <summary>Gets the logger now, because a provider that is being disposed gives none.</summary>
+    internal void Prepare() => Try(static _ => true);
+
+    bool ILogger.IsEnabled(LogLevel logLevel) => Try(logger => logger.IsEnabled(logLevel));
+
+    IDisposable? ILogger.BeginScope<TState>(TState state) => Try(logger => logger.BeginScope(state));
+
+    void ILogger.Log<TState>(LogLevel logLevel, EventId eventId, TState state, Exception? exception, Func<TState, Exception?, string> formatter) =>
+        Try(logger =>
+        {
+            logger.Log(logLevel, eventId, state, exception, formatter);
+            return true;
+        });
+
+    private T? Try<T>(Func<ILogger, T> use)
+    {
+        try
+        {
+            return use(_logger.Value);
+        }
+        catch (Exception broken)
+        {
+            System.Diagnostics.Trace.TraceError("Phased could not write to the log: {0}", broken);
+            return default;
+        }
+    }
+}

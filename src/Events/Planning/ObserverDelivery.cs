@@ -1,0 +1,15 @@
+namespace Phased.Extensibility;
+
+/// <summary>An event on its way to one observer.</summary>
+/// <param name="Observer">The observer.</param>
+/// <param name="Occurrence">The event.</param>
+/// <param name="Outcome">What has become of the event's transaction so far.</param>
+[Experimental(Seams.DiagnosticId)]
+public readonly record struct ObserverDelivery(BoundObserver Observer, Occurrence Occurrence, TransactionOutcome Outcome)
+{
+    internal EventMetadata Describe(int attempt) =>
+        new(Occurrence.Payload.GetType(), Occurrence.Qualifiers, Occurrence.Envelope?.Id ?? Guid.Empty, Observer.Info.Phase, Outcome, attempt)
+        {
+            Envelope = Occurrence.Envelope,
+        };
+}

@@ -1,0 +1,17 @@
+using System.Data.Common;
+
+namespace Phased.Extensibility;
+
+/// <summary>The object through which a caller commits a <see cref="DbTransaction"/>.</summary>
+[Experimental(Seams.DiagnosticId)]
+public interface ITransactionHandle
+{
+    /// <summary>Whether the database has confirmed the commit. <see cref="CommitAsync"/> may still throw after that, in an interceptor.</summary>
+    bool HasCommitted { get; }
+
+    /// <summary>Sends the commit.</summary>
+    ValueTask CommitAsync(Execution execution);
+
+    /// <summary>Disposes the transaction, and gives up a connection that was opened for it.</summary>
+    ValueTask ReleaseAsync(Execution execution);
+}

@@ -1,0 +1,129 @@
+namespace Phased;
+
+/// <summary>
+/// Turns a unit of work inside out for <see cref="ExplicitTransaction"/>: its body only waits for the caller to commit or roll back.
+/// So both forms follow the same rules, on every kind of resource.
+/// </summary>
+internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, CurrentFlow current, Scopes scopes) : IAsyncDisposable
+{
+    private readonly TaskCompletionSource<EventTransaction> _begun = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource _decided = new();
+    private readonly CancellationTokenSource _cancellation = new();
+    private readonly WorkFrame _callersFrame = new(current.Value.Work, suspended: null);
+    private Task _running = Task.CompletedTask;
+    private FlowingScope? _callersScope;
+    private Action? _unlist;
+    private bool _isEnding;
+
+    /// <summary>Not async itself, so that what it sets is in the caller's flow.</summary>
+    public Task<ExplicitTransaction> BeginAsync(IServiceProvider services, ITransactionResource resource, CancellationToken cancellationToken)
+    {
+        var cancelsBegin = cancellationToken.Register(_cancellation.Cancel);
+        _running = RunAsync(services, resource);
+        current.Value = current.Value with { Work = _callersFrame };
+
+        // A transaction of System.Transactions begins without waiting for anything.
+        if (_begun.Task is { IsCompleted: true, Result: AmbientTransaction ambient } && AmbientTransactions.Peek() is null)
+        {
+            _callersScope = new FlowingScope(ambient.Transaction);
+        }
+
+        return WaitForBeginAsync(cancelsBegin);
+    }
+
+    /// <summary>Not async itself, so that the ambient transaction leaves the caller's flow.</summary>
+    public Task CommitAsync(CancellationToken cancellationToken) => TryBeginEnding()
+        ? FinishCommitAsync(cancellationToken)
+        : Task.FromException(new InvalidOperationException("Cannot commit: this transaction has already ended. Begin a new one."));
+
+    public ValueTask DisposeAsync() => TryBeginEnding() ? FinishRollbackAsync() : ValueTask.CompletedTask;
+
+    private async Task RunAsync(IServiceProvider services, ITransactionResource resource)
+    {
+        ValueTask Body(IServiceProvider scope, CancellationToken token)
+        {
+            if (_begun.Task.IsCompleted)
+            {
+                throw new InvalidOperationException(
+                    "The transaction was rolled back after a transient failure, and work that was begun with BeginAsync cannot be " +
+                    "repeated. Use RunAsync, or call BeginAsync inside the execution strategy's ExecuteAsync.");
+            }
+
+            var transaction = runner.FindCurrent(scope, resource)!;
+            _callersFrame.Begin(scope, transaction);
+            _unlist = scopes.IsLive(services) ? begun.Add(services, transaction, this) : null;
+            _begun.SetResult(transaction);
+            return new ValueTask(_decided.Task);
+        }
+
+        try
+        {
+            var execution = Execution.Asynchronous(_cancellation.Token);
+            await runner.RunAsync(services, resource, Propagation.Required, Body, execution).ConfigureAwait(false);
+        }
+        finally
+        {
+            _callersFrame.End();
+            _unlist?.Invoke();
+        }
+    }
+
+    private async Task<ExplicitTransaction> WaitForBeginAsync(CancellationTokenRegistration cancelsBegin)
+    {
+        await Task.WhenAny(_begun.Task, _running).ConfigureAwait(false);
+        await cancelsBegin.DisposeAsync().ConfigureAwait(false);
+        if (!_begun.Task.IsCompleted)
+        {
+            await _running.ConfigureAwait(false);
+        }
+
+        return new ExplicitTransaction(this, await _begun.Task.ConfigureAwait(false));
+    }
+
+    private bool TryBeginEnding()
+    {
+        if (Interlocked.Exchange(ref _isEnding, true))
+        {
+            return false;
+        }
+
+        _callersScope?.DisposeInItsFlow();
+        return true;
+    }
+
+    private async Task FinishCommitAsync(CancellationToken cancellationToken)
+    {
+        using (cancellationToken.Register(_cancellation.Cancel))
+        {
+            if (_cancellation.IsCancellationRequested)
+            {
+                _decided.SetCanceled(cancellationToken);
+            }
+            else
+            {
+                _decided.SetResult();
+            }
+
+            await _running.ConfigureAwait(false);
+        }
+    }
+
+    private async ValueTask FinishRollbackAsync()
+    {
+        var abandoned = new InvalidOperationException("A transaction from BeginAsync ended without CommitAsync.");
+        _decided.SetException(abandoned);
+        try
+        {
+            await _running.ConfigureAwait(false);
+        }
+        catch (InvalidOperationException exception) when (exception == abandoned)
+        {
+            // That is how the unit of work was told to roll back.
+        }
+    }
+
+    internal sealed class Factory(WorkRunner runner, BegunTransactions begun, CurrentFlow current, Scopes scopes)
+    {
+        public ExplicitWork Create() => new(runner, begun, current, scopes);
+    }
+}
