@@ -64,13 +64,15 @@ public sealed class AsyncFlowFix() : SyntaxFix<BaseObjectCreationExpressionSynta
     private protected override SyntaxNode? Fix(SyntaxNode root, BaseObjectCreationExpressionSyntax node, Diagnostic diagnostic, SemanticModel model)
     {
         // The constructors that take this option have no overload with async flow.
-        if (model.GetSymbolInfo(node).Symbol is not IMethodSymbol constructor || constructor.Parameters.Any(p => p.Type.Name == "EnterpriseServicesInteropOption"))
+        if (model.GetSymbolInfo(node).Symbol is not IMethodSymbol constructor
+            || constructor.Parameters.Any(p => p.Type.Name == "EnterpriseServicesInteropOption"))
         {
             return null;
         }
 
         var list = node.ArgumentList ?? ArgumentList();
-        var enabled = Argument(ParseExpression("global::System.Transactions.TransactionScopeAsyncFlowOption.Enabled").WithAdditionalAnnotations(Simplifier.Annotation));
+        var enabled = Argument(ParseExpression("global::System.Transactions.TransactionScopeAsyncFlowOption.Enabled")
+            .WithAdditionalAnnotations(Simplifier.Annotation));
         var argument = list.Arguments.Any(a => a.NameColon is not null) ? enabled.WithNameColon(NameColon("asyncFlowOption")) : enabled;
         return root.ReplaceNode(node, node.WithArgumentList(list.AddArguments(argument).WithAdditionalAnnotations(Formatter.Annotation)));
     }

@@ -34,7 +34,8 @@ public abstract class SyntaxFix<TNode>(string id, string title) : CodeFixProvide
     }
 
     /// <summary>A type by its full name, which the editor shortens as far as the file's using directives allow.</summary>
-    private protected static NameSyntax Name(string fullName) => SyntaxFactory.ParseName("global::" + fullName).WithAdditionalAnnotations(Simplifier.Annotation);
+    private protected static NameSyntax Name(string fullName) =>
+        SyntaxFactory.ParseName("global::" + fullName).WithAdditionalAnnotations(Simplifier.Annotation);
 
     /// <summary>Returns the new root, or null if there is no obvious fix.</summary>
     private protected abstract SyntaxNode? Fix(SyntaxNode root, TNode node, Diagnostic diagnostic, SemanticModel model);

@@ -5,7 +5,7 @@ namespace Phased.Generator.Injection;
 
 /// <summary>
 /// Writes a file for each class that has beans, the assembly's module and <c>AddBeans</c>. It reports the faults itself, so
-/// that a build without analyzers cannot lose a bean unsaid. Symbols end at <see cref="ClassReader"/>.
+/// that a build without analyzers cannot lose a bean unsaid. Symbols end at <see cref="ClassGenerator"/>.
 /// </summary>
 [Generator(LanguageNames.CSharp)]
 public sealed class InjectionGenerator : IIncrementalGenerator
@@ -14,12 +14,18 @@ public sealed class InjectionGenerator : IIncrementalGenerator
     {
         var assembly = context.CompilationProvider.Select(static (compilation, _) => AssemblyReader.Read(compilation));
         var foreign = assembly.Select(static (model, _) => ReadForeign(model));
-        var classes = context.SyntaxProvider.CreateSyntaxProvider(ClassReader.IsCandidate, ClassReader.Read).Where(static model => model is not null).Select(static (model, _) => model!);
+        var classes = context.SyntaxProvider.CreateSyntaxProvider(ClassGenerator.IsCandidate, ClassGenerator.Read)
+            .Where(static model => model is not null)
+            .Select(static (model, _) => model!);
         var ordered = classes.Collect().Select(static (all, _) => all.OrderBy(model => model.Host, StringComparer.Ordinal).ToEquatableArray());
-        var mentions = context.SyntaxProvider.CreateSyntaxProvider(AssemblyReader.IsMention, AssemblyReader.ReadMention).Where(static mention => mention is not null).Collect();
+        var mentions = context.SyntaxProvider.CreateSyntaxProvider(AssemblyReader.IsMention, AssemblyReader.ReadMention)
+            .Where(static mention => mention is not null)
+            .Collect();
 
-        context.RegisterSourceOutput(classes.Select(static (model, _) => (model.Host, model.Source)), static (output, file) => Add(output, file.Host, file.Source));
-        context.RegisterSourceOutput(assembly, static (output, model) => Add(output, "AddBeans", model is null ? null : ModuleEmitter.EmitAddBeans(model)));
+        context.RegisterSourceOutput(
+            classes.Select(static (model, _) => (model.Host, model.Source)), static (output, file) => Add(output, file.Host, file.Source));
+        context.RegisterSourceOutput(
+            assembly, static (output, model) => Add(output, "AddBeans", model is null ? null : ModuleEmitter.EmitAddBeans(model)));
 
         var module = ordered.Combine(foreign).Combine(mentions).Select(static (all, _) => ReadModule(all.Left.Left, all.Left.Right, all.Right));
         context.RegisterSourceOutput(assembly.Combine(module), static (output, both) =>
@@ -50,14 +56,20 @@ public sealed class InjectionGenerator : IIncrementalGenerator
         var known = new HashSet<string>(own.Concat(foreign ?? default).SelectMany(bean => bean.Types).Select(type => type.Key));
         return new(
             classes.SelectMany(model => model.Definitions).ToEquatableArray(),
-            mentions.OfType<Mention>().Where(m => m.IsKept || known.Contains(m.Definition)).Distinct().OrderBy(m => m.Type, StringComparer.Ordinal).ToEquatableArray(),
+            mentions.OfType<Mention>()
+                .Where(m => m.IsKept || known.Contains(m.Definition))
+                .Distinct()
+                .OrderBy(m => m.Type, StringComparer.Ordinal)
+                .ToEquatableArray(),
             OutlineText.Write(own));
     }
 
     // In a library, another project may yet add the bean that is missing, or the alternative that settles an ambiguity.
     private static EquatableArray<Fault> FindFaults(EquatableArray<ClassModel> classes, AssemblyModel? assembly, EquatableArray<BeanOutline>? foreign) =>
         classes.SelectMany(model => model.Faults)
-            .Concat(assembly is { IsApplication: true } && foreign is { } others ? ApplicationCheck.Run([.. others, .. classes.SelectMany(model => model.Beans)]) : default)
+            .Concat(assembly is { IsApplication: true } && foreign is { } others
+                ? ApplicationCheck.Run([.. others, .. classes.SelectMany(model => model.Beans)])
+                : default)
             .Distinct()
             .ToEquatableArray();
 }

@@ -101,7 +101,8 @@ public sealed class BlockingAnalyzer : PhasedAnalyzer
     private static bool AwaitsIn(IOperation operation, TextSpan span) => operation switch
     {
         IAnonymousFunctionOperation or ILocalFunctionOperation => false,
-        IAwaitOperation or IForEachLoopOperation { IsAsynchronous: true } or IUsingOperation { IsAsynchronous: true } or IUsingDeclarationOperation { IsAsynchronous: true }
+        IAwaitOperation or IForEachLoopOperation { IsAsynchronous: true }
+            or IUsingOperation { IsAsynchronous: true } or IUsingDeclarationOperation { IsAsynchronous: true }
             when span.Contains(operation.Syntax.SpanStart) => true,
         _ => operation.ChildOperations.Any(child => AwaitsIn(child, span)),
     };

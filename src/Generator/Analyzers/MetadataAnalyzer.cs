@@ -41,7 +41,8 @@ public sealed class MetadataAnalyzer : PhasedAnalyzer
 
         void Note(OperationAnalysisContext operation)
         {
-            var method = (operation.Operation as IInvocationOperation)?.TargetMethod ?? (operation.Operation as IObjectCreationOperation)?.Constructor;
+            var method = (operation.Operation as IInvocationOperation)?.TargetMethod
+                ?? (operation.Operation as IObjectCreationOperation)?.Constructor;
             if (method is { MethodKind: MethodKind.Constructor } && Metadata(method).Any())
             {
                 called[method.OriginalDefinition] = true;
@@ -50,14 +51,16 @@ public sealed class MetadataAnalyzer : PhasedAnalyzer
             {
                 registered[built] = true;
             }
-            else if (method is { IsGenericMethod: true, ContainingType.Name: "ServiceProviderServiceExtensions" } && method.TypeArguments[0].Is(KnownNames.EventMetadata))
+            else if (method is { IsGenericMethod: true, ContainingType.Name: "ServiceProviderServiceExtensions" }
+                && method.TypeArguments[0].Is(KnownNames.EventMetadata))
             {
                 operation.ReportDiagnostic(Diagnostic.Create(Rules.Metadata, operation.Operation.Syntax.GetLocation(), "EventMetadata"));
             }
             else if (method is { ContainingType.Name: "ActivatorUtilities" or "Activator" })
             {
                 // The caller passes arguments of its own, which may be the metadata.
-                foreach (var type in method.TypeArguments.Concat(operation.Operation.Descendants().OfType<ITypeOfOperation>().Select(named => named.TypeOperand)))
+                var named = operation.Operation.Descendants().OfType<ITypeOfOperation>().Select(typeOf => typeOf.TypeOperand);
+                foreach (var type in method.TypeArguments.Concat(named))
                 {
                     activated[type.OriginalDefinition] = true;
                 }
@@ -84,5 +87,6 @@ public sealed class MetadataAnalyzer : PhasedAnalyzer
         }
     }
 
-    private static IEnumerable<IParameterSymbol> Metadata(IMethodSymbol method) => method.Parameters.Where(p => p.Type.Is(KnownNames.EventMetadata) && !p.IsOptional);
+    private static IEnumerable<IParameterSymbol> Metadata(IMethodSymbol method) =>
+        method.Parameters.Where(p => p.Type.Is(KnownNames.EventMetadata) && !p.IsOptional);
 }

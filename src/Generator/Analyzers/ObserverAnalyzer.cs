@@ -11,7 +11,8 @@ namespace Phased.Generator;
 public sealed class ObserverAnalyzer : PhasedAnalyzer
 {
     public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } = ImmutableArray.Create(
-        Rules.AsyncVoid, Rules.SeveralEvents, Rules.ReturnType, Rules.Parameter, Rules.Misplaced, Rules.Abstract, Rules.Options, Rules.Uninferable, Rules.Unreachable);
+        Rules.AsyncVoid, Rules.SeveralEvents, Rules.ReturnType, Rules.Parameter, Rules.Misplaced,
+        Rules.Abstract, Rules.Options, Rules.Uninferable, Rules.Unreachable);
 
     private protected override bool ReportsInGeneratedCode => true;
 
@@ -25,9 +26,11 @@ public sealed class ObserverAnalyzer : PhasedAnalyzer
     /// <summary>The methods of this project that are not abstract, by the methods that they override or implement.</summary>
     private static ILookup<ISymbol?, IMethodSymbol> Implementations(Compilation compilation) =>
         compilation.Assembly.GlobalNamespace.AllTypes()
-            .SelectMany(type => type.GetMembers().OfType<IMethodSymbol>().Select(method => (Contract: method.OverriddenMethod, Method: (IMethodSymbol?)method))
+            .SelectMany(type => type.GetMembers().OfType<IMethodSymbol>()
+                .Select(method => (Contract: method.OverriddenMethod, Method: (IMethodSymbol?)method))
                 .Concat(type.AllInterfaces.SelectMany(face => face.DeclaredObservers())
-                    .Select(contract => (Contract: (IMethodSymbol?)contract, Method: type.FindImplementationForInterfaceMember(contract) as IMethodSymbol))))
+                    .Select(contract => (Contract: (IMethodSymbol?)contract,
+                        Method: type.FindImplementationForInterfaceMember(contract) as IMethodSymbol))))
             .Where(pair => pair is { Contract: not null, Method.IsAbstract: false })
             .ToLookup(pair => (ISymbol?)pair.Contract!.OriginalDefinition, pair => pair.Method!, SymbolEqualityComparer.Default);
 
@@ -51,7 +54,8 @@ public sealed class ObserverAnalyzer : PhasedAnalyzer
         }
 
         // Once for a method, although it may have two event parameters, or two parts.
-        if (method.Options().Attribute.ApplicationSyntaxReference is not { } first || first.SyntaxTree != syntax.SyntaxTree || !syntax.Span.Contains(first.Span))
+        if (method.Options().Attribute.ApplicationSyntaxReference is not { } first || first.SyntaxTree != syntax.SyntaxTree
+            || !syntax.Span.Contains(first.Span))
         {
             return;
         }

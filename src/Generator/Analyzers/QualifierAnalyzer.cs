@@ -45,7 +45,8 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
         }
 
         // Generated code passes on every qualifier, but has no room for a plain key beside them.
-        var isGenerated = method.IsObserver() || (method.MethodKind == MethodKind.Constructor && MayBeBuiltByPhased(method.ContainingType, context.Compilation));
+        var isGenerated = method.IsObserver()
+            || (method.MethodKind == MethodKind.Constructor && MayBeBuiltByPhased(method.ContainingType, context.Compilation));
         foreach (var dropped in isGenerated ? keys.Where(key => !QualifierModel.IsQualifier(key)) : keys.Skip(1))
         {
             context.ReportDiagnostic(Report(Rules.SecondQualifier, parameter, dropped, context.Compilation));
@@ -63,7 +64,8 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
     // Registering an observer's class hands its constructor to the container.
     private static void CheckRegistration(OperationAnalysisContext context)
     {
-        if (((IInvocationOperation)context.Operation).BuiltByContainer() is not { } type || type.IsDeclaredBean() || !MayBeBuiltByPhased(type, context.Compilation))
+        if (((IInvocationOperation)context.Operation).BuiltByContainer() is not { } type || type.IsDeclaredBean()
+            || !MayBeBuiltByPhased(type, context.Compilation))
         {
             return;
         }
@@ -72,7 +74,8 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
         {
             foreach (var dropped in parameter.GetAttributes().Where(QualifierModel.IsQualifier).Skip(1))
             {
-                context.ReportDiagnostic(Diagnostic.Create(Rules.SecondQualifier, context.Operation.Syntax.GetLocation(), parameter.Name, Shown(dropped, context.Compilation)));
+                context.ReportDiagnostic(Diagnostic.Create(
+                    Rules.SecondQualifier, context.Operation.Syntax.GetLocation(), parameter.Name, Shown(dropped, context.Compilation)));
             }
         }
     }
@@ -104,7 +107,7 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
         }
 
         var handler = call.Arguments.FirstOrDefault(a => a.Parameter?.Type.SpecialType == SpecialType.System_Delegate)?.Value;
-        foreach (var bound in MethodOf(handler, followField: true)?.Parameters.SelectMany(BoundMembers) ?? [])
+        foreach (var bound in MethodOf(handler)?.Parameters.SelectMany(BoundMembers) ?? [])
         {
             foreach (var qualifier in bound.GetAttributes().Where(QualifierModel.IsQualifier))
             {
@@ -115,17 +118,26 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
     }
 
     // The generator handles lambdas and method groups, also in a read-only field. Any other delegate is bound at run time, qualifiers included.
-    private static IMethodSymbol? MethodOf(IOperation? handler, bool followField) => handler switch
+    private static IMethodSymbol? MethodOf(IOperation? handler)
     {
-        IConversionOperation conversion => MethodOf(conversion.Operand, followField),
-        IDelegateCreationOperation creation => MethodOf(creation.Target, followField),
-        IAnonymousFunctionOperation lambda => lambda.Symbol,
-        IMethodReferenceOperation group => group.Method,
-        IFieldReferenceOperation { Field.IsReadOnly: true } field when followField => MethodOf(InitializerOf(field), followField: false),
-        _ => null,
+        var value = Unwrap(handler);
+        if (value is IFieldReferenceOperation { Field.IsReadOnly: true } field)
+        {
+            value = Unwrap(InitializerOf(field));
+        }
+
+        return (value as IAnonymousFunctionOperation)?.Symbol ?? (value as IMethodReferenceOperation)?.Method;
+    }
+
+    private static IOperation? Unwrap(IOperation? value) => value switch
+    {
+        IConversionOperation conversion => Unwrap(conversion.Operand),
+        IDelegateCreationOperation creation => Unwrap(creation.Target),
+        _ => value,
     };
 
-    [SuppressMessage("MicrosoftCodeAnalysisCorrectness", "RS1030", Justification = "Only for an endpoint whose handler is a field, which may be in another file.")]
+    [SuppressMessage("MicrosoftCodeAnalysisCorrectness", "RS1030",
+        Justification = "Only for an endpoint whose handler is a field, which may be in another file.")]
     private static IOperation? InitializerOf(IFieldReferenceOperation reference) =>
         reference.Field.DeclaringSyntaxReferences.FirstOrDefault()?.GetSyntax() is VariableDeclaratorSyntax { Initializer.Value: var value }
         && reference.SemanticModel?.Compilation is { } compilation

@@ -9,7 +9,8 @@ namespace Phased.Generator;
 [DiagnosticAnalyzer(LanguageNames.CSharp)]
 public sealed class TransactionalAnalyzer : PhasedAnalyzer
 {
-    public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } = ImmutableArray.Create(Rules.IdleTransactional, Rules.Options);
+    public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } = ImmutableArray.Create(
+        Rules.IdleTransactional, Rules.Options);
 
     private protected override void Start(CompilationStartAnalysisContext context)
     {

@@ -94,5 +94,6 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
             : null;
     }
 
-    private static bool IsDeclaredBy(INamedTypeSymbol type, IMethodSymbol method) => SymbolEqualityComparer.Default.Equals(method.ContainingType, type);
+    private static bool IsDeclaredBy(INamedTypeSymbol type, IMethodSymbol method) =>
+        SymbolEqualityComparer.Default.Equals(method.ContainingType, type);
 }

@@ -24,7 +24,9 @@ internal static class AddEventsEmitter
             code.Line("    this global::Microsoft.Extensions.DependencyInjection.IServiceCollection services,");
             using (code.Block("    global::System.Action<global::Phased.EventOptions>? configure = null)"))
             {
-                code.Line($"return {Infrastructure}.EventRegistration.Add(services, configure, new global::{assembly.Namespace}.{GeneratedNames.Module}());");
+                code.Line(
+                    $"return {Infrastructure}.EventRegistration.Add(services, configure, "
+                    + $"new global::{assembly.Namespace}.{GeneratedNames.Module}());");
             }
         }
 

@@ -1,4 +1,5 @@
 using static Phased.Generator.Code;
+using static Phased.Generator.ObserverCode;
 
 namespace Phased.Generator;
 
@@ -16,7 +17,8 @@ internal sealed class CallSite(CallModel call, string prefix = "")
     public string? DependenciesAssignment => Services.Any() ? $"Dependencies = {Array($"{Infrastructure}.Dependency", Dependencies)}" : null;
 
     /// <summary>The services of a generic observer that are the same for all type arguments, so that they can be checked at start.</summary>
-    public string ClosedDependenciesAssignment => $"Dependencies = {Array($"{Infrastructure}.Dependency", Services.Where(s => !s.IsOpen).Select(NewDependency))}";
+    public string ClosedDependenciesAssignment =>
+        $"Dependencies = {Array($"{Infrastructure}.Dependency", Services.Where(s => !s.IsOpen).Select(NewDependency))}";
 
     public bool IsHidden => call.Kind == CallKind.Hidden;
 
@@ -30,7 +32,8 @@ internal sealed class CallSite(CallModel call, string prefix = "")
     {
         if (call.Signature is { } signature)
         {
-            code.Line($"var {Member} = {Infrastructure}.HiddenMember.{finder}, {Literals.Of(signature)}){(closedClass is null ? "" : $".Of({closedClass})")};");
+            var ofClass = closedClass is null ? "" : $".Of({closedClass})";
+            code.Line($"var {Member} = {Infrastructure}.HiddenMember.{finder}, {Literals.Of(signature)}){ofClass};");
         }
     }
 
@@ -73,7 +76,12 @@ internal sealed class CallSite(CallModel call, string prefix = "")
             return $"{Member}.Dependency({service.Position})";
         }
 
-        string?[] all = [QualifiersAssignment(service), service.Key is null ? null : $"Key = {service.Key}", service.Default is null ? null : "IsOptional = true"];
+        string?[] all =
+        [
+            QualifiersAssignment(service),
+            service.Key is null ? null : $"Key = {service.Key}",
+            service.Default is null ? null : "IsOptional = true",
+        ];
         var settings = List(all.OfType<string>());
         return $"new {Infrastructure}.Dependency({service.TypeOf}, {Literals.Of(service.Name)}){(settings.Length == 0 ? "" : $" {{ {settings} }}")}";
     }

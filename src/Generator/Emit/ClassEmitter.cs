@@ -1,4 +1,5 @@
 using static Phased.Generator.Code;
+using static Phased.Generator.ObserverCode;
 
 namespace Phased.Generator;
 
@@ -66,7 +67,8 @@ internal sealed class ClassEmitter(ClassModel model)
         using (code.Block($"internal static void Register({Definitions} observers)"))
         {
             code.Initializer(
-                $"var site = new {Infrastructure}.ObserverSite(observers, {(arity == 0 ? "DescribeClass()" : $"new {Infrastructure}.ObserverClass({model.TypeOf})")})",
+                $"var site = new {Infrastructure}.ObserverSite(observers, "
+                + $"{(arity == 0 ? "DescribeClass()" : $"new {Infrastructure}.ObserverClass({model.TypeOf})")})",
                 [
                     $"Transactional = {model.Transactional ?? "null"}",
                     arity == 0 ? null : model.HasTemplate ? $"Template = typeof({Template}{Unbound(arity)})" : "DescribeHidden = DescribeClass",
@@ -121,7 +123,8 @@ internal sealed class ClassEmitter(ClassModel model)
             return;
         }
 
-        using (code.Block($"internal sealed class {Template}{Angled(model.TypeParameters)} : {Infrastructure}.ClassTemplate{Constraints(model.TypeParameters)}"))
+        using (code.Block(
+            $"internal sealed class {Template}{Angled(model.TypeParameters)} : {Infrastructure}.ClassTemplate{Constraints(model.TypeParameters)}"))
         using (code.Block($"public override {Infrastructure}.ObserverClass Describe()"))
         {
             code.RefuseManaged(model.TypeParameters);

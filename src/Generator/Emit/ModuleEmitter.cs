@@ -1,4 +1,5 @@
 using static Phased.Generator.Code;
+using static Phased.Generator.ObserverCode;
 
 namespace Phased.Generator;
 
@@ -16,7 +17,9 @@ internal static class ModuleEmitter
         var durable = Array("string", Of(KnownKind.DurableEvent).Select(Literals.Of));
         var code = new CodeWriter();
         code.Gap();
-        code.Line($"[assembly: {Infrastructure}.EventModule(typeof(global::{assembly.Namespace}.{GeneratedNames.Module}), DurableEvents = {durable})]");
+        code.Line(
+            $"[assembly: {Infrastructure}.EventModule(typeof(global::{assembly.Namespace}.{GeneratedNames.Module}), "
+            + $"DurableEvents = {durable})]");
         code.Gap();
         using (code.Block($"namespace {assembly.Namespace}"))
         {
@@ -24,8 +27,12 @@ internal static class ModuleEmitter
             code.Line(Generated);
             using (code.Block($"public sealed class {GeneratedNames.Module} : {Infrastructure}.EventModule"))
             {
-                code.Initializer($"public override {Infrastructure}.EventModule[] References() => new {Infrastructure}.EventModule[]", assembly.ReferencedModules);
-                Override(code, "DescribeObservers", Definitions, "observers", [.. emitters.Where(e => e.Emitter.HasRegister).Select(e => $"{e.Host}.Register(observers);")]);
+                code.Initializer(
+                    $"public override {Infrastructure}.EventModule[] References() => new {Infrastructure}.EventModule[]",
+                    assembly.ReferencedModules);
+                Override(
+                    code, "DescribeObservers", Definitions, "observers",
+                    [.. emitters.Where(e => e.Emitter.HasRegister).Select(e => $"{e.Host}.Register(observers);")]);
                 Override(code, "DescribeTypes", $"{Infrastructure}.KnownTypes", "types",
                 [
                     .. Of(KnownKind.Event).Select(type => $"types.AddEvent({type});"),
@@ -47,7 +54,8 @@ internal static class ModuleEmitter
     private static void Override(CodeWriter code, string name, string type, string parameter, List<string> statements)
     {
         var parts = statements.Select((statement, i) => (statement, i)).GroupBy(s => s.i / StatementsInAMethod, s => s.statement).ToList();
-        Method(code, $"public override void {name}({type} {parameter})", parts.Count > 1 ? parts.Select(part => $"{name}{part.Key}({parameter});") : statements);
+        Method(code, $"public override void {name}({type} {parameter})",
+            parts.Count > 1 ? parts.Select(part => $"{name}{part.Key}({parameter});") : statements);
         foreach (var part in parts.Count > 1 ? parts : [])
         {
             Method(code, $"private static void {name}{part.Key}({type} {parameter})", part);

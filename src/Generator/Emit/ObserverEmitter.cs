@@ -1,4 +1,5 @@
 using static Phased.Generator.Code;
+using static Phased.Generator.ObserverCode;
 
 namespace Phased.Generator;
 
@@ -38,8 +39,12 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
             }
             else
             {
-                var open = HasTemplate ? $"{owner.TypeOf}, typeof({Template}{Unbound(Arity)})" : $"{_call.Member}, {observer.Event.Position}, {Template}";
-                code.Initializer($"return new {Infrastructure}.GenericObserverDefinition(site, {open})", Settings().Append(_call.ClosedDependenciesAssignment));
+                var open = HasTemplate
+                    ? $"{owner.TypeOf}, typeof({Template}{Unbound(Arity)})"
+                    : $"{_call.Member}, {observer.Event.Position}, {Template}";
+                code.Initializer(
+                    $"return new {Infrastructure}.GenericObserverDefinition(site, {open})",
+                    Settings().Append(_call.ClosedDependenciesAssignment));
             }
         }
 
@@ -50,7 +55,8 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
         else if (Arity > 0)
         {
             code.Gap();
-            using (code.Block($"private static {Infrastructure}.ObserverDefinition {Template}({Infrastructure}.ObserverSite site, {Infrastructure}.HiddenMember {_call.Member})"))
+            var parameters = $"{Infrastructure}.ObserverSite site, {Infrastructure}.HiddenMember {_call.Member}";
+            using (code.Block($"private static {Infrastructure}.ObserverDefinition {Template}({parameters})"))
             {
                 EmitDefinition(code);
             }
@@ -88,7 +94,9 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
         // A lambda, since a delegate to a static method goes through a thunk that shifts its arguments.
         var payload = _call.IsHidden ? "object" : observer.Event.Type;
         var modifier = _call.IsHidden || _call.Dependencies.Any() ? "" : "static ";
-        code.Line($"{Infrastructure}.ObserverMethod<{payload}> call = {modifier}(object target, {payload} payload, in {Infrastructure}.ObserverContext context) =>");
+        code.Line(
+            $"{Infrastructure}.ObserverMethod<{payload}> call = {modifier}(object target, {payload} payload, "
+            + $"in {Infrastructure}.ObserverContext context) =>");
         code.Line($"    {body};");
         code.Initializer(
             _call.IsHidden
@@ -112,7 +120,8 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
         var instance = $"{CompilerServices}.Unsafe.As<{owner.Type}>(target)";
         return observer.Call.Kind switch
         {
-            CallKind.Direct => $"{(observer.IsStatic ? owner.Type : instance)}.{TypeNames.Identifier(observer.Name)}{typeArguments}({List(arguments)})",
+            CallKind.Direct =>
+                $"{(observer.IsStatic ? owner.Type : instance)}.{TypeNames.Identifier(observer.Name)}{typeArguments}({List(arguments)})",
             CallKind.Accessor => $"{Accessor}{Angled(owner.TypeParameters)}.Call{typeArguments}"
                 + $"({List(arguments.Prepend(observer.IsStatic ? "default" : owner.HiddenName is null ? instance : "target"))})",
             _ => $"{(observer.Returns == ReturnKind.Void ? "" : $"({ReturnType})")}{_call.Member}.Call(target, {List(arguments)})",
@@ -129,7 +138,9 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
         using (code.Block($"private static class {Accessor}{Angled(owner.TypeParameters)}{Constraints(owner.TypeParameters)}"))
         {
             code.Line($"[{CompilerServices}.UnsafeAccessor({kind}, Name = {Literals.Of(observer.Name)})]");
-            code.Line($"public static extern {ReturnType} Call{Angled(observer.TypeParameters)}({List(parameters)}){Constraints(observer.TypeParameters)};");
+            code.Line(
+                $"public static extern {ReturnType} "
+                + $"Call{Angled(observer.TypeParameters)}({List(parameters)}){Constraints(observer.TypeParameters)};");
         }
     }
 }

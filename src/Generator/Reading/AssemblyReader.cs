@@ -27,14 +27,16 @@ internal static class AssemblyReader
     /// Lists the concrete types that a durable observer, here or in a referenced assembly, could be given.
     /// The outbox builds no other types from stored names.
     /// </summary>
-    public static EquatableArray<KnownType> ReadStorable(Compilation compilation, EquatableArray<KnownType> known, CancellationToken cancellationToken)
+    public static EquatableArray<KnownType> ReadStorable(
+        Compilation compilation, EquatableArray<KnownType> known, CancellationToken cancellationToken)
     {
         var ids = ModuleAttributes(compilation)
             .SelectMany(attribute => attribute.NamedArguments.Where(a => a is { Key: "DurableEvents", Value.IsNull: false }))
             .SelectMany(argument => argument.Value.Values.Select(id => id.Value).OfType<string>())
             .Concat(known.Where(k => k.Kind == KnownKind.DurableEvent).Select(k => k.Text))
             .Distinct();
-        var roots = new HashSet<ISymbol>(ids.SelectMany(id => DocumentationCommentId.GetSymbolsForDeclarationId(id, compilation)), SymbolEqualityComparer.Default);
+        var roots = new HashSet<ISymbol>(
+            ids.SelectMany(id => DocumentationCommentId.GetSymbolsForDeclarationId(id, compilation)), SymbolEqualityComparer.Default);
         if (roots.Count == 0)
         {
             return default;

@@ -12,7 +12,8 @@ internal static class DeclarationReader
     {
         // A partial type is read at its first part. Top-level statements are a part of Program, but no declaration.
         if (context.SemanticModel.GetDeclaredSymbol(context.Node, cancellationToken) is not INamedTypeSymbol type
-            || type.DeclaringSyntaxReferences.Select(part => part.GetSyntax(cancellationToken)).FirstOrDefault(part => part is BaseTypeDeclarationSyntax) != context.Node)
+            || type.DeclaringSyntaxReferences.Select(part => part.GetSyntax(cancellationToken))
+                .FirstOrDefault(part => part is BaseTypeDeclarationSyntax) != context.Node)
         {
             return null;
         }
@@ -28,6 +29,9 @@ internal static class DeclarationReader
             .ToEquatableArray();
         return model is null && types.Count + faults.Count == 0 ? null : new(model, types, faults);
     }
+
+    public static bool HasInstanceObservers(this INamedTypeSymbol type, Compilation compilation) =>
+        type.DeclaredObservers().Any(observer => !observer.IsStatic) || BaseHost(type, compilation) is not null;
 
     private static IEnumerable<IMethodSymbol> Callable(INamedTypeSymbol type) => type.DeclaredObservers().Where(ObserverRules.CanEmit);
 
@@ -59,7 +63,7 @@ internal static class DeclarationReader
     }
 
     /// <summary>The generated class that describes the instance observers of the nearest base class that declares or inherits any.</summary>
-    public static string? BaseHost(INamedTypeSymbol type, Compilation compilation)
+    private static string? BaseHost(INamedTypeSymbol type, Compilation compilation)
     {
         if (type.BaseType?.OriginalDefinition is not { SpecialType: SpecialType.None, TypeKind: TypeKind.Class } parent)
         {

@@ -25,7 +25,8 @@ internal static class TypeCollector
         {
             INamedTypeSymbol source when source.Is(KnownNames.Event) => OfFired(source.TypeArguments[0], compilation),
             INamedTypeSymbol registered => OfTypeArguments(registered, compilation),
-            IMethodSymbol { TypeArguments: { Length: 1 } selected } method when method.ContainingType.Is(KnownNames.Event) => OfFired(selected[0], compilation),
+            IMethodSymbol { TypeArguments: { Length: 1 } selected } method when method.ContainingType.Is(KnownNames.Event) =>
+                OfFired(selected[0], compilation),
             IMethodSymbol method when method.ContainingType.Is(KnownNames.Event) && context.Node.Parent?.Parent is InvocationExpressionSyntax fire =>
                 fire.ArgumentList.Arguments.Select(argument => model.GetTypeInfo(argument.Expression, cancellationToken).Type)
                     .Where(type => type is not null && !type.Is(KnownNames.CancellationToken))
@@ -53,11 +54,13 @@ internal static class TypeCollector
         found.AddRange(model is null ? [] : OfPatterns(type, compilation));
         if (model is { IsRegistered: true })
         {
-            found.AddRange(type.AllObservers().SelectMany(observer => OfObserver(observer, model.IsConcrete || observer.IsStatic, compilation)));
+            found.AddRange(type.AllObservers().SelectMany(observer => OfObserver(observer, model, compilation)));
 
             // A base class in another assembly may have private observers of its type parameters, durable ones too.
             var unseen = type.SelfAndBases().OfType<INamedTypeSymbol>().Where(t => !compilation.IsOwn(t) && GeneratedNames.FindHost(t) is not null);
-            found.AddRange(unseen.SelectMany(t => t.AllTypeArguments()).Where(t => !t.IsOpen()).SelectMany(t => OfEvent(t, compilation).Concat(OfDurable(t))));
+            found.AddRange(unseen.SelectMany(t => t.AllTypeArguments())
+                .Where(t => !t.IsOpen())
+                .SelectMany(t => OfEvent(t, compilation).Concat(OfDurable(t))));
         }
 
         return found;
@@ -95,9 +98,10 @@ internal static class TypeCollector
                 .Append(new(KnownKind.Constructed, DocumentationCommentId.CreateReferenceId(type)))
             : [];
 
-    private static IEnumerable<KnownType> OfObserver(IMethodSymbol observer, bool runs, Compilation compilation)
+    private static IEnumerable<KnownType> OfObserver(IMethodSymbol observer, ClassModel owner, Compilation compilation)
     {
         var type = observer.EventParameter().Type;
+        var runs = owner.IsConcrete || observer.IsStatic;
         var sources = observer.Parameters.Select(p => p.Type).OfType<INamedTypeSymbol>().Where(t => t.Is(KnownNames.Event));
         return OfEvent(type, compilation)
             .Concat(sources.SelectMany(source => OfEvent(source.TypeArguments[0], compilation)))

@@ -13,15 +13,20 @@ internal static class Beans
         type is { TypeKind: TypeKind.Class, IsStatic: false }
         && (!type.IsAbstract || type.HasAttribute(Marks.Decorator))
         && !type.IsOrDerivesFrom("System.Attribute")
-        && (type.GetAttributes().Any(a => a.AttributeClass.Is(Marks.Interceptor) || a.AttributeClass.Is(Marks.Decorator) || a.AttributeClass.Is(Marks.Alternative))
-            || type.BaseType.SelfAndBases().TakeWhile(parent => parent.IsAbstract).Prepend(type).SelectMany(t => t.GetAttributes()).Any(a => IsScope(a) || IsStereotype(a))
+        && (type.GetAttributes().Any(a =>
+            a.AttributeClass.Is(Marks.Interceptor) || a.AttributeClass.Is(Marks.Decorator) || a.AttributeClass.Is(Marks.Alternative))
+            || type.BaseType.SelfAndBases().TakeWhile(parent => parent.IsAbstract).Prepend(type)
+                .SelectMany(t => t.GetAttributes())
+                .Any(a => IsScope(a) || IsStereotype(a))
             || type.GetMembers().Any(member => !member.IsStatic && member.IsProducerOrDisposer()));
 
-    public static bool IsVetoed(this INamedTypeSymbol type) => type.HasAttribute(KnownNames.Vetoed) || type.ContainingAssembly.HasAttribute(KnownNames.Vetoed);
+    public static bool IsVetoed(this INamedTypeSymbol type) =>
+        type.HasAttribute(KnownNames.Vetoed) || type.ContainingAssembly.HasAttribute(KnownNames.Vetoed);
 
     public static bool IsProducer(this ISymbol member) => member.HasAttribute(Marks.Producer);
 
-    public static bool IsDisposer(this ISymbol member) => member is IMethodSymbol method && method.Parameters.Any(p => p.HasAttribute(Marks.Disposes));
+    public static bool IsDisposer(this ISymbol member) =>
+        member is IMethodSymbol method && method.Parameters.Any(p => p.HasAttribute(Marks.Disposes));
 
     public static bool IsProducerOrDisposer(this ISymbol member) => member.IsProducer() || member.IsDisposer();
 

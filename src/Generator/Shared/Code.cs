@@ -1,7 +1,7 @@
 namespace Phased.Generator;
 
-/// <summary>Pieces of C# that the emitters share. Each generator adds its own.</summary>
-internal static partial class Code
+/// <summary>Pieces of C# that the emitters share.</summary>
+internal static class Code
 {
     public const string Infrastructure = "global::Phased.Infrastructure";
     public const string CompilerServices = "global::System.Runtime.CompilerServices";

@@ -26,7 +26,8 @@ internal static class Literals
     {
         { Type: null } or { Kind: TypedConstantKind.Error } => "default",
         { IsNull: true } => $"default({TypeNames.Of(constant.Type)})",
-        { Kind: TypedConstantKind.Array } => $"new {TypeNames.Of(constant.Type)} {{ {string.Join(", ", constant.Values.Select(v => Of(v, compilation)))} }}",
+        { Kind: TypedConstantKind.Array } =>
+            $"new {TypeNames.Of(constant.Type)} {{ {string.Join(", ", constant.Values.Select(v => Of(v, compilation)))} }}",
         { Value: ITypeSymbol type } => TypeNames.TypeOf(type, compilation),
         { Kind: TypedConstantKind.Enum } => $"({TypeNames.Of(constant.Type)})({Of(constant.Value)})",
         _ => Of(constant.Value),
@@ -52,7 +53,8 @@ internal static class Literals
         && attribute.ConstructorArguments.Concat(attribute.NamedArguments.Select(a => a.Value)).All(a => CanWrite(a, compilation));
 
     /// <summary>The default value of an optional parameter.</summary>
-    public static string DefaultOf(IParameterSymbol parameter) => parameter is { HasExplicitDefaultValue: true, ExplicitDefaultValue: { } value and not DateTime }
+    public static string DefaultOf(IParameterSymbol parameter) =>
+        parameter is { HasExplicitDefaultValue: true, ExplicitDefaultValue: { } value and not DateTime }
         ? $"({TypeNames.Of(parameter.Type)})({Of(value)})"
         : $"default({TypeNames.Of(parameter.Type)})";
 

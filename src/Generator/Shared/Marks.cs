@@ -31,5 +31,6 @@ internal static class Marks
 
     /// <summary>The attribute of each <c>BeanScope</c>, in its order.</summary>
     public static readonly string[] Scopes =
-        [.. new[] { "Dependent", "RequestScoped", "ConversationScoped", "SessionScoped", "ApplicationScoped" }.Select(name => $"{Namespace}{name}Attribute")];
+        [.. new[] { "Dependent", "RequestScoped", "ConversationScoped", "SessionScoped", "ApplicationScoped" }.Select(
+            name => $"{Namespace}{name}Attribute")];
 }

@@ -6,7 +6,10 @@ namespace Phased.Generator;
 /// <summary>Recognises the calls that add a service to a collection.</summary>
 internal static class Registrations
 {
-    /// <summary>The class that a call such as <c>AddScoped&lt;IFoo, Foo&gt;()</c> asks the container to construct. A factory or an instance asks for none.</summary>
+    /// <summary>
+    /// The class that a call such as <c>AddScoped&lt;IFoo, Foo&gt;()</c> asks the container to construct. A factory or an instance asks
+    /// for none.
+    /// </summary>
     public static INamedTypeSymbol? BuiltByContainer(this IInvocationOperation call)
     {
         var method = call.TargetMethod;
@@ -15,7 +18,9 @@ internal static class Registrations
             return null;
         }
 
-        var named = call.Arguments.Where(a => a.Parameter?.Name is "service" or "serviceType" or "implementationType").OrderBy(a => a.Parameter!.Ordinal).LastOrDefault();
+        var named = call.Arguments.Where(a => a.Parameter?.Name is "service" or "serviceType" or "implementationType")
+            .OrderBy(a => a.Parameter!.Ordinal)
+            .LastOrDefault();
         return (method.TypeArguments.LastOrDefault() ?? (named?.Value as ITypeOfOperation)?.TypeOperand)?.OriginalDefinition as INamedTypeSymbol;
     }
 
@@ -27,6 +32,7 @@ internal static class Registrations
         : [];
 
     private static bool IsRegistration(IMethodSymbol method) =>
-        method.ContainingType.Name is "ServiceCollectionServiceExtensions" or "ServiceCollectionDescriptorExtensions" or "ServiceCollectionHostedServiceExtensions"
+        method.ContainingType.Name is "ServiceCollectionServiceExtensions" or "ServiceCollectionDescriptorExtensions"
+            or "ServiceCollectionHostedServiceExtensions"
         && method.Name.Contains("Add");
 }

@@ -48,7 +48,9 @@ internal static class Symbols
 
     /// <summary>The name of an attribute class as users write it.</summary>
     public static string ShortName(this INamedTypeSymbol attribute) =>
-        attribute.Name.EndsWith("Attribute", StringComparison.Ordinal) ? attribute.Name.Substring(0, attribute.Name.Length - "Attribute".Length) : attribute.Name;
+        attribute.Name.EndsWith("Attribute", StringComparison.Ordinal)
+            ? attribute.Name.Substring(0, attribute.Name.Length - "Attribute".Length)
+            : attribute.Name;
 
     /// <summary>The type arguments of a type, after those of the types that it is nested in.</summary>
     public static IEnumerable<ITypeSymbol> AllTypeArguments(this INamedTypeSymbol type) =>

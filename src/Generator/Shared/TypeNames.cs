@@ -14,7 +14,8 @@ internal static class TypeNames
     private static readonly SymbolDisplayFormat Unbound = Format.AddMiscellaneousOptions(SymbolDisplayMiscellaneousOptions.ExpandNullable);
 
     /// <summary>The full name from <c>global::</c>, without nullable annotations or tuple names, so that it also suits <c>typeof</c>.</summary>
-    public static string Of(ITypeSymbol type) => string.Concat(type.ToDisplayParts(type is INamedTypeSymbol { IsUnboundGenericType: true } ? Unbound : Format).Select(part => part.Symbol switch
+    public static string Of(ITypeSymbol type) => string.Concat(
+        type.ToDisplayParts(type is INamedTypeSymbol { IsUnboundGenericType: true } ? Unbound : Format).Select(part => part.Symbol switch
     {
         IDynamicTypeSymbol => "object",
         ITypeParameterSymbol parameter => NameOf(parameter),
@@ -42,7 +43,8 @@ internal static class TypeNames
         }
 
         var aliases = symbol.ContainingAssembly is { } assembly ? compilation.GetMetadataReference(assembly)?.Properties.Aliases : null;
-        return (aliases is not { IsEmpty: false } names || names.Contains("global")) && compilation.IsSymbolAccessibleWithin(symbol, compilation.Assembly);
+        return (aliases is not { IsEmpty: false } names || names.Contains("global"))
+            && compilation.IsSymbolAccessibleWithin(symbol, compilation.Assembly);
     }
 
     /// <summary>The assembly-qualified name of a type. A type parameter of a class is written as <c>UnsafeAccessorType</c> reads it.</summary>

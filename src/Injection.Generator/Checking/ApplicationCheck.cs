@@ -12,7 +12,9 @@ internal sealed class ApplicationCheck
         var disabled = new HashSet<string>(all.Where(bean => bean is { IsEnabled: false, Kind: BeanKind.Class }).Select(bean => bean.Class));
         _beans = [.. all.Where(bean => bean.IsEnabled && !disabled.Contains(bean.Class)).Select(bean => new Node(bean))];
         _byType = _beans.Where(node => node.Bean.Kind < BeanKind.Interceptor)
-            .SelectMany(node => node.Bean.Types.Where(type => type.Key != "object").Append(new("object", Certainty.Maybe, "", "")), (node, type) => (node, type))
+            .SelectMany(
+                node => node.Bean.Types.Where(type => type.Key != "object").Append(new("object", Certainty.Maybe, "", "")),
+                (node, type) => (node, type))
             .ToLookup(pair => pair.type.Key);
     }
 
@@ -23,10 +25,13 @@ internal sealed class ApplicationCheck
         foreach (var node in check._beans)
         {
             node.Edges.AddRange(node.Bean.Points.Select(point => check.Resolve(point, node)).OfType<Edge>().Where(edge => edge.Point!.IsHeld));
-            node.Edges.AddRange(node.Bean.Kind == BeanKind.Producer ? classes[node.Bean.Class].Select(declaring => new Edge(node, null, declaring, null)) : []);
+            if (node.Bean.Kind == BeanKind.Producer)
+            {
+                node.Edges.AddRange(classes[node.Bean.Class].Select(declaring => new Edge(node, Point: null, declaring, Type: null)));
+            }
         }
 
-        check._beans.ForEach(check.CheckLifetimes);
+        check._beans.FindAll(node => node.Bean.Scope > Scope.Request).ForEach(check.CheckLifetimes);
         check._beans.ForEach(node => check.CheckCycles(node, []));
         check.CheckNames();
         return check._faults.Distinct().ToEquatableArray();
@@ -35,19 +40,26 @@ internal sealed class ApplicationCheck
     private static List<T> Winners<T>(List<T> matches, Func<T, BeanOutline> bean) =>
         matches.Max(match => bean(match).Priority) is { } highest ? matches.FindAll(match => bean(match).Priority == highest) : matches;
 
-    private static string List(IEnumerable<Node> nodes) => string.Join(", ", nodes.Select(node => node.Bean.Described).OrderBy(text => text, StringComparer.Ordinal));
+    private static string List(IEnumerable<Node> nodes) =>
+        string.Join(", ", nodes.Select(node => node.Bean.Described).OrderBy(text => text, StringComparer.Ordinal));
+
+    private static Certainty Fit(BeanOutline bean, TypeOutline type, PointOutline point)
+    {
+        var byType = point.Key == "object" ? Certainty.Yes : type.Fits;
+        var byQualifiers = QualifierOutline.Has(bean.Qualifiers, point.Qualifiers);
+        return byType < byQualifiers ? byType : byQualifiers;
+    }
 
     private Edge? Resolve(PointOutline point, Node holder)
     {
         var ofType = _byType[point.Key].Concat(_byType[point.Definition]).ToList();
-        var rated = ofType.Select(c => (
-            c.Bean, c.Type,
-            Fits: (Certainty)Math.Min((int)(point.Key == "object" ? Certainty.Yes : c.Type.Fits), (int)QualifierOutline.Has(c.Bean.Bean.Qualifiers, point.Qualifiers))));
+        var rated = ofType.Select(c => (c.Bean, c.Type, Fits: Fit(c.Bean.Bean, c.Type, point)));
         var winners = Winners([.. rated.Where(c => c.Fits != Certainty.No)], c => c.Bean.Bean);
         var wanted = QualifierOutline.Describe(point.Type, point.Qualifiers);
         if (winners.Count(c => c.Fits == Certainty.Yes) > 1)
         {
-            _faults.Add(Fault.At(point.Place, Rules.Ambiguous, wanted, point.Name, List(winners.Where(c => c.Fits == Certainty.Yes).Select(c => c.Bean))));
+            _faults.Add(Fault.At(
+                point.Place, Rules.Ambiguous, wanted, point.Name, List(winners.Where(c => c.Fits == Certainty.Yes).Select(c => c.Bean))));
         }
 
         // Without a qualifier, an ordinary service may yet serve it. T and T? stand in for each other.
@@ -88,7 +100,8 @@ internal sealed class ApplicationCheck
     private void CheckLifetimes(Node holder)
     {
         var parts = new HashSet<Node> { holder };
-        for (var waiting = new Stack<Node>(holder.Bean.Scope > Scope.Request ? [holder] : []); waiting.Count > 0;)
+        var waiting = new Stack<Node>([holder]);
+        while (waiting.Count > 0)
         {
             foreach (var edge in waiting.Pop().Edges.Where(edge => edge.Point is not null))
             {
@@ -99,7 +112,10 @@ internal sealed class ApplicationCheck
                 }
                 else if (scope != Scope.Dependent && scope < holder.Bean.Scope && edge.Type!.Unproxyable.Length > 0)
                 {
-                    _faults.Add(Fault.At(edge.Point!.Place ?? holder.Bean.Place, Rules.Unproxyable, holder.Scoped, edge.To.Scoped, edge.Point.Name, edge.Point.Type, edge.Type.Unproxyable));
+                    _faults.Add(Fault.At(
+                        edge.Point!.Place
+                        ?? holder.Bean.Place, Rules.Unproxyable, holder.Scoped, edge.To.Scoped, edge.Point.Name, edge.Point.Type,
+                        edge.Type.Unproxyable));
                 }
             }
         }
@@ -111,7 +127,8 @@ internal sealed class ApplicationCheck
         {
             var cycle = path.GetRange(start, path.Count - start);
             var steps = cycle.Select(edge => $"'{edge.From.Bean.Name}' {(edge.Point is null ? "is called on" : "needs")} '{edge.To.Bean.Name}'");
-            _faults.Add(Fault.At(cycle.Select(edge => edge.Point?.Place).FirstOrDefault(place => place is not null), Rules.Cycle, string.Join(", ", steps)));
+            _faults.Add(Fault.At(
+                cycle.Select(edge => edge.Point?.Place).FirstOrDefault(place => place is not null), Rules.Cycle, string.Join(", ", steps)));
             return;
         }
 
@@ -129,12 +146,14 @@ internal sealed class ApplicationCheck
 
     private void CheckNames()
     {
-        var named = _beans.Where(node => node.Bean.Kind < BeanKind.Interceptor).SelectMany(node => node.Bean.Qualifiers.Where(q => q.IsNamed), (node, name) => (node, name.Display));
+        var named = _beans.Where(node => node.Bean.Kind < BeanKind.Interceptor)
+            .SelectMany(node => node.Bean.Qualifiers.Where(q => q.IsNamed), (node, name) => (node, name.Display));
         foreach (var group in named.GroupBy(pair => pair.Display, pair => pair.node))
         {
             if (Winners([.. group], node => node.Bean) is { Count: > 1 } winners)
             {
-                _faults.Add(Fault.At(winners.Select(node => node.Bean.Place).LastOrDefault(place => place is not null), Rules.DuplicateName, group.Key, List(winners)));
+                var last = winners.Select(node => node.Bean.Place).LastOrDefault(place => place is not null);
+                _faults.Add(Fault.At(last, Rules.DuplicateName, group.Key, List(winners)));
             }
         }
     }

@@ -24,7 +24,8 @@ internal static class ClassRules
             ? Fault.At(type, Rules.Selection, type.Shown(), "is a stereotype, so all its beans would share one name; use [Named] without a value")
             : null,
         type.GetAttributes().FirstOrDefault(a => QualifierModel.IsQualifier(a) && !a.AttributeClass.Is(Marks.Named)) is { } qualifier
-            ? Fault.At(type, Rules.Selection, type.Shown(), $"is a stereotype, which cannot carry the qualifier [{qualifier.AttributeClass!.ShortName()}]; put that on its beans")
+            ? Fault.At(type, Rules.Selection, type.Shown(),
+                $"is a stereotype, which cannot carry the qualifier [{qualifier.AttributeClass!.ShortName()}]; put that on its beans")
             : null,
     ];
 
@@ -39,7 +40,8 @@ internal static class ClassRules
                 or IPropertySymbol { ExplicitInterfaceImplementations.IsEmpty: false } or IFieldSymbol { IsImplicitlyDeclared: true } =>
                 "cannot produce or dispose; use an ordinary method, or for a producer a readable property or a field",
             { IsAbstract: true } => "is abstract; give it a body",
-            { IsStatic: false } when !type.IsBean() => "needs an instance of a class that can have none, and subclasses do not inherit it; make it static",
+            { IsStatic: false } when !type.IsBean() =>
+                "needs an instance of a class that can have none, and subclasses do not inherit it; make it static",
             IMethodSymbol { IsAsync: true, ReturnsVoid: true } => "is async void, so nothing can wait for it; return Task or ValueTask",
             _ when member.Parameters().Count(p => p.HasAttribute(Marks.Disposes)) > 1 => "has two [Disposes] parameters; write a method for each",
             _ => null,
@@ -53,7 +55,8 @@ internal static class ClassRules
         if (served.Count == 0)
         {
             var disposed = disposer.Disposed();
-            var wanted = QualifierOutline.Describe(disposed.Type.Shown(), producers.Count == 0 ? [] : QualifierOutline.OfPoint(disposed, producers[0].Compilation));
+            var wanted = QualifierOutline.Describe(
+                disposed.Type.Shown(), producers.Count == 0 ? [] : QualifierOutline.OfPoint(disposed, producers[0].Compilation));
             var remedy = producers.Count == 0
                 ? "add a [Producer] there, or remove the disposer"
                 : $"give it the type and qualifiers of one of {string.Join(", ", producers.Select(p => OutlineReader.Read(p).Described))}";
@@ -62,7 +65,9 @@ internal static class ClassRules
 
         foreach (var producer in served.Where(producer => !producer.Disposer!.OriginalDefinition.IsSame(disposer)))
         {
-            yield return Fault.At(disposer, Rules.Producer, disposer.Shown(), $"disposes what '{producer.Symbol.Shown()}' produces, as '{producer.Disposer!.Shown()}' does; keep one");
+            yield return Fault.At(
+                disposer, Rules.Producer, disposer.Shown(),
+                $"disposes what '{producer.Symbol.Shown()}' produces, as '{producer.Disposer!.Shown()}' does; keep one");
         }
     }
 
@@ -70,7 +75,8 @@ internal static class ClassRules
     {
         foreach (var method in bean.Class.InstanceMembers().Concat(bean.Class.GetMembers().Where(m => m.IsStatic)).OfType<IMethodSymbol>())
         {
-            if (method.IsCallback() && method is { IsStatic: true } or { Parameters.IsEmpty: false } or { IsGenericMethod: true } or { IsAsync: true, ReturnsVoid: true })
+            if (method.IsCallback() && method is { IsStatic: true } or { Parameters.IsEmpty: false } or { IsGenericMethod: true }
+                or { IsAsync: true, ReturnsVoid: true })
             {
                 yield return Fault.At(method, Rules.Callback, method.Shown());
             }
@@ -102,7 +108,8 @@ internal static class ClassRules
     private static IEnumerable<Fault?> CheckInterception(BeanSymbol bean)
     {
         // With a binding on the class, a method that cannot be intercepted is harmless as long as nobody is given the class.
-        var hasOtherEntrance = bean.Types.Any(type => type.TypeKind == TypeKind.Interface && !type.IsDisposal()) || bean.Class.InstanceMembers().Any(Annotations.IsCalledByPhased);
+        var hasOtherEntrance = bean.Types.Any(type => type.TypeKind == TypeKind.Interface && !type.IsDisposal())
+            || bean.Class.InstanceMembers().Any(Annotations.IsCalledByPhased);
         foreach (var method in bean.Methods.Where(method => method.Bindings.Count > 0))
         {
             var isTransactional = method.Bindings.Exists(binding => binding.AttributeClass.Is(KnownNames.Transactional));
@@ -111,24 +118,29 @@ internal static class ClassRules
                 _ when !method.IsReachable => !method.HasOwnBindings && hasOtherEntrance ? null
                     : "no call reaches it through a proxy; make it virtual in an unsealed class, or put it in an interface that the class implements",
                 { RefKind: not RefKind.None } => "it returns by reference; return the value, or move it to a class without bindings",
-                var symbol when !symbol.Signature().All(Members.CanBeBoxed) => "an interceptor cannot hold a ref struct or a pointer; use another type, such as Memory<T>",
-                var symbol when symbol.TypeParameters.SelectMany(p => p.ConstraintTypes).FirstOrDefault(type => type.IsSealed || type is IArrayTypeSymbol) is { } bound =>
+                var symbol when !symbol.Signature().All(Members.CanBeBoxed) =>
+                    "an interceptor cannot hold a ref struct or a pointer; use another type, such as Memory<T>",
+                var symbol when symbol.TypeParameters.SelectMany(p => p.ConstraintTypes)
+                    .FirstOrDefault(type => type.IsSealed || type is IArrayTypeSymbol) is { } bound =>
                     $"C# cannot repeat its inherited constraint '{bound.Shown()}'; unseal that type, or remove the constraint",
-                { IsAsync: true, ReturnsVoid: true } when isTransactional => "it is async void, so its transaction would end before it does; return Task or ValueTask",
-                { IsIterator: true } when isTransactional && method.HasOwnBindings => "it is an iterator, so its transaction would end before its body runs; return a list",
+                { IsAsync: true, ReturnsVoid: true } when isTransactional =>
+                    "it is async void, so its transaction would end before it does; return Task or ValueTask",
+                { IsIterator: true } when isTransactional && method.HasOwnBindings =>
+                    "it is an iterator, so its transaction would end before its body runs; return a list",
                 _ => null,
             };
-            yield return problem is null ? null : Fault.At(method.Symbol, Rules.Uninterceptable, method.Symbol.Shown(), Shown(method.Bindings), problem);
+            yield return problem is null
+                ? null
+                : Fault.At(method.Symbol, Rules.Uninterceptable, method.Symbol.Shown(), Annotations.Names(method.Bindings), problem);
         }
 
         foreach (var method in bean.Class.GetMembers().OfType<IMethodSymbol>().Where(m => !bean.Methods.Any(wrapped => wrapped.Symbol.IsSame(m))))
         {
             // The bus itself runs a static observer in its transaction.
-            var idle = WrappedMethod.OwnBindings(method).FindAll(binding => !(binding.AttributeClass.Is(KnownNames.Transactional) && method.EventParameter() is not null));
+            var idle = WrappedMethod.OwnBindings(method)
+                .FindAll(binding => !(binding.AttributeClass.Is(KnownNames.Transactional) && method.EventParameter() is not null));
             const string Why = "only instance methods are, and not accessors, callbacks or the members of object; move the work to such a method";
-            yield return idle.Count == 0 ? null : Fault.At(method, Rules.Uninterceptable, method.Shown(), Shown(idle), Why);
+            yield return idle.Count == 0 ? null : Fault.At(method, Rules.Uninterceptable, method.Shown(), Annotations.Names(idle), Why);
         }
     }
-
-    public static string Shown(IEnumerable<AttributeData> bindings) => string.Join(", ", bindings.Select(binding => binding.AttributeClass!.ShortName()));
 }

@@ -1,5 +1,6 @@
 using Microsoft.CodeAnalysis;
 using static Phased.Generator.Code;
+using static Phased.Generator.Injection.BeanCode;
 
 namespace Phased.Generator.Injection;
 
@@ -35,20 +36,22 @@ internal static class Calls
 
     /// <summary>The body of a method that packs its arguments, and calls through the interceptors of <c>__r</c>.</summary>
     /// <param name="method">The method whose body it is.</param>
-    /// <param name="wrapped">The class that describes it.</param>
-    /// <param name="isAwaited">Whether the interceptors wait for its task.</param>
+    /// <param name="wrapped">The bean's method, which it is or stands for.</param>
+    /// <param name="index">The position of that among the bean's wrapped methods.</param>
     /// <param name="self">What else to pass.</param>
-    public static string Pack(IMethodSymbol method, string wrapped, bool isAwaited, string self = "")
+    public static string Pack(IMethodSymbol method, IMethodSymbol wrapped, int index, string self = "")
     {
         var arguments = List(method.Parameters.Select(p => p.RefKind == RefKind.Out ? "null" : $"__{p.Ordinal}"));
-        var written = string.Concat(method.Parameters.Where(IsWritten).Select(p => $"__{p.Ordinal} = {Values}.As<{TypeNames.Of(p.Type)}>(__a[{p.Ordinal}]); "));
+        var written = string.Concat(
+            method.Parameters.Where(IsWritten).Select(p => $"__{p.Ordinal} = {Values}.As<{TypeNames.Of(p.Type)}>(__a[{p.Ordinal}]); "));
         var result = method switch
         {
             { ReturnsVoid: true } => "",
-            _ when isAwaited => $"return {Values}.To{ResultOf(method)}(__c){(IsTask(method) ? ".AsTask()" : "")}; ",
+            _ when IsAwaited(wrapped) => $"return {Values}.To{ResultOf(method)}(__c){(IsTask(method) ? ".AsTask()" : "")}; ",
             _ => $"return {Values}.As<{TypeNames.Of(method.ReturnType)}>(__c.Result); ",
         };
-        return $"{{ object[] __a = [{arguments}]; var __c = __r.Call({wrapped}{Angled(method.TypeArguments)}.Method, __a{self}); {written}{result}}}";
+        var call = $"__r.Call(__Method{index}{Angled(method.TypeArguments)}.Method, __a{self})";
+        return $"{{ object[] __a = [{arguments}]; var __c = {call}; {written}{result}}}";
     }
 
     private static bool IsWritten(IParameterSymbol parameter) => parameter.RefKind is RefKind.Ref or RefKind.Out;

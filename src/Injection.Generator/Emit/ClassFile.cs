@@ -1,15 +1,16 @@
 using Microsoft.CodeAnalysis;
 using static Phased.Generator.Code;
+using static Phased.Generator.Injection.BeanCode;
 
 namespace Phased.Generator.Injection;
 
 /// <summary>Writes the file of one class: a definition for each of its beans, and the accessors of its private members.</summary>
 /// <param name="host">The name that its generated classes begin with.</param>
 /// <param name="beans">The producers, and the class if it is a bean.</param>
-/// <param name="fresh">The classes of their <c>[New]</c> parameters.</param>
-internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSymbol> fresh)
+/// <param name="newClasses">The classes of their <c>[New]</c> parameters.</param>
+internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSymbol> newClasses)
 {
-    private readonly List<BeanSymbol> _all = [.. beans, .. fresh];
+    private readonly List<BeanSymbol> _all = [.. beans, .. newClasses];
     private readonly List<ISymbol> _hidden = [];
     private readonly Compilation _compilation = beans[0].Compilation;
 
@@ -19,7 +20,7 @@ internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSy
     public string HostOf(BeanSymbol bean) => $"{host}_{_all.IndexOf(bean)}";
 
     public string? HostOfNew(IParameterSymbol parameter) =>
-        ClassReader.NewClass(parameter, _compilation) is { } type ? HostOf(fresh.First(bean => bean.Class.IsSame(type))) : null;
+        NewClasses.Of(parameter, _compilation) is { } type ? HostOf(newClasses.First(bean => bean.Class.IsSame(type))) : null;
 
     public string Emit()
     {
@@ -45,7 +46,7 @@ internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSy
         var target = member.IsStatic ? type : $"(({type})__t)";
         if (member is IMethodSymbol { ExplicitInterfaceImplementations: { Length: > 0 } implemented } method)
         {
-            return $"(({TypeNames.Of(implemented[0].ContainingType)})__t).{TypeNames.Identifier(implemented[0].Name)}{Angled(method.TypeArguments)}({arguments})";
+            return CallThrough(implemented[0], method, arguments);
         }
 
         // The container does not set required members either, but C# would insist.
@@ -62,7 +63,8 @@ internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSy
 
         _hidden.Add(used.OriginalDefinition);
         var all = new[] { isConstructor ? "" : member.IsStatic ? "default" : target, arguments }.Where(part => part.Length > 0);
-        return $"__Accessor{_hidden.Count - 1}{Angled(member.ContainingType.AllTypeArguments())}.Use{Angled((member as IMethodSymbol)?.TypeArguments ?? [])}({List(all)})";
+        var accessor = $"__Accessor{_hidden.Count - 1}{Angled(member.ContainingType.AllTypeArguments())}";
+        return $"{accessor}.Use{Angled((member as IMethodSymbol)?.TypeArguments ?? [])}({List(all)})";
     }
 
     // The runtime wants the type parameters of the class on the accessor's class, and those of the method on its method.
@@ -74,12 +76,15 @@ internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSy
         var isConstructor = member is IMethodSymbol { MethodKind: MethodKind.Constructor };
         var kind = isConstructor ? "Constructor" : $"{(member.IsStatic ? "Static" : "")}{member.Kind}, Name = {Literals.Of(member.MetadataName)}";
         var returns = isConstructor ? TypeNames.Of(type) : (member is IFieldSymbol ? "ref " : "") + Returns(member);
-        var target = isConstructor ? "" : type.IsStatic ? $"[{CompilerServices}.UnsafeAccessorType({Literals.Of(TypeNames.RuntimeName(type))})] object __t" : $"{TypeNames.Of(type)} __t";
+        var target = type.IsStatic
+            ? $"[{CompilerServices}.UnsafeAccessorType({Literals.Of(TypeNames.RuntimeName(type))})] object __t"
+            : $"{TypeNames.Of(type)} __t";
+        var parameters = new[] { isConstructor ? "" : target, Declare(member.Parameters()) }.Where(part => part.Length > 0);
         code.Gap();
         using (code.Block($"file static class __Accessor{number}{Angled(ofClass)}{Where(ofClass)}"))
         {
             code.Line($"[{CompilerServices}.UnsafeAccessor({CompilerServices}.UnsafeAccessorKind.{kind})]");
-            code.Line($"public static extern {returns} Use{Angled(ofMethod)}({List(new[] { target, Declare(member.Parameters()) }.Where(part => part.Length > 0))}){Where(ofMethod)};");
+            code.Line($"public static extern {returns} Use{Angled(ofMethod)}({List(parameters)}){Where(ofMethod)};");
         }
     }
 }

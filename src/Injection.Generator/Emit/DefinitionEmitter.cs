@@ -1,5 +1,6 @@
 using Microsoft.CodeAnalysis;
 using static Phased.Generator.Code;
+using static Phased.Generator.Injection.BeanCode;
 
 namespace Phased.Generator.Injection;
 
@@ -17,7 +18,8 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
         && bean.Class.InstanceConstructors.Count(c => c.DeclaredAccessibility == Accessibility.Public) == 1
         && !bean.CallbackClasses.Any()
         && !bean.Class.AllInterfaces.Any(Members.IsDisposal)
-        && bean.Parameters.All(p => p.RefKind == RefKind.None && !p.Type.Is(Marks.InjectionPoint) && !p.HasAttribute(Marks.New) && p.GetAttributes().Count(QualifierModel.IsQualifier) <= 1)
+        && bean.Parameters.All(p => p.RefKind == RefKind.None && !p.Type.Is(Marks.InjectionPoint) && !p.HasAttribute(Marks.New)
+            && p.GetAttributes().Count(QualifierModel.IsQualifier) <= 1)
         && !bean.Class.InstanceMembers().Any(member => member.EventParameter()?.ObservesAttribute()?.Named("IfExists") is true);
 
     public void Emit()
@@ -37,7 +39,8 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
                 [.. Settings(type, "typeof(object)"), $"Template = typeof({_host}{Unbound(parameters.Count)})"]);
         });
 
-        var patterns = (bean.Delegate is { } inner ? [inner.Type] : bean.Types).Aggregate("object", (rest, type) => $"global::System.Func<{TypeNames.Of(type)}, {rest}>");
+        var patterns = (bean.Delegate is { } inner ? [inner.Type] : bean.Types)
+            .Aggregate("object", (rest, type) => $"global::System.Func<{TypeNames.Of(type)}, {rest}>");
         EmitClass($"internal sealed class {_host}{Angled(parameters)} : {Infrastructure}.BeanTemplate<{patterns}>{Where(parameters)}", () =>
         {
             // The runtime does not check the unmanaged constraint.
@@ -60,7 +63,9 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
     private void EmitClosed()
     {
         var proxied = bean.Proxied.ToList();
-        var bindings = bean.Role == Role.Interceptor ? Annotations.Bindings(bean.Class.SelfAndBases()).Where(b => b.AttributeClass.IsOrDerivesFrom(Marks.Binding)) : [];
+        var bindings = bean.Role == Role.Interceptor
+            ? Annotations.Bindings(bean.Class.SelfAndBases()).Where(b => b.AttributeClass.IsOrDerivesFrom(Marks.Binding))
+            : [];
         code.Initializer($"public static {Definition} __Define() => new({TypeOf(bean.Class)})",
         [
             .. Settings(TypeOf(bean.Class), TypeOf(bean.Type)),
@@ -91,22 +96,29 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
     {
         var self = bean.IsProducer ? file.Self : null;
         var wrapped = self?.Methods.ToList().FindIndex(method => method.Symbol.IsSame(member.OriginalDefinition)) ?? -1;
+        string Use(string arguments) => (bean.IsProducer ? null : _wrappers.Construct(arguments)) ?? file.Use(member, arguments);
+        string Method() =>
+            $"{file.HostOf(self!)}{Angled(self!.TypeParameters)}.__Method{wrapped}{Angled(((IMethodSymbol)member).TypeArguments)}.Method";
+
         return "new()" + With(
             Assign("Points", member.Parameters().Select(Point)),
-            $"Invoke = {Calls.Unpack(member, arguments => (bean.IsProducer ? null : _wrappers.Construct(arguments)) ?? file.Use(member, arguments))}",
+            $"Invoke = {Calls.Unpack(member, Use)}",
             Flag("IsStatic", member.IsStatic),
-            wrapped < 0 ? null : $"Method = {file.HostOf(self!)}{Angled(self!.TypeParameters)}.__Method{wrapped}{Angled(((IMethodSymbol)member).TypeArguments)}.Method");
+            wrapped < 0 ? null : $"Method = {Method()}");
     }
 
     private string Point(IParameterSymbol parameter)
     {
-        var attributes = parameter.GetAttributes().Where(attribute => Literals.CanWrite(attribute, _compilation)).ToLookup(QualifierModel.IsQualifier);
+        var attributes = parameter.GetAttributes()
+            .Where(attribute => Literals.CanWrite(attribute, _compilation))
+            .ToLookup(QualifierModel.IsQualifier);
         var key = attributes[false].FirstOrDefault(attribute => attribute.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices));
         var service = $"new({TypeOf(parameter.Type)}, {Literals.Of(parameter.Name)})" + With(
             Assign("Qualifiers", attributes[true].Select(attribute => Literals.New(attribute, _compilation))),
             key is null ? null : $"Key = {Literals.New(key, _compilation)}.Key",
             Flag("IsOptional", parameter.HasExplicitDefaultValue));
-        var others = attributes[false].Where(attribute => !attribute.AttributeClass!.FullMetadataName().StartsWith("System.Runtime.CompilerServices.", StringComparison.Ordinal));
+        var others = attributes[false].Where(attribute =>
+            !attribute.AttributeClass!.FullMetadataName().StartsWith("System.Runtime.CompilerServices.", StringComparison.Ordinal));
         var member = parameter.ContainingSymbol is IMethodSymbol { MethodKind: MethodKind.Constructor } ? null : parameter.ContainingSymbol.Name;
         var isCollection = parameter.Type.Is(Marks.Instance) || parameter.Type.Is(Marks.Enumerable);
         return $"new({TypeOf(bean.Class)}, {Literals.Of(member)}, {service})" + With(
@@ -114,6 +126,6 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
             parameter.HasExplicitDefaultValue ? $"Default = {Literals.DefaultOf(parameter)}" : null,
             Flag("IsGiven", parameter.HasAttribute(Marks.Delegate) || parameter.HasAttribute(Marks.Disposes)),
             isCollection ? $"Element = {Infrastructure}.BeanElement.Of{Angled(((INamedTypeSymbol)parameter.Type).TypeArguments)}()" : null,
-            file.HostOfNew(parameter) is { } fresh ? $"DefineNew = {fresh}.__Define" : null);
+            file.HostOfNew(parameter) is { } host ? $"DefineNew = {host}.__Define" : null);
     }
 }

@@ -1,5 +1,6 @@
 using Microsoft.CodeAnalysis;
 using static Phased.Generator.Code;
+using static Phased.Generator.Injection.BeanCode;
 
 namespace Phased.Generator.Injection;
 
@@ -12,14 +13,17 @@ internal sealed class Forwarder(CodeWriter code, Compilation compilation)
     public string Header(ISymbol member)
     {
         var isExplicit = member.ContainingType.TypeKind == TypeKind.Interface;
-        var modifiers = isExplicit ? "" : $"{Access(member, compilation)} override {(member is IPropertySymbol { IsRequired: true } ? "required " : "")}";
+        var modifiers = isExplicit
+            ? ""
+            : $"{Access(member, compilation)} override {(member is IPropertySymbol { IsRequired: true } ? "required " : "")}";
         var name = member switch
         {
             IMethodSymbol method => $"{Name(method)}({Declare(method.Parameters)})",
             IPropertySymbol { IsIndexer: true } indexer => $"this[{Declare(indexer.Parameters)}]",
             _ => Name(member),
         };
-        return $"{modifiers}{(member is IEventSymbol ? "event " : "")}{Returns(member)} {(isExplicit ? TypeNames.Of(member.ContainingType) + "." : "")}{name}";
+        var owner = isExplicit ? TypeNames.Of(member.ContainingType) + "." : "";
+        return $"{modifiers}{(member is IEventSymbol ? "event " : "")}{Returns(member)} {owner}{name}";
     }
 
     /// <param name="member">What to declare.</param>
@@ -32,8 +36,11 @@ internal sealed class Forwarder(CodeWriter code, Compilation compilation)
         var canUse = via.IsExposed(compilation);
         var body = member switch
         {
-            IMethodSymbol method => $"=> {(canUse ? $"{byRef}{target}.{TypeNames.Identifier(via.Name)}{Angled(method.TypeArguments)}({Pass(method.Parameters)})" : Refuse)};",
-            IEventSymbol => canUse ? $"{{ add => {target}.{Name(via)} += value; remove => {target}.{Name(via)} -= value; }}" : $"{{ add => {Refuse}; remove => {Refuse}; }}",
+            IMethodSymbol method when canUse =>
+                $"=> {byRef}{target}.{TypeNames.Identifier(via.Name)}{Angled(method.TypeArguments)}({Pass(method.Parameters)});",
+            IMethodSymbol => $"=> {Refuse};",
+            IEventSymbol when canUse => $"{{ add => {target}.{Name(via)} += value; remove => {target}.{Name(via)} -= value; }}",
+            IEventSymbol => $"{{ add => {Refuse}; remove => {Refuse}; }}",
             _ => $"{{ {Accessor(p => p.GetMethod, "get", $"{byRef}{{0}}")}{Accessor(p => p.SetMethod, "set", "{0} = value")}}}",
         };
         code.Line($"{Header(member)} {body}");
@@ -41,7 +48,8 @@ internal sealed class Forwarder(CodeWriter code, Compilation compilation)
         string Accessor(Func<IPropertySymbol, IMethodSymbol?> pick, string keyword, string use)
         {
             // An override may leave an accessor to its base.
-            IMethodSymbol? Of(ISymbol property) => property.SelfAndOverridden().Cast<IPropertySymbol>().Select(pick).FirstOrDefault(accessor => accessor is not null);
+            IMethodSymbol? Of(ISymbol property) =>
+                property.SelfAndOverridden().Cast<IPropertySymbol>().Select(pick).FirstOrDefault(accessor => accessor is not null);
             if (Of(member) is not { } accessor || !(accessor.IsAbstract || accessor.IsExposed(compilation)))
             {
                 return "";

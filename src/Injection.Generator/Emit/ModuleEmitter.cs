@@ -21,17 +21,21 @@ internal static class ModuleEmitter
             code.Line(Generated);
             using var type = code.Block($"public sealed class Module : {Module}");
             code.Line($"public override {Module}[] References() => [{List(assembly.References.Select(reference => reference.Module))}];");
-            code.Line($"public override global::System.Type[] MentionedTypes() => [{List(module.Mentions.Select(mention => $"typeof({mention.Type})"))}];");
+            code.Line(
+                "public override global::System.Type[] MentionedTypes() => "
+                + $"[{List(module.Mentions.Select(mention => $"typeof({mention.Type})"))}];");
             Override(code, $"DescribeBeans(global::System.Collections.Generic.ICollection<{Infrastructure}.BeanDefinition> beans)",
                 module.Definitions.Select(d => $"beans.Add({d.Name}.__Define());"));
-            Override(code, $"NameTypeArguments({Module} module)", module.Mentions.Select(m => m.ValueArguments).OfType<string>().Distinct().Select(list => $"module.Instantiate<{list}>();"));
+            Override(code, $"NameTypeArguments({Module} module)",
+                module.Mentions.Select(m => m.ValueArguments).OfType<string>().Distinct().Select(list => $"module.Instantiate<{list}>();"));
 
             // The NativeAOT compiler follows MakeGenericType over type parameters, and passes over arguments that break a constraint.
             foreach (var group in module.Definitions.Where(d => d.Arity is > 0 and <= AssemblyReader.MostTypeArguments).GroupBy(d => d.Arity, d => d.Name))
             {
                 var parameters = Enumerable.Range(1, group.Key).Select(i => $"T{i}").ToList();
                 var closing = $"{Unbound(group.Key)}).MakeGenericType({List(parameters.Select(parameter => $"typeof({parameter})"))})";
-                Override(code, $"Instantiate<{List(parameters)}>()", group.Select(name => $"global::System.Activator.CreateInstance(typeof({name}{closing});"));
+                Override(code, $"Instantiate<{List(parameters)}>()",
+                    group.Select(name => $"global::System.Activator.CreateInstance(typeof({name}{closing});"));
             }
         }
 
@@ -48,12 +52,15 @@ internal static class ModuleEmitter
         code.Line(Generated);
         using (code.Block("internal static class PhasedBeanServiceCollectionExtensions"))
         {
-            code.Line("/// <summary>Adds the event bus and the beans, of this project and of every project and package that it references.</summary>");
+            code.Line(
+                "/// <summary>Adds the event bus and the beans, "
+                + "of this project and of every project and package that it references.</summary>");
             code.Line("/// <param name=\"services\">The application's services.</param>");
             code.Line("/// <param name=\"configure\">Changes the options of the bus.</param>");
             code.Line("public static global::Phased.EventsBuilder AddBeans(");
             using var method = code.Block(
-                "    this global::Microsoft.Extensions.DependencyInjection.IServiceCollection services, global::System.Action<global::Phased.EventOptions>? configure = null)");
+                "    this global::Microsoft.Extensions.DependencyInjection.IServiceCollection services, "
+                + "global::System.Action<global::Phased.EventOptions>? configure = null)");
             code.Line($"var events = {KnownNames.AddEvents}(services, configure);");
             if (assembly.HasHttpScopes)
             {

@@ -1,5 +1,6 @@
 using Microsoft.CodeAnalysis;
 using static Phased.Generator.Code;
+using static Phased.Generator.Injection.BeanCode;
 
 namespace Phased.Generator.Injection;
 
@@ -14,11 +15,15 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
     /// <summary>The subclass has the name of the class, so that logs and interceptors see the one that they expect.</summary>
     private string Subclass => (char.IsLower(bean.Class.Name[0]) ? "@" : "") + bean.Class.Name;
 
+    private IEnumerable<(WrappedMethod Method, int Index)> Numbered => bean.Methods.Select((method, index) => (method, index));
+
     private bool Intercepts => bean.Methods.Any(method => method.IsOverridden);
 
     /// <summary>The interface members that a decorator leaves to their default bodies, and which must go to its delegate instead.</summary>
-    private IEnumerable<ISymbol> LeftOut => bean is { Role: Role.Decorator, Class: { IsSealed: false, IsRecord: false } } && bean.Creator!.IsInheritable(_compilation)
-        ? Members.Contract(bean.Types).Where(member => bean.Class.FindImplementationForInterfaceMember(member)?.ContainingType.TypeKind == TypeKind.Interface)
+    private IEnumerable<ISymbol> LeftOut =>
+        bean is { Role: Role.Decorator, Class: { IsSealed: false, IsRecord: false } } && bean.Creator!.IsInheritable(_compilation)
+        ? Members.Contract(bean.Types)
+            .Where(member => bean.Class.FindImplementationForInterfaceMember(member)?.ContainingType.TypeKind == TypeKind.Interface)
         : [];
 
     private bool CompletesDecorator => bean.Role == Role.Decorator && (bean.Class.IsAbstract || LeftOut.Any());
@@ -30,15 +35,17 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
         Intercepts || CompletesDecorator ? $"new {Subclass}(({Reference})__t{(arguments.Length == 0 ? "" : ", ")}{arguments})" : null;
 
     /// <summary>The entry of a method in the definition. That of a generic method only says what applies to it.</summary>
-    public string Describe(WrappedMethod method, int index) => CanCall(method) && !method.Symbol.IsGenericMethod ? $"__Method{index}.Method" : Description(method, index, isClosed: false);
+    public string Describe(WrappedMethod method, int index) =>
+        CanCall(method) && !method.Symbol.IsGenericMethod ? $"__Method{index}.Method" : Uncallable(method, index);
 
     public void Emit(List<ITypeSymbol> proxied)
     {
-        foreach (var (method, index) in bean.Methods.Select((method, index) => (method, index)).Where(pair => CanCall(pair.method)))
+        foreach (var (method, index) in Numbered.Where(pair => CanCall(pair.Method)))
         {
             code.Gap();
-            using var block = code.Block($"internal static class __Method{index}{Angled(method.Symbol.TypeParameters)}{Where(method.Symbol.TypeParameters)}");
-            code.Line($"public static readonly {Infrastructure}.BeanMethod Method = {Description(method, index, isClosed: true)};");
+            var generics = method.Symbol.TypeParameters;
+            using var block = code.Block($"internal static class __Method{index}{Angled(generics)}{Where(generics)}");
+            code.Line($"public static readonly {Infrastructure}.BeanMethod Method = {Callable(method, index)};");
         }
 
         if (Intercepts || CompletesDecorator)
@@ -52,24 +59,35 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
         }
     }
 
-    private bool CanCall(WrappedMethod method) => method.IsReachable && method.Symbol.Signature().All(type => type.CanBeBoxed() && TypeNames.CanName(type, _compilation));
+    private bool CanCall(WrappedMethod method) =>
+        method.IsReachable && method.Symbol.Signature().All(type => type.CanBeBoxed() && TypeNames.CanName(type, _compilation));
 
-    private string Description(WrappedMethod method, int index, bool isClosed)
+    /// <summary>Says what applies to a method, without a way to call it.</summary>
+    private string Uncallable(WrappedMethod method, int index) => Description(method, index, invoke: null, _ => "null", parameters: []);
+
+    private string Callable(WrappedMethod method, int index)
     {
         var symbol = method.Symbol;
-        var generic = Angled(symbol.TypeArguments);
-        string Route(IMethodSymbol route) => isClosed
-            ? Calls.Unpack(symbol, arguments => $"(({TypeNames.Of(route.ContainingType)})__t).{TypeNames.Identifier(route.Name)}{generic}({arguments})")
-            : "null";
+        var invoke = Calls.Unpack(symbol, arguments => method.IsOverridden
+            ? $"(({Subclass})__t).__Base{index}{Angled(symbol.TypeArguments)}({arguments})"
+            : file.Use(symbol, arguments));
+        string InvokeThrough(IMethodSymbol route) => Calls.Unpack(symbol, arguments => CallThrough(route, symbol, arguments));
 
+        return Description(method, index, invoke, InvokeThrough, symbol.Parameters);
+    }
+
+    private string Description(
+        WrappedMethod method, int index, string? invoke, Func<IMethodSymbol, string> invokeThrough, IEnumerable<IParameterSymbol> parameters)
+    {
+        var symbol = method.Symbol;
         return $"new({index}, {Literals.Of(symbol.Name.Substring(symbol.Name.LastIndexOf('.') + 1))})" + With(
             Assign("Bindings", method.Bindings.Select(binding => Literals.New(binding, _compilation))),
             Flag("IsAsync", Calls.IsAwaited(symbol)),
             Flag("IsOverridden", method.IsOverridden),
             method.IsExposed ? $"Class = {TypeNames.TypeOf(symbol.Root().ContainingType, _compilation)}" : null,
-            isClosed ? $"Invoke = {Calls.Unpack(symbol, arguments => method.IsOverridden ? $"(({Subclass})__t).__Base{index}{generic}({arguments})" : file.Use(symbol, arguments))}" : null,
-            Assign("Routes", method.Routes.Select(route => $"({TypeOf(route.ContainingType)}, {Route(route)})")),
-            symbol.EventParameter() is { } payload ? $"Observer = ({payload.Ordinal}, [{List(isClosed ? symbol.Parameters.Select(p => TypeOf(p.Type)) : [])}])" : null);
+            invoke is null ? null : $"Invoke = {invoke}",
+            Assign("Routes", method.Routes.Select(route => $"({TypeOf(route.ContainingType)}, {invokeThrough(route)})")),
+            symbol.EventParameter() is { } e ? $"Observer = ({e.Ordinal}, [{List(parameters.Select(p => TypeOf(p.Type)))}])" : null);
     }
 
     // Its fields are set before the base constructor runs, which may call a method that it overrides.
@@ -83,32 +101,45 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
             code.Line($"[method: {SetsRequiredMembers}]");
         }
 
-        using var block = code.Block(
-            $"private sealed class {Subclass}({Reference} __reference{parameters}) : {TypeNames.Of(bean.Class)}({Pass(bean.Parameters)}){string.Concat(interfaces)}");
+        var bases = $"{TypeNames.Of(bean.Class)}({Pass(bean.Parameters)}){string.Concat(interfaces)}";
+        using var block = code.Block($"private sealed class {Subclass}({Reference} __reference{parameters}) : {bases}");
         if (bean.Delegate is { } inner)
         {
-            code.Line($"private readonly {TypeNames.Of(inner.Type)} __d = __{inner.Ordinal};");
-            foreach (var member in bean.Class.InstanceMembers().Where(member => member.IsAbstract).Concat(LeftOut))
-            {
-                var via = member.ContainingType.TypeKind == TypeKind.Interface ? member : Implemented[member.Root()].First();
-                if (via.ContainingType.IsDisposal())
-                {
-                    // Phased disposes the delegate itself.
-                    code.Line($"{_forwarder.Header(member)} {(via.Name == "Dispose" ? "{ }" : "=> default;")}");
-                    continue;
-                }
+            EmitForwardsToDelegate(inner);
+        }
+        else
+        {
+            EmitInterceptingOverrides();
+        }
+    }
 
+    private void EmitForwardsToDelegate(IParameterSymbol inner)
+    {
+        code.Line($"private readonly {TypeNames.Of(inner.Type)} __d = __{inner.Ordinal};");
+        foreach (var member in bean.Class.InstanceMembers().Where(member => member.IsAbstract).Concat(LeftOut))
+        {
+            var via = member.ContainingType.TypeKind == TypeKind.Interface ? member : Implemented[member.Root()].First();
+            if (via.ContainingType.IsDisposal())
+            {
+                // Phased disposes the delegate itself.
+                code.Line($"{_forwarder.Header(member)} {(via.Name == "Dispose" ? "{ }" : "=> default;")}");
+            }
+            else
+            {
                 _forwarder.Forward(member, $"(({TypeNames.Of(via.ContainingType)})__d)", via);
             }
-
-            return;
         }
+    }
 
+    private void EmitInterceptingOverrides()
+    {
         code.Line($"private readonly {Reference} __r = __reference;");
-        foreach (var (method, index) in bean.Methods.Select((method, index) => (method.Symbol, index, method.IsOverridden)).Where(m => m.IsOverridden).Select(m => (m.Symbol, m.index)))
+        foreach (var (wrapped, index) in Numbered.Where(pair => pair.Method.IsOverridden))
         {
-            code.Line($"{_forwarder.Header(method)} {Calls.Pack(method, $"__Method{index}", Calls.IsAwaited(method), ", this")}");
-            code.Line($"public {Returns(method)} __Base{index}{Angled(method.TypeParameters)}({Declare(method.Parameters)}){Where(method.TypeParameters)} => base.{Name(method)}({Pass(method.Parameters)});");
+            var method = wrapped.Symbol;
+            var signature = $"__Base{index}{Angled(method.TypeParameters)}({Declare(method.Parameters)}){Where(method.TypeParameters)}";
+            code.Line($"{_forwarder.Header(method)} {Calls.Pack(method, method, index, ", this")}");
+            code.Line($"public {Returns(method)} {signature} => base.{Name(method)}({Pass(method.Parameters)});");
         }
     }
 
@@ -117,7 +148,8 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
         var isClass = type.TypeKind == TypeKind.Class;
         var interfaces = Proxies.Interfaces(type, _compilation).ToList();
         code.Gap();
-        using var block = code.Block($"private sealed class {name} : {List((isClass ? [type, .. interfaces] : interfaces).Select(TypeNames.Of))}, {Infrastructure}.IBeanProxy");
+        var bases = List((isClass ? [type, .. interfaces] : interfaces).Select(TypeNames.Of));
+        using var block = code.Block($"private sealed class {name} : {bases}, {Infrastructure}.IBeanProxy");
         code.Line($"private {Reference} __r;");
         code.Line($"{Reference} {Infrastructure}.IBeanProxy.Reference => __r;");
         if (isClass)
@@ -125,7 +157,8 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
             // No constructor or finalizer of the user's class runs on a proxy.
             var arguments = List(Proxies.Constructor(type, _compilation)!.Parameters.Select(p => $"default({TypeNames.Of(p.Type)})"));
             code.Line($"{(type.HasRequiredMembers() ? $"[{SetsRequiredMembers}] " : "")}private {name}() : base({arguments}) {{ }}");
-            code.Line($"public static object __Create({Reference} r) {{ var proxy = ({name}){CompilerServices}.RuntimeHelpers.GetUninitializedObject(typeof({name})); "
+            code.Line($"public static object __Create({Reference} r) {{ "
+                + $"var proxy = ({name}){CompilerServices}.RuntimeHelpers.GetUninitializedObject(typeof({name})); "
                 + "global::System.GC.SuppressFinalize(proxy); proxy.__r = r; return proxy; }");
         }
         else
@@ -141,21 +174,24 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
 
     private void EmitProxyMember(ISymbol member)
     {
-        var index = bean.Methods.ToList().FindIndex(method => CanCall(method) && (method.Routes.Exists(member.IsSame) || method.Symbol.Root().IsSame(member.Root())));
+        var index = bean.Methods.ToList()
+            .FindIndex(method => CanCall(method) && (method.Routes.Exists(member.IsSame) || method.Symbol.Root().IsSame(member.Root())));
         if (index >= 0)
         {
-            code.Line($"{_forwarder.Header(member)} {Calls.Pack((IMethodSymbol)member, $"__Method{index}", Calls.IsAwaited(bean.Methods[index].Symbol))}");
+            code.Line($"{_forwarder.Header(member)} {Calls.Pack((IMethodSymbol)member, bean.Methods[index].Symbol, index)}");
         }
         else if (member.ContainingType.IsDisposal())
         {
             var call = $"__r.Target<{TypeNames.Of(member.ContainingType)}>().{member.Name}()";
-            code.Line($"{_forwarder.Header(member)} {(member.Name == "Dispose" ? $"{{ if (__r.ForwardsDisposal) {call}; }}" : $"=> __r.ForwardsDisposal ? {call} : default;")}");
+            var body = member.Name == "Dispose" ? $"{{ if (__r.ForwardsDisposal) {call}; }}" : $"=> __r.ForwardsDisposal ? {call} : default;";
+            code.Line($"{_forwarder.Header(member)} {body}");
         }
         else
         {
             // A decorator has only the interface. That of a property may lack an accessor, which then goes to the instance.
             var via = member.ContainingType.TypeKind == TypeKind.Class ? Implemented[member.Root()].FirstOrDefault() ?? member : member;
-            _forwarder.Forward(member, $"__r.Target<{TypeNames.Of(via.ContainingType)}>()", via, $"__r.Target<{TypeNames.Of(member.ContainingType)}>()");
+            _forwarder.Forward(
+                member, $"__r.Target<{TypeNames.Of(via.ContainingType)}>()", via, $"__r.Target<{TypeNames.Of(member.ContainingType)}>()");
         }
     }
 }

@@ -8,19 +8,25 @@ internal static class Annotations
     public static bool IsBean(this INamedTypeSymbol type) => type.IsDeclaredBean() && !type.IsVetoed();
 
     public static Role Role(this INamedTypeSymbol type) =>
-        type.HasAttribute(Marks.Interceptor) ? Injection.Role.Interceptor : type.HasAttribute(Marks.Decorator) ? Injection.Role.Decorator : Injection.Role.Bean;
+        type.HasAttribute(Marks.Interceptor)
+            ? Injection.Role.Interceptor
+            : type.HasAttribute(Marks.Decorator) ? Injection.Role.Decorator : Injection.Role.Bean;
 
     public static bool IsCallback(this ISymbol member) => member.HasAttribute(Marks.PostConstruct) || member.HasAttribute(Marks.PreDestroy);
 
     public static AttributeData? ObservesAttribute(this IParameterSymbol parameter) =>
         parameter.Attribute(KnownNames.Observes) ?? parameter.Attribute(KnownNames.ObservesAsync);
 
-    public static IParameterSymbol? EventParameter(this ISymbol member) => (member as IMethodSymbol)?.Parameters.FirstOrDefault(p => p.ObservesAttribute() is not null);
+    public static IParameterSymbol? EventParameter(this ISymbol member) =>
+        (member as IMethodSymbol)?.Parameters.FirstOrDefault(p => p.ObservesAttribute() is not null);
 
     public static bool IsCalledByPhased(this ISymbol member) => member.IsProducerOrDisposer() || member.EventParameter() is not null;
 
     public static IEnumerable<Scope> OwnScopes(this ISymbol symbol) =>
-        symbol.GetAttributes().Select(a => Array.FindIndex(Marks.Scopes, name => a.AttributeClass.Is(name))).Where(index => index >= 0).Select(index => (Scope)index);
+        symbol.GetAttributes()
+            .Select(a => Array.FindIndex(Marks.Scopes, name => a.AttributeClass.Is(name)))
+            .Where(index => index >= 0)
+            .Select(index => (Scope)index);
 
     /// <summary>The scopes at the nearest level that has any. More than one is a conflict.</summary>
     public static List<Scope> Scopes(this ISymbol symbol) => Nearest(symbol, OwnScopes);
@@ -33,7 +39,8 @@ internal static class Annotations
             .Select(a => a.Named("Priority"))
             .OfType<int>());
 
-    public static bool HasOrInherits(this ISymbol symbol, string attribute) => symbol.HasAttribute(attribute) || symbol.Stereotypes().Any(s => s.HasAttribute(attribute));
+    public static bool HasOrInherits(this ISymbol symbol, string attribute) =>
+        symbol.HasAttribute(attribute) || symbol.Stereotypes().Any(s => s.HasAttribute(attribute));
 
     /// <summary>The interceptor bindings of some symbols, nearest first. The nearest that has a type of binding gives all of that type.</summary>
     public static List<AttributeData> Bindings(IEnumerable<ISymbol> symbols)
@@ -42,7 +49,10 @@ internal static class Annotations
         var seen = new HashSet<ISymbol>(SymbolEqualityComparer.Default);
         for (var waiting = new Queue<ISymbol>(symbols); waiting.Count > 0;)
         {
-            var attributes = waiting.Dequeue().GetAttributes().Where(a => (IsBinding(a) || Beans.IsStereotype(a)) && !seen.Contains(a.AttributeClass!)).ToList();
+            var attributes = waiting.Dequeue()
+                .GetAttributes()
+                .Where(a => (IsBinding(a) || Beans.IsStereotype(a)) && !seen.Contains(a.AttributeClass!))
+                .ToList();
             found.AddRange(attributes.Where(IsBinding));
             foreach (var type in attributes.Select(a => a.AttributeClass!).Where(seen.Add))
             {
@@ -53,7 +63,10 @@ internal static class Annotations
         return found;
     }
 
-    public static bool IsBinding(AttributeData attribute) => attribute.AttributeClass.IsOrDerivesFrom(Marks.Binding) || attribute.AttributeClass.Is(KnownNames.Transactional);
+    public static bool IsBinding(AttributeData attribute) =>
+        attribute.AttributeClass.IsOrDerivesFrom(Marks.Binding) || attribute.AttributeClass.Is(KnownNames.Transactional);
+
+    public static string Names(IEnumerable<AttributeData> attributes) => Code.List(attributes.Select(a => a.AttributeClass!.ShortName()));
 
     private static IEnumerable<ISymbol> WithBases(ISymbol symbol) => symbol is INamedTypeSymbol type ? type.SelfAndBases() : [symbol];
 

@@ -8,7 +8,8 @@ namespace Phased.Generator.Injection;
 /// <param name="IsApplication">Whether it is a program, to which no other project can add beans.</param>
 /// <param name="HasHttpScopes">Whether it references Phased.AspNetCore.</param>
 /// <param name="References">For each referenced module, an expression that builds it, and its beans as text.</param>
-internal sealed record AssemblyModel(string Namespace, bool IsApplication, bool HasHttpScopes, EquatableArray<(string Module, string Outline)> References);
+internal sealed record AssemblyModel(
+    string Namespace, bool IsApplication, bool HasHttpScopes, EquatableArray<(string Module, string Outline)> References);
 
 /// <summary>A closed generic type that the code asks for.</summary>
 /// <param name="Type">The type.</param>
@@ -43,11 +44,14 @@ internal static class AssemblyReader
                     ? $"new {TypeNames.Of(module)}()"
                     : $"({Code.Infrastructure}.BeanModule)global::System.Activator.CreateInstance({TypeNames.TypeOf(module, compilation)})",
                 (string)arguments!.Value[1].Value!);
-        return new(Namespace(compilation), IsApplication(compilation), compilation.GetTypeByMetadataName(Marks.HttpScopes) is not null, references.ToEquatableArray());
+        return new(
+            Namespace(compilation), IsApplication(compilation), compilation.GetTypeByMetadataName(Marks.HttpScopes) is not null,
+            references.ToEquatableArray());
     }
 
     public static bool IsMention(SyntaxNode node, CancellationToken _) => node is GenericNameSyntax { IsUnboundGenericName: false }
-        && node.Ancestors().FirstOrDefault(outer => outer is not TypeSyntax) is ParameterSyntax or TypeArgumentListSyntax or TypeOfExpressionSyntax or PropertyDeclarationSyntax;
+        && node.Ancestors().FirstOrDefault(outer => outer is not TypeSyntax)
+            is ParameterSyntax or TypeArgumentListSyntax or TypeOfExpressionSyntax or PropertyDeclarationSyntax;
 
     public static Mention? ReadMention(GeneratorSyntaxContext context, CancellationToken cancellationToken)
     {
@@ -59,11 +63,14 @@ internal static class AssemblyReader
         }
 
         // The generic bean of an interface that a library asks for may be in the application.
-        var isKept = type.Is(Marks.Instance) || (!IsApplication(compilation) && type.TypeKind == TypeKind.Interface && !type.IsFramework() && !type.Is(KnownNames.Event));
+        var isKept = type.Is(Marks.Instance)
+            || (!IsApplication(compilation) && type.TypeKind == TypeKind.Interface && !type.IsFramework() && !type.Is(KnownNames.Event));
         var arguments = type.AllTypeArguments().ToList();
-        var needsCode = arguments.Count <= MostTypeArguments && arguments.Exists(a => a.IsValueType) && arguments.TrueForAll(a => a.CanBeTypeArgument(compilation));
+        var needsCode = arguments.Count <= MostTypeArguments && arguments.Exists(a => a.IsValueType)
+            && arguments.TrueForAll(a => a.CanBeTypeArgument(compilation));
         return new(TypeNames.Of(type), type.FullMetadataName(), isKept, needsCode ? Code.List(arguments.Select(TypeNames.Of)) : null);
     }
 
-    private static bool IsApplication(Compilation compilation) => compilation.Options.OutputKind is not (OutputKind.DynamicallyLinkedLibrary or OutputKind.NetModule);
+    private static bool IsApplication(Compilation compilation) =>
+        compilation.Options.OutputKind is not (OutputKind.DynamicallyLinkedLibrary or OutputKind.NetModule);
 }

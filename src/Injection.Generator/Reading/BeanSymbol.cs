@@ -5,29 +5,31 @@ namespace Phased.Generator.Injection;
 /// <summary>A class that is a bean, or a producer, as the compiler sees it. It lives only while its class is being read.</summary>
 internal sealed class BeanSymbol
 {
-    /// <param name="symbol">The class or the producer.</param>
-    /// <param name="compilation">The compilation.</param>
-    /// <param name="isNew">Whether it is the class of a <c>[New]</c> parameter, which has no scope or qualifiers.</param>
-    public BeanSymbol(ISymbol symbol, Compilation compilation, bool isNew = false)
+    /// <summary>Reads a class or a producer.</summary>
+    public BeanSymbol(ISymbol symbol, Compilation compilation)
+        : this(symbol, compilation, (symbol as INamedTypeSymbol)?.Role() ?? Role.Bean, ListedTypes(symbol))
+    {
+        Scope = symbol.Scopes().FirstOrDefault();
+        IsAlternative = symbol.HasOrInherits(Marks.Alternative) || Class.HasOrInherits(Marks.Alternative);
+        Qualifiers = QualifierOutline.OfBean(symbol, compilation);
+    }
+
+    private BeanSymbol(ISymbol symbol, Compilation compilation, Role role, IEnumerable<ITypeSymbol>? listedTypes)
     {
         Symbol = symbol;
         Compilation = compilation;
+        Role = role;
         Class = symbol as INamedTypeSymbol ?? symbol.ContainingType;
         Type = IsProducer ? symbol.ValueType() : Class;
-        Role = IsProducer || isNew ? Role.Bean : Class.Role();
-        Scope = isNew ? Scope.Dependent : symbol.Scopes().FirstOrDefault();
-        IsAlternative = !isNew && (symbol.HasOrInherits(Marks.Alternative) || Class.HasOrInherits(Marks.Alternative));
         Priority = symbol.Priorities().Concat(Class.Priorities()).Cast<int?>().FirstOrDefault();
-        Qualifiers = isNew ? [] : QualifierOutline.OfBean(symbol, compilation);
         TypeParameters = [.. Class.AllTypeArguments().Concat((symbol as IMethodSymbol)?.TypeArguments ?? []).OfType<ITypeParameterSymbol>()];
         Creator = IsProducer ? symbol : ChooseConstructor(Class);
         Methods = IsProducer || Role != Role.Bean ? [] : WrappedMethod.Read(Class, Creator as IMethodSymbol, compilation);
-
-        var listed = isNew ? null : ListedTypes(symbol);
         Types = Role switch
         {
-            Role.Bean => [.. AllTypes.Where(type => listed?.Any(kept => Lists(kept, type)) != false)],
-            Role.Decorator => [.. AllTypes.Where(type => Delegate?.Type is { } inner && !type.IsDisposal() && inner.AllInterfaces.Append(inner).Any(type.IsSame))],
+            Role.Bean => [.. AllTypes.Where(type => listedTypes?.Any(kept => Lists(kept, type)) != false)],
+            Role.Decorator when Delegate?.Type is { } inner =>
+                [.. AllTypes.Where(type => !type.IsDisposal() && inner.AllInterfaces.Append(inner).Any(type.IsSame))],
             _ => [],
         };
     }
@@ -52,7 +54,7 @@ internal sealed class BeanSymbol
 
     public int? Priority { get; }
 
-    public IReadOnlyList<(QualifierOutline Outline, string Code)> Qualifiers { get; }
+    public IReadOnlyList<(QualifierOutline Outline, string Code)> Qualifiers { get; } = [];
 
     public IReadOnlyList<ITypeParameterSymbol> TypeParameters { get; }
 
@@ -69,32 +71,46 @@ internal sealed class BeanSymbol
 
     public IReadOnlyList<IParameterSymbol> Parameters => Creator?.Parameters() ?? [];
 
+    /// <summary>Those of its disposer too.</summary>
+    public IEnumerable<IParameterSymbol> AllParameters => Parameters.Concat(Disposer?.Parameters ?? []);
+
     public IParameterSymbol? Delegate => Parameters.FirstOrDefault(p => p.HasAttribute(Marks.Delegate));
 
     /// <summary>The types before <c>[Typed]</c> cuts them down.</summary>
     public IEnumerable<ITypeSymbol> AllTypes => Type.SelfAndBases().Concat(Type.AllInterfaces)
-        .Where(type => type.IsSame(Type) || (type.SpecialType is not (SpecialType.System_ValueType or SpecialType.System_Enum) && type.CanBeTypeArgument(Compilation)))
+        .Where(type => type.IsSame(Type)
+            || (type.SpecialType is not (SpecialType.System_ValueType or SpecialType.System_Enum) && type.CanBeTypeArgument(Compilation)))
         .Where(type => type.SpecialType != SpecialType.System_Object || type.IsSame(Type));
 
     /// <summary>The types that get a proxy, if they can have one.</summary>
-    public IEnumerable<ITypeSymbol> Proxied => Role == Role.Bean ? Types.Where(type => MayNeedProxy(type) && Proxies.Obstacle(type, Compilation) is null) : [];
+    public IEnumerable<ITypeSymbol> Proxied =>
+        Role == Role.Bean ? Types.Where(type => MayNeedProxy(type) && Proxies.Obstacle(type, Compilation) is null) : [];
 
     /// <summary>The classes in which the runtime looks for callbacks. One from another assembly may have private ones.</summary>
     public IEnumerable<ITypeSymbol> CallbackClasses => IsProducer ? [] : Class.SelfAndBases().Reverse().SkipWhile(type =>
         !type.GetMembers().Any(Annotations.IsCallback)
-        && (type.ContainingAssembly.IsSame(Compilation.Assembly) || !type.ContainingAssembly.Modules.Any(m => m.ReferencedAssemblies.Any(a => a.Name == "Phased.Injection"))));
+        && (type.ContainingAssembly.IsSame(Compilation.Assembly)
+            || !type.ContainingAssembly.Modules.Any(m => m.ReferencedAssemblies.Any(a => a.Name == "Phased.Injection"))));
 
-    public static IEnumerable<ITypeSymbol>? ListedTypes(ISymbol symbol) => symbol.Attribute(Marks.Typed)?.ConstructorArguments.FirstOrDefault() is { Kind: TypedConstantKind.Array } list
+    /// <summary>The class of a <c>[New]</c> parameter, which is dependent and has no qualifiers.</summary>
+    public static BeanSymbol OfNewClass(INamedTypeSymbol type, Compilation compilation) => new(type, compilation, Role.Bean, listedTypes: null);
+
+    public static IEnumerable<ITypeSymbol>? ListedTypes(ISymbol symbol) =>
+        symbol.Attribute(Marks.Typed)?.ConstructorArguments.FirstOrDefault() is { Kind: TypedConstantKind.Array } list
         ? (list.IsNull ? [] : list.Values.Select(value => value.Value).OfType<ITypeSymbol>())
         : null;
 
     public static bool Lists(ITypeSymbol listed, ITypeSymbol type) =>
-        listed is INamedTypeSymbol { IsUnboundGenericType: true } ? listed.OriginalDefinition.IsSame(type.OriginalDefinition) : TypeNames.Of(listed) == TypeNames.Of(type);
+        listed is INamedTypeSymbol { IsUnboundGenericType: true }
+            ? listed.OriginalDefinition.IsSame(type.OriginalDefinition)
+            : TypeNames.Of(listed) == TypeNames.Of(type);
 
     private static IMethodSymbol? ChooseConstructor(INamedTypeSymbol type)
     {
         var candidates = Constructors.Candidates(type);
-        return candidates.Count == 1 ? candidates[0] : candidates.FirstOrDefault(c => c.Parameters.IsEmpty && !c.HasAttribute(KnownNames.PreferredConstructor));
+        return candidates.Count == 1
+            ? candidates[0]
+            : candidates.FirstOrDefault(c => c.Parameters.IsEmpty && !c.HasAttribute(KnownNames.PreferredConstructor));
     }
 
     // An application's bean needs one only to close a cycle. A decorator stands in for the bean by itself, except where the

@@ -11,7 +11,8 @@ internal static class Disposers
     public static IMethodSymbol? Match(IMethodSymbol disposer, BeanSymbol producer)
     {
         var disposed = disposer.Disposed();
-        if (QualifierOutline.Has([.. producer.Qualifiers.Select(q => q.Outline)], QualifierOutline.OfPoint(disposed, producer.Compilation)) != Certainty.Yes)
+        var wanted = QualifierOutline.OfPoint(disposed, producer.Compilation);
+        if (QualifierOutline.Has([.. producer.Qualifiers.Select(q => q.Outline)], wanted) != Certainty.Yes)
         {
             return null;
         }

@@ -9,7 +9,8 @@ internal static class Members
 
     public static bool IsFramework(this ITypeSymbol type) =>
         type is not INamedTypeSymbol
-            || (type.ContainingAssembly is { Identity.IsStrongName: true } home && home.Name.Split('.')[0] is "System" or "Microsoft" or "mscorlib" or "netstandard");
+            || (type.ContainingAssembly is { Identity.IsStrongName: true } home
+                && home.Name.Split('.')[0] is "System" or "Microsoft" or "mscorlib" or "netstandard");
 
     public static bool IsDisposal(this ITypeSymbol type) => type.Is("System.IDisposable") || type.Is("System.IAsyncDisposable");
 
@@ -32,7 +33,8 @@ internal static class Members
     public static IEnumerable<ISymbol> SelfAndOverridden(this ISymbol? member)
     {
         for (; member is not null;
-            member = (member as IMethodSymbol)?.OverriddenMethod ?? (member as IPropertySymbol)?.OverriddenProperty ?? (ISymbol?)(member as IEventSymbol)?.OverriddenEvent)
+            member = (member as IMethodSymbol)?.OverriddenMethod ?? (member as IPropertySymbol)?.OverriddenProperty
+                ?? (ISymbol?)(member as IEventSymbol)?.OverriddenEvent)
         {
             yield return member;
         }
@@ -45,12 +47,16 @@ internal static class Members
     public static IEnumerable<ISymbol> InstanceMembers(this ITypeSymbol type)
     {
         var seen = new HashSet<ISymbol>(SymbolEqualityComparer.Default);
-        return type.SelfAndBases().Where(t => t.SpecialType != SpecialType.System_Object).SelectMany(t => t.GetMembers()).Where(m => IsInstanceMember(m) && seen.Add(m.Root()));
+        return type.SelfAndBases()
+            .Where(t => t.SpecialType != SpecialType.System_Object)
+            .SelectMany(t => t.GetMembers())
+            .Where(m => IsInstanceMember(m) && seen.Add(m.Root()));
     }
 
     /// <summary>What a class must or may implement of some interfaces.</summary>
     public static IEnumerable<ISymbol> Contract(IEnumerable<ITypeSymbol> interfaces) => interfaces.SelectMany(face => face.GetMembers())
-        .Where(member => IsInstanceMember(member) && member.IsOverridable() && (member.IsAbstract || member.DeclaredAccessibility == Accessibility.Public) && !member.Name.Contains("."));
+        .Where(member => IsInstanceMember(member) && member.IsOverridable()
+            && (member.IsAbstract || member.DeclaredAccessibility == Accessibility.Public) && !member.Name.Contains("."));
 
     /// <summary>The interface members that each member of a class implements, by its <see cref="Root"/>.</summary>
     public static ILookup<ISymbol?, ISymbol> Implemented(this ITypeSymbol type, Compilation compilation) =>
@@ -60,7 +66,8 @@ internal static class Members
     public static bool CanBeTypeArgument(this ITypeSymbol type, Compilation compilation) =>
         TypeNames.CanName(type, compilation)
         && type.CanBeBoxed()
-        && (type.TypeKind != TypeKind.Interface || !type.AllInterfaces.Append(type).SelectMany(face => face.GetMembers()).Any(m => m.IsStatic && m.IsOverridable()));
+        && (type.TypeKind != TypeKind.Interface
+            || !type.AllInterfaces.Append(type).SelectMany(face => face.GetMembers()).Any(m => m.IsStatic && m.IsOverridable()));
 
     public static bool CanBeBoxed(this ITypeSymbol type) =>
         type is not ({ IsRefLikeType: true } or ITypeParameterSymbol { AllowsRefLikeType: true }) && !type.HasPointer();
@@ -79,10 +86,12 @@ internal static class Members
         _ => ((IFieldSymbol)member).Type,
     };
 
-    public static IReadOnlyList<IParameterSymbol> Parameters(this ISymbol member) => (member as IMethodSymbol)?.Parameters ?? (member as IPropertySymbol)?.Parameters ?? [];
+    public static IReadOnlyList<IParameterSymbol> Parameters(this ISymbol member) =>
+        (member as IMethodSymbol)?.Parameters ?? (member as IPropertySymbol)?.Parameters ?? [];
 
     public static IEnumerable<ITypeSymbol> Signature(this ISymbol member) => member.Parameters().Select(p => p.Type).Append(member.ValueType());
 
     private static bool IsInstanceMember(ISymbol member) =>
-        !member.IsStatic && member is IPropertySymbol or IEventSymbol or IFieldSymbol or IMethodSymbol { MethodKind: MethodKind.Ordinary or MethodKind.ExplicitInterfaceImplementation };
+        !member.IsStatic && member is IPropertySymbol or IEventSymbol or IFieldSymbol
+            or IMethodSymbol { MethodKind: MethodKind.Ordinary or MethodKind.ExplicitInterfaceImplementation };
 }

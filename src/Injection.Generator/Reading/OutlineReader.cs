@@ -5,13 +5,15 @@ namespace Phased.Generator.Injection;
 /// <summary>Makes the outline of a bean.</summary>
 internal static class OutlineReader
 {
-    private static readonly string[] BuiltIn = [Marks.Instance, Marks.InjectionPoint, Marks.Enumerable, KnownNames.Event, KnownNames.EventMetadata, KnownNames.CancellationToken];
+    private static readonly string[] BuiltIn =
+        [Marks.Instance, Marks.InjectionPoint, Marks.Enumerable, KnownNames.Event, KnownNames.EventMetadata, KnownNames.CancellationToken];
 
     public static BeanOutline Read(BeanSymbol bean)
     {
-        var observers = bean.IsProducer ? [] : bean.Class.InstanceMembers().Where(member => member.EventParameter() is not null).SelectMany(Members.Parameters);
-        var points = bean.Parameters.Select(p => (Parameter: p, IsHeld: true))
-            .Concat(observers.Concat(bean.Disposer?.Parameters ?? []).Select(p => (Parameter: p, IsHeld: false)));
+        var observers = bean.IsProducer
+            ? []
+            : bean.Class.InstanceMembers().Where(member => member.EventParameter() is not null).SelectMany(Members.Parameters);
+        var points = bean.Parameters.Concat(observers).Concat(bean.Disposer?.Parameters ?? []);
         var inner = bean.Role == Role.Decorator ? bean.Delegate : null;
         return new(
             bean.Symbol.Shown(),
@@ -27,7 +29,7 @@ internal static class OutlineReader
             bean.IsAlternative ? bean.Priority : null,
             (inner is null ? bean.Types : [inner.Type]).Select(type => Read(type, bean)).OfType<TypeOutline>().ToEquatableArray(),
             (inner is null ? bean.Qualifiers.Select(q => q.Outline) : QualifierOutline.OfPoint(inner, bean.Compilation)).ToEquatableArray(),
-            points.Where(point => IsServedByBeans(point.Parameter)).Select(point => Read(point.Parameter, point.IsHeld, bean)).ToEquatableArray(),
+            points.Where(IsServedByBeans).Select(point => Read(point, bean)).ToEquatableArray(),
             Place.Of(bean.Symbol));
     }
 
@@ -40,13 +42,13 @@ internal static class OutlineReader
             || (a.AttributeClass.Is(Marks.Named) && a.ConstructorArguments.IsEmpty)
             || (a.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices) && !QualifierModel.IsQualifier(a)));
 
-    private static PointOutline Read(IParameterSymbol parameter, bool isHeld, BeanSymbol bean) => new(
+    private static PointOutline Read(IParameterSymbol parameter, BeanSymbol bean) => new(
         $"parameter '{parameter.Name}' of '{parameter.ContainingSymbol.Shown()}'",
         TypeNames.Of(parameter.Type),
         parameter.Type is INamedTypeSymbol { IsGenericType: true } generic ? generic.FullMetadataName() : "",
         parameter.Type.Shown(),
         parameter.HasExplicitDefaultValue,
-        isHeld,
+        IsHeld: parameter.ContainingSymbol.IsSame(bean.Creator),
         QualifierOutline.OfPoint(parameter, bean.Compilation).ToEquatableArray(),
         Place.Of(parameter));
 
@@ -59,15 +61,17 @@ internal static class OutlineReader
         }
 
         var skipped = type.TypeKind == TypeKind.Class
-            ? bean.Methods.FirstOrDefault(m => m is { IsExposed: true, IsOverridden: false, Bindings.Count: > 0 } && type.SelfAndBases().Any(m.Symbol.Root().ContainingType.IsSame))
+            ? bean.Methods.FirstOrDefault(m => m is { IsExposed: true, IsOverridden: false, Bindings.Count: > 0 }
+                && type.SelfAndBases().Any(m.Symbol.Root().ContainingType.IsSame))
             : null;
         var open = type.IsOpen() ? (INamedTypeSymbol)type : null;
         var takesAll = open is null
-            || (open.AllTypeArguments().SequenceEqual(bean.TypeParameters, SymbolEqualityComparer.Default) && bean.TypeParameters.All(p => TypeNames.Constraints(p).Length == 0));
+            || (open.AllTypeArguments().SequenceEqual(bean.TypeParameters, SymbolEqualityComparer.Default)
+                && bean.TypeParameters.All(p => TypeNames.Constraints(p).Length == 0));
         return new(
             open?.FullMetadataName() ?? TypeNames.Of(type),
             takesAll ? Certainty.Yes : Certainty.Maybe,
             Proxies.Obstacle(type, bean.Compilation) ?? "",
-            skipped is null ? "" : $"calls of '{skipped.Symbol.Shown()}' would skip [{ClassRules.Shown(skipped.Bindings)}]");
+            skipped is null ? "" : $"calls of '{skipped.Symbol.Shown()}' would skip [{Annotations.Names(skipped.Bindings)}]");
     }
 }

@@ -12,12 +12,14 @@ internal static class Proxies
         return type switch
         {
             { IsValueType: true } or { SpecialType: SpecialType.System_ValueType or SpecialType.System_Enum } => "it is a struct",
-            { TypeKind: not (TypeKind.Class or TypeKind.Interface) } or { SpecialType: SpecialType.System_Array or SpecialType.System_Delegate or SpecialType.System_MulticastDelegate } =>
+            { TypeKind: not (TypeKind.Class or TypeKind.Interface) }
+                or { SpecialType: SpecialType.System_Array or SpecialType.System_Delegate or SpecialType.System_MulticastDelegate } =>
                 "it is an array or a delegate",
             { IsSealed: true } => "it is sealed",
             { IsRecord: true } => "it is a record",
             _ when !type.CanBeTypeArgument(compilation) => "it is not accessible, or has static abstract members",
-            INamedTypeSymbol { TypeKind: TypeKind.Class } named when Constructor(named, compilation) is null => "it has no constructor that a subclass can call",
+            INamedTypeSymbol { TypeKind: TypeKind.Class } named when Constructor(named, compilation) is null =>
+                "it has no constructor that a subclass can call",
             _ => contract.Concat(type.TypeKind == TypeKind.Class ? type.InstanceMembers().Where(m => IsForwarded(m, compilation)) : [])
                 .Select(member => Obstacle(member, compilation))
                 .FirstOrDefault(obstacle => obstacle is not null),
@@ -30,7 +32,8 @@ internal static class Proxies
 
     /// <summary>Whether a class's proxy must override a member. Those that only Phased calls need not be virtual.</summary>
     public static bool IsForwarded(ISymbol member, Compilation compilation) => member.IsAbstract
-        || (member.IsExposed(compilation) && (member.IsOverridable() || !(member.IsCalledByPhased() || member.IsCallback() || member.Name is "Dispose" or "DisposeAsync")));
+        || (member.IsExposed(compilation)
+            && (member.IsOverridable() || !(member.IsCalledByPhased() || member.IsCallback() || member.Name is "Dispose" or "DisposeAsync")));
 
     public static IMethodSymbol? Constructor(INamedTypeSymbol type, Compilation compilation) => type.InstanceConstructors.FirstOrDefault(constructor =>
         constructor.IsInheritable(compilation)
@@ -45,9 +48,12 @@ internal static class Proxies
         var problem = member switch
         {
             IFieldSymbol => "is a field",
-            IPropertySymbol { IsIndexer: true, MetadataName: not "Item", ContainingType.TypeKind: TypeKind.Class } => "is an indexer with a name of its own",
+            IPropertySymbol { IsIndexer: true, MetadataName: not "Item", ContainingType.TypeKind: TypeKind.Class } =>
+                "is an indexer with a name of its own",
             _ when !member.IsOverridable() => "is not virtual",
-            _ when !canCall || member.Signature().Any(type => type.HasPointer() || type.HasErrors() || !TypeNames.CanName(type, compilation)) => "cannot be called by generated code",
+            _ when !canCall
+                || member.Signature().Any(type => type.HasPointer() || type.HasErrors() || !TypeNames.CanName(type, compilation)) =>
+                "cannot be called by generated code",
             _ when member.ContainingType.TypeKind == TypeKind.Class
                 && member.ContainingType.BaseType!.InstanceMembers().Any(other => Hides(member, other, compilation)) => "hides another member",
             _ => null,

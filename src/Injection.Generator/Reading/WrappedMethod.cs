@@ -8,7 +8,8 @@ namespace Phased.Generator.Injection;
 /// <param name="Routes">The interface methods that it implements.</param>
 /// <param name="IsOverridden">Whether the generated subclass overrides it.</param>
 /// <param name="IsExposed">Whether other code is expected to call it through the class.</param>
-internal sealed record WrappedMethod(IMethodSymbol Symbol, List<AttributeData> Bindings, List<IMethodSymbol> Routes, bool IsOverridden, bool IsExposed)
+internal sealed record WrappedMethod(
+    IMethodSymbol Symbol, List<AttributeData> Bindings, List<IMethodSymbol> Routes, bool IsOverridden, bool IsExposed)
 {
     public bool HasOwnBindings => OwnBindings(Symbol).Count > 0;
 
@@ -35,15 +36,21 @@ internal sealed record WrappedMethod(IMethodSymbol Symbol, List<AttributeData> B
         foreach (var method in methods)
         {
             var routes = IsOfInterface(method) ? [method] : implemented[method.Root()].OfType<IMethodSymbol>().ToList();
-            var isEntry = (method.IsExposed(compilation) || routes.Count > 0 || method.IsCalledByPhased()) && !routes.Exists(r => r.ContainingType.IsDisposal());
+            var isEntry = (method.IsExposed(compilation) || routes.Count > 0 || method.IsCalledByPhased())
+                && !routes.Exists(r => r.ContainingType.IsDisposal());
             var bindings = Annotations.Bindings(method.SelfAndOverridden().Concat(routes));
-            bindings.AddRange(isEntry ? ofClass.Where(binding => !bindings.Exists(own => own.AttributeClass.IsSame(binding.AttributeClass))).ToList() : []);
+            if (isEntry)
+            {
+                bindings.AddRange(ofClass.FindAll(binding => !bindings.Exists(own => own.AttributeClass.IsSame(binding.AttributeClass))));
+            }
 
             // A method that a later one hides cannot be overridden.
-            var isHidden = !signatures.Add($"{method.MetadataName}`{method.Arity}({string.Join(",", method.Parameters.Select(p => TypeNames.Of(p.Type) + p.RefKind))})");
+            var parameters = Code.List(method.Parameters.Select(p => TypeNames.Of(p.Type) + p.RefKind));
+            var isHidden = !signatures.Add($"{method.MetadataName}`{method.Arity}({parameters})");
             if (bindings.Count > 0 || (routes.Count > 0 && method.IsCalledByPhased()))
             {
-                var isOverridden = bindings.Count > 0 && canDerive && !isHidden && !IsOfInterface(method) && method.IsOverridable() && method.IsInheritable(compilation);
+                var isOverridden = bindings.Count > 0 && canDerive && !isHidden && !IsOfInterface(method) && method.IsOverridable()
+                    && method.IsInheritable(compilation);
                 found.Add(new(method, bindings, routes, isOverridden, method.IsExposed(compilation) && (isOverridden || !method.IsCalledByPhased())));
             }
         }

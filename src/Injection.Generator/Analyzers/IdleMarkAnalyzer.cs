@@ -48,10 +48,12 @@ public sealed class IdleMarkAnalyzer : DiagnosticAnalyzer
     // The check at start reports a bean that is also registered.
     private static void CheckRegistration(OperationAnalysisContext context)
     {
-        if (((IInvocationOperation)context.Operation).BuiltByContainer() is { } type && !type.IsDeclaredBean() && MarksOf(type).FirstOrDefault() is { } idle)
+        if (((IInvocationOperation)context.Operation).BuiltByContainer() is { } type && !type.IsDeclaredBean()
+            && MarksOf(type).FirstOrDefault() is { } idle)
         {
             const string Remedy = "give it a scope, and remove this registration or make it a factory that asks for the bean";
-            context.ReportDiagnostic(Diagnostic.Create(Rules.IdleMark, context.Operation.Syntax.GetLocation(), type.Shown(), idle.ShortName(), Remedy));
+            context.ReportDiagnostic(Diagnostic.Create(
+                Rules.IdleMark, context.Operation.Syntax.GetLocation(), type.Shown(), idle.ShortName(), Remedy));
         }
     }
 

@@ -35,17 +35,22 @@ internal static class OutlineText
             f[5].Length > 0 ? Number(f[5]) : null,
             Rows(2, f[6]).Select(t => new TypeOutline(t[0], (Certainty)Number(t[1]), t[2], t[3])).ToEquatableArray(),
             ReadQualifiers(f[7]),
-            Rows(2, f[8]).Select(p => new PointOutline(p[0], p[1], p[2], p[3], p[4].Length > 0, p[5].Length > 0, ReadQualifiers(p[6]), Place: null)).ToEquatableArray(),
+            Rows(2, f[8])
+                .Select(p => new PointOutline(p[0], p[1], p[2], p[3], p[4].Length > 0, p[5].Length > 0, ReadQualifiers(p[6]), Place: null))
+                .ToEquatableArray(),
             Place: null)),
     ];
 
-    private static string Write(EquatableArray<QualifierOutline> qualifiers) => Join(4, qualifiers.Select(q => Join(5, [q.Type, q.Key, q.Shape, q.Display])));
+    private static string Write(EquatableArray<QualifierOutline> qualifiers) =>
+        Join(4, qualifiers.Select(q => Join(5, [q.Type, q.Key, q.Shape, q.Display])));
 
-    private static EquatableArray<QualifierOutline> ReadQualifiers(string text) => Rows(4, text).Select(q => new QualifierOutline(q[0], q[1], q[2], q[3])).ToEquatableArray();
+    private static EquatableArray<QualifierOutline> ReadQualifiers(string text) =>
+        Rows(4, text).Select(q => new QualifierOutline(q[0], q[1], q[2], q[3])).ToEquatableArray();
 
     private static string Join(int level, IEnumerable<string> items) => string.Concat(items.Select(item => item + (char)(level + 1)));
 
-    private static IEnumerable<string[]> Rows(int level, string text) => text.Split((char)(level + 1)).Where(row => row.Length > 0).Select(row => row.Split((char)(level + 2)));
+    private static IEnumerable<string[]> Rows(int level, string text) =>
+        text.Split((char)(level + 1)).Where(row => row.Length > 0).Select(row => row.Split((char)(level + 2)));
 
     private static string Flag(bool value) => value ? "1" : "";
 

@@ -2,7 +2,9 @@ using Microsoft.CodeAnalysis;
 
 namespace Phased.Generator.Injection;
 
-/// <summary>The compiler does not run a qualifier's constructor, or close a generic bean. What it cannot tell is left to the check at start.</summary>
+/// <summary>
+/// The compiler does not run a qualifier's constructor, or close a generic bean. What it cannot tell is left to the check at start.
+/// </summary>
 internal enum Certainty
 {
     No,
@@ -29,7 +31,8 @@ internal sealed record QualifierOutline(string Type, string Key, string Shape, s
     /// <summary>The qualifiers of a class or a producer, with its default name worked out, and the code that builds each.</summary>
     public static List<(QualifierOutline Outline, string Code)> OfBean(ISymbol symbol, Compilation compilation)
     {
-        var written = symbol.GetAttributes().Where(a => QualifierModel.IsQualifier(a) && !(a.AttributeClass.Is(Marks.Named) && a.ConstructorArguments.IsEmpty));
+        var written = symbol.GetAttributes()
+            .Where(a => QualifierModel.IsQualifier(a) && !(a.AttributeClass.Is(Marks.Named) && a.ConstructorArguments.IsEmpty));
         var all = written.Select(attribute => (Outline: Read(attribute, compilation), Code: Literals.New(attribute, compilation))).ToList();
         if (symbol.HasOrInherits(Marks.Named) && !all.Exists(qualifier => qualifier.Outline.IsNamed))
         {
@@ -54,7 +57,8 @@ internal sealed record QualifierOutline(string Type, string Key, string Shape, s
     public static string Describe(string subject, IEnumerable<QualifierOutline> qualifiers) =>
         $"'{subject}' [{string.Join(", ", qualifiers.Select(q => q.Display).DefaultIfEmpty("Default"))}]";
 
-    private static QualifierOutline Named(string? name) => new("global::" + Marks.Named, $"Named({Literals.Of(name)})", "name", $"Named({Literals.Of(name)})");
+    private static QualifierOutline Named(string? name) =>
+        new("global::" + Marks.Named, $"Named({Literals.Of(name)})", "name", $"Named({Literals.Of(name)})");
 
     private static QualifierOutline Read(AttributeData attribute, Compilation compilation)
     {
@@ -63,13 +67,20 @@ internal sealed record QualifierOutline(string Type, string Key, string Shape, s
             return Named(attribute.ConstructorArguments.FirstOrDefault().Value as string);
         }
 
-        var members = attribute.AttributeClass.SelfAndBases().SelectMany(type => type.GetMembers()).Where(m => m is IPropertySymbol or IFieldSymbol).ToList();
+        var members = attribute.AttributeClass.SelfAndBases()
+            .SelectMany(type => type.GetMembers())
+            .Where(m => m is IPropertySymbol or IFieldSymbol)
+            .ToList();
         ISymbol? MemberOf(string name) => members.Find(member => string.Equals(member.Name, name, StringComparison.OrdinalIgnoreCase));
 
         // A parameter that is named like no member may set a non-binding one.
-        var given = (attribute.AttributeConstructor?.Parameters.Select(p => p.Name) ?? []).Concat(attribute.NamedArguments.Select(a => a.Key)).ToList();
+        var given = (attribute.AttributeConstructor?.Parameters.Select(p => p.Name) ?? [])
+            .Concat(attribute.NamedArguments.Select(a => a.Key))
+            .ToList();
         var isOpaque = members.Exists(member => member.HasAttribute(KnownNames.NonBinding)) && given.Exists(name => MemberOf(name) is null);
-        var binding = given.Where(name => MemberOf(name)?.HasAttribute(KnownNames.NonBinding) != true).Select(name => name.ToUpperInvariant()).OrderBy(name => name, StringComparer.Ordinal);
+        var binding = given.Where(name => MemberOf(name)?.HasAttribute(KnownNames.NonBinding) != true)
+            .Select(name => name.ToUpperInvariant())
+            .OrderBy(name => name, StringComparer.Ordinal);
         var model = QualifierModel.Read(attribute, compilation);
         return new(model.Type, model.BindingKey, isOpaque ? "" : $"({string.Join(",", binding)})", model.Display);
     }
@@ -78,6 +89,8 @@ internal sealed record QualifierOutline(string Type, string Key, string Shape, s
     {
         _ when Key == other.Key => Certainty.Yes,
         _ when Type != other.Type || IsNamed => Certainty.No,
-        _ => Shape.Length > 0 && Shape == other.Shape && !string.Equals(Key, other.Key, StringComparison.OrdinalIgnoreCase) ? Certainty.No : Certainty.Maybe,
+        _ => Shape.Length > 0 && Shape == other.Shape && !string.Equals(Key, other.Key, StringComparison.OrdinalIgnoreCase)
+            ? Certainty.No
+            : Certainty.Maybe,
     };
 }

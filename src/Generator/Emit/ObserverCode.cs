@@ -1,14 +1,17 @@
+using static Phased.Generator.Code;
+
 namespace Phased.Generator;
 
-/// <summary>The pieces that only observers need.</summary>
-internal static partial class Code
+/// <summary>The pieces of C# that only observers need.</summary>
+internal static class ObserverCode
 {
     public const string Definitions = $"global::System.Collections.Generic.ICollection<{Infrastructure}.ObserverDefinition>";
 
     public static string Array(string type, IEnumerable<string> items) => $"new {type}[] {{ {List(items)} }}";
 
     /// <summary><c>&lt;T, U&gt;</c>, or nothing.</summary>
-    public static string Angled(IReadOnlyList<TypeParameterModel> parameters) => parameters.Count == 0 ? "" : $"<{List(parameters.Select(p => p.Name))}>";
+    public static string Angled(IReadOnlyList<TypeParameterModel> parameters) =>
+        parameters.Count == 0 ? "" : $"<{List(parameters.Select(p => p.Name))}>";
 
     public static string Constraints(IEnumerable<TypeParameterModel> parameters) => string.Concat(parameters.Select(p => p.Constraints));
 

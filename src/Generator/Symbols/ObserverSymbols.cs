@@ -49,9 +49,6 @@ internal static class ObserverSymbols
         _ => null,
     };
 
-    public static bool HasInstanceObservers(this INamedTypeSymbol type, Compilation compilation) =>
-        type.DeclaredObservers().Any(observer => !observer.IsStatic) || DeclarationReader.BaseHost(type, compilation) is not null;
-
     public static bool IsKeyAttribute(this AttributeData attribute) => attribute.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices);
 
     /// <summary>Whether generated code can name the types of all parameters, and build their qualifiers and keys.</summary>
@@ -80,5 +77,6 @@ internal static class ObserverSymbols
     public static bool IsFramework(this IAssemblySymbol assembly) =>
         assembly.Name.Split('.')[0] is "System" or "Microsoft" or "mscorlib" or "netstandard" && assembly.Identity.IsStrongName;
 
-    public static bool UsesPhased(this IAssemblySymbol assembly) => assembly.Modules.Any(m => m.ReferencedAssemblies.Any(a => a.Name == "Phased.Events"));
+    public static bool UsesPhased(this IAssemblySymbol assembly) =>
+        assembly.Modules.Any(m => m.ReferencedAssemblies.Any(a => a.Name == "Phased.Events"));
 }

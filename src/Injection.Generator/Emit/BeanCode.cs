@@ -1,10 +1,10 @@
 using Microsoft.CodeAnalysis;
-using Phased.Generator.Injection;
+using static Phased.Generator.Code;
 
-namespace Phased.Generator;
+namespace Phased.Generator.Injection;
 
-/// <summary>The pieces that only beans need. Generated members begin with two underscores, which keeps them from users' names.</summary>
-internal static partial class Code
+/// <summary>The pieces of C# that only beans need. Generated members begin with two underscores, which keeps them from users' names.</summary>
+internal static class BeanCode
 {
     public const string Values = Infrastructure + ".BeanValues";
     public const string SetsRequiredMembers = "global::System.Diagnostics.CodeAnalysis.SetsRequiredMembers";
@@ -27,8 +27,16 @@ internal static partial class Code
     /// <summary>The name of a method as it is called, with its type arguments.</summary>
     public static string Name(ISymbol member) => TypeNames.Identifier(member.Name) + Angled((member as IMethodSymbol)?.TypeArguments ?? []);
 
+    /// <summary>Calls a method of <c>__t</c> through the interface method that it implements.</summary>
+    public static string CallThrough(IMethodSymbol contract, IMethodSymbol method, string arguments) =>
+        $"(({TypeNames.Of(contract.ContainingType)})__t).{TypeNames.Identifier(contract.Name)}{Angled(method.TypeArguments)}({arguments})";
+
     public static string Declare(IEnumerable<IParameterSymbol> parameters) => List(parameters.Select(p =>
-        $"{(p.ScopedKind != ScopedKind.None && p.RefKind != RefKind.Out ? "scoped " : "")}{(p.RefKind == RefKind.RefReadOnlyParameter ? "ref readonly " : Modifier(p))}{TypeNames.Of(p.Type)} __{p.Ordinal}"));
+    {
+        var scoped = p.ScopedKind != ScopedKind.None && p.RefKind != RefKind.Out ? "scoped " : "";
+        var modifier = p.RefKind == RefKind.RefReadOnlyParameter ? "ref readonly " : Modifier(p);
+        return $"{scoped}{modifier}{TypeNames.Of(p.Type)} __{p.Ordinal}";
+    }));
 
     public static string Pass(IEnumerable<IParameterSymbol> parameters) => List(parameters.Select(p => $"{Modifier(p)}__{p.Ordinal}"));
 

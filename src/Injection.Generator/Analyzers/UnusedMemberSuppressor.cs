@@ -20,7 +20,8 @@ public sealed class UnusedMemberSuppressor : DiagnosticSuppressor
                 && context.GetSemanticModel(tree).GetDeclaredSymbol(node, context.CancellationToken) is { } member
                 && (member.IsCalledByPhased() || member.IsCallback()))
             {
-                context.ReportSuppression(Suppression.Create(SupportedSuppressions.First(rule => rule.SuppressedDiagnosticId == diagnostic.Id), diagnostic));
+                context.ReportSuppression(
+                    Suppression.Create(SupportedSuppressions.First(rule => rule.SuppressedDiagnosticId == diagnostic.Id), diagnostic));
             }
         }
     }

@@ -12,12 +12,15 @@ internal sealed record Fault(DiagnosticDescriptor Rule, Place? Place, EquatableA
 
     public static Fault At(Place? place, DiagnosticDescriptor rule, params string[] arguments) => new(rule, place, new(arguments));
 
-    public Diagnostic ToDiagnostic() => Diagnostic.Create(Rule, Place is null ? Location.None : Location.Create(Place.Path, Place.Span, Place.Lines), [.. Arguments]);
+    public Diagnostic ToDiagnostic() =>
+        Diagnostic.Create(Rule, Place is null ? Location.None : Location.Create(Place.Path, Place.Span, Place.Lines), [.. Arguments]);
 }
 
 /// <summary>A position in a source file.</summary>
 internal sealed record Place(string Path, TextSpan Span, LinePositionSpan Lines)
 {
     public static Place? Of(ISymbol symbol) =>
-        symbol.Locations.FirstOrDefault(l => l.IsInSource) is { } location ? new(location.SourceTree!.FilePath, location.SourceSpan, location.GetLineSpan().Span) : null;
+        symbol.Locations.FirstOrDefault(l => l.IsInSource) is { } location
+            ? new(location.SourceTree!.FilePath, location.SourceSpan, location.GetLineSpan().Span)
+            : null;
 }

@@ -5,7 +5,10 @@ using Microsoft.CodeAnalysis.Operations;
 
 namespace Phased.Generator.Injection;
 
-/// <summary>Warns where a call of a bean's method skips its interceptors. Calls of virtual methods never do, since a generated subclass has those.</summary>
+/// <summary>
+/// Warns where a call of a bean's method skips its interceptors. Calls of virtual methods never do, since a generated subclass has
+/// those.
+/// </summary>
 [DiagnosticAnalyzer(LanguageNames.CSharp)]
 public sealed class SelfCallAnalyzer : DiagnosticAnalyzer
 {
@@ -55,13 +58,17 @@ public sealed class SelfCallAnalyzer : DiagnosticAnalyzer
             .FirstOrDefault(found => RunsOn(found.Bean, caller, found.Method));
         if (method is not null)
         {
-            context.ReportDiagnostic(Diagnostic.Create(Rules.SelfCall, context.Operation.Syntax.GetLocation(), method.Symbol.Shown(), ClassRules.Shown(method.Bindings)));
+            context.ReportDiagnostic(Diagnostic.Create(
+                Rules.SelfCall, context.Operation.Syntax.GetLocation(), method.Symbol.Shown(), Annotations.Names(method.Bindings)));
         }
     }
 
     // The default body of an interface's member is not the bean's to change. It counts only if it lacks a binding of what it calls.
     private static bool RunsOn(BeanSymbol bean, ISymbol caller, WrappedMethod called) => caller.ContainingType?.TypeKind == TypeKind.Interface
-        ? Members.Contract(bean.Class.AllInterfaces).Any(member => bean.Class.FindImplementationForInterfaceMember(member)?.OriginalDefinition.IsSame(caller) == true)
-            && called.Bindings.Except(bean.Methods.Where(method => method.Symbol.OriginalDefinition.IsSame(caller)).SelectMany(method => method.Bindings)).Any()
+        ? Members.Contract(bean.Class.AllInterfaces).Any(member =>
+            bean.Class.FindImplementationForInterfaceMember(member)?.OriginalDefinition.IsSame(caller) == true)
+            && called.Bindings.Except(bean.Methods
+                .Where(method => method.Symbol.OriginalDefinition.IsSame(caller))
+                .SelectMany(method => method.Bindings)).Any()
         : bean.Class.SelfAndBases().Any(type => type.OriginalDefinition.IsSame(caller.ContainingType));
 }

@@ -93,7 +93,8 @@ internal static class Rules
 
     public static readonly DiagnosticDescriptor Uninferable = new(
         "PHD017", "Type parameter cannot be inferred from the event",
-        "Type parameter '{1}' of observer '{0}' does not occur in the type of its event, so no event could give it a value; use it there or remove it",
+        "Type parameter '{1}' of observer '{0}' does not occur in the type of its event, so no event could give it a value; "
+        + "use it there or remove it",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd017", customTags: Fatal);
 
     public static readonly DiagnosticDescriptor NeverClosed = new(

@@ -25,7 +25,9 @@ internal sealed record BeanOutline(
 {
     public string Described => QualifierOutline.Describe(
         Name,
-        Qualifiers.Count > 0 && QualifierOutline.HasDefault(Qualifiers) && !Qualifiers.Any(q => q.IsDefault) ? [.. Qualifiers, new("", "", "", "Default")] : Qualifiers);
+        Qualifiers.Count > 0 && QualifierOutline.HasDefault(Qualifiers) && !Qualifiers.Any(q => q.IsDefault)
+            ? [.. Qualifiers, new("", "", "", "Default")]
+            : Qualifiers);
 }
 
 internal enum BeanKind
@@ -53,4 +55,6 @@ internal sealed record TypeOutline(string Key, Certainty Fits, string Unproxyabl
 /// <param name="IsHeld">Whether the bean is built with it, as it is not with that of a disposer or an observer.</param>
 /// <param name="Qualifiers">What it asks for.</param>
 /// <param name="Place">Null for a parameter in another assembly.</param>
-internal sealed record PointOutline(string Name, string Key, string Definition, string Type, bool IsOptional, bool IsHeld, EquatableArray<QualifierOutline> Qualifiers, Place? Place);
+internal sealed record PointOutline(
+    string Name, string Key, string Definition, string Type, bool IsOptional, bool IsHeld, EquatableArray<QualifierOutline> Qualifiers,
+    Place? Place);
