@@ -104,6 +104,14 @@ public static class Examples
             await placed.FireAsync(new OrderPlaced(order.Id), token);
         });
     }
+
+    public static async Task BeginAsync(ITransactions transactions, DbConnection connection, IEvent<OrderPlaced> placed, Order order)
+    {
+        await using var transaction = await transactions.For(connection).BeginAsync();
+        await connection.ExecuteAsync("insert into orders (id) values (@Id)", order, transaction.DbTransaction);
+        await placed.FireAsync(new OrderPlaced(order.Id));
+        await transaction.CommitAsync();
+    }
 }
 
 public sealed class Archive
