@@ -90,6 +90,34 @@ public sealed class ConflictTests
         Assert.Equal([paid], app.Heard.In("AfterSuccess"));
     }
 
+    [Theory, InlineData(Announcing.Fire), InlineData(Announcing.Raise)]
+    public async Task Conflict_InAStrategysRetry_IsForcedAndFiredAgain_OneEventSucceeds(Announcing how)
+    {
+        var faults = new Faults();
+        await using var app = await App.StartAsync(Store.Sqlite, faults.Retrying);
+        var (unit, paid, attempts) = (app.Open(), App.NewId(), 0);
+        var order = await unit.StoreOrderAsync();
+        faults.Writes = 1;
+
+        await unit.Db.Database.CreateExecutionStrategy().ExecuteAsync(async () =>
+        {
+            attempts++;
+            await ChangeAsync(unit, order, "paid", new Happened(paid), how);
+            if (attempts > 1)
+            {
+                await ConflictAsync(unit, order);
+                await ForceAsync(unit, order);
+                await ChangeAsync(unit, order, "paid", new Happened(paid), how);
+            }
+
+            await unit.Save();
+        });
+
+        Assert.Equal(2, attempts);
+        Assert.Equal("paid", app.StatusOf(order));
+        Assert.Equal([paid], app.Heard.In("AfterSuccess"));
+    }
+
     [Theory, MemberData(nameof(OnSqlite))]
     public async Task Conflict_ReloadedAndDoneAgainWithANewEvent_OnlyThatSucceeds(Source source, Announcing how)
     {
@@ -208,6 +236,30 @@ public sealed class ConflictTests
 
         Assert.Equal([paid], app.Heard.In("AfterSuccess"));
         Assert.Equal("paid", app.StatusOf(order));
+    }
+
+    [Theory, InlineData(false), InlineData(true)]
+    public async Task Rollback_TheStaleEntityRaisesItsEventAgain_ABareSaveIsRefused(bool savesAnotherRow)
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var (unit, paid) = (app.Open(), App.NewId());
+        var order = await unit.StoreOrderAsync();
+        await unit.Begin();
+        await ChangeAsync(unit, order, "paid", new Happened(paid), Announcing.Raise);
+        await unit.Save();
+        await unit.Rollback();
+
+        await ChangeAsync(unit, order, "paid", new Happened(paid), Announcing.Raise);
+        if (savesAnotherRow)
+        {
+            await unit.Services.AddRow(App.NewId());
+        }
+
+        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => unit.Save());
+
+        Assert.Contains("ChangeTracker.Clear()", error.Message);
+        Assert.Equal("new", app.StatusOf(order));
+        Assert.Empty(app.Heard.In("AfterSuccess"));
     }
 
     [Theory, InlineData(Store.Postgres), InlineData(Store.MariaDb)]
