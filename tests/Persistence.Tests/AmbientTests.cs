@@ -111,6 +111,24 @@ public sealed class AmbientTests
         Assert.False(app.Has(id));
     }
 
+    [Theory, MemberData(nameof(App.Manners), MemberType = typeof(App))]
+    public async Task AbortedScope_AnOpenConnectionIsUsedInIt_IsRefused_AndStoresWhatIsSavedAfterIt(Store store, bool async)
+    {
+        await using var app = await App.StartAsync(store);
+        var (unit, lost) = (app.Open(async), App.NewId());
+        await unit.Db.Database.OpenConnectionAsync();
+        using (App.Scope())
+        {
+            await unit.PlaceAndSave(new Happened(lost));
+            Transaction.Current!.Rollback();
+
+            await Assert.ThrowsAnyAsync<TransactionException>(() => async ? unit.Db.Rows.CountAsync() : Task.FromResult(unit.Db.Rows.Count()));
+        }
+
+        app.AssertLost(lost);
+        app.AssertStored(await unit.PlaceAndSave());
+    }
+
     [Theory, InlineData(false), InlineData(true)]
     public async Task ConnectionThatDoesNotEnlist_WritesInAScope_IsRefused(bool byStatement)
     {

@@ -5,13 +5,26 @@ using Microsoft.EntityFrameworkCore.Diagnostics;
 namespace Phased;
 
 /// <summary>
-/// Refuses to open a MySQL connection in a scope that has been rolled back. MySqlConnector would begin a transaction that
+/// Keeps a connection from joining a scope that has been rolled back. MySqlConnector would begin a transaction that
 /// nothing ever ends, and what the context writes from then on would seem stored without being so.
+/// A closed connection joins as it opens, which this intercepts. For one that is already open,
+/// <see cref="AmbientWarningFilter"/> makes the check.
 /// </summary>
 internal sealed class AbortedScopeGuard(ContextSession session) : DbConnectionInterceptor
 {
-    public override InterceptionResult ConnectionOpening(DbConnection connection, ConnectionEventData eventData, InterceptionResult result) =>
-        AmbientTransactions.Peek() is { TransactionInformation.Status: TransactionStatus.Aborted } ? throw TransactionErrors.Aborted(session.Registration.Name) : result;
+    public static void ThrowIfAborted(ContextSession session)
+    {
+        if (AmbientTransactions.Peek() is { TransactionInformation.Status: TransactionStatus.Aborted })
+        {
+            throw TransactionErrors.Aborted(session.Registration.Name);
+        }
+    }
+
+    public override InterceptionResult ConnectionOpening(DbConnection connection, ConnectionEventData eventData, InterceptionResult result)
+    {
+        ThrowIfAborted(session);
+        return result;
+    }
 
     public override ValueTask<InterceptionResult> ConnectionOpeningAsync(
         DbConnection connection, ConnectionEventData eventData, InterceptionResult result, CancellationToken cancellationToken = default) =>
