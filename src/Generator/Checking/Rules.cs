@@ -124,5 +124,5 @@ internal static class Rules
         + "fire it with {1}, or after the change",
         Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd022");
 
-    // PHD023 is taken by the check of the packages' versions, in Phased.Events.targets.
+    // PHD023 and PHD024 are taken by the checks of the build, in Phased.Events.targets and Framework.props.
 }
