@@ -1,6 +1,7 @@
 using System.Data.Common;
 using System.Transactions;
 using Dapper;
+using Microsoft.EntityFrameworkCore.Diagnostics;
 using Phased.Extensibility;
 
 namespace Phased.Persistence.Tests;
@@ -255,6 +256,164 @@ public sealed class BeginAsyncTests
         app.AssertLost(id);
     }
 
+    [Fact]
+    public async Task Nested_TheOuterCommitsWhileTheInnerIsOpen_IsRefused()
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var unit = app.Open();
+
+        await using var outer = await unit.Transactions.BeginAsync();
+        await using var inner = await unit.Transactions.BeginAsync();
+        var id = await unit.Place();
+
+        var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => outer.CommitAsync());
+        Assert.Contains("Commit the inner one first", refusal.Message);
+        app.AssertLost(id);
+    }
+
+    [Fact]
+    public async Task InATransactionScope_ThatCompletesWhileItIsOpen_TheScopeAborts()
+    {
+        await using var app = await StartWithoutContextAsync(Store.Sqlite);
+        var scope = App.Scope();
+
+        await using var inner = await app.Open().Transactions.BeginAsync();
+        scope.Complete();
+
+        Assert.Contains("Commit the inner one first", Assert.Throws<TransactionAbortedException>(scope.Dispose).Told());
+    }
+
+    [Theory, InlineData(Source.Explicit), InlineData(Source.Scope), InlineData(Source.RunAsync)]
+    public async Task Nested_TheOuterHasRolledBack_TheInnerCommitThrowsAndSavesNothing(Source source)
+    {
+        await using var app = await App.StartAsync(Store.Postgres);
+        var unit = app.Open();
+        IDisposable outer = source switch
+        {
+            Source.Explicit => await unit.Begin(),
+            Source.Scope => App.Scope(),
+            _ => await unit.Transactions.BeginAsync(),
+        };
+
+        await using var inner = await unit.Transactions.BeginAsync();
+        var id = await unit.Place();
+        outer.Dispose();
+
+        await Assert.ThrowsAsync<InvalidOperationException>(() => inner.CommitAsync());
+        app.AssertLost(id);
+    }
+
+    [Fact]
+    public async Task JoinedOnAContextsConnection_AUnitOfWorkInside_SavesForItself()
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var (unit, id) = (app.Open(), App.NewId());
+
+        await using var outer = await unit.Begin();
+        await using var inner = await unit.Transactions.For(unit.Db.Database.GetDbConnection()).BeginAsync();
+        await unit.Transactions.RunAsync((services, _) => services.AddRow(id));
+        await inner.CommitAsync();
+        await outer.CommitAsync();
+
+        Assert.True(app.Has(id));
+    }
+
+    [Fact]
+    public async Task BegunInAHelper_BesideAUnitOfWork_TheFireIsRefused()
+    {
+        await using var app = await App.StartAsync(Store.Postgres);
+        await using var connection = app.Database.CreateConnection();
+        var unit = app.Open();
+
+        var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => unit.Transactions.RunAsync(async (_, _) =>
+        {
+            await using var second = await BeginElsewhereAsync(unit.Transactions.For(connection));
+            await unit.Fire(new Happened(App.NewId()));
+        }));
+
+        Assert.Contains("could join", refusal.Message);
+    }
+
+    [Fact]
+    public async Task BegunInAHelper_WithNothingRegistered_AUnitOfWorkHasItAsItsAmbientTransaction()
+    {
+        await using var app = await StartWithoutContextAsync(Store.Postgres);
+        var (unit, id) = (app.Open(), App.NewId());
+
+        await using (await BeginElsewhereAsync(unit.Transactions))
+        {
+            await unit.Transactions.RunAsync(async (_, _) =>
+            {
+                await using var connection = app.Database.CreateConnection();
+                await connection.ExecuteAsync("insert into items values (@id, 0)", new { id });
+                await app.Services.Fire(new Happened(id));
+            });
+        }
+
+        app.AssertLost(id);
+    }
+
+    [Fact]
+    public async Task WithNothingRegistered_AFireInASuppressingScope_DoesNotJoin()
+    {
+        await using var app = await StartWithoutContextAsync(Store.Sqlite);
+        var (unit, id) = (app.Open(), App.NewId());
+
+        await using (await unit.Transactions.BeginAsync())
+        {
+            using var outside = App.Scope(TransactionScopeOption.Suppress);
+            await unit.Fire(new Happened(id));
+        }
+
+        Assert.Equal(Outcomes.Success, app.Heard.OutcomeOf(id));
+    }
+
+    [Fact]
+    public async Task FromTheRootProvider_OnAContext_ItsServicesHaveThatContext()
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var id = App.NewId();
+
+        await using var transaction = await app.Services.GetRequiredService<ITransactions>().BeginAsync();
+        await transaction.Services.AddRow(id);
+        await app.Services.Fire(new Happened(id));
+        await transaction.CommitAsync();
+
+        app.AssertStored(id);
+    }
+
+    [Fact]
+    public async Task ScopeEnds_WithAPooledContext_TheRollbackLeavesItsNextUserAlone()
+    {
+        await using var app = await App.StartWithAsync(Store.Postgres, (services, database) =>
+            services.AddDbContextPool<ShopDb>(database.Configure).AddScoped<OnDispose>().AddEvents().AddPersistence<ShopDb>());
+        await using var connection = app.Database.CreateConnection();
+        var (first, next, id) = (app.Open(), app.Open(), App.NewId());
+        await (await first.Transactions.For(connection).BeginAsync()).DisposeAsync();
+
+        // Another request leases the context while the first scope is still being disposed.
+        first.Services.GetRequiredService<OnDispose>().Action = () => next.Db.Rows.Add(new Row { Id = id });
+        await BeginElsewhereAsync(first.Transactions);
+        var pooled = first.Db;
+        await first.DisposeAsync();
+        await next.Save();
+
+        Assert.Same(pooled, next.Db);
+        Assert.True(app.Has(id));
+    }
+
+    [Fact]
+    public async Task Begin_IsCancelledAsItSucceeds_ThrowsAndLeavesNoTransaction()
+    {
+        using var source = new CancellationTokenSource();
+        await using var app = await App.StartAsync(Store.Sqlite, (options, _) => options.AddInterceptors(new OnStarted(source.Cancel)));
+        var unit = app.Open();
+
+        await Assert.ThrowsAnyAsync<OperationCanceledException>(() => unit.Transactions.BeginAsync(source.Token));
+
+        Assert.Null(unit.Db.Database.CurrentTransaction);
+    }
+
     private static Task<App> StartWithoutContextAsync(Store store) => App.StartWithAsync(store, (services, _) => services.AddEvents());
 
     private static Task<int> InsertAsync(DbConnection connection, ExplicitTransaction transaction, int id) =>
@@ -262,4 +421,21 @@ public sealed class BeginAsyncTests
 
     /// <summary>What an async method sets in its flow ends with it.</summary>
     private static async Task<ExplicitTransaction> BeginElsewhereAsync(ITransactions transactions) => await transactions.BeginAsync();
+
+    private sealed class OnDispose : IDisposable
+    {
+        public Action? Action { get; set; }
+
+        public void Dispose() => Action?.Invoke();
+    }
+
+    private sealed class OnStarted(Action action) : DbTransactionInterceptor
+    {
+        public override ValueTask<DbTransaction> TransactionStartedAsync(
+            DbConnection connection, TransactionEndEventData eventData, DbTransaction result, CancellationToken cancellationToken = default)
+        {
+            action();
+            return new(result);
+        }
+    }
 }

@@ -199,6 +199,38 @@ public sealed class UnitOfWorkTests
         Assert.Equal(2, app.Logs.Problems.Count);
     }
 
+    [Fact]
+    public async Task Joined_ASingletonFires_ItJoinsTheSameTransaction()
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var (unit, id) = (app.Open(), App.NewId());
+
+        await using (await unit.Begin())
+        {
+            await unit.Transactions.RunAsync(async (services, _) =>
+            {
+                await services.AddRow(id);
+                await app.Services.Fire(new Happened(id));
+            });
+        }
+
+        app.AssertLost(id);
+    }
+
+    [Fact]
+    public async Task Joined_AnotherScopeSavesOnItsOwn_ItsEventFollowsThatSave()
+    {
+        await using var app = await App.StartAsync(Store.Postgres);
+        var (unit, id) = (app.Open(), 0);
+
+        await using (await unit.Begin())
+        {
+            await unit.Transactions.RunAsync(async (_, _) => id = await app.Open().PlaceAndSave());
+        }
+
+        app.AssertStored(id);
+    }
+
     private static async Task<Guid?> PlaceAsync(IServiceProvider services, int id)
     {
         await services.AddRow(id);

@@ -12,7 +12,7 @@ internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases
         }
         catch (Exception exception) when (interruption != Interruption.TooDeep)
         {
-            dispatcher.Doom(Pending(origin, route, payload), exception);
+            dispatcher.DoomTransaction(Pending(origin, route, payload), exception);
             throw;
         }
     }
@@ -46,7 +46,7 @@ internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases
         }
         catch (Exception exception) when (interruption != Interruption.TooDeep)
         {
-            dispatcher.Doom(Pending(origin, route, payload), exception);
+            dispatcher.DoomTransaction(Pending(origin, route, payload), exception);
             throw;
         }
     }
@@ -66,7 +66,7 @@ internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases
         // The await keeps the caller's context, so that each observer starts where the first one did.
         var pending = Pending(origin, route, payload);
         await interruption.Call.WaitIfSynchronous(execution);
-        await phases.RunInsideAsync(pending, route.Plan.InProgress[interruption.Next..], execution).ConfigureAwait(false);
+        await phases.RunInProgressAsync(pending, route.Plan.InProgress[interruption.Next..], execution).ConfigureAwait(false);
     }
 
     private PendingEvent Pending(FireOrigin origin, Route route, object payload)

@@ -43,7 +43,7 @@ internal sealed class Dispatcher(
         var (route, plan, flow) = (firing.Route, firing.Route.Plan, current.Value);
         var depth = chains.NextDepth(plan, flow);
         using var activity = telemetry.StartFire(plan);
-        var occurrence = new Occurrence(firing.Payload, firing.Origin.Qualifiers, Pack(firing, flow, activity));
+        var occurrence = new Occurrence(firing.Payload, firing.Origin.Qualifiers, EnvelopeFor(firing, flow, activity));
         var (origin, target) = firing.Target is null && plan.Defers
             ? joiner.Join(firing.Origin, plan, firing.Payload, flow)
             : new Joined(firing.Origin, firing.Target);
@@ -54,8 +54,9 @@ internal sealed class Dispatcher(
             return;
         }
 
-        var own = target is null ? Stand(pending, flow) : Join(pending, target);
-        Announce(pending, route.Audience);
+        // Null if the event has joined. Otherwise the fire ends it: as a success only if there was nothing to join.
+        var own = target is null ? GiveOwnTransaction(pending, flow) : Join(pending, target);
+        ReportFire(pending, route.Audience);
         if (own is not null)
         {
             current.Value = flow with { Enclosing = own };
@@ -66,7 +67,7 @@ internal sealed class Dispatcher(
             if (plan.InProgress.Length > 0)
             {
                 // BeforeCompletion observers of the fire's own transaction start in the caller's context too.
-                await phases.RunInsideAsync(pending, plan.InProgress, execution).ConfigureAwait(execution.IsAsynchronous && own is not null);
+                await phases.RunInProgressAsync(pending, plan.InProgress, execution).ConfigureAwait(execution.IsAsynchronous && own is not null);
                 pending.Changes?.OnObserved();
             }
         }
@@ -109,12 +110,12 @@ internal sealed class Dispatcher(
     /// <summary>Fires one of Phased's own events, which belong to no scope and no transaction.</summary>
     public async ValueTask FireDetachedAsync(Firing firing, Execution execution)
     {
-        using var detached = phases.Detach(new Flow { IsReportingFailure = firing.Payload is ObserverFailed });
+        using var detached = phases.Detach(firing.Payload is ObserverFailed ? Flow.Reporting : Flow.Empty);
         await FireAsync(firing, execution).ConfigureAwait(false);
     }
 
     /// <summary>A fire that needed no transaction looks for one only now, so that the usual fire does not pay for it.</summary>
-    public void Doom(PendingEvent pending, Exception exception)
+    public void DoomTransaction(PendingEvent pending, Exception exception)
     {
         pending.Fail(exception);
         try
@@ -128,7 +129,7 @@ internal sealed class Dispatcher(
     }
 
     /// <summary>Makes a transaction for events that have no other to get an outcome from.</summary>
-    public StandaloneTransaction Gather(params ReadOnlySpan<PendingEvent> events)
+    public StandaloneTransaction NewStandalone(params ReadOnlySpan<PendingEvent> events)
     {
         var own = new StandaloneTransaction(options.Value, log);
         foreach (var pending in events)
@@ -169,13 +170,13 @@ internal sealed class Dispatcher(
             durable.Stage(pending, target);
         }
 
-        return joiner.TryAdd(pending, target) ? null : Gather(pending);
+        return joiner.TryAdd(pending, target) ? null : NewStandalone(pending);
     }
 
     /// <summary>Gives an event that found nothing to join a transaction of its own.</summary>
-    private StandaloneTransaction Stand(PendingEvent pending, Flow flow)
+    private StandaloneTransaction GiveOwnTransaction(PendingEvent pending, Flow flow)
     {
-        var own = Gather();
+        var own = NewStandalone();
         if (pending.Plan.Durable.Length > 0)
         {
             durable.Stage(pending, own);
@@ -197,16 +198,16 @@ internal sealed class Dispatcher(
     {
         var isHeard = !audience.IsEmpty;
         var waiting = isHeard ? JoinForListeners(pending) : null;
-        Announce(pending, audience);
+        ReportFire(pending, audience);
         try
         {
-            await phases.RunInsideAsync(pending, pending.Plan.InProgress, execution).ConfigureAwait(false);
+            await phases.RunInProgressAsync(pending, pending.Plan.InProgress, execution).ConfigureAwait(false);
         }
         catch (Exception exception)
         {
             Telemetry.Fail(activity, exception);
             waiting?.Undo();
-            Doom(pending, exception);
+            DoomTransaction(pending, exception);
             throw;
         }
 
@@ -260,14 +261,14 @@ internal sealed class Dispatcher(
         return rest;
     }
 
-    private void Announce(PendingEvent pending, Audience audience)
+    private void ReportFire(PendingEvent pending, Audience audience)
     {
         telemetry.CountFire(pending.Plan);
         audience.OnFired(pending.Occurrence);
     }
 
     /// <summary>Returns null if nobody could see the envelope.</summary>
-    private static EventEnvelope? Pack(in Firing firing, Flow flow, Activity? activity)
+    private static EventEnvelope? EnvelopeFor(in Firing firing, Flow flow, Activity? activity)
     {
         var (origin, route) = (firing.Origin, firing.Route);
         var carried = origin.Carried ?? (route.CarriesValues ? origin.Scopes.Capture(origin.LiveScope ?? flow.Work?.LiveScope) : null);

@@ -35,9 +35,9 @@ internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker inv
     }
 
     public ValueTask CommitAsync(IReadOnlyList<PendingEvent> events, Execution execution) => events is [var first, ..]
-        ? firing.Dispatcher.CommitAsync(firing.Dispatcher.Gather([.. events]), first.Origin, execution)
+        ? firing.Dispatcher.CommitAsync(firing.Dispatcher.NewStandalone([.. events]), first.Origin, execution)
         : ValueTask.CompletedTask;
 
     public ValueTask RollBackAsync(IReadOnlyList<PendingEvent> events, Execution execution) =>
-        firing.Dispatcher.Gather([.. events]).RollBackAsync(execution);
+        firing.Dispatcher.NewStandalone([.. events]).RollBackAsync(execution);
 }

@@ -16,8 +16,12 @@ internal sealed class PhaseRunner(
     /// <summary>What a transaction calls for the events that have this audience.</summary>
     public IPhaseRunner For(Audience audience) => new RoutePhases(this, audience);
 
+    /// <summary>Runs an event's in-progress observers, or the rest of them.</summary>
+    public ValueTask RunInProgressAsync(PendingEvent pending, BoundObserver[] observers, Execution execution) =>
+        RunInsideAsync(pending, TransactionPhase.InProgress, observers, execution);
+
     /// <summary>Runs in-progress or before-completion observers, in the firing scope and transaction. The first failure stops it.</summary>
-    public async ValueTask RunInsideAsync(PendingEvent pending, BoundObserver[] observers, Execution execution)
+    private async ValueTask RunInsideAsync(PendingEvent pending, TransactionPhase phase, BoundObserver[] observers, Execution execution)
     {
         if (observers.Length == 0)
         {
@@ -28,7 +32,7 @@ internal sealed class PhaseRunner(
         var liveScope = needsScope ? FindLiveScope(pending.Origin) : null;
         AsyncServiceScope? newScope = needsScope && liveScope is null ? scopes.Create(pending.Occurrence.Envelope?.Carried) : null;
 
-        var isBeforeCompletion = observers == pending.Plan.BeforeCompletion;
+        var isBeforeCompletion = phase == TransactionPhase.BeforeCompletion;
         var mayAwait = Array.Exists(observers, static o => o.Definition.ReturnsTask || o.IsWrapped);
         if (mayAwait || pending.Plan.Defers)
         {
@@ -78,7 +82,7 @@ internal sealed class PhaseRunner(
 
     /// <summary>
     /// Leaves the caller's transactions behind for another flow: the flow until the calling async method ends, and the ambient
-    /// transaction until the result is disposed.
+    /// transaction until the result is disposed. What the caller's flow says about waiting for a queue still holds.
     /// </summary>
     public TransactionScope? Detach(Flow detached)
     {
@@ -173,7 +177,7 @@ internal sealed class PhaseRunner(
     private sealed class RoutePhases(PhaseRunner runner, Audience audience) : IPhaseRunner
     {
         public ValueTask RunBeforeCompletionAsync(PendingEvent pending, Execution execution) =>
-            runner.RunInsideAsync(pending, pending.Plan.BeforeCompletion, execution);
+            runner.RunInsideAsync(pending, TransactionPhase.BeforeCompletion, pending.Plan.BeforeCompletion, execution);
 
         public ValueTask RunAfterAsync(PendingEvent pending, TransactionOutcome outcome, Execution execution)
         {

@@ -3,6 +3,12 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
+/// <summary>An open transaction from <c>BeginAsync</c>.</summary>
+/// <param name="Transaction">The transaction.</param>
+/// <param name="Frame">What stands for it in the flow that began it.</param>
+/// <param name="Handle">What the scope disposes if the application does not.</param>
+internal sealed record BegunTransaction(EventTransaction Transaction, WorkFrame Frame, IAsyncDisposable Handle);
+
 /// <summary>
 /// The open transactions that scopes have begun with <c>BeginAsync</c>. A caller that is itself an async method cannot hand its
 /// flow back, so the rest of its scope finds the transaction here.
@@ -14,52 +20,58 @@ internal sealed class BegunTransactions
     /// <summary>While there is none, no fire has to ask its scope.</summary>
     public bool IsEmpty => Volatile.Read(ref _count) == 0;
 
-    public IEnumerable<EventTransaction> In(IServiceProvider scope) => IsEmpty ? [] : scope.GetRequiredService<OfScope>().Open;
+    /// <summary>Those of a scope that a flow does not have itself, but for those of tasks that run beside its own transaction.</summary>
+    public IEnumerable<EventTransaction> FindFor(IServiceProvider scope, WorkFrame? work) => IsEmpty ? [] :
+        from begun in scope.GetRequiredService<OfScope>().All
+        where begun.Transaction.Outcome == TransactionOutcome.Pending
+        where work is null || (!work.IsWithin(begun.Frame) && (work.Holder is not { } holder || begun.Frame.IsWithin(holder)))
+        select begun.Transaction;
 
     /// <summary>Lists a transaction until the returned action is called.</summary>
     /// <param name="scope">The scope that began it.</param>
-    /// <param name="transaction">The transaction.</param>
-    /// <param name="handle">What the scope disposes if the application does not.</param>
-    public Action Add(IServiceProvider scope, EventTransaction transaction, IAsyncDisposable handle)
+    /// <param name="begun">The transaction.</param>
+    /// <param name="resource">What it runs on, if the scope has built that and will dispose it.</param>
+    public Action Add(IServiceProvider scope, BegunTransaction begun, ITransactionResource? resource)
     {
         var ofScope = scope.GetRequiredService<OfScope>();
-        var entry = new Entry(transaction, handle);
-        ofScope.Add(entry);
+        ofScope.Add(begun, resource);
         Interlocked.Increment(ref _count);
         return () =>
         {
-            ofScope.Remove(entry);
+            ofScope.Remove(begun);
             Interlocked.Decrement(ref _count);
         };
     }
 
-    internal sealed record Entry(EventTransaction Transaction, IAsyncDisposable Handle);
-
     /// <summary>A scoped service.</summary>
-    internal sealed class OfScope : IDisposable, IAsyncDisposable
+    internal sealed class OfScope(IServiceProvider scope)
     {
-        private ImmutableList<Entry> _entries = [];
+        private ImmutableList<BegunTransaction> _all = [];
+        private ImmutableHashSet<ITransactionResource?> _guarded = [];
 
-        public IEnumerable<EventTransaction> Open =>
-            _entries.Select(entry => entry.Transaction).Where(transaction => transaction.Outcome == TransactionOutcome.Pending);
+        public ImmutableList<BegunTransaction> All => _all;
 
-        public void Add(Entry entry) => ImmutableInterlocked.Update(ref _entries, entries => entries.Add(entry));
-
-        public void Remove(Entry entry) => ImmutableInterlocked.Update(ref _entries, entries => entries.Remove(entry));
-
-        public void Dispose()
+        public void Add(BegunTransaction begun, ITransactionResource? resource)
         {
-            using (Blocking.LeaveContext())
+            ImmutableInterlocked.Update(ref _all, all => all.Add(begun));
+
+            // A scope disposes in reverse order, so the rollback comes before a context goes back to its pool.
+            if (ImmutableInterlocked.Update(ref _guarded, guarded => guarded.Add(resource)))
             {
-                DisposeAsync().Finish();
+                Scopes.DisposeWith(scope, new Rollback(this));
             }
         }
 
+        public void Remove(BegunTransaction begun) => ImmutableInterlocked.Update(ref _all, all => all.Remove(begun));
+    }
+
+    private sealed class Rollback(OfScope transactions) : IAsyncDisposable
+    {
         public async ValueTask DisposeAsync()
         {
-            foreach (var entry in _entries.Reverse())
+            foreach (var begun in transactions.All.Reverse())
             {
-                await entry.Handle.DisposeAsync().ConfigureAwait(false);
+                await begun.Handle.DisposeAsync().ConfigureAwait(false);
             }
         }
     }

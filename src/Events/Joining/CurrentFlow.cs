@@ -13,7 +13,7 @@ public sealed class CurrentFlow
     /// <summary>Whether this is an after-phase or background observer, or an observer of one of Phased's own events.</summary>
     public bool IsDetached => Value.IsDetached;
 
-    /// <summary>The transaction of the event whose inline observer is running.</summary>
+    /// <summary>The transaction of the event whose inline observer is running, or that the unit of work in progress has joined.</summary>
     public EventTransaction? Enclosing => Value.Enclosing;
 
     /// <summary>The transactions that units of work keep open in this flow, suspended ones too.</summary>

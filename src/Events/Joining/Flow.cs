@@ -7,10 +7,12 @@ internal sealed record Flow
 
     public static Flow Worker { get; } = new() { IsDetached = true, InBackground = true, MustNotWait = true };
 
+    public static Flow Reporting { get; } = new() { IsReportingFailure = true };
+
     /// <summary>The event whose inline observer is running.</summary>
     public Chain? Chain { get; init; }
 
-    /// <summary>The transaction of the event whose inline observer is running.</summary>
+    /// <summary>The transaction of the event whose inline observer is running, or that the unit of work in progress has joined.</summary>
     public EventTransaction? Enclosing { get; init; }
 
     /// <summary>The innermost unit of work.</summary>

@@ -7,7 +7,7 @@ namespace Phased;
 /// <param name="Target">A transaction or a pending save. Null if there is nothing to join.</param>
 internal readonly record struct Joined(FireOrigin Origin, IEventTarget? Target);
 
-/// <summary>Decides what a fire joins: the ambient transaction, or an open one, or a pending save, or that of the enclosing fire.</summary>
+/// <summary>Decides what a fire joins: the ambient transaction, or an open one, or a pending save, or the enclosing one.</summary>
 internal sealed class Joiner(
     IEnumerable<ITransactionSource> sources, AmbientTransactions ambient, BegunTransactions begun, CurrentFlow current, IOptions<EventOptions> options)
 {
@@ -90,10 +90,9 @@ internal sealed class Joiner(
             return open;
         }
 
-        // Parallel tasks of one scope may each have begun their own.
-        if (scope is not null && !begun.IsEmpty && flow.Work?.Held().Any() != true)
+        if (scope is not null && !begun.IsEmpty)
         {
-            open = open.Concat(begun.In(scope));
+            open = open.Concat(begun.FindFor(scope, flow.Work));
         }
 
         return flow.Work is { } work ? work.Transactions().Concat(open.Except(work.Suspended())) : open;
@@ -163,7 +162,7 @@ internal sealed class Joiner(
             {
                 throw new InvalidOperationException(
                     $"Cannot fire {plan.Name}: it could join {found} or {candidate}. " +
-                    "Name the context with In(db), or let them share one transaction.");
+                    "Let them share one transaction, end one before the other begins, or name a context with In(db).");
             }
 
             found = candidate;
@@ -183,7 +182,7 @@ internal sealed class Joiner(
         return resource;
     }
 
-    /// <summary>A pending save, or else the transaction of the enclosing fire.</summary>
+    /// <summary>A pending save, or else the enclosing transaction.</summary>
     private Joined FindSave(FireOrigin origin, Plan plan, Flow flow)
     {
         var enclosing = flow.OpenEnclosing;

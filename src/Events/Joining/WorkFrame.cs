@@ -9,9 +9,15 @@ internal sealed class WorkFrame(WorkFrame? parent, EventTransaction[]? suspended
     private readonly EventTransaction[]? _suspended = suspended;
     private volatile IServiceProvider? _scope;
     private volatile EventTransaction? _transaction;
+    private volatile bool _hasJoined;
+
+    // A frame has no scope before it begins, either.
     private volatile bool _hasEnded;
 
     public IServiceProvider? LiveScope => Frames().FirstOrDefault()?._scope;
+
+    /// <summary>The innermost frame that keeps a transaction open, or has suspended one.</summary>
+    public WorkFrame? Holder => Frames().FirstOrDefault(frame => frame._transaction is not null || frame._suspended is [_, ..]);
 
     /// <param name="scope">The scope that the work is given.</param>
     /// <param name="transaction">The transaction that it has begun, if any.</param>
@@ -22,12 +28,22 @@ internal sealed class WorkFrame(WorkFrame? parent, EventTransaction[]? suspended
         return this;
     }
 
+    /// <summary>Like <see cref="Begin"/>, for a transaction that somebody else will save and commit.</summary>
+    public void Join(IServiceProvider scope, EventTransaction transaction)
+    {
+        _hasJoined = true;
+        Begin(scope, transaction);
+    }
+
     public void End()
     {
         _hasEnded = true;
         _scope = null;
         _transaction = null;
     }
+
+    /// <summary>Whether this is another frame, or was made inside it.</summary>
+    public bool IsWithin(WorkFrame other) => Frames().Contains(other);
 
     /// <summary>The database transactions of this and the enclosing units, as far out as one that suspends the rest.</summary>
     public IEnumerable<EventTransaction> Transactions()
@@ -57,7 +73,7 @@ internal sealed class WorkFrame(WorkFrame? parent, EventTransaction[]? suspended
 
     /// <summary>Whether the unit that began this transaction works in this scope, and so will save it.</summary>
     public bool Saves(EventTransaction joined, IServiceProvider scope) =>
-        Frames().Any(frame => frame._transaction == joined && frame._scope == scope);
+        Frames().Any(frame => frame._transaction == joined && frame._scope == scope && !frame._hasJoined);
 
     /// <summary>A flow that begins one transaction after another keeps its latest frame, which must not hold on to all the others.</summary>
     private static WorkFrame? SkipEnded(WorkFrame? frame)

@@ -102,7 +102,7 @@ public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotificati
     /// <summary>Subscribes to the outcome. If there already is one, that is recorded on the spot.</summary>
     internal void Watch() => Transaction.TransactionCompleted += OnCompleted;
 
-    private protected override void OnDoomed() => TryEnlist();
+    internal override void WatchCommit() => TryEnlist();
 
     /// <summary>Asks to be called before the commit, also when that has been done and the transaction is still active.</summary>
     private bool TryEnlist()

@@ -114,7 +114,7 @@ public abstract class EventTransaction : IEventTarget, ICurrentTransaction
     public void Doom(Exception cause)
     {
         Interlocked.CompareExchange(ref _doom, cause, null);
-        OnDoomed();
+        WatchCommit();
     }
 
     /// <summary>Returns the participant of a class, if one has enlisted.</summary>
@@ -186,7 +186,7 @@ public abstract class EventTransaction : IEventTarget, ICurrentTransaction
     internal void OnWorkFailed(Exception cause)
     {
         Interlocked.CompareExchange(ref _failedWork, cause, null);
-        OnDoomed();
+        WatchCommit();
     }
 
     internal void NoteFault() => _hasFaults = true;
@@ -235,7 +235,8 @@ public abstract class EventTransaction : IEventTarget, ICurrentTransaction
         return NotifyAsync(execution);
     }
 
-    private protected virtual void OnDoomed()
+    /// <summary>Makes sure that <see cref="PrepareAsync"/> comes before the commit, even if no event joins.</summary>
+    internal virtual void WatchCommit()
     {
     }
 

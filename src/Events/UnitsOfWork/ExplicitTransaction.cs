@@ -8,11 +8,15 @@ public sealed class ExplicitTransaction : ICurrentTransaction, IAsyncDisposable,
     private readonly ExplicitWork _work;
     private readonly ICurrentTransaction _transaction;
 
-    internal ExplicitTransaction(ExplicitWork work, ICurrentTransaction transaction)
+    internal ExplicitTransaction(ExplicitWork work, ICurrentTransaction transaction, IServiceProvider services)
     {
         _work = work;
         _transaction = transaction;
+        Services = services;
     }
+
+    /// <summary>The scope whose context it runs on: the caller's, or a new one if it was begun from the root provider.</summary>
+    public IServiceProvider Services { get; }
 
     /// <inheritdoc/>
     public Guid Id => _transaction.Id;

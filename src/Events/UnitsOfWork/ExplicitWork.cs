@@ -6,13 +6,12 @@ namespace Phased;
 /// </summary>
 internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, CurrentFlow current, Scopes scopes) : IAsyncDisposable
 {
-    private readonly TaskCompletionSource<EventTransaction> _begun = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource<(EventTransaction Transaction, IServiceProvider Scope)> _begun = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly TaskCompletionSource _decided = new();
     private readonly CancellationTokenSource _cancellation = new();
     private readonly WorkFrame _callersFrame = new(current.Value.Work, suspended: null);
     private Task _running = Task.CompletedTask;
     private FlowingScope? _callersScope;
-    private Action? _unlist;
     private bool _isEnding;
 
     /// <summary>Not async itself, so that what it sets is in the caller's flow.</summary>
@@ -23,12 +22,12 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
         current.Value = current.Value with { Work = _callersFrame };
 
         // A transaction of System.Transactions begins without waiting for anything.
-        if (_begun.Task is { IsCompleted: true, Result: AmbientTransaction ambient } && AmbientTransactions.Peek() is null)
+        if (_begun.Task is { IsCompleted: true, Result.Transaction: AmbientTransaction ambient } && AmbientTransactions.Peek() is null)
         {
             _callersScope = new FlowingScope(ambient.Transaction);
         }
 
-        return WaitForBeginAsync(cancelsBegin);
+        return WaitForBeginAsync(cancelsBegin, cancellationToken);
     }
 
     /// <summary>Not async itself, so that the ambient transaction leaves the caller's flow.</summary>
@@ -40,6 +39,9 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
 
     private async Task RunAsync(IServiceProvider services, ITransactionResource resource)
     {
+        var joined = runner.FindCurrent(services, resource);
+        var undecided = joined is null ? null : UndecidedWork.AddTo(joined);
+        Action? unlist = null;
         ValueTask Body(IServiceProvider scope, CancellationToken token)
         {
             if (_begun.Task.IsCompleted)
@@ -49,10 +51,22 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
                     "repeated. Use RunAsync, or call BeginAsync inside the execution strategy's ExecuteAsync.");
             }
 
-            var transaction = runner.FindCurrent(scope, resource)!;
-            _callersFrame.Begin(scope, transaction);
-            _unlist = scopes.IsLive(services) ? begun.Add(services, transaction, this) : null;
-            _begun.SetResult(transaction);
+            var transaction = joined ?? runner.FindCurrent(scope, resource)!;
+            if (joined is null)
+            {
+                _callersFrame.Begin(scope, transaction);
+            }
+            else
+            {
+                _callersFrame.Join(scope, transaction);
+            }
+
+            if (scopes.IsLive(services))
+            {
+                unlist = begun.Add(services, new(transaction, _callersFrame, this), resource is ConnectionResource ? null : resource);
+            }
+
+            _begun.SetResult((transaction, scope));
             return new ValueTask(_decided.Task);
         }
 
@@ -64,11 +78,12 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
         finally
         {
             _callersFrame.End();
-            _unlist?.Invoke();
+            unlist?.Invoke();
+            undecided?.OnDecided();
         }
     }
 
-    private async Task<ExplicitTransaction> WaitForBeginAsync(CancellationTokenRegistration cancelsBegin)
+    private async Task<ExplicitTransaction> WaitForBeginAsync(CancellationTokenRegistration cancelsBegin, CancellationToken cancellationToken)
     {
         await Task.WhenAny(_begun.Task, _running).ConfigureAwait(false);
         await cancelsBegin.DisposeAsync().ConfigureAwait(false);
@@ -77,7 +92,14 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
             await _running.ConfigureAwait(false);
         }
 
-        return new ExplicitTransaction(this, await _begun.Task.ConfigureAwait(false));
+        if (_cancellation.IsCancellationRequested)
+        {
+            await DisposeAsync().ConfigureAwait(false);
+            throw new OperationCanceledException(cancellationToken);
+        }
+
+        var (transaction, scope) = await _begun.Task.ConfigureAwait(false);
+        return new ExplicitTransaction(this, transaction, scope);
     }
 
     private bool TryBeginEnding()
@@ -93,9 +115,16 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
 
     private async Task FinishCommitAsync(CancellationToken cancellationToken)
     {
+        var (transaction, _) = await _begun.Task.ConfigureAwait(false);
         using (cancellationToken.Register(_cancellation.Cancel))
         {
-            if (_cancellation.IsCancellationRequested)
+            if (transaction.Outcome != TransactionOutcome.Pending)
+            {
+                _decided.SetException(new InvalidOperationException(
+                    $"Cannot commit {transaction}: it has already ended as {transaction.Outcome}, by a timeout or through another object. " +
+                    "Nothing more has been saved."));
+            }
+            else if (_cancellation.IsCancellationRequested)
             {
                 _decided.SetCanceled(cancellationToken);
             }

@@ -67,7 +67,7 @@ internal sealed class WorkRunner(Joiner joiner, AmbientTransactions ambient, Cur
         {
             frame?.End();
             frame = new WorkFrame(flow.Work, suspended).Begin(scope, begun);
-            current.Value = flow with { Work = frame, Enclosing = isolates ? null : flow.Enclosing };
+            current.Value = flow with { Work = frame, Enclosing = isolates ? null : joined as LocalTransaction ?? flow.Enclosing };
             return body(scope, execution.CancellationToken);
         }
 
@@ -82,6 +82,8 @@ internal sealed class WorkRunner(Joiner joiner, AmbientTransactions ambient, Cur
             }
             else
             {
+                // One that an async helper began with BeginAsync is not ambient here yet.
+                using var flowing = joined is AmbientTransaction found && AmbientTransactions.Peek() is null ? new FlowingScope(found.Transaction) : null;
                 await resource.RunJoinedAsync(scope, joined, () => Enter(null), execution).ConfigureAwait(false);
             }
         }
