@@ -1,6 +1,7 @@
 using Autofac.Extensions.DependencyInjection;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.Hosting;
+using Microsoft.Extensions.Logging;
 using Phased.Tests.Support;
 
 namespace Phased.Injection.Tests;
@@ -9,6 +10,7 @@ namespace Phased.Injection.Tests;
 public sealed class AutofacTests : IAsyncLifetime
 {
     private readonly Journal _journal = new();
+    private readonly LogCollector _logs = new();
     private TestDatabase _database = null!;
     private IHost _host = null!;
 
@@ -17,6 +19,7 @@ public sealed class AutofacTests : IAsyncLifetime
         _database = await TestDatabase.CreateAsync(Store.Sqlite);
         var builder = Host.CreateEmptyApplicationBuilder(settings: null);
         builder.ConfigureContainer(new AutofacServiceProviderFactory());
+        builder.Logging.AddProvider(_logs);
         builder.Services.AddSingleton(_journal).AddDbContext<NotesDb>(_database.Configure).AddBeans();
         builder.Services.AddEvents(o => o.ObserverFilter = observer => observer.DeclaringType.DeclaringType == typeof(AutofacTests))
             .AddPersistence<NotesDb>();
@@ -95,6 +98,20 @@ public sealed class AutofacTests : IAsyncLifetime
         var shared = _host.Services.GetRequiredService<Shared>();
 
         Assert.Throws<ContextNotActiveException>(() => shared.Next());
+    }
+
+    [Theory]
+    [InlineData(typeof(LifecycleTests.Connection), "disposes each disposable bean")]
+    [InlineData(typeof(AsyncStartTests.Line), "async [PostConstruct]")]
+    public void Resolve_ABeanThatLosesSomethingInThisContainer_WarnsOnce(Type bean, string loss)
+    {
+        for (var i = 0; i < 2; i++)
+        {
+            using var scope = _host.Services.CreateScope();
+            scope.ServiceProvider.GetRequiredService(bean);
+        }
+
+        Assert.Single(_logs.Entries, entry => entry.EventId.Id == 403 && entry.Message.Contains(loss, StringComparison.Ordinal));
     }
 
     public sealed record Noted;

@@ -43,7 +43,7 @@ internal sealed class ContextTerminator(ContextManager manager, ILogger logger)
             // A provider that is being disposed makes no more scopes.
             if (Scopes.RefusesRequests(manager.Root))
             {
-                await context.EndAsync(async: true).ConfigureAwait(false);
+                await context.EndAsync(Execution.Asynchronous()).ConfigureAwait(false);
                 return;
             }
 
@@ -51,7 +51,7 @@ internal sealed class ContextTerminator(ContextManager manager, ILogger logger)
             await using (scope.ConfigureAwait(false))
             {
                 manager.Enter(manager.Of(scope.ServiceProvider));
-                await context.EndAsync(async: true).ConfigureAwait(false);
+                await context.EndAsync(Execution.Asynchronous()).ConfigureAwait(false);
             }
         }
         catch (Exception exception)

@@ -126,7 +126,7 @@ internal sealed class RequestScopes(HttpContext http, SessionStore store, HttpSc
     private static T Start<T>(T created)
         where T : ExpiringContext
     {
-        created.Context.StartAsync(async: false).Finish();
+        created.Context.StartAsync(Execution.Synchronous).Finish();
         return created;
     }
 

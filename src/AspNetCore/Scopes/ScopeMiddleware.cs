@@ -24,7 +24,7 @@ internal sealed class ScopeMiddleware(
         try
         {
             await scopes.ResumeAsync().ConfigureAwait(false);
-            await request.StartAsync(async: true).ConfigureAwait(false);
+            await request.StartAsync(Execution.Asynchronous()).ConfigureAwait(false);
             await next(http).ConfigureAwait(false);
         }
         catch (HttpScopeException refusal) when (!http.Response.HasStarted)
@@ -36,7 +36,7 @@ internal sealed class ScopeMiddleware(
         finally
         {
             // The shortest-lived first, since its beans hold those of the others without a proxy.
-            await request.EndAsync(async: true).ConfigureAwait(false);
+            await request.EndAsync(Execution.Asynchronous()).ConfigureAwait(false);
             await scopes.EndAsync().ConfigureAwait(false);
         }
     }

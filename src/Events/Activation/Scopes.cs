@@ -84,8 +84,6 @@ public sealed class Scopes
         }
     }
 
-    internal static ValueTask DisposeAsync(AsyncServiceScope scope, bool async) => DisposeAsync(scope, new Execution(!async, default));
-
     internal IReadOnlyDictionary<string, string>? Capture(IServiceProvider? scope)
     {
         if (!HasCarriers || scope is null)

@@ -32,6 +32,4 @@ public readonly struct EventMetadata
     public int Attempt { get; }
 
     internal EventEnvelope? Envelope { get; init; }
-
-    internal EventEnvelope? Baggage => Envelope;
 }

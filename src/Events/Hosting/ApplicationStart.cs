@@ -15,11 +15,6 @@ public sealed class ApplicationStart(IServiceProvider root)
 
     private IHostApplicationLifetime? _lifetime;
 
-    internal ApplicationStart(Bus bus)
-        : this(bus.Root)
-    {
-    }
-
     /// <summary>Whether a host has announced its start. Its other listeners may hear that before the callback is made.</summary>
     public bool IsAnnounced => _lifetime is { ApplicationStarted.IsCancellationRequested: true };
 

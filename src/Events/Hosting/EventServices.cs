@@ -30,7 +30,6 @@ internal static class EventServices
         services.AddSingleton<IStartupCheck, MiddlewareCheck>();
         services.AddSingleton<LifecycleEvents>();
         services.AddHostedService<EventLifetime>();
-        services.AddSingleton<Bus>();
         return registrations;
     }
 
@@ -60,6 +59,7 @@ internal static class EventServices
         services.AddSingleton<WorkRunner>();
         services.AddSingleton<ExplicitWork.Factory>();
         services.AddTransient<ITransactions, ScopeTransactions>();
+        services.AddTransient<IResourceTransactions, ScopeTransactions>();
     }
 
     private static void AddDelivery(IServiceCollection services)

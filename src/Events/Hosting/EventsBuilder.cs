@@ -1,5 +1,6 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
+using Phased.Infrastructure;
 
 namespace Phased;
 
@@ -28,6 +29,17 @@ public sealed class EventsBuilder
             Registrations.Middleware.Add(typeof(T));
         }
 
+        return this;
+    }
+
+    /// <summary>Has <typeparamref name="T"/> publish committed events to other services. A second call adds nothing.</summary>
+    /// <typeparam name="T">A singleton, which is registered unless it is already. Its constructor must not fire.</typeparam>
+    [Experimental(Seams.DiagnosticId)]
+    public EventsBuilder AddRelay<[DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicConstructors)] T>()
+        where T : class, IEventRelay
+    {
+        Services.TryAddSingleton<T>();
+        EventRegistration.Add(Services, configure: null, new RelayModule<T>());
         return this;
     }
 }

@@ -42,9 +42,7 @@ public abstract class EventModule
     {
     }
 
-    /// <summary>For a package's own module, whose observers depend on what else the provider has.</summary>
+    /// <summary>For a relay's module, whose observers depend on what else the provider has.</summary>
     internal virtual void DescribeObservers(IServiceProvider root, ICollection<ObserverDefinition> observers) =>
-        DescribeObservers(new Bus(root), observers);
-
-    internal virtual void DescribeObservers(Bus bus, ICollection<ObserverDefinition> observers) => DescribeObservers(observers);
+        DescribeObservers(observers);
 }

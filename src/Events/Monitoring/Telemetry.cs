@@ -10,7 +10,9 @@ public sealed class Telemetry : IDisposable
 {
     internal const string ObserverTag = "messaging.destination.subscription.name";
     internal const string EventTag = "messaging.destination.name";
-    internal const string Name = "Phased";
+
+    /// <summary>The name of the meter and of the activity source.</summary>
+    public const string Name = "Phased";
 
     private readonly ActivitySource _source = new(Name);
     private readonly bool _ownsMeter;
@@ -68,7 +70,8 @@ public sealed class Telemetry : IDisposable
 
     internal static void Identify(Activity? activity, EventEnvelope envelope) => activity?.SetTag("messaging.message.id", envelope.Id.ToString());
 
-    internal static void Fail(Activity? activity, Exception exception) => activity?
+    /// <summary>Marks a span as failed.</summary>
+    public static void Fail(Activity? activity, Exception exception) => activity?
         .SetStatus(ActivityStatusCode.Error, exception.Message)
         .SetTag("error.type", exception.GetType().FullName)
         .AddException(exception);

@@ -7,6 +7,8 @@ internal sealed class Resources(IEnumerable<ITransactionSource> sources, Ambient
 {
     private readonly AmbientResource _ambient = new(ambient);
 
+    public bool HasSources => sources.Any();
+
     /// <summary>The context of a type, or with none given the default. It throws if that is not registered, or is unclear.</summary>
     public ITransactionResource Of(Type? contextType)
     {

@@ -48,6 +48,6 @@ internal sealed class ScopeTransactions(IServiceProvider services, WorkRunner ru
         return new ScopeTransactions(services, runner, resources, explicitWork) { Picked = resources.On(connection) };
     }
 
-    public ITransactions For(Type resourceType) =>
+    public ITransactions For(Type? resourceType) =>
         new ScopeTransactions(services, runner, resources, explicitWork) { Picked = resources.Of(resourceType) };
 }

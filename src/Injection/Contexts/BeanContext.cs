@@ -34,14 +34,14 @@ internal sealed class BeanContext(ContextManager manager, BeanScope scope, IServ
     public bool TakeBack(object value) => _disposables?.TakeBack(value) != false;
 
     /// <summary>Tells the observers that the context is ready. Whoever calls it also calls <see cref="EndAsync"/>.</summary>
-    public ValueTask StartAsync(bool async)
+    public ValueTask StartAsync(Execution execution)
     {
         IsManaged = true;
-        return manager.HasScopeObservers ? FireAsync(new InitializedAttribute(scope), async) : ValueTask.CompletedTask;
+        return manager.HasScopeObservers ? FireAsync(new InitializedAttribute(scope), execution) : ValueTask.CompletedTask;
     }
 
     /// <summary>Destroys the instances, between the two events that say so. It throws nothing, and a second call does nothing.</summary>
-    public async ValueTask EndAsync(bool async)
+    public async ValueTask EndAsync(Execution execution)
     {
         if (Interlocked.Exchange(ref _ending, 1) == 1)
         {
@@ -49,11 +49,11 @@ internal sealed class BeanContext(ContextManager manager, BeanScope scope, IServ
         }
 
         manager.Enter(this);
-        await FireQuietlyAsync(new BeforeDestroyedAttribute(scope), async).ConfigureAwait(false);
+        await FireQuietlyAsync(new BeforeDestroyedAttribute(scope), execution).ConfigureAwait(false);
         _disposables?.TakeBackAll();
-        await EndDependentsAsync(async).ConfigureAwait(false);
+        await EndDependentsAsync(execution).ConfigureAwait(false);
         HasEnded = true;
-        await FireQuietlyAsync(new DestroyedAttribute(scope), async).ConfigureAwait(false);
+        await FireQuietlyAsync(new DestroyedAttribute(scope), execution).ConfigureAwait(false);
     }
 
     /// <summary>The container has ended the request, and before that each instance, through its hook.</summary>
@@ -125,7 +125,7 @@ internal sealed class BeanContext(ContextManager manager, BeanScope scope, IServ
         Release(instance);
     }
 
-    private async ValueTask FireAsync(QualifierAttribute qualifier, bool async)
+    private async ValueTask FireAsync(QualifierAttribute qualifier, Execution execution)
     {
         if (!HasEnded)
         {
@@ -134,7 +134,7 @@ internal sealed class BeanContext(ContextManager manager, BeanScope scope, IServ
 
         var from = HasEnded ? manager.Root : manager.RequestOf(this)?.Services ?? manager.Root;
         var source = from.GetRequiredService<IEvent<ScopeEvent>>().Select(qualifier).Standalone();
-        if (async)
+        if (execution.IsAsynchronous)
         {
             await source.FireAsync(new ScopeEvent(scope, Id)).ConfigureAwait(false);
         }
@@ -144,13 +144,13 @@ internal sealed class BeanContext(ContextManager manager, BeanScope scope, IServ
         }
     }
 
-    private async ValueTask FireQuietlyAsync(QualifierAttribute qualifier, bool async)
+    private async ValueTask FireQuietlyAsync(QualifierAttribute qualifier, Execution execution)
     {
         try
         {
             if (IsManaged && manager.HasScopeObservers)
             {
-                await FireAsync(qualifier, async).ConfigureAwait(false);
+                await FireAsync(qualifier, execution).ConfigureAwait(false);
             }
         }
         catch (Exception exception)

@@ -24,8 +24,8 @@ internal sealed class BeanInstance(BeanModel bean, BeanContext context, Injectio
     public ConcurrentDictionary<Type, object?> Views =>
         LazyInitializer.EnsureInitialized(ref _views, static () => new(concurrencyLevel: 1, capacity: 1));
 
-    /// <summary>Calls the disposer of a product. Its argument says whether the caller is asynchronous.</summary>
-    public Func<bool, ValueTask>? Disposer { get; set; }
+    /// <summary>Calls the disposer of a product.</summary>
+    public Func<Execution, ValueTask>? Disposer { get; set; }
 
     /// <summary>Whether ending the instance includes disposing <see cref="Value"/>.</summary>
     public bool DisposesValue { get; set; }
@@ -36,12 +36,12 @@ internal sealed class BeanInstance(BeanModel bean, BeanContext context, Injectio
     /// <summary>An instance that has nothing to do at its end is not remembered, so that a long-lived owner does not fill up.</summary>
     public bool HasEnd => DisposesValue || HasDependents || bean.ResolvesAtEnd || bean.Callbacks.PreDestroy.Length > 0;
 
-    public void Dispose() => DestroyAsync(async: false).Finish();
+    public void Dispose() => DestroyAsync(Execution.Synchronous).Finish();
 
-    public ValueTask DisposeAsync() => DestroyAsync(async: true);
+    public ValueTask DisposeAsync() => DestroyAsync(Execution.Asynchronous());
 
     /// <summary>Ends the instance, then its dependents. A failure is logged, so that it keeps nothing else from ending.</summary>
-    public ValueTask DestroyAsync(bool async)
+    public ValueTask DestroyAsync(Execution execution)
     {
         if (Interlocked.Exchange(ref _destroyed, 1) == 1)
         {
@@ -50,34 +50,34 @@ internal sealed class BeanInstance(BeanModel bean, BeanContext context, Injectio
 
         // A sync caller waits for users' tasks, which must not need its synchronization context.
         ValueTask running;
-        using (Blocking.LeaveContext(when: !async))
+        using (Blocking.LeaveContext(execution))
         {
-            running = EndAsync(async);
+            running = EndAsync(execution);
         }
 
-        return running.WaitUnless(async);
+        return running.WaitIfSynchronous(execution);
     }
 
-    private async ValueTask EndAsync(bool async)
+    private async ValueTask EndAsync(Execution execution)
     {
         // A scope refuses all requests once its disposal has begun.
         var reopened = bean.ResolvesAtEnd ? context.Manager.Container.Reopen(context.Services) : null;
         foreach (var callback in bean.Callbacks.PreDestroy)
         {
-            await RunAndLogFailureAsync(() => LifecycleCallbacks.CallAsync(callback, Value!), async).ConfigureAwait(false);
+            await RunAndLogFailureAsync(() => LifecycleCallbacks.CallAsync(callback, Value!), execution).ConfigureAwait(false);
         }
 
-        await RunAndLogFailureAsync(() => Disposer?.Invoke(async) ?? default, async).ConfigureAwait(false);
-        await RunAndLogFailureAsync(() => DisposeValueAsync(async), async).ConfigureAwait(false);
-        await RunAndLogFailureAsync(() => reopened?.DisposeAsync() ?? default, async).ConfigureAwait(false);
-        await EndDependentsAsync(async).ConfigureAwait(false);
+        await RunAndLogFailureAsync(() => Disposer?.Invoke(execution) ?? default, execution).ConfigureAwait(false);
+        await RunAndLogFailureAsync(() => DisposeValueAsync(execution), execution).ConfigureAwait(false);
+        await RunAndLogFailureAsync(() => reopened?.DisposeAsync() ?? default, execution).ConfigureAwait(false);
+        await EndDependentsAsync(execution).ConfigureAwait(false);
     }
 
-    private async ValueTask RunAndLogFailureAsync(Func<ValueTask> step, bool async)
+    private async ValueTask RunAndLogFailureAsync(Func<ValueTask> step, Execution execution)
     {
         try
         {
-            await step().WaitUnless(async).ConfigureAwait(false);
+            await step().WaitIfSynchronous(execution).ConfigureAwait(false);
         }
         catch (Exception exception)
         {
@@ -85,14 +85,14 @@ internal sealed class BeanInstance(BeanModel bean, BeanContext context, Injectio
         }
     }
 
-    private ValueTask DisposeValueAsync(bool async)
+    private ValueTask DisposeValueAsync(Execution execution)
     {
         if (!DisposesValue || !context.TakeBack(Value!))
         {
             return ValueTask.CompletedTask;
         }
 
-        if (Value is IAsyncDisposable disposable && (async || Value is not IDisposable))
+        if (Value is IAsyncDisposable disposable && (execution.IsAsynchronous || Value is not IDisposable))
         {
             return disposable.DisposeAsync();
         }

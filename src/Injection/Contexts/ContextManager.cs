@@ -37,10 +37,10 @@ internal sealed class ContextManager
 
     public ILogger Logger => _logger.Value;
 
-    public Scopes Scopes => field ??= Root.GetRequiredService<Bus>().Scopes;
+    public Scopes Scopes => field ??= Root.GetRequiredService<Scopes>();
 
     public bool HasScopeObservers =>
-        _hasScopeObservers ??= Root.GetRequiredService<Bus>().Observers.All.Any(observer => IsScopeObserver(observer.Definition));
+        _hasScopeObservers ??= Root.GetRequiredService<ObserverCatalog>().All.Any(observer => IsScopeObserver(observer.Definition));
 
     /// <summary>The request context of a scope of the container, or the application's for the root provider.</summary>
     public BeanContext Of(IServiceProvider services) => _rootScope.Is(services) ? Application : services.GetRequiredService<BeanContext>();
@@ -117,7 +117,7 @@ internal sealed class ContextManager
         });
 
     /// <summary>Runs some work in the request of <see cref="RequestOf"/>, or else in one that ends with it.</summary>
-    public async ValueTask<object?> InRequestAsync(BeanContext from, Func<ValueTask<object?>> work, bool async)
+    public async ValueTask<object?> InRequestAsync(BeanContext from, Func<ValueTask<object?>> work, Execution execution)
     {
         if (RequestOf(from) is { } current)
         {
@@ -129,11 +129,11 @@ internal sealed class ContextManager
         try
         {
             controller.Activate();
-            return async ? await work().ConfigureAwait(false) : work().Finish();
+            return execution.IsAsynchronous ? await work().ConfigureAwait(false) : work().Finish();
         }
         finally
         {
-            await controller.EndAsync(async).ConfigureAwait(false);
+            await controller.EndAsync(execution).ConfigureAwait(false);
         }
     }
 

@@ -40,13 +40,13 @@ internal abstract class Owner
     }
 
     /// <summary>Ends the newest first, and those that they make meanwhile too.</summary>
-    public ValueTask EndDependentsAsync(bool async) => HasDependents ? EndEachAsync(async) : ValueTask.CompletedTask;
+    public ValueTask EndDependentsAsync(Execution execution) => HasDependents ? EndEachAsync(execution) : ValueTask.CompletedTask;
 
-    private async ValueTask EndEachAsync(bool async)
+    private async ValueTask EndEachAsync(Execution execution)
     {
         while (TakeNewest() is { } instance)
         {
-            await instance.DestroyAsync(async).ConfigureAwait(false);
+            await instance.DestroyAsync(execution).ConfigureAwait(false);
         }
     }
 

@@ -23,24 +23,24 @@ public sealed class RequestContextController
         var context = _contexts.Of(scope.ServiceProvider);
         _started = (scope, context);
         _contexts.Enter(context);
-        context.StartAsync(async: false).Finish();
+        context.StartAsync(Execution.Synchronous).Finish();
         return true;
     }
 
     /// <summary>Ends the request scope if this object started it.</summary>
     /// <exception cref="ContextNotActiveException">No request scope is active.</exception>
-    public void Deactivate() => EndAsync(async: false).Finish();
+    public void Deactivate() => EndAsync(Execution.Synchronous).Finish();
 
     /// <inheritdoc cref="Deactivate"/>
-    public ValueTask DeactivateAsync() => EndAsync(async: true);
+    public ValueTask DeactivateAsync() => EndAsync(Execution.Asynchronous());
 
-    internal async ValueTask EndAsync(bool async)
+    internal async ValueTask EndAsync(Execution execution)
     {
         if (_started is var (scope, context))
         {
             _started = null;
-            await context.EndAsync(async).ConfigureAwait(false);
-            await Scopes.DisposeAsync(scope, async).ConfigureAwait(false);
+            await context.EndAsync(execution).ConfigureAwait(false);
+            await Scopes.DisposeAsync(scope, execution).ConfigureAwait(false);
         }
         else if (_contexts.Current(BeanScope.Request) is null)
         {

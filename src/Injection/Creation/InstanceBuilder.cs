@@ -42,7 +42,7 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
         }
         catch
         {
-            instance.EndDependentsAsync(async: false).Finish();
+            instance.EndDependentsAsync(Execution.Synchronous).Finish();
             throw;
         }
 
@@ -110,12 +110,12 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
         Array.ConvertAll(instance.Bean.Wrapping.Interceptors, interceptor => Build(interceptor, instance, instance.Point).Value!);
 
     private void PostConstructInRequest(BeanInstance instance) =>
-        contexts.InRequestAsync(instance.Context, () => PostConstruct(instance), async: false).Finish();
+        contexts.InRequestAsync(instance.Context, () => PostConstruct(instance), Execution.Synchronous).Finish();
 
     /// <summary>Blocks until each task has ended, without deadlock under a synchronization context.</summary>
     private ValueTask<object?> PostConstruct(BeanInstance instance)
     {
-        using var outsideContext = Blocking.LeaveContext(when: true);
+        using var outsideContext = Blocking.LeaveContext();
         foreach (var callback in instance.Bean.Callbacks.PostConstruct)
         {
             if (instance.Bean.Callbacks.StartsAsync)
@@ -135,15 +135,18 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
     {
         ValueTask Start() => Construction.Include(() => LifecycleCallbacks.CallAsync(callback, instance.Value!));
 
-        var scope = contexts.RequestOf(instance.Context)?.Services;
-        if (scope is not null && ScopeLock.HeldIn(scope) is { IsHeld: true } scopeLock)
+        if (contexts.RequestOf(instance.Context)?.Services is { } scope)
         {
-            new LockHolder(scope, scopeLock).Run(Start, instance.Bean, contexts.Logger);
-            return;
+            if (ScopeLock.HeldIn(scope) is { IsHeld: true } scopeLock)
+            {
+                new LockHolder(scope, scopeLock).Run(Start, instance.Bean, contexts.Logger);
+                return;
+            }
+
+            contexts.Container.WarnIfUnknown(scope, "an async [PostConstruct] method that uses its scope after an await may deadlock. "
+                + "Take the services that it needs as constructor parameters.");
         }
 
-        contexts.Container.WarnIfUnknown(scope ?? contexts.Root, "an async [PostConstruct] method that uses its scope after an await "
-            + "may deadlock. Take the services that it needs as constructor parameters.");
         Start().Finish();
     }
 
@@ -158,12 +161,12 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
         }
         finally
         {
-            call.EndDependentsAsync(async: false).Finish();
+            call.EndDependentsAsync(Execution.Synchronous).Finish();
         }
 
         if (definition.Disposer is not null && instance.Value is not null)
         {
-            instance.Disposer = async => CallDisposerAsync(instance, async);
+            instance.Disposer = execution => CallDisposerAsync(instance, execution);
         }
 
         instance.DisposesValue = instance.Value is (IDisposable or IAsyncDisposable) and not (IBeanProxy or Task) and { } value
@@ -180,18 +183,18 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
         || Array.Exists(services.Descriptors, descriptor => OrdinaryServices.InstanceOf(descriptor) == value);
 
     // The arguments are resolved only now: one of them may itself take the product.
-    private async ValueTask CallDisposerAsync(BeanInstance product, bool async)
+    private async ValueTask CallDisposerAsync(BeanInstance product, Execution execution)
     {
         var call = new CallOwner(product.Context);
         try
         {
             var arguments = Arguments(product.Bean.DisposerParameters, call, point: null, product.Value);
             var running = Call(product.Bean, product.Bean.Definition.Disposer!, arguments, call);
-            await BeanValues.To(running).WaitUnless(async).ConfigureAwait(false);
+            await BeanValues.To(running).WaitIfSynchronous(execution).ConfigureAwait(false);
         }
         finally
         {
-            await call.EndDependentsAsync(async).ConfigureAwait(false);
+            await call.EndDependentsAsync(execution).ConfigureAwait(false);
         }
     }
 

@@ -5,9 +5,10 @@ using Phased.Infrastructure;
 namespace Phased.Injection;
 
 /// <summary>When a host starts, finds the faults of the beans, and of the services and observers that use them.</summary>
-internal sealed class BeanStartupCheck(BeanCatalog catalog, OrdinaryServices services, BeanValidator validator, Bus bus) : IStartupCheck
+internal sealed class BeanStartupCheck(
+    BeanCatalog catalog, OrdinaryServices services, BeanValidator validator, ObserverCatalog observers, Resources resources) : IStartupCheck
 {
-    private IEnumerable<ObserverDefinition> Observers => bus.Observers.All.Where(o => o.IsEnabled).Select(o => o.Definition);
+    private IEnumerable<ObserverDefinition> Observers => observers.All.Where(o => o.IsEnabled).Select(o => o.Definition);
 
     public IEnumerable<string> FindFaults() => validator.AllFaults()
         .Concat(catalog.Beans.SelectMany(bean => bean.Definition.Methods, TransactionFault))
@@ -21,7 +22,7 @@ internal sealed class BeanStartupCheck(BeanCatalog catalog, OrdinaryServices ser
         {
             if (method.Bindings.OfType<TransactionalAttribute>().FirstOrDefault() is { } transactional)
             {
-                bus.Work.Check(transactional);
+                resources.Of(transactional.Context);
             }
 
             return null;

@@ -23,13 +23,12 @@ internal static class BuiltInInterceptors
     internal sealed class RequestActivator(ContextManager contexts) : IMethodInterceptor
     {
         public ValueTask<object?> InvokeAsync(Invocation call) =>
-            contexts.InRequestAsync(call.Instance.Context, call.ProceedAsync, call.Method.IsAsync);
+            contexts.InRequestAsync(call.Instance.Context, call.ProceedAsync, call.Method.Execution);
     }
 
-    internal sealed class TransactionInterceptor(Injector injector, OrdinaryServices services, ContextManager contexts) : IMethodInterceptor
+    internal sealed class TransactionInterceptor(
+        Injector injector, OrdinaryServices services, ContextManager contexts, WorkRunner runner, Resources resources) : IMethodInterceptor
     {
-        private Bus Bus => field ??= (Bus)contexts.Root.GetService(typeof(Bus))!;
-
         public async ValueTask<object?> InvokeAsync(Invocation call)
         {
             if (call.HasTransaction)
@@ -38,21 +37,21 @@ internal static class BuiltInInterceptors
             }
 
             var request = contexts.RequestOf(call.Instance.Context);
-            var isAsync = call.Method.IsAsync;
             object? result = null;
             async ValueTask Work(IServiceProvider scope, CancellationToken _)
             {
                 // A unit of work that has a scope of its own saves the contexts of that scope, so the method must use those.
-                var staysInRequest = request is not null && (scope == request.Services || Bus.Persistence is null);
+                var staysInRequest = request is not null && (scope == request.Services || !resources.HasSources);
                 var context = staysInRequest ? request! : contexts.Of(scope);
                 contexts.Enter(context);
                 var running = call.ProceedOn(staysInRequest ? call.Instance : InstanceIn(context, call.Instance));
-                result = isAsync ? await running.ConfigureAwait(false) : running.Finish();
+                result = call.Method.IsAsync ? await running.ConfigureAwait(false) : running.Finish();
             }
 
-            var token = call.Arguments.OfType<CancellationToken>().FirstOrDefault();
+            var execution = call.Method.Execution with { CancellationToken = call.Arguments.OfType<CancellationToken>().FirstOrDefault() };
             var attribute = call.GetBinding<TransactionalAttribute>()!;
-            await Bus.Work.RunAsync(request?.Services ?? contexts.Root, attribute, Work, isAsync, token).ConfigureAwait(false);
+            var resource = resources.Of(attribute.Context);
+            await runner.RunAsync(request?.Services ?? contexts.Root, resource, attribute, Work, execution).ConfigureAwait(false);
             return result;
         }
 

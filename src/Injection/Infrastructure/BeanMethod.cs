@@ -33,6 +33,8 @@ public sealed class BeanMethod(int index, string name)
 
     internal string Name => name;
 
+    internal Execution Execution => new(IsSynchronous: !IsAsync, CancellationToken.None);
+
     internal bool IsCallableThrough(Type type) => (type.IsInterface || Class?.IsInterface != true)
         && (Class?.IsAssignableFrom(type) == true || Routes.Any(route => route.Interface.IsAssignableFrom(type)));
 }

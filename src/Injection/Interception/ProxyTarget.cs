@@ -24,7 +24,7 @@ internal abstract class ProxyTarget(Caller caller) : IProxyTarget
         }
 
         ValueTask<object?> running;
-        using (Blocking.LeaveContext(when: !method.IsAsync))
+        using (Blocking.LeaveContext(method.Execution))
         {
             running = new Invocation(instance, method, arguments, caller.FirstDecorator).ProceedAsync();
         }

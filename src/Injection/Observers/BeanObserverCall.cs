@@ -73,7 +73,7 @@ internal sealed class BeanObserverCall(
         }
         finally
         {
-            await call.EndDependentsAsync(async: true).ConfigureAwait(false);
+            await call.EndDependentsAsync(Execution.Asynchronous()).ConfigureAwait(false);
         }
     }
 

@@ -20,9 +20,10 @@ internal sealed class BeanObservers(Injector injector, BeanCatalog catalog, Ordi
         return call.TakesBeans || (bean is not null && IsCalledByInjector(bean)) ? definition.Through(call.Invoke) : definition;
     }
 
-    public ValueTask StartAsync(CancellationToken cancellationToken) => contexts.Application.StartAsync(async: true);
+    public ValueTask StartAsync(CancellationToken cancellationToken) =>
+        contexts.Application.StartAsync(Execution.Asynchronous(CancellationToken.None));
 
-    public ValueTask StopAsync() => contexts.Application.EndAsync(async: true);
+    public ValueTask StopAsync() => contexts.Application.EndAsync(Execution.Asynchronous());
 
     private static bool IsCalledByInjector(BeanModel bean) => bean.Scope == BeanScope.Dependent || bean.Definition.Methods.Length > 0;
 

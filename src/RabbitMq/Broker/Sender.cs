@@ -5,14 +5,15 @@ using RabbitMQ.Client.Exceptions;
 namespace Phased;
 
 /// <summary>Hands messages to the broker and waits for its confirms. It outlasts an outage, and throws only what is wrong with the message.</summary>
-internal sealed class Sender(Transport transport) : Link(transport, "publishing", Confirming)
+internal sealed class Sender(Connections connections, Topology topology, RabbitMqLog log)
+    : ReconnectingChannel("publishing", Confirming, connections, log), IDisposable
 {
     private static readonly TimeSpan LongestConfirm = TimeSpan.FromMinutes(1);
 
     // A broker that comes back empty has no queues until the subscribers have reconnected too.
     private static readonly TimeSpan TimeToResubscribe = TimeSpan.FromSeconds(10);
 
-    private volatile TaskCompletionSource<Session> _open = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private volatile TaskCompletionSource<OpenChannel> _open = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     private static CreateChannelOptions Confirming => new(publisherConfirmationsEnabled: true, publisherConfirmationTrackingEnabled: true);
 
@@ -26,16 +27,18 @@ internal sealed class Sender(Transport transport) : Link(transport, "publishing"
         var wasNacked = false;
         for (var failures = 0; ; failures++)
         {
-            var open = _open.Task;
-            var session = failures == 0 && open.IsCompleted ? open.Result : await WaitForSessionAsync(failures, stopRetrying, token).ConfigureAwait(false);
+            var open = failures == 0 && _open.Task is { IsCompleted: true } ready
+                ? ready.Result
+                : await WaitForChannelAsync(failures, stopRetrying, token).ConfigureAwait(false);
             try
             {
-                await (isSuspect ? SendAloneAsync(session.Connection, message, token) : PublishAsync(session.Channel, message, token)).ConfigureAwait(false);
+                var sending = isSuspect ? SendAloneAsync(open.Connection, message, token) : PublishAsync(open.Channel, message, token);
+                await sending.ConfigureAwait(false);
                 return true;
             }
             catch (PublishException returned) when (returned.IsReturn)
             {
-                if (!session.FollowsOutage || Stopwatch.GetElapsedTime(session.OpenedAt) > TimeToResubscribe)
+                if (!open.FollowsOutage || Stopwatch.GetElapsedTime(open.OpenedAt) > TimeToResubscribe)
                 {
                     return false;
                 }
@@ -45,29 +48,37 @@ internal sealed class Sender(Transport transport) : Link(transport, "publishing"
                 if (!wasNacked)
                 {
                     wasNacked = true;
-                    Transport.Logger.NotAccepted(message.RoutingKey);
+                    Log.NotAccepted(message.RoutingKey);
                 }
             }
-            catch (OperationInterruptedException closed) when (closed.ShutdownReason is { ReplyCode: Constants.PreconditionFailed or Constants.AccessRefused } reason)
+            catch (OperationInterruptedException closed)
+                when (closed.ShutdownReason is { ReplyCode: Constants.PreconditionFailed or Constants.AccessRefused } reason)
             {
+                if (isSuspect)
+                {
+                    throw new InvalidOperationException($"RabbitMQ refuses the message of {message.RoutingKey}: {reason.ReplyText}", closed);
+                }
+
                 // One message closes the channel for all that are in flight. Each tries again by itself, to find out whose fault it was.
-                isSuspect = !isSuspect ? true : throw new InvalidOperationException($"RabbitMQ refuses the message of {message.RoutingKey}: {reason.ReplyText}", closed);
+                isSuspect = true;
             }
             catch (Exception exception) when (!token.IsCancellationRequested && exception is not (ArgumentException or WireFormattingException))
             {
-                session.Drop(exception);
+                open.Drop(exception);
             }
         }
     }
 
-    protected override async Task UseAsync(Session session)
+    public void Dispose() => DisposeAsync().Finish();
+
+    protected override async Task UseAsync(OpenChannel open)
     {
-        await Transport.Topology.DeclareExchangeAsync(session.Channel, Stopping).ConfigureAwait(false);
-        _open.SetResult(session);
+        await topology.DeclareExchangeAsync(open.Channel, Stopping).ConfigureAwait(false);
+        _open.SetResult(open);
         try
         {
             OnReady();
-            throw await session.Lost.WaitAsync(Stopping).ConfigureAwait(false);
+            throw await open.Lost.WaitAsync(Stopping).ConfigureAwait(false);
         }
         finally
         {
@@ -77,7 +88,8 @@ internal sealed class Sender(Transport transport) : Link(transport, "publishing"
 
     // The client is given no token: cancelled halfway, it can lose count of the confirms of the other messages on the channel.
     private static Task PublishAsync(IChannel channel, Outgoing message, CancellationToken token) =>
-        channel.BasicPublishAsync(message.Exchange, message.RoutingKey, mandatory: true, message.Properties(), message.Body, CancellationToken.None)
+        channel.BasicPublishAsync(
+            message.Exchange, message.RoutingKey, mandatory: true, message.Properties(), message.Body, CancellationToken.None)
             .AsTask().WaitAsync(LongestConfirm, token);
 
     private async Task SendAloneAsync(IConnection connection, Outgoing message, CancellationToken token)
@@ -93,7 +105,7 @@ internal sealed class Sender(Transport transport) : Link(transport, "publishing"
         }
     }
 
-    private async Task<Session> WaitForSessionAsync(int failures, CancellationToken stopRetrying, CancellationToken token)
+    private async Task<OpenChannel> WaitForChannelAsync(int failures, CancellationToken stopRetrying, CancellationToken token)
     {
         // Without a host, the first message is what connects.
         _ = Start();

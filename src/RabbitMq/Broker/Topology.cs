@@ -1,18 +1,19 @@
+using Microsoft.Extensions.Options;
 using RabbitMQ.Client;
 
 namespace Phased;
 
 /// <summary>A queue that this instance reads.</summary>
 /// <param name="Name">Its name at the broker.</param>
-/// <param name="Subscriptions">What is bound to it.</param>
+/// <param name="EventNames">What is bound to it.</param>
 /// <param name="IsPrivate">Whether it belongs to this instance, rather than to the service.</param>
-internal sealed record ServiceQueue(string Name, Subscription[] Subscriptions, bool IsPrivate);
+internal sealed record ServiceQueue(string Name, string[] EventNames, bool IsPrivate);
 
 /// <summary>
 /// Names and declares the exchange and the queues. The broker refuses to declare an existing queue with other
 /// arguments, so they depend on no option and must never change.
 /// </summary>
-internal sealed class Topology(RabbitMqOptions options)
+internal sealed class Topology(IOptions<RabbitMqOptions> options)
 {
     /// <summary>After this many lost deliveries the broker itself moves a message to the dead-letter queue.</summary>
     public const int DeliveryLimit = 20;
@@ -20,15 +21,17 @@ internal sealed class Topology(RabbitMqOptions options)
     // A private queue is not exclusive, so that it keeps its messages while its instance reconnects.
     private const int PrivateQueueExpiryMilliseconds = 30_000;
 
-    private readonly string _shared = $"{options.Exchange}.{options.Service}";
+    private readonly string _exchange = options.Value.Exchange;
+    private readonly string _shared = $"{options.Value.Exchange}.{options.Value.Service}";
 
     public string DeadLetters => $"{_shared}.dead";
 
-    public ServiceQueue QueueFor(Subscription[] subscriptions, bool everyInstance) =>
-        new(everyInstance ? $"{_shared}.instance.{Guid.NewGuid():N}" : _shared, subscriptions, everyInstance);
+    public ServiceQueue SharedQueue(string[] eventNames) => new(_shared, eventNames, IsPrivate: false);
+
+    public ServiceQueue NewPrivateQueue(string[] eventNames) => new($"{_shared}.instance.{Guid.NewGuid():N}", eventNames, IsPrivate: true);
 
     public Task DeclareExchangeAsync(IChannel channel, CancellationToken token) =>
-        channel.ExchangeDeclareAsync(options.Exchange, ExchangeType.Topic, durable: true, autoDelete: false, cancellationToken: token);
+        channel.ExchangeDeclareAsync(_exchange, ExchangeType.Topic, durable: true, autoDelete: false, cancellationToken: token);
 
     public async Task DeclareAsync(IChannel channel, ServiceQueue queue, CancellationToken token)
     {
@@ -56,9 +59,9 @@ internal sealed class Topology(RabbitMqOptions options)
         // Under a broker's default limit, looking at a dead letter often enough would delete it.
         await DeclareQuorumAsync(DeadLetters, new() { ["x-delivery-limit"] = int.MaxValue }).ConfigureAwait(false);
         await DeclareQuorumAsync(queue.Name, arguments).ConfigureAwait(false);
-        foreach (var name in queue.Subscriptions.SelectMany(subscription => subscription.Names))
+        foreach (var name in queue.EventNames)
         {
-            await channel.QueueBindAsync(queue.Name, options.Exchange, name, cancellationToken: token).ConfigureAwait(false);
+            await channel.QueueBindAsync(queue.Name, _exchange, name, cancellationToken: token).ConfigureAwait(false);
         }
     }
 }

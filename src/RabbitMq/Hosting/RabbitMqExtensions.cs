@@ -1,7 +1,8 @@
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
+using Microsoft.Extensions.Logging;
+using Microsoft.Extensions.Logging.Abstractions;
 using Microsoft.Extensions.Options;
-using Phased.Infrastructure;
 
 namespace Phased;
 
@@ -22,9 +23,17 @@ public static class RabbitMqExtensions
         services.AddOptions<RabbitMqOptions>().Configure(configure).ValidateOnStart();
         services.TryAddEnumerable(ServiceDescriptor.Singleton<IValidateOptions<RabbitMqOptions>, RabbitMqOptionsValidator>());
         services.TryAddEnumerable(ServiceDescriptor.Singleton<IStartupCheck, SubscriptionCheck>());
-        services.TryAddSingleton<Transport>();
+        services.TryAddSingleton(root =>
+            new RabbitMqLog(root.GetService<ILoggerFactory>()?.CreateLogger("Phased.RabbitMq") ?? NullLogger.Instance));
+        services.TryAddSingleton<MessageFormat>();
+        services.TryAddSingleton<Connections>();
+        services.TryAddSingleton<Topology>();
+        services.TryAddSingleton<Sender>();
+        services.TryAddSingleton<OwnEvents>();
+        services.TryAddSingleton<MessageFirer>();
+        services.TryAddSingleton<DeadLetterQueue>();
+        services.TryAddSingleton<QueueReaders>();
         services.AddHostedService<RabbitMqLifetime>();
-        EventRegistration.Add(services, configure: null, new RabbitMqModule());
-        return events;
+        return events.AddRelay<RabbitMqPublisher>();
     }
 }

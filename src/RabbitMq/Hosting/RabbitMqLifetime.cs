@@ -6,11 +6,12 @@ namespace Phased;
 /// Connects when the host starts, receives once the application has started, and stops receiving when the host stops.
 /// Publishing goes on until the bus has drained.
 /// </summary>
-internal sealed class RabbitMqLifetime(Transport transport) : IHostedLifecycleService, IAsyncDisposable, IDisposable
+internal sealed class RabbitMqLifetime(Sender sender, QueueReaders readers, IServiceProvider root)
+    : IHostedLifecycleService, IAsyncDisposable, IDisposable
 {
     private static readonly TimeSpan LongestStart = TimeSpan.FromSeconds(10);
 
-    private readonly ApplicationStart _start = new(transport.Bus);
+    private readonly ApplicationStart _start = new(root);
     private readonly TaskCompletionSource _started = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly SharedStop _stop = new();
     private QueueReader[] _readers = [];
@@ -24,13 +25,8 @@ internal sealed class RabbitMqLifetime(Transport transport) : IHostedLifecycleSe
     /// <summary>Waits for one try, so that the queues exist once the host has started, and a broker that is down holds nothing up.</summary>
     public async Task StartAsync(CancellationToken cancellationToken)
     {
-        _readers =
-        [
-            .. from subscription in Subscription.AllOf(transport)
-               group subscription by subscription.Options.EveryInstance into sharing
-               select new QueueReader(transport, transport.Topology.QueueFor([.. sharing], everyInstance: sharing.Key), _started.Task),
-        ];
-        var firstTries = Task.WhenAll(_readers.Select(reader => Task.WhenAny(reader.Start(), reader.Declared)).Append(transport.Sender.Start()));
+        _readers = [.. readers.Create(_started.Task)];
+        var firstTries = Task.WhenAll(_readers.Select(reader => Task.WhenAny(reader.Start(), reader.Declared)).Append(sender.Start()));
         await firstTries.WaitAsync(LongestStart, cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (_readers.Length > 0)
         {

@@ -33,7 +33,8 @@ internal sealed class RabbitMqOptionsValidator(IServiceProvider root) : IValidat
 
         if (!IsName(options.Exchange, LongestName) || $"{options.Exchange}.".StartsWith("amq.", StringComparison.Ordinal))
         {
-            yield return $"Exchange is '{options.Exchange}', but it must have 1 to {LongestName} bytes, no control characters, and not the broker's own prefix 'amq'.";
+            yield return $"Exchange is '{options.Exchange}', but it must have 1 to {LongestName} bytes, no control characters, "
+                + "and not the broker's own prefix 'amq'.";
         }
 
         if (options.Prefetch is < 0 or > MostInHand)
@@ -72,7 +73,8 @@ internal sealed class RabbitMqOptionsValidator(IServiceProvider root) : IValidat
             var call = $"{method}<{TypeNames.Of(type)}>";
             if (!type.IsDefined(typeof(EventNameAttribute), inherit: false))
             {
-                yield return $"{call}: the type has no [EventName]. Give it one, such as [EventName(\"order.placed\")]: other services know it by that name.";
+                yield return $"{call}: the type has no [EventName]. Give it one, such as [EventName(\"order.placed\")]: "
+                    + "other services know it by that name.";
                 continue;
             }
 
@@ -80,7 +82,8 @@ internal sealed class RabbitMqOptionsValidator(IServiceProvider root) : IValidat
             {
                 if (!IsName(name, LongestEventName) || name.Split('.').Any(word => word is "*" or "#"))
                 {
-                    yield return $"{call}: the event name '{name}' cannot be a routing key. It must have 1 to {LongestEventName} bytes, no control characters and no wildcard.";
+                    yield return $"{call}: the event name '{name}' cannot be a routing key. It must have 1 to {LongestEventName} bytes, "
+                        + "no control characters and no wildcard.";
                 }
                 else if (!owners.TryAdd(name, type))
                 {
@@ -97,7 +100,8 @@ internal sealed class RabbitMqOptionsValidator(IServiceProvider root) : IValidat
         {
             yield return "Uri is not set, and no IConnection is registered. Set it to the broker's address, or register a connection.";
         }
-        else if (options.Uri is { } uri && uri is not { IsAbsoluteUri: true, Scheme: "amqp" or "amqps", Host.Length: > 0, Segments.Length: <= 2 })
+        else if (options.Uri is { } uri
+            && uri is not { IsAbsoluteUri: true, Scheme: "amqp" or "amqps", Host.Length: > 0, Segments.Length: <= 2 })
         {
             yield return "Uri must have the form amqp://user:password@host:port/vhost, or the same with amqps. Only the host is required.";
         }

@@ -5,11 +5,12 @@ using System.Net.Mime;
 using System.Text.Json;
 using CloudNative.CloudEvents;
 using CloudNative.CloudEvents.SystemTextJson;
+using Microsoft.Extensions.Options;
 
 namespace Phased;
 
 /// <summary>Writes and reads CloudEvents 1.0 in structured JSON. Other services and queued messages depend on every name here.</summary>
-internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits)
+internal sealed class MessageFormat(IOptions<RabbitMqOptions> options, IOptions<EventOptions> events)
 {
     public const string ContentType = "application/cloudevents+json";
 
@@ -17,50 +18,52 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
     private const string TraceState = "tracestate";
     private const string Carried = "phasedcarried";
 
-    private readonly Uri _source = new(Uri.EscapeDataString(options.Service), UriKind.Relative);
-    private readonly PayloadJson _json = new(options.JsonOptions, limits);
+    private readonly Uri _source = new(Uri.EscapeDataString(options.Value.Service), UriKind.Relative);
+    private readonly PayloadJson _json = new(options.Value.JsonOptions, events.Value);
 
     // The envelope is not counted, so that whatever an outbox took can also be received.
-    private readonly Formatter _formatter = new(new JsonDocumentOptions { MaxDepth = Math.Max(limits.MaxPayloadDepth, limits.MaxPayloadDepth + 1) });
+    private readonly Formatter _formatter =
+        new(new JsonDocumentOptions { MaxDepth = int.CreateSaturating(events.Value.MaxPayloadDepth + 1L) });
 
     public string Source => _source.OriginalString;
 
-    /// <param name="name">The name of the published type.</param>
-    /// <param name="type">The published type, which may be a base class of the payload's.</param>
-    /// <param name="payload">The event.</param>
-    /// <param name="baggage">What goes along.</param>
-    /// <param name="isFromOutbox">Whether the outbox has read it back whole, so that a loss here means a missing converter.</param>
-    public ReadOnlyMemory<byte> Write(string name, Type type, object payload, Baggage baggage, bool isFromOutbox)
+    private EventOptions Limits => events.Value;
+
+    public ReadOnlyMemory<byte> Write(string name, RelayedEvent relayed)
     {
-        var data = WithinDepth(name, () => JsonSerializer.SerializeToUtf8Bytes(payload, type, _json.Options));
-        if (isFromOutbox && payload.GetType() == type && _json.ReadBack(payload, data) is { Fault: { } fault } failed)
+        var (payload, type, envelope) = (relayed.Payload, relayed.Type, relayed.Envelope);
+        var data = ConvertJson(name, () => JsonSerializer.SerializeToUtf8Bytes(payload, type, _json.Options));
+
+        // The outbox has read it back whole, so a loss here means a missing converter.
+        if (relayed.IsFromOutbox && payload.GetType() == type && _json.ReadBack(payload, data) is { Fault: { } fault } failed)
         {
             throw new InvalidDataException(
-                $"Cannot publish {TypeNames.Of(type)}: {fault} Give {nameof(RabbitMqOptions)}.{nameof(options.JsonOptions)} the converters that the outbox has for it.",
+                $"Cannot publish {TypeNames.Of(type)}: {fault} Give {nameof(RabbitMqOptions)}.{nameof(RabbitMqOptions.JsonOptions)} the "
+                + "converters that the outbox has for it.",
                 failed.Cause);
         }
 
         var message = new CloudEvent
         {
-            Id = baggage.Id.ToString(),
+            Id = envelope.Id.ToString(),
             Source = _source,
             Type = name,
-            Time = TimeOf(baggage.Id),
+            Time = TimeOf(envelope.Id),
             DataContentType = MediaTypeNames.Application.Json,
             Data = data,
         };
-        if (baggage.Trace != default)
+        if (envelope.Trace != default)
         {
-            message[TraceParent] = $"00-{baggage.Trace.TraceId}-{baggage.Trace.SpanId}-{(int)baggage.Trace.TraceFlags:x2}";
+            message[TraceParent] = $"00-{envelope.Trace.TraceId}-{envelope.Trace.SpanId}-{(int)envelope.Trace.TraceFlags:x2}";
 
             // It may have come from a request's header, and a CloudEvents string allows fewer characters than that.
-            if (baggage.Trace.TraceState is { Length: > 0 } state && !state.AsSpan().ContainsAnyExceptInRange(' ', '~'))
+            if (envelope.Trace.TraceState is { Length: > 0 } state && !state.AsSpan().ContainsAnyExceptInRange(' ', '~'))
             {
                 message[TraceState] = state;
             }
         }
 
-        if (baggage.Carried is { Count: > 0 } carried)
+        if (envelope.Carried is { Count: > 0 } carried)
         {
             message[Carried] = JsonSerializer.Serialize(carried);
         }
@@ -70,21 +73,24 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
     }
 
     /// <summary>Returns the error for a message of this size, if it is too large.</summary>
-    public InvalidDataException? FindExcess(string name, int bytes) => bytes <= limits.MaxPayloadBytes ? null : new(
-        $"The message of {name} is too large: it has {bytes} bytes, and {nameof(EventOptions)}.{nameof(limits.MaxPayloadBytes)} is {limits.MaxPayloadBytes}. " +
+    public InvalidDataException? FindExcess(string name, int bytes) => bytes <= Limits.MaxPayloadBytes ? null : new(
+        $"The message of {name} is too large: it has {bytes} bytes, " +
+        $"and {nameof(EventOptions)}.{nameof(Limits.MaxPayloadBytes)} is {Limits.MaxPayloadBytes}. " +
         "Send a reference to the data instead, or raise the limit in every service.");
 
     /// <param name="routingKey">For errors.</param>
     /// <param name="body">The message.</param>
     /// <param name="contentType">Only its character set counts, since plain clients often set none or <c>application/json</c>.</param>
-    public Envelope Read(string routingKey, ReadOnlyMemory<byte> body, string? contentType)
+    public ReceivedCloudEvent Read(string routingKey, ReadOnlyMemory<byte> body, string? contentType)
     {
-        var encoding = MediaTypeHeaderValue.TryParse(contentType, out var media) && media.CharSet is not null ? new ContentType(media.ToString()) : null;
-        var message = WithinDepth(routingKey, () => _formatter.DecodeStructuredModeMessage(body, encoding, extensionAttributes: null));
+        var encoding = MediaTypeHeaderValue.TryParse(contentType, out var media) && media.CharSet is not null
+            ? new ContentType(media.ToString())
+            : null;
+        var message = ConvertJson(routingKey, () => _formatter.DecodeStructuredModeMessage(body, encoding, extensionAttributes: null));
         var data = message.Data switch
         {
             JsonElement json => json,
-            byte[] bytes => JsonElement.Parse(bytes, new JsonDocumentOptions { MaxDepth = limits.MaxPayloadDepth }),
+            byte[] bytes => JsonElement.Parse(bytes, new JsonDocumentOptions { MaxDepth = Limits.MaxPayloadDepth }),
             null => default,
             _ => throw new InvalidDataException($"The data of {message.Type} is {message.DataContentType}, but it must be JSON."),
         };
@@ -92,21 +98,23 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
         // A broken trace starts a new one, as W3C Trace Context asks. Broken carried values could mean the wrong tenant, so they throw.
         ActivityContext.TryParse(message[TraceParent] as string, message[TraceState] as string, isRemote: true, out var trace);
         var carried = message[Carried] is string values ? ReadCarried(values) : null;
-        return new Envelope(message.Source!.OriginalString, message.Id!, message.Type!, data, trace, carried);
+        return new ReceivedCloudEvent(message.Source!.OriginalString, message.Id!, message.Type!, data, trace, carried);
     }
 
-    public object ReadData(Envelope envelope, Type type)
+    public object ReadData(ReceivedCloudEvent received, Type type)
     {
         // A CloudEvent may have no data, which is all that an event without members needs.
-        var payload = envelope.Data.ValueKind != JsonValueKind.Undefined ? envelope.Data.Deserialize(type, _json.Options)
+        var payload = received.Data.ValueKind != JsonValueKind.Undefined ? received.Data.Deserialize(type, _json.Options)
             : HasNoMembers(type) ? JsonSerializer.Deserialize("{}", type, _json.Options)
             : null;
-        return payload ?? throw new InvalidDataException($"The message of {envelope.Type} has no data to build {TypeNames.Of(type)} from.");
+        return payload ?? throw new InvalidDataException($"The message of {received.Type} has no data to build {TypeNames.Of(type)} from.");
     }
 
     /// <summary>The time of the fire is in its version 7 UUID, so every copy of a message says the same.</summary>
     private static DateTimeOffset? TimeOf(Guid id) =>
-        id.Version == 7 ? DateTimeOffset.FromUnixTimeMilliseconds(BinaryPrimitives.ReadInt64BigEndian(id.ToByteArray(bigEndian: true)) >>> 16) : null;
+        id.Version == 7
+            ? DateTimeOffset.FromUnixTimeMilliseconds(BinaryPrimitives.ReadInt64BigEndian(id.ToByteArray(bigEndian: true)) >>> 16)
+            : null;
 
     private static Dictionary<string, string> ReadCarried(string values)
     {
@@ -124,17 +132,17 @@ internal sealed class MessageFormat(RabbitMqOptions options, EventOptions limits
     private bool HasNoMembers(Type type) => _json.Options.TryGetTypeInfo(type, out var info) && info.Properties.Count == 0;
 
     // System.Text.Json has no exception type for its depth limit, and its message cannot name the option.
-    private T WithinDepth<T>(string name, Func<T> convert)
+    private T ConvertJson<T>(string name, Func<T> convert)
     {
         try
         {
             return convert();
         }
-        catch (JsonException exception) when (exception.Message.Contains("depth", StringComparison.Ordinal) && exception.Message.Contains("maximum", StringComparison.Ordinal))
+        catch (JsonException exception)
         {
             throw new InvalidDataException(
-                $"The JSON of {name} nests too deeply: {nameof(EventOptions)}.{nameof(limits.MaxPayloadDepth)} is {limits.MaxPayloadDepth}. " +
-                "Flatten the event, or raise the limit in every service.",
+                $"The JSON of {name} is not valid: {exception.Message} If it nests too deeply, flatten the event or raise the limit "
+                + $"in every service: {nameof(EventOptions)}.{nameof(Limits.MaxPayloadDepth)} is {Limits.MaxPayloadDepth}.",
                 exception);
         }
     }

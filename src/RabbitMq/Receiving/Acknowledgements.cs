@@ -8,7 +8,7 @@ namespace Phased;
 /// </summary>
 /// <param name="channel">The channel that delivered the messages.</param>
 /// <param name="prefetch">Only a part of it is held back, so that the broker keeps sending.</param>
-/// <param name="wake">Has the loop call <see cref="SendIfDueAsync"/>.</param>
+/// <param name="wake">Has the loop call <see cref="SendAsync"/> if that is due.</param>
 internal sealed class Acknowledgements(IChannel channel, int prefetch, Action wake)
 {
     private static readonly TimeSpan LongestWait = TimeSpan.FromMilliseconds(10);
@@ -16,6 +16,8 @@ internal sealed class Acknowledgements(IChannel channel, int prefetch, Action wa
     private readonly List<ulong> _settled = [];
     private readonly SortedSet<ulong> _open = [];
     private Task _waited = Task.CompletedTask;
+
+    public bool IsDue => _waited.IsCompleted || _settled.Count >= prefetch / 3;
 
     public void Expect(ulong tag) => _open.Add(tag);
 
@@ -30,14 +32,8 @@ internal sealed class Acknowledgements(IChannel channel, int prefetch, Action wa
         }
     }
 
-    /// <param name="isIdle">Whether no further message is about to be settled.</param>
-    public async ValueTask SendIfDueAsync(bool isIdle)
+    public async ValueTask SendAsync()
     {
-        if (_settled.Count == 0 || !(isIdle || _waited.IsCompleted || _settled.Count >= prefetch / 3))
-        {
-            return;
-        }
-
         _settled.Sort();
         var beforeOpen = _open.Count == 0 ? _settled.Count : ~_settled.BinarySearch(_open.Min);
         for (var i = Math.Max(0, beforeOpen - 1); i < _settled.Count; i++)

@@ -3,7 +3,8 @@ using RabbitMQ.Client;
 namespace Phased;
 
 /// <summary>A message that the broker has delivered and that is not yet acknowledged.</summary>
-internal sealed class Incoming(ulong tag, string routingKey, bool redelivered, IReadOnlyBasicProperties properties, byte[] body, Action onWaiting)
+internal sealed class Incoming(
+    ulong tag, string routingKey, bool redelivered, IReadOnlyBasicProperties properties, byte[] body, Action onWaiting)
 {
     private volatile bool _isBehindKey;
     private volatile bool _hasFailed;

@@ -1,50 +1,46 @@
 namespace Phased;
 
-/// <summary>Reads one queue, through every loss of the connection.</summary>
-/// <param name="transport">The transport.</param>
-/// <param name="queue">The queue, which is declared at once.</param>
-/// <param name="applicationStarted">Finishes when messages may be taken.</param>
-internal sealed class QueueReader(Transport transport, ServiceQueue queue, Task applicationStarted)
-    : Link(transport, $"reading {queue.Name}", channelOptions: null)
+/// <summary>Reads one queue, through every loss of the connection. It declares it at once, and waits for the application's start.</summary>
+internal sealed class QueueReader(
+    ServiceQueue queue, int prefetch, Receiver receiver, Task applicationStarted, Connections connections, Topology topology, RabbitMqLog log)
+    : ReconnectingChannel($"reading {queue.Name}", channelOptions: null, connections, log)
 {
     /// <summary>A private queue expires if it has no consumer and is not declared again.</summary>
     private static readonly TimeSpan DeclareEvery = TimeSpan.FromSeconds(10);
 
-    private readonly Receiver _receiver = new(transport, queue);
     private readonly TaskCompletionSource _declared = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
     /// <summary>Finishes when the queue has first been declared.</summary>
     public Task Declared => _declared.Task;
 
-    protected override async Task UseAsync(Session session)
+    protected override async Task UseAsync(OpenChannel open)
     {
-        await DeclareUntilStartedAsync(session).ConfigureAwait(false);
+        await DeclareUntilStartedAsync(open).ConfigureAwait(false);
         if (!Stopping.IsCancellationRequested)
         {
-            var prefetch = Math.Min(ushort.MaxValue, Transport.Options.Prefetch + queue.Subscriptions.Sum(subscription => subscription.Options.Concurrency));
-            await new Consumption(session, queue.Name, prefetch, _receiver).RunAsync(OnReady, Stopping, Aborted).ConfigureAwait(false);
+            await new Consumer(open, queue.Name, prefetch, receiver).RunAsync(OnReady, Stopping, Aborted).ConfigureAwait(false);
         }
 
         if (queue.IsPrivate)
         {
-            await session.Channel.QueueDeleteAsync(queue.Name, ifUnused: false, ifEmpty: false).ConfigureAwait(false);
+            await open.Channel.QueueDeleteAsync(queue.Name, ifUnused: false, ifEmpty: false).ConfigureAwait(false);
         }
     }
 
-    private async Task DeclareUntilStartedAsync(Session session)
+    private async Task DeclareUntilStartedAsync(OpenChannel open)
     {
-        var startedOrLost = (Task)Task.WhenAny(applicationStarted, session.Lost);
+        var startedOrLost = (Task)Task.WhenAny(applicationStarted, open.Lost);
         do
         {
-            await Transport.Topology.DeclareAsync(session.Channel, queue, Stopping).ConfigureAwait(false);
+            await topology.DeclareAsync(open.Channel, queue, Stopping).ConfigureAwait(false);
             _declared.TrySetResult();
             await startedOrLost.WaitAsync(DeclareEvery, Stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
         while (!startedOrLost.IsCompleted && !Stopping.IsCancellationRequested);
 
-        if (session.Lost.IsCompleted)
+        if (open.Lost.IsCompleted)
         {
-            throw await session.Lost.ConfigureAwait(false);
+            throw await open.Lost.ConfigureAwait(false);
         }
     }
 }

@@ -4,19 +4,22 @@ using System.Data.Common;
 namespace Phased;
 
 /// <summary>Takes each message of one queue to its end: observed, or in the dead-letter queue.</summary>
-internal sealed class Receiver(Transport transport, ServiceQueue queue)
+internal sealed class Receiver(
+    ServiceQueue queue,
+    Subscription[] subscriptions,
+    MessageFormat format,
+    MessageFirer firer,
+    DeadLetterQueue deadLetters,
+    RetryTimers retries,
+    RabbitMqLog log)
 {
     // Restarts lose deliveries too, so a low MaxAttempts does not lower the number that a message may lose.
     private const int FewestLosses = 5;
 
-    private static readonly TimeSpan LongestDelay = TimeSpan.FromMinutes(1);
-
     private readonly FrozenDictionary<string, Subscription> _subscriptions =
-        queue.Subscriptions.SelectMany(s => s.Names, (subscription, name) => KeyValuePair.Create(name, subscription)).ToFrozenDictionary();
+        subscriptions.SelectMany(s => s.Names, (subscription, name) => KeyValuePair.Create(name, subscription)).ToFrozenDictionary();
 
     private readonly Dictionary<string, Task> _lastOfKey = [];
-    private readonly DeadLetterQueue _dead = new(transport);
-    private readonly MessageFirer _firer = new(transport, queue);
 
     /// <summary>Returns when the message may be acknowledged. It takes its place in line before its first await, so call it in order.</summary>
     /// <param name="message">The message.</param>
@@ -24,48 +27,56 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
     /// <param name="aborted">The observers' token.</param>
     public async Task ReceiveAsync(Incoming message, CancellationToken abandon, CancellationToken aborted)
     {
-        if (Open(message, out var rejection) is { } opened)
+        if (Decode(message, out var rejection) is { } decoded)
         {
-            rejection = await InOrderAsync(message, opened.OrderKey, () => TryAsync(message, opened, abandon, aborted)).ConfigureAwait(false);
+            rejection = await InOrderAsync(message, decoded.OrderKey, () => FireWithRetriesAsync(message, decoded, abandon, aborted))
+                .ConfigureAwait(false);
         }
 
         if (rejection is not null)
         {
-            await _dead.SendAsync(message, rejection, abandon).ConfigureAwait(false);
+            await deadLetters.SendAsync(message, rejection, abandon).ConfigureAwait(false);
         }
     }
 
-    /// <summary>An error that is not known to pass is excused only a few times: it may be a lock or a lost race, but also a tenant that has no database.</summary>
+    /// <summary>
+    /// An error that is not known to pass is excused only a few times: it may be a lock or a lost race, but also a tenant that has no
+    /// database.
+    /// </summary>
     private static bool IsDatabaseAway(Exception? exception, int failures) =>
-        exception is not null && ((exception is DbException error && (error.IsTransient || failures <= 3)) || IsDatabaseAway(exception.InnerException, failures));
+        exception is not null
+            && ((exception is DbException error && (error.IsTransient || failures <= 3)) || IsDatabaseAway(exception.InnerException, failures));
 
-    private Opened? Open(Incoming message, out Rejection? rejection)
+    private DecodedMessage? Decode(Incoming message, out Rejection? rejection)
     {
-        rejection = transport.Format.FindExcess(message.RoutingKey, message.Body.Length) is { } excess ? new("oversized", excess) : null;
-        if (rejection is not null)
+        rejection = null;
+        if (format.FindExcess(message.RoutingKey, message.Body.Length) is { } excess)
         {
+            rejection = new("oversized", excess);
             return null;
         }
 
         try
         {
-            var envelope = transport.Format.Read(message.RoutingKey, message.Body, message.Properties.ContentType);
-            if (!_subscriptions.TryGetValue(envelope.Type, out var subscription))
+            var cloudEvent = format.Read(message.RoutingKey, message.Body, message.Properties.ContentType);
+            if (!_subscriptions.TryGetValue(cloudEvent.Type, out var subscription))
             {
                 rejection = new("unknown", new InvalidDataException(
-                    $"The type '{envelope.Type}' is unknown to queue {queue.Name}. Subscribe to it, or remove the binding that brought it there."));
+                    $"The type '{cloudEvent.Type}' is unknown to queue {queue.Name}. "
+                    + "Subscribe to it, or remove the binding that brought it there."));
                 return null;
             }
 
             if (message.LostDeliveries >= Math.Clamp(subscription.Options.MaxAttempts, FewestLosses, Topology.DeliveryLimit))
             {
                 rejection = new("failed", new InvalidOperationException(
-                    $"The message of {envelope.Type} was delivered {message.LostDeliveries} times, and each time its consumer died or lost its connection."));
+                    $"The message of {cloudEvent.Type} was delivered {message.LostDeliveries} times, "
+                    + "and each time its consumer died or lost its connection."));
                 return null;
             }
 
-            var payload = transport.Format.ReadData(envelope, subscription.Type);
-            return new Opened(subscription, envelope, payload, (payload as IOrderedEvent)?.OrderKey);
+            var payload = format.ReadData(cloudEvent, subscription.Type);
+            return new DecodedMessage(queue, subscription, cloudEvent, payload, (payload as IOrderedEvent)?.OrderKey);
         }
         catch (Exception exception)
         {
@@ -91,7 +102,11 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
 
         try
         {
-            await (earlier is null ? Task.CompletedTask : message.WaitBehindAsync(earlier)).ConfigureAwait(false);
+            if (earlier is not null)
+            {
+                await message.WaitBehindAsync(earlier).ConfigureAwait(false);
+            }
+
             return await work().ConfigureAwait(false);
         }
         finally
@@ -108,9 +123,10 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
         }
     }
 
-    private async Task<Rejection?> TryAsync(Incoming message, Opened opened, CancellationToken abandon, CancellationToken aborted)
+    private async Task<Rejection?> FireWithRetriesAsync(
+        Incoming message, DecodedMessage decoded, CancellationToken abandon, CancellationToken aborted)
     {
-        var (subscription, envelope) = (opened.Subscription, opened.Envelope);
+        var (subscription, cloudEvent) = (decoded.Subscription, decoded.CloudEvent);
         var (attempt, waits) = (0, 0);
         while (true)
         {
@@ -119,7 +135,7 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
             Exception failure;
             try
             {
-                await FireWhenDatabaseAnswersAsync(opened, abandon, aborted).ConfigureAwait(false);
+                await FireWhenDatabaseAnswersAsync(decoded, abandon, aborted).ConfigureAwait(false);
                 return null;
             }
             catch (Exception exception) when (!abandon.IsCancellationRequested)
@@ -131,11 +147,11 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
                 subscription.Turns.Release();
             }
 
-            if (awaitedContext && opened.Fires == 0)
+            if (awaitedContext && decoded.Fires == 0)
             {
                 // It costs no attempt. The turn is free meanwhile, since another message may carry what the context needs.
                 message.NoteFailure();
-                await WaitForDatabaseAsync(opened, ++waits, failure, abandon).ConfigureAwait(false);
+                await WaitForDatabaseAsync(decoded, ++waits, failure, abandon).ConfigureAwait(false);
                 continue;
             }
 
@@ -144,43 +160,50 @@ internal sealed class Receiver(Transport transport, ServiceQueue queue)
                 return new Rejection("failed", failure, attempt);
             }
 
-            var (delay, timer) = StartTimer(attempt, abandon);
-            transport.Logger.MessageFailed(envelope.Id, envelope.Type, attempt, subscription.Options.MaxAttempts, delay, failure);
+            var (delay, timer) = retries.Start(attempt, abandon);
+            log.MessageFailed(cloudEvent.Id, cloudEvent.Type, attempt, subscription.Options.MaxAttempts, delay, failure);
             message.NoteFailure();
             await timer.ConfigureAwait(false);
         }
     }
 
-    /// <summary>A database that is away before any observer has run is not the message's fault. The message keeps its turn and its attempts.</summary>
-    private async Task FireWhenDatabaseAnswersAsync(Opened opened, CancellationToken abandon, CancellationToken aborted)
+    /// <summary>
+    /// A database that is away before any observer has run is not the message's fault. The message keeps its turn and its attempts.
+    /// </summary>
+    private async Task FireWhenDatabaseAnswersAsync(DecodedMessage decoded, CancellationToken abandon, CancellationToken aborted)
     {
         for (var failures = 1; ; failures++)
         {
             abandon.ThrowIfCancellationRequested();
-            var firesBefore = opened.Fires;
+            var firesBefore = decoded.Fires;
             try
             {
-                await _firer.FireAsync(opened, aborted).ConfigureAwait(false);
+                await firer.FireAsync(decoded, aborted).ConfigureAwait(false);
                 return;
             }
-            catch (Exception exception) when (opened.Fires == firesBefore && IsDatabaseAway(exception, failures))
+            catch (Exception exception) when (decoded.Fires == firesBefore && IsDatabaseAway(exception, failures))
             {
-                await WaitForDatabaseAsync(opened, failures, exception, abandon).ConfigureAwait(false);
+                await WaitForDatabaseAsync(decoded, failures, exception, abandon).ConfigureAwait(false);
             }
         }
     }
 
-    private Task WaitForDatabaseAsync(Opened opened, int failures, Exception cause, CancellationToken abandon)
+    private Task WaitForDatabaseAsync(DecodedMessage decoded, int failures, Exception cause, CancellationToken abandon)
     {
-        var (delay, timer) = StartTimer(Math.Min(failures, 4), abandon);
-        transport.Logger.WaitingForDatabase(opened.Envelope.Id, opened.Envelope.Type, delay, cause);
+        var (delay, timer) = retries.Start(Math.Min(failures, 4), abandon);
+        log.WaitingForDatabase(decoded.CloudEvent.Id, decoded.CloudEvent.Type, delay, cause);
         return timer;
     }
+}
 
-    // The timer is set before the log entry, so whoever sees the entry can move a fake clock.
-    private (TimeSpan Delay, Task Timer) StartTimer(int failures, CancellationToken token)
+/// <summary>Times the waits between tries. Start one before logging it, so that whoever sees the entry can move a fake clock.</summary>
+internal sealed class RetryTimers(TimeSpan firstDelay, TimeProvider time)
+{
+    private static readonly TimeSpan LongestDelay = TimeSpan.FromMinutes(1);
+
+    public (TimeSpan Delay, Task Timer) Start(int failures, CancellationToken token)
     {
-        var delay = BackOff.Delay(transport.Options.FirstRetryDelay, failures, LongestDelay);
-        return (delay, Task.Delay(delay, transport.Bus.Time, token));
+        var delay = BackOff.Delay(firstDelay, failures, LongestDelay);
+        return (delay, Task.Delay(delay, time, token));
     }
 }

@@ -1,10 +1,12 @@
+using System.Collections.ObjectModel;
+
 namespace Phased;
 
 /// <summary>One subscribed type in one provider.</summary>
 /// <param name="Type">The event type: the only one that its messages are built into.</param>
 /// <param name="Options">Its settings.</param>
-/// <param name="Transport">The transport.</param>
-internal sealed record Subscription(Type Type, SubscriptionOptions Options, Transport Transport)
+/// <param name="Inbox">Null if the application has no context.</param>
+internal sealed record Subscription(Type Type, SubscriptionOptions Options, IInbox? Inbox)
 {
     private bool? _mayHaveInbox;
     private bool _hasContext;
@@ -15,25 +17,25 @@ internal sealed record Subscription(Type Type, SubscriptionOptions Options, Tran
     public SemaphoreSlim Turns { get; } = new(Options.Concurrency);
 
     /// <summary>Null leaves the choice to the bus.</summary>
-    public Type? Context { get; } = Options.Context ?? ChooseContext(Transport.Outboxes);
+    public Type? Context { get; } = Options.Context ?? ChooseContext(Inbox?.Outboxes ?? ReadOnlyDictionary<Type, bool?>.Empty);
 
     /// <summary>False only if it is known that there is none.</summary>
-    public bool MayHaveInbox => _mayHaveInbox ??= Context is not null && Transport.Outboxes.GetValueOrDefault(Context, false) != false;
+    public bool MayHaveInbox => _mayHaveInbox ??= HasOutbox != false;
 
     /// <summary>Whether no instance of the context has ever been built, as while its secret or its database is missing.</summary>
     public bool AwaitsContext
     {
         get
         {
-            _hasContext = _hasContext || Context is null || Transport.Outboxes.GetValueOrDefault(Context, false) is not null;
+            _hasContext = _hasContext || HasOutbox is not null;
             return !_hasContext;
         }
     }
 
-    public ITransactionResource Resource => Transport.Bus.Work.ResourceFor(Context);
+    private bool? HasOutbox => Context is null || Inbox is null ? false : Inbox.Outboxes.GetValueOrDefault(Context, false);
 
-    public static IEnumerable<Subscription> AllOf(Transport transport) =>
-        transport.Options.Subscriptions.Select(pair => new Subscription(pair.Key, pair.Value, transport));
+    public static IEnumerable<Subscription> AllOf(RabbitMqOptions options, IInbox? inbox) =>
+        options.Subscriptions.Select(pair => new Subscription(pair.Key, pair.Value, inbox));
 
     /// <summary>The only context with an outbox; if none is known to have one, the only one that may.</summary>
     private static Type? ChooseContext(IReadOnlyDictionary<Type, bool?> outboxes)

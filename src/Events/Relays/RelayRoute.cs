@@ -3,9 +3,9 @@ using System.Runtime.CompilerServices;
 namespace Phased;
 
 /// <summary>Decides whether events are published from the outbox or from memory. That is open while a context cannot be built.</summary>
-internal sealed class PublishingRoute(Transport transport)
+internal sealed class RelayRoute(IInbox? inbox)
 {
-    private readonly ConditionalWeakTable<Baggage, object?> _stored = [];
+    private readonly ConditionalWeakTable<EventEnvelope, object?> _stored = [];
     private readonly Lock _gate = new();
     private bool? _hasOutbox;
     private volatile bool _usesMemory;
@@ -15,7 +15,7 @@ internal sealed class PublishingRoute(Transport transport)
     {
         get
         {
-            var known = transport.Outboxes.Values.ToList();
+            var known = inbox?.Outboxes.Values.ToList() ?? [];
             lock (_gate)
             {
                 return _hasOutbox ??= known.Contains(true) ? true : known.Contains(null) ? null : false;
@@ -36,7 +36,7 @@ internal sealed class PublishingRoute(Transport transport)
     }
 
     /// <summary>Notes that an event has a row, so that the observer that publishes from memory leaves it alone.</summary>
-    public void NoteStored(Baggage staged)
+    public void NoteStored(EventEnvelope staged)
     {
         if (_usesMemory)
         {
@@ -44,5 +44,5 @@ internal sealed class PublishingRoute(Transport transport)
         }
     }
 
-    public bool IsStored(Baggage fired) => _stored.TryGetValue(fired, out _);
+    public bool IsStored(EventEnvelope fired) => _stored.TryGetValue(fired, out _);
 }

@@ -6,11 +6,13 @@ using System.Text.Json;
 namespace Phased;
 
 /// <summary>A received CloudEvent whose data has not been built into an object.</summary>
-internal sealed record Envelope(string Source, string Id, string Type, JsonElement Data, ActivityContext Trace, IReadOnlyDictionary<string, string>? Carried)
+internal sealed record ReceivedCloudEvent(
+    string Source, string Id, string Type, JsonElement Data, ActivityContext Trace, IReadOnlyDictionary<string, string>? Carried)
 {
     /// <summary>Two CloudEvents are the same event when both their source and their id are equal.</summary>
     public string Identity => $"{Source.Length}:{Source}{Id}";
 
     /// <summary>The <see cref="EventMetadata.Id"/>: the sender's, if that is a UUID, and else one that every delivery agrees on.</summary>
-    public Guid EventId => Guid.TryParse(Id, out var id) && id != Guid.Empty ? id : new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(Identity)).AsSpan(0, 16));
+    public Guid EventId =>
+        Guid.TryParse(Id, out var id) && id != Guid.Empty ? id : new Guid(SHA256.HashData(Encoding.UTF8.GetBytes(Identity)).AsSpan(0, 16));
 }

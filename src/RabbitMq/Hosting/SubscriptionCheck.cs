@@ -1,15 +1,18 @@
+using Microsoft.Extensions.Options;
+
 namespace Phased;
 
 /// <summary>Finds what would turn every message of a subscription into a dead letter.</summary>
-internal sealed class SubscriptionCheck(Transport transport) : IStartupCheck
+internal sealed class SubscriptionCheck(IOptions<RabbitMqOptions> options, IResourceTransactions transactions, IInbox? inbox = null)
+    : IStartupCheck
 {
-    public IEnumerable<string> FindFaults() => Subscription.AllOf(transport).Select(FindFault).OfType<string>();
+    public IEnumerable<string> FindFaults() => Subscription.AllOf(options.Value, inbox).Select(FindFault).OfType<string>();
 
-    private static string? FindFault(Subscription subscription)
+    private string? FindFault(Subscription subscription)
     {
         try
         {
-            _ = subscription.Resource;
+            transactions.For(subscription.Context);
             return null;
         }
         catch (InvalidOperationException fault)

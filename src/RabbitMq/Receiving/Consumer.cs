@@ -13,7 +13,7 @@ namespace Phased;
 /// while the messages have been lost before: one that kills the process then takes no neighbour with it. And it takes
 /// more when all that it holds is waiting for a retry, so that failing messages hold up no others.
 /// </remarks>
-internal sealed class Consumption(Session session, string queue, int prefetch, Receiver receiver) : AsyncDefaultBasicConsumer(session.Channel)
+internal sealed class Consumer(OpenChannel open, string queue, int prefetch, Receiver receiver) : AsyncDefaultBasicConsumer(open.Channel)
 {
     private const int MostHeld = 10_000;
     private const long MostHeldBytes = 256L << 20;
@@ -25,43 +25,44 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
     private readonly HashSet<Incoming> _held = [];
     private readonly HashSet<Incoming> _heldByConsumer = [];
     private long _heldBytes;
-    private string? _consumer;
+    private string? _consumerTag;
     private long _renewals;
     private int _credit;
-    private bool _isCareful = true;
+    private bool _takesOneAtATime = true;
 
     private enum Note
     {
-        Look,
+        Wake,
         Arrived,
         Settled,
         Abandoned,
     }
 
-    private int WantedCredit => _isCareful ? 1 : prefetch;
+    private int WantedCredit => _takesOneAtATime ? 1 : prefetch;
 
     private bool IsStalled =>
-        _held.Count < MostHeld && _heldBytes < MostHeldBytes && _heldByConsumer.All(message => message.IsWaiting) && _held.Any(message => message.HasFailed);
+        _held.Count < MostHeld && _heldBytes < MostHeldBytes && _heldByConsumer.All(message => message.IsWaiting)
+            && _held.Any(message => message.HasFailed);
 
-    /// <summary>Returns when it has been stopped and the running messages are done. It throws if the session is lost.</summary>
+    /// <summary>Returns when it has been stopped and the running messages are done. It throws if the channel is lost.</summary>
     public async Task RunAsync(Action onReady, CancellationToken stopping, CancellationToken aborted)
     {
         using var abandon = CancellationTokenSource.CreateLinkedTokenSource(stopping);
-        using var wake = stopping.Register(() => Post(Note.Look));
-        _ = session.Lost.ContinueWith(_ => Post(Note.Look), TaskScheduler.Default);
-        var acknowledgements = new Acknowledgements(Channel, prefetch, () => Post(Note.Look));
+        using var wake = stopping.Register(() => Post(Note.Wake));
+        _ = open.Lost.ContinueWith(_ => Post(Note.Wake), TaskScheduler.Default);
+        var acknowledgements = new Acknowledgements(Channel, prefetch, () => Post(Note.Wake));
         try
         {
             // What was already on its way to a consumer that has been cancelled.
             Channel.DefaultConsumer = this;
             await RenewAsync().ConfigureAwait(false);
             onReady();
-            while (_consumer is not null || _held.Count > 0)
+            while (_consumerTag is not null || _held.Count > 0)
             {
                 var (note, message) = await _notes.Reader.ReadAsync(aborted).ConfigureAwait(false);
-                if (session.Lost.IsCompleted)
+                if (open.Lost.IsCompleted)
                 {
-                    throw await session.Lost.ConfigureAwait(false);
+                    throw await open.Lost.ConfigureAwait(false);
                 }
 
                 if (note == Note.Arrived)
@@ -70,7 +71,7 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
                     acknowledgements.Expect(message!.Tag);
                     _ = HandleAsync(message, abandon.Token, aborted);
                 }
-                else if (note != Note.Look)
+                else if (note != Note.Wake)
                 {
                     Release(message!);
                 }
@@ -80,8 +81,19 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
                     acknowledgements.Settle(message!.Tag);
                 }
 
-                await acknowledgements.SendIfDueAsync(isIdle: _held.Count == 0 || stopping.IsCancellationRequested).ConfigureAwait(false);
-                await (stopping.IsCancellationRequested ? CancelAsync() : NeedsRenewal() ? RenewAsync() : Task.CompletedTask).ConfigureAwait(false);
+                if (acknowledgements.IsDue || _held.Count == 0 || stopping.IsCancellationRequested)
+                {
+                    await acknowledgements.SendAsync().ConfigureAwait(false);
+                }
+
+                if (stopping.IsCancellationRequested)
+                {
+                    await CancelAsync().ConfigureAwait(false);
+                }
+                else if (NeedsRenewal())
+                {
+                    await RenewAsync().ConfigureAwait(false);
+                }
             }
         }
         finally
@@ -101,13 +113,13 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
         ReadOnlyMemory<byte> body,
         CancellationToken cancellationToken = default)
     {
-        Post(Note.Arrived, new Incoming(deliveryTag, routingKey, redelivered, properties, body.ToArray(), () => Post(Note.Look)));
+        Post(Note.Arrived, new Incoming(deliveryTag, routingKey, redelivered, properties, body.ToArray(), () => Post(Note.Wake)));
         return Task.CompletedTask;
     }
 
     public override Task HandleBasicCancelAsync(string consumerTag, CancellationToken cancellationToken = default)
     {
-        session.Drop(new InvalidOperationException($"The broker cancelled the consumer of {queue}, as it does when a queue is deleted."));
+        open.Drop(new InvalidOperationException($"The broker cancelled the consumer of {queue}, as it does when a queue is deleted."));
         return Task.CompletedTask;
     }
 
@@ -118,7 +130,7 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
         _held.Add(message);
         _heldByConsumer.Add(message);
         _heldBytes += message.Body.Length;
-        _isCareful &= message.LostDeliveries >= SuspiciousLosses;
+        _takesOneAtATime &= message.LostDeliveries >= SuspiciousLosses;
     }
 
     private void Release(Incoming message)
@@ -140,7 +152,7 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
             // The broker delivers the message again once the channel has closed.
             if (!abandon.IsCancellationRequested)
             {
-                session.Drop(exception);
+                open.Drop(exception);
             }
 
             Post(Note.Abandoned, message);
@@ -158,15 +170,15 @@ internal sealed class Consumption(Session session, string queue, int prefetch, R
         await Channel.BasicQosAsync(prefetchSize: 0, (ushort)_credit, global: false).ConfigureAwait(false);
 
         // When a channel closes, the broker puts its consumers' messages back in the order of their tags.
-        _consumer = await Channel.BasicConsumeAsync(queue, autoAck: false, $"phased-{++_renewals:D10}", this).ConfigureAwait(false);
+        _consumerTag = await Channel.BasicConsumeAsync(queue, autoAck: false, $"phased-{++_renewals:D10}", this).ConfigureAwait(false);
     }
 
     private async Task CancelAsync()
     {
-        if (_consumer is not null)
+        if (_consumerTag is not null)
         {
-            await Channel.BasicCancelAsync(_consumer).ConfigureAwait(false);
-            _consumer = null;
+            await Channel.BasicCancelAsync(_consumerTag).ConfigureAwait(false);
+            _consumerTag = null;
         }
     }
 }

@@ -1,5 +1,4 @@
-using System.Net.Security;
-using Microsoft.Extensions.DependencyInjection;
+using System.Diagnostics;
 using Microsoft.Extensions.Logging;
 using RabbitMQ.Client;
 
@@ -9,10 +8,12 @@ namespace Phased;
 /// Keeps one channel to the broker open, for as long as it takes. The client's own recovery is not enough: it covers
 /// neither a broker that is down at start nor a channel that the broker closes.
 /// </summary>
-/// <param name="transport">The transport.</param>
 /// <param name="purpose">What the channel is for, in logs and in the connection's name.</param>
 /// <param name="channelOptions">How to open it.</param>
-internal abstract class Link(Transport transport, string purpose, CreateChannelOptions? channelOptions) : IAsyncDisposable
+/// <param name="connections">Where it is opened.</param>
+/// <param name="log">The log.</param>
+internal abstract class ReconnectingChannel(string purpose, CreateChannelOptions? channelOptions, Connections connections, RabbitMqLog log)
+    : IAsyncDisposable
 {
     private static readonly TimeSpan FirstDelay = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan LongestDelay = TimeSpan.FromSeconds(2);
@@ -25,7 +26,7 @@ internal abstract class Link(Transport transport, string purpose, CreateChannelO
     private int _failures;
     private string? _loggedCause;
 
-    protected Transport Transport => transport;
+    protected RabbitMqLog Log => log;
 
     /// <summary>Cancelled when no new work may begin.</summary>
     protected CancellationToken Stopping => _stopping.Token;
@@ -41,7 +42,9 @@ internal abstract class Link(Transport transport, string purpose, CreateChannelO
     {
         lock (_tried)
         {
-            _running ??= BackgroundWorker.StartClean(RunAsync);
+            // The loop inherits nothing of its starter: no transaction, no trace, no async locals.
+            using var flow = ExecutionContext.SuppressFlow();
+            _running ??= Task.Run(RunAsync);
         }
 
         return _tried.Task;
@@ -60,18 +63,18 @@ internal abstract class Link(Transport transport, string purpose, CreateChannelO
 
     public ValueTask DisposeAsync() => new(StopAsync(new CancellationToken(canceled: true)));
 
-    /// <summary>Declares what it needs, calls <see cref="OnReady"/>, and works until it is stopped. It throws if the session is lost.</summary>
-    protected abstract Task UseAsync(Session session);
+    /// <summary>Declares what it needs, calls <see cref="OnReady"/>, and works until it is stopped. It throws if the channel is lost.</summary>
+    protected abstract Task UseAsync(OpenChannel open);
 
     protected void OnReady()
     {
         (_failures, _loggedCause) = (0, null);
-        transport.Logger.Connected(purpose);
+        log.Connected(purpose);
         _tried.TrySetResult();
     }
 
     /// <summary>Aborts even a closed channel: only that keeps a recovering connection from bringing it back.</summary>
-    protected Task CloseAsync(IChannel? channel) => CloseAsync(channel, () => channel!.AbortAsync());
+    protected Task CloseAsync(IChannel? channel) => CloseAsync(channel, closing => closing.AbortAsync());
 
     private async Task RunAsync()
     {
@@ -81,11 +84,10 @@ internal abstract class Link(Transport transport, string purpose, CreateChannelO
             IChannel? channel = null;
             try
             {
-                var connection = transport.Options.Uri is { } uri
-                    ? own = await ConnectAsync(uri).ConfigureAwait(false)
-                    : transport.Bus.Root.GetRequiredService<IConnection>();
+                own = await connections.OpenOwnAsync(purpose, Stopping).ConfigureAwait(false);
+                var connection = own ?? connections.OfApplication;
                 channel = await connection.CreateChannelAsync(channelOptions, Stopping).ConfigureAwait(false);
-                await UseAsync(new Session(connection, channel, followsOutage: _failures > 0)).ConfigureAwait(false);
+                await UseAsync(new OpenChannel(connection, channel) { FollowsOutage = _failures > 0 }).ConfigureAwait(false);
             }
             catch (Exception exception)
             {
@@ -94,27 +96,9 @@ internal abstract class Link(Transport transport, string purpose, CreateChannelO
 
             _tried.TrySetResult();
             await CloseAsync(channel).ConfigureAwait(false);
-            await CloseAsync(own, () => own!.AbortAsync(LongestClose)).ConfigureAwait(false);
+            await CloseAsync(own, closing => closing.AbortAsync(LongestClose)).ConfigureAwait(false);
             await PauseAsync(++_failures, Stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
-    }
-
-    private Task<IConnection> ConnectAsync(Uri uri)
-    {
-        var factory = new ConnectionFactory
-        {
-            Uri = uri,
-            ClientProvidedName = $"{transport.Options.Service}: {purpose}",
-            AutomaticRecoveryEnabled = false,
-            RequestedConnectionTimeout = TimeSpan.FromSeconds(10),
-
-            // Above this the client closes the connection, so a message that is too large could never be moved aside.
-            MaxInboundMessageBodySize = int.MaxValue,
-        };
-
-        // Given a URI, the client would accept a certificate that was issued to any host.
-        factory.Ssl.AcceptablePolicyErrors = SslPolicyErrors.None;
-        return factory.CreateConnectionAsync(Stopping);
     }
 
     /// <summary>Warns once for each cause, so that a long outage does not fill the log.</summary>
@@ -123,26 +107,43 @@ internal abstract class Link(Transport transport, string purpose, CreateChannelO
         var cause = exception.GetBaseException().Message;
         var level = cause == _loggedCause || Stopping.IsCancellationRequested ? LogLevel.Debug : LogLevel.Warning;
         _loggedCause = cause;
-        transport.Bus.Failures.TryLog(_ => transport.Logger.Unavailable(level, purpose, cause, exception));
+        TryLog(() => log.Unavailable(level, purpose, cause, exception));
     }
 
-    private async Task CloseAsync(IAsyncDisposable? resource, Func<Task> abort)
+    private async Task CloseAsync<T>(T? resource, Func<T, Task> abort)
+        where T : class, IAsyncDisposable
     {
-        async Task CloseCoreAsync()
+        async Task AbortAndDisposeAsync()
         {
             await using (resource.ConfigureAwait(false))
             {
-                await abort().ConfigureAwait(false);
+                await abort(resource).ConfigureAwait(false);
             }
         }
 
         try
         {
-            await (resource is null ? Task.CompletedTask : CloseCoreAsync().WaitAsync(LongestClose)).ConfigureAwait(false);
+            if (resource is not null)
+            {
+                await AbortAndDisposeAsync().WaitAsync(LongestClose).ConfigureAwait(false);
+            }
         }
         catch (Exception exception)
         {
-            transport.Bus.Failures.TryLog(_ => transport.Logger.CloseFailed(exception));
+            TryLog(() => log.CloseFailed(exception));
+        }
+    }
+
+    /// <summary>A logger that throws must not end the loop that reconnects.</summary>
+    private static void TryLog(Action write)
+    {
+        try
+        {
+            write();
+        }
+        catch (Exception broken)
+        {
+            Trace.TraceError("Phased could not write to the log: {0}", broken);
         }
     }
 }
