@@ -114,6 +114,15 @@ public sealed class AutofacTests : IAsyncLifetime
         Assert.Single(_logs.Entries, entry => entry.EventId.Id == 403 && entry.Message.Contains(loss, StringComparison.Ordinal));
     }
 
+    [Fact]
+    public void Destroy_ADependentBeanOfTheRoot_LetsGoOfIt()
+    {
+        var job = OwnershipTests.GetAndDestroy(_host.Services.GetRequiredService<IInstance<OwnershipTests.Job>>());
+        GC.Collect();
+
+        Assert.False(job.IsAlive);
+    }
+
     public sealed record Noted;
 
     public sealed class Note

@@ -83,7 +83,7 @@ public sealed class OwnershipTests : BeanTest
     }
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private static WeakReference GetAndDestroy(IInstance<Job> jobs)
+    internal static WeakReference GetAndDestroy(IInstance<Job> jobs)
     {
         var job = jobs.Get();
         jobs.Destroy(job);

@@ -17,6 +17,9 @@ internal sealed class DisposalHook : IDisposable, IAsyncDisposable
         return hook;
     }
 
+    /// <summary>Lets go of the target, which something else has disposed.</summary>
+    public void Clear() => _target = null;
+
     public void Dispose()
     {
         if (_target is IDisposable disposable)

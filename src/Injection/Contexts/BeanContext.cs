@@ -93,6 +93,8 @@ internal sealed class BeanContext(ContextManager manager, BeanScope scope, IServ
         base.Release(instance);
         if (instance.Hook is { } hook)
         {
+            // Another container keeps the hook until its scope ends.
+            hook.Clear();
             ContainerAccess.Forget(services, hook);
         }
     }
