@@ -6,7 +6,7 @@ namespace Phased.Layers.Tests;
 public sealed class LayerTests
 {
     /// <summary>The projects whose folders still have a cycle. Nothing may be added here.</summary>
-    private static readonly string[] Exempt = ["AspNetCore", "Events", "Injection.Generator", "Persistence", "RabbitMq"];
+    private static readonly string[] Exempt = ["AspNetCore", "Events", "Persistence"];
 
     public static TheoryData<string> Projects { get; } = new(Sources.Projects.Except(Exempt));
 
@@ -24,11 +24,11 @@ public sealed class LayerTests
     }
 
     [Fact]
-    public void InternalsOfEvents_AreVisibleOnlyToInjectionAndRabbitMq()
+    public void InternalsOfEvents_AreVisibleOnlyToInjection()
     {
         var friends = typeof(IEvent<>).Assembly.GetCustomAttributes<InternalsVisibleToAttribute>().Select(friend => friend.AssemblyName);
 
-        Assert.Empty(friends.Except(["Phased.Injection", "Phased.RabbitMq"]));
+        Assert.Equal(["Phased.Injection"], friends);
     }
 
     [Theory]

@@ -56,7 +56,7 @@ internal static class ClassRules
         {
             var disposed = disposer.Disposed();
             var wanted = QualifierOutline.Describe(
-                disposed.Type.Shown(), producers.Count == 0 ? [] : QualifierOutline.OfPoint(disposed, producers[0].Compilation));
+                disposed.Type.Shown(), producers.Count == 0 ? [] : QualifierReader.OfPoint(disposed, producers[0].Compilation));
             var remedy = producers.Count == 0
                 ? "add a [Producer] there, or remove the disposer"
                 : $"give it the type and qualifiers of one of {string.Join(", ", producers.Select(p => OutlineReader.Read(p).Described))}";

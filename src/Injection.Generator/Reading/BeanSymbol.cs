@@ -11,7 +11,7 @@ internal sealed class BeanSymbol
     {
         Scope = symbol.Scopes().FirstOrDefault();
         IsAlternative = symbol.HasOrInherits(Marks.Alternative) || Class.HasOrInherits(Marks.Alternative);
-        Qualifiers = QualifierOutline.OfBean(symbol, compilation);
+        Qualifiers = QualifierReader.OfBean(symbol, compilation);
     }
 
     private BeanSymbol(ISymbol symbol, Compilation compilation, Role role, IEnumerable<ITypeSymbol>? listedTypes)

@@ -11,7 +11,7 @@ internal static class Disposers
     public static IMethodSymbol? Match(IMethodSymbol disposer, BeanSymbol producer)
     {
         var disposed = disposer.Disposed();
-        var wanted = QualifierOutline.OfPoint(disposed, producer.Compilation);
+        var wanted = QualifierReader.OfPoint(disposed, producer.Compilation);
         if (QualifierOutline.Has([.. producer.Qualifiers.Select(q => q.Outline)], wanted) != Certainty.Yes)
         {
             return null;

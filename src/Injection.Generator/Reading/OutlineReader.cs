@@ -28,7 +28,7 @@ internal static class OutlineReader
             bean.Priority is not null || bean is { Role: Role.Bean, IsAlternative: false },
             bean.IsAlternative ? bean.Priority : null,
             (inner is null ? bean.Types : [inner.Type]).Select(type => Read(type, bean)).OfType<TypeOutline>().ToEquatableArray(),
-            (inner is null ? bean.Qualifiers.Select(q => q.Outline) : QualifierOutline.OfPoint(inner, bean.Compilation)).ToEquatableArray(),
+            (inner is null ? bean.Qualifiers.Select(q => q.Outline) : QualifierReader.OfPoint(inner, bean.Compilation)).ToEquatableArray(),
             points.Where(IsServedByBeans).Select(point => Read(point, bean)).ToEquatableArray(),
             Place.Of(bean.Symbol));
     }
@@ -49,7 +49,7 @@ internal static class OutlineReader
         parameter.Type.Shown(),
         parameter.HasExplicitDefaultValue,
         IsHeld: parameter.ContainingSymbol.IsSame(bean.Creator),
-        QualifierOutline.OfPoint(parameter, bean.Compilation).ToEquatableArray(),
+        QualifierReader.OfPoint(parameter, bean.Compilation).ToEquatableArray(),
         Place.Of(parameter));
 
     private static TypeOutline? Read(ITypeSymbol type, BeanSymbol bean)
