@@ -25,6 +25,8 @@ public static class PersistenceExtensions
             services.AddSingleton(root => new ContextRegistry(root, root.GetServices<ContextType>(), services));
             services.AddSingleton<ITransactionSource, ScopeContexts>();
             services.AddSingleton<IStartupCheck, ContextCheck>();
+            services.AddSingleton<ISaveCompanion, SaveRows>();
+            services.AddSingleton<IOutbox>(root => new ContextOutboxes(root.GetRequiredService<OutboxAdmin>()));
             services.AddScoped<Loan>();
 
             // Open, so that it stays when a test host removes a context's own configuration to replace it.
@@ -35,7 +37,7 @@ public static class PersistenceExtensions
         {
             services.AddSingleton(ContextType.Of<TContext>());
             ScopeBinding.Add<TContext>(services);
-            OutboxServices.Add(services);
+            builder.AddOutboxSource(root => new ContextSource(root.GetRequiredService<ContextRegistry>().Find(typeof(TContext))!));
         }
 
         FlowFactory<TContext>.Add(services);

@@ -20,8 +20,6 @@ internal static class Blocking
         return ValueTask.CompletedTask;
     }
 
-    public static ValueTask WaitUnless(this ValueTask task, bool async) => task.WaitIfSynchronous(new Execution(!async, default));
-
     /// <summary>Takes the result of a method that was called with a synchronous <see cref="Execution"/>.</summary>
     public static void Finish(this ValueTask task) => task.WaitIfSynchronous(Execution.Synchronous).GetAwaiter().GetResult();
 
@@ -59,8 +57,6 @@ internal static class Blocking
 
     /// <summary>Leaves the context if the caller is about to block.</summary>
     public static ContextSwap LeaveContext(Execution execution) => execution.IsSynchronous ? LeaveContext() : default;
-
-    public static ContextSwap LeaveContext(bool when) => when ? LeaveContext() : default;
 
     internal readonly ref struct ContextSwap
     {

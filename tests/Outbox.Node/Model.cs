@@ -1,4 +1,5 @@
 using System.ComponentModel.DataAnnotations.Schema;
+using System.Data.Common;
 using System.Diagnostics;
 using Microsoft.EntityFrameworkCore;
 
@@ -32,19 +33,21 @@ public sealed class NodeDb(DbContextOptions<NodeDb> options) : DbContext(options
     protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox();
 }
 
-public sealed class Observers(NodeDb db)
+public sealed class Observers(IData data)
 {
-    public Task Plain([ObservesAsync(Durable = true, Concurrency = 4, MaxAttempts = 100)] Happened e) => StoreAsync(new Call(0, "plain", e.Fact, "", 0));
+    public Task Plain([ObservesAsync(Durable = true, Concurrency = 4, MaxAttempts = 100)] Happened e) =>
+        data.StoreAsync(new Call(0, "plain", e.Fact, "", 0));
 
     [Transactional]
-    public void Once([ObservesAsync(Durable = true, Concurrency = 2, MaxAttempts = 100)] Happened e) => db.Add(new Call(0, "once", e.Fact, "", 0));
+    public Task Once([ObservesAsync(Durable = true, Concurrency = 2, MaxAttempts = 100)] Happened e, DbTransaction transaction) =>
+        data.AddAsync(new Call(0, "once", e.Fact, "", 0), transaction);
 
     public Task InOrder([ObservesAsync(Durable = true, Concurrency = 2, MaxAttempts = 100)] Stepped e) =>
-        StoreAsync(new Call(0, "in order", e.Fact, e.OrderKey, e.Number));
+        data.StoreAsync(new Call(0, "in order", e.Fact, e.OrderKey, e.Number));
 
     [Transactional]
-    public void OnceInOrder([ObservesAsync(Durable = true, Concurrency = 2, MaxAttempts = 100)] Stepped e) =>
-        db.Add(new Call(0, "once in order", e.Fact, e.OrderKey, e.Number));
+    public Task OnceInOrder([ObservesAsync(Durable = true, Concurrency = 2, MaxAttempts = 100)] Stepped e, DbTransaction transaction) =>
+        data.AddAsync(new Call(0, "once in order", e.Fact, e.OrderKey, e.Number), transaction);
 
     /// <summary>The innocent ones take a while, so that they are running whenever the poison is.</summary>
     public async Task Swallow([ObservesAsync(Durable = true, Concurrency = 8, MaxAttempts = 1)] Swallowed e)
@@ -55,12 +58,6 @@ public sealed class Observers(NodeDb db)
             Process.GetCurrentProcess().Kill();
         }
 
-        await StoreAsync(new Call(0, "swallow", Guid.Empty, "", e.Number));
-    }
-
-    private Task<int> StoreAsync(Call call)
-    {
-        db.Add(call);
-        return db.SaveChangesAsync();
+        await data.StoreAsync(new Call(0, "swallow", Guid.Empty, "", e.Number));
     }
 }

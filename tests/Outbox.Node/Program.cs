@@ -1,34 +1,41 @@
+using System.Data.Common;
 using System.Transactions;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
+using Npgsql;
 using Phased;
+using Phased.Outbox;
 using Phased.Outbox.Node;
 
-// Arguments: what to do (create, poison, write or work), and a PostgreSQL connection string.
-var (role, connectionString) = (args[0], args[1]);
+// Arguments: how it reaches its data (EfCore or Dapper), what to do (create, poison, write or work), and a PostgreSQL connection string.
+var (access, role, connectionString) = (args[0], args[1], args[2]);
 var builder = Host.CreateEmptyApplicationBuilder(null);
-builder.Services.AddDbContext<NodeDb>(o => o.UseNpgsql(connectionString));
-builder.Services.AddEvents().AddPersistence<NodeDb>(o =>
+if (access == "Dapper")
 {
-    o.Outbox.RunWorker = role is "write" or "work";
-    o.Outbox.Lease = TimeSpan.FromSeconds(2);
-    o.Outbox.PollInterval = o.Outbox.FirstRetryDelay = TimeSpan.FromMilliseconds(100);
-});
+    builder.Services.AddSingleton<DbDataSource>(NpgsqlDataSource.Create(connectionString)).AddScoped<IData, DapperData>();
+    builder.Services.AddEvents().AddOutbox(SqlDialect.PostgreSql, Configure).AddOutbox(SqlDialect.PostgreSql, o => o.CreateTables = true);
+}
+else
+{
+    builder.Services.AddDbContext<NodeDb>(o => o.UseNpgsql(connectionString)).AddScoped<IData, EfData>();
+    builder.Services.AddEvents().AddPersistence<NodeDb>(o => Configure(o.Outbox));
+}
+
 using var host = builder.Build();
 await host.StartAsync();
 
 if (role is "create" or "poison")
 {
     await using var scope = host.Services.CreateAsyncScope();
-    var (db, events) = (scope.ServiceProvider.GetRequiredService<NodeDb>(), scope.ServiceProvider.GetRequiredService<IEvent<Swallowed>>());
-    await db.Database.EnsureCreatedAsync();
-    for (var number = 0; role == "poison" && number < 8; number++)
+    var data = scope.ServiceProvider.GetRequiredService<IData>();
+    await data.CreateTablesAsync();
+    if (role == "poison")
     {
-        await events.WithNextSave().FireAsync(new Swallowed(number, IsPoison: number == 3));
+        object[] swallowed = [.. Enumerable.Range(0, 8).Select(number => new Swallowed(number, IsPoison: number == 3))];
+        await data.WriteAsync(new Fact(Guid.NewGuid()), swallowed, Manner.Usual, commits: true);
     }
 
-    await db.SaveChangesAsync();
     return;
 }
 
@@ -72,17 +79,21 @@ async Task WriteAsync()
 // Takes each kind of transaction in turn, and rolls back every fifth that can be.
 async Task CommitOneAsync(string key, int number)
 {
-    using var ambient = number % 3 == 0 ? new TransactionScope(TransactionScopeAsyncFlowOption.Enabled) : null;
+    var (manner, commits) = ((Manner)(number % 3), number % 5 != 0);
+    using var ambient = manner == Manner.InScope ? new TransactionScope(TransactionScopeAsyncFlowOption.Enabled) : null;
     await using var scope = host.Services.CreateAsyncScope();
-    var (db, events) = (scope.ServiceProvider.GetRequiredService<NodeDb>(), scope.ServiceProvider.GetRequiredService<IEvent<object>>());
-    await using var transaction = number % 3 == 1 ? await db.Database.BeginTransactionAsync() : null;
-    var fact = db.Add(new Fact(Guid.NewGuid())).Entity.Id;
-    await events.FireAsync(new Happened(fact));
-    await events.FireAsync(new Stepped(fact, $"{key}/{number % 2}", number));
-    await db.SaveChangesAsync();
-    if (number % 5 != 0)
+    var fact = new Fact(Guid.NewGuid());
+    object[] payloads = [new Happened(fact.Id), new Stepped(fact.Id, $"{key}/{number % 2}", number)];
+    await scope.ServiceProvider.GetRequiredService<IData>().WriteAsync(fact, payloads, manner, commits);
+    if (commits)
     {
-        await (transaction?.CommitAsync() ?? Task.CompletedTask);
         ambient?.Complete();
     }
+}
+
+void Configure(OutboxOptions options)
+{
+    options.RunWorker = role is "write" or "work";
+    options.Lease = TimeSpan.FromSeconds(2);
+    options.PollInterval = options.FirstRetryDelay = TimeSpan.FromMilliseconds(100);
 }

@@ -17,7 +17,9 @@ pinned_version() { sed -n "s/.*\"$1\" Version=\"\([^\"]*\)\".*/\1/p" "$root/Dire
 # MSBuild reads these as properties.
 ExtensionsVersion=$(pinned_version Microsoft.Extensions.Hosting)
 NpgsqlVersion=$(pinned_version Npgsql.EntityFrameworkCore.PostgreSQL)
-export ExtensionsVersion NpgsqlVersion
+DapperVersion=$(pinned_version Dapper)
+MySqlConnectorVersion=$(pinned_version MySqlConnector)
+export ExtensionsVersion NpgsqlVersion DapperVersion MySqlConnectorVersion
 export RestorePackagesPath=$work/packages
 export RestoreAdditionalProjectSources=$work/feed
 export RestoreAdditionalProjectFallbackFolders=$work/cached

@@ -23,6 +23,9 @@ public sealed class OpaqueConnection(DbConnection inner) : DbConnection
 
     public override ConnectionState State => inner.State;
 
+    /// <summary>Awaited before an asynchronous commit returns, with its token.</summary>
+    public Func<CancellationToken, Task>? AfterCommit { get; init; }
+
     /// <summary>Ends the transaction as a deadlock would on SQL Server.</summary>
     public void RollBackAsTheServer() => _transaction!.Rollback();
 
@@ -58,6 +61,12 @@ public sealed class OpaqueConnection(DbConnection inner) : DbConnection
         {
             inner.Commit();
             _hasEnded = true;
+        }
+
+        public override async Task CommitAsync(CancellationToken cancellationToken = default)
+        {
+            await base.CommitAsync(cancellationToken);
+            await (connection.AfterCommit?.Invoke(cancellationToken) ?? Task.CompletedTask);
         }
 
         public override void Rollback()

@@ -46,10 +46,10 @@ internal sealed class Handlers(
         page.RenderOne(await letters.FindAsync(LetterOf(context), context.RequestAborted)));
 
     public Task RetryAsync(HttpContext context, Links links) =>
-        ChangeAsync(context, links, DeadLettersPage.Retried, static (outbox, id, token) => outbox.RetryAsync(id, token));
+        ChangeAsync(context, links, DeadLettersPage.Retried, outbox.RetryAsync);
 
     public Task DiscardAsync(HttpContext context, Links links) =>
-        ChangeAsync(context, links, DeadLettersPage.Discarded, static (outbox, id, token) => outbox.DiscardAsync(id, token));
+        ChangeAsync(context, links, DeadLettersPage.Discarded, outbox.DiscardAsync);
 
     private static string SearchOf(HttpContext context) => context.Request.Query["q"].ToString().Trim();
 
@@ -59,7 +59,7 @@ internal sealed class Handlers(
 
     private static Guid LetterOf(HttpContext context) => Guid.Parse((string)context.Request.RouteValues["letter"]!);
 
-    private async Task ShowOutboxAsync(HttpContext context, Links links, Func<DeadLettersPage, DeadLetterPages, Task<Page>> render)
+    private async Task ShowOutboxAsync(HttpContext context, Links links, Func<DeadLettersPage, OutboxAdmin, Task<Page>> render)
     {
         var state = await outbox.ReadStateAsync(context.RequestAborted);
         var page = state switch
@@ -71,7 +71,7 @@ internal sealed class Handlers(
         await WriteAsync(context, links, page, state);
     }
 
-    private async Task ChangeAsync(HttpContext context, Links links, string change, Func<IOutbox, Guid, CancellationToken, Task<bool>> apply)
+    private async Task ChangeAsync(HttpContext context, Links links, string change, Func<Guid, CancellationToken, Task<bool>> apply)
     {
         // Checked here, since the application may not use the antiforgery middleware.
         try
@@ -85,7 +85,7 @@ internal sealed class Handlers(
         }
 
         var id = LetterOf(context);
-        var changed = outbox.Outbox is { } target && await apply(target, id, context.RequestAborted);
+        var changed = outbox.Letters is not null && await apply(id, context.RequestAborted);
         if (changed)
         {
             log.DeadLetterChanged(id, change, context.User.Identity?.Name ?? "an unnamed user");

@@ -8,11 +8,11 @@ namespace Phased.Health;
 /// one out of service would mend neither.
 /// </summary>
 internal sealed class BacklogCheck(
-    IOptions<EventCheckOptions> options, TimeProvider? time = null, IOutbox? outbox = null, DeadLetterPages? letters = null) : IHealthCheck
+    IOptions<EventCheckOptions> options, TimeProvider? time = null, IOutbox? outbox = null, OutboxAdmin? letters = null) : IHealthCheck
 {
     public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default)
     {
-        if (outbox is null || letters is not { HasOutbox: true })
+        if (letters is not { HasOutbox: true })
         {
             return HealthCheckResult.Healthy("There is no outbox.");
         }
@@ -25,7 +25,7 @@ internal sealed class BacklogCheck(
         }
 
         // An exception is left to the health check service, which reports it with the registration's failure status.
-        var status = await outbox.GetStatusAsync(cancellationToken).ConfigureAwait(false);
+        var status = await (outbox?.GetStatusAsync(cancellationToken) ?? letters.GetStatusAsync(cancellationToken)).ConfigureAwait(false);
         var now = (time ?? TimeProvider.System).GetUtcNow();
         var age = status.OldestDueAt is { } due && due < now ? now - due : TimeSpan.Zero;
         if (age > options.Value.MaxBacklogAge)

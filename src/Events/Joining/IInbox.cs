@@ -1,18 +1,24 @@
+using System.Data.Common;
+
 namespace Phased.Extensibility;
 
-/// <summary>Lets a transport drop messages that it has already handled. It is a singleton service once a context is registered.</summary>
+/// <summary>Lets a transport drop messages that it has already handled. It is a singleton service once a context or an outbox is registered.</summary>
 [Experimental(Seams.DiagnosticId)]
 public interface IInbox
 {
     /// <summary>
     /// For each registered context, whether its model has an outbox. That is null for as long as no instance could be
     /// built. The first call builds the contexts, which may take an <see cref="IEvent{T}"/>, so it must not be made
-    /// while the bus is being built.
+    /// while the bus is being built. An outbox that has no context is listed under <see cref="DbConnection"/>, and units of
+    /// work for that type run on its <see cref="Connect"/>.
     /// </summary>
     IReadOnlyDictionary<Type, bool?> Outboxes { get; }
 
+    /// <summary>Returns a new connection to the outbox that has no context. The scope disposes it.</summary>
+    DbConnection Connect(IServiceProvider scope);
+
     /// <summary>
-    /// Records a message in the current transaction of the scope's context. The record expires. A concurrent call for
+    /// Records a message in the caller's unit of work, which runs on that context. The record expires. A concurrent call for
     /// the same message waits for this transaction, and then returns false or throws.
     /// </summary>
     /// <param name="scope">A scope in which a unit of work on <paramref name="contextType"/> is in progress.</param>

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using System.Data.Common;
 using System.Transactions;
 
@@ -13,6 +14,7 @@ public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotificati
     private readonly ExecutionContext? _firersContext = ExecutionContext.Capture();
     private readonly Lock _enlisting = new();
     private readonly AmbientTransactions _all;
+    private ImmutableList<DbConnection> _connections = [];
     private volatile bool _isEnlisted;
     private bool _skippedFirstPrepare;
     private int _votingThread;
@@ -27,6 +29,9 @@ public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotificati
 
     /// <summary>A clone of the transaction, which outlives its scope.</summary>
     public Transaction Transaction { get; }
+
+    /// <summary>The connections on which units of work have joined it, the latest last. They may have been closed since.</summary>
+    public IReadOnlyList<DbConnection> Connections => _connections;
 
     private bool IsPreparedByOwner => Owner is { HasPrepared: true };
 
@@ -98,6 +103,9 @@ public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotificati
     void IEnlistmentNotification.Rollback(Enlistment enlistment) => enlistment.Done();
 
     void IEnlistmentNotification.InDoubt(Enlistment enlistment) => enlistment.Done();
+
+    internal void NoteJoined(DbConnection connection) =>
+        ImmutableInterlocked.Update(ref _connections, known => known.Remove(connection).Add(connection));
 
     /// <summary>Subscribes to the outcome. If there already is one, that is recorded on the spot.</summary>
     internal void Watch() => Transaction.TransactionCompleted += OnCompleted;

@@ -72,6 +72,7 @@ internal sealed class ConnectionResource(DbConnection connection, LocalTransacti
         try
         {
             connection.EnlistTransaction(ambient.Transaction);
+            ambient.NoteJoined(connection);
             await body().ConfigureAwait(false);
             await ambient.VerifyAsync(connection, execution).ConfigureAwait(false);
         }

@@ -1,9 +1,11 @@
 using System.Data.Common;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
 /// <summary>Finds what a unit of work runs on.</summary>
-internal sealed class Resources(IEnumerable<ITransactionSource> sources, AmbientTransactions ambient, LocalTransactions local, CurrentFlow flow)
+internal sealed class Resources(
+    IEnumerable<ITransactionSource> sources, AmbientTransactions ambient, LocalTransactions local, CurrentFlow flow, Scopes scopes)
 {
     private readonly AmbientResource _ambient = new(ambient);
 
@@ -20,9 +22,30 @@ internal sealed class Resources(IEnumerable<ITransactionSource> sources, Ambient
             }
         }
 
+        if (contextType == typeof(DbConnection) && scopes.Root.GetService<IInbox>() is { } inbox && inbox.Outboxes.ContainsKey(contextType))
+        {
+            return new InboxResource(inbox, this);
+        }
+
         return contextType is null ? _ambient : throw new InvalidOperationException(
             $"{TypeNames.Of(contextType)} is not a registered context. Call AddEvents().AddPersistence<{TypeNames.Of(contextType)}>().");
     }
 
     public ITransactionResource On(DbConnection connection) => new ConnectionResource(connection, local, flow);
+
+    /// <summary>Units of work on a new connection to the outbox that has no context.</summary>
+    private sealed class InboxResource(IInbox inbox, Resources resources) : ITransactionResource
+    {
+        public bool IsCoveredBy(EventTransaction transaction, IServiceProvider? scope) => transaction is LocalTransaction;
+
+        public ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, Execution execution)
+        {
+            using (Blocking.LeaveContext(execution))
+            {
+                return resources.On(inbox.Connect(scope)).RunNewAsync(scope, body, execution).WaitIfSynchronous(execution);
+            }
+        }
+
+        public ValueTask RunJoinedAsync(IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, Execution execution) => body();
+    }
 }

@@ -15,6 +15,10 @@ internal sealed class MySqlDialect : SqlDialect
     /// </summary>
     protected internal override Sql SkipLocked { get; } = Sql.Raw("/*!80001 FOR UPDATE SKIP LOCKED */ /*M!100600 FOR UPDATE SKIP LOCKED */");
 
+    internal override DatabaseBehavior Database => DatabaseBehavior.MySql;
+
+    public override string ToString() => "MySQL";
+
     public override string CreateScript(string? schema = null)
     {
         var t = TablesIn(schema);

@@ -20,6 +20,10 @@ internal sealed class PostgresDialect : SqlDialect
 
     protected internal override bool SharesCommands => true;
 
+    internal override DatabaseBehavior Database => DatabaseBehavior.PostgreSql;
+
+    public override string ToString() => "PostgreSQL";
+
     public override string CreateScript(string? schema = null)
     {
         var t = TablesIn(schema);

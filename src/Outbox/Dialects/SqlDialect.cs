@@ -10,7 +10,7 @@ public abstract class SqlDialect
     private static readonly Sql Unordered = Sql.Raw("NULL, NULL");
 
     /// <summary>Begins a dialect of your own. Its protected members may change between versions.</summary>
-    [Experimental("PHD9001")]
+    [Experimental(Seams.DiagnosticId)]
     protected SqlDialect()
     {
     }
@@ -60,9 +60,19 @@ public abstract class SqlDialect
     /// <summary>Whether the rows of one insert are numbered in the order in which they are written.</summary>
     protected internal virtual bool NumbersRowsInOrder => true;
 
+    /// <summary>The database whose drivers it is for, if Phased knows them.</summary>
+    internal virtual DatabaseBehavior? Database => null;
+
     /// <summary>Returns the DDL of the outbox's tables, as one batch that creates only what is missing.</summary>
     /// <param name="schema">The schema of the tables, which is created too. By default, that of the connection.</param>
     public abstract string CreateScript(string? schema = null);
+
+    /// <summary>Returns the name of the database.</summary>
+    public override string ToString() => GetType().Name;
+
+    /// <summary>False if either database is unknown.</summary>
+    internal bool IsForAnotherDatabaseThan(DbConnection connection) =>
+        Database is not null && DatabaseBehavior.Of(connection) is var actual && actual != Database && actual.GetType() != typeof(DatabaseBehavior);
 
     /// <summary>The tables of <see cref="CreateScript"/>.</summary>
     internal OutboxTables TablesIn(string? schema) =>

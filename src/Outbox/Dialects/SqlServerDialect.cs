@@ -24,6 +24,10 @@ internal sealed class SqlServerDialect : SqlDialect
     /// <summary>With <c>NOCOUNT</c> on, which a server can make the default, the driver's count is -1.</summary>
     protected internal override Sql RowCountQuery { get; } = Sql.Raw("SELECT @@ROWCOUNT");
 
+    internal override DatabaseBehavior Database => DatabaseBehavior.SqlServer;
+
+    public override string ToString() => "SQL Server";
+
     public override string CreateScript(string? schema = null)
     {
         var t = TablesIn(schema);
@@ -31,7 +35,7 @@ internal sealed class SqlServerDialect : SqlDialect
             ? ""
             : $"IF SCHEMA_ID({Text(schema)}) IS NULL EXEC({Text($"CREATE SCHEMA {Quote(schema)};")});\n\n";
         return $"""
-            {createSchema}IF OBJECT_ID({Text(t.OutboxLayout.Quoted)}) IS NULL
+            {createSchema}IF OBJECT_ID({Text(t.OutboxTable.Quoted)}) IS NULL
             BEGIN
                 CREATE TABLE {t.Table} (
                     [seq] bigint NOT NULL IDENTITY,
@@ -60,7 +64,7 @@ internal sealed class SqlServerDialect : SqlDialect
                 CREATE INDEX [ix_phased_outbox_dead] ON {t.Table} ([state], [id]) WHERE state = 5;
             END;
 
-            IF OBJECT_ID({Text(t.InboxLayout.Quoted)}) IS NULL
+            IF OBJECT_ID({Text(t.InboxTable.Quoted)}) IS NULL
             BEGIN
                 CREATE TABLE {t.Inbox} (
                     [id] uniqueidentifier NOT NULL,

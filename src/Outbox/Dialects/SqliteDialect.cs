@@ -12,6 +12,10 @@ internal sealed class SqliteDialect : SqlDialect
 
     protected internal override bool HasOneWriter => true;
 
+    internal override DatabaseBehavior Database => DatabaseBehavior.Sqlite;
+
+    public override string ToString() => "SQLite";
+
     public override string CreateScript(string? schema = null) =>
         """
         CREATE TABLE IF NOT EXISTS "phased_outbox" (

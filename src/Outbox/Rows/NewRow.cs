@@ -4,7 +4,7 @@ namespace Phased.Extensibility;
 /// <param name="Row">Its content.</param>
 /// <param name="DueAt">When a scheduled event is due.</param>
 /// <param name="Start">How it starts out.</param>
-[Experimental("PHD9001")]
+[Experimental(Seams.DiagnosticId)]
 public readonly record struct NewRow(StoredRow Row, DateTimeOffset? DueAt, RowStart Start)
 {
     /// <summary>The characters in its payload and headers.</summary>
@@ -15,7 +15,7 @@ public readonly record struct NewRow(StoredRow Row, DateTimeOffset? DueAt, RowSt
 }
 
 /// <summary>How a new row starts out.</summary>
-[Experimental("PHD9001")]
+[Experimental(Seams.DiagnosticId)]
 public enum RowStart
 {
     /// <summary>For any worker to claim.</summary>

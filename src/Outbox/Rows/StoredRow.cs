@@ -1,7 +1,7 @@
 namespace Phased.Extensibility;
 
 /// <summary>The <c>state</c> column. The numbers are stored, so they never change.</summary>
-[Experimental("PHD9001")]
+[Experimental(Seams.DiagnosticId)]
 public enum RowState
 {
     /// <summary>Nothing speaks against delivering it.</summary>
@@ -24,7 +24,7 @@ public enum RowState
 }
 
 /// <summary>One event for one observer, as the table holds it.</summary>
-[Experimental("PHD9001")]
+[Experimental(Seams.DiagnosticId)]
 public sealed record StoredRow
 {
     /// <summary>The <c>format</c> column of the rows that this version writes and reads.</summary>

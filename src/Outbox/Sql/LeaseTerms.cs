@@ -4,7 +4,7 @@ namespace Phased.Extensibility;
 /// <param name="now">The database's time.</param>
 /// <param name="owner">This instance's mark.</param>
 /// <param name="duration">How long a lease lasts.</param>
-[Experimental("PHD9001")]
+[Experimental(Seams.DiagnosticId)]
 public sealed class LeaseTerms(Sql now, long owner, TimeSpan duration)
 {
     /// <summary>The database's time, in milliseconds since 1970.</summary>

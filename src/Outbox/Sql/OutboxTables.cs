@@ -4,8 +4,8 @@ namespace Phased.Extensibility;
 /// <param name="outbox">The table of rows.</param>
 /// <param name="inbox">The table of events and messages that have had their effect.</param>
 /// <param name="quote">Quotes the name of a column.</param>
-[Experimental("PHD9001")]
-public class OutboxTables(TableLayout outbox, TableLayout inbox, Func<string, string> quote)
+[Experimental(Seams.DiagnosticId)]
+public sealed class OutboxTables(TableLayout outbox, TableLayout inbox, Func<string, string> quote)
 {
     /// <summary>Begins the name of each parameter. It is unlike an application's, since the two may share a command.</summary>
     public string ParameterPrefix { get; init; } = "@phased_";
@@ -36,9 +36,12 @@ public class OutboxTables(TableLayout outbox, TableLayout inbox, Func<string, st
         {Seq}, {Id}, {EventId}, {Observer}, {EventName}, {IfSmall(Payload)}, {IfSmall(Headers)}, {OrderKey}, {Waits}, {State}, {Attempts}
         """).Flatten();
 
-    internal TableLayout OutboxLayout => outbox;
+    /// <summary>The same for all that name this table, however they quote it.</summary>
+    internal (string? Schema, string Name) Identity => (outbox.Schema, outbox.Name);
 
-    internal TableLayout InboxLayout => inbox;
+    internal TableLayout OutboxTable => outbox;
+
+    internal TableLayout InboxTable => inbox;
 
     internal Sql Id => field ??= Column("id");
 

@@ -8,7 +8,7 @@ namespace Phased.Extensibility;
 /// A piece of SQL, written as an interpolated string. Another piece in a hole is inlined; every other value becomes a
 /// parameter, so no text can be taken for SQL by accident.
 /// </summary>
-[Experimental("PHD9001")]
+[Experimental(Seams.DiagnosticId)]
 [InterpolatedStringHandler]
 public sealed class Sql(int literalLength, int formattedCount)
 {

@@ -4,7 +4,7 @@ namespace Phased.Extensibility;
 /// <param name="Name">The name alone.</param>
 /// <param name="Schema">Null for the connection's default.</param>
 /// <param name="Quoted">Both, as a statement has them.</param>
-[Experimental("PHD9001")]
+[Experimental(Seams.DiagnosticId)]
 public sealed record TableLayout(string Name, string? Schema, string Quoted)
 {
     /// <summary>Returns a column's name, given its standard one.</summary>
@@ -17,5 +17,5 @@ public sealed record TableLayout(string Name, string? Schema, string Quoted)
 /// <summary>A column that the outbox has no use for.</summary>
 /// <param name="Name">Its name.</param>
 /// <param name="Value">The SQL of a value that satisfies it.</param>
-[Experimental("PHD9001")]
+[Experimental(Seams.DiagnosticId)]
 public sealed record ExtraColumn(string Name, string Value);

@@ -1,11 +1,12 @@
 using System.Collections.ObjectModel;
+using System.Data.Common;
 
 namespace Phased;
 
 /// <summary>One subscribed type in one provider.</summary>
 /// <param name="Type">The event type: the only one that its messages are built into.</param>
 /// <param name="Options">Its settings.</param>
-/// <param name="Inbox">Null if the application has no context.</param>
+/// <param name="Inbox">Null if the application has neither a context nor an outbox.</param>
 internal sealed record Subscription(Type Type, SubscriptionOptions Options, IInbox? Inbox)
 {
     private bool? _mayHaveInbox;
@@ -40,7 +41,9 @@ internal sealed record Subscription(Type Type, SubscriptionOptions Options, IInb
     /// <summary>The only context with an outbox; if none is known to have one, the only one that may.</summary>
     private static Type? ChooseContext(IReadOnlyDictionary<Type, bool?> outboxes)
     {
-        bool? wanted = outboxes.Values.Contains(true) ? true : null;
-        return outboxes.Where(context => context.Value == wanted).ToList() is [var only] ? only.Key : null;
+        // Where there are contexts, observers rely on one being saved, so an outbox without a context is passed over.
+        var contexts = outboxes.Where(context => outboxes.Count == 1 || context.Key != typeof(DbConnection)).ToList();
+        bool? wanted = contexts.Exists(context => context.Value == true) ? true : null;
+        return contexts.Where(context => context.Value == wanted).ToList() is [var only] ? only.Key : null;
     }
 }

@@ -1,129 +1,31 @@
-using System.Transactions;
-
 namespace Phased.Outbox.Tests;
 
 /// <summary>A row exists exactly if its event's transaction committed.</summary>
-public abstract class AtomicityContract(Store store) : OutboxTest(store)
+public abstract class AtomicityContract(Store store, Access access) : OutboxTest(store, access)
 {
     [Fact]
-    public async Task Save_WithEvents_DeliversEachOnceWithoutPollingAndDeletesItsRow()
+    public async Task Commit_WithEvents_DeliversEachOnceWithoutPollingAndDeletesItsRow()
     {
         var app = await StartAsync();
 
         await app.CommitAsync(new Placed(1));
         await app.CommitAsync(Enumerable.Range(2, 299).Select(n => new Placed(n)));
-        await app.InScopeAsync((db, events) =>
-        {
-            db.Add(new Order());
-            events.Fire(new Placed(301));
-            db.SaveChanges();
-            return Task.CompletedTask;
-        });
 
         await app.UntilAsync(pending: 0);
-        Assert.Equal(Enumerable.Range(1, 301), Script.Numbers.Order());
+        Assert.Equal(Enumerable.Range(1, 300), Script.Numbers.Order());
         Assert.Equal(0, await CountAsync("phased_outbox"));
         Assert.Empty(app.Logs.Problems);
     }
 
     [Fact]
-    public async Task Transaction_RolledBackOrDisposed_LeavesNoRow()
-    {
-        var app = await StartAsync(WriteOnly);
-
-        await app.InScopeAsync(async (db, events) =>
-        {
-            await using var transaction = await db.Database.BeginTransactionAsync();
-            await App.SaveAsync(db, events, new Placed(1));
-            await transaction.RollbackAsync();
-        });
-        await app.InScopeAsync(async (db, events) =>
-        {
-            await using var transaction = await db.Database.BeginTransactionAsync();
-            await App.SaveAsync(db, events, new Placed(2));
-        });
-
-        Assert.Equal(0, await app.PendingAsync());
-    }
-
-    [Fact]
-    public async Task Savepoint_RolledBackTo_UndoesOnlyTheLaterEvents()
-    {
-        var app = await StartAsync();
-
-        await app.InScopeAsync(async (db, events) =>
-        {
-            await using var transaction = await db.Database.BeginTransactionAsync();
-            await App.SaveAsync(db, events, new Placed(1));
-            await transaction.CreateSavepointAsync("s1");
-            await App.SaveAsync(db, events, new Placed(2));
-            await transaction.CreateSavepointAsync("s2");
-            await events.FireAsync(new Placed(3));
-            await transaction.RollbackToSavepointAsync("s1");
-            await events.FireAsync(new Placed(4));
-            await transaction.CommitAsync();
-        });
-
-        await app.UntilAsync(pending: 0);
-        Assert.Equal([1, 4], Script.Numbers);
-    }
-
-    [Fact]
-    public async Task Save_FailsAndIsRepeated_WritesOneRow()
-    {
-        var app = await StartAsync(WriteOnly);
-        await app.CommitAsync();
-
-        await app.InScopeAsync(async (db, events) =>
-        {
-            var order = db.Add(new Order { Id = 1 });
-            await events.FireAsync(new Placed(1));
-            await Assert.ThrowsAsync<DbUpdateException>(() => db.SaveChangesAsync());
-            Assert.Equal(0, await app.PendingAsync());
-            order.Property(o => o.Id).CurrentValue = 2;
-
-            // SQL Server takes no given value for an identity column.
-            order.Property(o => o.Id).IsTemporary = Store == Store.SqlServer;
-            await db.SaveChangesAsync();
-        });
-
-        Assert.Equal(1, await app.PendingAsync());
-    }
-
-    [Fact]
-    public async Task Save_RowCannotBeWritten_StoresNoData()
+    public async Task Commit_RowCannotBeWritten_StoresNoData()
     {
         var app = await StartAsync(WriteOnly);
         await SqlAsync("drop table phased_outbox");
 
         await Assert.ThrowsAnyAsync<Exception>(() => app.CommitAsync(new Placed(1)));
 
-        await app.InScopeAsync(async (db, _) => Assert.Empty(await db.Orders.ToListAsync()));
-    }
-
-    [Theory]
-    [InlineData(true, true)]
-    [InlineData(true, false)]
-    [InlineData(false, true)]
-    public async Task TransactionScope_ContextAliveOrDisposed_WritesTheRowOnlyIfCompleted(bool completes, bool disposesContextFirst)
-    {
-        var app = await StartAsync();
-        await using var outer = app.Host.Services.CreateAsyncScope();
-
-        using (var scope = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled))
-        {
-            await (disposesContextFirst
-                ? app.CommitAsync(new Placed(1))
-                : App.SaveAsync(outer.ServiceProvider.GetRequiredService<ShopDb>(), outer.ServiceProvider.GetRequiredService<IEvent<object>>(), new Placed(1)));
-            Assert.Equal(0, await app.PendingAsync());
-            if (completes)
-            {
-                scope.Complete();
-            }
-        }
-
-        await app.UntilAsync(pending: 0);
-        Assert.Equal(completes ? [1] : [], Script.Numbers);
+        Assert.Empty(await app.OrdersAsync());
     }
 
     [Fact]
@@ -145,78 +47,16 @@ public abstract class AtomicityContract(Store store) : OutboxTest(store)
     }
 
     [Fact]
-    public async Task Fire_Standalone_WritesItsRowsAndLeavesTheFirersChanges()
-    {
-        var app = await StartAsync();
-
-        app.Host.Services.GetRequiredService<IEvent<Placed>>().Standalone().Fire(new Placed(1));
-        await app.InScopeAsync(async (db, events) =>
-        {
-            db.Add(new Order());
-            await events.Standalone().FireAsync(new Fanned(2, []));
-        });
-
-        await app.UntilAsync(pending: 0);
-        Assert.Equal([1, 2, 2], Script.Numbers.Order());
-        await app.InScopeAsync(async (db, _) => Assert.Empty(await db.Orders.ToListAsync()));
-    }
-
-    [Theory]
-    [InlineData(true)]
-    [InlineData(false)]
-    public async Task EntityEvent_WithAGeneratedKey_IsStoredAsItWasAfterItsSave(bool inTransaction)
-    {
-        var app = await StartAsync();
-
-        await app.InScopeAsync(async (db, _) =>
-        {
-            await using var transaction = inTransaction ? await db.Database.BeginTransactionAsync() : null;
-            var order = db.Add(new Order { Note = "new" }.Raise(order => new Created(order))).Entity;
-            await db.SaveChangesAsync();
-            order.Note = "changed";
-            await db.SaveChangesAsync();
-            await (transaction?.CommitAsync() ?? Task.CompletedTask);
-        });
-
-        await Script.FinishedAsync(1);
-        var seen = Assert.IsType<Created>(Assert.Single(Script.Finished).Payload).Order;
-        Assert.Equal((1, "new"), (seen.Id, seen.Note));
-    }
-
-    [Theory]
-    [InlineData(true)]
-    [InlineData(false)]
-    public async Task EntityEvent_SavedWithoutAcceptingTheChanges_HasItsGeneratedKeyAndLeavesTheEntityAlone(bool inTransaction)
-    {
-        var app = await StartAsync();
-
-        await app.InScopeAsync(async (db, _) =>
-        {
-            await using var transaction = inTransaction ? await db.Database.BeginTransactionAsync() : null;
-            var order = db.Add(new Order().Raise(order => new Created(order))).Entity;
-            await db.SaveChangesAsync(acceptAllChangesOnSuccess: false);
-            Assert.Equal(0, order.Id);
-            await (transaction?.CommitAsync() ?? Task.CompletedTask);
-            db.ChangeTracker.AcceptAllChanges();
-            Assert.Equal(1, order.Id);
-        });
-
-        await Script.FinishedAsync(1);
-        Assert.Equal(1, Assert.IsType<Created>(Assert.Single(Script.Finished).Payload).Order.Id);
-    }
-
-    [Fact]
     public async Task Payload_ChangedByTheFirerOrAnObserver_ReachesEachObserverAsFired()
     {
         var app = await StartAsync();
         Script.OnCall = call => Task.Run(() => ((Fanned)call.Payload).Marks.Add(call.Observer));
 
-        await app.InScopeAsync(async (db, events) =>
+        await app.CommitAsync(async events =>
         {
             var fanned = new Fanned(1, ["fired"]);
-            await events.WithNextSave().FireAsync(fanned);
+            await events.FireAsync(fanned);
             fanned.Marks.Add("later");
-            await App.SaveAsync(db, events);
         });
 
         await Script.FinishedAsync(2);
@@ -236,5 +76,44 @@ public abstract class AtomicityContract(Store store) : OutboxTest(store)
 
         Assert.Equal(["Left", "Right"], Script.Finished.Select(call => call.Observer));
         Assert.Empty(filtered.Logs.Problems);
+    }
+
+    [Fact]
+    public async Task Begin_CommittedRolledBackOrDisposed_LeavesARowOnlyWithItsData()
+    {
+        var app = await StartAsync();
+
+        await app.InTransactionAsync(events => App.FireAsync(events, new Placed(1)), transaction => transaction.RollbackAsync());
+        await app.InTransactionAsync(events => App.FireAsync(events, new Placed(2)), _ => Task.CompletedTask);
+        await app.InTransactionAsync(events => App.FireAsync(events, new Placed(3)), transaction => transaction.CommitAsync());
+
+        await app.UntilAsync(pending: 0);
+        Assert.Equal([3], Script.Numbers);
+        Assert.Single(await app.OrdersAsync());
+    }
+
+    [Fact]
+    public async Task Begin_AndAFireOfASingleton_JoinsItByTheAsyncFlow()
+    {
+        var app = await StartAsync();
+        var ofSingleton = app.Host.Services.GetRequiredService<IEvent<object>>();
+
+        await app.InTransactionAsync(_ => App.FireAsync(ofSingleton, new Placed(1)), _ => Task.CompletedTask);
+        await app.InTransactionAsync(_ => App.FireAsync(ofSingleton, new Placed(2)), transaction => transaction.CommitAsync());
+
+        await app.UntilAsync(pending: 0);
+        Assert.Equal([2], Script.Numbers);
+    }
+
+    [Fact]
+    public async Task Fire_InNoTransaction_WritesItsRowsAtOnce()
+    {
+        var app = await StartAsync(WriteOnly);
+        var events = app.Host.Services.GetRequiredService<IEvent<object>>();
+
+        events.Fire(new Placed(1));
+        await events.FireAsync(new Fanned(2, []));
+
+        Assert.Equal(3, await app.PendingAsync());
     }
 }

@@ -1,6 +1,3 @@
-using System.Collections.Concurrent;
-using System.Diagnostics.Metrics;
-
 namespace Phased.Outbox.Tests;
 
 /// <summary>Several contexts, tenants, and the ways in which a context is set up.</summary>
@@ -94,41 +91,25 @@ public abstract class DatabaseContract(Store store) : OutboxTest(store)
     }
 
     [Fact]
-    public async Task Metrics_WithABacklog_ShowItsSizeAndAge()
+    public async Task Effect_OnAnotherDatabase_IsNotRepeatedWhenTheRowComesAgainAndItsRecordExpires()
     {
-        var app = await StartAsync(WriteOnly, events => events.Services.AddMetrics());
-        await app.CommitAsync(new Reminder(1, DateTimeOffset.UtcNow.AddHours(-1)), new Placed(2), new Placed(3));
-        await SqlAsync("update phased_outbox set state = 5, due_at = null where seq = 3");
-        var (values, meters) = (new Dictionary<string, double>(), app.Host.Services.GetRequiredService<IMeterFactory>());
-        using var listener = new MeterListener();
-        listener.InstrumentPublished = (instrument, _) =>
-        {
-            if (instrument.Meter.Scope == meters)
-            {
-                listener.EnableMeasurementEvents(instrument);
-            }
-        };
-        listener.SetMeasurementEventCallback<long>((instrument, value, _, _) => values[instrument.Name] = value);
-        listener.SetMeasurementEventCallback<double>((instrument, value, _, _) => values[instrument.Name] = value);
-        listener.Start();
+        var ledger = await NewDatabaseAsync<LedgerDb>();
+        Task<App> StartBothAsync() => StartAsync(PollOften, events => events.AddPersistence<LedgerDb>().Services.AddDbContext<LedgerDb>(ledger.Configure));
+        await StoreAsync(new Posted(1));
+        const string Columns = "id, event_id, first_due_at, due_at, attempts, size, format, state, observer, event_name, payload";
+        await SqlAsync(Store == Store.SqlServer ? "select * into kept from phased_outbox" : "create table kept as select * from phased_outbox");
+        var app = await StartBothAsync();
+        await app.UntilAsync(pending: 0);
 
-        await Deadline.UntilAsync(() =>
-        {
-            listener.RecordObservableInstruments();
-            return Task.FromResult(values.Keys.Count(name => name.StartsWith("phased.outbox", StringComparison.Ordinal)) == 3);
-        });
+        // As if the instance had died before it could delete the row.
+        await SqlAsync($"insert into phased_outbox ({Columns}) select {Columns} from kept");
+        await app.UntilAsync(pending: 0);
 
-        Assert.Equal((2, 1), (values["phased.outbox.pending"], values["phased.outbox.dead"]));
-        Assert.InRange(values["phased.outbox.age"], 3_590, 3_700);
-    }
-
-    private sealed class TenantList : IOutboxTenants
-    {
-        public ConcurrentBag<string> Names { get; } = [];
-
-        public bool IsAway { get; set; }
-
-        public IAsyncEnumerable<IReadOnlyDictionary<string, string>> ListAsync(CancellationToken cancellationToken) =>
-            IsAway ? throw new TimeoutException() : Names.Select(name => new Dictionary<string, string> { ["tenant"] = name }).ToAsyncEnumerable();
+        Assert.Single(Script.Started);
+        Assert.Equal((1, 1), (await CountAsync(Store == Store.Postgres ? "\"Bookings\"" : "Bookings", ledger), await CountAsync("phased_inbox", ledger)));
+        await SqlAsync("update phased_inbox set expires_at = 1", ledger);
+        await StartAsync(more: events =>
+            events.AddPersistence<LedgerDb>(o => o.Outbox.InboxRetention = TimeSpan.FromMilliseconds(1)).Services.AddDbContext<LedgerDb>(ledger.Configure));
+        await Deadline.UntilAsync(async () => await CountAsync("phased_inbox", ledger) == 0);
     }
 }

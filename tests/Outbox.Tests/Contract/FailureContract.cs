@@ -1,7 +1,9 @@
+using System.Diagnostics.Metrics;
+
 namespace Phased.Outbox.Tests;
 
 /// <summary>Retries, dead letters and damaged rows.</summary>
-public abstract class FailureContract(Store store) : OutboxTest(store)
+public abstract class FailureContract(Store store, Access access) : OutboxTest(store, access)
 {
     [Fact]
     public async Task Observer_KeepsFailing_BacksOffAndBecomesADeadLetterWhileOthersArrive()
@@ -123,5 +125,34 @@ public abstract class FailureContract(Store store) : OutboxTest(store)
         await app.CommitAsync(new Reminder(1, DateTimeOffset.MaxValue), new Reminder(2, due));
 
         Assert.Equal(new OutboxStatus { Pending = 2, OldestDueAt = due }, await app.Outbox.GetStatusAsync());
+    }
+
+    [Fact]
+    public async Task Metrics_WithABacklog_ShowItsSizeAndAge()
+    {
+        var app = await StartAsync(WriteOnly, events => events.Services.AddMetrics());
+        await app.CommitAsync(new Reminder(1, DateTimeOffset.UtcNow.AddHours(-1)), new Placed(2), new Placed(3));
+        await SqlAsync("update phased_outbox set state = 5, due_at = null where seq = 3");
+        var (values, meters) = (new Dictionary<string, double>(), app.Host.Services.GetRequiredService<IMeterFactory>());
+        using var listener = new MeterListener();
+        listener.InstrumentPublished = (instrument, _) =>
+        {
+            if (instrument.Meter.Scope == meters)
+            {
+                listener.EnableMeasurementEvents(instrument);
+            }
+        };
+        listener.SetMeasurementEventCallback<long>((instrument, value, _, _) => values[instrument.Name] = value);
+        listener.SetMeasurementEventCallback<double>((instrument, value, _, _) => values[instrument.Name] = value);
+        listener.Start();
+
+        await Deadline.UntilAsync(() =>
+        {
+            listener.RecordObservableInstruments();
+            return Task.FromResult(values.Keys.Count(name => name.StartsWith("phased.outbox", StringComparison.Ordinal)) == 3);
+        });
+
+        Assert.Equal((2, 1), (values["phased.outbox.pending"], values["phased.outbox.dead"]));
+        Assert.InRange(values["phased.outbox.age"], 3_590, 3_700);
     }
 }

@@ -1,10 +1,12 @@
+using System.Data.Common;
+using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Time.Testing;
 
 namespace Phased.Outbox.Tests;
 
 /// <summary>Several instances, and their ends.</summary>
-public abstract class LeaseContract(Store store) : OutboxTest(store)
+public abstract class LeaseContract(Store store, Access access) : OutboxTest(store, access)
 {
     [Fact]
     public async Task Backlog_OnThreeInstances_IsSharedAndEachEventRunsOnce()
@@ -61,9 +63,7 @@ public abstract class LeaseContract(Store store) : OutboxTest(store)
     public async Task Commit_SlowerThanTheLease_StartsNoDeliveryOfARowThatAnotherInstanceTook()
     {
         var pause = new CommitPause();
-        var slow = await StartAsync(
-            o => o.Lease = TimeSpan.FromMilliseconds(100),
-            events => events.Services.AddDbContext<ShopDb>(o => Database.Configure(o.AddInterceptors(pause))));
+        var slow = await StartAsync(o => o.Lease = TimeSpan.FromMilliseconds(100), events => Use(pause, events.Services));
         var other = await StartAsync(PollOften);
         await slow.CommitAsync(new Placed(1));
         await slow.UntilAsync(pending: 0);
@@ -96,9 +96,9 @@ public abstract class LeaseContract(Store store) : OutboxTest(store)
             };
             return Task.CompletedTask;
         };
-        await StoreAsync(new Bulk(1), new Paid(2));
+        await StoreAsync(new Bulk(1), Pay(2));
 
-        await StartAsync(o => o.Lease = TimeSpan.FromMilliseconds(400), events => events.Services.AddDbContext<ShopDb>(o => Database.Configure(o.AddInterceptors(pause))));
+        await StartAsync(o => o.Lease = TimeSpan.FromMilliseconds(400), events => Use(pause, events.Services));
 
         Assert.False(await wasCancelled.Task.WithDeadline());
     }
@@ -137,20 +137,34 @@ public abstract class LeaseContract(Store store) : OutboxTest(store)
         Assert.Equal(1, await app.PendingAsync());
     }
 
+    private void Use(CommitPause pause, IServiceCollection services)
+    {
+        if (Access == Access.Dapper)
+        {
+            services.AddTransient<DbConnection>(_ => new OpaqueConnection(Database.CreateConnection()) { AfterCommit = pause.PauseAsync });
+        }
+        else
+        {
+            services.AddDbContext<ShopDb>(o => Database.Configure(o.AddInterceptors(pause)));
+        }
+    }
+
     private async Task UntilRenewedAsync(int times)
     {
         var leaseEnds = new HashSet<object?>();
         await Deadline.UntilAsync(async () => leaseEnds.Add(await SqlAsync("select max(due_at) from phased_outbox")) && leaseEnds.Count > times);
     }
 
-    private sealed class CommitPause : Microsoft.EntityFrameworkCore.Diagnostics.DbTransactionInterceptor
+    private sealed class CommitPause : DbTransactionInterceptor
     {
         public Func<Task>? AfterCommit { get; set; }
 
         public CancellationToken Token { get; private set; }
 
         public override Task TransactionCommittedAsync(
-            System.Data.Common.DbTransaction transaction, Microsoft.EntityFrameworkCore.Diagnostics.TransactionEndEventData eventData, CancellationToken cancellationToken = default)
+            DbTransaction transaction, TransactionEndEventData eventData, CancellationToken cancellationToken = default) => PauseAsync(cancellationToken);
+
+        public Task PauseAsync(CancellationToken cancellationToken)
         {
             Token = cancellationToken;
             return AfterCommit?.Invoke() ?? Task.CompletedTask;

@@ -3,7 +3,7 @@ using System.Collections.Concurrent;
 namespace Phased.Outbox.Tests;
 
 /// <summary>Order by key, and by time.</summary>
-public abstract class OrderingContract(Store store) : OutboxTest(store)
+public abstract class OrderingContract(Store store, Access access) : OutboxTest(store, access)
 {
     [Fact]
     public async Task Keys_FiredOnThreeInstancesWithFailures_AreDeliveredOneAtATimeInOrder()

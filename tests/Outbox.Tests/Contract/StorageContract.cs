@@ -3,7 +3,7 @@ using System.Diagnostics;
 namespace Phased.Outbox.Tests;
 
 /// <summary>What a row keeps across a restart, and across versions.</summary>
-public abstract class StorageContract(Store store) : OutboxTest(store)
+public abstract class StorageContract(Store store, Access access) : OutboxTest(store, access)
 {
     [Fact]
     public async Task Restart_WithATraceATenantAndQualifiers_RestoresThemForThatEventOnly()
@@ -13,8 +13,8 @@ public abstract class StorageContract(Store store) : OutboxTest(store)
         using (var request = new Activity("request").Start())
         {
             traceId = request.TraceId.ToString();
-            await writer.InScopeAsync(
-                (db, events) => App.SaveAsync(db, events.Select(new RegionAttribute("eu") { Note = "it's \"fragile\"" }, new AboutAttribute(typeof(string))), new Placed(1)),
+            await writer.CommitAsync(
+                events => App.FireAsync(events.Select(new RegionAttribute("eu") { Note = "it's \"fragile\"" }, new AboutAttribute(typeof(string))), new Placed(1)),
                 tenant: "ac'me");
         }
 
@@ -48,8 +48,9 @@ public abstract class StorageContract(Store store) : OutboxTest(store)
     [Fact]
     public async Task Rows_FromBeforeAnObserverWasOverloadedOrNamed_AreDelivered()
     {
-        await StoreAsync(new Paid(1), new PaidInTurn("k", 2), new Placed(3));
-        await SqlAsync("update phased_outbox set observer = 'Phased.Outbox.Tests.Observers.Book' where seq < 3");
+        await StoreAsync(Pay(1), PayInTurn("k", 2), new Placed(3));
+        var method = Access == Access.Dapper ? nameof(Observers.Charge) : nameof(Observers.Book);
+        await SqlAsync($"update phased_outbox set observer = 'Phased.Outbox.Tests.Observers.{method}' where seq < 3");
         await SqlAsync("update phased_outbox set observer = 'Phased.Outbox.Tests.Observers.Ship', event_name = 'Phased.Outbox.Tests.Placed' where seq = 3");
 
         await (await StartAsync()).UntilAsync(pending: 0);

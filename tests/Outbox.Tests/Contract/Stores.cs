@@ -1,64 +1,76 @@
 namespace Phased.Outbox.Tests;
 
-public sealed class SqliteAtomicityTests() : AtomicityContract(Store.Sqlite);
+// The contracts on each database, through EF Core.
 
-public sealed class PostgresAtomicityTests() : AtomicityContract(Store.Postgres);
+public sealed class SqliteAtomicityTests() : AtomicityContract(Store.Sqlite, Access.EfCore);
 
-public sealed class MariaDbAtomicityTests() : AtomicityContract(Store.MariaDb);
+public sealed class PostgresAtomicityTests() : AtomicityContract(Store.Postgres, Access.EfCore);
 
-public sealed class MySqlAtomicityTests() : AtomicityContract(Store.MySql);
+public sealed class MariaDbAtomicityTests() : AtomicityContract(Store.MariaDb, Access.EfCore);
 
-public sealed class SqlServerAtomicityTests() : AtomicityContract(Store.SqlServer);
+public sealed class MySqlAtomicityTests() : AtomicityContract(Store.MySql, Access.EfCore);
 
-public sealed class SqliteFailureTests() : FailureContract(Store.Sqlite);
+public sealed class SqlServerAtomicityTests() : AtomicityContract(Store.SqlServer, Access.EfCore);
 
-public sealed class PostgresFailureTests() : FailureContract(Store.Postgres);
+public sealed class SqliteFailureTests() : FailureContract(Store.Sqlite, Access.EfCore);
 
-public sealed class MariaDbFailureTests() : FailureContract(Store.MariaDb);
+public sealed class PostgresFailureTests() : FailureContract(Store.Postgres, Access.EfCore);
 
-public sealed class MySqlFailureTests() : FailureContract(Store.MySql);
+public sealed class MariaDbFailureTests() : FailureContract(Store.MariaDb, Access.EfCore);
 
-public sealed class SqlServerFailureTests() : FailureContract(Store.SqlServer);
+public sealed class MySqlFailureTests() : FailureContract(Store.MySql, Access.EfCore);
 
-public sealed class SqliteOrderingTests() : OrderingContract(Store.Sqlite);
+public sealed class SqlServerFailureTests() : FailureContract(Store.SqlServer, Access.EfCore);
 
-public sealed class PostgresOrderingTests() : OrderingContract(Store.Postgres);
+public sealed class SqliteOrderingTests() : OrderingContract(Store.Sqlite, Access.EfCore);
 
-public sealed class MariaDbOrderingTests() : OrderingContract(Store.MariaDb);
+public sealed class PostgresOrderingTests() : OrderingContract(Store.Postgres, Access.EfCore);
 
-public sealed class MySqlOrderingTests() : OrderingContract(Store.MySql);
+public sealed class MariaDbOrderingTests() : OrderingContract(Store.MariaDb, Access.EfCore);
 
-public sealed class SqlServerOrderingTests() : OrderingContract(Store.SqlServer);
+public sealed class MySqlOrderingTests() : OrderingContract(Store.MySql, Access.EfCore);
 
-public sealed class SqliteLeaseTests() : LeaseContract(Store.Sqlite);
+public sealed class SqlServerOrderingTests() : OrderingContract(Store.SqlServer, Access.EfCore);
 
-public sealed class PostgresLeaseTests() : LeaseContract(Store.Postgres);
+public sealed class SqliteLeaseTests() : LeaseContract(Store.Sqlite, Access.EfCore);
 
-public sealed class MariaDbLeaseTests() : LeaseContract(Store.MariaDb);
+public sealed class PostgresLeaseTests() : LeaseContract(Store.Postgres, Access.EfCore);
 
-public sealed class MySqlLeaseTests() : LeaseContract(Store.MySql);
+public sealed class MariaDbLeaseTests() : LeaseContract(Store.MariaDb, Access.EfCore);
 
-public sealed class SqlServerLeaseTests() : LeaseContract(Store.SqlServer);
+public sealed class MySqlLeaseTests() : LeaseContract(Store.MySql, Access.EfCore);
 
-public sealed class SqliteEffectTests() : EffectContract(Store.Sqlite);
+public sealed class SqlServerLeaseTests() : LeaseContract(Store.SqlServer, Access.EfCore);
 
-public sealed class PostgresEffectTests() : EffectContract(Store.Postgres);
+public sealed class SqliteEffectTests() : EffectContract(Store.Sqlite, Access.EfCore);
 
-public sealed class MariaDbEffectTests() : EffectContract(Store.MariaDb);
+public sealed class PostgresEffectTests() : EffectContract(Store.Postgres, Access.EfCore);
 
-public sealed class MySqlEffectTests() : EffectContract(Store.MySql);
+public sealed class MariaDbEffectTests() : EffectContract(Store.MariaDb, Access.EfCore);
 
-public sealed class SqlServerEffectTests() : EffectContract(Store.SqlServer);
+public sealed class MySqlEffectTests() : EffectContract(Store.MySql, Access.EfCore);
 
-public sealed class SqliteStorageTests() : StorageContract(Store.Sqlite);
+public sealed class SqlServerEffectTests() : EffectContract(Store.SqlServer, Access.EfCore);
 
-public sealed class PostgresStorageTests() : StorageContract(Store.Postgres);
+public sealed class SqliteStorageTests() : StorageContract(Store.Sqlite, Access.EfCore);
 
-public sealed class MariaDbStorageTests() : StorageContract(Store.MariaDb);
+public sealed class PostgresStorageTests() : StorageContract(Store.Postgres, Access.EfCore);
 
-public sealed class MySqlStorageTests() : StorageContract(Store.MySql);
+public sealed class MariaDbStorageTests() : StorageContract(Store.MariaDb, Access.EfCore);
 
-public sealed class SqlServerStorageTests() : StorageContract(Store.SqlServer);
+public sealed class MySqlStorageTests() : StorageContract(Store.MySql, Access.EfCore);
+
+public sealed class SqlServerStorageTests() : StorageContract(Store.SqlServer, Access.EfCore);
+
+public sealed class SqliteSaveTests() : SaveContract(Store.Sqlite);
+
+public sealed class PostgresSaveTests() : SaveContract(Store.Postgres);
+
+public sealed class MariaDbSaveTests() : SaveContract(Store.MariaDb);
+
+public sealed class MySqlSaveTests() : SaveContract(Store.MySql);
+
+public sealed class SqlServerSaveTests() : SaveContract(Store.SqlServer);
 
 public sealed class SqliteDatabaseTests() : DatabaseContract(Store.Sqlite);
 

@@ -2,8 +2,12 @@ using System.Globalization;
 
 namespace Phased.Outbox.Tests;
 
+public sealed class CrashTests(ITestOutputHelper output) : CrashContract(Access.EfCore, output);
+
+public sealed class DapperCrashTests(ITestOutputHelper output) : CrashContract(Access.Dapper, output);
+
 /// <summary>Real processes on PostgreSQL, killed at random. <c>PHASED_KILLS</c> makes the run longer.</summary>
-public sealed class CrashTests(ITestOutputHelper output)
+public abstract class CrashContract(Access access, ITestOutputHelper output)
 {
     [Fact]
     public async Task Instances_KilledWhileTheDatabaseRestarts_LoseNothingInventNothingAndKeepOrder()
@@ -11,10 +15,10 @@ public sealed class CrashTests(ITestOutputHelper output)
         var kills = int.Parse(Environment.GetEnvironmentVariable("PHASED_KILLS") ?? "4", CultureInfo.InvariantCulture);
         await using var server = await PrivateServer.CreateAsync(Server.Postgres);
         await using var database = await TestDatabase.CreateAsync(server);
-        await Node.RunAsync("create", database.ConnectionString);
+        await Node.RunAsync(access, "create", database.ConnectionString);
 
         var restarts = await KillAsync(server, database, kills);
-        using (new Node("work", database.ConnectionString))
+        using (new Node(access, "work", database.ConnectionString))
         {
             // A long run leaves a backlog, so the deadline is for progress.
             for (var left = await CountAsync(database, "phased_outbox"); left > 0; left = await CountAsync(database, "phased_outbox"))
@@ -37,13 +41,13 @@ public sealed class CrashTests(ITestOutputHelper output)
     public async Task Event_ThatKillsItsProcess_BecomesADeadLetterAndItsNeighboursDoNot()
     {
         await using var database = await TestDatabase.CreateAsync(Store.Postgres);
-        await Node.RunAsync("poison", database.ConnectionString);
+        await Node.RunAsync(access, "poison", database.ConnectionString);
 
         var starts = 0;
         async Task<bool> IsSettledAsync() => await CountAsync(database, "phased_outbox where state <> 5") == 0;
         for (; starts < 10 && !await IsSettledAsync(); starts++)
         {
-            using var node = new Node("work", database.ConnectionString);
+            using var node = new Node(access, "work", database.ConnectionString);
             await Deadline.UntilAsync(async () => node.HasExited || await IsSettledAsync());
         }
 
@@ -53,10 +57,10 @@ public sealed class CrashTests(ITestOutputHelper output)
         Assert.Equal(7, await CountAsync(database, "(select distinct number from calls) delivered"));
     }
 
-    private static async Task<int> KillAsync(PrivateServer server, TestDatabase database, int kills)
+    private async Task<int> KillAsync(PrivateServer server, TestDatabase database, int kills)
     {
         var (random, restarts) = (new Random(5), 0);
-        var nodes = Enumerable.Range(0, 3).Select(_ => new Node("write", database.ConnectionString)).ToArray();
+        var nodes = Enumerable.Range(0, 3).Select(_ => new Node(access, "write", database.ConnectionString)).ToArray();
         try
         {
             for (var kill = 0; kill < kills; kill++)
@@ -68,7 +72,7 @@ public sealed class CrashTests(ITestOutputHelper output)
                 await Task.Delay(random.Next(50, 600));
                 Assert.False(nodes[victim].HasExited);
                 nodes[victim].Dispose();
-                nodes[victim] = new Node("write", database.ConnectionString);
+                nodes[victim] = new Node(access, "write", database.ConnectionString);
                 if (kill % 10 == 2)
                 {
                     await (restarts++ % 2 == 0 ? server.KillAsync() : server.StopAsync());

@@ -7,10 +7,11 @@ public sealed class Node : IDisposable
 {
     private readonly Process _process;
 
-    public Node(string role, string connectionString)
+    public Node(Access access, string role, string connectionString)
     {
         var output = Path.GetRelativePath(Repository.PathOf("tests/Outbox.Tests"), AppContext.BaseDirectory);
-        string[] arguments = [Repository.PathOf(Path.Combine("tests/Outbox.Node", output, "Outbox.Node.dll")), role, connectionString];
+        var program = Repository.PathOf(Path.Combine("tests/Outbox.Node", output, "Outbox.Node.dll"));
+        string[] arguments = [program, access.ToString(), role, connectionString];
         _process = Process.Start(new ProcessStartInfo("dotnet", arguments) { RedirectStandardInput = true, RedirectStandardOutput = true })!;
         Ready = _process.StandardOutput.ReadLineAsync();
     }
@@ -19,9 +20,9 @@ public sealed class Node : IDisposable
 
     public bool HasExited => _process.HasExited;
 
-    public static async Task RunAsync(string role, string connectionString)
+    public static async Task RunAsync(Access access, string role, string connectionString)
     {
-        using var node = new Node(role, connectionString);
+        using var node = new Node(access, role, connectionString);
         await node._process.WaitForExitAsync().WithDeadline();
         Assert.Equal(0, node._process.ExitCode);
     }

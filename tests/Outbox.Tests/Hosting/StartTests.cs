@@ -138,7 +138,7 @@ public sealed class StartTests() : OutboxTest(Store.Sqlite)
         var app = await StartAsync();
         await app.CommitAsync(new Placed(1));
         await Script.StartedAsync(1);
-        var workers = app.Host.Services.GetServices<IHostedService>().Single(service => service.GetType().Assembly == typeof(IOutbox).Assembly);
+        var workers = app.Host.Services.GetServices<IHostedService>().Single(service => service.GetType().Assembly == typeof(OutboxOptions).Assembly);
 
         var first = workers.StopAsync(default);
         var second = workers.StopAsync(default);

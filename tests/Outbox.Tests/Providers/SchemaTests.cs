@@ -36,16 +36,6 @@ public sealed class SchemaTests
     }
 
     [Fact]
-    public void Fire_OnSqlServer_TranslatesTheClockAndStagesItsRow()
-    {
-        using var services = new ServiceCollection().AddDbContext<ShopDb>(o => o.UseSqlServer("Server=localhost"))
-            .AddEvents().AddPersistence<ShopDb>().Services.BuildServiceProvider();
-        using var scope = services.CreateScope();
-
-        Assert.Null(Record.Exception(() => scope.ServiceProvider.GetRequiredService<IEvent<Placed>>().WithNextSave().Fire(new Placed(1))));
-    }
-
-    [Fact]
     public void Manual_ShowsTheDdlThatTheModelGenerates()
     {
         using var context = new SchemaDb(new DbContextOptionsBuilder().UseNpgsql("Host=localhost").Options);

@@ -81,6 +81,15 @@ public sealed class SqliteTests() : OutboxTest(Store.Sqlite)
     }
 
     [Fact]
+    public async Task Start_WithOptionsThatOnlyAnOutboxWithoutAContextHas_SaysWhatToUseInstead()
+    {
+        var refusal = await RefusalAsync(events => events.AddPersistence<ShopDb>(o => (o.Outbox.CreateTables, o.Outbox.Schema) = (true, "events")));
+
+        Assert.Contains("Use a migration", refusal);
+        Assert.Contains("model.AddOutbox(schema)", refusal);
+    }
+
+    [Fact]
     public async Task Start_WithNoOutboxInAnyModel_IsRefused()
     {
         var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(null);

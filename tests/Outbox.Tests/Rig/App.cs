@@ -1,9 +1,18 @@
+using System.Data.Common;
+using Dapper;
 using Microsoft.Extensions.Hosting;
 
 namespace Phased.Outbox.Tests;
 
+/// <summary>How an application reaches its database.</summary>
+public enum Access
+{
+    EfCore,
+    Dapper,
+}
+
 /// <summary>One instance of the application.</summary>
-public sealed class App(IHost host, LogCollector logs)
+public sealed class App(IHost host, LogCollector logs, Store store, Access access)
 {
     public IHost Host => host;
 
@@ -11,38 +20,81 @@ public sealed class App(IHost host, LogCollector logs)
 
     public IOutbox Outbox => host.Services.GetRequiredService<IOutbox>();
 
-    public async Task InScopeAsync(Func<ShopDb, IEvent<object>, Task> work, string? tenant = null)
-    {
-        await using var scope = host.Services.CreateAsyncScope();
-        scope.ServiceProvider.GetService<Tenant>()?.Name = tenant;
-        await work(scope.ServiceProvider.GetRequiredService<ShopDb>(), scope.ServiceProvider.GetRequiredService<IEvent<object>>());
-    }
-
-    /// <summary>Saves an order, with these events.</summary>
-    public Task CommitAsync(params IEnumerable<object> payloads) => InScopeAsync((db, events) => SaveAsync(db, events, payloads));
-
     public static async Task SaveAsync(ShopDb db, IEvent<object> events, params IEnumerable<object> payloads)
     {
         db.Add(new Order());
+        await FireAsync(events, payloads);
+        await db.SaveChangesAsync();
+    }
+
+    public static async Task FireAsync(IEvent<object> events, params IEnumerable<object> payloads)
+    {
         foreach (var payload in payloads)
         {
             await events.FireAsync(payload);
         }
-
-        await db.SaveChangesAsync();
     }
 
-    public Task UntilAsync(long pending, long dead = 0) =>
-        Deadline.UntilAsync(async () => await Outbox.GetStatusAsync() is var status && (status.Pending, status.Dead) == (pending, dead), $"{pending} pending and {dead} dead");
+    public async Task InScopeAsync(Func<ShopDb, IEvent<object>, Task> work, string? tenant = null)
+    {
+        await using var scope = CreateScope(tenant);
+        await work(scope.ServiceProvider.GetRequiredService<ShopDb>(), scope.ServiceProvider.GetRequiredService<IEvent<object>>());
+    }
+
+    /// <summary>Stores an order, with these events.</summary>
+    public Task CommitAsync(params IEnumerable<object> payloads) => CommitAsync(events => FireAsync(events, payloads));
+
+    /// <summary>Stores an order and fires: with EF Core in a bare save, and with Dapper in a transaction.</summary>
+    public Task CommitAsync(Func<IEvent<object>, Task> fire, string? tenant = null) => access == Access.Dapper
+        ? InTransactionAsync(fire, transaction => transaction.CommitAsync(), tenant)
+        : InScopeAsync(
+            async (db, events) =>
+            {
+                db.Add(new Order());
+                await fire(events);
+                await db.SaveChangesAsync();
+            },
+            tenant);
+
+    /// <summary>Writes an order and fires in a transaction, which is disposed after <paramref name="end"/>.</summary>
+    public async Task InTransactionAsync(Func<IEvent<object>, Task> fire, Func<ExplicitTransaction, Task> end, string? tenant = null)
+    {
+        await using var scope = CreateScope(tenant);
+        var services = scope.ServiceProvider;
+        var transactions = services.GetRequiredService<ITransactions>();
+        await using var connection = access == Access.Dapper ? services.GetRequiredService<DbConnection>() : null;
+        await using var transaction = await (connection is null ? transactions : transactions.For(connection)).BeginAsync();
+        await AddOrderAsync(transaction.DbTransaction!.Connection!, transaction.DbTransaction);
+        await fire(services.GetRequiredService<IEvent<object>>());
+        await end(transaction);
+    }
+
+    public Task AddOrderAsync(DbConnection connection, DbTransaction? transaction = null) =>
+        connection.ExecuteAsync(store.Quote("insert into [Orders] ([Note]) values ('')"), transaction: transaction);
+
+    public Task UntilAsync(long pending, long dead = 0) => Deadline.UntilAsync(
+        async () => await Outbox.GetStatusAsync() is var status && (status.Pending, status.Dead) == (pending, dead), $"{pending} pending and {dead} dead");
 
     public async Task<long> PendingAsync() => (await Outbox.GetStatusAsync()).Pending;
 
     public async Task<List<DeadLetter>> DeadAsync() => await Outbox.ListDeadAsync().ToListAsync();
 
-    public async Task<int[]> BookingsAsync()
+    public Task<int[]> OrdersAsync() => QueryAsync("select [Id] from [Orders]", tenant: null);
+
+    public Task<int[]> BookingsAsync(string? tenant = null) => QueryAsync("select [Number] from [Bookings] order by [Id]", tenant);
+
+    private async Task<int[]> QueryAsync(string sql, string? tenant)
     {
-        int[] numbers = [];
-        await InScopeAsync(async (db, _) => numbers = await db.Bookings.OrderBy(b => b.Id).Select(b => b.Number).ToArrayAsync());
-        return numbers;
+        await using var scope = CreateScope(tenant);
+        var connection = scope.ServiceProvider.GetService<ShopDb>()?.Database.GetDbConnection()
+            ?? scope.ServiceProvider.GetRequiredService<DbConnection>();
+        return [.. await connection.QueryAsync<int>(store.Quote(sql))];
+    }
+
+    private AsyncServiceScope CreateScope(string? tenant)
+    {
+        var scope = host.Services.CreateAsyncScope();
+        scope.ServiceProvider.GetService<Tenant>()?.Name = tenant;
+        return scope;
     }
 }

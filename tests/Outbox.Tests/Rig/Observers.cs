@@ -1,3 +1,5 @@
+using System.Data.Common;
+
 namespace Phased.Outbox.Tests;
 
 public interface INumbered
@@ -24,6 +26,10 @@ public sealed record Reminder(int Number, DateTimeOffset DueAt) : IScheduledEven
 public sealed record Paid(int Number) : INumbered;
 
 public sealed record PaidInTurn(string OrderKey, int Number) : IOrderedEvent, INumbered;
+
+public sealed record Charged(int Number) : INumbered;
+
+public sealed record ChargedInTurn(string OrderKey, int Number) : IOrderedEvent, INumbered;
 
 public sealed record Posted(int Number) : INumbered;
 
@@ -93,6 +99,20 @@ public sealed class Observers(Script script, IServiceProvider scope)
     {
         db.Add(new Booking(0, e.Number));
         await db.SaveChangesAsync();
+        await script.RunAsync(e, metadata, scope, CancellationToken.None);
+    }
+
+    [Transactional(DontRollbackOn = [typeof(FormatException)])]
+    public async Task Charge([ObservesAsync(Durable = true)] Charged e, DbConnection connection, DbTransaction transaction, EventMetadata metadata)
+    {
+        await scope.GetRequiredService<Books>().AddAsync(e.Number, connection, transaction);
+        await script.RunAsync(e, metadata, scope, CancellationToken.None);
+    }
+
+    [Transactional]
+    public async Task Charge([ObservesAsync(Durable = true, Concurrency = 2)] ChargedInTurn e, DbTransaction transaction, EventMetadata metadata)
+    {
+        await scope.GetRequiredService<Books>().AddAsync(e.Number, transaction.Connection!, transaction);
         await script.RunAsync(e, metadata, scope, CancellationToken.None);
     }
 

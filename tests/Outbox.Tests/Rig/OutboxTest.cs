@@ -1,3 +1,4 @@
+using System.Data.Common;
 using System.Globalization;
 using Microsoft.Extensions.Hosting;
 using Microsoft.Extensions.Logging;
@@ -5,12 +6,14 @@ using Microsoft.Extensions.Logging;
 namespace Phased.Outbox.Tests;
 
 /// <summary>Gives a test a database of its own, and instances of the application on it.</summary>
-public abstract class OutboxTest(Store store) : IAsyncLifetime
+public abstract class OutboxTest(Store store, Access access = Access.EfCore) : IAsyncLifetime
 {
     private readonly List<IHost> _hosts = [];
     private readonly List<TestDatabase> _databases = [];
 
     protected Store Store => store;
+
+    protected Access Access => access;
 
     protected SqlDialect Dialect => store switch
     {
@@ -57,6 +60,11 @@ public abstract class OutboxTest(Store store) : IAsyncLifetime
         await context.Database.EnsureCreatedAsync();
     }
 
+    /// <summary>An event whose transactional observer stores a booking.</summary>
+    protected object Pay(int number) => access == Access.Dapper ? new Charged(number) : new Paid(number);
+
+    protected object PayInTurn(string key, int number) => access == Access.Dapper ? new ChargedInTurn(key, number) : new PaidInTurn(key, number);
+
     protected async Task<TestDatabase> NewEmptyDatabaseAsync()
     {
         _databases.Add(await TestDatabase.CreateAsync(store));
@@ -85,23 +93,32 @@ public abstract class OutboxTest(Store store) : IAsyncLifetime
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.ConfigureContainer(new DefaultServiceProviderFactory(new ServiceProviderOptions { ValidateScopes = true }));
         builder.Logging.AddProvider(logs).AddFilter("Microsoft", LogLevel.Warning);
-        var services = builder.Services.AddSingleton(Script);
-        var events = services
-            .AddEvents(o => o.ObserverFilter = observer => observer.MethodName != nameof(Observers.Post) || services.Any(s => s.ServiceType == typeof(LedgerDb)))
-            .AddPersistence<ShopDb>(o =>
-            {
-                (o.Outbox.PollInterval, o.Outbox.FirstRetryDelay) = (TimeSpan.FromHours(1), TimeSpan.FromMilliseconds(10));
-                options?.Invoke(o.Outbox);
-            });
+        var services = builder.Services.AddSingleton(Script).AddSingleton(new Books(store));
+        var events = services.AddEvents(o => o.ObserverFilter = observer => Runs(observer, services));
+        void Configure(OutboxOptions outbox)
+        {
+            (outbox.PollInterval, outbox.FirstRetryDelay) = (TimeSpan.FromHours(1), TimeSpan.FromMilliseconds(10));
+            options?.Invoke(outbox);
+        }
+
+        if (access == Access.Dapper)
+        {
+            services.AddSingleton<IOutbox, AdminOutbox>().AddTransient(_ => Database.CreateConnection());
+            events.AddOutbox(Dialect, scope => scope.GetRequiredService<DbConnection>(), Configure);
+        }
+        else
+        {
+            events.AddPersistence<ShopDb>(o => Configure(o.Outbox));
+        }
+
         more?.Invoke(events);
-        if (!services.Any(service => service.ServiceType == typeof(DbContextOptions<ShopDb>)))
+        if (access == Access.EfCore && !services.Any(service => service.ServiceType == typeof(DbContextOptions<ShopDb>)))
         {
             services.AddDbContext<ShopDb>(Database.Configure);
         }
 
-        var host = builder.Build();
-        _hosts.Add(host);
-        return new App(host, logs);
+        _hosts.Add(builder.Build());
+        return new App(_hosts[^1], logs, store, access);
     }
 
     /// <summary>Stores events as an instance would that died before it could deliver them.</summary>
@@ -118,4 +135,17 @@ public abstract class OutboxTest(Store store) : IAsyncLifetime
 
     protected async Task<long> CountAsync(string from, TestDatabase? database = null) =>
         Convert.ToInt64(await SqlAsync($"select count(*) from {from}", database), CultureInfo.InvariantCulture);
+
+    /// <summary>A transactional observer runs only where its context is registered, or, if it names none, where there is no choice.</summary>
+    protected static bool Runs(ObserverInfo observer, IServiceCollection services)
+    {
+        var contexts = services.Select(service => service.ServiceType).Where(type => type.IsSubclassOf(typeof(DbContext))).Distinct().ToList();
+        return observer.MethodName switch
+        {
+            nameof(Observers.Post) => contexts.Contains(typeof(LedgerDb)),
+            nameof(Observers.Book) or nameof(Observers.Note) => contexts.Contains(typeof(ShopDb)),
+            nameof(Observers.Charge) => contexts.Count <= 1,
+            _ => true,
+        };
+    }
 }

@@ -1,4 +1,6 @@
 using System.ComponentModel.DataAnnotations.Schema;
+using System.Data.Common;
+using Dapper;
 
 namespace Phased.Outbox.Tests;
 
@@ -25,6 +27,13 @@ public sealed class Order : IRaisesEvents
 }
 
 public sealed record Booking([property: DatabaseGenerated(DatabaseGeneratedOption.Identity)] int Id, int Number);
+
+/// <summary>Stores bookings with Dapper.</summary>
+public sealed class Books(Store store)
+{
+    public Task AddAsync(int number, DbConnection connection, DbTransaction transaction) =>
+        connection.ExecuteAsync(store.Quote("insert into [Bookings] ([Number]) values (@number)"), new { number }, transaction);
+}
 
 public class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options)
 {

@@ -22,7 +22,7 @@ public sealed class App : IAsyncDisposable
     public LogCollector Logs { get; } = new();
 
     public static TheoryData<Store, bool> Manners { get; } = new(
-        from store in Enum.GetValues<Store>() from async in new[] { false, true } select (store, async));
+        from store in TestDatabase.LocalStores from async in new[] { false, true } select (store, async));
 
     public static TheoryData<Store> Stores { get; } = new(Store.Sqlite, Store.Postgres);
 

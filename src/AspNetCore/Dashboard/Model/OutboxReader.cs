@@ -4,13 +4,16 @@ namespace Phased.Dashboard;
 internal sealed record OutboxState(OutboxStatus? Status, string? Fault);
 
 /// <summary>The outbox, which an application may not have, and whose database may be away just when somebody looks.</summary>
-internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOutbox? outbox = null, DeadLetterPages? letters = null)
+internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOutbox? outbox = null, OutboxAdmin? letters = null)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
 
-    public IOutbox? Outbox => Letters is null ? null : outbox;
+    public OutboxAdmin? Letters => letters is { HasOutbox: true } ? letters : null;
 
-    public DeadLetterPages? Letters => letters is { HasOutbox: true } ? letters : null;
+    // Through IOutbox where there is one, since the application may have decorated it.
+    public Task<bool> RetryAsync(Guid id, CancellationToken token) => outbox?.RetryAsync(id, token) ?? letters!.RetryAsync(id, token);
+
+    public Task<bool> DiscardAsync(Guid id, CancellationToken token) => outbox?.DiscardAsync(id, token) ?? letters!.DiscardAsync(id, token);
 
     /// <summary>Returns null if there is no outbox.</summary>
     public async Task<OutboxState?> ReadStateAsync(CancellationToken aborted)
@@ -19,7 +22,7 @@ internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOu
         using var either = CancellationTokenSource.CreateLinkedTokenSource(aborted, timeout.Token);
         try
         {
-            return Outbox is { } present ? new(await present.GetStatusAsync(either.Token), null) : null;
+            return Letters is { } all ? new(await (outbox?.GetStatusAsync(either.Token) ?? all.GetStatusAsync(either.Token)), null) : null;
         }
         catch (Exception exception) when (!aborted.IsCancellationRequested)
         {

@@ -1,0 +1,105 @@
+using System.Buffers.Binary;
+using System.Diagnostics;
+using System.Security.Cryptography;
+using System.Text;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace Phased.Outbox;
+
+/// <summary>An event in its stored form.</summary>
+/// <param name="Name">The name of its type.</param>
+/// <param name="Payload">Its JSON.</param>
+/// <param name="Headers">Its trace, carried values and qualifiers, or null if it has none.</param>
+/// <param name="OrderKey">The hash of its key.</param>
+/// <param name="DueAt">Its time, if it is scheduled.</param>
+/// <param name="Copy">What reading the payload gives, kept for the first observer.</param>
+internal sealed record StoredEvent(string Name, string Payload, string? Headers, long? OrderKey, DateTimeOffset? DueAt, object? Copy);
+
+/// <summary>Format 1: how an event becomes the text of a row, and a row a delivery. Every later version must still read it.</summary>
+internal sealed class RowFormat
+{
+    private static readonly JsonSerializerOptions HeaderOptions = new()
+    {
+        PropertyNamingPolicy = JsonNamingPolicy.CamelCase,
+        DefaultIgnoreCondition = JsonIgnoreCondition.WhenWritingNull,
+        RespectNullableAnnotations = true,
+    };
+
+    private readonly PayloadJson _json;
+    private readonly Lazy<StoredQualifiers> _qualifiers;
+    private readonly EventNames _events;
+    private readonly ObserverNames _observers;
+    private readonly IEventDispatcher _dispatcher;
+
+    public RowFormat(PayloadJson json, ObserverCatalog catalog, EventNames events, ObserverNames observers, IEventDispatcher dispatcher)
+    {
+        (_json, _events, _observers, _dispatcher) = (json, events, observers, dispatcher);
+        _qualifiers = new(() => new StoredQualifiers(catalog, events, json.Options));
+    }
+
+    /// <summary>The first 64 bits of SHA-256. Keys of any length then fit an index, and no collation can mix them up.</summary>
+    public static long HashOf(string orderKey) => BinaryPrimitives.ReadInt64BigEndian(SHA256.HashData(Encoding.UTF8.GetBytes(orderKey)));
+
+    /// <exception cref="InvalidOperationException">The event could not be read back.</exception>
+    public StoredEvent Write(in Occurrence occurrence)
+    {
+        var payload = occurrence.Payload;
+        var name = _events.ForWriting(payload.GetType());
+        var (json, copy) = _json.Write(payload);
+        return new StoredEvent(
+            name,
+            json,
+            WriteHeaders(occurrence),
+            (payload as IOrderedEvent)?.OrderKey is { } key ? HashOf(key) : null,
+            (payload as IScheduledEvent)?.DueAt,
+            json.Length <= StoredRow.InlineSize ? copy : null);
+    }
+
+    /// <summary>Throws if the row cannot be read.</summary>
+    /// <param name="row">A row with its text.</param>
+    /// <param name="payload">The payload, if it has already been read.</param>
+    public ObserverDelivery Read(StoredRow row, object? payload)
+    {
+        var headers = row.Headers is null ? null : JsonSerializer.Deserialize<Headers>(row.Headers, HeaderOptions);
+        var qualifiers = headers?.Qualifiers is { } stored ? QualifierSet.None.With(stored.Select(_qualifiers.Value.Read)) : QualifierSet.None;
+        foreach (var type in _events.Find(row.EventName))
+        {
+            if (_observers.Pick(_dispatcher.PlanFor(type, qualifiers).Durable, row.Observer) is { } observer)
+            {
+                var envelope = new EventEnvelope
+                {
+                    Id = row.EventId != Guid.Empty ? row.EventId : throw new JsonException("The event's id is not a UUID."),
+                    Trace = ActivityContext.TryParse(headers?.Traceparent, headers?.Tracestate, isRemote: true, out var trace) ? trace : default,
+                    Carried = headers?.Carried,
+                };
+                var occurrence = new Occurrence(payload ?? _json.Read(row.Payload!, type), qualifiers, envelope);
+                return new ObserverDelivery(observer, occurrence, TransactionOutcome.Committed);
+            }
+        }
+
+        throw new JsonException(_events.Find(row.EventName).Any()
+            ? $"The observer does not take events named \"{row.EventName}\" with these qualifiers: {string.Join(", ", qualifiers)}."
+            : $"No event type known at compile time is named \"{row.EventName}\". If it was renamed, give it a [FormerName].");
+    }
+
+    private string? WriteHeaders(in Occurrence occurrence)
+    {
+        var (trace, carried, type) = (occurrence.Envelope!.Trace, occurrence.Envelope.Carried, occurrence.Payload.GetType());
+        if (trace == default && carried is null && occurrence.Qualifiers == QualifierSet.None)
+        {
+            return null;
+        }
+
+        var qualifiers = occurrence.Qualifiers == QualifierSet.None ? null : occurrence.Qualifiers.Declared;
+        var headers = new Headers(
+            trace == default ? null : $"00-{trace.TraceId}-{trace.SpanId}-{(byte)trace.TraceFlags:x2}",
+            trace.TraceState,
+            carried,
+            qualifiers?.Select(qualifier => _qualifiers.Value.Write(qualifier, type)).ToList());
+        return JsonSerializer.Serialize(headers, HeaderOptions);
+    }
+
+    private sealed record Headers(
+        string? Traceparent, string? Tracestate, IReadOnlyDictionary<string, string>? Carried, List<StoredQualifier>? Qualifiers);
+}

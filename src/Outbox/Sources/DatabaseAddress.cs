@@ -1,0 +1,46 @@
+using System.Text.RegularExpressions;
+
+namespace Phased.Outbox;
+
+/// <summary>Where a connection leads, whoever logs in and however the connection string is spelled. It holds no secret.</summary>
+/// <param name="Server">The host and port, or the full path of a SQLite file.</param>
+/// <param name="Database">The database, and the search path if there is one.</param>
+internal sealed partial record DatabaseAddress(string Server, string Database)
+{
+    /// <summary>The path of a SQLite file.</summary>
+    public string? File { get; private init; }
+
+    /// <summary>Whether each connection gets an empty database of its own.</summary>
+    public bool IsPrivate { get; private init; }
+
+    public static DatabaseAddress Of(DbConnection connection)
+    {
+        var settings = new DbConnectionStringBuilder { ConnectionString = connection.ConnectionString };
+        var behavior = DatabaseBehavior.Of(connection);
+        string Find(params string[] keys) => Array.Find(keys, settings.ContainsKey) is { } key ? settings[key].ToString() ?? "" : "";
+
+        var server = Find("host", "server", "data source", "datasource", "filename", "address", "addr", "network address");
+        if (behavior == DatabaseBehavior.Sqlite)
+        {
+            var file = server.Length == 0 ? null : behavior.FileOf(connection);
+            var isShared = Find("cache").Equals("shared", StringComparison.OrdinalIgnoreCase)
+                || server.Contains("cache=shared", StringComparison.OrdinalIgnoreCase);
+            var isPlainPath = !server.StartsWith("file:", StringComparison.OrdinalIgnoreCase) && !server.StartsWith('|');
+            var isPrivate = file is null && (!isShared || server is "" or ":memory:");
+            return new(isPlainPath ? file ?? server : server, "") { File = isPlainPath ? file : null, IsPrivate = isPrivate };
+        }
+
+        string[] host = [server.ToLowerInvariant(), Find("port") is not ("5432" or "3306") and var port ? port : ""];
+
+        // PostgreSQL names the database after the user unless it is told otherwise.
+        var defaultName = behavior == DatabaseBehavior.PostgreSql ? connection.Database : "";
+        var name = Find("database", "db", "initial catalog") is { Length: > 0 } given ? given : defaultName;
+        string[] database = [name, Find("search path", "searchpath") is { Length: > 0 } path ? path : SearchPathOption().Match(Find("options")).Value];
+        return new(string.Join(':', host).TrimEnd(':'), string.Join('/', database).TrimEnd('/'));
+    }
+
+    public override string ToString() => $"{Server}/{Database}".TrimEnd('/');
+
+    [GeneratedRegex(@"(?<=search[_-]path=)(\\.|\S)+")]
+    private static partial Regex SearchPathOption();
+}

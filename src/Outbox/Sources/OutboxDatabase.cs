@@ -1,0 +1,120 @@
+namespace Phased.Outbox;
+
+/// <summary>One outbox table in one database, and the ways to get its store.</summary>
+/// <param name="source">What the worker connects through, and whose options count.</param>
+/// <param name="first">A connection that leads to it.</param>
+/// <param name="scopes">Makes the scopes of further ones.</param>
+internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection first, Scopes scopes)
+{
+    private readonly SqlOutbox _sql = new(first.Layout!, source.Options, first.CommandTimeout);
+    private volatile bool _needsTables = source.Options.CreateTables && first.Layout!.Tables.HasStandardTypes;
+
+    public IOutboxSource Source => source;
+
+    public OutboxOptions Options => _sql.Options;
+
+    public OutboxLayout Layout => _sql.Layout;
+
+    /// <summary>The carried values with which the source leads to it.</summary>
+    public IReadOnlyDictionary<string, string>? Tenant { get; set; }
+
+    public DatabaseAddress Address { get; } = DatabaseAddress.Of(first.DbConnection);
+
+    /// <summary>Where its connections have led once open, which an interceptor may have changed. Null until one has opened.</summary>
+    public DatabaseAddress? OpenAddress { get; private set; }
+
+    public bool CanJoinScopes { get; } = first.CanJoinScopes;
+
+    /// <summary>Why no worker could read it, if that is so.</summary>
+    public string? Fault { get; init; }
+
+    /// <summary>Whether it is only where a source leads when no tenant is set, and its table has not been seen there.</summary>
+    public bool MayNotExist { get; set; } = true;
+
+    /// <summary>Whether <see cref="OutboxOptions.CreateTables"/> is still to be carried out. The next use does that.</summary>
+    public bool NeedsTables => _needsTables;
+
+    /// <summary>Opening it would create the file, and EF would then leave out the journal mode that it gives a new one.</summary>
+    public bool IsMissing => !_needsTables && Address.File is { } file && !File.Exists(file);
+
+    public bool IsAt(DatabaseAddress address) => address == Address || address == OpenAddress;
+
+    public ScopedConnection Connect() => new(scopes, source, Tenant);
+
+    /// <summary>Opens a connection of the outbox's own.</summary>
+    public async ValueTask<IOutboxStore> OpenAsync(OutboxConnection connection, Execution execution)
+    {
+        await connection.OpenAsync(execution).ConfigureAwait(false);
+        OpenAddress ??= DatabaseAddress.Of(connection.DbConnection);
+        var session = new SqlSession(_sql, connection.DbConnection);
+        if (Layout.Dialect.OnOpen is { } setting)
+        {
+            await session.ExecuteAsync(setting, execution).ConfigureAwait(false);
+        }
+
+        var store = await StoreOfAsync(session, execution).ConfigureAwait(false);
+        if (_needsTables)
+        {
+            await store.CreateTablesAsync(execution).ConfigureAwait(false);
+            _needsTables = false;
+        }
+
+        return store;
+    }
+
+    /// <summary>Works on a connection of its own, outside the caller's transactions.</summary>
+    public async ValueTask<T> RunAsync<T>(Func<IOutboxStore, ValueTask<T>> work, Execution execution)
+    {
+        using var suppression = AmbientTransactions.Suppress();
+        var scoped = Connect();
+        try
+        {
+            return await work(await OpenAsync(scoped.Connection, execution).ConfigureAwait(false)).ConfigureAwait(false);
+        }
+        finally
+        {
+            await scoped.DisposeAsync(execution).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>Opens a connection and closes it, which sets <see cref="OpenAddress"/> and creates the tables if they are needed.</summary>
+    public async ValueTask VisitAsync(Execution execution) => await RunAsync(ValueTask.FromResult, execution).ConfigureAwait(false);
+
+    /// <summary>Returns the store inside a transaction of the application.</summary>
+    public async ValueTask<IOutboxStore> JoinAsync(LocalTransaction transaction, Execution execution)
+    {
+        var store = await StoreOfAsync(new SqlSession(_sql, transaction.Connection, transaction.DbTransaction), execution).ConfigureAwait(false);
+        if (_needsTables)
+        {
+            // With one writer, another connection would wait for this one. Elsewhere DDL may commit the transaction that it is in.
+            await (Layout.Dialect.HasOneWriter ? store.CreateTablesAsync(execution) : VisitAsync(execution)).ConfigureAwait(false);
+        }
+
+        return store;
+    }
+
+    /// <summary>Opens a connection inside a <c>TransactionScope</c> of the application.</summary>
+    public async ValueTask<IOutboxStore> JoinAsync(AmbientTransaction transaction, OutboxConnection connection, Execution execution)
+    {
+        if (_needsTables)
+        {
+            await VisitAsync(execution).ConfigureAwait(false);
+        }
+
+        await connection.JoinScopeAsync(transaction.Transaction, execution).ConfigureAwait(false);
+        var session = new SqlSession(_sql, connection.DbConnection) { WriteInScope = connection.WriteInScopeAsync };
+        return await StoreOfAsync(session, execution).ConfigureAwait(false);
+    }
+
+    /// <inheritdoc cref="IOutboxStore.TryAppendTo"/>
+    public bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows) =>
+        !_needsTables && source.Adapt(new SqlOutboxStore(new SqlSession(_sql, command.Connection!))).TryAppendTo(command, rows);
+
+    public override string ToString() => $"the outbox of {source.Name} at {Address}";
+
+    private async ValueTask<IOutboxStore> StoreOfAsync(SqlSession session, Execution execution)
+    {
+        await session.SetClockAsync(execution).ConfigureAwait(false);
+        return source.Adapt(new SqlOutboxStore(session));
+    }
+}

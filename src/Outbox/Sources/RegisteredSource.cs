@@ -1,0 +1,149 @@
+namespace Phased.Outbox;
+
+/// <summary>What the registry knows of one source: where it leads for each tenant.</summary>
+internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, PhasedLog log)
+{
+    private volatile Dictionary<string, OutboxDatabase> _byTenant = [];
+    private bool _hasConnected;
+
+    public IOutboxSource Source => source;
+
+    /// <summary>Why it gave no connection at the last try; with tenants, for one of those that are listed.</summary>
+    public Exception? Failure { get; private set; }
+
+    /// <summary>Whether there may be an outbox that no worker reads, because of the <see cref="Failure"/>.</summary>
+    public bool IsUnreached => Failure is not null && source.MayHaveOutbox;
+
+    /// <summary>Whether it has an outbox, and is not unreached for all tenants alike.</summary>
+    public bool IsUsable => source.HasOutbox == true && (!IsUnreached || _byTenant.Count > 0);
+
+    /// <summary>Explains the <see cref="Failure"/>.</summary>
+    public string Obstacle => Failure is { } failure ? source.Explain(failure) : "";
+
+    public IEnumerable<OutboxDatabase> Databases => _byTenant.Values.Distinct();
+
+    /// <summary>Where it leads when nothing is carried.</summary>
+    public OutboxDatabase? Default => _byTenant.GetValueOrDefault("");
+
+    /// <summary>Sees where each tenant leads.</summary>
+    /// <param name="tenants">The listed tenants, or null if the application has no list.</param>
+    /// <param name="refresh">Which of them to look at.</param>
+    /// <param name="known">The outboxes so far, which are shared with this source and added to.</param>
+    public void Resolve(List<IReadOnlyDictionary<string, string>>? tenants, Refresh refresh, List<OutboxDatabase> known)
+    {
+        var resolved = new Dictionary<string, OutboxDatabase>();
+        var reached = new HashSet<OutboxDatabase>();
+        Exception? failure = null;
+        foreach (var (key, tenant) in (tenants ?? []).Append(null).Select(tenant => (Key: KeyOf(tenant), tenant)).DistinctBy(entry => entry.Key))
+        {
+            var database = _byTenant.GetValueOrDefault(key);
+            var isListed = tenant is not null || tenants is null;
+            try
+            {
+                if ((!_hasConnected || source.HasOutbox != false) && (refresh == Refresh.All || database is null))
+                {
+                    database = ScopedConnection.Inspect(scopes, source, tenant, connection => Match(connection, tenant, known)) ?? database;
+                    database?.MayNotExist &= !isListed;
+                }
+            }
+            catch (Exception exception)
+            {
+                failure ??= isListed && database is null ? exception : null;
+            }
+
+            if (database is null)
+            {
+                continue;
+            }
+
+            // The tenant through which a shared database was first reached may have left the list.
+            resolved[key] = database;
+            if (database.Source == source && reached.Add(database))
+            {
+                database.Tenant = tenant;
+            }
+        }
+
+        _byTenant = resolved;
+        var hadFailed = Failure is not null;
+        Failure = source.HasOutbox == false ? null : failure;
+        if (!hadFailed && IsUnreached && tenants is null)
+        {
+            log.ContextUnbuilt(source.Name, failure!);
+        }
+        else if (!hadFailed && IsUnreached)
+        {
+            log.TenantUnreachable(source.Name, failure!);
+        }
+    }
+
+    /// <summary>Has the source find out whether it has an outbox, in a scope of the application's that may have what it needs.</summary>
+    public void TryLearnFrom(IServiceProvider scope)
+    {
+        try
+        {
+            source.Connect(scope);
+        }
+        catch (Exception exception)
+        {
+            log.ContextStillUnbuilt(source.Name, exception);
+        }
+    }
+
+    private static string KeyOf(IReadOnlyDictionary<string, string>? tenant) =>
+        string.Concat((tenant?.AsEnumerable() ?? []).OrderBy(v => v.Key, StringComparer.Ordinal).Select(v => $"{v.Key}\0{v.Value}\0"));
+
+    private OutboxDatabase? Match(OutboxConnection connection, IReadOnlyDictionary<string, string>? tenant, List<OutboxDatabase> known)
+    {
+        _hasConnected = true;
+        if (connection.Layout is not { } layout)
+        {
+            return null;
+        }
+
+        var address = DatabaseAddress.Of(connection.DbConnection);
+        var database = known.Find(other => other.Address == address && other.Layout.Tables.Identity == layout.Tables.Identity);
+        if (database is null)
+        {
+            database = new OutboxDatabase(source, connection, scopes) { Tenant = tenant, Fault = FindFault(connection, address, tenant) };
+            known.Add(database);
+        }
+
+        return database;
+    }
+
+    private string? FindFault(OutboxConnection connection, DatabaseAddress address, IReadOnlyDictionary<string, string>? tenant)
+    {
+        if (source.ContextType is null && connection.Layout!.Dialect.IsForAnotherDatabaseThan(connection.DbConnection))
+        {
+            return $"AddOutbox was given the dialect of {source.Name}, but its connection is a {connection.DbConnection.GetType().Name}.";
+        }
+
+        if (!source.Options.RunWorker)
+        {
+            return null;
+        }
+
+        if (address.IsPrivate)
+        {
+            return $"{source.Name} uses a SQLite database that only one connection can see, so no worker could read its outbox. Use a file.";
+        }
+
+        var remedy = source.ContextType is null
+            ? "Have the function given to AddOutbox return a new connection each time."
+            : "Register the context as scoped, with a connection string.";
+        return ScopedConnection.Inspect(scopes, source, tenant, second => second.DbConnection == connection.DbConnection)
+            ? $"All scopes share one connection of {source.Name}, which the outbox's worker cannot use while the application does. {remedy}"
+            : null;
+    }
+}
+
+/// <summary>Which tenants a refresh of the registry looks at.</summary>
+internal enum Refresh
+{
+    /// <summary>Those that lead to no known outbox.</summary>
+    New,
+
+    /// <summary>The others too, since they may have moved.</summary>
+    All,
+}

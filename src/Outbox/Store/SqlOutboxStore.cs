@@ -1,0 +1,123 @@
+namespace Phased.Outbox;
+
+/// <summary>
+/// The store of every SQL database. This part writes. An insert of rows reads nothing, so it adds no conflict to a
+/// serializable transaction.
+/// </summary>
+internal sealed partial class SqlOutboxStore(SqlSession session) : IOutboxStore
+{
+    private const int MostRowsInAnInsert = 32;
+    private const int MostCharactersInAnInsert = 1 << 20;
+
+    private readonly OutboxTables _t = session.Tables;
+    private readonly SqlDialect _dialect = session.Dialect;
+
+    private Sql Now => session.Lease.Now;
+
+    public async ValueTask CreateTablesAsync(Execution execution)
+    {
+        async ValueTask<bool> ExistsAsync(TableLayout table) =>
+            _dialect.ListColumns(table) is { } query && await HasRowsAsync(query, execution).ConfigureAwait(false);
+
+        async ValueTask<int> CreateAsync()
+        {
+            if (_dialect.LockForCreation is { } takeLock)
+            {
+                await session.ExecuteAsync(takeLock, execution).ConfigureAwait(false);
+            }
+
+            // Even a script that has nothing to do needs the right to create, and may wait for all who are writing rows.
+            var areThere = await ExistsAsync(_t.OutboxTable).ConfigureAwait(false) && await ExistsAsync(_t.InboxTable).ConfigureAwait(false);
+            return areThere ? 0 : await session.ExecuteAsync(Sql.Raw(_dialect.CreateScript(_t.OutboxTable.Schema)), execution).ConfigureAwait(false);
+        }
+
+        await session.InTransactionAsync(CreateAsync, execution, patience: TimeSpan.FromMinutes(1)).ConfigureAwait(false);
+    }
+
+    public async ValueTask AppendAsync(IReadOnlyList<NewRow> rows, Execution execution)
+    {
+        await session.Outbox.OutboxPadding.PrepareAsync(session, execution).ConfigureAwait(false);
+        await (rows.Count == 1 ? session.ExecuteAsync(Insert(rows), execution) : InsertManyAsync(rows, execution)).ConfigureAwait(false);
+    }
+
+    public bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows)
+    {
+        // An insert that may need padding has to ask the database first.
+        if (!_dialect.SharesCommands || _t.OutboxTable.ExtraColumns.Count > 0 || CountForOneInsert(rows, from: 0) < rows.Count)
+        {
+            return false;
+        }
+
+        var separator = command.CommandText.AsSpan().TrimEnd().EndsWith(';') ? Sql.Empty : Sql.Raw(";");
+        session.AppendTo(command, $"{separator}{Insert(rows)}");
+        return true;
+    }
+
+    public async ValueTask TakeBackAsync(IReadOnlyList<Guid> ids, Execution execution) =>
+        await session.ExecuteAsync($"DELETE FROM {_t.Table} WHERE {_t.Id} {_dialect.IsIn(ids)}", execution).ConfigureAwait(false);
+
+    public async ValueTask<bool> TryRecordAsync(Guid id, Execution execution)
+    {
+        var skip = _dialect.SkipDuplicate;
+        if (skip is null && await HasRowsAsync($"SELECT 1 FROM {_t.Inbox} WHERE {_t.InboxId} = {id}", execution).ConfigureAwait(false))
+        {
+            return false;
+        }
+
+        var expiresAt = session.Lease.After(session.Outbox.Options.InboxRetention);
+        return await InsertRecordAsync(id, expiresAt, skip ?? Sql.Empty, execution).ConfigureAwait(false) == 1;
+    }
+
+    public bool DeleteExpiredRecords()
+    {
+        var ids = session.Query(
+            $"SELECT {_t.InboxId} FROM {_t.Inbox} WHERE {_t.ExpiresAt} <= {Now} ORDER BY {_t.ExpiresAt} {_dialect.Limit(IOutboxStore.BatchSize)}",
+            static reader => reader.IdAt(0));
+        int Delete() => session.Execute($"DELETE FROM {_t.Inbox} WHERE {_t.InboxId} {_dialect.IsIn(ids)}");
+        return ids.Count > 0 && session.InTransaction(Delete) == IOutboxStore.BatchSize;
+    }
+
+    private async ValueTask<bool> HasRowsAsync(Sql query, Execution execution) =>
+        (await session.QueryAsync(query, static _ => true, execution).ConfigureAwait(false)).Count > 0;
+
+    private async ValueTask<int> InsertRecordAsync(Guid id, Sql expiresAt, Sql onConflict, Execution execution)
+    {
+        await session.Outbox.InboxPadding.PrepareAsync(session, execution).ConfigureAwait(false);
+        var (names, values) = session.Outbox.InboxPadding.Current;
+        Sql insert = $"INSERT INTO {_t.Inbox} ({_t.InboxId}, {_t.ExpiresAt}{names}) VALUES ({id}, {expiresAt}{values}) {onConflict}";
+        return await session.ExecuteAsync(insert, execution).ConfigureAwait(false);
+    }
+
+    private ValueTask<int> InsertManyAsync(IReadOnlyList<NewRow> rows, Execution execution) => session.InTransactionAsync(
+        async () =>
+        {
+            for (int from = 0, count; from < rows.Count; from += count)
+            {
+                count = CountForOneInsert(rows, from);
+                await session.ExecuteAsync(Insert([.. rows.Skip(from).Take(count)]), execution).ConfigureAwait(false);
+            }
+
+            return rows.Count;
+        },
+        execution);
+
+    /// <summary>As many rows as every driver can take in one statement, and at least one.</summary>
+    private int CountForOneInsert(IReadOnlyList<NewRow> rows, int from)
+    {
+        var keepsOrder = _dialect.NumbersRowsInOrder || rows.All(static added => added.Row.OrderKey is null);
+        var most = Math.Min(keepsOrder ? MostRowsInAnInsert : 1, rows.Count - from);
+        var (count, size) = (1, rows[from].Size);
+        while (count < most && (size += rows[from + count].Size) <= MostCharactersInAnInsert)
+        {
+            count++;
+        }
+
+        return count;
+    }
+
+    private Sql Insert(IReadOnlyList<NewRow> rows)
+    {
+        var (names, padding) = session.Outbox.OutboxPadding.Current;
+        return $"{_t.InsertInto}{names}) {_dialect.Values(rows, session.Lease, padding)}";
+    }
+}

@@ -1,0 +1,39 @@
+namespace Phased.Outbox;
+
+/// <summary>Leases due rows for the observers that have room, one batch for each in turn.</summary>
+internal sealed class Claimer(ObserverQueues queues, PollSchedule polls, TurnPasser turns, CancellationToken stopping) : IWorkerTask
+{
+    public double DueAt =>
+        !stopping.IsCancellationRequested && Array.Exists(queues.All, static queue => queue.WantsRows) ? Moment.AtOnce : Moment.Never;
+
+    public void Run(IOutboxStore store)
+    {
+        foreach (var queue in queues.All)
+        {
+            foreach (var backlog in queue.Backlogs.Where(backlog => backlog.IsDue && queue.WantsRows))
+            {
+                Claim(store, queue, backlog);
+            }
+        }
+    }
+
+    private void Claim(IOutboxStore store, ObserverQueue queue, Backlog backlog)
+    {
+        var (notes, leasedAt) = (backlog.Notes, Moment.Now);
+        var claim = store.Claim(new ClaimRequest(backlog.Name, queue.ClaimSize, backlog.From));
+
+        // A poll learns when the next row is due. If one has just promised rows that others then took, another could go on forever.
+        if (!claim.MayHaveMore && (claim.Rows.Count > 0 || !backlog.WasJustPolled))
+        {
+            polls.ExpectRows(Moment.Now);
+        }
+
+        if (claim.Rows.Count(row => !row.Waits) >= IOutboxStore.BatchSize / 2)
+        {
+            turns.Yield();
+        }
+
+        backlog.OnClaimed(notes, claim);
+        queue.OnClaimed(claim.Rows, leasedAt);
+    }
+}

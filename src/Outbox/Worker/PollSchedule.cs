@@ -1,0 +1,62 @@
+namespace Phased.Outbox;
+
+/// <summary>When a worker next polls.</summary>
+internal sealed class PollSchedule(WakeSignal wake)
+{
+    private readonly Lock _gate = new();
+    private double _dueAt = Moment.AtOnce;
+    private double _expectedAt = Moment.AtOnce;
+    private double _polledAt = Moment.AtOnce;
+
+    public double DueAt => Volatile.Read(ref _dueAt);
+
+    /// <summary>Makes sure that there is a poll at this moment, or before it.</summary>
+    public void Request(double at)
+    {
+        lock (_gate)
+        {
+            if (at >= _dueAt)
+            {
+                return;
+            }
+
+            _dueAt = at;
+        }
+
+        wake.WakeBy(at);
+    }
+
+    /// <summary>Requests a poll for a moment at which rows may be due. The worker is not idle until it has looked.</summary>
+    public void ExpectRows(double at)
+    {
+        lock (_gate)
+        {
+            _expectedAt = Math.Max(_expectedAt, at);
+        }
+
+        Request(at);
+    }
+
+    /// <summary>Returns whether expected rows are still to be looked for, and if so makes sure of that poll.</summary>
+    public bool AwaitsExpectedRows()
+    {
+        var expectedAt = Volatile.Read(ref _expectedAt);
+        if (_polledAt < expectedAt)
+        {
+            Request(expectedAt);
+        }
+
+        return _polledAt < expectedAt;
+    }
+
+    /// <summary>A poll begins, which answers all requests so far.</summary>
+    public void Restart(TimeSpan interval)
+    {
+        lock (_gate)
+        {
+            _dueAt = Moment.In(interval);
+        }
+    }
+
+    public void OnPolled(double beganAt) => _polledAt = beganAt;
+}

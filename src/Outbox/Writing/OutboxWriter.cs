@@ -1,0 +1,57 @@
+namespace Phased.Outbox;
+
+/// <summary>Where a durable fire enters the outbox. It stages the event, and later makes its rows for the <see cref="OutboxParticipant"/>.</summary>
+internal sealed class OutboxWriter(
+    IEnumerable<IOutboxSource> sources,
+    OutboxChooser chooser,
+    RowWriter rows,
+    OutboxWorkers workers,
+    RowFormats formats,
+    EventNames events,
+    ObserverNames observers) : IDurableSink
+{
+    public IStagedEvent? Stage(PendingEvent pending, IEventTarget target)
+    {
+        var needsOutbox = Array.Exists(pending.Plan.Durable, static observer => !observer.IsOptionallyDurable);
+        if (!needsOutbox && !chooser.MayHaveOutbox(pending.Origin.LiveScope))
+        {
+            return null;
+        }
+
+        events.ForWriting(pending.Plan.EventType);
+        var database = chooser.Choose(pending, target);
+        var staged = new StagedEvent(pending, database, formats.For(database.Options), this);
+        if (!pending.IsEntityEvent || !TryCaptureAfterSave(staged))
+        {
+            staged.Capture();
+        }
+
+        return staged;
+    }
+
+    public Task WaitUntilIdleAsync(CancellationToken cancellationToken) => workers.WaitUntilIdleAsync(cancellationToken);
+
+    /// <summary>Makes the rows of some events: a batch for each outbox.</summary>
+    public List<RowBatch> MakeRows(List<StagedEvent> staged, EventTransaction transaction)
+    {
+        var isOneOutbox = true;
+        foreach (var one in staged)
+        {
+            // The connection string may have changed since the fire.
+            if (transaction is LocalTransaction local)
+            {
+                one.Database = chooser.Reach(local.Connection, one.Database.Layout, one.Pending);
+            }
+
+            isOneOutbox &= one.Database == staged[0].Database;
+        }
+
+        RowBatch BatchOf(List<StagedEvent> same) => new(same, observers, workers);
+        return isOneOutbox ? [BatchOf(staged)] : [.. staged.GroupBy(one => one.Database).Select(same => BatchOf([.. same]))];
+    }
+
+    public ValueTask WriteAsync(RowBatch batch, EventTransaction transaction, Execution execution) => rows.WriteAsync(batch, transaction, execution);
+
+    private bool TryCaptureAfterSave(StagedEvent staged) =>
+        sources.Any(source => source.TryCaptureAfterSave(staged.Pending, () => staged.Capture()));
+}

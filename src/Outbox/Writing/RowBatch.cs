@@ -1,0 +1,123 @@
+namespace Phased.Outbox;
+
+/// <summary>
+/// The rows that one transaction writes to one outbox at one time: one for each event and durable observer, leased to this
+/// instance while the observer has room.
+/// </summary>
+internal sealed class RowBatch
+{
+    private readonly List<(StoredRow Row, ObserverQueue Queue, object? Payload)> _leased = [];
+    private readonly double _leasedAt = Moment.Now;
+    private readonly OutboxWorkers _workers;
+    private readonly OutboxWorker? _worker;
+
+    // A single event has one row for each observer, so it needs neither of these.
+    private readonly Dictionary<ObserverQueue, int>? _leasedCounts;
+    private readonly HashSet<(DurableObserver, long)>? _keys;
+    private HashSet<ObserverQueue>? _withFreeRows;
+    private DateTimeOffset? _firstDueAt;
+
+    public RowBatch(List<StagedEvent> events, ObserverNames names, OutboxWorkers workers)
+    {
+        (Events, Database) = (events, events[0].Database);
+        (_workers, _worker) = (workers, workers.Find(Database));
+        if (events.Count > 1)
+        {
+            (_leasedCounts, _keys) = ([], []);
+        }
+
+        foreach (var staged in events)
+        {
+            AddRows(staged.Pending, staged.Capture(), names);
+        }
+    }
+
+    public OutboxDatabase Database { get; }
+
+    public List<StagedEvent> Events { get; }
+
+    public List<NewRow> Rows { get; } = [];
+
+    /// <summary>Tells the worker of the rows. If the commit is in doubt, it asks the database before it delivers.</summary>
+    public void HandOver(TransactionOutcome outcome)
+    {
+        Database.MayNotExist = false;
+        if (_worker is null)
+        {
+            // If a worker has begun since the rows were made, its first poll may have come before their commit.
+            _workers.Find(Database)?.ExpectRows();
+            return;
+        }
+
+        var leasedAt = outcome == TransactionOutcome.Committed ? _leasedAt : double.NegativeInfinity;
+        foreach (var (row, queue, payload) in _leased)
+        {
+            queue.Accept(new LeasedRow(row, queue, leasedAt) { Payload = payload });
+        }
+
+        foreach (var queue in _withFreeRows ?? [])
+        {
+            queue.NoteFreeRows();
+        }
+
+        _worker.OnCommitted(_firstDueAt);
+    }
+
+    private void AddRows(PendingEvent pending, StoredEvent stored, ObserverNames names)
+    {
+        var (eventId, payload) = (pending.Occurrence.Envelope!.Id, stored.Copy);
+        foreach (var (index, bound) in pending.Plan.Durable.Index())
+        {
+            var observer = names.Of(bound);
+            var row = new StoredRow
+            {
+                // A received message brings its id along, and may come again.
+                Id = index == 0 && pending.Origin.ReceivedId is null ? eventId : EventEnvelope.NewId(),
+                EventId = eventId,
+                Observer = observer.Name,
+                EventName = stored.Name,
+                Payload = stored.Payload,
+                Headers = stored.Headers,
+                OrderKey = stored.OrderKey,
+                Waits = stored.OrderKey is not null,
+            };
+            var queue = _worker?.Queues.Find(observer);
+            var added = new NewRow(row, stored.DueAt, ChooseStart(stored, observer, queue));
+            Rows.Add(added);
+            if (added.Start == RowStart.Leased)
+            {
+                // Each observer gets an object of its own, as it would after a restart.
+                _leased.Add((added.Size > StoredRow.InlineSize ? row with { Payload = null, Headers = null } : row, queue!, payload));
+                _leasedCounts?[queue!] = _leasedCounts.GetValueOrDefault(queue!) + 1;
+                payload = null;
+            }
+            else if (added.Start == RowStart.Free && queue is not null)
+            {
+                NoteFree(queue, stored.DueAt);
+            }
+        }
+    }
+
+    private RowStart ChooseStart(StoredEvent stored, DurableObserver observer, ObserverQueue? queue)
+    {
+        if (stored.OrderKey is { } key && _keys?.Add((observer, key)) == false)
+        {
+            return RowStart.Parked;
+        }
+
+        var hasRoom = queue is not null && queue.HasRoom(_leasedCounts?.GetValueOrDefault(queue) ?? 0);
+        return hasRoom && stored.DueAt is null ? RowStart.Leased : RowStart.Free;
+    }
+
+    private void NoteFree(ObserverQueue queue, DateTimeOffset? dueAt)
+    {
+        if (dueAt is null)
+        {
+            (_withFreeRows ??= []).Add(queue);
+        }
+        else if (_firstDueAt is null || dueAt < _firstDueAt)
+        {
+            _firstDueAt = dueAt;
+        }
+    }
+}

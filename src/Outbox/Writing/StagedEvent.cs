@@ -1,0 +1,25 @@
+namespace Phased.Outbox;
+
+/// <summary>A durable event between its fire and its transaction's end.</summary>
+/// <param name="pending">The event.</param>
+/// <param name="database">The outbox that gets its rows.</param>
+/// <param name="format">How they are written.</param>
+/// <param name="writer">For the transaction that it joins.</param>
+internal sealed class StagedEvent(PendingEvent pending, OutboxDatabase database, RowFormat format, OutboxWriter writer) : IStagedEvent
+{
+    public PendingEvent Pending => pending;
+
+    public OutboxDatabase Database { get; set; } = database;
+
+    /// <summary>Null for an entity's event until its save has generated the keys.</summary>
+    public StoredEvent? Stored { get; private set; }
+
+    /// <summary>The transaction that has its rows. One that was a failed attempt of a save counts for nothing in the next.</summary>
+    public EventTransaction? WrittenIn { get; set; }
+
+    /// <summary>Takes the payload as it is now, unless that has been done.</summary>
+    public StoredEvent Capture() => Stored ??= format.Write(pending.Occurrence);
+
+    public void OnJoining(EventTransaction transaction) =>
+        transaction.GetOrEnlist(static (joined, writer) => new OutboxParticipant(joined, writer), writer);
+}

@@ -1,0 +1,57 @@
+using System.Runtime.CompilerServices;
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.EntityFrameworkCore.Metadata;
+using Microsoft.EntityFrameworkCore.Storage;
+using Phased.Outbox;
+
+namespace Phased;
+
+/// <summary>The outbox's tables and columns as one model names them, quoted for its provider.</summary>
+internal static class ModelLayouts
+{
+    private static readonly ConditionalWeakTable<IModel, OutboxLayout?> Known = [];
+
+    /// <summary>Null if the context's model has no outbox.</summary>
+    public static OutboxLayout? Of(DbContext context) =>
+        Known.GetOrAdd(context.Model, static (model, context) => OwnTable.AreIn(model) ? Read(context) : null, context);
+
+    private static OutboxLayout Read(DbContext context)
+    {
+        var syntax = context.GetService<ISqlGenerationHelper>();
+        var error = ColumnOf(context.Model.FindEntityType(OwnTable.Outbox.Entity)!, "error");
+        var tables = new OutboxTables(TableOf(context, OwnTable.Outbox), TableOf(context, OwnTable.Inbox), syntax.DelimitIdentifier)
+        {
+            ParameterPrefix = syntax.GenerateParameterNamePlaceholder("phased_"),
+            MaxErrorLength = error.StoreTypeMapping.Size is > 0 and var size ? size : null,
+        };
+        return new OutboxLayout(DialectOf(context), tables);
+    }
+
+    private static SqlDialect DialectOf(DbContext context) => DatabaseKinds.Of(context) switch
+    {
+        DatabaseKind.Postgres => SqlDialect.PostgreSql,
+        DatabaseKind.Sqlite => SqlDialect.Sqlite,
+        DatabaseKind.MySql => SqlDialect.MySql,
+        DatabaseKind.SqlServer => SqlDialect.SqlServer,
+        _ => new PortableDialect(context),
+    };
+
+    private static IColumn ColumnOf(IEntityType entity, string property) => entity.GetProperty(property).GetTableColumnMappings().First().Column;
+
+    private static TableLayout TableOf(DbContext context, OwnTable own)
+    {
+        var syntax = context.GetService<ISqlGenerationHelper>();
+        var entity = context.Model.FindEntityType(own.Entity)!;
+        var table = entity.GetTableMappings().First().Table;
+        var quoted = syntax.DelimitIdentifier(table.Name, table.Schema);
+
+        // A provider whose database has no schemas may leave the model's out.
+        var schema = quoted == syntax.DelimitIdentifier(table.Name) ? null : table.Schema;
+        return new TableLayout(table.Name, schema, quoted)
+        {
+            NameOfColumn = name => ColumnOf(entity, name).Name,
+            ExtraColumns = ExtraColumns.Of(context, own, table),
+        };
+    }
+}

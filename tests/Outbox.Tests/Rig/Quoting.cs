@@ -1,0 +1,11 @@
+namespace Phased.Outbox.Tests;
+
+public static class Quoting
+{
+    /// <summary>Turns the brackets around names into the database's own quotes.</summary>
+    public static string Quote(this Store store, string sql)
+    {
+        var quote = store is Store.MariaDb or Store.MySql ? '`' : '"';
+        return sql.Replace('[', quote).Replace(']', quote);
+    }
+}
