@@ -53,8 +53,9 @@ public sealed class OutboxAdmin
             {
                 // No connection is held between pages, and a page holds only the start of a large payload.
                 var after = page?[^1].Id;
-                page = await database.RunAsync(store => store.ReadDeadAsync(after, IOutboxStore.BatchSize, StoredRow.InlineSize, execution), execution)
-                    .ConfigureAwait(false);
+                ValueTask<List<DeadLetter>> Read(IOutboxStore store) =>
+                    store.ReadDeadAsync(after, IOutboxStore.BatchSize, StoredRow.InlineSize, execution);
+                page = await database.RunAsync(Read, execution).ConfigureAwait(false);
                 foreach (var letter in page)
                 {
                     var whole = letter.Payload.Length < StoredRow.InlineSize
@@ -75,7 +76,8 @@ public sealed class OutboxAdmin
     /// <param name="count">How many to read at most.</param>
     /// <param name="payloadLength">How many characters of each payload to read at most.</param>
     /// <param name="cancellationToken">Cancels the queries.</param>
-    public async Task<IReadOnlyList<DeadLetter>> ReadPageAsync(Guid? after, int count, int payloadLength, CancellationToken cancellationToken = default)
+    public async Task<IReadOnlyList<DeadLetter>> ReadPageAsync(
+        Guid? after, int count, int payloadLength, CancellationToken cancellationToken = default)
     {
         var pages = await ReadAllAsync((store, execution) => store.ReadDeadAsync(after, count, payloadLength, execution), cancellationToken)
             .ConfigureAwait(false);

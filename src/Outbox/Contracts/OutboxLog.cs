@@ -41,7 +41,7 @@ internal static partial class OutboxLog
     [LoggerMessage(161, LogLevel.Debug, "The worker's connection to {Outbox} could not be closed.")]
     public static partial void DisconnectFailed(this ILogger logger, object outbox, Exception exception);
 
-    [LoggerMessage(162, LogLevel.Debug, "A statement on {Outbox} failed, and is tried again.")]
+    [LoggerMessage(162, LogLevel.Debug, "A statement on {Outbox} failed, and is tried again.", EventName = "ChoreFailed")]
     public static partial void StatementFailed(this ILogger logger, object outbox, Exception exception);
 
     [LoggerMessage(163, LogLevel.Debug, "The outbox's metrics could not be read.")]

@@ -47,7 +47,8 @@ internal sealed class ObserverNames
             .. from entry in durable.Select(o => (_byObserver[o].Name, Observer: o)).Concat(former)
                group entry by entry.Name.TrimEnd().ToUpperInvariant() into same
                where same.Select(entry => entry.Observer).Distinct().Count() > 1
-               select $"Durable observers {string.Join(" and ", same.Select(entry => entry.Observer.Name))} both answer to \"{same.First().Name}\", " +
+               let rivals = string.Join(" and ", same.Select(entry => entry.Observer.Name))
+               select $"Durable observers {rivals} both answer to \"{same.First().Name}\", " +
                    "so they would take each other's rows. Give each its own Name.",
         ];
 

@@ -106,7 +106,8 @@ internal sealed class StoredQualifiers
 
         public override Type Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) =>
             events.Find(reader.GetString()!).FirstOrDefault()
-            ?? throw new JsonException($"The type {reader.GetString()} is neither an event nor in an observer's qualifier, so it cannot be found by name.");
+            ?? throw new JsonException(
+                $"The type {reader.GetString()} is neither an event nor in an observer's qualifier, so it cannot be found by name.");
 
         public override void Write(Utf8JsonWriter writer, Type value, JsonSerializerOptions options) =>
             writer.WriteStringValue(EventNames.NameOf(value));

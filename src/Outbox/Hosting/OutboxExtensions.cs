@@ -22,7 +22,10 @@ public static class OutboxExtensions
     /// </param>
     /// <param name="configure">Changes this outbox's settings.</param>
     public static EventsBuilder AddOutbox(
-        this EventsBuilder builder, SqlDialect dialect, Func<IServiceProvider, DbConnection> createConnection, Action<OutboxOptions>? configure = null)
+        this EventsBuilder builder,
+        SqlDialect dialect,
+        Func<IServiceProvider, DbConnection> createConnection,
+        Action<OutboxOptions>? configure = null)
     {
         ArgumentNullException.ThrowIfNull(builder);
         ArgumentNullException.ThrowIfNull(dialect);
@@ -30,7 +33,8 @@ public static class OutboxExtensions
 
         // A repeated call only adds its settings. The first outbox has the unnamed options, for Configure<OutboxOptions>.
         var call = new Call(dialect, createConnection);
-        var earlier = builder.Services.Where(service => service.ServiceType == typeof(Call)).Select(service => service.ImplementationInstance).ToList();
+        var earlier = builder.Services.Where(service => service.ServiceType == typeof(Call))
+            .Select(service => service.ImplementationInstance).ToList();
         var index = earlier.Contains(call) ? earlier.IndexOf(call) : earlier.Count;
         var optionsName = index == 0 ? Options.DefaultName : $"Phased.Outbox.{index}";
         if (index == earlier.Count)

@@ -35,7 +35,8 @@ internal sealed partial record DatabaseAddress(string Server, string Database)
         // PostgreSQL names the database after the user unless it is told otherwise.
         var defaultName = behavior == DatabaseBehavior.PostgreSql ? connection.Database : "";
         var name = Find("database", "db", "initial catalog") is { Length: > 0 } given ? given : defaultName;
-        string[] database = [name, Find("search path", "searchpath") is { Length: > 0 } path ? path : SearchPathOption().Match(Find("options")).Value];
+        var searchPath = Find("search path", "searchpath") is { Length: > 0 } path ? path : SearchPathOption().Match(Find("options")).Value;
+        string[] database = [name, searchPath];
         return new(string.Join(':', host).TrimEnd(':'), string.Join('/', database).TrimEnd('/'));
     }
 

@@ -75,9 +75,8 @@ internal sealed partial class SqlOutboxStore
     private ClaimResult ClaimInSteps(ClaimRequest request)
     {
         var lease = session.Lease;
-        var picked = session.Query(
-            $"SELECT {_t.Seq} FROM {_t.Table} WHERE {SqlDialect.IsDue(_t, request, lease)} {_dialect.Oldest(_t, request.Count)} {_dialect.SkipLocked}",
-            static reader => reader.GetInt64(0));
+        Sql oldestDue = $"{SqlDialect.IsDue(_t, request, lease)} {_dialect.Oldest(_t, request.Count)}";
+        var picked = session.Query($"SELECT {_t.Seq} FROM {_t.Table} WHERE {oldestDue} {_dialect.SkipLocked}", static reader => reader.GetInt64(0));
         if (picked.Count == 0)
         {
             return new ClaimResult([], MayHaveMore: false);

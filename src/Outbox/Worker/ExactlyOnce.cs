@@ -1,6 +1,6 @@
 namespace Phased.Outbox;
 
-/// <summary>Makes a transactional observer's effect commit together with the removal of its row, or with a record of it in another database.</summary>
+/// <summary>Makes a transactional observer's effect commit with the removal of its row, or with a record of it in another database.</summary>
 /// <param name="row">The row.</param>
 /// <param name="observer">Its observer.</param>
 /// <param name="home">The outbox that has the row.</param>

@@ -5,6 +5,8 @@ internal sealed class OutboxChooser(OutboxRegistry registry, Scopes scopes)
 {
     private const string AddOutbox = "Call model.AddOutbox() in OnModelCreating.";
 
+    private bool HasPlainSource => Array.Exists(registry.Sources, static registered => registered.Source.ContextType is null);
+
     private string Obstacles => string.Concat(registry.Unreached.Select(static registered => $"{registered.Obstacle} "));
 
     /// <summary>False only if it is sure that there is none. The firing scope may have what a source needs in order to tell.</summary>
@@ -83,17 +85,22 @@ internal sealed class OutboxChooser(OutboxRegistry registry, Scopes scopes)
         var several => throw Several(pending, several.Select(database => database.Source)),
     };
 
-    private string NoOutboxAt(DatabaseAddress address) => Array.TrueForAll(registry.Sources, registered => registered.Source.ContextType is not null)
-        ? $"no registered context has an outbox at {address}, where its transaction is."
-        : $"there is no outbox at {address}, where its transaction is, so its row could not commit with the data. Work on " +
-            $"{string.Join(" or ", registry.Sources.SelectMany(registered => registered.Databases).Distinct().Take(3).Select(known => known.Address))}, " +
-            "or call AddOutbox for this database too.";
+    private string NoOutboxAt(DatabaseAddress address)
+    {
+        if (!HasPlainSource)
+        {
+            return $"no registered context has an outbox at {address}, where its transaction is.";
+        }
+
+        var some = registry.Sources.SelectMany(registered => registered.Databases).Select(known => known.Address).Distinct().Take(3);
+        return $"there is no outbox at {address}, where its transaction is, so its row could not commit with the data. " +
+            $"Work on {string.Join(" or ", some)}, or call AddOutbox for this database too.";
+    }
 
     /// <summary>An outbox on another database than the scope's connection would make the transaction distributed.</summary>
     private OutboxDatabase InScope(AmbientTransaction scope, PendingEvent pending)
     {
-        var hasPlainSource = Array.Exists(registry.Sources, static registered => registered.Source.ContextType is null);
-        var database = hasPlainSource && scope.Connections is [.., var latest] ? OnConnection(latest, pending) : OfOnlySource(pending);
+        var database = HasPlainSource && scope.Connections is [.., var latest] ? OnConnection(latest, pending) : OfOnlySource(pending);
         return database.CanJoinScopes ? database : throw Refuse(
             pending,
             $"the driver of {database} cannot join a TransactionScope, so its row could not commit with the data. " +

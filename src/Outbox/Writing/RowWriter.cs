@@ -114,7 +114,7 @@ internal sealed class RowWriter(OutboxRegistry registry, IEnumerable<ITransactio
     private void ThrowIfFileIsHeld(OutboxConnection wanted, FireOrigin origin)
     {
         wanted.ThrowIfLocked();
-        var ofScope = origin.LiveScope?.GetRequiredService<ITransactions>().Current;
+        var ofScope = origin.LiveScope?.GetRequiredService<IResourceTransactions>().Current;
         var ofSources = transactionSources.SelectMany(source => source.FindOpen(origin.LiveScope, origin.Resource));
         foreach (var held in flow.Held.Concat(ofSources).Append(ofScope).OfType<LocalTransaction>())
         {

@@ -32,6 +32,28 @@ public sealed class DeadLetterTests
         Assert.Equal(2, site.Logs.Entries.Count(entry => entry.EventId == 301));
     }
 
+    [Fact]
+    public async Task RetryAndDiscard_OnAnOutboxWithoutAContext_DeliverOneAndDeleteTheOther()
+    {
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Site.StartAsync(services => services.AddSingleton<Courier>().AddLibrary().AddDashboard()
+            .Services.AddEvents().AddOutbox(Outbox.SqlDialect.Sqlite, _ => database.CreateConnection(), o => o.CreateTables = true));
+        Task UntilDeadAsync(string count) => Deadline.UntilAsync(async () => (await site.OpenAsync(List)).TextOf("#dead b") == count);
+        await site.FireAsync(new ParcelPosted("first"));
+        await site.FireAsync(new ParcelPosted("second"));
+        await UntilDeadAsync("2");
+        var courier = site.Get<Courier>();
+        courier.Accepts = true;
+        var page = await site.OpenAsync(List);
+
+        await ChangeAsync(site, page, "first", "retry");
+        await ChangeAsync(site, page, "second", "discard");
+
+        await UntilDeadAsync("0");
+        await Deadline.UntilAsync(() => Task.FromResult(courier.Delivered.Contains("first")));
+        Assert.Equal(["first"], courier.Delivered);
+    }
+
     [Theory]
     [InlineData("retry")]
     [InlineData("discard")]
