@@ -7,10 +7,11 @@ namespace Phased.Extensibility;
 public interface IDeliveryRecord
 {
     /// <summary>
-    /// The connection that the unit of work runs on, and that the observer's <see cref="DbConnection"/> parameter gets. Null
+    /// Returns the connection that the unit of work runs on, and that the observer's <see cref="DbConnection"/> parameter gets. Null
     /// leaves the choice to the attribute.
     /// </summary>
-    DbConnection? Connection { get; }
+    /// <param name="scope">The observer's scope, in which the event's carried values are restored.</param>
+    DbConnection? Connect(IServiceProvider scope);
 
     /// <summary>Stands around the observer, inside its unit of work. It may skip the observer.</summary>
     /// <param name="scope">The scope of the unit of work.</param>

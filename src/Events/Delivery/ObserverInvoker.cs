@@ -1,3 +1,4 @@
+using System.Data.Common;
 using System.Diagnostics;
 using Microsoft.Extensions.DependencyInjection;
 using Phased.Infrastructure;
@@ -93,7 +94,7 @@ internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes
     }
 
     /// <summary>On a context, an observer whose connection is a registered service goes on getting that service.</summary>
-    private static IServiceProvider ArgumentsOf(in DeliveryAttempt call, IServiceProvider scope, EventTransaction? transaction)
+    private static IServiceProvider ArgumentsOf(in DeliveryAttempt call, IServiceProvider scope, EventTransaction? transaction, DbConnection? given)
     {
         var parameters = call.Observer.TransactionParameters;
         if (parameters.Length == 0 || transaction is not LocalTransaction local)
@@ -101,7 +102,7 @@ internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes
             return scope;
         }
 
-        var areServices = call.Record?.Connection is null && parameters.All(parameter => parameter.CanResolve(scope));
+        var areServices = given is null && parameters.All(parameter => parameter.CanResolve(scope));
         return areServices ? scope : new TransactionArguments(scope, local);
     }
 
@@ -137,7 +138,8 @@ internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes
 
     private ValueTask InUnitOfWorkAsync(DeliveryAttempt call, IServiceProvider scope, TransactionalAttribute transactional)
     {
-        var resource = call.Record?.Connection is { } connection ? resources.On(connection) : resources.Of(transactional.Context);
+        var connection = call.Record?.Connect(scope);
+        var resource = connection is null ? resources.Of(transactional.Context) : resources.On(connection);
         ValueTask Body(IServiceProvider workScope, CancellationToken token)
         {
             if (call.Record is null)
@@ -146,7 +148,8 @@ internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes
             }
 
             var transaction = work.FindCurrent(workScope, resource);
-            return call.Record.AroundAsync(workScope, transaction, () => Invoke(call, workScope, ArgumentsOf(call, workScope, transaction)), token);
+            ValueTask Observe() => Invoke(call, workScope, ArgumentsOf(call, workScope, transaction, connection));
+            return call.Record.AroundAsync(workScope, transaction, Observe, token);
         }
 
         return work.RunAsync(scope, resource, transactional, Body, call.Execution);

@@ -71,7 +71,7 @@ internal sealed class ConnectionResource(DbConnection connection, LocalTransacti
         var opened = await OpenAsync(execution.CancellationToken).ConfigureAwait(false);
         try
         {
-            connection.EnlistTransaction(ambient.Transaction);
+            DatabaseBehavior.Unwrap(connection).EnlistTransaction(ambient.Transaction);
             ambient.NoteJoined(connection);
             await body().ConfigureAwait(false);
             await ambient.VerifyAsync(connection, execution).ConfigureAwait(false);

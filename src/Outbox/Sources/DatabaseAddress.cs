@@ -34,11 +34,15 @@ internal sealed partial record DatabaseAddress(string Server, string Database)
 
         // PostgreSQL names the database after the user unless it is told otherwise.
         var defaultName = behavior == DatabaseBehavior.PostgreSql ? connection.Database : "";
-        var name = Find("database", "db", "initial catalog") is { Length: > 0 } given ? given : defaultName;
+        var name = CurrentDatabaseOf(connection) ?? (Find("database", "db", "initial catalog") is { Length: > 0 } given ? given : defaultName);
         var searchPath = Find("search path", "searchpath") is { Length: > 0 } path ? path : SearchPathOption().Match(Find("options")).Value;
         string[] database = [name, searchPath];
         return new(string.Join(':', host).TrimEnd(':'), string.Join('/', database).TrimEnd('/'));
     }
+
+    /// <summary>Null unless the connection is open. After <c>ChangeDatabase</c> it is not the one of the connection string.</summary>
+    public static string? CurrentDatabaseOf(DbConnection connection) =>
+        connection.State == System.Data.ConnectionState.Open && connection.Database is { Length: > 0 } current ? current : null;
 
     public override string ToString() => $"{Server}/{Database}".TrimEnd('/');
 

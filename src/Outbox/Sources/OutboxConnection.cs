@@ -28,7 +28,7 @@ public abstract class OutboxConnection
     public virtual async ValueTask JoinScopeAsync(Transaction transaction, Execution execution)
     {
         await OpenAsync(execution).ConfigureAwait(false);
-        DbConnection.EnlistTransaction(transaction);
+        DatabaseBehavior.Unwrap(DbConnection).EnlistTransaction(transaction);
     }
 
     /// <summary>Runs a command that writes, after <see cref="JoinScopeAsync"/>.</summary>

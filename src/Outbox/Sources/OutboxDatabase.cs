@@ -7,7 +7,8 @@ namespace Phased.Outbox;
 internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection first, Scopes scopes)
 {
     private readonly SqlOutbox _sql = new(first.Layout!, source.Options, first.CommandTimeout);
-    private volatile bool _needsTables = source.Options.CreateTables && first.Layout!.Tables.HasStandardTypes;
+    private volatile bool _needsTables;
+    private bool _wasAskedForTables;
 
     public IOutboxSource Source => source;
 
@@ -38,6 +39,16 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     public bool IsMissing => !_needsTables && Address.File is { } file && !File.Exists(file);
 
     public bool IsAt(DatabaseAddress address) => address == Address || address == OpenAddress;
+
+    /// <summary>Has the next use create the tables, once, if a source that leads here asks for that.</summary>
+    public void OnReachedBy(IOutboxSource other)
+    {
+        if (other.Options.CreateTables && Layout.Tables.HasStandardTypes && !_wasAskedForTables)
+        {
+            _wasAskedForTables = true;
+            _needsTables = true;
+        }
+    }
 
     public ScopedConnection Connect() => new(scopes, source, Tenant);
 

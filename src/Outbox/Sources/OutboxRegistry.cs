@@ -9,7 +9,7 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
     private const int MostRemembered = 10_000;
 
     private readonly RegisteredSource[] _sources = [.. sources.Select(source => new RegisteredSource(source, scopes, log))];
-    private readonly ConcurrentDictionary<(string ConnectionString, (string?, string)? Table), OutboxDatabase[]> _found = new();
+    private readonly ConcurrentDictionary<(string ConnectionString, string? Database, (string?, string)? Table), OutboxDatabase[]> _found = new();
     private readonly Lock _gate = new();
     private volatile OutboxDatabase[]? _databases;
     private Action<OutboxDatabase[]>? _onListed;
@@ -76,7 +76,7 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
     /// <param name="tables">The only tables that count, if not all do.</param>
     public OutboxDatabase[] Find(DbConnection connection, OutboxTables? tables)
     {
-        var key = (connection.ConnectionString, tables?.Identity);
+        var key = (connection.ConnectionString, DatabaseAddress.CurrentDatabaseOf(connection), tables?.Identity);
         if (_found.TryGetValue(key, out var remembered))
         {
             return remembered;

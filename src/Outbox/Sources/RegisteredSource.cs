@@ -109,6 +109,7 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
             known.Add(database);
         }
 
+        database.OnReachedBy(source);
         return database;
     }
 

@@ -31,6 +31,8 @@ internal sealed class ScopedConnection
     {
         async ValueTask<T> InspectAsync()
         {
+            // The application's function may return an open connection, which would enlist.
+            using var suppression = AmbientTransactions.Suppress();
             var scoped = new ScopedConnection(scopes, source, tenant);
             try
             {

@@ -2,30 +2,49 @@ namespace Phased.Outbox;
 
 /// <summary>Makes a transactional observer's effect commit with the removal of its row, or with a record of it in another database.</summary>
 /// <param name="row">The row.</param>
-/// <param name="observer">Its observer.</param>
+/// <param name="delivery">Its event and observer.</param>
 /// <param name="home">The outbox that has the row.</param>
 /// <param name="context">The context that the observer works on. Without one, it gets a connection to the outbox's database.</param>
 /// <param name="inboxes">Finds the context's outbox.</param>
-internal sealed class ExactlyOnce(LeasedRow row, BoundObserver observer, OutboxDatabase home, IOutboxSource? context, Inboxes inboxes)
+internal sealed class ExactlyOnce(LeasedRow row, ObserverDelivery delivery, OutboxDatabase home, IOutboxSource? context, Inboxes inboxes)
     : IDeliveryRecord, IAsyncDisposable
 {
     private ScopedConnection? _own;
     private LocalTransaction? _transaction;
 
-    public DbConnection? Connection => context is null ? (_own ??= home.Connect()).Connection.DbConnection : null;
-
     public bool HasCommitted => _transaction?.Outcome == TransactionOutcome.Committed;
 
     public bool DeletesRow { get; private set; }
 
+    private BoundObserver Observer => delivery.Observer;
+
     public static bool AppliesTo(BoundObserver observer) => observer.Transactional?.Propagation is Propagation.Required or Propagation.RequiresNew;
+
+    /// <summary>Tenants may share a database and differ in their login, so it is the event's own if that leads to the row.</summary>
+    public DbConnection? Connect(IServiceProvider scope)
+    {
+        if (context is not null)
+        {
+            return null;
+        }
+
+        var knowsTenant = delivery.Occurrence.Envelope?.Carried is not null || home.Tenant is null;
+        if (knowsTenant && home.Source.Connect(scope).DbConnection is var ofEvent && home.IsAt(DatabaseAddress.Of(ofEvent)))
+        {
+            return ofEvent;
+        }
+
+        // As an async method, so that the carried values of the observer stay as they are.
+        async ValueTask<DbConnection> ConnectHomeAsync() => (_own = home.Connect()).Connection.DbConnection;
+        return ConnectHomeAsync().Finish();
+    }
 
     public async ValueTask AroundAsync(
         IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> observe, CancellationToken cancellationToken)
     {
         var execution = Execution.Asynchronous(cancellationToken);
         _transaction = transaction as LocalTransaction
-            ?? throw new InvalidOperationException($"Observer {observer.Name} has no database transaction to keep a record in.");
+            ?? throw new InvalidOperationException($"Observer {Observer.Name} has no database transaction to keep a record in.");
         var database = context is null ? home : inboxes.Find(context, LayoutOf(context, scope), _transaction);
         var store = await database.JoinAsync(_transaction, execution).ConfigureAwait(false);
         if (database != home)
@@ -43,7 +62,7 @@ internal sealed class ExactlyOnce(LeasedRow row, BoundObserver observer, OutboxD
         {
             await observe().ConfigureAwait(false);
         }
-        catch (Exception exception) when (observer.Transactional!.DontRollbackOn.Any(type => type.IsInstanceOfType(exception)))
+        catch (Exception exception) when (Observer.Transactional!.DontRollbackOn.Any(type => type.IsInstanceOfType(exception)))
         {
             await CompleteAsync(store, execution).ConfigureAwait(false);
             throw;
@@ -65,7 +84,7 @@ internal sealed class ExactlyOnce(LeasedRow row, BoundObserver observer, OutboxD
             {
                 row.Lose();
                 throw new InvalidOperationException(
-                    $"Observer {observer.Name} lost its lease on {row.Row.EventName}, so its transaction is rolled back.");
+                    $"Observer {Observer.Name} lost its lease on {row.Row.EventName}, so its transaction is rolled back.");
             }
         }
         catch (Exception exception)
@@ -83,16 +102,16 @@ internal sealed class ExactlyOnce(LeasedRow row, BoundObserver observer, OutboxD
     internal sealed class Factory(OutboxRegistry registry, Inboxes inboxes)
     {
         /// <summary>Null for an observer that begins no transaction, or names a context of which the outbox knows nothing.</summary>
-        public ExactlyOnce? For(LeasedRow row, BoundObserver observer, OutboxDatabase home)
+        public ExactlyOnce? For(LeasedRow row, ObserverDelivery delivery, OutboxDatabase home)
         {
-            if (!AppliesTo(observer))
+            if (!AppliesTo(delivery.Observer))
             {
                 return null;
             }
 
-            var named = observer.Transactional!.Context;
+            var named = delivery.Observer.Transactional!.Context;
             var context = registry.FindContext(named);
-            return context is not null || named is null || named == typeof(DbConnection) ? new(row, observer, home, context, inboxes) : null;
+            return context is not null || named is null || named == typeof(DbConnection) ? new(row, delivery, home, context, inboxes) : null;
         }
     }
 }

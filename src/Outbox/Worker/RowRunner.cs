@@ -151,7 +151,7 @@ internal sealed class RowRunner(
             return FailUnread(row, unreadable, attempt);
         }
 
-        var effect = services.Effects.For(row, delivery.Observer, database);
+        var effect = services.Effects.For(row, delivery, database);
         var error = await CallAsync(row, delivery, attempt, effect).ConfigureAwait(false);
         if (effect is not { HasCommitted: true })
         {

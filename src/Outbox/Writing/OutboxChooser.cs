@@ -24,12 +24,30 @@ internal sealed class OutboxChooser(OutboxRegistry registry, Scopes scopes)
         return Array.Exists(sources, static registered => registered.Source.MayHaveOutbox);
     }
 
-    public OutboxDatabase Choose(PendingEvent pending, IEventTarget target) => OfJoinedContexts(pending, target) ?? target switch
+    public OutboxDatabase Choose(PendingEvent pending, IEventTarget target)
     {
-        LocalTransaction local => OnConnection(local.Connection, pending),
-        AmbientTransaction ambient => InScope(ambient, pending),
-        _ => OfOnlySource(pending),
-    };
+        // A context is in a TransactionScope as soon as it is built, which says less than a connection that was named.
+        if (target is AmbientTransaction { Connections.Count: > 0 } scope && pending.Origin.Resource is null && HasPlainSource)
+        {
+            return InScope(scope, pending);
+        }
+
+        return OfJoinedContexts(pending, target) ?? target switch
+        {
+            LocalTransaction local => OnConnection(local.Connection, pending),
+            AmbientTransaction ambient => InScope(ambient, pending),
+            _ => OfOnlySource(pending),
+        };
+    }
+
+    /// <summary>Which of the sources that lead to an outbox the fire's data went through. Each has a pool of its own.</summary>
+    public IOutboxSource SourceInScope(OutboxDatabase database, AmbientTransaction scope, FireOrigin origin)
+    {
+        var sources = registry.Sources.Where(registered => registered.Databases.Contains(database)).Select(registered => registered.Source).ToList();
+        return sources.Find(source => source.FindJoined(scope, origin).Any())
+            ?? sources.Find(static source => source.ContextType is null)
+            ?? database.Source;
+    }
 
     /// <summary>Returns the outbox that a connection leads to now.</summary>
     public OutboxDatabase Reach(DbConnection connection, OutboxLayout layout, PendingEvent pending) =>

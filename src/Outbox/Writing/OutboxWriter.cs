@@ -20,7 +20,10 @@ internal sealed class OutboxWriter(
 
         events.ForWriting(pending.Plan.EventType);
         var database = chooser.Choose(pending, target);
-        var staged = new StagedEvent(pending, database, formats.For(database.Options), this);
+        var staged = new StagedEvent(pending, database, formats.For(database.Options), this)
+        {
+            Source = target is AmbientTransaction scope ? chooser.SourceInScope(database, scope, pending.Origin) : null,
+        };
         if (!pending.IsEntityEvent || !TryCaptureAfterSave(staged))
         {
             staged.Capture();

@@ -5,7 +5,8 @@ using Microsoft.Extensions.DependencyInjection;
 namespace Phased.Outbox;
 
 /// <summary>Finds the connection on which rows become part of each kind of transaction, and writes them.</summary>
-internal sealed class RowWriter(OutboxRegistry registry, IEnumerable<ITransactionSource> transactionSources, CurrentFlow flow, PhasedLog log)
+internal sealed class RowWriter(
+    OutboxRegistry registry, IEnumerable<ITransactionSource> transactionSources, Scopes scopes, CurrentFlow flow, PhasedLog log)
 {
     public ValueTask WriteAsync(RowBatch batch, EventTransaction transaction, Execution execution) => transaction switch
     {
@@ -46,7 +47,13 @@ internal sealed class RowWriter(OutboxRegistry registry, IEnumerable<ITransactio
             return;
         }
 
-        var scoped = database.Connect();
+        var source = batch.Events[0].Source ?? database.Source;
+        if (source.ContextType is null)
+        {
+            transaction.Transaction.TransactionCompleted += (_, ended) => ExplainIfAborted(ended.Transaction, database);
+        }
+
+        var scoped = ConnectAsFirer(batch, source);
         try
         {
             await InScopeAsync(batch, transaction, scoped.Connection, execution).ConfigureAwait(false);
@@ -55,11 +62,17 @@ internal sealed class RowWriter(OutboxRegistry registry, IEnumerable<ITransactio
         {
             await scoped.DisposeAsync(execution).ConfigureAwait(false);
         }
+    }
 
-        if (database.Source.ContextType is null)
-        {
-            transaction.Transaction.TransactionCompleted += (_, ended) => ExplainIfAborted(ended.Transaction, database);
-        }
+    /// <summary>With the fire's own source and tenant, and so from its pool, unless they lead to another database.</summary>
+    private ScopedConnection ConnectAsFirer(RowBatch batch, IOutboxSource source)
+    {
+        var database = batch.Database;
+        var tenant = batch.Events[0].Pending.Occurrence.Envelope!.Carried ?? database.Tenant;
+        var isAsWorker = source == database.Source && tenant == database.Tenant;
+        return !isAsWorker && ScopedConnection.Inspect(scopes, source, tenant, own => database.IsAt(DatabaseAddress.Of(own.DbConnection)))
+            ? new ScopedConnection(scopes, source, tenant)
+            : database.Connect();
     }
 
     private OutboxConnection? FindJoined(OutboxDatabase database, AmbientTransaction transaction)

@@ -11,6 +11,9 @@ internal sealed class StagedEvent(PendingEvent pending, OutboxDatabase database,
 
     public OutboxDatabase Database { get; set; } = database;
 
+    /// <summary>In a <c>TransactionScope</c>, what the application connects through.</summary>
+    public IOutboxSource? Source { get; init; }
+
     /// <summary>Null for an entity's event until its save has generated the keys.</summary>
     public StoredEvent? Stored { get; private set; }
 

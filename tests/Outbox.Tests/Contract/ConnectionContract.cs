@@ -109,4 +109,53 @@ public abstract class ConnectionContract(Store store) : OutboxTest(store, Access
         Assert.Equal(1, Assert.Single(await app.BookingsAsync("a")));
         Assert.Equal(2, Assert.Single(await app.BookingsAsync("b")));
     }
+
+    [Fact]
+    public async Task Tenants_ShareADatabase_ATransactionalObserverHasItsOwnTenantAndThatOnesConnection()
+    {
+        var tenant = new FlowingTenant();
+        var connectedAs = new System.Collections.Concurrent.ConcurrentDictionary<DbConnection, string?>();
+        DbConnection Connect(IServiceProvider scope)
+        {
+            var connection = Database.CreateConnection();
+            connectedAs[connection] = tenant.Name;
+            return connection;
+        }
+
+        var seen = new List<string>();
+        Script.OnCall = call =>
+        {
+            var connection = call.Scope.GetRequiredService<ITransactions>().Current!.DbTransaction!.Connection!;
+            seen.Add($"{tenant.Name} as {connectedAs[connection]}");
+            return Task.CompletedTask;
+        };
+        var app = await StartAsync(more: events => events.Services
+            .AddSingleton<IContextCarrier>(tenant).AddSingleton<IOutboxTenants>(new TenantList { Names = { "a", "b" } }).AddTransient(Connect));
+
+        foreach (var name in new[] { "a", "b" })
+        {
+            tenant.Name = name;
+            await app.CommitAsync(Pay(1));
+            await app.UntilAsync(pending: 0);
+        }
+
+        Assert.Equal(["a as a", "b as b"], seen);
+    }
+
+    private sealed class FlowingTenant : IContextCarrier
+    {
+        private readonly AsyncLocal<string?> _name = new();
+
+        public string? Name { get => _name.Value; set => _name.Value = value; }
+
+        public void Capture(IDictionary<string, string> values)
+        {
+            if (Name is not null)
+            {
+                values["tenant"] = Name;
+            }
+        }
+
+        public void Restore(IReadOnlyDictionary<string, string> values) => Name = values.GetValueOrDefault("tenant");
+    }
 }

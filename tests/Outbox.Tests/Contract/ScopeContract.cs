@@ -51,6 +51,21 @@ public abstract class ScopeContract(Store store) : OutboxTest(store, Access.Dapp
     }
 
     [Fact]
+    public async Task Connection_ChangedToAnotherDatabase_IsRefused()
+    {
+        var app = await StartAsync();
+        await using var other = (await NewDatabaseAsync<ShopDb>()).CreateConnection();
+        await using var connection = Database.CreateConnection();
+        await connection.OpenAsync();
+        await TransactionsOf(app).For(connection).RunAsync((_, _) => FireAsync(app));
+        await connection.ChangeDatabaseAsync(other.Database);
+
+        var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => TransactionsOf(app).For(connection).RunAsync((_, _) => FireAsync(app)));
+
+        Assert.Contains("could not commit with the data", refusal.Message);
+    }
+
+    [Fact]
     public async Task UnitOfWork_WithNoConnectionNamed_IsAScopeThatTheRowJoins()
     {
         var app = await StartWithoutXaAsync();

@@ -23,6 +23,49 @@ public sealed class PostgresPlainTests() : OutboxTest(Store.Postgres, Access.Dap
     }
 
     [Fact]
+    public async Task Scope_BesideAContextThatSharesTheTable_HasItsRowWrittenThroughItsOwnPool()
+    {
+        await using var source = NpgsqlDataSource.Create(Database.ConnectionString);
+        var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(null);
+        builder.Services.AddSingleton(Script).AddSingleton<DbDataSource>(source).AddDbContext<ShopDb>(Database.Configure)
+            .AddEvents(o => o.ObserverFilter = observer => Runs(observer, builder.Services))
+            .AddPersistence<ShopDb>(o => WriteOnly(o.Outbox)).AddOutbox(Dialect, WriteOnly);
+        using var host = builder.Build();
+
+        using (var scope = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled))
+        {
+            await using var command = source.CreateCommand("""insert into "Orders" ("Note") values ('')""");
+            await command.ExecuteNonQueryAsync();
+            await host.Services.GetRequiredService<IEvent<Placed>>().FireAsync(new Placed(1));
+            scope.Complete();
+        }
+
+        Assert.Equal(1, await CountAsync("phased_outbox"));
+    }
+
+    [Fact]
+    public async Task Scope_WithANamedConnection_IsNotDrawnToAnIdleContextOnAnotherDatabase()
+    {
+        var other = await NewDatabaseAsync<ShopDb>();
+        var app = await StartAsync(WriteOnly, events => events.Services.AddDbContext<ShopDb>(other.Configure)
+            .AddEvents().AddPersistence<ShopDb>(o => WriteOnly(o.Outbox)));
+        await using var request = app.Host.Services.CreateAsyncScope();
+        var services = request.ServiceProvider;
+        await using var connection = Database.CreateConnection();
+        services.GetRequiredService<ShopDb>();
+
+        using (var scope = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled))
+        {
+            await services.GetRequiredService<ITransactions>().For(connection).RunAsync((_, _) => app.AddOrderAsync(connection));
+            await services.GetRequiredService<IEvent<Placed>>().FireAsync(new Placed(1));
+            scope.Complete();
+        }
+
+        Assert.Equal(1, await CountAsync("phased_outbox"));
+        Assert.Equal(0, await CountAsync("phased_outbox", other));
+    }
+
+    [Fact]
     public async Task Scope_WhoseConnectionStaysOpenUnnamed_StoresNothingAndTheLogSaysWhy()
     {
         var app = await StartAsync();
