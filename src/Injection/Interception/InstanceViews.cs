@@ -15,12 +15,12 @@ internal static class InstanceViews
 
     public static object? ViewFor(this BeanInstance instance, Type type, Caller caller) =>
         instance.Bean.Wrapping.EntryOf(type, caller) switch
-    {
-        Wrapping.Instance => instance.Value,
-        Wrapping.Proxy => instance.Bean.Definition.ProxyOf(type)?.Create(new BeanReference(new InstanceTarget(instance, caller)))
-            ?? throw new InvalidOperationException(Messages.Unwrappable(instance.Bean, type)),
-        var position => instance.Decorators[position],
-    };
+        {
+            Wrapping.Instance => instance.Value,
+            Wrapping.Proxy => instance.Bean.Definition.ProxyOf(type)?.Create(new BeanReference(new InstanceTarget(instance, caller)))
+                ?? throw new InvalidOperationException(Messages.Unwrappable(instance.Bean, type)),
+            var position => instance.Decorators[position],
+        };
 
     /// <summary>Whether an object is this instance, or was handed out for it.</summary>
     public static bool IsBehind(this BeanInstance instance, object value) =>
