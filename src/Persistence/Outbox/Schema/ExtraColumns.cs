@@ -28,8 +28,15 @@ internal static class ExtraColumns
         property.DeclaringType is IReadOnlyEntityType entity
         && UniqueSetsOf(entity).Any(set => set.Contains(property) && !set.Any(member => own.Owns(member) ? own.IsUnique(member) : Varies(member)));
 
-    public static IEnumerable<IReadOnlyList<IReadOnlyProperty>> UniqueSetsOf(IReadOnlyEntityType entity) =>
-        entity.GetKeys().Select(key => key.Properties).Concat(entity.GetIndexes().Where(index => index.IsUnique).Select(index => index.Properties));
+    public static IEnumerable<IReadOnlyList<IReadOnlyProperty>> UniqueSetsOf(IReadOnlyEntityType entity)
+    {
+        // An index's own list of properties has another type in EF Core 11 than in 10.
+        IReadOnlyList<IReadOnlyProperty> PropertiesOf(IReadOnlyIndex index) =>
+            [.. entity.GetProperties().Where(property => property.GetContainingIndexes().Contains(index))];
+
+        var ofIndexes = entity.GetIndexes().Where(index => index.IsUnique).Select(PropertiesOf);
+        return entity.GetKeys().Select(key => key.Properties).Concat(ofIndexes);
+    }
 
     /// <summary>PostgreSQL's row version is a column that every table has.</summary>
     private static bool IsSystemColumn(IReadOnlyProperty property) => property.GetColumnName() == "xmin" && property.IsConcurrencyToken;

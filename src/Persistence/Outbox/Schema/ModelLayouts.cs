@@ -37,7 +37,9 @@ internal static class ModelLayouts
         _ => new PortableDialect(context),
     };
 
-    private static IColumn ColumnOf(IEntityType entity, string property) => entity.GetProperty(property).GetTableColumnMappings().First().Column;
+    // Through the table, because the members that lead from a property to its column differ between EF Core 10 and 11.
+    private static IColumn ColumnOf(IEntityType entity, string property) =>
+        entity.GetTableMappings().First().ColumnMappings.First(mapping => mapping.Property.Name == property).Column;
 
     private static TableLayout TableOf(DbContext context, OwnTable own)
     {
