@@ -5,10 +5,7 @@ namespace Phased.Layers.Tests;
 
 public sealed class LayerTests
 {
-    /// <summary>The projects whose folders still have a cycle. Nothing may be added here.</summary>
-    private static readonly string[] Exempt = ["AspNetCore", "Events", "Persistence"];
-
-    public static TheoryData<string> Projects { get; } = new(Sources.Projects.Except(Exempt));
+    public static TheoryData<string> Projects { get; } = new(Sources.Projects);
 
     [Theory, MemberData(nameof(Projects))]
     public void Folders_DependOneWay(string project)

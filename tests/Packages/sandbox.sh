@@ -62,6 +62,14 @@ attempt() {
   fi
 }
 
+# Usage: run_tests COMMAND... It runs a project's tests, and fails unless some ran and all of those passed.
+run_tests() {
+  timeout 1200 "$@" -noLogo -noColor -preEnumerateTheories >"$work/results.log" || { sed '/\[SKIP\]$/,+1d' "$work/results.log"; return 1; }
+
+  # The runner also exits with 0 if a filter matched nothing.
+  sed -nE 's/.*Total: ([0-9]+),.* Skipped: ([0-9]+),.*/\1 \2/p' "$work/results.log" | awk '$1 > $2 { ran = 1 } END { exit !ran }'
+}
+
 summarize() {
   echo "$passed passed, $failed failed"
   ((passed > 0 && failed == 0))

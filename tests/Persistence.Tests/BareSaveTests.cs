@@ -78,7 +78,7 @@ public sealed class BareSaveTests
         await unit.DisposeAsync();
 
         app.AssertLost(id);
-        Assert.Contains("Happened waited for a SaveChanges of ShopDb", Assert.Single(app.Logs.Problems).Message);
+        Assert.Contains("Happened waited for a SaveChanges of ShopDb", Assert.Single(app.Problems).Message);
     }
 
     [Fact]
@@ -91,7 +91,7 @@ public sealed class BareSaveTests
         await unit.DisposeAsync();
 
         Assert.Equal(Outcomes.Failure, app.Heard.Of(id));
-        Assert.Empty(app.Logs.Problems);
+        Assert.Empty(app.Problems);
     }
 
     [Theory, MemberData(nameof(App.Manners), MemberType = typeof(App))]

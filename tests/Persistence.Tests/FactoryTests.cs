@@ -78,7 +78,7 @@ public sealed class FactoryTests
         await app.Open().Fire(new Happened(1));
         await app.Open().Fire(new Happened(2));
 
-        Assert.Contains("Call AddPersistence after", Assert.Single(app.Logs.Problems).Message);
+        Assert.Contains("Call AddPersistence after", Assert.Single(app.Problems).Message);
     }
 
     [Theory, MemberData(nameof(Factories))]

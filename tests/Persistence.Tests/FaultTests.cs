@@ -19,7 +19,7 @@ public sealed class FaultTests
         await Assert.ThrowsAnyAsync<Exception>(() => unit.InTransaction(source, () => unit.Place(new Happened(id))));
 
         Assert.Equal((Outcomes.InDoubt, true), (app.Heard.Of(id), app.Has(id)));
-        Assert.Contains("It is unknown whether the transaction of Happened committed", Assert.Single(app.Logs.Problems).Message);
+        Assert.Contains("It is unknown whether the transaction of Happened committed", Assert.Single(app.Problems).Message);
     }
 
     [Theory, MemberData(nameof(Sources))]
@@ -83,6 +83,6 @@ public sealed class FaultTests
         }
 
         Assert.All([id, late], app.AssertLost);
-        Assert.IsType<PlannedException>(Assert.Single(app.Logs.Problems).Exception);
+        Assert.IsType<PlannedException>(Assert.Single(app.Problems).Exception);
     }
 }

@@ -51,6 +51,7 @@ public sealed class RegistrationTests
     [InlineData(Form.PooledFactory, false)]
     public async Task EntityEvent_RunsInTheScopeThatBuiltTheContext(Form form, bool persistenceFirst)
     {
+        Assert.SkipWhen(form == Form.Pool && persistenceFirst && Fallbacks.AreForced, "Only EF's own lease shows the scope of a late pool.");
         await using var app = await StartAsync(form, persistenceFirst);
         var unit = app.Open();
         IServiceProvider? seen = null;

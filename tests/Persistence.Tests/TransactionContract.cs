@@ -29,7 +29,7 @@ public sealed class TransactionContract
 
         Assert.Equal("InProgress BeforeCompletion AfterSuccess Committed", app.Heard.Of(id));
         Assert.Equal((false, true), (seenBefore, seenAfter));
-        Assert.Empty(app.Logs.Problems);
+        Assert.Empty(app.Problems);
     }
 
     [Theory, MemberData(nameof(All))]
@@ -187,7 +187,7 @@ public sealed class TransactionContract
         });
 
         Assert.All(ids, app.AssertStored);
-        Assert.IsType<PlannedException>(Assert.Single(app.Logs.Problems).Exception);
+        Assert.IsType<PlannedException>(Assert.Single(app.Problems).Exception);
     }
 
     [Theory, MemberData(nameof(All))]
@@ -213,7 +213,7 @@ public sealed class TransactionContract
         await Assert.ThrowsAnyAsync<Exception>(() => unit.InTransaction(
             source, () => unit.Place(new Checked(App.NewId()) { BeforeCompletion = _ => throw new PlannedException(), AfterFailure = Follow(ids[2]) })));
 
-        Assert.Empty(app.Logs.Problems);
+        Assert.Empty(app.Problems);
         Assert.All(ids, app.AssertStored);
     }
 

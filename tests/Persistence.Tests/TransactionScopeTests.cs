@@ -59,6 +59,7 @@ public sealed class TransactionScopeTests
     [Theory]
     [InlineData(TransactionScopeOption.RequiresNew)]
     [InlineData(TransactionScopeOption.Suppress)]
+    [Trait("Needs", "PrivateState")]
     public async Task SeparateScope_OnALockedSqliteFile_IsRefusedAtOnce(TransactionScopeOption option)
     {
         await using var app = await App.StartAsync(Store.Sqlite);
@@ -138,6 +139,7 @@ public sealed class TransactionScopeTests
     }
 
     [Fact]
+    [Trait("Needs", "PrivateState")]
     public async Task Commit_WhileTheCallerHoldsTheConnection_IsNotPrepared()
     {
         await using var app = await App.StartAsync(Store.Postgres);

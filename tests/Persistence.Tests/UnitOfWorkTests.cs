@@ -196,7 +196,7 @@ public sealed class UnitOfWorkTests
 
         Assert.All(ids[..2], app.AssertStored);
         app.AssertLost(ids[2]);
-        Assert.Equal(2, app.Logs.Problems.Count);
+        Assert.Equal(2, app.Problems.Count);
     }
 
     [Fact]

@@ -52,9 +52,6 @@ public sealed class Scopes
         }
     }
 
-    /// <summary>The disposable services that a scope has built, or null if its container does not show them.</summary>
-    public static IReadOnlyList<object?>? FindDisposables(IServiceProvider scope) => ContainerInternals.Disposables(scope);
-
     /// <summary>Whether these services are a scope, and one that has not been disposed.</summary>
     public bool IsLive(IServiceProvider services) =>
         !ReferenceEquals(services, Root) && !(ContainerInternals.IsDisposed(services) ?? _root.IsRootOrDisposed(services));

@@ -10,13 +10,14 @@ namespace Phased;
 /// </summary>
 internal static class ContainerInternals
 {
-    private const string Assembly = "Microsoft.Extensions.DependencyInjection";
-    private const string Provider = $"{Assembly}.ServiceProvider, {Assembly}";
-    private const string Scope = $"{Assembly}.ServiceLookup.ServiceProviderEngineScope, {Assembly}";
-    private const string Factory = $"{Assembly}.ServiceLookup.CallSiteFactory, {Assembly}";
-    private const string CallSite = $"{Assembly}.ServiceLookup.ServiceCallSite, {Assembly}";
+    private const string Library = "Microsoft.Extensions.DependencyInjection";
+    private const string Provider = $"{Library}.ServiceProvider, {Library}";
+    private const string Scope = $"{Library}.ServiceLookup.ServiceProviderEngineScope, {Library}";
+    private const string Factory = $"{Library}.ServiceLookup.CallSiteFactory, {Library}";
+    private const string CallSite = $"{Library}.ServiceLookup.ServiceCallSite, {Library}";
     private const BindingFlags Any = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic;
 
+    private static readonly Assembly? MicrosoftsAssembly = Type.GetType(Provider)?.Assembly;
     private static readonly PropertyInfo? Sync = Type.GetType(Scope)?.GetProperty("Sync", Any);
     private static readonly PropertyInfo? RootProvider = Type.GetType(Scope)?.GetProperty("RootProvider", Any);
     private static readonly PropertyInfo? IsRootScope = Type.GetType(Scope)?.GetProperty("IsRootScope", Any);
@@ -27,12 +28,15 @@ internal static class ContainerInternals
 
     // Null unless every member is as expected. The switch turns on the fallbacks, so that they can be tested.
     private static readonly Type? ScopeType =
-        !(AppContext.TryGetSwitch("Phased.AvoidPrivateState", out var avoids) && avoids)
-        && Array.TrueForAll<MemberInfo?>([Sync, RootProvider, IsRootScope, CallSiteFactory, ProviderDisposed, CallSites, Singleton], member => member is not null)
+        !PrivateState.IsAvoided
+        && !new MemberInfo?[] { Sync, RootProvider, IsRootScope, CallSiteFactory, ProviderDisposed, CallSites, Singleton }.Contains(null)
         && Type.GetType(Scope)?.GetField("_disposed", Any)?.FieldType == typeof(bool)
         && Type.GetType(Scope)?.GetField("_disposables", Any)?.FieldType == typeof(List<object>)
             ? Type.GetType(Scope)
             : null;
+
+    /// <summary>Whether the services are those of Microsoft's container, which needs no private member to tell.</summary>
+    public static bool IsMicrosofts(IServiceProvider services) => services.GetType().Assembly == MicrosoftsAssembly;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public static bool CanRead(IServiceProvider scope) => scope.GetType() == ScopeType;
@@ -42,7 +46,8 @@ internal static class ContainerInternals
     public static bool? IsDisposed(IServiceProvider scope) => CanRead(scope) ? DisposedOf(scope) : null;
 
     /// <summary>The disposable services that the scope has built. The list may grow while it is read.</summary>
-    public static IReadOnlyList<object?>? Disposables(IServiceProvider scope) => CanRead(scope) ? (IReadOnlyList<object?>?)DisposablesOf(scope) ?? [] : null;
+    public static IReadOnlyList<object?>? Disposables(IServiceProvider scope) =>
+        CanRead(scope) ? (IReadOnlyList<object?>?)DisposablesOf(scope) ?? [] : null;
 
     public static object?[]? ScopedInstances(IServiceProvider scope)
     {
@@ -57,9 +62,17 @@ internal static class ContainerInternals
         }
     }
 
-    public static IEnumerable<object?>? Singletons(IServiceProvider root) => CanRead(root)
-        ? ((IDictionary)CallSites!.GetValue(CallSiteFactory!.GetValue(RootProvider!.GetValue(root)))!).Values.Cast<object>().Select(Singleton!.GetValue)
-        : null;
+    public static IEnumerable<object?>? Singletons(IServiceProvider root)
+    {
+        if (!CanRead(root))
+        {
+            return null;
+        }
+
+        var factory = CallSiteFactory!.GetValue(RootProvider!.GetValue(root));
+        var callSites = (IDictionary)CallSites!.GetValue(factory)!;
+        return callSites.Values.Cast<object>().Select(Singleton!.GetValue);
+    }
 
     /// <summary>
     /// A scope refuses all requests from the moment its disposal begins. This lets it serve until the result is disposed.

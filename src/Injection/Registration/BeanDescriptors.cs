@@ -70,7 +70,9 @@ internal sealed class BeanDescriptors
     public static bool IsExported(Type type) => type != typeof(object) && !Hidden.Contains(type);
 
     public static ServiceDescriptor Factory(Type type, object? key, ServiceLifetime lifetime, Func<IServiceProvider, object?> factory) =>
-        key is null ? new(type, factory!, lifetime) : new(type, key, (scope, _) => factory(scope)!, lifetime);
+        key is null
+            ? new BeanDescriptor(type, factory, lifetime)
+            : new ServiceDescriptor(type, key, (scope, _) => factory(scope)!, lifetime);
 
     public bool Contains(ServiceDescriptor descriptor) => _all.Contains(descriptor);
 

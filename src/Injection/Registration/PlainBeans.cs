@@ -31,7 +31,7 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
     {
         if (bean.Definition.Plain is { } plain)
         {
-            return new(type, key, plain, lifetime);
+            return new BeanDescriptor(type, key, plain, lifetime);
         }
 
         var (producer, parameters) = (bean.Definition.Creation, bean.Parameters);

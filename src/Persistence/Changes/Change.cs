@@ -65,10 +65,12 @@ internal sealed class Change(IUpdateEntry tracked)
     public bool WasAcceptedAndRolledBack { get; private set; }
 
     /// <summary>Whether the entity looks as if this change were stored.</summary>
-    public bool IsTakenForStored => Entry.EntityState is EntityState.Unchanged or EntityState.Modified && _values?.AreTakenForStoredIn(Entry) == true;
+    public bool IsTakenForStored =>
+        Entry.EntityState is EntityState.Unchanged or EntityState.Modified && _values?.AreTakenForStoredIn(Entry) == true;
 
     /// <summary>Whether saving an entry would make this very change, or one just like it.</summary>
-    public bool IsWrittenBy(IUpdateEntry other) => (State == ChangeState.Pending && other == Entry) || _values?.AreWrittenBy(other) == true;
+    public bool IsWrittenBy(IUpdateEntry other) =>
+        (State == ChangeState.Pending && other == Entry) || _values?.AreWrittenBy(other) == true;
 
     public void CopyValues() => _values = new EntityValues(Entry);
 

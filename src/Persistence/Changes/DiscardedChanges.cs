@@ -18,7 +18,8 @@ internal sealed class DiscardedChanges
     public void AddUndeleted(Change deletion) => _undeleted[deletion.Entry] = new Undeleted(deletion, IsByInterceptor: false);
 
     /// <summary>What an interceptor of the save makes of a deletion is that deletion, whatever events it adds.</summary>
-    public void AddUndeletedByInterceptor(Change deletion) => _undeleted[deletion.Entry] = new Undeleted(deletion, IsByInterceptor: true);
+    public void AddUndeletedByInterceptor(Change deletion) =>
+        _undeleted[deletion.Entry] = new Undeleted(deletion, IsByInterceptor: true);
 
     /// <summary>Work in a transaction may fire once, and make its change again after a conflict or a rollback to a savepoint.</summary>
     public void AddInTransaction(Change change) => _inTransaction[change.Entity] = change;
@@ -26,16 +27,15 @@ internal sealed class DiscardedChanges
     /// <summary>Lets a pending change stand in for the discarded one that it goes on with, if there is one.</summary>
     public void Continue(Change pending)
     {
-        if (_undeleted.Remove(pending.Entry, out var undeleted))
+        if (_undeleted.Remove(pending.Entry, out var undeleted)
+            && pending.Entry.EntityState == EntityState.Modified
+            && (undeleted.IsByInterceptor || !pending.IsAnnounced))
         {
-            if (pending.Entry.EntityState == EntityState.Modified && (undeleted.IsByInterceptor || !pending.IsAnnounced))
-            {
-                pending.Continue(undeleted.Deletion);
-                return;
-            }
+            pending.Continue(undeleted.Deletion);
         }
-
-        if (_inTransaction.Count > 0 && _inTransaction.Remove(pending.Entity, out var earlier) && !pending.IsAnnounced && earlier.IsWrittenBy(pending.Entry))
+        else if (_inTransaction.Remove(pending.Entity, out var earlier)
+            && !pending.IsAnnounced
+            && earlier.IsWrittenBy(pending.Entry))
         {
             pending.Continue(earlier);
         }

@@ -29,11 +29,15 @@ internal sealed class EntityValues
 
     private IEnumerable<Value> Modified => _values.Where(static value => value.IsModified);
 
-    /// <summary>What an update is about. Versions and times differ each time that the same work is done, so they count only if that is all.</summary>
+    /// <summary>
+    /// What an update is about. Versions and times differ each time that the same work is done, so they count only if that
+    /// is all.
+    /// </summary>
     private IEnumerable<Value> Substance => IsOnlyStamped ? Modified : Modified.Where(static value => !value.IsStamp);
 
     public static bool DiffersFromOriginal(IUpdateEntry entry, IProperty property) =>
-        entry.CanHaveOriginalValue(property) && !property.GetValueComparer().Equals(entry.GetCurrentValue(property), entry.GetOriginalValue(property));
+        entry.CanHaveOriginalValue(property)
+        && !property.GetValueComparer().Equals(entry.GetCurrentValue(property), entry.GetOriginalValue(property));
 
     /// <summary>Whether the entity has been edited since.</summary>
     public bool DifferFrom(IUpdateEntry entry) => _values.Exists(value => !value.IsCurrentIn(entry));
@@ -54,10 +58,14 @@ internal sealed class EntityValues
         }
 
         var writesAll = entry.EntityState == EntityState.Added;
-        return Modified.Any() && Substance.All(value => value.IsCurrentIn(entry) && (writesAll || entry.IsModified(value.Property)));
+        return Modified.Any()
+            && Substance.All(value => value.IsCurrentIn(entry) && (writesAll || entry.IsModified(value.Property)));
     }
 
-    /// <summary>Whether an update has been overwritten with what the database holds: a reload by hand, after which EF still calls it modified.</summary>
+    /// <summary>
+    /// Whether an update has been overwritten with what the database holds: a reload by hand, after which EF still calls it
+    /// modified.
+    /// </summary>
     public bool WereOverwrittenIn(IUpdateEntry entry) =>
         entry.EntityState == EntityState.Modified
         && Substance.Any(value => !value.IsCurrentIn(entry))
@@ -66,9 +74,11 @@ internal sealed class EntityValues
     /// <summary>Whether EF believes that the database has this insert, or a new value of this update that the entity still has.</summary>
     public bool AreTakenForStoredIn(IUpdateEntry entry) =>
         _state == EntityState.Added
-        || _values.Exists(value => value.IsNew && value.IsCurrentIn(entry) && !entry.IsModified(value.Property) && HoldsOriginal(entry, value.Property));
+        || _values.Exists(value =>
+            value.IsNew && value.IsCurrentIn(entry) && !entry.IsModified(value.Property) && HoldsOriginal(entry, value.Property));
 
-    private static bool HoldsOriginal(IUpdateEntry entry, IProperty property) => entry.CanHaveOriginalValue(property) && !DiffersFromOriginal(entry, property);
+    private static bool HoldsOriginal(IUpdateEntry entry, IProperty property) =>
+        entry.CanHaveOriginalValue(property) && !DiffersFromOriginal(entry, property);
 
     /// <param name="Property">The property.</param>
     /// <param name="Copy">Its value.</param>
@@ -77,8 +87,10 @@ internal sealed class EntityValues
     private readonly record struct Value(IProperty Property, object? Copy, bool IsModified, bool IsNew)
     {
         /// <summary>A concurrency token can also be a status, which is text or an enum.</summary>
-        public bool IsStamp => Copy is DateTime or DateTimeOffset || (Property.IsConcurrencyToken && Copy is int or long or uint or ulong or Guid or byte[]);
+        public bool IsStamp => Copy is DateTime or DateTimeOffset
+            || (Property.IsConcurrencyToken && Copy is int or long or uint or ulong or Guid or byte[]);
 
-        public bool IsCurrentIn(IUpdateEntry entry) => Property.GetValueComparer().Equals(Copy, entry.GetCurrentValue(Property));
+        public bool IsCurrentIn(IUpdateEntry entry) =>
+            Property.GetValueComparer().Equals(Copy, entry.GetCurrentValue(Property));
     }
 }

@@ -3,8 +3,10 @@ using Microsoft.EntityFrameworkCore.Update;
 
 namespace Phased;
 
-/// <summary>Follows each unsaved change of one context, from the first event that needs it until the change is saved or discarded.</summary>
-internal sealed class TrackedChanges(ContextSession session)
+/// <summary>
+/// Follows each unsaved change of one context, from the first event that needs it until the change is saved or discarded.
+/// </summary>
+internal sealed class TrackedChanges(HookedContext context)
 {
     private readonly Dictionary<IUpdateEntry, Change> _tracked = [];
     private readonly DiscardedChanges _discarded = new();
@@ -40,16 +42,16 @@ internal sealed class TrackedChanges(ContextSession session)
         }
 
         _isFollowing = true;
-        foreach (var entry in session.Tracker.Changed.Where(WritesAnything))
+        foreach (var entry in context.Tracker.Changed.Where(WritesAnything))
         {
-            Begin(new Change(entry) { IsSideEffect = session.Tracker.IsCascaded(entry) });
+            Begin(new Change(entry) { IsSideEffect = context.Tracker.IsCascaded(entry) });
         }
     }
 
     /// <summary>Finds the changes that EF has not detected yet, without touching the change tracker.</summary>
     public void FindUndetected()
     {
-        foreach (var entry in session.Tracker.Entries)
+        foreach (var entry in context.Tracker.Entries)
         {
             if (!_tracked.ContainsKey(entry) && UndetectedEdits.HasEditedValues(entry))
             {
@@ -93,7 +95,8 @@ internal sealed class TrackedChanges(ContextSession session)
     /// <summary>EF has detected all. Finds the last edits, and the changes that go on with discarded ones.</summary>
     public void Settle()
     {
-        foreach (var entry in session.Tracker.Changed.Where(entry => _isFollowing && !_tracked.ContainsKey(entry) && WritesAnything(entry)))
+        var unknown = context.Tracker.Changed.Where(entry => _isFollowing && !_tracked.ContainsKey(entry));
+        foreach (var entry in unknown.Where(WritesAnything))
         {
             Begin(new Change(entry));
         }
@@ -120,7 +123,8 @@ internal sealed class TrackedChanges(ContextSession session)
             return;
         }
 
-        var isSideEffect = session.Tracker.IsCascading || (session.IsIntercepting && entry.EntityState == EntityState.Added);
+        var tracker = context.Tracker;
+        var isSideEffect = tracker.IsCascading || (tracker.IsIntercepting && entry.EntityState == EntityState.Added);
         var known = Of(entry);
         if (known is { State: ChangeState.Pending })
         {
@@ -167,16 +171,17 @@ internal sealed class TrackedChanges(ContextSession session)
             return;
         }
 
-        if (change.State == ChangeState.Pending && oldState == EntityState.Added && entry.EntityType.IsOwned() && !session.Tracker.IsCascading)
+        var isPending = change.State == ChangeState.Pending;
+        if (isPending && oldState == EntityState.Added && entry.EntityType.IsOwned() && !context.Tracker.IsCascading)
         {
             End(change);
             _expected.AddReplaced(change);
             return;
         }
 
-        var isUndeleted = change.State == ChangeState.Pending && oldState == EntityState.Deleted && entry.EntityState == EntityState.Unchanged;
+        var isUndeleted = isPending && oldState == EntityState.Deleted && entry.EntityState == EntityState.Unchanged;
         Discard(change);
-        if (isUndeleted && session.IsIntercepting)
+        if (isUndeleted && context.Tracker.IsIntercepting)
         {
             _discarded.AddUndeletedByInterceptor(change);
         }
@@ -196,8 +201,12 @@ internal sealed class TrackedChanges(ContextSession session)
     /// <summary>A write has succeeded. Returns the changes that it held, and those that further edits had made void.</summary>
     public List<Change> TakeWritten()
     {
-        Pending.Where(static change => change.Entry.EntityState == EntityState.Unchanged).ToList().ForEach(change => OnAccepted(change.Entry));
-        _expected.TakeAll().ForEach(_written.Add);
+        foreach (var change in Pending.Where(static change => change.Entry.EntityState == EntityState.Unchanged).ToList())
+        {
+            OnAccepted(change.Entry);
+        }
+
+        _written.AddRange(_expected.TakeAll());
         var written = _written;
         written.ForEach(static change => change.OnWritten());
         _written = [];
@@ -210,7 +219,7 @@ internal sealed class TrackedChanges(ContextSession session)
     public void OnWrittenUnaccepted()
     {
         // EF may have marked more entries as it wrote, because they share a row with these.
-        foreach (var entry in session.Tracker.Changed.Where(_ => _isFollowing))
+        foreach (var entry in context.Tracker.Changed.Where(_ => _isFollowing))
         {
             _tracked.TryAdd(entry, new Change(entry));
         }
@@ -276,7 +285,7 @@ internal sealed class TrackedChanges(ContextSession session)
         }
 
         change.Discard();
-        if (change.IsAnnounced && session.IsInTransaction)
+        if (change.IsAnnounced && context.IsInTransaction)
         {
             _discarded.AddInTransaction(change);
         }

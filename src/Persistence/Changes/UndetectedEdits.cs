@@ -40,15 +40,19 @@ internal static class UndetectedEdits
         }
 
         var navigations = entry.EntityType.GetNavigations().Concat<INavigationBase>(entry.EntityType.GetSkipNavigations());
-        return navigations.Where(static navigation => !navigation.IsShadowProperty()).SelectMany(navigation => FindRelatives(entry, navigation));
+        return navigations
+            .Where(static navigation => !navigation.IsShadowProperty())
+            .SelectMany(navigation => FindRelatives(entry, navigation));
     }
 
     /// <summary>Whether edits of the entity could go unseen here.</summary>
-    public static bool HasComplexCollections(IUpdateEntry entry) => entry.EntityType.GetFlattenedComplexProperties().Any(static property => property.IsCollection);
+    public static bool HasComplexCollections(IUpdateEntry entry) =>
+        entry.EntityType.GetFlattenedComplexProperties().Any(static property => property.IsCollection);
 
     /// <summary>An entity that notifies EF of its edits has no undetected ones.</summary>
     private static bool IsCompared(IUpdateEntry entry) =>
-        entry.EntityState != EntityState.Deleted && entry.EntityType.GetChangeTrackingStrategy() == ChangeTrackingStrategy.Snapshot;
+        entry.EntityState != EntityState.Deleted
+        && entry.EntityType.GetChangeTrackingStrategy() == ChangeTrackingStrategy.Snapshot;
 
     private static IEnumerable<object> FindRelatives(IUpdateEntry entry, INavigationBase navigation)
     {

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
@@ -7,24 +8,23 @@ internal sealed class ContextRegistry
 {
     private readonly IServiceProvider _root;
     private readonly RegisteredContext[] _all;
+    private readonly ConcurrentDictionary<Type, object> _singletons = new();
+    private readonly ConcurrentDictionary<object, bool> _warnings = new();
 
     public ContextRegistry(IServiceProvider root, IEnumerable<ContextType> types, IServiceCollection services)
     {
         _root = root;
-        Services = services;
         _all = [.. types.Select(type => new RegisteredContext(type, this, root, services))];
     }
 
     public IReadOnlyList<RegisteredContext> All => _all;
 
-    public IServiceCollection Services { get; }
-
-    // Asked for late, because the dispatcher takes this as a source of transactions.
+    // Resolved at its first use, because the dispatcher depends on this registry.
     public CoreServices Core => field ??= _root.GetRequiredService<CoreServices>();
 
-    public ISaveCompanion? Companion => field ??= _root.GetService<ISaveCompanion>();
-
-    public SqliteLocks SqliteLocks { get; } = new();
+    /// <summary>Resolves a singleton once, so that a context can still use it while the provider is being disposed.</summary>
+    public T GetSingleton<T>()
+        where T : class => (T)_singletons.GetOrAdd(typeof(T), static (type, root) => root.GetRequiredService(type), _root);
 
     /// <summary>Finds the registration of a context's class, or of its nearest base class that has one.</summary>
     public RegisteredContext? Find(Type contextType)
@@ -41,5 +41,17 @@ internal sealed class ContextRegistry
         }
 
         return null;
+    }
+
+    /// <summary>Returns true only once for equal subjects.</summary>
+    public bool IsFirstWarningOf(object subject) => !_warnings.ContainsKey(subject) && _warnings.TryAdd(subject, true);
+
+    /// <summary>Says once that another library's private state cannot be read, and what follows from that.</summary>
+    public void WarnOfFallback(string state, string consequence)
+    {
+        if (IsFirstWarningOf(state))
+        {
+            Core.Log.UsesFallback(state, consequence);
+        }
     }
 }

@@ -1,202 +1,153 @@
+using System.Runtime.CompilerServices;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
-/// <summary>Answers the bus's questions about the contexts that a scope holds.</summary>
-internal sealed class ScopeContexts(ContextRegistry registry) : ITransactionSource
+/// <summary>
+/// The contexts of one service scope. The registrations that <c>AddPersistence</c> has wrapped report each instance here. Those
+/// of later registrations are read from the container, or, where that cannot be done, resolved.
+/// </summary>
+internal sealed class ScopeContexts(IServiceProvider scope, ContextRegistry registry)
 {
-    /// <summary>The named context, or else the registered contexts that the scope has built and not disposed.</summary>
-    public static List<ContextSession> Find(ContextRegistry registry, IServiceProvider? scope, object? resource = null)
+    // Beside the context, not among its services: asking for those would run OnConfiguring before the context's first use.
+    private static readonly ConditionalWeakTable<DbContext, IServiceProvider> Builders = [];
+
+    private readonly List<DbContext> _reported = [];
+
+    /// <summary>In a scope that was made for an event's observers: the context of that event.</summary>
+    public HookedContext? Lender { get; set; }
+
+    /// <summary>Returns null for the root provider, and for a scope that has been disposed.</summary>
+    public static ScopeContexts? Of(ContextRegistry registry, IServiceProvider services)
     {
-        var found = new List<ContextSession>(1);
-        if (resource is NamedContext named)
+        try
         {
-            ObjectDisposedException.ThrowIf(named.IsGone, named.Session.Context);
-            found.Add(named.Session);
+            return registry.Core.Scopes.IsLive(services) ? services.GetService<ScopeContexts>() : null;
         }
-        else if (resource is null && scope is not null)
+        catch (ObjectDisposedException)
         {
-            var built = Scopes.FindDisposables(scope);
-            for (var i = 0; i < built?.Count; i++)
+            // Another thread has disposed it just now.
+            return null;
+        }
+    }
+
+    /// <summary>The named context, or else the registered contexts that the scope has built and not disposed.</summary>
+    public static List<HookedContext> Find(ContextRegistry registry, IServiceProvider? scope, object? resource = null)
+    {
+        if (resource is ContextReference named)
+        {
+            ObjectDisposedException.ThrowIf(named.IsGone, named.Context.Db);
+            return [named.Context];
+        }
+
+        return resource is null && scope is not null && Of(registry, scope) is { } contexts ? contexts.FindAll() : [];
+    }
+
+    /// <summary>The scope that last built a context or took it from a pool, if its options do not say.</summary>
+    public static IServiceProvider? FindBuilder(DbContext db) => Builders.TryGetValue(db, out var builder) ? builder : null;
+
+    public static void ForgetBuilder(DbContext db)
+    {
+        // Only removing takes a lock.
+        if (FindBuilder(db) is not null)
+        {
+            Builders.Remove(db);
+        }
+    }
+
+    /// <summary>Has the observers of the events of a context's entities run in this scope.</summary>
+    public void SetAsBuilderOf(DbContext db) => Builders.AddOrUpdate(db, scope);
+
+    /// <summary>Returns false if the context has been reported before, as under another service type.</summary>
+    public bool Report(DbContext db)
+    {
+        lock (_reported)
+        {
+            if (_reported.Contains(db))
             {
-                Add(found, registry, (built[i] as Loan)?.Lender?.Context);
-                Add(found, registry, built[i] as DbContext)?.OnFoundInScope();
+                return false;
             }
 
-            for (var i = 0; i < registry.All.Count; i++)
+            _reported.Add(db);
+            return true;
+        }
+    }
+
+    /// <summary>False if the scope is known not to own a context, as one that was made by hand from its options.</summary>
+    public bool MayOwn(HookedContext context) => Reported().Contains(context.Db)
+        || (!context.Registration.IsAlwaysReported && ContainerInternals.Disposables(scope)?.Contains(context.Db) != false);
+
+    private DbContext[] Reported()
+    {
+        lock (_reported)
+        {
+            return [.. _reported];
+        }
+    }
+
+    private List<HookedContext> FindAll()
+    {
+        var found = new List<HookedContext>(1);
+        Add(found, Lender?.Db);
+        foreach (var db in Reported())
+        {
+            Add(found, db)?.OnFoundInScope();
+        }
+
+        for (var i = 0; i < registry.All.Count; i++)
+        {
+            var registered = registry.All[i];
+            if (!registered.IsAlwaysReported)
             {
-                if (registry.All[i].Lifetime == ServiceLifetime.Singleton || (built is null && registry.All[i].Lifetime == ServiceLifetime.Scoped))
-                {
-                    Add(found, registry, registry.All[i].Get(scope));
-                }
+                AddUnreported(found, registered);
+            }
+
+            if (registered.Lifetime == ServiceLifetime.Singleton)
+            {
+                Add(found, registered.Get(scope));
             }
         }
 
         return found;
     }
 
-    public IEnumerable<EventTransaction> FindOpen(IServiceProvider? scope, object? resource) => resource switch
+    private void AddUnreported(List<HookedContext> found, RegisteredContext registered)
     {
-        NamedContext named => !named.IsGone && named.Session.FindOpen() is { } open ? [open] : [],
-
-        // A context that shared a transaction keeps it after another has ended it, which says nothing about the scope's later work.
-        _ => Find(registry, scope, resource).Select(static session => session.FindOpen()).OfType<EventTransaction>()
-            .Where(static open => open is not LocalTransaction { Outcome: not TransactionOutcome.Pending }),
-    };
-
-    public IEventTarget? FindNextSave(FireOrigin origin, Plan plan)
-    {
-        var (scope, context, eventName) = (origin.LiveScope, origin.Resource, plan.Name);
-        var evenIfUnchanged = origin.JoinMode == JoinMode.NextSave;
-        var all = Find(registry, scope, context);
-        var candidates = context is FlowContext || (evenIfUnchanged && all.Count == 1) ? all : all.FindAll(static session => session.Waiting.ExpectsSave());
-        if (candidates.Count == 0 && evenIfUnchanged)
+        if (ContainerInternals.Disposables(scope) is { } built)
         {
-            candidates = all.Count > 0 || scope is null || context is not null
-                ? all
-                : [.. registry.All.Where(r => r.Lifetime == ServiceLifetime.Scoped).Select(r => ContextSession.Of(r.Get(scope)))];
-        }
-
-        if (candidates.Count == 0 && context is null && !registry.Core.Flow.IsDetached)
-        {
-            foreach (var registered in registry.All)
+            for (var i = 0; i < built.Count; i++)
             {
-                registered.WarnIfFactoryIsUnseen(eventName);
-            }
-        }
-
-        return candidates switch
-        {
-            [] => null,
-            [var only] => only.Waiting,
-            _ => throw new InvalidOperationException(
-                $"Cannot fire {eventName}: it could wait for the next save of {string.Join(" or of ", candidates.Select(s => s.Registration.Name))}. " +
-                "Name the context with In(db)."),
-        };
-    }
-
-    public object? FindInFlow(FireOrigin origin, Plan plan, EventTransaction? open)
-    {
-        if (FlowContexts.Entries.Length == 0 && origin.Holder is null)
-        {
-            return null;
-        }
-
-        return new FlowChoice(registry, origin, plan.Name).Choose(open) is { } session ? new FlowContext(session) : null;
-    }
-
-    public void RefuseIfUntrue(FireOrigin origin, Plan plan, object payload)
-    {
-        if (origin.Resource is RaisedEvent raised)
-        {
-            lock (raised.Session.Gate)
-            {
-                raised.Session.Changes.Stale.CheckRaised(raised);
+                Add(found, built[i] as DbContext)?.OnFoundInScope();
             }
 
             return;
         }
 
-        foreach (var session in FindFirers(origin, plan))
+        if (registered.Lifetime is ServiceLifetime.Scoped or ServiceLifetime.Transient && ContainerInternals.IsMicrosofts(scope))
         {
-            lock (session.Gate)
-            {
-                session.ChangesIfAny?.Stale.CheckFire(payload);
-            }
+            registry.WarnOfFallback(
+                $"which instances of {registered.Name} a scope has built",
+                "Fires build the scoped one, and miss any other. Call AddPersistence after all registrations of that context.");
+        }
+
+        if (registered.Lifetime == ServiceLifetime.Scoped)
+        {
+            Add(found, registered.Get(scope));
         }
     }
 
-    public void LeaveFlow() => FlowContexts.Leave();
-
-    public void Announce(PendingEvent pending, EventTransaction transaction)
+    /// <summary>Returns null if the context was not added.</summary>
+    private HookedContext? Add(List<HookedContext> found, DbContext? db)
     {
-        if (pending.Origin.Resource is RaisedEvent raised)
-        {
-            Announcement.OfEntity(pending, raised.Session, raised.Changes);
-            return;
-        }
-
-        var sessions = transaction switch
-        {
-            LocalTransaction => Enrolment.SessionsOf(transaction),
-            AmbientTransaction => FindFirers(pending.Origin, pending.Plan).FindAll(session => session.FindTransaction() == transaction),
-            _ => [],
-        };
-        if (sessions.Count == 0 || transaction.Outcome != TransactionOutcome.Pending)
-        {
-            return;
-        }
-
-        // The commit must know of a context that still has an announced change.
-        foreach (var session in Announcement.OfFire(pending, sessions).Sessions)
-        {
-            Enrolment.Of(transaction, registry).Add(session);
-        }
-    }
-
-    public void Enlist(EventTransaction transaction, FireOrigin origin)
-    {
-        if (origin.Resource is NamedContext named)
-        {
-            Enrolment.Of(transaction, registry).AddFirer(scope: null, Find(registry, scope: null, named));
-        }
-        else if (origin is { Resource: null, LiveScope: { } scope })
-        {
-            Enrolment.Of(transaction, registry).AddFirer(scope, Find(registry, scope));
-        }
-    }
-
-    public ObserverServices ShareWithNewScope(PendingEvent pending, IServiceProvider newScope)
-    {
-        var transaction = pending.Transaction;
-        var lender = pending.Origin.Resource is NamedContext { IsGone: false } named ? named.Session
-            : transaction is LocalTransaction ? Enrolment.SessionsOf(transaction).FirstOrDefault() : null;
-        var services = lender is null ? newScope : newScope.GetRequiredService<Loan>().Begin(lender);
-        return new(services, execution => SaveAsync(newScope, transaction, execution));
-    }
-
-    public ObserverServices? ShareWithLiveScope(PendingEvent pending, IServiceProvider liveScope)
-    {
-        // Changes that the scope's context already has are not the observers', and must not be saved with theirs.
-        if (pending.Origin.Resource is not NamedContext { IsGone: false, Session: var lender }
-            || lender.FindOpen() is not LocalTransaction transaction
-            || Loan.FindBorrower(lender, liveScope) is not { } borrower
-            || borrower.Context.ChangeTracker.HasChanges())
-        {
-            return null;
-        }
-
-        borrower.BorrowInFlow(transaction);
-        return new(liveScope, async execution =>
-        {
-            if (borrower.Tracker.NeedsSave())
-            {
-                await borrower.SaveChangesAsync(execution).ConfigureAwait(false);
-            }
-        });
-    }
-
-    public ITransactionResource? FindResource(Type? type) => (type, registry.All) switch
-    {
-        (null, [var only]) => only.Resource,
-        (null, var all) => throw new InvalidOperationException(
-            $"Several contexts are registered ({TypeNames.Of(all.Select(r => r.Type))}), so a unit of work must say which it runs on. " +
-            "Use For<TContext>(), or set Context on [Transactional]."),
-        _ => registry.Find(type)?.Resource,
-    };
-
-    /// <summary>Returns the session, or null if it was not added.</summary>
-    private static ContextSession? Add(List<ContextSession> found, ContextRegistry registry, DbContext? context)
-    {
-        if (context is null || registry.Find(context.GetType()) is null || found.Exists(session => session.Context == context))
+        if (db is null || registry.Find(db.GetType()) is null || found.Exists(context => context.Db == db))
         {
             return null;
         }
 
         try
         {
-            found.Add(ContextSession.Of(context));
+            found.Add(HookedContext.Of(db));
             return found[^1];
         }
         catch (ObjectDisposedException)
@@ -204,31 +155,5 @@ internal sealed class ScopeContexts(ContextRegistry registry) : ITransactionSour
             // Its user disposed it ahead of the scope, so it has no transaction and will save nothing.
             return null;
         }
-    }
-
-    /// <summary>Saves what observers left in the contexts of the scope that was made for them.</summary>
-    private async ValueTask SaveAsync(IServiceProvider scope, EventTransaction? transaction, Execution execution)
-    {
-        var lender = scope.GetRequiredService<Loan>().Lender;
-        transaction ??= lender?.FindTransaction();
-        foreach (var session in transaction is null ? [] : Find(registry, scope))
-        {
-            if (session != lender && (session.FindTransaction() ?? transaction as StandaloneTransaction) == transaction && session.Tracker.NeedsSave())
-            {
-                await session.SaveChangesAsync(execution).ConfigureAwait(false);
-            }
-        }
-    }
-
-    /// <summary>The contexts that a fire can be about. An ambient transaction may have others, which other flows are working with.</summary>
-    private List<ContextSession> FindFirers(FireOrigin origin, Plan plan)
-    {
-        var sessions = Find(registry, origin.LiveScope, origin.Resource);
-        if (origin.Resource is null)
-        {
-            sessions.AddRange(new FlowChoice(registry, origin, plan.Name).FindOthers());
-        }
-
-        return sessions;
     }
 }

@@ -9,24 +9,25 @@ internal sealed class ChildChanges
 
     private readonly ILookup<IUpdateEntry, Change> _byAncestor;
 
-    public ChildChanges(ContextSession session)
+    public ChildChanges(HookedContext context)
     {
-        session.Changes.Tracked.Follow();
-        _byAncestor = session.Changes.Tracked.Pending
+        context.Changes.Tracked.Follow();
+        _byAncestor = context.Changes.Tracked.Pending
             .Where(static change => !change.IsSideEffect)
-            .SelectMany(change => AncestorsOf(change.Entry, session.Tracker).Select(ancestor => (Ancestor: ancestor, Change: change)))
-            .ToLookup(static pair => pair.Ancestor, static pair => pair.Change);
+            .SelectMany(change => AncestorsOf(change.Entry, context.Tracker), (change, ancestor) => (change, ancestor))
+            .ToLookup(static pair => pair.ancestor, static pair => pair.change);
     }
 
     public IEnumerable<Change> Of(IUpdateEntry entry) => _byAncestor[entry];
 
-    private static HashSet<IUpdateEntry> AncestorsOf(IUpdateEntry entry, HookedStateManager tracker)
+    private static HashSet<IUpdateEntry> AncestorsOf(IUpdateEntry entry, IChangeTracking tracker)
     {
         var ancestors = new HashSet<IUpdateEntry>();
         List<IUpdateEntry> generation = [entry];
         for (var i = 0; i < MostGenerations && generation.Count > 0; i++)
         {
-            generation = [.. generation.SelectMany(tracker.PrincipalsOf).Where(principal => principal != entry && ancestors.Add(principal))];
+            var principals = generation.SelectMany(tracker.PrincipalsOf);
+            generation = [.. principals.Where(principal => principal != entry && ancestors.Add(principal))];
         }
 
         return ancestors;

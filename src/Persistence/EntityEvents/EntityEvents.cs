@@ -6,7 +6,7 @@ using Microsoft.EntityFrameworkCore.Update;
 namespace Phased;
 
 /// <summary>Takes the events of a context's entities, and fires them.</summary>
-internal sealed class EntityEvents(ContextSession session)
+internal sealed class EntityEvents(HookedContext context)
 {
     private static readonly ConditionalWeakTable<IModel, object> Raises = [];
 
@@ -18,32 +18,31 @@ internal sealed class EntityEvents(ContextSession session)
     /// <summary>Whether observers are running. A save of theirs only collects, or each entity would nest one deeper.</summary>
     public bool IsFiring { get; private set; }
 
-    /// <summary>Returns null if no entity of the model raises events.</summary>
-    public static EntityEvents? For(ContextSession session) =>
-        (bool)Raises.GetValue(session.Context.Model, static model => model.GetEntityTypes().Any(type => type.ClrType.IsAssignableTo(typeof(IRaisesEvents))))
-            ? new(session)
-            : null;
+    /// <summary>Whether any entity of a model raises events.</summary>
+    public static bool OccurIn(IModel model) => (bool)Raises.GetValue(
+        model, static model => model.GetEntityTypes().Any(type => type.ClrType.IsAssignableTo(typeof(IRaisesEvents))));
 
     /// <summary>Takes what the entities have raised. Returns whether there is anything to fire.</summary>
     public bool Collect()
     {
-        if (session.ChangesIfAny?.Tracked is { HasFailedSave: true } changes)
+        if (context.ChangesIfAny?.Tracked is { HasFailedSave: true } changes)
         {
             changes.FindEdits();
         }
 
-        var harvest = new EventHarvest(session, _unfired);
-        foreach (var entry in session.Tracker.Entries)
+        var collector = new EntityEventCollector(context, _unfired);
+        var tracker = context.Tracker;
+        foreach (var entry in tracker.Entries)
         {
             // EF does not list a deleted entity whose key a new one has taken.
-            if (entry.SharedIdentityEntry is { Entity: IRaisesEvents replaced } replacedEntry)
+            if (entry.SharedIdentityEntry is { } replacedEntry && tracker.EntityOf(replacedEntry) is IRaisesEvents replaced)
             {
-                harvest.Take(replacedEntry, replaced, TakeFresh(replacedEntry, replaced));
+                collector.Take(replacedEntry, replaced, TakeFresh(replacedEntry, replaced));
             }
 
-            if (entry.Entity is IRaisesEvents entity)
+            if (tracker.EntityOf(entry) is IRaisesEvents entity)
             {
-                harvest.Take(entry, entity, TakeFresh(entry, entity));
+                collector.Take(entry, entity, TakeFresh(entry, entity));
             }
         }
 
@@ -95,7 +94,7 @@ internal sealed class EntityEvents(ContextSession session)
         {
             for (var round = 1; Collect(); round++)
             {
-                if (round > session.Core.Options.MaxChainDepth)
+                if (round > context.Core.Options.Value.MaxChainDepth)
                 {
                     var endless = Endless();
                     transaction.Doom(endless);
@@ -107,7 +106,7 @@ internal sealed class EntityEvents(ContextSession session)
                     await FireAsync(_unfired.Dequeue(), transaction, execution);
                 }
 
-                session.Tracker.Detect();
+                context.Tracker.Detect();
             }
         }
         finally
@@ -117,7 +116,10 @@ internal sealed class EntityEvents(ContextSession session)
         }
     }
 
-    /// <summary>For when the save that collected them has not got as far as firing. They belong to their entities, which may never be saved.</summary>
+    /// <summary>
+    /// For when the save that collected them has not got as far as firing. They belong to their entities, which may never
+    /// be saved.
+    /// </summary>
     public void GiveBackUnfired()
     {
         while (!IsFiring && _unfired.TryDequeue(out var raised))
@@ -128,11 +130,11 @@ internal sealed class EntityEvents(ContextSession session)
 
     private async ValueTask FireAsync(RaisedEvent raised, EventTransaction transaction, Execution execution)
     {
-        var origin = new FireOrigin(session.Core.Scopes, session.Scope) { Resource = raised };
+        var origin = new FireOrigin(context.Core.Scopes, context.Scope) { Resource = raised };
         try
         {
             // Even an event that needs no transaction is given back if what its observers did is rolled back.
-            await session.Core.Dispatcher.FireInSaveAsync(raised.Payload, origin, transaction, execution).ConfigureAwait(false);
+            await context.Core.Dispatcher.FireInSaveAsync(raised.Payload, origin, transaction, execution).ConfigureAwait(false);
         }
         catch
         {
@@ -141,7 +143,9 @@ internal sealed class EntityEvents(ContextSession session)
         }
     }
 
-    /// <summary>An update with no event of its own that follows an undeletion is a soft delete, and keeps the deletion's events.</summary>
+    /// <summary>
+    /// An update with no event of its own that follows an undeletion is a soft delete, and keeps the deletion's events.
+    /// </summary>
     private IReadOnlyList<object> TakeFresh(IUpdateEntry entry, IRaisesEvents entity)
     {
         var fresh = entity.TakeEvents() ?? [];
@@ -150,7 +154,7 @@ internal sealed class EntityEvents(ContextSession session)
             return fresh;
         }
 
-        var isAnnounced = fresh.Count > 0 || session.ChangesIfAny?.Tracked.Of(entry) is { IsAnnounced: true };
+        var isAnnounced = fresh.Count > 0 || context.ChangesIfAny?.Tracked.Of(entry) is { IsAnnounced: true };
         if (entry.EntityState != EntityState.Unchanged && !isAnnounced)
         {
             return beforeUndeletion;
@@ -161,19 +165,31 @@ internal sealed class EntityEvents(ContextSession session)
     }
 
     private bool HasChangedChildren(IUpdateEntry entry) =>
-        entry.EntityType.GetReferencingForeignKeys().Any() && session.Tracker.ChangedCount > 0 && new ChildChanges(session).Of(entry).Any();
+        entry.EntityType.GetReferencingForeignKeys().Any()
+        && context.Tracker.ChangedCount > 0
+        && new ChildChanges(context).Of(entry).Any();
 
     private void Drop(IRaisesEvents entity, IReadOnlyList<object> events)
     {
         if (events.Count > 0)
         {
             var names = TypeNames.Of(events.OfType<object>().Select(static payload => payload.GetType()));
-            session.Core.Log.RevertedWithEntity(names, TypeNames.Of(entity.GetType()));
+            context.Core.Log.RevertedWithEntity(names, TypeNames.Of(entity.GetType()));
         }
     }
 
     private InvalidOperationException Endless() => new(
-        $"Cannot save {session.Registration.Name}: the chain of events that entities raise for observers is too deep " +
-        $"({nameof(EventOptions)}.{nameof(EventOptions.MaxChainDepth)} is {session.Core.Options.MaxChainDepth}). " +
+        $"Cannot save {context.Name}: the chain of events that entities raise for observers is too deep " +
+        $"({nameof(EventOptions)}.{nameof(EventOptions.MaxChainDepth)} is {context.Core.Options.Value.MaxChainDepth}). " +
         $"It runs through {TypeNames.Of(_unfired.Select(e => e.Payload.GetType()))}. Break the cycle.");
+}
+
+internal static class EntityEventsExtensions
+{
+    extension(HookedContext context)
+    {
+        /// <summary>Null if no entity of the model raises events.</summary>
+        public EntityEvents? EntityEvents =>
+            EntityEvents.OccurIn(context.Db.Model) ? context.GetState(static owner => new EntityEvents(owner)) : null;
+    }
 }

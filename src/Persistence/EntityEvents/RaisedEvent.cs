@@ -7,14 +7,15 @@ namespace Phased;
 /// An event that a save took from an entity. The entity has forgotten it, so if it does not commit it is kept beside
 /// the entity, for whichever context writes the same change.
 /// </summary>
-/// <param name="session">The context that took it.</param>
+/// <param name="context">The context that took it.</param>
 /// <param name="entity">The entity that raised it.</param>
 /// <param name="changes">What it announces, or null if nothing was pending.</param>
 /// <param name="payload">The event.</param>
 /// <param name="order">Its place among all events that were ever taken.</param>
-internal sealed class RaisedEvent(ContextSession session, object entity, ChangeGroup? changes, object payload, long order) : NamedContext(session), IEntityEvent
+internal sealed class RaisedEvent(HookedContext context, object entity, ChangeGroup? changes, object payload, long order)
+    : ContextReference(context), IEntityEvent, IReturnableEvent
 {
-    private readonly int _round = session.Changes.Round;
+    private readonly int _round = context.Changes.Round;
 
     // Its fire, while that waits for another save of the same context.
     private PendingEvent? _waiting;
@@ -35,10 +36,11 @@ internal sealed class RaisedEvent(ContextSession session, object entity, ChangeG
     public bool IsOfLostUpdate(IUpdateEntry entry) => entry.EntityState == EntityState.Modified && changes is { Stands: false };
 
     /// <summary>Whether it is still waiting for a save of this context, and so needs no new fire.</summary>
-    public bool WaitsIn(ContextSession saver) => saver == Session && _waiting is { IsUndone: false, Changes.AreDiscarded: false };
+    public bool WaitsIn(HookedContext saver) =>
+        saver == Context && _waiting is { IsUndone: false, Changes.AreDiscarded: false };
 
     /// <summary>For an event that had no changes: whether no save has succeeded since it was taken.</summary>
-    public bool IsDueIn(ContextSession saver) => saver == Session && !IsGone && saver.Changes.Round == _round;
+    public bool IsDueIn(HookedContext saver) => saver == Context && !IsGone && saver.Changes.Round == _round;
 
     public void GiveBack()
     {
@@ -49,14 +51,14 @@ internal sealed class RaisedEvent(ContextSession session, object entity, ChangeG
     }
 
     /// <summary>The event waits for this context's next save, unless another context saves the entity first.</summary>
-    public void Offer(PendingEvent waiting)
+    public void OnWaiting(PendingEvent waiting)
     {
         _waiting = waiting;
         GiveBack();
     }
 
     /// <summary>This context's save has come.</summary>
-    public void Reclaim()
+    public void OnWaitEnded()
     {
         if (_waiting is { IsUndone: false })
         {

@@ -27,26 +27,26 @@ internal static class FlowContexts
         if (live.Count > Most)
         {
             // Rather an old one that was never used, and so could not tell of its disposal.
-            live.RemoveAt(Math.Max(0, live.FindIndex(0, Most / 2, static other => other.Session is null)));
+            live.RemoveAt(Math.Max(0, live.FindIndex(0, Most / 2, static other => other.Context is null)));
         }
 
         Current.Value = [.. live];
         return entry;
     }
 
-    /// <summary>Returns the entry for a context's first use in a lease: the one that its factory made in this flow, or else a new one.</summary>
-    public static FlowEntry Attach(ContextSession session)
+    /// <summary>Returns the entry for a context's first use: the one that its factory made in this flow, or else a new one.</summary>
+    public static FlowEntry Attach(HookedContext context)
     {
-        var entry = Array.FindLast(Entries, entry => entry.Unused == session.Context) ?? new FlowEntry();
-        entry.Attach(session);
+        var entry = Array.FindLast(Entries, entry => entry.Unused == context.Db) ?? new FlowEntry();
+        entry.Attach(context);
         return entry;
     }
 
     /// <summary>Fires of this flow join the context's save until the result is disposed.</summary>
-    public static FlowEntry EnterSave(ContextSession session)
+    public static FlowEntry EnterSave(HookedContext context)
     {
         var entry = new FlowEntry { IsSave = true };
-        entry.Attach(session);
+        entry.Attach(context);
         return Add(entry);
     }
 

@@ -2,7 +2,10 @@ using Microsoft.EntityFrameworkCore;
 
 namespace Phased;
 
-/// <summary>One lease of a context, or one save of it. It lets go of the context when that is over, since a flow can outlive both.</summary>
+/// <summary>
+/// One use of a context, until it is disposed or pooled, or one save of it. It lets go of the context when that is over,
+/// since a flow can outlive both.
+/// </summary>
 internal sealed class FlowEntry : IDisposable
 {
     public bool IsSave { get; init; }
@@ -13,21 +16,21 @@ internal sealed class FlowEntry : IDisposable
     public DbContext? Unused { get; private set; }
 
     /// <summary>Null before the context's first use, and once the entry is over.</summary>
-    public ContextSession? Session { get; private set; }
+    public HookedContext? Context { get; private set; }
 
     public bool IsOver { get; private set; }
 
-    public void OnCreated(DbContext context) => Unused = context;
+    public void OnCreated(DbContext db) => Unused = db;
 
-    public void Attach(ContextSession session)
+    public void Attach(HookedContext context)
     {
-        Session = session;
+        Context = context;
         Unused = null;
     }
 
     public void Dispose()
     {
         IsOver = true;
-        Session = null;
+        Context = null;
     }
 }

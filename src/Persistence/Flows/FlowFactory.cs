@@ -11,10 +11,13 @@ internal sealed class FlowFactory<TContext>(IDbContextFactory<TContext> inner) :
 {
     private static readonly ConcurrentDictionary<Type, bool> HasOwnMembers = new();
 
-    /// <summary>Wraps the factory that is registered now. The contexts of one that is registered later are seen by <see cref="UseHooks"/>.</summary>
+    /// <summary>
+    /// Wraps the factory that is registered now. The contexts of one that is registered later are seen when they are used.
+    /// </summary>
     public static void Add(IServiceCollection services)
     {
-        var factory = services.LastOrDefault(static service => !service.IsKeyedService && service.ServiceType == typeof(IDbContextFactory<TContext>));
+        var factory = services.LastOrDefault(static service =>
+            !service.IsKeyedService && service.ServiceType == typeof(IDbContextFactory<TContext>));
         if (factory is null or WrappedService)
         {
             return;
@@ -25,11 +28,12 @@ internal sealed class FlowFactory<TContext>(IDbContextFactory<TContext> inner) :
         services.Add(factory switch
         {
             { ImplementationInstance: { } instance } => new ServiceDescriptor(factory.ServiceType, key, instance),
-            { ImplementationFactory: { } create } => new ServiceDescriptor(factory.ServiceType, key, (scope, _) => create(scope), factory.Lifetime),
+            { ImplementationFactory: { } create } =>
+                new ServiceDescriptor(factory.ServiceType, key, (scope, _) => create(scope), factory.Lifetime),
             _ => new ServiceDescriptor(factory.ServiceType, key, factory.ImplementationType!, factory.Lifetime),
         });
-        services[services.IndexOf(factory)] = new WrappedService(
-            factory.ServiceType, scope => Wrap(scope.GetRequiredKeyedService<IDbContextFactory<TContext>>(key)), factory.Lifetime);
+        services[services.IndexOf(factory)] =
+            new WrappedService(factory, scope => Wrap(scope.GetRequiredKeyedService<IDbContextFactory<TContext>>(key)));
     }
 
     public TContext CreateDbContext()
@@ -40,14 +44,20 @@ internal sealed class FlowFactory<TContext>(IDbContextFactory<TContext> inner) :
     }
 
     /// <summary>Not async itself, so that the entry is in the caller's flow.</summary>
-    public Task<TContext> CreateDbContextAsync(CancellationToken cancellationToken = default) => CreateAsync(FlowContexts.Add(new FlowEntry()), cancellationToken);
+    public Task<TContext> CreateDbContextAsync(CancellationToken cancellationToken = default) =>
+        CreateAsync(FlowContexts.Add(new FlowEntry()), cancellationToken);
 
     /// <summary>A factory with public members of its own is left as it is, since the application may cast it back to its class.</summary>
-    private static IDbContextFactory<TContext> Wrap(IDbContextFactory<TContext> factory) =>
-        HasOwnMembers.GetOrAdd(factory.GetType(), static type => type.GetMethods().Any(IsOwn)) ? factory : new FlowFactory<TContext>(factory);
+    private static IDbContextFactory<TContext> Wrap(IDbContextFactory<TContext> factory)
+    {
+        var hasOwnMembers = HasOwnMembers.GetOrAdd(factory.GetType(), static type => type.GetMethods().Any(IsOwn));
+        return hasOwnMembers ? factory : new FlowFactory<TContext>(factory);
+    }
 
     private static bool IsOwn(MethodInfo method) =>
-        method is { IsStatic: false, Name: not (nameof(CreateDbContext) or nameof(CreateDbContextAsync) or nameof(IDisposable.Dispose) or nameof(IAsyncDisposable.DisposeAsync)) }
+        !method.IsStatic
+        && method.Name is not (nameof(CreateDbContext) or nameof(CreateDbContextAsync))
+        && method.Name is not (nameof(IDisposable.Dispose) or nameof(IAsyncDisposable.DisposeAsync))
         && method.GetBaseDefinition().DeclaringType != typeof(object);
 
     private async Task<TContext> CreateAsync(FlowEntry entry, CancellationToken cancellationToken)

@@ -1,5 +1,3 @@
-using Microsoft.EntityFrameworkCore;
-using Microsoft.EntityFrameworkCore.ChangeTracking.Internal;
 using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Query;
@@ -9,7 +7,7 @@ using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Phased;
 
-/// <summary>Puts Phased's services among EF's own. These are shared by all contexts with like options, so only scoped ones hold state.</summary>
+/// <summary>Puts Phased's services among EF's own. All contexts with like options share these, so only scoped ones hold state.</summary>
 internal sealed class HookExtension(RegisteredContext registration) : IDbContextOptionsExtension
 {
     // EF validates the final options just before it applies them, on the same thread. Nothing else shows the provider
@@ -17,57 +15,59 @@ internal sealed class HookExtension(RegisteredContext registration) : IDbContext
     [ThreadStatic]
     private static IDbContextOptions? _validated;
 
-    public RegisteredContext Registration => registration;
-
     public DbContextOptionsExtensionInfo Info => field ??= new ExtensionInfo(this);
 
-    /// <summary>Whether nothing else has replaced the services that Phased cannot do without.</summary>
-    public static bool IsIntact(IServiceProvider services) =>
-        services.GetService<IStateManager>() is HookedStateManager && services.GetService<IRelationalTransactionFactory>() is WatchedTransactionFactory;
+    private RegisteredContext Registration => registration;
 
     public void Validate(IDbContextOptions options) => _validated = options;
 
     public void ApplyServices(IServiceCollection services)
     {
-        var providers = new ServiceCollection();
         var provider = _validated?.Extensions.OfType<RelationalOptionsExtension>().FirstOrDefault();
-        provider?.ApplyServices(providers);
         _validated = null;
-        if (providers.Concat(services).LastOrDefault(service => service.ServiceType == typeof(IRelationalTransactionFactory)) is not { } factory)
+
+        // The provider may not have added its services yet, and will not add those that are there by then.
+        var ofProvider = new ServiceCollection();
+        provider?.ApplyServices(ofProvider);
+        ServiceDescriptor? Find(Type type) => ofProvider.Concat(services).LastOrDefault(service => service.ServiceType == type);
+        if (Find(typeof(IRelationalTransactionFactory)) is not { } transactions)
         {
             return;
         }
 
-        OutboxModelSource.AddTo(services);
-        services.AddScoped<ContextSession>();
-        services.AddScoped<IResettableService>(scope => scope.GetRequiredService<ContextSession>());
+        services.AddScoped(CreateContext);
+        services.AddScoped<IResettableService>(scope => scope.GetRequiredService<HookedContext>());
         services.AddScoped<IInterceptor, TransactionInterceptor>();
-        if (DatabaseKinds.Of(provider?.GetType().Assembly.GetName().Name ?? "") == DatabaseKind.MySql)
+        services.AddScoped<IInterceptor, CommandInterceptor>();
+        services.Replace(ServiceDescriptor.Singleton<IRelationalTransactionFactory>(
+            root => new WatchedTransactionFactory((IRelationalTransactionFactory)WrappedService.Build(transactions, root))));
+        services.AddTransient(typeof(IEvent<>), typeof(ContextEvent<>));
+        InternalServices.AddTo(services);
+        EnlistmentHook.AddTo(services, Find(typeof(IDiagnosticsLogger<>))!);
+        UsageHooks.AddTo(services, Find(typeof(IQueryContextFactory))!);
+
+        // EF names a provider after its assembly.
+        var providerName = provider?.GetType().Assembly.GetName().Name ?? "";
+        if (providerName == SqliteDatabase.ProviderName)
+        {
+            SqliteDatabase.AddTo(services);
+        }
+        else if (DatabaseKinds.Of(providerName) == DatabaseKind.MySql)
         {
             // Only there, because an interceptor has EF describe each opening of a connection.
             services.AddScoped<IInterceptor, AbortedScopeGuard>();
         }
-
-        services.Replace(ServiceDescriptor.Scoped<IStateManager, HookedStateManager>());
-        services.Replace(ServiceDescriptor.Scoped<IInterceptors, PostponingInterceptors>());
-        services.Replace(ServiceDescriptor.Scoped<IRelationalCommandDiagnosticsLogger, CommandHook>());
-        services.Replace(ServiceDescriptor.Scoped<IDiagnosticsLogger<DbLoggerCategory.Database.Transaction>, AmbientWarningFilter>());
-        services.Replace(ServiceDescriptor.Singleton<IRelationalTransactionFactory>(
-            root => new WatchedTransactionFactory(Create<IRelationalTransactionFactory>(factory, root))));
-        AddFlowHooks(services, providers.Concat(services).Last(service => service.ServiceType == typeof(IQueryContextFactory)));
     }
 
-    private static void AddFlowHooks(IServiceCollection services, ServiceDescriptor queries)
+    private static HookedContext CreateContext(IServiceProvider services)
     {
-        services.AddTransient(typeof(IEvent<>), typeof(ContextEvent<>));
-        services.Replace(ServiceDescriptor.Scoped(scope =>
-            UseHooks.Around(scope.GetRequiredService<IRelationalDatabaseFacadeDependencies>(), scope.GetRequiredService<ContextSession>())));
-        services.Replace(ServiceDescriptor.Scoped(scope =>
-            UseHooks.Around(Create<IQueryContextFactory>(queries, scope), scope.GetRequiredService<ContextSession>())));
+        var extension = services.GetRequiredService<IDbContextOptions>().FindExtension<HookExtension>()!;
+        return new HookedContext(extension.Registration, services, CheckHooks);
     }
 
-    private static T Create<T>(ServiceDescriptor service, IServiceProvider services) =>
-        (T)(service.ImplementationInstance ?? service.ImplementationFactory?.Invoke(services) ?? ActivatorUtilities.CreateInstance(services, service.ImplementationType!));
+    private static bool CheckHooks(HookedContext context) =>
+        InternalServices.Check(context)
+        && context.EfServices.GetService<IRelationalTransactionFactory>() is WatchedTransactionFactory;
 
     private sealed class ExtensionInfo(HookExtension extension) : DbContextOptionsExtensionInfo(extension)
     {

@@ -3,33 +3,34 @@ using Microsoft.EntityFrameworkCore.Diagnostics;
 
 namespace Phased;
 
-/// <summary>Sees the two moments that a <see cref="WatchedTransaction"/> cannot. It comes before the application's interceptors.</summary>
-internal sealed class TransactionInterceptor(ContextSession session) : DbTransactionInterceptor
+/// <summary>
+/// Sees the two moments that a <see cref="WatchedTransaction"/> cannot. It comes before the application's interceptors.
+/// </summary>
+internal sealed class TransactionInterceptor(HookedContext context) : DbTransactionInterceptor
 {
     public override InterceptionResult<DbTransaction> TransactionStarting(
         DbConnection connection, TransactionStartingEventData eventData, InterceptionResult<DbTransaction> result)
     {
-        if (session.Borrowed is { } borrowed)
+        if (context.Borrowed is { } borrowed)
         {
-            throw new InvalidOperationException($"{session.Registration.Name} is working in {borrowed}, and cannot begin another.");
-        }
-
-        if (session.IsSqlite)
-        {
-            session.Registration.Registry.SqliteLocks.RefuseIfHeld(session);
+            throw new InvalidOperationException($"{context.Name} is working in {borrowed}, and cannot begin another.");
         }
 
         return result;
     }
 
     public override ValueTask<InterceptionResult<DbTransaction>> TransactionStartingAsync(
-        DbConnection connection, TransactionStartingEventData eventData, InterceptionResult<DbTransaction> result, CancellationToken cancellationToken = default) =>
+        DbConnection connection,
+        TransactionStartingEventData eventData,
+        InterceptionResult<DbTransaction> result,
+        CancellationToken cancellationToken = default) =>
         new(TransactionStarting(connection, eventData, result));
 
     public override void TransactionCommitted(DbTransaction transaction, TransactionEndEventData eventData) =>
-        (session.Connection.CurrentTransaction as WatchedTransaction)?.OnCommitted();
+        (context.Connection.CurrentTransaction as WatchedTransaction)?.OnCommitted();
 
-    public override Task TransactionCommittedAsync(DbTransaction transaction, TransactionEndEventData eventData, CancellationToken cancellationToken = default)
+    public override Task TransactionCommittedAsync(
+        DbTransaction transaction, TransactionEndEventData eventData, CancellationToken cancellationToken = default)
     {
         TransactionCommitted(transaction, eventData);
         return Task.CompletedTask;

@@ -9,51 +9,57 @@ namespace Phased;
 /// Makes a SQLite file take part in a System.Transactions transaction, which its provider does not: one connection and
 /// transaction get all the commands that contexts send, and end as the ambient transaction does.
 /// </summary>
-internal sealed class SqliteBridge : IPromotableSinglePhaseNotification, IDisposable
+internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotification, IDisposable
 {
-    private readonly ContextRegistry _registry;
-    private readonly DbContext _owner;
+    private readonly PhasedLog _log;
     private readonly string _path;
+    private readonly DbContext _owner;
+    private readonly IDisposable _writer;
 
-    private SqliteBridge(ContextSession session, string path)
+    private SqliteBridge(HookedContext context, string path)
     {
-        _registry = session.Registration.Registry;
+        _log = context.Core.Log;
         _path = path;
-        _owner = new DbContext(OptionsLike(session));
+        _owner = new DbContext(OptionsLike(context));
+        _writer = SqliteLocks.Of(context).CountWriter();
     }
 
     public DbConnection Connection { get; private set; } = null!;
 
     public DbTransaction Transaction { get; private set; } = null!;
 
-    /// <summary>Returns null if the transaction already has another database.</summary>
-    public static SqliteBridge? Open(ContextSession session, AmbientTransaction ambient)
+    public static SqliteBridge Open(HookedContext context, AmbientTransaction ambient)
     {
-        var path = DatabaseBehavior.Sqlite.FileOf(session.Connection.DbConnection) ?? throw new InvalidOperationException(
-            $"{session.Registration.Name} cannot join a TransactionScope: its SQLite database is in memory, and only a file can be bridged. " +
-            "Use a file, or Database.BeginTransaction.");
-        session.Registration.Registry.SqliteLocks.RefuseIfHeld(session);
+        if (ContextParticipant.Of(ambient, context.Registry).Ambient.HasServer)
+        {
+            throw TwoDatabases(context);
+        }
 
-        var bridge = new SqliteBridge(session, path);
-        var isEnlisted = false;
+        var path = FileOf(context) ?? throw new InvalidOperationException(
+            $"{context.Name} cannot join a TransactionScope: its SQLite database is in memory, and only a file can be " +
+            "bridged. Use a file, or Database.BeginTransaction.");
+        SqliteLocks.ThrowIfHeld(context);
+
+        var bridge = new SqliteBridge(context, path);
         try
         {
             bridge.Begin();
-            isEnlisted = ambient.Transaction.EnlistPromotableSinglePhase(bridge);
-            return isEnlisted ? bridge : null;
+            return ambient.Transaction.EnlistPromotableSinglePhase(bridge) ? bridge : throw TwoDatabases(context);
         }
-        finally
+        catch
         {
-            if (!isEnlisted)
-            {
-                bridge.Dispose();
-            }
+            bridge.Dispose();
+            throw;
         }
     }
 
-    public bool Serves(ContextSession session) => DatabaseBehavior.Sqlite.FileOf(session.Connection.DbConnection) == _path;
-
-    public void Route(DbCommand command) => (command.Connection, command.Transaction) = (Connection, Transaction);
+    public void ThrowIfOtherDatabase(HookedContext context)
+    {
+        if (context.EmbeddedDatabase is null || FileOf(context) != _path)
+        {
+            throw TwoDatabases(context);
+        }
+    }
 
     public void Initialize()
     {
@@ -90,38 +96,47 @@ internal sealed class SqliteBridge : IPromotableSinglePhaseNotification, IDispos
     }
 
     public byte[] Promote() => throw new TransactionPromotionException(
-        $"The SQLite file '{_path}' must be the only database in its TransactionScope: it cannot take part in a distributed transaction.");
+        $"The SQLite file '{_path}' must be the only database in its TransactionScope: it cannot take part in a " +
+        "distributed transaction.");
+
+    private static string? FileOf(HookedContext context) => DatabaseBehavior.Sqlite.FileOf(context.Connection.DbConnection);
+
+    private static InvalidOperationException TwoDatabases(HookedContext context) => new(
+        $"{context.Name} cannot join this TransactionScope, which already covers another database. A SQLite file must " +
+        "be the only database in its scope, or the transaction would have to be distributed. Give each database a " +
+        "scope of its own.");
 
     /// <summary>A connection that EF makes has EF's SQL functions, and goes through the application's interceptors.</summary>
-    private static DbContextOptions OptionsLike(ContextSession session)
+    private static DbContextOptions OptionsLike(HookedContext context)
     {
-        var options = (DbContextOptions)session.Context.GetService<IDbContextOptions>();
+        var options = (DbContextOptions)context.Db.GetService<IDbContextOptions>();
         var provider = RelationalOptionsExtension.Extract(options);
         var extensions = options.Extensions.ToDictionary(extension => extension.GetType());
-        extensions[provider.GetType()] = provider.WithConnection(null).WithConnectionString(session.Connection.ConnectionString);
-        return new DbContextOptionsBuilder(new DbContextOptions<DbContext>(extensions)).UseModel(session.Context.Model).Options;
+        extensions[provider.GetType()] = provider.WithConnection(null).WithConnectionString(context.Connection.ConnectionString);
+        return new DbContextOptionsBuilder(new DbContextOptions<DbContext>(extensions)).UseModel(context.Db.Model).Options;
     }
 
     private void Begin()
     {
-        _registry.SqliteLocks.Count(1);
         using var outside = AmbientTransactions.Suppress();
         _owner.Database.OpenConnection();
         Connection = _owner.Database.GetDbConnection();
         Transaction = Connection.BeginTransaction();
     }
 
-    /// <summary>Closing rolls back what was not committed. It may be on a timer's thread, where an exception would end the process.</summary>
+    /// <summary>
+    /// Closing rolls back what was not committed. It may be on a timer's thread, where an exception would end the process.
+    /// </summary>
     public void Dispose()
     {
-        _registry.SqliteLocks.Count(-1);
+        _writer.Dispose();
         try
         {
             _owner.Dispose();
         }
         catch (Exception exception)
         {
-            _registry.Core.Log.BridgeNotClosed(exception);
+            _log.BridgeNotClosed(exception);
         }
     }
 }

@@ -1,62 +1,70 @@
 using System.Data.Common;
-using System.Reflection;
-using System.Transactions;
 
 namespace Phased;
 
 /// <summary>Refuses a write to a SQLite file that the same flow has locked, which would wait for itself until its timeout.</summary>
 internal sealed class SqliteLocks
 {
-    private const BindingFlags Hidden = BindingFlags.Instance | BindingFlags.Static | BindingFlags.NonPublic;
+    // The transactions that contexts and bridges have open, so that nothing is searched while there is none.
+    private int _writers;
 
-    // System.Transactions has no public way to the scopes around the current one. Without these, SQLite's timeout ends the wait.
-    private static readonly MethodInfo? FindScope = typeof(Transaction).GetMethod("GetCurrentTransactionAndScope", Hidden);
-    private static readonly FieldInfo? OuterScope = typeof(TransactionScope).GetField("_savedCurrentScope", Hidden);
-    private static readonly FieldInfo? OuterTransaction = typeof(TransactionScope).GetField("_savedCurrent", Hidden);
+    public static SqliteLocks Of(HookedContext context) => context.Registry.GetSingleton<SqliteLocks>();
 
-    private int _open;
-
-    /// <summary>Counts the transactions that contexts and bridges have open, so that nothing is searched while there is none.</summary>
-    public void Count(int change) => Interlocked.Add(ref _open, change);
-
-    public bool MayBeHeld(CoreServices core) => Volatile.Read(ref _open) > 0 || core.Flow.Held.Any();
-
-    public void RefuseIfHeld(ContextSession session)
+    public static void ThrowIfHeld(HookedContext context)
     {
-        foreach (var held in MayBeHeld(session.Core) ? Held(session) : [])
+        if (Volatile.Read(ref Of(context)._writers) == 0 && !context.Core.Flow.Held.Any())
         {
-            DatabaseBehavior.Sqlite.ThrowIfLockedBy(held, session.Connection.DbConnection);
+            return;
+        }
+
+        foreach (var held in FindTransactions(context).Select(ConnectionOf).OfType<DbConnection>())
+        {
+            DatabaseBehavior.Sqlite.ThrowIfLockedBy(held, context.Connection.DbConnection);
         }
     }
 
-    private static IEnumerable<DbConnection> Held(ContextSession session)
+    /// <summary>Counts a transaction until the result is disposed.</summary>
+    public IDisposable CountWriter()
     {
-        var (core, flow) = (session.Core, session.Core.Flow);
-        var neighbours = ScopeContexts.Find(session.Registration.Registry, core.Scopes.IsLive(session.Scope) ? session.Scope : null);
-        return neighbours.Select(neighbour => neighbour.FindOpen())
-            .Concat(flow.Held)
-            .Append(flow.Enclosing)
-            .Concat(Enclosing().Select(core.Ambient.Find))
-            .Where(transaction => transaction?.Outcome == TransactionOutcome.Pending)
-            .Select(transaction => transaction is AmbientTransaction
-                ? transaction.FindParticipant<Enrolment>()?.Ambient.Bridge?.Connection
-                : (transaction as LocalTransaction)?.Connection)
-            .OfType<DbConnection>();
+        Interlocked.Increment(ref _writers);
+        return new Writer(this);
     }
 
-    private static IEnumerable<Transaction> Enclosing()
+    /// <summary>The transactions that cannot end while this context waits.</summary>
+    private static IEnumerable<EventTransaction?> FindTransactions(HookedContext context)
     {
-        var arguments = new object?[4];
-        if (FindScope?.GetParameters().Length == arguments.Length)
+        if (!EnclosingScopes.CanRead)
         {
-            FindScope.Invoke(null, arguments);
+            context.Registry.WarnOfFallback(
+                "the scopes around a TransactionScope",
+                "A write to a SQLite file that an outer scope has locked fails only at its timeout. Write in that " +
+                "scope, or after it.");
         }
 
-        for (var scope = arguments[2] as TransactionScope; scope is not null; scope = OuterScope?.GetValue(scope) as TransactionScope)
+        var core = context.Core;
+        return ScopeContexts.Find(context.Registry, context.Scope).Select(static neighbour => neighbour.FindOpen())
+            .Concat(core.Flow.Held)
+            .Append(core.Flow.Enclosing)
+            .Concat(EnclosingScopes.FindTransactions().Select(core.Ambient.Find));
+    }
+
+    private static DbConnection? ConnectionOf(EventTransaction? transaction) => transaction switch
+    {
+        not { Outcome: TransactionOutcome.Pending } => null,
+        LocalTransaction local => local.Connection,
+        AmbientTransaction => transaction.FindParticipant<ContextParticipant>()?.Ambient.Bridge?.Connection,
+        _ => null,
+    };
+
+    private sealed class Writer(SqliteLocks locks) : IDisposable
+    {
+        private int _isDisposed;
+
+        public void Dispose()
         {
-            if (OuterTransaction?.GetValue(scope) is Transaction outer)
+            if (Interlocked.Exchange(ref _isDisposed, 1) == 0)
             {
-                yield return outer;
+                Interlocked.Decrement(ref locks._writers);
             }
         }
     }

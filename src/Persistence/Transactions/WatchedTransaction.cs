@@ -9,32 +9,43 @@ namespace Phased;
 /// The transaction that a context hands out. Unlike an interceptor it sees savepoints by name and every disposal, and
 /// can run observers when the connection is free again. Contexts that share a transaction each have their own.
 /// </summary>
-internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHandle
+internal sealed class WatchedTransaction : RelationalTransaction, IWatchedTransaction, ITransactionHandle
 {
     private readonly RelationalTransaction _inner;
-    private readonly ContextSession _session;
+    private readonly HookedContext _context;
     private readonly bool _isOwner;
+    private readonly IDisposable? _writer;
+    private EventTransaction _events;
     private bool _isReleased;
 
     public WatchedTransaction(
-        RelationalTransaction inner, EventTransaction events, ContextSession session, IDiagnosticsLogger<DbLoggerCategory.Database.Transaction> logger, bool isOwner)
-        : base(session.Connection, inner.GetDbTransaction(), inner.TransactionId, logger, isOwner, session.Context.GetService<ISqlGenerationHelper>())
+        RelationalTransaction inner,
+        EventTransaction events,
+        HookedContext context,
+        IDiagnosticsLogger<DbLoggerCategory.Database.Transaction> logger,
+        bool isOwner)
+        : base(context.Connection, inner.GetDbTransaction(), inner.TransactionId, logger, isOwner, SyntaxOf(context))
     {
-        (_inner, Events, _session, _isOwner) = (inner, events, session, isOwner);
-        CountLock(1);
+        _inner = inner;
+        _events = events;
+        _context = context;
+        _isOwner = isOwner;
+        _writer = context.EmbeddedDatabase?.CountWriter();
     }
 
-    /// <summary>Npgsql reuses its transaction objects, and EF keeps this wrapper when a context is given the same object again.</summary>
     public EventTransaction Events
     {
         get
         {
-            if (field.Outcome != TransactionOutcome.Pending && !_isReleased && _session.Core.Local.Find(_inner.GetDbTransaction()) is { } next && !_isOwner)
+            // Npgsql reuses its transaction objects, and EF keeps this wrapper when a context is given the same object again.
+            var mayBeReused = _events.Outcome != TransactionOutcome.Pending && !_isReleased && !_isOwner;
+            if (mayBeReused && _context.Core.Local.Find(_inner.GetDbTransaction()) is { } next)
             {
-                Enrolment.Of(field = next, _session.Registration.Registry).Add(_session);
+                _events = next;
+                ContextParticipant.Of(next, _context.Registry).Add(_context);
             }
 
-            return field;
+            return _events;
         }
     }
 
@@ -46,11 +57,13 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
 
     public override void Commit() => CommitAsync(Execution.Synchronous).Finish();
 
-    public override Task CommitAsync(CancellationToken cancellationToken = default) => CommitAsync(Execution.Asynchronous(cancellationToken)).AsTask();
+    public override Task CommitAsync(CancellationToken cancellationToken = default) =>
+        CommitAsync(Execution.Asynchronous(cancellationToken)).AsTask();
 
     public override void Rollback() => RollbackAsync(Execution.Synchronous).Finish();
 
-    public override Task RollbackAsync(CancellationToken cancellationToken = default) => RollbackAsync(Execution.Asynchronous(cancellationToken)).AsTask();
+    public override Task RollbackAsync(CancellationToken cancellationToken = default) =>
+        RollbackAsync(Execution.Asynchronous(cancellationToken)).AsTask();
 
     public override void CreateSavepoint(string name)
     {
@@ -99,25 +112,26 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
 
     public ValueTask ReleaseAsync(Execution execution)
     {
-        if (!_isReleased)
-        {
-            _isReleased = true;
-            CountLock(-1);
-        }
-
+        _isReleased = true;
+        _writer?.Dispose();
         return _inner.DisposeAsync(execution);
     }
 
-    public ValueTask CommitAsync(Execution execution) =>
-        Open is { } open ? open.CommitAsync(this, execution)
-        : Events is ForeignTransaction ? CommitInnerAsync(execution)
-        : throw HasEnded("commit");
+    public ValueTask CommitAsync(Execution execution) => Events switch
+    {
+        LocalTransaction { Outcome: TransactionOutcome.Pending } open => open.CommitAsync(this, execution),
+        ForeignTransaction => CommitInnerAsync(execution),
+        _ => throw HasEnded("commit"),
+    };
 
     /// <summary>A context that only borrowed the transaction ends nothing by letting go of it.</summary>
-    public ValueTask DisposeAsync(Execution execution) => _isOwner && Open is { } open ? open.AbandonAsync(this, execution) : ReleaseAsync(execution);
+    public ValueTask DisposeAsync(Execution execution) =>
+        _isOwner && Open is { } open ? open.AbandonAsync(this, execution) : ReleaseAsync(execution);
 
     /// <summary>The database has confirmed the commit, and the application's interceptors are yet to hear of it.</summary>
     public void OnCommitted() => HasCommitted = true;
+
+    private static ISqlGenerationHelper SyntaxOf(HookedContext context) => context.Db.GetService<ISqlGenerationHelper>();
 
     private async ValueTask CommitInnerAsync(Execution execution)
     {
@@ -134,14 +148,16 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
 
     private async ValueTask RollbackAsync(Execution execution)
     {
-        // A commit that failed has rolled back already, and the usual catch block must not hide its exception.
-        if (Events.Outcome != TransactionOutcome.Pending)
+        var rollback = Events switch
         {
-            await (Events.Outcome == TransactionOutcome.Committed ? throw HasEnded("roll back") : ReleaseAsync(execution)).ConfigureAwait(false);
-            return;
-        }
+            { Outcome: TransactionOutcome.Committed } => throw HasEnded("roll back"),
 
-        await (Open?.RollBackAsync(this, () => RollBackInnerAsync(execution), execution) ?? RollBackInnerAsync(execution)).ConfigureAwait(false);
+            // A commit that failed has rolled back already, and the usual catch block must not hide its exception.
+            { Outcome: not TransactionOutcome.Pending } => ReleaseAsync(execution),
+            LocalTransaction open => open.RollBackAsync(this, () => RollBackInnerAsync(execution), execution),
+            _ => RollBackInnerAsync(execution),
+        };
+        await rollback.ConfigureAwait(false);
     }
 
     private async ValueTask RollBackInnerAsync(Execution execution)
@@ -156,13 +172,6 @@ internal sealed class WatchedTransaction : RelationalTransaction, ITransactionHa
         }
     }
 
-    private void CountLock(int change)
-    {
-        if (_session.IsSqlite)
-        {
-            _session.Registration.Registry.SqliteLocks.Count(change);
-        }
-    }
-
-    private InvalidOperationException HasEnded(string action) => new($"Cannot {action} {Events}: it has already ended as {Events.Outcome}.");
+    private InvalidOperationException HasEnded(string action) =>
+        new($"Cannot {action} {Events}: it has already ended as {Events.Outcome}.");
 }

@@ -7,19 +7,23 @@ internal sealed class WriteLog
 
     public int Count => _writes.Count;
 
-    public void Add(NamedContext context, IEnumerable<Change> changes) => Append(changes.Select(change => new Write(context, change, IsCertain: true)));
+    public void Add(ContextReference writer, IEnumerable<Change> changes) =>
+        Append(changes.Select(change => new Write(writer, change, IsCertain: true)));
 
-    public void AddUncertain(NamedContext context, IEnumerable<Change> changes) => Append(changes.Select(change => new Write(context, change, IsCertain: false)));
+    public void AddUncertain(ContextReference writer, IEnumerable<Change> changes) =>
+        Append(changes.Select(change => new Write(writer, change, IsCertain: false)));
 
     /// <summary>Refuses a commit that may or may not hold a change whose events are about to fail.</summary>
     public void ThrowIfUncertain()
     {
-        if (Since(0).Find(static write => write is { IsCertain: false, Change: { State: ChangeState.Discarded, IsAnnounced: true } }) is { } unknown)
+        var uncertain = Since(0).Where(static write => !write.IsCertain && write.Change.IsAnnounced);
+        if (uncertain.FirstOrDefault(static write => write.Change.State == ChangeState.Discarded) is { } unknown)
         {
             throw new InvalidOperationException(
-                $"The transaction was rolled back: a save of {unknown.Context.Session.Registration.Name} failed half way, with no savepoint to go back to. " +
-                "A change that was then discarded may be stored all the same, so no outcome of its events " +
-                "would be true. Do the work again in a new transaction, or use Database.BeginTransaction, in which EF makes savepoints.");
+                $"The transaction was rolled back: a save of {unknown.Writer.Context.Name} failed half way, with no " +
+                "savepoint to go back to. A change that was then discarded may be stored all the same, so no outcome " +
+                "of its events would be true. Do the work again in a new transaction, or use " +
+                "Database.BeginTransaction, in which EF makes savepoints.");
         }
     }
 
@@ -27,12 +31,12 @@ internal sealed class WriteLog
 
     public void RollBackToSavepoint(int mark)
     {
-        foreach (var (context, change, _) in Since(mark))
+        foreach (var (writer, change, _) in Since(mark))
         {
             change.OnRolledBack();
-            if (!context.IsGone)
+            if (!writer.IsGone)
             {
-                context.Session.Changes.Tracked.OnRolledBackToSavepoint(change);
+                writer.Context.Changes.Tracked.OnRolledBackToSavepoint(change);
             }
         }
 
@@ -65,5 +69,5 @@ internal sealed class WriteLog
         }
     }
 
-    private sealed record Write(NamedContext Context, Change Change, bool IsCertain);
+    private sealed record Write(ContextReference Writer, Change Change, bool IsCertain);
 }

@@ -21,6 +21,9 @@ public sealed class App : IAsyncDisposable
 
     public LogCollector Logs { get; } = new();
 
+    /// <summary>The warnings and errors, but for those that forcing the fallbacks on brings.</summary>
+    public IReadOnlyList<LogEntry> Problems => [.. Logs.Problems.Where(entry => !Fallbacks.AreForced || entry.EventId.Id != Fallbacks.Warning)];
+
     public static TheoryData<Store, bool> Manners { get; } = new(
         from store in TestDatabase.LocalStores from async in new[] { false, true } select (store, async));
 

@@ -41,7 +41,7 @@ internal static class Generation
         return Setting(":HiLoSequenceName") is { } sequence ? model.FindSequence(sequence, Setting(":HiLoSequenceSchema")) : null;
     }
 
-    /// <summary>Returns PostgreSQL's options for an identity column if they have each session reserve several numbers.</summary>
+    /// <summary>Returns PostgreSQL's options for an identity column if they have each context reserve several numbers.</summary>
     public static IAnnotation? FindCachingOptions(IReadOnlyProperty? property)
     {
         // Npgsql writes them as quoted values with commas between, the size of the cache last.

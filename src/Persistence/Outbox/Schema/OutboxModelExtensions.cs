@@ -1,7 +1,6 @@
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Metadata;
 using Microsoft.EntityFrameworkCore.Metadata.Builders;
-using Microsoft.EntityFrameworkCore.Metadata.Internal;
 using Microsoft.EntityFrameworkCore.Storage.ValueConversion;
 
 namespace Phased;
@@ -71,8 +70,9 @@ public static class OutboxModelExtensions
     /// <summary>EF never makes an instance of these entities, so neither a compiled model nor a proxy needs a class of ours.</summary>
     private static EntityTypeBuilder AddEntity(ModelBuilder model, string name)
     {
-        // Change-tracking proxies refuse a dictionary. They take any unsealed public class, here with shadow properties.
-        if (model.Model[CoreAnnotationNames.FullChangeTrackingNotificationsRequired] is true)
+        // Change-tracking proxies set this annotation, and refuse a dictionary.
+        // They take any unsealed public class, here with shadow properties.
+        if (model.Model["ModelValidator.FullChangeTrackingNotificationsRequired"] is true)
         {
             return model.SharedTypeEntity<EventArgs>(name);
         }

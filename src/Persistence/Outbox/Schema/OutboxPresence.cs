@@ -1,6 +1,6 @@
+using System.Reflection;
 using System.Runtime.CompilerServices;
 using Microsoft.EntityFrameworkCore;
-using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Metadata;
 
 namespace Phased;
@@ -46,8 +46,8 @@ internal sealed class OutboxPresence
         try
         {
             var model = new ModelBuilder();
-            var blank = (DbContext)RuntimeHelpers.GetUninitializedObject(contextType);
-            new ModelCustomizer(new ModelCustomizerDependencies()).Customize(model, blank);
+            var onModelCreating = typeof(DbContext).GetMethod("OnModelCreating", BindingFlags.Instance | BindingFlags.NonPublic)!;
+            onModelCreating.Invoke(RuntimeHelpers.GetUninitializedObject(contextType), [model]);
             return !OwnTable.AreIn(model.Model);
         }
         catch (Exception)

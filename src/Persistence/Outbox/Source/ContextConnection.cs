@@ -5,14 +5,14 @@ using Microsoft.EntityFrameworkCore.Storage;
 
 namespace Phased;
 
-/// <summary>The connection of a context. It is opened through EF, so that the application's interceptors apply.</summary>
-internal sealed class ContextConnection(DbContext context, IRelationalConnection connection) : OutboxConnection
+/// <summary>The connection of a db. It is opened through EF, so that the application's interceptors apply.</summary>
+internal sealed class ContextConnection(DbContext db, IRelationalConnection connection) : OutboxConnection
 {
     private bool _hasOpened;
 
     public override DbConnection DbConnection => connection.DbConnection;
 
-    public override OutboxLayout? Layout => ModelLayouts.Of(context);
+    public override OutboxLayout? Layout => ModelLayouts.Of(db);
 
     public override int? CommandTimeout => connection.CommandTimeout;
 
@@ -63,13 +63,12 @@ internal sealed class ContextConnection(DbContext context, IRelationalConnection
         var parameters = command.Parameters.Cast<object>().ToArray();
         command.Parameters.Clear();
         return execution.IsSynchronous
-            ? context.Database.ExecuteSqlRaw(text, parameters)
-            : await context.Database.ExecuteSqlRawAsync(text, parameters, execution.CancellationToken).ConfigureAwait(false);
+            ? db.Database.ExecuteSqlRaw(text, parameters)
+            : await db.Database.ExecuteSqlRawAsync(text, parameters, execution.CancellationToken).ConfigureAwait(false);
     }
 
     public override void ThrowIfLocked()
     {
-        var session = ContextSession.Of(context);
-        session.Registration.Registry.SqliteLocks.RefuseIfHeld(session);
+        SqliteLocks.ThrowIfHeld(HookedContext.Of(db));
     }
 }

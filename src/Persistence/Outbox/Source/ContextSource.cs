@@ -20,9 +20,9 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
 
     public OutboxConnection Connect(IServiceProvider scope)
     {
-        var context = registration.Get(scope);
-        _presence.Note(context.Model);
-        return new ContextConnection(context, context.GetService<IRelationalConnection>());
+        var db = registration.Get(scope);
+        _presence.Note(db.Model);
+        return new ContextConnection(db, db.GetService<IRelationalConnection>());
     }
 
     public string Explain(Exception failure) => failure == _presence.ModelFailure
@@ -45,28 +45,28 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
 
     public IEnumerable<OutboxConnection> FindJoined(IEventTarget target, FireOrigin? origin)
     {
-        foreach (var session in SessionsOf(target, origin))
+        foreach (var context in ContextsOf(target, origin))
         {
-            if (session.Registration == registration && !session.IsDisposed)
+            if (context.Registration == registration && !context.IsDisposed)
             {
-                yield return new ContextConnection(session.Context, session.Connection);
+                yield return new ContextConnection(context.Db, context.Connection);
             }
         }
     }
 
     public bool TryCaptureAfterSave(PendingEvent pending, Action capture)
     {
-        EntityPayloads.CaptureAfterSave(ContextSession.Named(pending.Origin.Resource!), pending, capture);
+        EntityPayloads.CaptureAfterSave(HookedContext.Named(pending.Origin.Resource!), pending, capture);
         return true;
     }
 
-    private List<ContextSession> SessionsOf(IEventTarget target, FireOrigin? origin) => target switch
+    private List<HookedContext> ContextsOf(IEventTarget target, FireOrigin? origin) => target switch
     {
-        WaitingEvents waiting => [waiting.Session],
-        _ when origin?.Resource is { } named => [ContextSession.Named(named)],
-        LocalTransaction or AmbientTransaction => Enrolment.SessionsOf((EventTransaction)target),
+        WaitingEvents waiting => [waiting.Context],
+        _ when origin?.Resource is { } named => [HookedContext.Named(named)],
+        LocalTransaction or AmbientTransaction => ContextParticipant.ContextsOf((EventTransaction)target),
 
         // An event on its own can go to any outbox, so a context that has none is no obstacle.
-        _ => ScopeContexts.Find(registration.Registry, origin?.LiveScope).FindAll(static session => ModelLayouts.Of(session.Context) is not null),
+        _ => ScopeContexts.Find(registration.Registry, origin?.LiveScope).FindAll(static context => ModelLayouts.Of(context.Db) is not null),
     };
 }

@@ -5,29 +5,29 @@ using Microsoft.EntityFrameworkCore;
 namespace Phased;
 
 /// <summary>Takes the payloads of entities' events as soon as their save is over, so that later changes in the transaction do not show in them.</summary>
-internal sealed class EntityPayloads(ContextSession owner)
+internal sealed class EntityPayloads(HookedContext owner)
 {
-    private static readonly ConditionalWeakTable<ContextSession, EntityPayloads> Waiting = [];
+    private static readonly ConditionalWeakTable<HookedContext, EntityPayloads> Waiting = [];
 
     private readonly List<(PendingEvent Pending, Action Capture)> _events = [];
-    private readonly int _lease = owner.Lease;
+    private readonly int _resetCount = owner.ResetCount;
 
-    public static void CaptureAfterSave(ContextSession session, PendingEvent pending, Action capture)
+    public static void CaptureAfterSave(HookedContext context, PendingEvent pending, Action capture)
     {
         // A pool drops the handler when it takes the context back.
-        if (!Waiting.TryGetValue(session, out var payloads) || payloads._lease != session.Lease)
+        if (!Waiting.TryGetValue(context, out var payloads) || payloads._resetCount != context.ResetCount)
         {
-            Waiting.AddOrUpdate(session, payloads = new EntityPayloads(session));
-            session.Context.SavedChanges += payloads.OnSaved;
+            Waiting.AddOrUpdate(context, payloads = new EntityPayloads(context));
+            context.Db.SavedChanges += payloads.OnSaved;
         }
 
         payloads._events.Add((pending, capture));
     }
 
     /// <summary>For a save that commits before EF says that it is over.</summary>
-    public static void CaptureNow(ContextSession session)
+    public static void CaptureNow(HookedContext context)
     {
-        if (Waiting.TryGetValue(session, out var payloads) && payloads._lease == session.Lease)
+        if (Waiting.TryGetValue(context, out var payloads) && payloads._resetCount == context.ResetCount)
         {
             payloads.Capture();
         }
@@ -72,8 +72,9 @@ internal sealed class EntityPayloads(ContextSession owner)
             {
                 if (property.FieldInfo is { } field && entry.HasStoreGeneratedValue(property))
                 {
-                    replaced.Add((entry.Entity, field, field.GetValue(entry.Entity)));
-                    field.SetValue(entry.Entity, entry[property]);
+                    var entity = owner.Tracker.EntityOf(entry);
+                    replaced.Add((entity, field, field.GetValue(entity)));
+                    field.SetValue(entity, entry.GetCurrentValue(property));
                 }
             }
         }

@@ -1,16 +1,16 @@
 namespace Phased;
 
-/// <summary>Has a bare save send the outbox's rows in its own command, which saves a round trip.</summary>
+/// <summary>Has a save in its own transaction send the outbox's rows in its own command, which saves a round trip.</summary>
 internal sealed class SaveRows : ISaveCompanion
 {
-    public async ValueTask<int> WriteAsync(ContextSession session, LocalTransaction transaction, Func<ValueTask<int>> write)
+    public async ValueTask<int> WriteAsync(HookedContext context, LocalTransaction transaction, Func<ValueTask<int>> write)
     {
         if (transaction.FindParticipant<OutboxParticipant>() is not { } outbox)
         {
             return await write().ConfigureAwait(false);
         }
 
-        session.NextCommand = outbox.AppendTo;
+        context.Saves.EditNextCommand(outbox.AppendTo);
         try
         {
             var written = await write().ConfigureAwait(false);
@@ -19,9 +19,9 @@ internal sealed class SaveRows : ISaveCompanion
         }
         finally
         {
-            session.NextCommand = null;
+            context.Saves.EditNextCommand(null);
         }
     }
 
-    public void OnWrittenUnaccepted(ContextSession session) => EntityPayloads.CaptureNow(session);
+    public void OnWrittenUnaccepted(HookedContext context) => EntityPayloads.CaptureNow(context);
 }

@@ -1,4 +1,0 @@
-namespace Phased;
-
-/// <summary>A context that a fire did not name, but found in its async flow because it has something to join.</summary>
-internal sealed class FlowContext(ContextSession session) : NamedContext(session);

@@ -1,0 +1,83 @@
+using System.Data.Common;
+using Microsoft.EntityFrameworkCore.Diagnostics;
+
+namespace Phased;
+
+/// <summary>
+/// Tells a context's transaction of each command and of its failure, and points the command at another connection where that
+/// transaction needs it. It comes before the application's interceptors.
+/// </summary>
+internal sealed class CommandInterceptor(HookedContext context) : DbCommandInterceptor
+{
+    public override DbCommand CommandInitialized(CommandEndEventData eventData, DbCommand result)
+    {
+        if (!context.OwnsConnectionOf(eventData))
+        {
+            return result;
+        }
+
+        var transaction = context.FindTransaction();
+        if (eventData.CommandSource.IsWrite)
+        {
+            OnWriting(transaction, eventData.CommandSource);
+        }
+
+        context.Participation?.OnCommand();
+        Route(result, transaction);
+        if (eventData.CommandSource == CommandSource.SaveChanges)
+        {
+            context.Saves.OnSaveCommand(result);
+        }
+
+        return result;
+    }
+
+    public override void CommandFailed(DbCommand command, CommandErrorEventData eventData) =>
+        OnErrorAsync(eventData, Execution.Synchronous).Finish();
+
+    public override Task CommandFailedAsync(
+        DbCommand command, CommandErrorEventData eventData, CancellationToken cancellationToken = default) =>
+        OnErrorAsync(eventData, Execution.Asynchronous(CancellationToken.None)).AsTask();
+
+    private void OnWriting(EventTransaction? transaction, CommandSource source)
+    {
+        context.Saves.Current?.OnWriting();
+        if (transaction is null)
+        {
+            return;
+        }
+
+        ContextParticipant.Of(transaction, context.Registry).OnWriting();
+        context.ChangesIfAny?.Stale.OnWriting();
+        if (source != CommandSource.SaveChanges && context.Tracker.Count > 0)
+        {
+            lock (context.Gate)
+            {
+                context.Changes.Attribution.OnStatement();
+            }
+        }
+
+        if (transaction is AmbientTransaction)
+        {
+            context.ThrowIfNotEnlisting();
+        }
+    }
+
+    private void Route(DbCommand command, EventTransaction? transaction)
+    {
+        if (transaction is AmbientTransaction)
+        {
+            ContextParticipant.Of(transaction, context.Registry).Ambient.Route(context, command);
+        }
+        else if (context.Borrowed is { } borrowed && borrowed == transaction)
+        {
+            command.Connection = borrowed.Connection;
+            command.Transaction = borrowed.DbTransaction;
+        }
+    }
+
+    private ValueTask OnErrorAsync(CommandErrorEventData failure, Execution execution) =>
+        context.OwnsConnectionOf(failure) && context.Participation is { } participant
+            ? participant.OnErrorAsync(context, failure.Exception, execution)
+            : ValueTask.CompletedTask;
+}

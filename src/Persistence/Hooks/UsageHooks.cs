@@ -1,0 +1,67 @@
+using System.Reflection;
+using Microsoft.EntityFrameworkCore.Query;
+using Microsoft.EntityFrameworkCore.Storage;
+using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
+
+namespace Phased;
+
+/// <summary>
+/// Puts a context into the flow that uses it, for when its factory could not: that was not wrapped, or was called in
+/// another async method. EF calls these services in the caller's flow, before its first await.
+/// </summary>
+internal static class UsageHooks
+{
+    /// <param name="services">EF's own services.</param>
+    /// <param name="queries">The provider's registration of its <see cref="IQueryContextFactory"/>.</param>
+    public static void AddTo(IServiceCollection services, ServiceDescriptor queries)
+    {
+        services.Replace(ServiceDescriptor.Scoped(scope => Around(
+            scope.GetRequiredService<IRelationalDatabaseFacadeDependencies>(), scope.GetRequiredService<HookedContext>())));
+        services.Replace(ServiceDescriptor.Scoped(scope =>
+            Around((IQueryContextFactory)WrappedService.Build(queries, scope), scope.GetRequiredService<HookedContext>())));
+    }
+
+    /// <summary>Sees each use of <c>context.Database</c>, as to begin a transaction.</summary>
+    private static IDatabaseFacadeDependencies Around(IRelationalDatabaseFacadeDependencies inner, HookedContext context)
+    {
+        if (!context.Registration.HasFactory)
+        {
+            return inner;
+        }
+
+        var proxy = DispatchProxy.Create<IRelationalDatabaseFacadeDependencies, FacadeHook>();
+        ((FacadeHook)proxy).Bind(inner, context);
+        return proxy;
+    }
+
+    /// <summary>Sees each query.</summary>
+    private static IQueryContextFactory Around(IQueryContextFactory inner, HookedContext context) =>
+        context.Registration.HasFactory ? new QueryHook(inner, context) : inner;
+
+    private sealed class QueryHook(IQueryContextFactory inner, HookedContext context) : IQueryContextFactory
+    {
+        public QueryContext Create()
+        {
+            context.Flow.OnUsed();
+            return inner.Create();
+        }
+    }
+
+    // A proxy, because EF adds members to this interface from one version to the next. DispatchProxy subclasses it.
+#pragma warning disable CA1852
+    private class FacadeHook : DispatchProxy
+#pragma warning restore CA1852
+    {
+        private object _inner = null!;
+        private HookedContext _context = null!;
+
+        public void Bind(object inner, HookedContext context) => (_inner, _context) = (inner, context);
+
+        protected override object? Invoke(MethodInfo? targetMethod, object?[]? args)
+        {
+            _context.Flow.OnUsed();
+            return targetMethod!.Invoke(_inner, BindingFlags.DoNotWrapExceptions, binder: null, args, culture: null);
+        }
+    }
+}

@@ -1,0 +1,77 @@
+using Microsoft.EntityFrameworkCore;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>Wraps the application's registrations of a context, so that each scope knows which instances it has built.</summary>
+internal static class ContextDescriptors
+{
+    public static void Wrap(IServiceCollection services, ContextType type)
+    {
+        for (var i = 0; i < services.Count; i++)
+        {
+            var service = services[i];
+            if (type.MayComeFrom(service) && CanWrap(service, type, services))
+            {
+                services[i] = new WrappedService(service, scope => Build(service, scope));
+            }
+        }
+    }
+
+    public static void OnTakenFromPool(DbContext db, IServiceProvider scope)
+    {
+        var registry = scope.GetRequiredService<ContextRegistry>();
+        var contexts = ScopeContexts.Of(registry, scope);
+        if (contexts?.Report(db) == false)
+        {
+            return;
+        }
+
+        contexts?.SetAsBuilderOf(db);
+
+        // Ahead of the handlers that the scope adds. The pool takes it off again.
+        db.SavingChanges += static (sender, _) => HookedContext.Find((DbContext)sender!)?.Flow.BeginSavingHandlers();
+        if (registry.Find(db.GetType()) is { HoldsUnscopedEvent: true })
+        {
+            FlowContexts.Add(new FlowEntry()).OnCreated(db);
+        }
+    }
+
+    private static bool CanWrap(ServiceDescriptor service, ContextType type, IServiceCollection services)
+    {
+        if (service is WrappedService || service.IsKeyedService || service.ServiceType.IsGenericTypeDefinition)
+        {
+            return false;
+        }
+
+        // A library that subclasses its descriptors looks for them again. Only a context that must learn its scope overrules that.
+        return service.GetType() == typeof(ServiceDescriptor)
+            || (service.ServiceType == type.Type && service.Lifetime == ServiceLifetime.Scoped && type.SharesOptionsIn(services));
+    }
+
+    private static object Build(ServiceDescriptor service, IServiceProvider scope)
+    {
+        var built = WrappedService.Build(service, scope);
+        var registry = scope.GetRequiredService<ContextRegistry>();
+        if (built is not DbContext db || registry.Find(db.GetType()) is not { } registered)
+        {
+            return built;
+        }
+
+        var isScopesOwn = service.Lifetime == ServiceLifetime.Scoped && service.ServiceType == registered.Type;
+        if (isScopesOwn && registered is { IsPooled: true, HasFactory: false })
+        {
+            OnTakenFromPool(db, scope);
+        }
+        else if (ScopeContexts.Of(registry, scope) is { } contexts)
+        {
+            contexts.Report(db);
+            if (isScopesOwn && registered.SharesOptions)
+            {
+                contexts.SetAsBuilderOf(db);
+            }
+        }
+
+        return db;
+    }
+}
