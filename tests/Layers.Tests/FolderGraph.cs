@@ -35,7 +35,9 @@ internal sealed class FolderGraph
 
     private static bool CanNameASymbol(SyntaxNode node) => node is SimpleNameSyntax or ImplicitObjectCreationExpressionSyntax;
 
-    private static string FolderOf(SyntaxTree file) => Path.GetDirectoryName(file.FilePath)!;
+    /// <summary>The shared helpers have nothing to do with each other, so each counts as a folder of its own.</summary>
+    private static string FolderOf(SyntaxTree file) =>
+        Path.GetDirectoryName(file.FilePath) is { } folder and not "Shared" ? folder : file.FilePath;
 
     private void AddUse(SyntaxTree file, ISymbol symbol)
     {

@@ -10,8 +10,4 @@ internal static partial class DashboardLog
 
     [LoggerMessage(301, LogLevel.Information, "Dead letter {Id} was {Change} in the dashboard by {User}.")]
     public static partial void DeadLetterChanged(this ILogger logger, Guid id, string change, string user);
-
-    // Each open page asks every few seconds, and shows the cause itself.
-    [LoggerMessage(302, LogLevel.Debug, "The dashboard could not read the outbox.")]
-    public static partial void OutboxUnreadable(this ILogger logger, Exception exception);
 }
