@@ -123,6 +123,18 @@ public sealed class BareSaveTests
         Assert.Equal(Outcomes.Success, app.Heard.Of(empty));
     }
 
+    [Theory, InlineData(false), InlineData(true)]
+    public async Task WithNextSave_TheContextIsNeverUsed_FailsAtTheEndOfTheScope(bool async)
+    {
+        await using var app = await App.StartAsync(Store.Sqlite);
+        var (unit, id) = (app.Open(async), App.NewId());
+
+        await unit.Fire(new Happened(id), unit.Events.WithNextSave());
+        await unit.DisposeAsync();
+
+        app.AssertLost(id);
+    }
+
     [Fact]
     public async Task Fire_WithNothingToJoin_IsItsOwnTransaction_AndWhatItsObserverLeavesIsSaved()
     {

@@ -177,7 +177,7 @@ internal sealed class WaitingEvents(HookedContext context) : IEventTarget, IEnds
             return;
         }
 
-        var open = context.FindOpen();
+        var open = context.FindOpenAtEnd();
         var wereTried = _wereTried;
         var events = TakeAll();
         if (events.FindAll(static e => e.Plan.Defers && e.Fault is null) is [_, ..] unsaved && !wereTried)

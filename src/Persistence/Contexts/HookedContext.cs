@@ -18,6 +18,7 @@ internal sealed class HookedContext(
     : IResettableService, IDisposable, IAsyncDisposable
 {
     private object[] _states = [];
+    private IRelationalConnection? _connection;
     private IServiceProvider? _scope;
     private bool _wasFoundInScope;
     private bool? _isIntact;
@@ -48,7 +49,7 @@ internal sealed class HookedContext(
 
     public IChangeTracking Tracker => field ??= services.GetRequiredService<IChangeTracking>();
 
-    public IRelationalConnection Connection => field ??= services.GetRequiredService<IRelationalConnection>();
+    public IRelationalConnection Connection => _connection ??= services.GetRequiredService<IRelationalConnection>();
 
     /// <summary>The scope that built the context, or else the root provider.</summary>
     public IServiceProvider Scope => _scope ??= FindScope() ?? Core.Scopes.Root;
@@ -152,6 +153,9 @@ internal sealed class HookedContext(
             ? Core.Ambient.For(enlisted)
             : null;
     }
+
+    /// <summary>The same, while the context is being disposed and EF gives no more services. One that was never used has none.</summary>
+    public EventTransaction? FindOpenAtEnd() => _connection is null ? Borrowed : FindOpen();
 
     /// <summary>The transaction in which a command of the context would run now.</summary>
     public EventTransaction? FindTransaction() =>
