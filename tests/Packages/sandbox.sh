@@ -24,7 +24,7 @@ export RestorePackagesPath=$work/packages
 export RestoreAdditionalProjectSources=$work/feed
 export RestoreAdditionalProjectFallbackFolders=$work/cached
 
-lenient_options=(--configuration Release --disable-build-servers --nologo --verbosity quiet -m:1)
+lenient_options=(--configuration Release -nodeReuse:false --nologo --verbosity quiet -m:1)
 options=("${lenient_options[@]}" -warnaserror '-warnNotAsError:NU1900;NU1901;NU1902;NU1903;NU1904;NU1905')
 
 add_to_feed() { cp "$1"/*.nupkg "$work/feed"; }
