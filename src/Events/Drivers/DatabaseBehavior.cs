@@ -74,7 +74,7 @@ public class DatabaseBehavior
     }
 
     /// <summary>Throws if the database would answer a commit by rolling back. A statement that succeeds proves the same.</summary>
-    public virtual ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
+    internal virtual ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
         ValueTask.CompletedTask;
 
     /// <summary>Whether the connection is of a driver that Phased knows, with nothing around it.</summary>

@@ -11,6 +11,6 @@ internal sealed class PostgresBehavior : DatabaseBehavior
 
     internal override bool DropsRolledBackTransactions => false;
 
-    public override ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
+    internal override ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
         Statements.ExecuteAsync(connection, transaction, "SELECT 1", execution);
 }
