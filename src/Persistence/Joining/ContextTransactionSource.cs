@@ -5,6 +5,10 @@ namespace Phased;
 /// <summary>Shows fires the transactions and the coming saves of contexts. Phased.Events reaches this package through it.</summary>
 internal sealed class ContextTransactionSource(ContextRegistry registry) : ITransactionSource
 {
+    // One for each context, because a scope that calls BeginAsync keeps a rollback for each resource until it ends.
+    private readonly Dictionary<RegisteredContext, ContextResource> _resources =
+        registry.All.ToDictionary(static registered => registered, static registered => new ContextResource(registered));
+
     public IEnumerable<EventTransaction> FindOpen(IServiceProvider? scope, object? resource)
     {
         if (resource is ContextReference named)
@@ -145,7 +149,7 @@ internal sealed class ContextTransactionSource(ContextRegistry registry) : ITran
                 "say which it runs on. Use For<TContext>(), or set Context on [Transactional].");
         }
 
-        return (type is null ? registry.All[0] : registry.Find(type)) is { } found ? new ContextResource(found) : null;
+        return (type is null ? registry.All[0] : registry.Find(type)) is { } found ? _resources[found] : null;
     }
 
     /// <summary>The context whose instance and transaction the observers of an event get.</summary>
