@@ -20,6 +20,18 @@ internal static class Blocking
         return ValueTask.CompletedTask;
     }
 
+    /// <summary>Starts work that has only an async form. A sync caller waits for it, so it must not need that caller's context.</summary>
+    public static ValueTask Run<TState>(Execution execution, TState state, Func<TState, ValueTask> start)
+    {
+        ValueTask running;
+        using (LeaveContext(execution))
+        {
+            running = start(state);
+        }
+
+        return running.WaitIfSynchronous(execution);
+    }
+
     /// <summary>Takes the result of a method that was called with a synchronous <see cref="Execution"/>.</summary>
     public static void Finish(this ValueTask task) => task.WaitIfSynchronous(Execution.Synchronous).GetAwaiter().GetResult();
 

@@ -24,16 +24,8 @@ public sealed class Scopes
     internal bool HasCarriers { get; }
 
     /// <summary>Disposes asynchronously even for a sync caller, because a scope may hold services that allow nothing else.</summary>
-    public static ValueTask DisposeAsync(AsyncServiceScope scope, Execution execution)
-    {
-        ValueTask disposal;
-        using (Blocking.LeaveContext(execution))
-        {
-            disposal = scope.DisposeAsync();
-        }
-
-        return disposal.WaitIfSynchronous(execution);
-    }
+    public static ValueTask DisposeAsync(AsyncServiceScope scope, Execution execution) =>
+        Blocking.Run(execution, scope, static scope => scope.DisposeAsync());
 
     /// <summary>Has a scope dispose something that it did not build, before all that it has built so far.</summary>
     public static void DisposeWith(IServiceProvider scope, object disposable) => DisposalHook.Add(scope, disposable);

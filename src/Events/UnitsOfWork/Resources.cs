@@ -38,13 +38,8 @@ internal sealed class Resources(
     {
         public bool IsCoveredBy(EventTransaction transaction, IServiceProvider? scope) => transaction is LocalTransaction;
 
-        public ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, Execution execution)
-        {
-            using (Blocking.LeaveContext(execution))
-            {
-                return resources.On(inbox.Connect(scope)).RunNewAsync(scope, body, execution).WaitIfSynchronous(execution);
-            }
-        }
+        public ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, Execution execution) =>
+            Blocking.Run(execution, scope, scope => resources.On(inbox.Connect(scope)).RunNewAsync(scope, body, execution));
 
         public ValueTask RunJoinedAsync(IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> body, Execution execution) => body();
     }

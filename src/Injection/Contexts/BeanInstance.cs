@@ -48,14 +48,7 @@ internal sealed class BeanInstance(BeanModel bean, BeanContext context, Injectio
             return ValueTask.CompletedTask;
         }
 
-        // A sync caller waits for users' tasks, which must not need its synchronization context.
-        ValueTask running;
-        using (Blocking.LeaveContext(execution))
-        {
-            running = EndAsync(execution);
-        }
-
-        return running.WaitIfSynchronous(execution);
+        return Blocking.Run(execution, (Bean: this, execution), static call => call.Bean.EndAsync(call.execution));
     }
 
     private async ValueTask EndAsync(Execution execution)

@@ -19,13 +19,7 @@ internal sealed class PlainConnection(OutboxLayout layout, Func<DbConnection> ge
         }
 
         // Asynchronously even for a blocking caller, because a data source that fetches a password may have only that form.
-        ValueTask opening;
-        using (Blocking.LeaveContext(execution))
-        {
-            opening = new ValueTask(DbConnection.OpenAsync(execution.CancellationToken));
-        }
-
-        await opening.WaitIfSynchronous(execution).ConfigureAwait(false);
+        await Blocking.Run(execution, execution.CancellationToken, token => new(DbConnection.OpenAsync(token))).ConfigureAwait(false);
         _hasOpened = true;
     }
 

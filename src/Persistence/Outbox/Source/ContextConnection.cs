@@ -23,13 +23,8 @@ internal sealed class ContextConnection(DbContext db, IRelationalConnection conn
     {
         // Asynchronously even for a blocking caller, because an interceptor that fetches a password may have only that
         // form. Errors are expected, or EF would log each one while the database is away.
-        ValueTask opening;
-        using (Blocking.LeaveContext(execution))
-        {
-            opening = new ValueTask(connection.OpenAsync(execution.CancellationToken, errorsExpected: true));
-        }
-
-        await opening.WaitIfSynchronous(execution).ConfigureAwait(false);
+        ValueTask Open(CancellationToken token) => new(connection.OpenAsync(token, errorsExpected: true));
+        await Blocking.Run(execution, execution.CancellationToken, Open).ConfigureAwait(false);
         _hasOpened = true;
     }
 
