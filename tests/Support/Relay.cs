@@ -4,12 +4,13 @@ using Npgsql;
 
 namespace Phased.Tests.Support;
 
-/// <summary>Stands between a client and the test's PostgreSQL, and can cut the connection in place of the reply to a commit.</summary>
+/// <summary>Stands between a client and the test's PostgreSQL, and can cut the connection in place of the reply to a commit, or go silent.</summary>
 public sealed class Relay : IDisposable
 {
     private readonly TcpListener _listener = new(IPAddress.Loopback, 0);
     private readonly NpgsqlConnectionStringBuilder _server;
     private int _repliesToDrop;
+    private volatile int _silences;
 
     public Relay(string connectionString)
     {
@@ -28,6 +29,9 @@ public sealed class Relay : IDisposable
     public string ConnectionString { get; }
 
     public void DropNextCommitReply() => _repliesToDrop = 1;
+
+    /// <summary>The connections that are open now pass nothing on any more, and are not closed. New ones work.</summary>
+    public void SilenceOpenConnections() => _silences++;
 
     public void Dispose()
     {
@@ -56,7 +60,7 @@ public sealed class Relay : IDisposable
 
     private async Task CopyAsync(Socket from, Socket to, bool isReply)
     {
-        var buffer = new byte[16384];
+        var (buffer, silences) = (new byte[16384], _silences);
         while (await from.ReceiveAsync(buffer) is > 0 and var length)
         {
             if (isReply && buffer.AsSpan(0, length).IndexOf("COMMIT\0"u8) >= 0 && Interlocked.Exchange(ref _repliesToDrop, 0) == 1)
@@ -64,7 +68,7 @@ public sealed class Relay : IDisposable
                 return;
             }
 
-            await to.SendAsync(buffer.AsMemory(0, length));
+            await to.SendAsync(buffer.AsMemory(0, silences == _silences ? length : 0));
         }
     }
 }

@@ -4,12 +4,14 @@ using Microsoft.Extensions.Options;
 namespace Phased.Health;
 
 /// <summary>
-/// Reports an old backlog and dead letters. They are only degraded: all instances share the outbox, and taking every
-/// one out of service would mend neither.
+/// Reports an old backlog, dead letters, slow calls, and databases that are away while others answer. They are only degraded:
+/// all instances share the outbox, and taking every one out of service would mend none of them.
 /// </summary>
 internal sealed class BacklogCheck(
     IOptions<EventCheckOptions> options, TimeProvider? time = null, IOutbox? outbox = null, OutboxAdmin? letters = null) : IHealthCheck
 {
+    private const int MostNamed = 5;
+
     public async Task<HealthCheckResult> CheckHealthAsync(HealthCheckContext context, CancellationToken cancellationToken = default)
     {
         if (letters is not { HasOutbox: true })
@@ -25,20 +27,33 @@ internal sealed class BacklogCheck(
         }
 
         // An exception is left to the health check service, which reports it with the registration's failure status.
-        var status = await (outbox?.GetStatusAsync(cancellationToken) ?? letters.GetStatusAsync(cancellationToken)).ConfigureAwait(false);
+        var (status, isComplete) = await ReadAsync(letters, cancellationToken).ConfigureAwait(false);
+        faults.AddRange(Some(status.Unreachable.Select(static outbox => $"Cannot read {outbox.TrimEnd('.')}.")));
+        faults.AddRange(Some(letters.SlowCalls.Select(static call =>
+            $"Observer {call.Observer.Name} has been running on {call.EventName} for {Wording.Duration(call.Duration)}.")));
+        var atLeast = isComplete ? "" : "at least ";
         var now = (time ?? TimeProvider.System).GetUtcNow();
         var age = status.OldestDueAt is { } due && due < now ? now - due : TimeSpan.Zero;
         if (age > options.Value.MaxBacklogAge)
         {
-            faults.Add($"The outbox has a backlog of {Wording.Count(status.Pending, "event")}, and the oldest has been due for {Wording.Duration(age)}.");
+            faults.Add($"The outbox has a backlog of {atLeast}{Wording.Count(status.Pending, "event")}, and the oldest has been due for {Wording.Duration(age)}.");
         }
 
         if (status.Dead > options.Value.MaxDeadLetters)
         {
-            faults.Add($"The outbox has {Wording.Count(status.Dead, "dead letter")} to retry or discard.");
+            faults.Add($"The outbox has {atLeast}{Wording.Count(status.Dead, "dead letter")} to retry or discard.");
         }
 
         var data = new Dictionary<string, object> { ["pending"] = status.Pending, ["dead"] = status.Dead, ["oldestDueSeconds"] = age.TotalSeconds };
         return faults.Count > 0 ? HealthCheckResult.Degraded(string.Join(' ', faults), data: data) : HealthCheckResult.Healthy("The outbox is keeping up.", data);
     }
+
+    private static IEnumerable<string> Some(IEnumerable<string> faults) =>
+        faults.ToList() is { Count: > MostNamed } all ? all.Take(MostNamed).Append($"There are {all.Count - MostNamed} more like that.") : faults;
+
+    /// <summary>An application that has replaced or decorated <see cref="IOutbox"/> is asked through that.</summary>
+    private async Task<OutboxSample> ReadAsync(OutboxAdmin admin, CancellationToken cancellationToken) =>
+        outbox is not null && outbox.GetType().Assembly != typeof(IOutbox).Assembly
+            ? new(await outbox.GetStatusAsync(cancellationToken).ConfigureAwait(false), IsComplete: true)
+            : await admin.SampleAsync((int)Math.Min(options.Value.MaxDeadLetters, int.MaxValue - 1) + 1, cancellationToken).ConfigureAwait(false);
 }

@@ -8,8 +8,8 @@ public static class EventCheckExtensions
 {
     /// <summary>
     /// Adds the checks <c>phased.queues</c> and <c>phased.outbox</c>, both tagged <c>phased</c>. A stuck queue or an
-    /// unreadable outbox is unhealthy. A full queue, an old backlog and dead letters are degraded. Without an outbox,
-    /// that check is healthy.
+    /// unreadable outbox is unhealthy. A full queue, an old backlog, dead letters, a call that outlasts a lease and one
+    /// database of several that is away are degraded. Without an outbox, that check is healthy.
     /// </summary>
     /// <param name="builder">What <c>AddHealthChecks</c> returned.</param>
     /// <param name="configure">Changes the thresholds.</param>

@@ -41,7 +41,7 @@ internal sealed class QueueCheck : IHealthCheck, IHostedService, IDisposable
                 status = context.Registration.FailureStatus;
                 faults.Add($"The queue of {name} is stuck: it holds {Wording.Count(depth, "event")} and has finished none for {Wording.Duration(stall)}.");
             }
-            else if (depth - queue.Observer.Concurrency >= _capacity)
+            else if (depth - queue.Observer.Policy.Concurrency >= _capacity)
             {
                 status = status == HealthStatus.Healthy ? HealthStatus.Degraded : status;
                 faults.Add($"The queue of {name} is full: it holds {Wording.Count(depth, "event")}.");

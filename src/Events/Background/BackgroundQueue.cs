@@ -29,9 +29,9 @@ internal sealed class BackgroundQueue : IQueueStatus
         _services = services;
         Observer = observer;
         TakesReports = observer.Definition.EventType == typeof(ObserverFailed);
-        _backlog = new Backlog((long)services.Options.QueueCapacity + observer.Concurrency);
-        _unstartedWorkers = observer.Concurrency;
-        _keys = observer.Concurrency > 1 ? new KeyOrder(_channel.Reader) : null;
+        _backlog = new Backlog((long)services.Options.QueueCapacity + observer.Policy.Concurrency);
+        _unstartedWorkers = observer.Policy.Concurrency;
+        _keys = observer.Policy.Concurrency > 1 ? new KeyOrder(_channel.Reader) : null;
         _memory = memory;
         _footprint = memory.Add(_backlog);
         _log = new QueueLog(observer.Name, services.Log);
@@ -172,7 +172,7 @@ internal sealed class BackgroundQueue : IQueueStatus
     /// <summary>Each event wakes every idle worker, and the concurrency may be as high as <see cref="int.MaxValue"/>.</summary>
     private void StartWorkerIfAllAreBusy()
     {
-        while (Volatile.Read(ref _unstartedWorkers) is > 0 and var unstarted && Observer.Concurrency - unstarted < Depth)
+        while (Volatile.Read(ref _unstartedWorkers) is > 0 and var unstarted && Observer.Policy.Concurrency - unstarted < Depth)
         {
             if (Interlocked.CompareExchange(ref _unstartedWorkers, unstarted - 1, unstarted) == unstarted)
             {

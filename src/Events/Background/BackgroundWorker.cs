@@ -1,10 +1,8 @@
 namespace Phased;
 
-/// <summary>Takes events from a queue and calls its observer, again after a failure if it has attempts left.</summary>
+/// <summary>Takes events from a queue and calls its observer, again after a failure if its policy says so.</summary>
 internal sealed class BackgroundWorker(BackgroundQueue queue, BackgroundQueues queues, QueueServices services)
 {
-    private static readonly TimeSpan LongestDelay = TimeSpan.FromMinutes(1);
-
     private readonly CancellationToken _stopping = queues.Stopping;
     private ExecutionContext _clean = null!;
     private string? _key;
@@ -102,8 +100,8 @@ internal sealed class BackgroundWorker(BackgroundQueue queue, BackgroundQueues q
         }
     }
 
-    /// <summary>Waits for a call, and tries again after each failure while there are attempts left.</summary>
-    private async Task SettleAsync(ObserverDelivery delivery, Task? call)
+    /// <summary>Sees an event through whose first call has not succeeded at once.</summary>
+    private async Task SettleAsync(ObserverDelivery delivery, Task call)
     {
         if (!_hasCalled)
         {
@@ -111,32 +109,33 @@ internal sealed class BackgroundWorker(BackgroundQueue queue, BackgroundQueues q
             queues.DrainBeforeCurrentSingletons();
         }
 
-        Exception? failure = null;
-        for (var attempt = 1; call is not null; call = Attempt(delivery, attempt))
+        var failed = await services.Policies.RetryAsync(new RetriedDelivery(this, delivery, call, services), _stopping).ConfigureAwait(false);
+        if (failed is { Exception: var exception })
         {
-            try
-            {
-                await call.ConfigureAwait(false);
-                break;
-            }
-            catch (ObjectDisposedException refusal)
-                when (refusal.ObjectName == nameof(IServiceProvider) && !_wasReopened && queues.IsProviderClosing)
-            {
-                // The provider's disposal has begun but has not reached the queues yet. That is not the observer's fault.
-                await queues.Reopened.ConfigureAwait(false);
-            }
-            catch (Exception exception)
-            {
-                if (!await WaitForRetryAsync(delivery, attempt++, exception).ConfigureAwait(false))
-                {
-                    failure = exception;
-                    await services.Failures.FailedAsync(delivery, exception, Execution.Asynchronous()).ConfigureAwait(false);
-                    break;
-                }
-            }
+            await services.Failures.FailedAsync(delivery, exception, Execution.Asynchronous()).ConfigureAwait(false);
         }
 
-        Finish(delivery, failure);
+        Finish(delivery, failed?.Exception);
+    }
+
+    /// <summary>Waits for a call, and returns why it failed.</summary>
+    private async ValueTask<Exception?> OutcomeOfAsync(Task? call, ObserverDelivery delivery, int attempt)
+    {
+        try
+        {
+            await (call ?? Task.CompletedTask).ConfigureAwait(false);
+            return null;
+        }
+        catch (ObjectDisposedException refusal) when (refusal.ObjectName == nameof(IServiceProvider) && !_wasReopened && queues.IsProviderClosing)
+        {
+            // The provider's disposal has begun but has not reached the queues yet. That is not the observer's fault.
+            await queues.Reopened.ConfigureAwait(false);
+            return await OutcomeOfAsync(Attempt(delivery, attempt), delivery, attempt).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            return exception;
+        }
     }
 
     private void Finish(in ObserverDelivery delivery, Exception? failure)
@@ -160,21 +159,18 @@ internal sealed class BackgroundWorker(BackgroundQueue queue, BackgroundQueues q
         queues.DrainBeforeCurrentSingletons();
     }
 
-    private async ValueTask<bool> WaitForRetryAsync(ObserverDelivery delivery, int attempt, Exception exception)
+    private sealed class RetriedDelivery(BackgroundWorker worker, ObserverDelivery delivery, Task firstCall, QueueServices services) : IRetriedCall
     {
-        var observer = delivery.Observer;
-        if (attempt >= observer.MaxAttempts || _stopping.IsCancellationRequested)
-        {
-            return false;
-        }
+        public DeliveryPolicy Policy => delivery.Observer.Policy;
 
-        var delay = BackOff.Delay(services.Options.FirstRetryDelay, attempt, LongestDelay);
+        public object Payload => delivery.Occurrence.Payload;
 
-        // The timer is set before the log entry, so whoever sees the entry can move a fake clock.
-        var timer = Task.Delay(delay, services.Time, _stopping);
-        var eventName = TypeNames.Of(delivery.Occurrence.Payload.GetType());
-        services.Log.AttemptFailed(observer.Name, eventName, attempt, observer.MaxAttempts, delay, exception);
-        await timer.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        return !timer.IsCanceled;
+        public TimeSpan UsualFirstDelay => services.Options.FirstRetryDelay;
+
+        public ValueTask<Exception?> TryAsync(int attempt) =>
+            worker.OutcomeOfAsync(attempt == 1 ? firstCall : worker.Attempt(delivery, attempt), delivery, attempt);
+
+        public void OnWaiting(ObserverAttempt failed, TimeSpan delay) => services.Log.AttemptFailed(
+            delivery.Observer.Name, TypeNames.Of(Payload.GetType()), failed.Attempt, Policy.MaxAttempts, delay, failed.Exception);
     }
 }

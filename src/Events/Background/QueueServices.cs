@@ -3,7 +3,7 @@ namespace Phased;
 /// <summary>What the queues and their workers need of the lower layers.</summary>
 internal sealed record QueueServices(
     EventOptions Options,
-    TimeProvider Time,
+    PolicyRunner Policies,
     PhasedLog Log,
     IServiceProvider Root,
     CurrentFlow Flow,

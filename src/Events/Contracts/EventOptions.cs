@@ -1,3 +1,5 @@
+using System.Text.Json.Nodes;
+
 namespace Phased;
 
 /// <summary>The settings of the bus. Invalid ones fail at start.</summary>
@@ -5,6 +7,8 @@ public sealed class EventOptions
 {
     internal const int DefaultQueueMemoryPercent = 60;
     private const int DefaultQueueOverflow = 1_000_000;
+
+    private readonly List<(Type Type, Action<JsonObject> Edit)> _upcasts = [];
 
     /// <summary>What a fire with observers to defer does outside a transaction. The default is to commit.</summary>
     public WithoutTransaction WithoutTransaction { get; set; }
@@ -49,5 +53,46 @@ public sealed class EventOptions
     /// <summary>How deeply the JSON of a durable payload or a received message may nest. The default is 64.</summary>
     public int MaxPayloadDepth { get; set; } = 64;
 
+    /// <summary>
+    /// What holds for background observers, durable ones and subscriptions where neither their own policy nor their attribute says
+    /// otherwise. It never applies to a broker's publisher.
+    /// </summary>
+    public ObserverPolicy DefaultPolicy { get; } = new();
+
+    /// <summary>The policies of single observers, by their names in any case. See <see cref="Observer"/>.</summary>
+    public IDictionary<string, ObserverPolicy> Observers { get; } = new Dictionary<string, ObserverPolicy>(StringComparer.OrdinalIgnoreCase);
+
     internal int QueueMemoryPercent => MaxQueueMemoryPercent ?? (MaxQueueOverflow == DefaultQueueOverflow ? DefaultQueueMemoryPercent : 100);
+
+    /// <summary>Returns the policy of one observer, which beats its attribute. A name that no observer has fails at start.</summary>
+    /// <param name="name">Its <see cref="ObservesAsyncAttribute.Name"/>, or else its namespace, class and method.</param>
+    public ObserverPolicy Observer(string name)
+    {
+        ArgumentNullException.ThrowIfNull(name);
+        return Observers.TryGetValue(name, out var policy) ? policy : Observers[name] = new();
+    }
+
+    /// <summary>Edits the JSON of a stored or received event before it is read, as to fill in a member that older events lack.</summary>
+    /// <typeparam name="T">The event's type, or one that it derives from.</typeparam>
+    /// <param name="edit">
+    /// Gets the event, whose names match in any case. It gets current events too, so it must leave those as they are. Several
+    /// edits run in the order in which they were added.
+    /// </param>
+    public void Upcast<T>(Action<JsonObject> edit)
+    {
+        ArgumentNullException.ThrowIfNull(edit);
+        _upcasts.Add((typeof(T), edit));
+    }
+
+    /// <summary>All edits of a type as one, or null if it has none.</summary>
+    internal Action<JsonObject>? UpcastOf(Type eventType)
+    {
+        Action<JsonObject>? all = null;
+        foreach (var (type, edit) in _upcasts)
+        {
+            all += type.IsAssignableFrom(eventType) ? edit : null;
+        }
+
+        return all;
+    }
 }

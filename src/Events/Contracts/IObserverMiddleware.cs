@@ -10,6 +10,6 @@ public interface IObserverMiddleware
 }
 
 /// <summary>Runs the rest of the middleware, and then the observer.</summary>
-/// <param name="call">The call that the middleware was given.</param>
+/// <param name="call">The call that the middleware was given, or that with another token.</param>
 [SuppressMessage("Naming", "CA1711", Justification = "Named after ASP.NET Core's RequestDelegate, which has the same role.")]
 public delegate ValueTask ObserverDelegate(ObserverCall call);

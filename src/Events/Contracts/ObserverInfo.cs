@@ -17,7 +17,7 @@ public sealed class ObserverInfo
     /// <summary>The name of the method.</summary>
     public string MethodName { get; }
 
-    /// <summary>The type of the event parameter.</summary>
+    /// <summary>The type of the event parameter, or of its elements if it takes a batch.</summary>
     public Type EventType { get; }
 
     /// <summary>The qualifiers that an event must have to reach the observer.</summary>

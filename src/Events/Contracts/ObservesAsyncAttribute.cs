@@ -25,6 +25,18 @@ public sealed class ObservesAsyncAttribute : Attribute
         set => _maxAttempts = value;
     }
 
+    /// <summary>After how many seconds a call's token is cancelled. By default, never. See <see cref="ObserverPolicy.Timeout"/>.</summary>
+    public double TimeoutSeconds { get; set; }
+
+    /// <summary>The exceptions, with their subclasses, after which there is no further attempt.</summary>
+    public Type[] DontRetryOn { get; set; } = [];
+
+    /// <summary>
+    /// Makes a durable observer take up to this many events in one call, from 1 to 10,000. Its parameter is then a list, such as
+    /// an <see cref="IReadOnlyList{T}"/>, and an <c>IReadOnlyList&lt;EventMetadata&gt;</c> parameter lines up with it.
+    /// </summary>
+    public int BatchSize { get; set; }
+
     /// <summary>Whether the event is stored in the outbox with its transaction, so that it survives a crash.</summary>
     public bool Durable { get; set; }
 

@@ -17,4 +17,16 @@ internal readonly record struct DeliveryAttempt(ObserverDelivery Delivery, Execu
 
     /// <summary>What a durable observer's transaction has to commit as well.</summary>
     public IDeliveryRecord? Record { get; init; }
+
+    /// <summary>All events of the call, if the observer takes a list. <see cref="Delivery"/> is the first.</summary>
+    public EventBatch? Batch { get; init; }
+
+    /// <summary>Whether the token is one that a timeout or middleware has put in place of the caller's.</summary>
+    public bool HasOwnToken { get; private init; }
+
+    /// <summary>What the observer's event parameter gets.</summary>
+    public object Argument => Batch?.Events ?? Delivery.Occurrence.Payload;
+
+    public DeliveryAttempt WithToken(CancellationToken token) =>
+        token == Execution.CancellationToken ? this : this with { Execution = Execution with { CancellationToken = token }, HasOwnToken = true };
 }

@@ -5,8 +5,9 @@ using Phased.Infrastructure;
 
 namespace Phased;
 
-/// <summary>Makes one call of one observer, inside its span, its middleware and its <see cref="TransactionalAttribute"/>.</summary>
-internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes, Telemetry telemetry, WorkRunner work, Resources resources)
+/// <summary>Makes one call of one observer, inside its span, its timeout, its middleware and its <see cref="TransactionalAttribute"/>.</summary>
+internal sealed class ObserverInvoker(
+    Registrations registrations, Scopes scopes, Telemetry telemetry, PolicyRunner policies, WorkRunner work, Resources resources)
 {
     private readonly Type[] _middleware = [.. registrations.Middleware];
 
@@ -38,7 +39,7 @@ internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes
     public ValueTask CallAsync(in DeliveryAttempt call, IServiceProvider scope)
     {
         var observer = call.Observer;
-        var isPlain = !observer.IsWrapped && !observer.Definition.IsDurable && !telemetry.IsOn;
+        var isPlain = !observer.IsWrapped && !observer.Definition.IsDurable && observer.Policy.Timeout is null && !telemetry.IsOn;
         var mayBlock = call.Execution.IsSynchronous && (observer.IsWrapped || observer.Definition.ReturnsTask);
         if (!mayBlock)
         {
@@ -67,13 +68,16 @@ internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes
         }
 
         var metadata = definition.TakesMetadata ? call.Delivery.Describe(call.Attempt) : default;
-        var context = new ObserverContext(arguments, metadata, call.Execution.CancellationToken);
+        var context = new ObserverContext(arguments, metadata, call.Execution.CancellationToken)
+        {
+            BatchMetadata = definition.TakesMetadata ? call.Batch?.Describe(call.Attempt) : null,
+        };
         ref var threadDepth = ref Chain.ThreadDepth;
         var outer = threadDepth;
         threadDepth = call.Depth;
         try
         {
-            return definition.Invoke(target, call.Delivery.Occurrence.Payload, in context);
+            return definition.Invoke(target, call.Argument, in context);
         }
         finally
         {
@@ -109,10 +113,11 @@ internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes
     private async ValueTask ObserveAsync(DeliveryAttempt call, IServiceProvider scope)
     {
         using var activity = telemetry.StartCall(call.Delivery, call.Attempt);
+        Telemetry.DescribeBatch(activity, call.Batch?.Deliveries);
         var started = Stopwatch.GetTimestamp();
         try
         {
-            await (_middleware.Length == 0 ? InTransactionAsync(call, scope) : ThroughMiddlewareAsync(call, scope)).ConfigureAwait(false);
+            await (call.Observer.Policy.Timeout is null ? InMiddlewareAsync(call, scope) : InTimeAsync(call, scope)).ConfigureAwait(false);
             telemetry.CountCall(call.Delivery, started, exception: null);
         }
         catch (Exception exception)
@@ -123,35 +128,42 @@ internal sealed class ObserverInvoker(Registrations registrations, Scopes scopes
         }
     }
 
+    private ValueTask InTimeAsync(DeliveryAttempt call, IServiceProvider scope) => policies.TimeAsync(
+        call.Observer.Policy,
+        call.Delivery.Occurrence.Payload.GetType(),
+        token => InMiddlewareAsync(call.WithToken(token), scope),
+        call.Execution.CancellationToken);
+
+    private ValueTask InMiddlewareAsync(in DeliveryAttempt call, IServiceProvider scope) =>
+        _middleware.Length == 0 ? InTransactionAsync(call, scope) : ThroughMiddlewareAsync(call, scope);
+
     private ValueTask ThroughMiddlewareAsync(DeliveryAttempt call, IServiceProvider scope)
     {
         ValueTask From(int index, ObserverCall seen) => index == _middleware.Length
-            ? InTransactionAsync(call, scope)
+            ? InTransactionAsync(call.WithToken(seen.CancellationToken), scope)
             : ((IObserverMiddleware)scope.GetRequiredService(_middleware[index])).InvokeAsync(seen, next => From(index + 1, next));
 
         var metadata = call.Delivery.Describe(call.Attempt);
-        return From(0, new ObserverCall(call.Observer.Info, call.Delivery.Occurrence.Payload, metadata, scope, call.Execution.CancellationToken));
+        return From(0, new ObserverCall(call.Observer.Info, call.Argument, metadata, scope, call.Execution.CancellationToken));
     }
 
     private ValueTask InTransactionAsync(in DeliveryAttempt call, IServiceProvider scope) =>
         call.Observer.Transactional is { } transactional ? InUnitOfWorkAsync(call, scope, transactional) : Invoke(call, scope, scope);
 
-    private ValueTask InUnitOfWorkAsync(DeliveryAttempt call, IServiceProvider scope, TransactionalAttribute transactional)
+    private async ValueTask InUnitOfWorkAsync(DeliveryAttempt call, IServiceProvider scope, TransactionalAttribute transactional)
     {
+        using var cancellation = call.HasOwnToken ? new WorkCancellation(call.Execution.CancellationToken) : null;
         var connection = call.Record?.Connect(scope);
         var resource = connection is null ? resources.Of(transactional.Context) : resources.On(connection);
         ValueTask Body(IServiceProvider workScope, CancellationToken token)
         {
-            if (call.Record is null)
-            {
-                return Invoke(call, workScope, workScope).WaitIfSynchronous(call.Execution);
-            }
-
-            var transaction = work.FindCurrent(workScope, resource);
-            ValueTask Observe() => Invoke(call, workScope, ArgumentsOf(call, workScope, transaction, connection));
-            return call.Record.AroundAsync(workScope, transaction, Observe, token);
+            var transaction = call.Record is null ? null : work.FindCurrent(workScope, resource);
+            ValueTask Call() => Invoke(call, workScope, ArgumentsOf(call, workScope, transaction, connection));
+            ValueTask Observe() => cancellation?.AroundAsync(Call) ?? Call();
+            return call.Record?.AroundAsync(workScope, transaction, Observe, token) ?? Observe().WaitIfSynchronous(call.Execution);
         }
 
-        return work.RunAsync(scope, resource, transactional, Body, call.Execution);
+        var execution = call.Execution with { CancellationToken = cancellation?.Token ?? call.Execution.CancellationToken };
+        await work.RunAsync(scope, resource, transactional, Body, execution).ConfigureAwait(false);
     }
 }

@@ -107,6 +107,9 @@ internal sealed class Dispatcher(
         await waiter.WaitAsync(token).ConfigureAwait(false);
     }
 
+    /// <summary>Without an outbox, no event can be waiting.</summary>
+    public ValueTask CancelAsync(Firing cancellation, Execution execution) => durable.HasOutbox ? FireAsync(cancellation, execution) : default;
+
     /// <summary>Fires one of Phased's own events, which belong to no scope and no transaction.</summary>
     public async ValueTask FireDetachedAsync(Firing firing, Execution execution)
     {
@@ -165,7 +168,7 @@ internal sealed class Dispatcher(
     /// </summary>
     private StandaloneTransaction? Join(PendingEvent pending, IEventTarget target)
     {
-        if (pending.Plan.Durable.Length > 0)
+        if (pending.Plan.IsStored)
         {
             durable.Stage(pending, target);
         }
@@ -177,7 +180,7 @@ internal sealed class Dispatcher(
     private StandaloneTransaction GiveOwnTransaction(PendingEvent pending, Flow flow)
     {
         var own = NewStandalone();
-        if (pending.Plan.Durable.Length > 0)
+        if (pending.Plan.IsStored)
         {
             durable.Stage(pending, own);
             if (pending.Origin.JoinMode != JoinMode.Standalone && !flow.IsDetached)
@@ -263,8 +266,11 @@ internal sealed class Dispatcher(
 
     private void ReportFire(PendingEvent pending, Audience audience)
     {
-        telemetry.CountFire(pending.Plan);
-        audience.OnFired(pending.Occurrence);
+        if (pending.Occurrence.Payload is not ScheduleCancellation)
+        {
+            telemetry.CountFire(pending.Plan);
+            audience.OnFired(pending.Occurrence);
+        }
     }
 
     /// <summary>Returns null if nobody could see the envelope.</summary>

@@ -45,6 +45,14 @@ internal class Event<T> : IEventSource<T>
     public Task FireAndWaitAsync(T payload, CancellationToken cancellationToken = default) =>
         Firing.Dispatcher.FireAndWaitAsync(Origin, RouteOf(payload), payload, cancellationToken);
 
+    public ValueTask CancelScheduledAsync(string scheduleKey, CancellationToken cancellationToken)
+    {
+        var cancellation = new Firing(Origin, Firing.Router.ForCancellation(typeof(T)), new ScheduleCancellation(typeof(T), scheduleKey));
+        return cancellationToken.IsCancellationRequested
+            ? ValueTask.FromCanceled(cancellationToken)
+            : Firing.Dispatcher.CancelAsync(cancellation, Execution.Asynchronous(cancellationToken));
+    }
+
     public IEvent<T> Select(params QualifierAttribute[] qualifiers) => Select<T>(qualifiers);
 
     public IEvent<TSub> Select<TSub>(params QualifierAttribute[] qualifiers)

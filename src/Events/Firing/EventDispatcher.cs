@@ -6,10 +6,16 @@ internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker inv
 {
     public Plan PlanFor(Type eventType, QualifierSet qualifiers) => firing.Router.For(eventType, qualifiers).Plan;
 
-    public async ValueTask DeliverAsync(ObserverDelivery delivery, int attempt, IDeliveryRecord? record, CancellationToken cancellationToken)
+    public async ValueTask DeliverAsync(
+        IReadOnlyList<ObserverDelivery> deliveries, int attempt, IDeliveryRecord? record, CancellationToken cancellationToken)
     {
         current.Value = Flow.Worker;
-        var call = new DeliveryAttempt(delivery, Execution.Asynchronous(cancellationToken)) { Attempt = attempt, Record = record };
+        var call = new DeliveryAttempt(deliveries[0], Execution.Asynchronous(cancellationToken))
+        {
+            Attempt = attempt,
+            Record = record,
+            Batch = deliveries[0].Observer.BatchSize > 0 ? new EventBatch(deliveries) : null,
+        };
         await invoker.CallInNewScopeAsync(call).ConfigureAwait(false);
     }
 

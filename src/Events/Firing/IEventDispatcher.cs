@@ -8,11 +8,11 @@ public interface IEventDispatcher
     Plan PlanFor(Type eventType, QualifierSet qualifiers);
 
     /// <summary>Calls one observer as a worker does: in a new scope and in no transaction. It throws what the observer throws.</summary>
-    /// <param name="delivery">The event and the observer.</param>
+    /// <param name="deliveries">One event, or a batch of events that have the same observer and carried values.</param>
     /// <param name="attempt">Which try this is, from 1.</param>
     /// <param name="record">For a <see cref="BoundObserver.Transactional"/> observer, what its transaction commits as well.</param>
     /// <param name="cancellationToken">The observer's token.</param>
-    ValueTask DeliverAsync(ObserverDelivery delivery, int attempt, IDeliveryRecord? record, CancellationToken cancellationToken);
+    ValueTask DeliverAsync(IReadOnlyList<ObserverDelivery> deliveries, int attempt, IDeliveryRecord? record, CancellationToken cancellationToken);
 
     /// <summary>Logs and counts a delivery that has failed for good, and fires <see cref="ObserverFailed"/>. It never throws.</summary>
     ValueTask ReportFailureAsync(ObserverDelivery delivery, Exception exception);

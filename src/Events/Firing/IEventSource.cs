@@ -11,4 +11,7 @@ public interface IEventSource<T> : IEvent<T>
 
     /// <summary>Returns a source with a changed <see cref="Origin"/>, as to name a resource.</summary>
     IEvent<T> From(FireOrigin origin);
+
+    /// <summary>Does the work of <see cref="CancellationExtensions.CancelAsync"/>.</summary>
+    ValueTask CancelScheduledAsync(string scheduleKey, CancellationToken cancellationToken);
 }

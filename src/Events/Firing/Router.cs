@@ -8,6 +8,7 @@ internal sealed class Router(
 {
     // Keyed by the type's handle, which is compared without a virtual call.
     private readonly ConcurrentDictionary<nint, Candidates> _byType = new();
+    private readonly ConcurrentDictionary<Type, Route> _cancellations = new();
 
     public Route For(Type type, QualifierSet qualifiers)
     {
@@ -17,6 +18,10 @@ internal sealed class Router(
 
     /// <summary>The route of an event that came from another service, which is not sent on.</summary>
     public Route ForReceived(Type type) => Without(type, static observer => observer.IsRelay);
+
+    /// <summary>The route that takes a <see cref="ScheduleCancellation"/> to the outbox, unheard by listeners.</summary>
+    public Route ForCancellation(Type type) =>
+        _cancellations.GetOrAdd(type, static (type, router) => router.RouteOf(new Plan(type), new Audience()), this);
 
     /// <summary>The route of an unqualified event that passes some observers by.</summary>
     /// <param name="type">The runtime type.</param>
@@ -48,16 +53,33 @@ internal sealed class Router(
                 key[i] = state.qualifiers.Has(state.Wanted[i]) ? '1' : '0';
             }
         });
-        return candidates.Routes.TryGetValue(key, out var known)
-            ? known
-            : candidates.Routes.GetOrAdd(key, Build(candidates.Type, candidates.Observers, qualifiers, listeners.AudienceOf(candidates.Type)));
+        if (candidates.Routes.TryGetValue(key, out var known))
+        {
+            return known;
+        }
+
+        var route = Build(candidates.Type, candidates.Observers, qualifiers, listeners.AudienceOf(candidates.Type));
+        if (candidates.Routes.TryAdd(key, route) && candidates == CandidatesOf(candidates.Type))
+        {
+            WarnIfNothingWaits(route.Plan);
+        }
+
+        return candidates.Routes[key];
     }
 
-    private Route Build(Type type, IEnumerable<BoundObserver> observers, QualifierSet qualifiers, Audience audience)
+    /// <summary>Only for events that are fired here. One that is received has waited in the service that sent it.</summary>
+    private void WarnIfNothingWaits(Plan plan)
     {
-        var plan = new Plan(type, [.. observers.Where(o => qualifiers.HasAll(o.Info.Qualifiers))]);
-        return new Route(plan, audience, phases.For(audience), scopes, telemetry, chains, log);
+        if (!plan.IsStored && plan.EventType.IsAssignableTo(typeof(IScheduledEvent)))
+        {
+            log.NothingWaits(plan.Name);
+        }
     }
+
+    private Route Build(Type type, IEnumerable<BoundObserver> observers, QualifierSet qualifiers, Audience audience) =>
+        RouteOf(new Plan(type, [.. observers.Where(o => qualifiers.HasAll(o.Info.Qualifiers))]), audience);
+
+    private Route RouteOf(Plan plan, Audience audience) => new(plan, audience, phases.For(audience), scopes, telemetry, chains, log);
 
     /// <summary>The observers of one runtime type, whatever their qualifiers.</summary>
     private sealed class Candidates(Type type, BoundObserver[] observers)

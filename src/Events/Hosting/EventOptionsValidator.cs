@@ -32,6 +32,14 @@ internal sealed class EventOptionsValidator : IValidateOptions<EventOptions>
         AtLeast(1, options.MaxPayloadDepth, nameof(options.MaxPayloadDepth));
         Wait(options.FirstRetryDelay, nameof(options.FirstRetryDelay));
         Wait(options.ShutdownTimeout, nameof(options.ShutdownTimeout));
+        FaultsOfPolicies(options).ToList().ForEach(fault => result.AddError(fault));
         return result.Build();
     }
+
+    private static IEnumerable<string> FaultsOfPolicies(EventOptions options) =>
+        from entry in options.Observers.Select(named => (Name: $"{nameof(options.Observer)}(\"{named.Key}\")", Policy: named.Value))
+            .Prepend((Name: nameof(options.DefaultPolicy), Policy: options.DefaultPolicy))
+        where entry.Policy is not null
+        from fault in DeliveryPolicy.FindFaults(entry.Policy)
+        select $"{nameof(EventOptions)}.{entry.Name}.{fault}";
 }

@@ -28,6 +28,7 @@ internal static class EventServices
         AddFiring(services);
         services.AddSingleton<IStartupCheck, ObserverCheck>();
         services.AddSingleton<IStartupCheck, MiddlewareCheck>();
+        services.AddSingleton<IStartupCheck, PolicyCheck>();
         services.AddSingleton<LifecycleEvents>();
         services.AddHostedService<EventLifetime>();
         return registrations;
@@ -66,11 +67,12 @@ internal static class EventServices
     {
         services.AddSingleton(root => new Telemetry(root.GetService<IMeterFactory>()));
         services.AddSingleton<Listeners>();
+        services.AddSingleton(root => new PolicyRunner(root.Time(), root.Get<PhasedLog>()));
         services.AddSingleton<ObserverInvoker>();
         services.AddSingleton<FailureReporter>();
         services.AddSingleton(root => new QueueServices(
             root.Options(),
-            root.GetService<TimeProvider>() ?? TimeProvider.System,
+            root.Get<PolicyRunner>(),
             root.Get<PhasedLog>(),
             root.Get<Scopes>().Root,
             root.Get<CurrentFlow>(),
@@ -107,6 +109,8 @@ internal static class EventServices
         where T : notnull => root.GetRequiredService<T>();
 
     private static EventOptions Options(this IServiceProvider root) => root.Get<IOptions<EventOptions>>().Value;
+
+    private static TimeProvider Time(this IServiceProvider root) => root.GetService<TimeProvider>() ?? TimeProvider.System;
 
     private sealed class ValueEvents : IValueEvents
     {

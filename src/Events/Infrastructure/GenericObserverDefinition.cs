@@ -15,7 +15,7 @@ public sealed class GenericObserverDefinition : ObserverDefinition
 
     private readonly Type[] _classParameters;
     private readonly Type[] _methodParameters;
-    private readonly TypePattern _pattern;
+    private readonly Dictionary<Type, Type> _inherited;
 
     /// <summary>Defines the open observer.</summary>
     /// <param name="site">The class on which it runs.</param>
@@ -52,17 +52,19 @@ public sealed class GenericObserverDefinition : ObserverDefinition
         _classParameters = site.IsOpen ? site.Class.Type.GetGenericArguments() : [];
         _methodParameters = parameters[inherited.Length..];
         EventType = eventType;
-        _pattern = new TypePattern(eventType, parameters.Zip(inherited).ToDictionary());
+        _inherited = parameters.Zip(inherited).ToDictionary();
     }
 
     internal override Type EventType { get; }
 
     /// <summary>Whether an event gives a value to each type parameter of the class.</summary>
-    internal bool BindsClass => Array.TrueForAll(_classParameters, _pattern.Mentions);
+    internal bool BindsClass => Array.TrueForAll(_classParameters, Pattern.Mentions);
+
+    private TypePattern Pattern => field ??= new(ObservedType, _inherited);
 
     internal override ObserverDefinition? Match(Type runtimeType)
     {
-        foreach (var bound in _pattern.Bind(runtimeType))
+        foreach (var bound in Pattern.Bind(runtimeType))
         {
             if (Close([.. _classParameters.Select(p => bound[p])], [.. _methodParameters.Select(p => bound[p])])?.Match(runtimeType) is { } closed)
             {

@@ -20,10 +20,14 @@ public readonly struct ObserverContext
     }
 
     /// <summary>The scope to give to <see cref="Dependency.Resolve"/>.</summary>
-    public IServiceProvider Services { get; }
+    public IServiceProvider Services { get; internal init; }
 
     /// <summary>Filled in only if the definition says <see cref="ObserverDefinition.TakesMetadata"/>.</summary>
     public EventMetadata Metadata { get; }
+
+    /// <summary>Takes the place of <see cref="Metadata"/> in a batch, with an entry for each event.</summary>
+    [AllowNull]
+    public IReadOnlyList<EventMetadata> BatchMetadata { get => field ?? []; internal init; }
 
     /// <summary>The token of the call.</summary>
     public CancellationToken CancellationToken { get; }

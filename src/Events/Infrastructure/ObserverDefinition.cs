@@ -6,72 +6,80 @@ namespace Phased.Infrastructure;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public abstract class ObserverDefinition
 {
-    private bool _isDurable;
+    private ObserverSettings _settings = new();
 
     private protected ObserverDefinition()
     {
     }
 
     /// <summary>The class on which the observer runs.</summary>
-    public required ObserverClass Class { internal get; init; }
+    public required ObserverClass Class { internal get => _settings.Class; init => _settings.Class = value; }
 
     /// <summary>The name of the method.</summary>
-    public required string MethodName { internal get; init; }
+    public required string MethodName { internal get => _settings.MethodName; init => _settings.MethodName = value; }
 
     /// <summary>Whether the method is static.</summary>
-    public bool IsStatic { internal get; init; }
+    public bool IsStatic { internal get => _settings.IsStatic; init => _settings.IsStatic = value; }
 
-    /// <summary>Whether the method takes an <see cref="EventMetadata"/>.</summary>
-    public bool TakesMetadata { internal get; init; }
+    /// <summary>Whether the method takes an <see cref="EventMetadata"/>, or for a batch a list of them.</summary>
+    public bool TakesMetadata { internal get => _settings.TakesMetadata; init => _settings.TakesMetadata = value; }
 
     /// <summary>Whether the method returns a task.</summary>
-    public bool ReturnsTask { internal get; init; }
+    public bool ReturnsTask { internal get => _settings.ReturnsTask; init => _settings.ReturnsTask = value; }
 
     /// <summary>The parameters that are services.</summary>
-    public Dependency[] Dependencies { internal get; init; } = [];
+    public Dependency[] Dependencies { internal get => _settings.Dependencies; init => _settings.Dependencies = value; }
 
     /// <summary>The qualifiers on the event parameter.</summary>
-    public QualifierAttribute[] Qualifiers { internal get; init; } = [];
+    public QualifierAttribute[] Qualifiers { internal get => _settings.Qualifiers; init => _settings.Qualifiers = value; }
 
     /// <summary>The phase in which the observer is called or queued.</summary>
-    public TransactionPhase Phase { internal get; init; }
+    public TransactionPhase Phase { internal get => _settings.Phase; init => _settings.Phase = value; }
 
     /// <summary>See <see cref="ObservesAttribute.Priority"/>.</summary>
-    public int Priority { internal get; init; } = ObservesAttribute.DefaultPriority;
+    public int Priority { internal get => _settings.Priority; init => _settings.Priority = value; }
 
     /// <summary>See <see cref="ObservesAttribute.IfExists"/>.</summary>
-    public bool IfExists { internal get; init; }
+    public bool IfExists { internal get => _settings.IfExists; init => _settings.IfExists = value; }
 
     /// <summary>Whether the parameter is marked <see cref="ObservesAsyncAttribute"/>.</summary>
-    public bool IsBackground { internal get; init; }
+    public bool IsBackground { internal get => _settings.IsBackground; init => _settings.IsBackground = value; }
 
-    /// <summary>See <see cref="ObservesAsyncAttribute.Concurrency"/>.</summary>
-    public int Concurrency { internal get; init; } = 1;
+    /// <summary>See <see cref="ObservesAsyncAttribute.Concurrency"/>. It counts only without a <see cref="Policy"/>.</summary>
+    public int Concurrency { internal get => _settings.Concurrency; init => _settings.Concurrency = value; }
 
-    /// <summary>See <see cref="ObservesAsyncAttribute.MaxAttempts"/>. The generator works out the default.</summary>
-    public int MaxAttempts { internal get; init; } = 1;
+    /// <summary>See <see cref="ObservesAsyncAttribute.MaxAttempts"/>. It counts only without a <see cref="Policy"/>.</summary>
+    public int MaxAttempts { internal get => _settings.MaxAttempts; init => _settings.MaxAttempts = value; }
+
+    /// <summary>What the attribute sets of a policy. The generator of version 0.1 wrote none.</summary>
+    public ObserverPolicy? Policy { internal get => _settings.Policy; init => _settings.Policy = value; }
+
+    /// <summary>See <see cref="ObservesAsyncAttribute.DontRetryOn"/>.</summary>
+    public Type[] DontRetryOn { internal get => _settings.DontRetryOn; init => _settings.DontRetryOn = value; }
+
+    /// <summary>See <see cref="ObservesAsyncAttribute.BatchSize"/>. Unless it is zero, the event parameter is a list.</summary>
+    public int BatchSize { internal get => _settings.BatchSize; init => _settings.BatchSize = value; }
 
     /// <summary>See <see cref="ObservesAsyncAttribute.Durable"/>.</summary>
-    public bool IsDurable
-    {
-        internal get => _isDurable;
-        init => _isDurable = value;
-    }
+    public bool IsDurable { internal get => _settings.IsDurable; init => _settings.IsDurable = value; }
 
     /// <summary>See <see cref="ObservesAsyncAttribute.Name"/>.</summary>
-    public string? Name { internal get; init; }
+    public string? Name { internal get => _settings.Name; init => _settings.Name = value; }
 
     /// <summary>The names in the method's <see cref="FormerNameAttribute"/>s.</summary>
-    public string[] FormerNames { internal get; init; } = [];
+    public string[] FormerNames { internal get => _settings.FormerNames; init => _settings.FormerNames = value; }
 
     /// <summary>The attribute of the method, or else of its class.</summary>
-    public TransactionalAttribute? Transactional { internal get; init; }
+    public TransactionalAttribute? Transactional { internal get => _settings.Transactional; init => _settings.Transactional = value; }
 
     /// <summary>Whether it sends events to other services, so that <see cref="EventOptions.ObserverFilter"/> does not apply to it.</summary>
-    internal bool IsRelay { get; init; }
+    internal bool IsRelay { get => _settings.IsRelay; init => _settings.IsRelay = value; }
 
     /// <summary>The type of the event parameter. For a generic observer it holds type parameters.</summary>
     internal abstract Type EventType { get; }
+
+    /// <summary>The type of the events: that of the parameter, or of its elements if it takes a batch.</summary>
+    internal Type ObservedType => BatchSize == 0 ? EventType : EventType.GetElementType() ?? EventType.GetGenericArguments()[0];
 
     /// <summary>The <see cref="ObserverMethod{TEvent}"/>, or null for a generic observer that is not closed.</summary>
     internal virtual Delegate? Delegate => null;
@@ -85,7 +93,7 @@ public abstract class ObserverDefinition
     /// <summary>Calls the method of a definition that <see cref="Match"/> returned.</summary>
     internal abstract ValueTask Invoke(object? target, object payload, in ObserverContext context);
 
-    internal ObserverInfo Describe() => new(Class.Type, MethodName, EventType, Qualifiers)
+    internal ObserverInfo Describe() => new(Class.Type, MethodName, ObservedType, Qualifiers)
     {
         Phase = Phase,
         Priority = Priority,
@@ -97,31 +105,16 @@ public abstract class ObserverDefinition
     internal ObserverDefinition InMemory()
     {
         var copy = (ObserverDefinition)MemberwiseClone();
-        copy._isDurable = false;
+        copy._settings.IsDurable = false;
         return copy;
     }
 
     /// <summary>Returns the same observer, called through another method.</summary>
     internal ObserverDefinition Through(ObserverMethod<object> method) => new HiddenObserverDefinition(EventType, method)
     {
+        _settings = _settings with { ReturnsTask = true },
         Class = Class,
         MethodName = MethodName,
-        IsStatic = IsStatic,
-        TakesMetadata = TakesMetadata,
-        ReturnsTask = true,
-        Dependencies = Dependencies,
-        Qualifiers = Qualifiers,
-        Phase = Phase,
-        Priority = Priority,
-        IfExists = IfExists,
-        IsBackground = IsBackground,
-        Concurrency = Concurrency,
-        MaxAttempts = MaxAttempts,
-        IsDurable = IsDurable,
-        Name = Name,
-        FormerNames = FormerNames,
-        Transactional = Transactional,
-        IsRelay = IsRelay,
     };
 }
 
@@ -137,7 +130,7 @@ public sealed class ObserverDefinition<TEvent>(ObserverMethod<TEvent> method) : 
 
     internal override Delegate Delegate => method;
 
-    internal override ObserverDefinition? Match(Type runtimeType) => typeof(TEvent).Takes(runtimeType) ? this : null;
+    internal override ObserverDefinition? Match(Type runtimeType) => ObservedType.Takes(runtimeType) ? this : null;
 
     internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => method(target, (TEvent)payload, in context);
 }
@@ -152,7 +145,7 @@ public sealed class HiddenObserverDefinition(Type eventType, ObserverMethod<obje
 
     internal override Delegate Delegate => method;
 
-    internal override ObserverDefinition? Match(Type runtimeType) => eventType.Takes(runtimeType) ? this : null;
+    internal override ObserverDefinition? Match(Type runtimeType) => ObservedType.Takes(runtimeType) ? this : null;
 
     internal override ValueTask Invoke(object? target, object payload, in ObserverContext context) => method(target, payload, in context);
 }

@@ -65,6 +65,12 @@ internal static partial class Log
     [LoggerMessage(20, LogLevel.Information, "{Deliveries} are not delivered until all hosted services have started. A service that waits for one in StartAsync never starts: wait in ExecuteAsync of a BackgroundService instead.")]
     public static partial void WaitingForStart(this ILogger logger, string deliveries);
 
+    [LoggerMessage(21, LogLevel.Error, "The OnFailure of observer {Observer} threw, so the usual retry applies.")]
+    public static partial void OnFailureThrew(this ILogger logger, ObserverInfo observer, Exception exception);
+
+    [LoggerMessage(22, LogLevel.Warning, "{Event} is scheduled, but has no durable observer or publisher, so nothing waits for its DueAt. Set Durable = true on the observer that should wait.")]
+    public static partial void NothingWaits(this ILogger logger, string @event);
+
     [LoggerMessage(50, LogLevel.Warning, "The calls of the observers of {Event} could not be compiled. They go on working, a few nanoseconds slower.")]
     public static partial void NotUnrolled(this ILogger logger, string @event, Exception exception);
 

@@ -107,6 +107,21 @@ public sealed class Telemetry : IDisposable
         return activity;
     }
 
+    /// <summary>A batch's span is a child of its first event's fire, and links to those of the others.</summary>
+    internal static void DescribeBatch(Activity? activity, IReadOnlyList<ObserverDelivery>? batch)
+    {
+        if (activity is not { IsAllDataRequested: true } || batch is null)
+        {
+            return;
+        }
+
+        activity.SetTag("messaging.batch.message_count", batch.Count);
+        foreach (var fire in batch.Skip(1).Select(delivery => delivery.Occurrence.Envelope?.Trace ?? default).Where(fire => fire != default))
+        {
+            activity.AddLink(new ActivityLink(fire));
+        }
+    }
+
     internal void CountFire(Plan plan)
     {
         foreach (var monitor in _monitors ?? [])

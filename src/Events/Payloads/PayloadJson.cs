@@ -1,6 +1,7 @@
 using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
+using System.Text.Json.Nodes;
 
 namespace Phased.Extensibility;
 
@@ -76,14 +77,45 @@ public sealed class PayloadJson
         }
     }
 
-    /// <summary>Reads a payload.</summary>
+    /// <summary>Whether <see cref="EventOptions.Upcast"/> edits a type, so that reading it may give more than a copy.</summary>
+    public bool Upcasts(Type type) => _limits.UpcastOf(type) is not null;
+
+    /// <summary>Reads a stored payload, after its upcasts.</summary>
     /// <exception cref="JsonException">The text is not an event of that type.</exception>
-    public object Read(string json, Type type) =>
-        json.Length > _limits.MaxPayloadBytes
-            ? throw new JsonException($"The payload was not read: {TooLarge(Encoding.UTF8.GetByteCount(json))}")
-            : JsonSerializer.Deserialize(json, type, Options) ?? throw new JsonException("The payload is null.");
+    public object Read(string json, Type type)
+    {
+        if (json.Length > _limits.MaxPayloadBytes)
+        {
+            throw new JsonException($"The payload was not read: {TooLarge(Encoding.UTF8.GetByteCount(json))}");
+        }
+
+        var payload = _limits.UpcastOf(type) is { } upcast ? ReadEdited(json, type, upcast) : JsonSerializer.Deserialize(json, type, Options);
+        return payload ?? throw new JsonException("The payload is null.");
+    }
+
+    /// <summary>Reads a received payload, after its upcasts. Returns null if the JSON is null.</summary>
+    /// <exception cref="JsonException">It is not an event of that type.</exception>
+    public object? Read(JsonElement json, Type type) =>
+        _limits.UpcastOf(type) is { } upcast ? ReadEdited(json.GetRawText(), type, upcast) : json.Deserialize(type, Options);
 
     private static InvalidOperationException Refuse(Type type, string reason, Exception? cause = null) => new($"Cannot fire {TypeNames.Of(type)}: {reason}", cause);
+
+    private object? ReadEdited(string json, Type type, Action<JsonObject> upcast)
+    {
+        var inAnyCase = new JsonNodeOptions { PropertyNameCaseInsensitive = true };
+        var node = JsonNode.Parse(json, inAnyCase, new JsonDocumentOptions { MaxDepth = _limits.MaxPayloadDepth });
+        var members = node as JsonObject ?? throw new JsonException($"{TypeNames.Of(type)} has an Upcast, but its JSON is no object.");
+        try
+        {
+            upcast(members);
+        }
+        catch (Exception exception)
+        {
+            throw new JsonException($"The Upcast of {TypeNames.Of(type)} threw {exception.GetType().Name}: {exception.Message}", exception);
+        }
+
+        return members.Deserialize(type, Options);
+    }
 
     private string TooLarge(int bytes) =>
         $"its JSON has {bytes} bytes ({nameof(EventOptions)}.{nameof(EventOptions.MaxPayloadBytes)} is {_limits.MaxPayloadBytes}).";

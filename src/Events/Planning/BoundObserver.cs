@@ -18,6 +18,7 @@ public sealed class BoundObserver
         Info = definition.Describe();
         Origin = this;
         Index = index;
+        Policy = ObserverPolicies.Resolve(definition, Info, options);
         IsEnabled = definition.IsRelay || options.ObserverFilter?.Invoke(Info) != false;
         IsWrapped = registrations.Middleware.Count > 0 || definition.Transactional is not null;
     }
@@ -30,6 +31,7 @@ public sealed class BoundObserver
         Info = definition.Describe();
         Origin = origin;
         Index = origin.Index;
+        Policy = origin.Policy;
         IsEnabled = origin.IsEnabled;
         IsWrapped = origin.IsWrapped || definition.Transactional is not null;
     }
@@ -59,11 +61,11 @@ public sealed class BoundObserver
     /// <summary>The names in its <see cref="FormerNameAttribute"/>s.</summary>
     public IReadOnlyList<string> FormerNames => Definition.FormerNames;
 
-    /// <summary>How many calls may run at once.</summary>
-    public int Concurrency => Definition.Concurrency;
+    /// <summary>How it is called and tried again.</summary>
+    public DeliveryPolicy Policy { get; }
 
-    /// <summary>How often a failing call is tried.</summary>
-    public int MaxAttempts => Definition.MaxAttempts;
+    /// <summary>How many events one call takes at most. Zero if its parameter is no list.</summary>
+    public int BatchSize => Definition.BatchSize;
 
     /// <summary>Whether only an instance that already exists is called.</summary>
     public bool IfExists => Definition.IfExists;

@@ -57,7 +57,7 @@ public sealed class ObserverCatalog
 
     /// <summary>Whether it is a durable observer that names <see cref="ObserverFailed"/> as its event.</summary>
     internal static bool AsksToStoreReports(BoundObserver observer) =>
-        observer.Definition.IsDurable && observer.Origin.Definition.EventType == typeof(ObserverFailed);
+        observer.Definition.IsDurable && observer.Origin.Info.EventType == typeof(ObserverFailed);
 
     /// <summary>
     /// A report holds an exception and any payload, so it cannot be stored. A durable observer of all events passes it by, and

@@ -10,6 +10,7 @@ public sealed class Plan
     {
         EventType = eventType;
         Durable = [.. observers.Where(o => o.Definition.IsDurable)];
+        IsStored = Durable.Length > 0;
 
         var local = observers.Where(o => o.IsEnabled && !o.Definition.IsDurable).ToList();
         InProgress = [.. local.Where(o => o.Definition.Phase == TransactionPhase.InProgress)];
@@ -19,14 +20,22 @@ public sealed class Plan
         LeavesFiringScope = Defers || local.Exists(o => o.Definition.IsBackground);
 
         var isOrdered = typeof(IOrderedEvent).IsAssignableFrom(eventType);
-        NeedsEnvelope = Durable.Length > 0 || local.Exists(o => o.Definition.TakesMetadata || o.IsWrapped || (isOrdered && o.Concurrency > 1));
+        NeedsEnvelope = Durable.Length > 0 || local.Exists(o => o.Definition.TakesMetadata || o.IsWrapped || (isOrdered && o.Policy.Concurrency > 1));
+    }
+
+    /// <summary>The plan of a <see cref="ScheduleCancellation"/>, which has no observer and goes to the outbox.</summary>
+    internal Plan(Type cancelledType)
+        : this(typeof(ScheduleCancellation), [])
+    {
+        Name = $"the cancellation of {TypeNames.Of(cancelledType)}";
+        IsStored = Defers = LeavesFiringScope = NeedsEnvelope = true;
     }
 
     /// <summary>The runtime type of the payload.</summary>
     public Type EventType { get; }
 
     /// <summary>The name of that type, for messages.</summary>
-    public string Name => field ??= TypeNames.Of(EventType);
+    public string Name { get => field ??= TypeNames.Of(EventType); }
 
     /// <summary>The observers that run just before the commit.</summary>
     public BoundObserver[] BeforeCompletion { get; }
@@ -36,6 +45,9 @@ public sealed class Plan
 
     /// <summary>Whether some observer needs the transaction.</summary>
     public bool Defers { get; }
+
+    /// <summary>Whether a fire goes to the outbox.</summary>
+    internal bool IsStored { get; }
 
     internal BoundObserver[] InProgress { get; }
 

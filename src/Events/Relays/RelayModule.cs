@@ -61,8 +61,7 @@ internal sealed class RelayModule<T> : EventModule
             ReturnsTask = true,
             IsBackground = true,
             IsDurable = true,
-            Concurrency = settings.Concurrency,
-            MaxAttempts = settings.DurableAttempts,
+            Policy = new() { Concurrency = settings.Concurrency, MaxAttempts = settings.DurableAttempts },
             IsNeeded = () => route.HasOutbox != false,
         };
     }
@@ -79,7 +78,8 @@ internal sealed class RelayModule<T> : EventModule
             Phase = TransactionPhase.AfterSuccess,
             ReturnsTask = true,
             IsBackground = true,
-            Concurrency = settings.Concurrency,
+            Name = settings.Name,
+            Policy = new() { Concurrency = settings.Concurrency },
             IsNeeded = route.NeedsMemory,
         };
     }

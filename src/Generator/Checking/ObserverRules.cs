@@ -101,6 +101,7 @@ internal static class ObserverRules
             (options.IfExists && method.IsStatic, "IfExists", "a static observer has no instance that could exist; remove IfExists"),
             (options is { IfExists: true, IsDurable: true } && !method.IsStatic, "IfExists",
                 "a durable observer may run in another process, where no instance is known; remove IfExists or Durable"),
+            .. PolicyRules.Checks(method, options),
         ];
         return checks.Where(check => check.IsBroken).Select(check => new Fault(Rules.Options, options.Attribute.Place(), method.Shown(), check.Why)
         {

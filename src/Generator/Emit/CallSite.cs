@@ -55,6 +55,7 @@ internal sealed class CallSite(CallModel call, string prefix = "")
         // The cast keeps an event that is an array from being spread over the hidden member's params.
         ParameterRole.Event => IsHidden ? "(object)payload" : parameter.IsIn ? "in payload" : "payload",
         ParameterRole.Metadata => "context.Metadata",
+        ParameterRole.BatchMetadata => "context.BatchMetadata",
         ParameterRole.CancellationToken => "context.CancellationToken",
         _ => Resolve(parameter, $"{Variable(parameter)}.Resolve({services})"),
     });

@@ -12,6 +12,7 @@ internal enum ParameterRole
     Service,
     Event,
     Metadata,
+    BatchMetadata,
     CancellationToken,
 }
 

@@ -12,7 +12,7 @@ internal static class ObserverReader
         method.IsVirtual || method.IsOverride ? method.GetDocumentationCommentId() : null,
         ReadTypeParameters(method.TypeParameters),
         ReadCall(method, CallKindOf(method, compilation), RoleOf, compilation),
-        Settings(method).OfType<string>().ToEquatableArray(),
+        Settings(method, compilation).OfType<string>().ToEquatableArray(),
         ReadTransactional(SelfAndOverridden(method), compilation));
 
     public static CallModel ReadConstructor(IMethodSymbol constructor, Compilation compilation)
@@ -79,6 +79,7 @@ internal static class ObserverReader
     {
         _ when parameter.IsEvent() => ParameterRole.Event,
         _ when parameter.Type.Is(KnownNames.EventMetadata) => ParameterRole.Metadata,
+        _ when parameter.IsBatchMetadata() => ParameterRole.BatchMetadata,
         _ when parameter.Type.Is(KnownNames.CancellationToken) => ParameterRole.CancellationToken,
         _ => ParameterRole.Service,
     };
@@ -99,26 +100,34 @@ internal static class ObserverReader
             parameter.HasExplicitDefaultValue ? Literals.DefaultOf(parameter) : null);
     }
 
-    private static IEnumerable<string?> Settings(IMethodSymbol method)
+    private static IEnumerable<string?> Settings(IMethodSymbol method, Compilation compilation)
     {
         var options = method.Options();
         var formerNames = string.Join(", ", method.GetAttributes()
             .Where(a => a.AttributeClass.Is(KnownNames.FormerName))
             .SelectMany(a => a.ConstructorArguments.Select(name => name.Value).OfType<string>())
             .Select(Literals.Of));
+        var dontRetryOn = string.Join(", ", options.DontRetryOn.Where(type => !type!.HasErrors()).Select(type => TypeNames.TypeOf(type!, compilation)));
+        string?[] policy =
+        [
+            Value("Concurrency", options.Concurrency, null),
+            Value("MaxAttempts", options.MaxAttempts, null),
+            options.TimeoutSeconds is { } seconds ? $"Timeout = global::System.TimeSpan.FromSeconds({Literals.Of(seconds)})" : null,
+        ];
         return
         [
             $"MethodName = {Literals.Of(method.Name.Substring(method.Name.LastIndexOf('.') + 1))}",
             options.Phase == ObserverOptions.InProgress ? null : $"Phase = global::Phased.TransactionPhase.{ObserverOptions.Phases[options.Phase]}",
             Flag("IsStatic", method.IsStatic),
             Flag("ReturnsTask", !method.ReturnsVoid),
-            Flag("TakesMetadata", method.Parameters.Any(p => RoleOf(p) == ParameterRole.Metadata)),
+            Flag("TakesMetadata", method.Parameters.Any(p => RoleOf(p) is ParameterRole.Metadata or ParameterRole.BatchMetadata)),
             Flag("IfExists", options.IfExists),
             Flag("IsBackground", options.IsBackground),
             Flag("IsDurable", options.IsDurable),
             Value("Priority", options.Priority, null),
-            Value("Concurrency", options.Concurrency, 1),
-            Value("MaxAttempts", options.MaxAttempts, 1),
+            options.IsBackground ? $"Policy = new global::Phased.ObserverPolicy {{ {string.Join(", ", policy.OfType<string>())} }}" : null,
+            dontRetryOn.Length == 0 ? null : $"DontRetryOn = new global::System.Type[] {{ {dontRetryOn} }}",
+            Value("BatchSize", options.BatchSize, null),
             Value("Name", options.Name, null),
             formerNames.Length == 0 ? null : $"FormerNames = new string[] {{ {formerNames} }}",
         ];

@@ -100,7 +100,7 @@ internal static class TypeCollector
 
     private static IEnumerable<KnownType> OfObserver(IMethodSymbol observer, ClassModel owner, Compilation compilation)
     {
-        var type = observer.EventParameter().Type;
+        var type = observer.EventType();
         var runs = owner.IsConcrete || observer.IsStatic;
         var sources = observer.Parameters.Select(p => p.Type).OfType<INamedTypeSymbol>().Where(t => t.Is(KnownNames.Event));
         return OfEvent(type, compilation)

@@ -18,6 +18,7 @@ internal static class KnownNames
     public const string EventName = "Phased.EventNameAttribute";
     public const string FormerName = "Phased.FormerNameAttribute";
     public const string NonBinding = "Phased.NonBindingAttribute";
+    public const string ObserverFailed = "Phased.ObserverFailed";
     public const string Observes = "Phased.ObservesAttribute";
     public const string ObservesAsync = "Phased.ObservesAsyncAttribute";
     public const string PersistenceExtensions = "Phased.PersistenceExtensions";

@@ -22,9 +22,18 @@ internal sealed class ObserverOptions(AttributeData attribute)
 
     public bool IfExists => attribute.Named("IfExists") is true;
 
-    public int Concurrency => attribute.Named("Concurrency") as int? ?? 1;
+    public int? Concurrency => attribute.Named("Concurrency") as int?;
 
-    public int MaxAttempts => attribute.Named("MaxAttempts") as int? ?? (IsDurable ? 10 : 1);
+    public int? MaxAttempts => attribute.Named("MaxAttempts") as int?;
+
+    public double? TimeoutSeconds => attribute.Named("TimeoutSeconds") as double?;
+
+    public IEnumerable<ITypeSymbol?> DontRetryOn => attribute.NamedArguments
+        .Where(argument => argument is { Key: "DontRetryOn", Value: { Kind: TypedConstantKind.Array, IsNull: false } })
+        .SelectMany(argument => argument.Value.Values)
+        .Select(element => element.Value as ITypeSymbol);
+
+    public int? BatchSize => attribute.Named("BatchSize") as int?;
 
     public bool IsDurable => attribute.Named("Durable") is true;
 

@@ -14,6 +14,10 @@ internal static class ObserverSymbols
 
     public static IParameterSymbol EventParameter(this IMethodSymbol observer) => observer.Parameters.First(IsEvent);
 
+    /// <summary>The type of the event parameter, or of its elements if it takes a batch.</summary>
+    public static ITypeSymbol EventType(this IMethodSymbol observer) =>
+        observer.EventParameter().Type is var type && observer.TakesBatch() ? Batches.ElementOf(type) ?? type : type;
+
     public static ObserverOptions Options(this IMethodSymbol observer) => new(observer.EventParameter().GetAttributes().First(IsObservesAttribute));
 
     public static IEnumerable<IMethodSymbol> DeclaredObservers(this ITypeSymbol type) => type.GetMembers().OfType<IMethodSymbol>().Where(IsObserver);

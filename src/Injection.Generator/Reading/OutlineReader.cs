@@ -38,6 +38,7 @@ internal static class OutlineReader
         && !parameter.Type.HasErrors()
         && !BuiltIn.Any(parameter.Type.Is)
         && parameter.ObservesAttribute() is null
+        && !parameter.IsBatchMetadata()
         && !parameter.GetAttributes().Any(a => a.AttributeClass.Is(Marks.Delegate) || a.AttributeClass.Is(Marks.Disposes) || a.AttributeClass.Is(Marks.New)
             || (a.AttributeClass.Is(Marks.Named) && a.ConstructorArguments.IsEmpty)
             || (a.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices) && !QualifierModel.IsQualifier(a)));

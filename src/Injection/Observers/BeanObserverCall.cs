@@ -27,10 +27,13 @@ internal sealed class BeanObserverCall(
         && (method.Invoke is null
             || (types[position] == observer.EventType
                 && method.IsAsync == observer.ReturnsTask
-                && types.Where((_, i) => i != position).Contains(typeof(EventMetadata)) == observer.TakesMetadata
-                && types.Where((type, i) => i != position && IsService(type)).SequenceEqual(observer.Dependencies.Select(d => d.Type))));
+                && types.Where((_, i) => i != position).Contains(MetadataTypeOf(observer)) == observer.TakesMetadata
+                && types.Where((type, i) => i != position && IsService(type, observer)).SequenceEqual(observer.Dependencies.Select(d => d.Type))));
 
-    private static bool IsService(Type type) => type != typeof(EventMetadata) && type != typeof(CancellationToken);
+    private static Type MetadataTypeOf(ObserverDefinition observer) =>
+        observer.BatchSize > 0 ? typeof(IReadOnlyList<EventMetadata>) : typeof(EventMetadata);
+
+    private static bool IsService(Type type, ObserverDefinition observer) => type != MetadataTypeOf(observer) && type != typeof(CancellationToken);
 
     private async ValueTask InvokeAsync(object? target, object payload, ObserverContext context)
     {
@@ -44,8 +47,7 @@ internal sealed class BeanObserverCall(
         {
             var instance = target is BeanModel dependent ? injector.InstanceOf(dependent, call) : target as BeanInstance;
             var services = new Arguments(injector, _parameters, call);
-            ValueTask Direct(object? on, object? seen) =>
-                observer.Invoke(on, seen!, new ObserverContext(services, context.Metadata, context.CancellationToken));
+            ValueTask Direct(object? on, object? seen) => observer.Invoke(on, seen!, context with { Services = services });
 
             if (instance is null || _methods.Length == 0)
             {
@@ -87,6 +89,7 @@ internal sealed class BeanObserverCall(
         var next = 0;
         return [.. types.Select((type, i) => i == position ? payload
             : type == typeof(EventMetadata) ? context.Metadata
+            : type == MetadataTypeOf(observer) ? context.BatchMetadata
             : type == typeof(CancellationToken) ? context.CancellationToken
             : injector.Inject(_parameters[next++], call))];
     }

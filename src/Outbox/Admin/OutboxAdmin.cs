@@ -8,6 +8,9 @@ namespace Phased.Extensibility;
 [Experimental(Seams.DiagnosticId)]
 public sealed class OutboxAdmin
 {
+    private static readonly TimeSpan SamplePatience = TimeSpan.FromSeconds(5);
+    private static readonly TimeSpan LockPatience = TimeSpan.FromSeconds(30);
+
     private readonly OutboxRegistry _registry;
     private readonly OutboxWorkers _workers;
     private readonly RegisteredSource? _only;
@@ -20,6 +23,9 @@ public sealed class OutboxAdmin
 
     /// <summary>Whether some source that has an outbox has given a connection.</summary>
     public bool ReachesAnOutbox => Sources.Any(registered => registered.Databases.Any());
+
+    /// <summary>The calls that have been running on this instance for over a lease, the longest first.</summary>
+    public IReadOnlyList<SlowCall> SlowCalls => [.. _workers.SlowCalls.OrderByDescending(static call => call.Duration)];
 
     private RegisteredSource[] Sources => _only is null ? _registry.Sources : [_only];
 
@@ -38,29 +44,44 @@ public sealed class OutboxAdmin
         return [.. Sources.Where(registered => registered.IsUnreached).Select(registered => registered.Obstacle)];
     }
 
-    /// <summary>Counts the rows.</summary>
+    /// <summary>Counts the rows of the outboxes that can be reached, and names the others. It throws if none can.</summary>
     public async Task<OutboxStatus> GetStatusAsync(CancellationToken cancellationToken = default) =>
         (await ReadStatusAsync(cancellationToken).ConfigureAwait(false)).Status;
 
-    /// <summary>Lists each outbox's dead letters, oldest event first. They are read in pages, and may be retried or discarded meanwhile.</summary>
+    /// <summary>Does the same from a few pages of each table, however large it is.</summary>
+    /// <param name="deadLetters">How many dead letters to count at least, if there are so many.</param>
+    /// <param name="cancellationToken">Cancels the queries.</param>
+    public async Task<OutboxSample> SampleAsync(int deadLetters, CancellationToken cancellationToken = default)
+    {
+        var visits = new OutboxVisits(await ListDatabasesAsync(cancellationToken).ConfigureAwait(false), _workers) { Patience = SamplePatience };
+        var samples = await visits.ReadAllAsync<OutboxSample>((store, execution) => store.SampleAsync(deadLetters, execution)!, cancellationToken)
+            .ConfigureAwait(false);
+        return new(Sum(samples.ConvertAll(static sample => sample.Status), visits), samples.TrueForAll(static sample => sample.IsComplete));
+    }
+
+    /// <summary>
+    /// Lists each outbox's dead letters, oldest event first. They are read in pages, and may be retried or discarded meanwhile. If an
+    /// outbox cannot be reached, it throws after it has listed the others.
+    /// </summary>
     public async IAsyncEnumerable<DeadLetter> ListDeadAsync([EnumeratorCancellation] CancellationToken cancellationToken = default)
     {
-        var execution = Execution.Asynchronous(cancellationToken);
-        foreach (var database in await ListDatabasesAsync(cancellationToken).ConfigureAwait(false))
+        var visits = await VisitAsync(cancellationToken).ConfigureAwait(false);
+        foreach (var database in visits.Databases)
         {
             List<DeadLetter>? page = null;
             do
             {
                 // No connection is held between pages, and a page holds only the start of a large payload.
                 var after = page?[^1].Id;
-                ValueTask<List<DeadLetter>> Read(IOutboxStore store) =>
-                    store.ReadDeadAsync(after, IOutboxStore.BatchSize, StoredRow.InlineSize, execution);
-                page = await database.RunAsync(Read, execution).ConfigureAwait(false);
+                ValueTask<List<DeadLetter>?> Read(IOutboxStore store, Execution execution) =>
+                    store.ReadDeadAsync(after, IOutboxStore.BatchSize, StoredRow.InlineSize, execution)!;
+                page = await visits.TryAsync(database, Read, cancellationToken).ConfigureAwait(false) ?? [];
                 foreach (var letter in page)
                 {
                     var whole = letter.Payload.Length < StoredRow.InlineSize
                         ? letter
-                        : await database.RunAsync(store => store.FindDeadAsync(letter.Id, execution), execution).ConfigureAwait(false);
+                        : await visits.TryAsync(database, (store, execution) => store.FindDeadAsync(letter.Id, execution), cancellationToken)
+                            .ConfigureAwait(false);
                     if (whole is not null)
                     {
                         yield return whole;
@@ -69,9 +90,11 @@ public sealed class OutboxAdmin
             }
             while (page.Count == IOutboxStore.BatchSize);
         }
+
+        visits.ThrowIfAnyFailed();
     }
 
-    /// <summary>Reads one page of dead letters through an index, oldest event first.</summary>
+    /// <summary>Reads one page of dead letters through an index, oldest event first. It leaves out an outbox that cannot be reached.</summary>
     /// <param name="after">The id that the previous page ended with, or null for the first page.</param>
     /// <param name="count">How many to read at most.</param>
     /// <param name="payloadLength">How many characters of each payload to read at most.</param>
@@ -79,73 +102,83 @@ public sealed class OutboxAdmin
     public async Task<IReadOnlyList<DeadLetter>> ReadPageAsync(
         Guid? after, int count, int payloadLength, CancellationToken cancellationToken = default)
     {
-        var pages = await ReadAllAsync((store, execution) => store.ReadDeadAsync(after, count, payloadLength, execution), cancellationToken)
-            .ConfigureAwait(false);
+        var visits = await VisitAsync(cancellationToken).ConfigureAwait(false);
+        ValueTask<List<DeadLetter>?> Read(IOutboxStore store, Execution execution) => store.ReadDeadAsync(after, count, payloadLength, execution)!;
+        var pages = await visits.ReadAllAsync(Read, cancellationToken).ConfigureAwait(false);
         return [.. pages.SelectMany(page => page).OrderBy(letter => letter.Id).Take(count)];
     }
 
     /// <summary>Reads one dead letter whole, or returns null if there is none with that id.</summary>
     public async Task<DeadLetter?> FindAsync(Guid id, CancellationToken cancellationToken = default)
     {
-        var found = await ReadAllAsync((store, execution) => store.FindDeadAsync(id, execution), cancellationToken).ConfigureAwait(false);
-        return found.Find(letter => letter is not null);
+        var visits = await VisitAsync(cancellationToken).ConfigureAwait(false);
+        return (await visits.FindAsync((store, execution) => store.FindDeadAsync(id, execution), cancellationToken).ConfigureAwait(false))?.Answer;
     }
 
     /// <summary>Makes a dead letter due at once, with a fresh count of attempts. Returns false if there is none with that id.</summary>
-    public Task<bool> RetryAsync(Guid id, CancellationToken cancellationToken = default)
-    {
-        var execution = Execution.Asynchronous(cancellationToken);
-        return ChangeAsync(database => database.RunAsync(store => store.RetryAsync(id, execution), execution).AsTask(), cancellationToken);
-    }
+    public Task<bool> RetryAsync(Guid id, CancellationToken cancellationToken = default) =>
+        ChangeAsync((store, execution) => store.RetryAsync(id, execution), cancellationToken);
 
     /// <summary>Deletes a dead letter. The events that waited behind it go on. Returns false if there is none with that id.</summary>
-    public Task<bool> DiscardAsync(Guid id, CancellationToken cancellationToken = default)
-    {
-        // It shares the worker's way of passing a key on, which blocks, so it runs on the thread pool.
-        bool Discard(OutboxDatabase database) =>
-            database.RunAsync(store => new ValueTask<bool>(store.Discard(id)), new Execution(IsSynchronous: true, cancellationToken)).Finish();
-        return ChangeAsync(database => Task.Run(() => Discard(database), cancellationToken), cancellationToken);
-    }
+    public Task<bool> DiscardAsync(Guid id, CancellationToken cancellationToken = default) =>
+        ChangeAsync((store, execution) => DiscardAsync(store, id, execution.CancellationToken), cancellationToken);
 
     internal OutboxAdmin For(RegisteredSource source) => new(_registry, _workers, source);
 
-    internal async Task<(OutboxStatus Status, TimeSpan Age)> ReadStatusAsync(CancellationToken cancellationToken)
+    internal async Task<AgedStatus> ReadStatusAsync(CancellationToken cancellationToken)
     {
-        var all = await ReadAllAsync(static (store, execution) => store.ReadStatusAsync(execution), cancellationToken).ConfigureAwait(false);
-        var status = new OutboxStatus
+        static async ValueTask<AgedStatus?> ReadAsync(IOutboxStore store, Execution execution)
         {
-            Pending = all.Sum(found => found.Status.Pending),
-            Dead = all.Sum(found => found.Status.Dead),
-            OldestDueAt = all.Min(found => found.Status.OldestDueAt),
-        };
-        return (status, all.Select(found => found.Age).DefaultIfEmpty().Max());
-    }
-
-    private async Task<List<T>> ReadAllAsync<T>(Func<IOutboxStore, Execution, ValueTask<T>> read, CancellationToken cancellationToken)
-    {
-        var execution = Execution.Asynchronous(cancellationToken);
-        var results = new List<T>();
-        foreach (var database in await ListDatabasesAsync(cancellationToken).ConfigureAwait(false))
-        {
-            results.Add(await database.RunAsync(store => read(store, execution), execution).ConfigureAwait(false));
+            var (status, age) = await store.ReadStatusAsync(execution).ConfigureAwait(false);
+            return new(status, age);
         }
 
-        return results;
+        var visits = await VisitAsync(cancellationToken).ConfigureAwait(false);
+        var all = await visits.ReadAllAsync(ReadAsync, cancellationToken).ConfigureAwait(false);
+        return new(Sum(all.ConvertAll(static found => found.Status), visits), all.Select(static found => found.Age).DefaultIfEmpty().Max());
     }
 
-    private async Task<bool> ChangeAsync(Func<OutboxDatabase, Task<bool>> change, CancellationToken cancellationToken)
+    private static OutboxStatus Sum(List<OutboxStatus> all, OutboxVisits visits) => new()
     {
-        foreach (var database in await ListDatabasesAsync(cancellationToken).ConfigureAwait(false))
+        Pending = all.Sum(static status => status.Pending),
+        Dead = all.Sum(static status => status.Dead),
+        OldestDueAt = all.Min(static status => status.OldestDueAt),
+        Unreachable = visits.Unreachable,
+    };
+
+    /// <summary>It shares the worker's way of passing a key on, which does not wait for a lock.</summary>
+    private static async ValueTask<bool> DiscardAsync(IOutboxStore store, Guid id, CancellationToken cancellationToken)
+    {
+        var givesUpAt = Moment.In(LockPatience);
+        for (var tries = 1; Moment.Now < givesUpAt; tries++)
         {
-            if (await change(database).ConfigureAwait(false))
+            if (store.Discard(id) is { Locked.Count: 0 } result)
             {
-                _workers.Find(database)?.ExpectRows();
-                return true;
+                return result.Changed.Count > 0;
             }
+
+            await Task.Delay(BackOff.Delay(TimeSpan.FromMilliseconds(1), tries, TimeSpan.FromMilliseconds(100)), cancellationToken).ConfigureAwait(false);
         }
 
-        return false;
+        throw new TimeoutException($"Another transaction has kept dead letter {id}, or its order key, locked for {LockPatience}. End it, and try again.");
     }
+
+    private async Task<bool> ChangeAsync(Func<IOutboxStore, Execution, ValueTask<bool>> change, CancellationToken cancellationToken)
+    {
+        async ValueTask<object?> TryAsync(IOutboxStore store, Execution execution) => await change(store, execution).ConfigureAwait(false) ? store : null;
+
+        var visits = await VisitAsync(cancellationToken).ConfigureAwait(false);
+        if (await visits.FindAsync(TryAsync, cancellationToken).ConfigureAwait(false) is not var (database, _))
+        {
+            return false;
+        }
+
+        _workers.Find(database)?.ExpectRows();
+        return true;
+    }
+
+    private async ValueTask<OutboxVisits> VisitAsync(CancellationToken cancellationToken) =>
+        new(await ListDatabasesAsync(cancellationToken).ConfigureAwait(false), _workers);
 
     /// <summary>An outbox that cannot be reached must not pass for an empty one, nor keep an operator from the others.</summary>
     private async ValueTask<IEnumerable<OutboxDatabase>> ListDatabasesAsync(CancellationToken cancellationToken)
@@ -160,3 +193,7 @@ public sealed class OutboxAdmin
         return databases.Where(database => database is { IsMissing: false, Fault: null, MayNotExist: false });
     }
 }
+
+/// <param name="Status">The counts.</param>
+/// <param name="Age">For how long the oldest pending row has been due.</param>
+internal sealed record AgedStatus(OutboxStatus Status, TimeSpan Age);

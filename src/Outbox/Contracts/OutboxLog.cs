@@ -58,4 +58,28 @@ internal static partial class OutboxLog
 
     [LoggerMessage(167, LogLevel.Warning, "The tables of {Outbox} could not be created, because its database could not be reached. Each use of it tries again.")]
     public static partial void TablesNotCreated(this ILogger logger, object outbox, Exception exception);
+
+    [LoggerMessage(168, LogLevel.Warning, "Durable observer {Observer} failed on a batch of {Count} events, which are now tried singly. That costs no attempt.")]
+    public static partial void BatchFailed(this ILogger logger, string observer, int count, Exception exception);
+
+    [LoggerMessage(169, LogLevel.Warning, "Observer {Observer} has been running on {Event}, row {Id} of {Outbox}, for over the lease of {Lease}. While all its calls are this slow, its other rows are left to other instances. If it hangs, give it a Timeout and have it heed its token; if not, lengthen Outbox.Lease.")]
+    public static partial void CallIsSlow(this ILogger logger, string observer, string @event, Guid id, object outbox, TimeSpan lease);
+
+    [LoggerMessage(170, LogLevel.Information, "The slow call of observer {Observer} on {Event} has ended, after {Duration}.")]
+    public static partial void SlowCallEnded(this ILogger logger, string observer, string @event, TimeSpan duration);
+
+    [LoggerMessage(171, LogLevel.Warning, "The call of observer {Observer} on the ordered {Event} is cancelled, because its lease in {Outbox} could not be renewed and another instance may go on with its key. That costs no attempt.")]
+    public static partial void CallCutOff(this ILogger logger, string observer, string @event, object outbox);
+
+    [LoggerMessage(172, LogLevel.Error, "There are rows in {Outbox} for observer {Observer} of an event named {Event}, which this instance does not know. They are left for one that does. If the event was renamed, give it a [FormerName].")]
+    public static partial void UnknownEvent(this ILogger logger, object outbox, string observer, string @event);
+
+    [LoggerMessage(173, LogLevel.Warning, "Another transaction has kept row {Id} of observer {Observer} in {Outbox}, or its order key, locked for over a lease. The row waits, and others go on. End that transaction. This is logged once a minute.")]
+    public static partial void RowIsLocked(this ILogger logger, Guid id, string observer, object outbox);
+
+    [LoggerMessage(174, LogLevel.Error, "The database refuses to store what became of row {Id} of observer {Observer} in {Outbox}. It is tried again, and other rows go on. Remove the cause, or delete the row. This is logged once a minute.")]
+    public static partial void RowIsRefused(this ILogger logger, Guid id, string observer, object outbox, Exception exception);
+
+    [LoggerMessage(175, LogLevel.Warning, "What became of row {Id} of observer {Observer} in {Outbox} could not be stored before the stop. It is delivered again when its lease has run out.")]
+    public static partial void RowLeftToItsLease(this ILogger logger, Guid id, string observer, object outbox);
 }

@@ -11,4 +11,7 @@ public sealed record OutboxStatus
 
     /// <summary>When the oldest pending row first was, or will be, due, by the database's clock. Null if none is pending.</summary>
     public DateTimeOffset? OldestDueAt { get; init; }
+
+    /// <summary>The outboxes that could not be read, each with the reason. The other members leave them out.</summary>
+    public IReadOnlyList<string> Unreachable { get; init; } = [];
 }

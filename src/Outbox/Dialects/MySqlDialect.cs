@@ -15,6 +15,16 @@ internal sealed class MySqlDialect : SqlDialect
     /// </summary>
     protected internal override Sql SkipLocked { get; } = Sql.Raw("/*!80001 FOR UPDATE SKIP LOCKED */ /*M!100600 FOR UPDATE SKIP LOCKED */");
 
+    protected internal override bool LocksGaps => true;
+
+    protected internal override Sql CurrentRead { get; } = Sql.Raw("FOR UPDATE /*!80001 SKIP LOCKED */ /*M!100600 SKIP LOCKED */");
+
+    /// <summary>Only MariaDB has the setting. With it off, a write sees the latest version of its row at any level.</summary>
+    protected internal override Sql WritesOnSnapshot { get; } =
+        Sql.Raw("SHOW SESSION VARIABLES WHERE Variable_name = 'innodb_snapshot_isolation' AND Value = 'ON'");
+
+    protected internal override Sql Epilogue { get; } = Sql.Raw("SET SESSION wait_timeout = DEFAULT");
+
     internal override DatabaseBehavior Database => DatabaseBehavior.MySql;
 
     public override string ToString() => "MySQL";
@@ -76,6 +86,28 @@ internal sealed class MySqlDialect : SqlDialect
         $"""
         SELECT column_name, CASE WHEN is_nullable = 'NO' AND column_default IS NULL AND extra = '' THEN 1 ELSE 0 END
         FROM information_schema.columns WHERE table_schema = {(object?)table.Schema ?? Sql.Raw("DATABASE()")} AND table_name = {table.Name}
+        """;
+
+    /// <summary>The timeout takes the locks away from an instance that freezes in the middle of a transaction.</summary>
+    protected internal override Sql Prologue(TimeSpan lease) =>
+        $"SET SESSION wait_timeout = {Sql.Literal((long)Math.Clamp(Math.Ceiling(lease.TotalSeconds), 2, 60))}";
+
+    protected internal override Sql Locate(TableLayout table) => $"SELECT DATABASE()";
+
+    /// <summary>A statement for each, because with a list the server may scan a small table, and wait for each locked row in it.</summary>
+    protected internal override Sql ChangeEach(Sql change, Sql id, IReadOnlyList<Guid> ids, Sql condition) =>
+        Sql.Join(";\n", ids, one => $"{change} WHERE {id} = {one} AND {condition}");
+
+    protected internal override Sql Upsert(OutboxTables t, IReadOnlyList<Guid> ids, Sql expiresAt, Sql paddingNames, Sql padding) =>
+        $"{InsertRecords(t, ids, expiresAt, paddingNames, padding)} ON DUPLICATE KEY UPDATE {t.ExpiresAt} = {expiresAt}";
+
+    /// <summary>One statement cannot both delete and update, so the delivered row stays until the key's run ends.</summary>
+    protected internal override Sql HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease) =>
+        $"""
+        UPDATE {t.Table} d JOIN {t.Table} f ON f.{t.Seq} = {follower.Seq}
+        SET d.{t.State} = {RowState.Done}, d.{t.Waits} = 1, f.{t.Waits} = 0, f.{t.Lease} = {lease.Owner}, f.{t.DueAt} = {lease.End}
+        WHERE d.{t.Id} = {delivered.Id} AND d.{t.Lease} = {lease.Owner}
+        AND f.{t.Lease} IS NULL AND f.{t.Waits} <> 0 AND f.{t.State} <> {RowState.Dead}
         """;
 
     /// <summary>A subquery for each, because MariaDB sorts all the rows of a key if the key comes from an outer query.</summary>

@@ -18,6 +18,11 @@ internal sealed class PostgresDialect : SqlDialect
 
     protected internal override Sql SkipDuplicate { get; } = Sql.Raw("ON CONFLICT DO NOTHING");
 
+    protected internal override Sql SkipLocked { get; } = Sql.Raw("FOR UPDATE SKIP LOCKED");
+
+    protected internal override Sql WritesOnSnapshot { get; } =
+        Sql.Raw("SELECT 1 WHERE current_setting('transaction_isolation') IN ('repeatable read', 'serializable')");
+
     protected internal override bool SharesCommands => true;
 
     internal override DatabaseBehavior Database => DatabaseBehavior.PostgreSql;
@@ -70,6 +75,16 @@ internal sealed class PostgresDialect : SqlDialect
         WHERE attrelid = to_regclass({table.Quoted}) AND attnum > 0 AND NOT attisdropped
         """;
 
+    /// <summary>A table that is missing would be created in the first schema of the search path that exists.</summary>
+    protected internal override Sql Locate(TableLayout table) =>
+        $"""
+        SELECT coalesce((SELECT relnamespace::regnamespace::text FROM pg_class WHERE oid = to_regclass({table.Quoted})),
+        quote_ident(current_schema()), current_setting('search_path'))
+        """;
+
+    protected internal override Sql Upsert(OutboxTables t, IReadOnlyList<Guid> ids, Sql expiresAt, Sql paddingNames, Sql padding) =>
+        $"{InsertRecords(t, ids, expiresAt, paddingNames, padding)} ON CONFLICT ({t.InboxId}) DO UPDATE SET {t.ExpiresAt} = {expiresAt}";
+
     /// <summary>Npgsql multiplexes only asynchronous commands.</summary>
     protected internal override bool IsAsyncOnly(DbConnection connection) =>
         connection.ConnectionString.Contains("multiplexing", StringComparison.OrdinalIgnoreCase)
@@ -90,10 +105,21 @@ internal sealed class PostgresDialect : SqlDialect
     {
         Sql columns = $"{t.Observer}, {t.Format}, {t.DueAt}";
         Sql First(Sql condition) => $"SELECT {columns} FROM {t.Table} WHERE {t.DueAt} IS NOT NULL {condition} ORDER BY {columns} LIMIT 1";
+        Sql meter = $"SELECT NULL::text, NULL::smallint, pg_stat_get_xact_blocks_fetched(to_regclass({t.OutboxTable.Quoted}))";
         return $"""
             WITH RECURSIVE firsts (o, f, d) AS (({First(Sql.Empty)})
             UNION ALL SELECT n.* FROM firsts, LATERAL ({First($"AND ({t.Observer}, {t.Format}) >= (o, f + 1)")}) n)
-            SELECT o, f, d - {now} FROM firsts
+            {meter} UNION ALL SELECT o, f, d - {now} FROM firsts UNION ALL {meter}
+            """;
+    }
+
+    protected internal override Sql Poll(OutboxTables t, Sql now, IReadOnlyList<RowRange> ranges, Sql horizon)
+    {
+        var (names, formats) = (ArrayOf(ranges.Select(range => range.Observer)), ArrayOf(ranges.Select(range => (long)range.Format)));
+        return $"""
+            SELECT o, f, d - {now} FROM unnest({names}, {formats}, {ArrayOf(ranges.Select(LookbackOf))}) AS r (o, f, back), LATERAL (
+            SELECT {t.DueAt} AS d FROM {t.Table} WHERE {t.Observer} = o AND {t.Format} = f AND {t.DueAt} BETWEEN {now} - back AND {horizon}
+            ORDER BY {t.DueAt} LIMIT 1) n
             """;
     }
 
@@ -101,17 +127,29 @@ internal sealed class PostgresDialect : SqlDialect
     protected internal override Sql Claim(OutboxTables t, ClaimRequest request, LeaseTerms lease)
     {
         var (dueAt, seq) = request.From ?? (long.MinValue, long.MinValue);
+        var start = request is { From: null, Range.Lookback: not null } ? (Sql)$"{lease.Now} - {LookbackOf(request.Range)}" : (Sql)$"{dueAt}";
         return $"""
             WITH due (k, was) AS (
-            SELECT {t.Seq}, {t.DueAt} FROM {t.Table} WHERE {IsDue(t, request, lease)} AND ({t.DueAt}, {t.Seq}) >= ({dueAt}, {seq})
+            SELECT {t.Seq}, {t.DueAt} FROM {t.Table} WHERE {IsDue(t, request, lease)} AND ({t.DueAt}, {t.Seq}) >= ({start}, {seq})
             {Oldest(t, request.Count)} FOR UPDATE SKIP LOCKED)
             UPDATE {t.Table} {SetLeased(t, lease)} FROM due WHERE {t.Seq} = k RETURNING {t.RowColumns}, was
             """;
     }
 
-    /// <summary>In order, so that two workers cannot deadlock.</summary>
-    protected internal override Sql LockKeys(IEnumerable<long> keys) =>
-        $"SELECT count(pg_advisory_xact_lock(v)) FROM unnest({ArrayOf(keys.Order())}) AS v";
+    protected internal override Sql TryLockKeys(IEnumerable<long> keys) =>
+        $"SELECT v FROM unnest({ArrayOf(keys)}) AS v WHERE NOT pg_try_advisory_xact_lock(v)";
+
+    /// <summary>
+    /// It does not wait for the disk, which would set the pace of a busy key. The transaction that ends the key's run does, and it
+    /// deletes the rows again in case the server has crashed meanwhile.
+    /// </summary>
+    protected internal override Sql HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease) =>
+        $"""
+        WITH free AS (SELECT FROM {t.Table} WHERE {t.Seq} = {follower.Seq} AND {t.IsWaiting} FOR UPDATE SKIP LOCKED),
+        gone AS (DELETE FROM {t.Table} WHERE {t.Id} = {delivered.Id} AND {t.Lease} = {lease.Owner} AND EXISTS (SELECT FROM free)
+        RETURNING set_config('synchronous_commit', 'off', true))
+        UPDATE {t.Table} SET {lease.TakeTurn(t)} WHERE {t.Seq} = {follower.Seq} AND EXISTS (SELECT FROM gone)
+        """;
 
     protected override Sql Rows<TValue>(IEnumerable<TValue> values) => $"SELECT unnest({ArrayOf(values)}) AS v";
 
@@ -122,6 +160,8 @@ internal sealed class PostgresDialect : SqlDialect
         IEnumerable<long> numbers => (Sql)$"{Braced(numbers.Select(static n => n.ToString(CultureInfo.InvariantCulture)))}::bigint[]",
         _ => (Sql)$"{Braced(values.Cast<string>().Select(Element))}::text[]",
     };
+
+    private static long LookbackOf(RowRange range) => (long)(range.Lookback ?? TimeSpan.MaxValue).TotalMilliseconds;
 
     private static string Braced(IEnumerable<string> elements) => $"{{{string.Join(',', elements)}}}";
 

@@ -6,7 +6,7 @@ namespace Phased.Outbox;
 /// </summary>
 public abstract class SqlDialect
 {
-    private static readonly Sql CurrentFormat = Sql.Literal(StoredRow.CurrentFormat);
+    private static readonly Sql FirstFormat = Sql.Literal(StoredRow.FirstFormat);
     private static readonly Sql Unordered = Sql.Raw("NULL, NULL");
 
     /// <summary>Begins a dialect of your own. Its protected members may change between versions.</summary>
@@ -27,9 +27,9 @@ public abstract class SqlDialect
     /// <summary>SQL Server 2016 and later, at compatibility level 130 or above.</summary>
     public static SqlDialect SqlServer { get; } = new SqlServerDialect();
 
-    /// <summary>The values of a new row's <c>format</c>, <c>state</c> and <c>attempts</c>.</summary>
+    /// <summary>The values of a new row's <c>state</c> and <c>attempts</c>.</summary>
     [Experimental(Seams.DiagnosticId)]
-    protected static Sql Untried { get; } = ((Sql)$"{CurrentFormat}, {RowState.Ready}, 0").Flatten();
+    protected static Sql Untried { get; } = ((Sql)$"{RowState.Ready}, 0").Flatten();
 
     /// <summary>The time in milliseconds since 1970, or null if it has to be read with <see cref="ClockQuery"/>.</summary>
     [Experimental(Seams.DiagnosticId)]
@@ -51,9 +51,25 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql? SkipDuplicate => null;
 
-    /// <summary>Ends a query for due rows, so that it locks them and passes over those that are locked.</summary>
+    /// <summary>Ends a query, so that it locks its rows and passes over those that are locked. See <see cref="Locking"/> too.</summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql SkipLocked => Sql.Empty;
+
+    /// <summary>Whether a range that a transaction has locked keeps others from inserting beside it. It needs <see cref="CurrentRead"/>.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual bool LocksGaps => false;
+
+    /// <summary>Ends a query, so that it sees what has committed since its transaction's snapshot.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql CurrentRead => Sql.Empty;
+
+    /// <summary>A query that has a row if the transaction fails when it writes what another has changed since its snapshot.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? WritesOnSnapshot => null;
+
+    /// <summary>Undoes what the <see cref="Prologue"/> has set beyond its transaction.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? Epilogue => null;
 
     /// <summary>A query for how many rows the statement before it changed, where the driver's count cannot be trusted.</summary>
     [Experimental(Seams.DiagnosticId)]
@@ -84,6 +100,8 @@ public abstract class SqlDialect
     /// <summary>False if either database is unknown.</summary>
     internal bool IsForAnotherDatabaseThan(DbConnection connection) =>
         Database is not null && DatabaseBehavior.Of(connection) is var actual && actual != Database && actual.GetType() != typeof(DatabaseBehavior);
+
+    internal static Sql IsInRange(OutboxTables t, RowRange range) => $"{t.Observer} = {range.Observer} AND {t.Format} = {Sql.Literal(range.Format)}";
 
     /// <summary>The tables of <see cref="CreateScript"/>.</summary>
     internal OutboxTables TablesIn(string? schema) =>
@@ -116,6 +134,30 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql? ListColumns(TableLayout table) => null;
 
+    /// <summary>A query for the text that tells a table from others of its name, which a session can be switched to.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? Locate(TableLayout table) => null;
+
+    /// <summary>A table in a query that ends with <see cref="SkipLocked"/>, for a database that takes that as a hint.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql Locking(Sql table) => table;
+
+    /// <summary>A table in a query that must not wait for a writer.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql Unblocked(Sql table) => table;
+
+    /// <summary>Ends an update or a delete, so that it changes the rows with these ids that meet a condition, and locks no others.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql ChangeEach(Sql change, Sql id, IReadOnlyList<Guid> ids, Sql condition) =>
+        $"{change} WHERE {id} {(ids is [var only] ? (Sql)$"= {only}" : IsIn(ids))} AND {condition}";
+
+    /// <summary>
+    /// Inserts inbox records, or renews those that exist, and so locks them. The padding is the further columns and their values.
+    /// Without it, each is updated and then inserted if it was missing.
+    /// </summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? Upsert(OutboxTables t, IReadOnlyList<Guid> ids, Sql expiresAt, Sql paddingNames, Sql padding) => null;
+
     /// <summary>Follows an <c>ORDER BY</c>.</summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql Limit(int count) => $"LIMIT {Sql.Literal(count)}";
@@ -133,10 +175,17 @@ public abstract class SqlDialect
     protected internal virtual Sql Values(IReadOnlyList<NewRow> rows, LeaseTerms lease, Sql padding) =>
         $"VALUES {(rows is [var only] ? ValuesOf(only, lease, padding) : Sql.Join(", ", rows, row => ValuesOf(row, lease, padding)))}";
 
-    /// <summary>A query for each observer and format, with the milliseconds until its first row is due.</summary>
+    /// <summary>
+    /// A query for each observer and format, with the milliseconds until its first row is due. Two more rows with no observer may
+    /// give the number of pages read, before and after.
+    /// </summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql Poll(OutboxTables t, Sql now) =>
         $"SELECT {t.Observer}, {t.Format}, MIN({t.DueAt}) - {now} FROM {t.Table} WHERE {t.DueAt} IS NOT NULL GROUP BY {t.Observer}, {t.Format}";
+
+    /// <summary>The same for some ranges, within their lookback and up to a time. Only a dialect that counts pages is asked.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql Poll(OutboxTables t, Sql now, IReadOnlyList<RowRange> ranges, Sql horizon) => Poll(t, now);
 
     /// <summary>
     /// One command that leases due rows and returns their <see cref="OutboxTables.RowColumns"/>, and after them the former
@@ -145,9 +194,19 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql? Claim(OutboxTables t, ClaimRequest request, LeaseTerms lease) => null;
 
-    /// <summary>Locks order keys until the transaction ends. Without it, one record of the inbox is the lock for all keys.</summary>
+    /// <summary>
+    /// A query that locks order keys until the transaction ends, and returns those that another has. Without it, one record of the
+    /// inbox is the lock for all keys.
+    /// </summary>
     [Experimental(Seams.DiagnosticId)]
-    protected internal virtual Sql? LockKeys(IEnumerable<long> keys) => null;
+    protected internal virtual Sql? TryLockKeys(IEnumerable<long> keys) => null;
+
+    /// <summary>
+    /// One statement that gives a waiting follower its key's turn, and deletes the delivered row or leaves it done and waiting. It
+    /// does both or nothing. Without it, that takes a transaction.
+    /// </summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease) => null;
 
     /// <summary>The rest of a query, after its columns, for the head of each key under each name of an observer.</summary>
     [Experimental(Seams.DiagnosticId)]
@@ -156,8 +215,17 @@ public abstract class SqlDialect
 
     /// <summary>The condition that a row is due for a claim.</summary>
     [Experimental(Seams.DiagnosticId)]
-    protected internal static Sql IsDue(OutboxTables t, ClaimRequest request, LeaseTerms lease) =>
-        $"{t.Observer} = {request.Observer} AND {t.Format} = {CurrentFormat} AND {t.DueAt} <= {lease.Now}";
+    protected internal static Sql IsDue(OutboxTables t, ClaimRequest request, LeaseTerms lease)
+    {
+        var unknown = Sql.Join(", ", request.UnknownEvents, static name => $"{name}");
+        var isKnown = request.UnknownEvents.Count == 0 ? Sql.Empty : (Sql)$" AND {t.EventName} NOT IN ({unknown})";
+        return $"{IsInRange(t, request.Range)} AND {t.DueAt} <= {lease.Now}{isKnown}";
+    }
+
+    /// <summary>An insert of inbox records.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal static Sql InsertRecords(OutboxTables t, IReadOnlyList<Guid> ids, Sql expiresAt, Sql paddingNames, Sql padding) =>
+        $"INSERT INTO {t.Inbox} ({t.InboxId}, {t.ExpiresAt}{paddingNames}) VALUES {Sql.Join(", ", ids, id => $"({id}, {expiresAt}{padding})")}";
 
     /// <summary>
     /// The <c>SET</c> clause of a claim. A due row that still has a lease was cut off, which its state counts.
@@ -189,7 +257,13 @@ public abstract class SqlDialect
     private static Sql ValuesOf(NewRow added, LeaseTerms lease, Sql padding)
     {
         var row = added.Row;
-        var order = row.OrderKey is { } key ? (Sql)$"{key}, 1" : Unordered;
+        var order = row switch
+        {
+            { OrderKey: { } key } => (Sql)$"{key}, 1",
+            { ScheduleKey: { } key } => (Sql)$"{key}, NULL",
+            _ => Unordered,
+        };
+        var format = row.Format == StoredRow.FirstFormat ? FirstFormat : Sql.Literal(row.Format);
         var firstDue = added.DueAtMilliseconds is { } due ? (Sql)$"{due}" : lease.Now;
         var times = added.Start switch
         {
@@ -199,7 +273,7 @@ public abstract class SqlDialect
         };
         return $"""
             ({row.Id}, {row.EventId}, {row.Observer}, {row.EventName}, {row.Payload}, {row.Headers}, {added.Size},
-            {order}, {Untried}, {times}{padding})
+            {order}, {format}, {Untried}, {times}{padding})
             """;
     }
 }

@@ -24,6 +24,9 @@ internal sealed class SqlServerDialect : SqlDialect
     /// <summary>With <c>NOCOUNT</c> on, which a server can make the default, the driver's count is -1.</summary>
     protected internal override Sql RowCountQuery { get; } = Sql.Raw("SELECT @@ROWCOUNT");
 
+    protected internal override Sql WritesOnSnapshot { get; } =
+        Sql.Raw("SELECT 1 FROM sys.dm_exec_sessions WHERE session_id = @@SPID AND transaction_isolation_level = 5");
+
     internal override DatabaseBehavior Database => DatabaseBehavior.SqlServer;
 
     public override string ToString() => "SQL Server";
@@ -94,6 +97,23 @@ internal sealed class SqlServerDialect : SqlDialect
         FROM sys.columns WHERE object_id = OBJECT_ID({table.Quoted})
         """;
 
+    protected internal override Sql Locate(TableLayout table) =>
+        $"SELECT CONCAT(DB_NAME(), '.', COALESCE(OBJECT_SCHEMA_NAME(OBJECT_ID({table.Quoted})), SCHEMA_NAME()))";
+
+    protected internal override Sql Locking(Sql table) => $"{table} WITH (UPDLOCK, READPAST, ROWLOCK)";
+
+    protected internal override Sql Unblocked(Sql table) => $"{table} WITH (READUNCOMMITTED)";
+
+    protected internal override Sql ChangeEach(Sql change, Sql id, IReadOnlyList<Guid> ids, Sql condition) =>
+        $"{change} WHERE {id} {IsIn(ids)} AND {condition}";
+
+    protected internal override Sql Upsert(OutboxTables t, IReadOnlyList<Guid> ids, Sql expiresAt, Sql paddingNames, Sql padding) =>
+        $"""
+        MERGE {t.Inbox} WITH (HOLDLOCK) AS r USING ({Rows(ids)}) AS k ON r.{t.InboxId} = k.v
+        WHEN MATCHED THEN UPDATE SET {t.ExpiresAt} = {expiresAt}
+        WHEN NOT MATCHED THEN INSERT ({t.InboxId}, {t.ExpiresAt}{paddingNames}) VALUES (k.v, {expiresAt}{padding});
+        """;
+
     protected internal override Sql Limit(int count) => $"OFFSET 0 ROWS FETCH NEXT {count} ROWS ONLY";
 
     protected internal override Sql IsIn<TValue>(IEnumerable<TValue> values) => $"IN ({Rows(values)})";
@@ -109,11 +129,12 @@ internal sealed class SqlServerDialect : SqlDialect
         Sql firstDue = $"COALESCE(j.due_at, {lease.Now})";
         return $"""
             SELECT j.id, j.event_id, j.observer, j.event_name, j.payload, j.headers, j.size,
-            j.order_key, CASE WHEN j.order_key IS NOT NULL THEN 1 END, {Untried}, {firstDue},
+            COALESCE(j.order_key, j.schedule_key), CASE WHEN j.order_key IS NOT NULL THEN 1 END, j.format, {Untried}, {firstDue},
             CASE WHEN {Starts(RowStart.Leased)} THEN {lease.End} WHEN {Starts(RowStart.Free)} THEN {firstDue} END,
             CASE WHEN {Starts(RowStart.Leased)} THEN {lease.Owner} END{padding}
             FROM OPENJSON({json}) WITH (n int, id uniqueidentifier, event_id uniqueidentifier, observer nvarchar(200),
-            event_name nvarchar(max), payload nvarchar(max), headers nvarchar(max), size int, order_key bigint, due_at bigint, starts int) j
+            event_name nvarchar(max), payload nvarchar(max), headers nvarchar(max), size int,
+            order_key bigint, schedule_key bigint, format smallint, due_at bigint, starts int) j
             ORDER BY j.n
             """;
     }
@@ -128,7 +149,7 @@ internal sealed class SqlServerDialect : SqlDialect
     protected internal override Sql Claim(OutboxTables t, ClaimRequest request, LeaseTerms lease) =>
         $"""
         DECLARE @leased TABLE (k bigint PRIMARY KEY);
-        WITH due AS (SELECT TOP ({request.Count}) {t.Seq}, {t.State}, {t.Lease}, {t.DueAt} FROM {t.Table} WITH (UPDLOCK, READPAST, ROWLOCK)
+        WITH due AS (SELECT TOP ({request.Count}) {t.Seq}, {t.State}, {t.Lease}, {t.DueAt} FROM {Locking(t.Table)}
         WHERE {IsDue(t, request, lease)} ORDER BY {t.DueAt}, {t.Seq})
         UPDATE due {SetLeased(t, lease)} OUTPUT inserted.{t.Seq} INTO @leased;
         SELECT {t.RowColumns} FROM @leased JOIN {t.Table} {PastLockedRows} ON {t.Seq} = k
@@ -155,6 +176,8 @@ internal sealed class SqlServerDialect : SqlDialect
         ["headers"] = added.Row.Headers,
         ["size"] = added.Size,
         ["order_key"] = added.Row.OrderKey,
+        ["schedule_key"] = added.Row.ScheduleKey,
+        ["format"] = added.Row.Format,
         ["due_at"] = added.DueAtMilliseconds,
         ["starts"] = (int)added.Start,
     };

@@ -1,5 +1,4 @@
 using System.Collections.Concurrent;
-using System.Reflection;
 
 namespace Phased.Outbox;
 
@@ -16,42 +15,16 @@ internal sealed class EventNames
     {
         _catalog = catalog;
         _known = [.. catalog.EventTypes.Where(type => !type.IsAbstract), typeof(StartupEvent), typeof(ShutdownEvent)];
-        _current = _known.ToLookup(NameOf);
-        _former = _known.SelectMany(type => AllNamesOf(type).Skip(1).Select(name => (name, type)))
+        _current = _known.ToLookup(StoredNames.Of);
+        _former = _known.SelectMany(type => StoredNames.AllOf(type).Skip(1).Select(name => (name, type)))
             .Distinct().ToLookup(pair => pair.name, pair => pair.type);
     }
 
-    /// <summary>The <see cref="EventNameAttribute"/>, or else the name as C# writes it, with its namespace.</summary>
-    public static string NameOf(Type type) => AllNamesOf(type).First();
+    public IReadOnlySet<Type> Known => _known;
 
-    /// <summary>The stored name, followed by those that the type, or its type arguments, had before.</summary>
-    public static IEnumerable<string> AllNamesOf(Type type)
-    {
-        if (type.IsArray)
-        {
-            return AllNamesOf(type.GetElementType()!).Select(element => $"{element}[{new string(',', type.GetArrayRank() - 1)}]");
-        }
+    public bool Knows(string name) => _current.Contains(name) || _former.Contains(name);
 
-        // Rows from before the type was given an [EventName] have its plain name.
-        IEnumerable<string> names =
-        [
-            type.GetCustomAttribute<EventNameAttribute>()?.Name ?? PlainNameOf(type),
-            PlainNameOf(type),
-            .. type.GetCustomAttributes<FormerNameAttribute>().SelectMany(former => Spellings(former.Name)),
-        ];
-        names = names.Distinct();
-        var arguments = type.GetGenericArguments();
-        foreach (var (index, argument) in arguments.Index())
-        {
-            var (open, close) = (index == 0 ? "<" : ",", index == arguments.Length - 1 ? ">" : "");
-            names = names.SelectMany(name => AllNamesOf(argument).Select(part => $"{name}{open}{part}{close}"));
-        }
-
-        return names;
-    }
-
-    /// <summary>A former name may have been copied from <see cref="Type.FullName"/>, which joins nested types with a plus.</summary>
-    public static IEnumerable<string> Spellings(string formerName) => [formerName, formerName.Replace('+', '.')];
+    public bool IsCurrent(string name) => _current.Contains(name);
 
     /// <summary>Returns the name under which a fired event is stored.</summary>
     /// <exception cref="InvalidOperationException">No event of this type could be read back.</exception>
@@ -59,20 +32,11 @@ internal sealed class EventNames
         type,
         static (type, names) => names.FindFault(type) is { } fault
             ? throw new InvalidOperationException($"Cannot fire {TypeNames.Of(type)}: {fault}")
-            : NameOf(type),
+            : StoredNames.Of(type),
         this);
 
     /// <summary>The types that a stored name may stand for, the one that has the name now first.</summary>
     public IEnumerable<Type> Find(string name) => _current[name].Concat(_former[name]);
-
-    private static string PlainNameOf(Type type)
-    {
-        var name = type.Name.Split('`')[0];
-        return type.IsGenericParameter ? name
-            : type.DeclaringType is { } outer ? $"{PlainNameOf(outer)}.{name}"
-            : type.Namespace is { } space ? $"{space}.{name}"
-            : name;
-    }
 
     private string? FindFault(Type type)
     {
@@ -90,8 +54,8 @@ internal sealed class EventNames
 
         // Two types may share a name as long as no observer could be given either.
         var observers = DurableObserversOf(type).ToHashSet();
-        return _current[NameOf(type)].FirstOrDefault(other => other != type && observers.Overlaps(DurableObserversOf(other))) is { } rival
-            ? $"{type} and {rival} are both stored as \"{NameOf(type)}\". Give each its own [EventName]."
+        return _current[StoredNames.Of(type)].FirstOrDefault(other => other != type && observers.Overlaps(DurableObserversOf(other))) is { } rival
+            ? $"{type} and {rival} are both stored as \"{StoredNames.Of(type)}\". Give each its own [EventName]."
             : null;
     }
 

@@ -15,8 +15,7 @@ internal sealed class DurableObserver(BoundObserver observer, string name)
     /// <summary>The names whose rows are this observer's, <see cref="Name"/> first.</summary>
     public List<string> Names { get; } = [name];
 
-    /// <summary>Limits the calls at once, over all databases.</summary>
-    public SemaphoreSlim Slots { get; } = new(Math.Max(1, observer.Concurrency));
+    public UnknownEvents UnknownEvents { get; } = new();
 }
 
 /// <summary>Maps between durable observers and their stored names.</summary>
@@ -38,7 +37,7 @@ internal sealed class ObserverNames
         }
 
         var former = durable
-            .SelectMany(o => o.FormerNames.SelectMany(EventNames.Spellings).Distinct().Select(name => (Name: Fit(name), Observer: o)))
+            .SelectMany(o => o.FormerNames.SelectMany(StoredNames.Spellings).Distinct().Select(name => (Name: Fit(name), Observer: o)))
             .ToList();
 
         // Some databases ignore case and trailing spaces.
@@ -86,13 +85,9 @@ internal sealed class ObserverNames
         return Array.Find(observers, observer => observer.IsEnabled && Fit(MethodOf(observer.Origin)) == name);
     }
 
-    private static string MethodOf(BoundObserver observer) => $"{EventNames.NameOf(observer.Info.DeclaringType)}.{observer.Info.MethodName}";
+    private static string MethodOf(BoundObserver observer) => StoredNames.OfMethod(observer.Info);
 
-    private static IEnumerable<string> SignaturesOf(BoundObserver observer)
-    {
-        var qualifiers = string.Concat(observer.Info.Qualifiers.Select(qualifier => $"[{qualifier}] ").Order(StringComparer.Ordinal));
-        return EventNames.AllNamesOf(observer.Info.EventType).Select(type => $"{MethodOf(observer)}({qualifiers}{type})");
-    }
+    private static IEnumerable<string> SignaturesOf(BoundObserver observer) => StoredNames.OfOverload(observer.Info);
 
     private static string Fit(string name)
     {

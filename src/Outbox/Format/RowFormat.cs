@@ -14,9 +14,15 @@ namespace Phased.Outbox;
 /// <param name="OrderKey">The hash of its key.</param>
 /// <param name="DueAt">Its time, if it is scheduled.</param>
 /// <param name="Copy">What reading the payload gives, kept for the first observer.</param>
-internal sealed record StoredEvent(string Name, string Payload, string? Headers, long? OrderKey, DateTimeOffset? DueAt, object? Copy);
+internal sealed record StoredEvent(string Name, string Payload, string? Headers, long? OrderKey, DateTimeOffset? DueAt, object? Copy)
+{
+    /// <summary>The <see cref="ICancellableEvent.ScheduleKey"/> as it was at the fire.</summary>
+    public string? ScheduleText { get; init; }
 
-/// <summary>Format 1: how an event becomes the text of a row, and a row a delivery. Every later version must still read it.</summary>
+    public long? ScheduleKey => ScheduleText is null ? null : ScheduleKeys.HashOf(Name, ScheduleText);
+}
+
+/// <summary>How an event becomes the text of a row, and a row a delivery. Every later version must still read it.</summary>
 internal sealed class RowFormat
 {
     private static readonly JsonSerializerOptions HeaderOptions = new()
@@ -53,7 +59,10 @@ internal sealed class RowFormat
             WriteHeaders(occurrence),
             (payload as IOrderedEvent)?.OrderKey is { } key ? HashOf(key) : null,
             (payload as IScheduledEvent)?.DueAt,
-            json.Length <= StoredRow.InlineSize ? copy : null);
+            json.Length <= StoredRow.InlineSize && !_json.Upcasts(payload.GetType()) ? copy : null)
+        {
+            ScheduleText = payload is ICancellableEvent cancellable ? ScheduleKeyOf(cancellable) : null,
+        };
     }
 
     /// <summary>Throws if the row cannot be read.</summary>
@@ -78,10 +87,11 @@ internal sealed class RowFormat
             }
         }
 
-        throw new JsonException(_events.Find(row.EventName).Any()
-            ? $"The observer does not take events named \"{row.EventName}\" with these qualifiers: {string.Join(", ", qualifiers)}."
-            : $"No event type known at compile time is named \"{row.EventName}\". If it was renamed, give it a [FormerName].");
+        throw new JsonException($"The observer does not take events named \"{row.EventName}\" with these qualifiers: {string.Join(", ", qualifiers)}.");
     }
+
+    private static string ScheduleKeyOf(ICancellableEvent payload) => payload.ScheduleKey ?? throw new InvalidOperationException(
+        $"Cannot fire {TypeNames.Of(payload.GetType())}: its {nameof(payload.ScheduleKey)} is null, so nothing could replace or cancel it. Give it one.");
 
     private string? WriteHeaders(in Occurrence occurrence)
     {

@@ -24,10 +24,10 @@ internal sealed class StoredQualifiers
     {
         _options = new JsonSerializerOptions(options) { Converters = { new TypeConverter(events) } };
         var declared = catalog.All.SelectMany(o => o.Info.Qualifiers).Distinct().ToList();
-        _declared = declared.ToLookup(qualifier => EventNames.NameOf(qualifier.GetType()));
+        _declared = declared.ToLookup(qualifier => StoredNames.Of(qualifier.GetType()));
         var types = catalog.QualifierTypes.Concat(declared.Select(qualifier => qualifier.GetType())).ToList();
-        var currentNames = types.Select(type => (EventNames.NameOf(type), type));
-        foreach (var (name, type) in currentNames.Concat(types.SelectMany(type => EventNames.AllNamesOf(type).Select(name => (name, type)))))
+        var currentNames = types.Select(type => (StoredNames.Of(type), type));
+        foreach (var (name, type) in currentNames.Concat(types.SelectMany(type => StoredNames.AllOf(type).Select(name => (name, type)))))
         {
             _types.TryAdd(name, type);
         }
@@ -39,7 +39,7 @@ internal sealed class StoredQualifiers
         Exception? cause = null;
         try
         {
-            var stored = new StoredQualifier(EventNames.NameOf(qualifier.GetType()), ValuesOf(qualifier));
+            var stored = new StoredQualifier(StoredNames.Of(qualifier.GetType()), ValuesOf(qualifier));
             if (Read(stored).Equals(qualifier))
             {
                 return stored;
@@ -110,6 +110,6 @@ internal sealed class StoredQualifiers
                 $"The type {reader.GetString()} is neither an event nor in an observer's qualifier, so it cannot be found by name.");
 
         public override void Write(Utf8JsonWriter writer, Type value, JsonSerializerOptions options) =>
-            writer.WriteStringValue(EventNames.NameOf(value));
+            writer.WriteStringValue(StoredNames.Of(value));
     }
 }

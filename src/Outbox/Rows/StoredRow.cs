@@ -27,8 +27,14 @@ public enum RowState
 [Experimental(Seams.DiagnosticId)]
 public sealed record StoredRow
 {
-    /// <summary>The <c>format</c> column of the rows that this version writes and reads.</summary>
-    public const int CurrentFormat = 1;
+    /// <summary>The <see cref="Format"/> that every version reads.</summary>
+    public const int FirstFormat = 1;
+
+    /// <summary>
+    /// The <see cref="Format"/> of rows that version 0.1 would mishandle, and so must leave alone. Such a row may have a
+    /// <see cref="ScheduleKey"/>, and its transactional effect is recorded in the inbox.
+    /// </summary>
+    public const int LatestFormat = 2;
 
     /// <summary>Rows with more characters wait in memory without their text, which is read when their turn comes.</summary>
     public const int InlineSize = 16 * 1024;
@@ -60,6 +66,12 @@ public sealed record StoredRow
     /// <summary>A hash of the <see cref="IOrderedEvent.OrderKey"/>.</summary>
     public long? OrderKey { get; init; }
 
+    /// <summary>A hash of the event's name and its <see cref="ICancellableEvent.ScheduleKey"/>. It shares the order key's column.</summary>
+    public long? ScheduleKey { get; init; }
+
+    /// <summary>Which rules it is stored by.</summary>
+    public int Format { get; init; } = FirstFormat;
+
     /// <summary>Whether it is ordered, and has not been given its key's turn.</summary>
     public bool Waits { get; init; }
 
@@ -68,4 +80,8 @@ public sealed record StoredRow
 
     /// <summary>How many attempts count so far.</summary>
     public int Attempts { get; init; }
+
+    internal bool IsReadable => CanRead(Format);
+
+    internal static bool CanRead(int format) => format is >= FirstFormat and <= LatestFormat;
 }

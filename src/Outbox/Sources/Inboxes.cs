@@ -26,13 +26,15 @@ internal sealed class Inboxes(OutboxRegistry registry, CurrentFlow flow) : IInbo
         var execution = Execution.Asynchronous(cancellationToken);
         var transaction = flow.Held.FirstOrDefault() as LocalTransaction
             ?? throw new InvalidOperationException($"{source.Name} has no open transaction to keep a record in.");
-        var store = await Find(source, layout, transaction).JoinAsync(transaction, execution).ConfigureAwait(false);
+        var store = await Find(source, layout, transaction, carried: null).JoinAsync(transaction, execution).ConfigureAwait(false);
         return await store.TryRecordAsync(IdOf(consumer, messageId), execution).ConfigureAwait(false);
     }
 
     /// <summary>Returns the outbox that a transaction of a source is on.</summary>
-    public OutboxDatabase Find(IOutboxSource source, OutboxLayout layout, LocalTransaction transaction) =>
-        registry.Find(transaction.Connection, layout.Tables).FirstOrDefault() ?? throw new InvalidOperationException(
+    public OutboxDatabase Find(IOutboxSource source, OutboxLayout layout, LocalTransaction transaction, IReadOnlyDictionary<string, string>? carried) =>
+        registry.Find(transaction.Connection, layout.Tables, carried).FirstOrDefault()
+        ?? registry.FindAt(transaction.Connection, layout.Tables).FirstOrDefault()
+        ?? throw new InvalidOperationException(
             $"{source.Name} leads to {DatabaseAddress.Of(transaction.Connection)}, whose inbox no worker would clean. " +
             $"List it in an {nameof(IOutboxTenants)}.");
 

@@ -9,6 +9,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     private readonly SqlOutbox _sql = new(first.Layout!, source.Options, first.CommandTimeout);
     private volatile bool _needsTables;
     private bool _wasAskedForTables;
+    private double _activeUntil = Moment.AtOnce;
 
     public IOutboxSource Source => source;
 
@@ -23,6 +24,16 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 
     /// <summary>Where its connections have led once open, which an interceptor may have changed. Null until one has opened.</summary>
     public DatabaseAddress? OpenAddress { get; private set; }
+
+    /// <summary>What tells it from other outboxes at its address, if several tenants have that one. See <see cref="TenantLocator"/>.</summary>
+    public string? Location { get; set; }
+
+    /// <summary>That of its source, if no other outbox of the source has its address.</summary>
+    public Dormancy? Dormancy { get; set; }
+
+    public bool IsDormant => Dormancy is { Applies: true } && Moment.Now > Volatile.Read(ref _activeUntil);
+
+    public TimeSpan PollInterval => IsDormant && Dormancy?.PollInterval is { } slower && slower > Options.PollInterval ? slower : Options.PollInterval;
 
     public bool CanJoinScopes { get; } = first.CanJoinScopes;
 
@@ -50,14 +61,48 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
         }
     }
 
-    public ScopedConnection Connect() => new(scopes, source, Tenant);
+    /// <summary>It has rows to deliver, so its connections are worth keeping.</summary>
+    public void NoteActivity() => Volatile.Write(ref _activeUntil, Moment.Now + Dormancy.ActiveFor);
+
+    public ValueTask<Pooling> ChoosePoolingAsync(Execution execution) =>
+        IsDormant && Dormancy is { } dormancy ? dormancy.ChooseAsync(pooling => LookAsync(pooling, execution)) : new(Pooling.AsConfigured);
+
+    public ScopedConnection Connect(Pooling pooling = Pooling.AsConfigured)
+    {
+        var scoped = new ScopedConnection(scopes, source, Tenant);
+        try
+        {
+            if (pooling == Pooling.Off)
+            {
+                scoped.LeavePool();
+            }
+
+            return scoped;
+        }
+        catch
+        {
+            scoped.DisposeAsync(Execution.Synchronous).Finish();
+            throw;
+        }
+    }
+
+    /// <summary>Opens a connection, and says where it finds the table. It creates nothing.</summary>
+    public async ValueTask<string> LocateAsync(OutboxConnection connection, Execution execution)
+    {
+        await connection.OpenAsync(execution).ConfigureAwait(false);
+        var store = await StoreOfAsync(new SqlSession(_sql, connection.DbConnection), execution).ConfigureAwait(false);
+        return $"{DatabaseAddress.Of(connection.DbConnection)}/{await store.LocateAsync(execution).ConfigureAwait(false)}";
+    }
 
     /// <summary>Opens a connection of the outbox's own.</summary>
-    public async ValueTask<IOutboxStore> OpenAsync(OutboxConnection connection, Execution execution)
+    /// <param name="connection">The connection.</param>
+    /// <param name="execution">The caller's manner.</param>
+    /// <param name="abandoned">Cancelled when what the store has begun must not commit any more.</param>
+    public async ValueTask<IOutboxStore> OpenAsync(OutboxConnection connection, Execution execution, CancellationToken abandoned = default)
     {
         await connection.OpenAsync(execution).ConfigureAwait(false);
         OpenAddress ??= DatabaseAddress.Of(connection.DbConnection);
-        var session = new SqlSession(_sql, connection.DbConnection);
+        var session = new SqlSession(_sql, connection.DbConnection) { Abandoned = abandoned };
         if (Layout.Dialect.OnOpen is { } setting)
         {
             await session.ExecuteAsync(setting, execution).ConfigureAwait(false);
@@ -77,7 +122,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     public async ValueTask<T> RunAsync<T>(Func<IOutboxStore, ValueTask<T>> work, Execution execution)
     {
         using var suppression = AmbientTransactions.Suppress();
-        var scoped = Connect();
+        var scoped = Connect(await ChoosePoolingAsync(execution).ConfigureAwait(false));
         try
         {
             return await work(await OpenAsync(scoped.Connection, execution).ConfigureAwait(false)).ConfigureAwait(false);
@@ -121,7 +166,31 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     public bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows) =>
         !_needsTables && source.Adapt(new SqlOutboxStore(new SqlSession(_sql, command.Connection!))).TryAppendTo(command, rows);
 
-    public override string ToString() => $"the outbox of {source.Name} at {Address}";
+    public override string ToString() => $"the outbox of {source.Name} at {(Location is null ? Address : Location.TrimEnd('/'))}";
+
+    /// <summary>Describes what a connection finds: where the table is, and whether it may be read.</summary>
+    private async ValueTask<string> LookAsync(Pooling pooling, Execution execution)
+    {
+        var scoped = Connect(pooling);
+        try
+        {
+            var location = await LocateAsync(scoped.Connection, execution).ConfigureAwait(false);
+            var store = await StoreOfAsync(new SqlSession(_sql, scoped.Connection.DbConnection), execution).ConfigureAwait(false);
+            try
+            {
+                await store.FindDeadAsync(Guid.Empty, execution).ConfigureAwait(false);
+                return location;
+            }
+            catch (DbException refusal)
+            {
+                return $"{location}: {refusal.SqlState}";
+            }
+        }
+        finally
+        {
+            await scoped.DisposeAsync(execution).ConfigureAwait(false);
+        }
+    }
 
     private async ValueTask<IOutboxStore> StoreOfAsync(SqlSession session, Execution execution)
     {

@@ -9,9 +9,11 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
     private const int MostRemembered = 10_000;
 
     private readonly RegisteredSource[] _sources = [.. sources.Select(source => new RegisteredSource(source, scopes, log))];
-    private readonly ConcurrentDictionary<(string ConnectionString, string? Database, (string?, string)? Table), OutboxDatabase[]> _found = new();
+    private readonly ConcurrentDictionary<string, bool> _unlisted = new();
     private readonly Lock _gate = new();
     private volatile OutboxDatabase[]? _databases;
+    private volatile ConcurrentDictionary<(string ConnectionString, string? Database, (string?, string)? Table), OutboxDatabase[]> _found = new();
+    private volatile TenantKeys _tenantKeys = new([]);
     private Action<OutboxDatabase[]>? _onListed;
     private long _listings;
     private long _applied;
@@ -35,19 +37,21 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
     /// <summary>The sources that may have an outbox and give no connection.</summary>
     public IEnumerable<RegisteredSource> Unreached => Sources.Where(static registered => registered.IsUnreached);
 
+    private List<IOutboxSource> Contexts =>
+        field ??= [.. _sources.Select(static registered => registered.Source).Where(static source => source.ContextType is not null)];
+
     /// <summary>The context that a unit of work runs on: the named one or its nearest base class, or else the only one.</summary>
     public IOutboxSource? FindContext(Type? named)
     {
-        var contexts = _sources.Select(static registered => registered.Source).Where(static source => source.ContextType is not null).ToList();
         for (var type = named; type is not null; type = type.BaseType)
         {
-            if (contexts.Find(source => source.ContextType == type) is { } found)
+            if (Contexts.Find(source => source.ContextType == type) is { } found)
             {
                 return found;
             }
         }
 
-        return named is null && contexts is [var only] ? only : null;
+        return named is null && Contexts is [var only] ? only : null;
     }
 
     /// <summary>Calls back with all outboxes, now and after each listing, one call at a time.</summary>
@@ -71,31 +75,43 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
         return _databases!;
     }
 
-    /// <summary>Returns the outboxes in a connection's database. Before it gives up, it blocks to look for a tenant that is new.</summary>
+    /// <summary>Returns the outboxes that a connection leads to. Where tenants share its address, the carried values say whose it is.</summary>
+    public OutboxDatabase[] Find(DbConnection connection, OutboxTables? tables, IReadOnlyDictionary<string, string>? carried)
+    {
+        if (!HasTenants)
+        {
+            return FindAt(connection, tables);
+        }
+
+        // A tenant that is new may have the address of an old one, and a schema of its own.
+        var tenant = _tenantKeys.In(carried);
+        var isKnown = tenant == TenantKeys.None || Array.Exists(_sources, source => source.Of(tenant) is not null);
+        if (!isKnown && _unlisted.Count < MostRemembered && !_unlisted.ContainsKey(tenant))
+        {
+            Detached.Run(RefreshOrLogAsync).GetAwaiter().GetResult();
+            _unlisted[tenant] = true;
+        }
+
+        return OfTenant(FindAt(connection, tables), carried);
+    }
+
+    /// <summary>Whether a connection leads to an outbox, by what is known now.</summary>
+    public bool Leads(DbConnection connection, IReadOnlyDictionary<string, string>? carried, OutboxDatabase database) =>
+        OfTenant(FindKnown(connection, database.Layout.Tables), carried).Contains(database);
+
+    /// <summary>Returns the outboxes at a connection's address. Before it gives up, it blocks to look for a tenant that is new.</summary>
     /// <param name="connection">The connection.</param>
     /// <param name="tables">The only tables that count, if not all do.</param>
-    public OutboxDatabase[] Find(DbConnection connection, OutboxTables? tables)
+    public OutboxDatabase[] FindAt(DbConnection connection, OutboxTables? tables)
     {
-        var key = (connection.ConnectionString, DatabaseAddress.CurrentDatabaseOf(connection), tables?.Identity);
-        if (_found.TryGetValue(key, out var remembered))
+        if (FindKnown(connection, tables) is { Length: > 0 } known)
         {
-            return remembered;
+            return known;
         }
 
-        var address = DatabaseAddress.Of(connection);
-        bool Matches(OutboxDatabase database) => database.IsAt(address) && (tables is null || database.Layout.Tables.Identity == tables.Identity);
-        if (_databases?.Any(Matches) != true)
-        {
-            Detached.Run(() => SearchAsync(Matches)).GetAwaiter().GetResult();
-        }
-
-        if (_found.Count >= MostRemembered)
-        {
-            _found.Clear();
-        }
-
-        OutboxDatabase[] found = [.. _databases!.Where(Matches)];
-        return found.Length == 0 ? found : _found[key] = found;
+        var isWanted = IsAt(connection, tables);
+        Detached.Run(() => SearchAsync(isWanted)).GetAwaiter().GetResult();
+        return FindKnown(connection, tables);
     }
 
     /// <summary>Must run in a flow of its own, or a tenant in the caller's async locals would be taken for the default.</summary>
@@ -111,13 +127,49 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
                 var listed = scope.ServiceProvider.GetRequiredService<IOutboxTenants>().ListAsync(cancellationToken);
                 tenants = await listed.ToListAsync(cancellationToken).ConfigureAwait(false);
             }
+
+            await Task.WhenAll(_sources.Select(source => source.LocateAsync(tenants, refresh))).ConfigureAwait(false);
         }
 
         Apply(listing, tenants, refresh);
     }
 
-    /// <summary>The list of tenants may be in a database that is away, which must not stop the host from starting.</summary>
-    private async Task ListFirstAsync()
+    private static Func<OutboxDatabase, bool> IsAt(DbConnection connection, OutboxTables? tables)
+    {
+        var address = DatabaseAddress.Of(connection);
+        return database => database.IsAt(address) && (tables is null || database.Layout.Tables.Identity == tables.Identity);
+    }
+
+    private OutboxDatabase[] FindKnown(DbConnection connection, OutboxTables? tables)
+    {
+        var key = (connection.ConnectionString, DatabaseAddress.CurrentDatabaseOf(connection), tables?.Identity);
+        var remembered = _found;
+        if (remembered.TryGetValue(key, out var found))
+        {
+            return found;
+        }
+
+        if (remembered.Count >= MostRemembered)
+        {
+            remembered.Clear();
+        }
+
+        found = [.. (_databases ?? []).Where(IsAt(connection, tables))];
+        return found.Length == 0 ? found : remembered[key] = found;
+    }
+
+    private OutboxDatabase[] OfTenant(OutboxDatabase[] found, IReadOnlyDictionary<string, string>? carried)
+    {
+        if (found.Length < 2 || Array.TrueForAll(found, database => database.Location == found[0].Location))
+        {
+            return found;
+        }
+
+        var tenant = _tenantKeys.In(carried);
+        return [.. _sources.Select(source => source.Of(tenant)).OfType<OutboxDatabase>().Where(found.Contains).Distinct()];
+    }
+
+    private async Task RefreshOrLogAsync()
     {
         try
         {
@@ -126,6 +178,15 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
         catch (Exception exception)
         {
             log.TenantsNotListed(exception);
+        }
+    }
+
+    /// <summary>The list of tenants may be in a database that is away, which must not stop the host from starting.</summary>
+    private async Task ListFirstAsync()
+    {
+        await RefreshOrLogAsync().ConfigureAwait(false);
+        if (_databases is null)
+        {
             Apply(listing: 0, tenants: [], Refresh.New);
         }
     }
@@ -152,6 +213,7 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
             }
 
             _applied = listing;
+            _tenantKeys = new(tenants ?? []);
             var before = _databases ?? [];
             List<OutboxDatabase> known = [.. before];
             foreach (var source in _sources)
@@ -162,7 +224,7 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
             _databases = [.. _sources.SelectMany(source => source.Databases).Distinct()];
             if (!_databases.SequenceEqual(before))
             {
-                _found.Clear();
+                _found = new();
             }
 
             _onListed?.Invoke(_databases);

@@ -3,6 +3,8 @@ namespace Phased.Outbox;
 /// <summary>What the registry knows of one source: where it leads for each tenant.</summary>
 internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, PhasedLog log)
 {
+    private readonly TenantLocator _locator = new(source, scopes, log);
+    private readonly Dormancy _dormancy = new();
     private volatile Dictionary<string, OutboxDatabase> _byTenant = [];
     private bool _hasConnected;
 
@@ -23,7 +25,13 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
     public IEnumerable<OutboxDatabase> Databases => _byTenant.Values.Distinct();
 
     /// <summary>Where it leads when nothing is carried.</summary>
-    public OutboxDatabase? Default => _byTenant.GetValueOrDefault("");
+    public OutboxDatabase? Default => Of(TenantKeys.None);
+
+    public OutboxDatabase? Of(string tenantKey) => _byTenant.GetValueOrDefault(tenantKey);
+
+    /// <summary>Asks the database of tenants that have the same connection string where each finds its table.</summary>
+    public Task LocateAsync(List<IReadOnlyDictionary<string, string>> tenants, Refresh refresh) =>
+        source.HasOutbox == false ? Task.CompletedTask : _locator.LocateAsync(WithDefault(tenants).ToDictionary(), refresh);
 
     /// <summary>Sees where each tenant leads.</summary>
     /// <param name="tenants">The listed tenants, or null if the application has no list.</param>
@@ -34,15 +42,17 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         var resolved = new Dictionary<string, OutboxDatabase>();
         var reached = new HashSet<OutboxDatabase>();
         Exception? failure = null;
-        foreach (var (key, tenant) in (tenants ?? []).Append(null).Select(tenant => (Key: KeyOf(tenant), tenant)).DistinctBy(entry => entry.Key))
+        foreach (var (key, tenant) in WithDefault(tenants ?? []))
         {
             var database = _byTenant.GetValueOrDefault(key);
             var isListed = tenant is not null || tenants is null;
             try
             {
-                if ((!_hasConnected || source.HasOutbox != false) && (refresh == Refresh.All || database is null))
+                var location = _locator.LocationOf(key);
+                var isUnsure = refresh == Refresh.All || database is null || (location is not null && location != database.Location);
+                if ((!_hasConnected || source.HasOutbox != false) && isUnsure)
                 {
-                    database = ScopedConnection.Inspect(scopes, source, tenant, connection => Match(connection, tenant, known)) ?? database;
+                    database = ScopedConnection.Inspect(scopes, source, tenant, connection => Match(connection, tenant, location, known)) ?? database;
                     database?.MayNotExist &= !isListed;
                 }
             }
@@ -65,6 +75,7 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         }
 
         _byTenant = resolved;
+        CountPools(reached);
         var hadFailed = Failure is not null;
         Failure = source.HasOutbox == false ? null : failure;
         if (!hadFailed && IsUnreached && tenants is null)
@@ -90,10 +101,23 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         }
     }
 
-    private static string KeyOf(IReadOnlyDictionary<string, string>? tenant) =>
-        string.Concat((tenant?.AsEnumerable() ?? []).OrderBy(v => v.Key, StringComparer.Ordinal).Select(v => $"{v.Key}\0{v.Value}\0"));
+    private static IEnumerable<(string Key, IReadOnlyDictionary<string, string>? Tenant)> WithDefault(List<IReadOnlyDictionary<string, string>> tenants) =>
+        tenants.Append(null).Select(tenant => (Key: TenantKeys.Of(tenant), tenant)).DistinctBy(entry => entry.Key);
 
-    private OutboxDatabase? Match(OutboxConnection connection, IReadOnlyDictionary<string, string>? tenant, List<OutboxDatabase> known)
+    /// <summary>A database in memory lives only as long as its connections.</summary>
+    private void CountPools(HashSet<OutboxDatabase> databases)
+    {
+        var byAddress = databases.GroupBy(static database => database.Address).ToList();
+        foreach (var sharing in byAddress)
+        {
+            var mayRest = sharing.Count() == 1 && (sharing.Key.File is not null || !sharing.First().Layout.Dialect.HasOneWriter);
+            sharing.ToList().ForEach(database => database.Dormancy = mayRest ? _dormancy : null);
+        }
+
+        _dormancy.Pools = byAddress.Count;
+    }
+
+    private OutboxDatabase? Match(OutboxConnection connection, IReadOnlyDictionary<string, string>? tenant, string? location, List<OutboxDatabase> known)
     {
         _hasConnected = true;
         if (connection.Layout is not { } layout)
@@ -101,14 +125,18 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
             return null;
         }
 
+        // One that was found before its tenant could be asked is that tenant's.
         var address = DatabaseAddress.Of(connection.DbConnection);
-        var database = known.Find(other => other.Address == address && other.Layout.Tables.Identity == layout.Tables.Identity);
+        var rivals = known.FindAll(other => other.Address == address && other.Layout.Tables.Identity == layout.Tables.Identity);
+        var database = rivals.Find(other => other.Location == location)
+            ?? rivals.Find(other => location is null || (other.Location is null && TenantKeys.Of(other.Tenant) == TenantKeys.Of(tenant)));
         if (database is null)
         {
             database = new OutboxDatabase(source, connection, scopes) { Tenant = tenant, Fault = FindFault(connection, address, tenant) };
             known.Add(database);
         }
 
+        database.Location ??= location;
         database.OnReachedBy(source);
         return database;
     }

@@ -9,6 +9,7 @@ namespace Phased.Outbox;
 internal sealed class ScopedConnection
 {
     private readonly AsyncServiceScope _scope;
+    private string? _pooledString;
 
     public ScopedConnection(Scopes scopes, IOutboxSource source, IReadOnlyDictionary<string, string>? tenant)
     {
@@ -25,6 +26,8 @@ internal sealed class ScopedConnection
     }
 
     public OutboxConnection Connection { get; }
+
+    public bool IsUnpooled => _pooledString is not null;
 
     /// <summary>Looks at a tenant's connection without opening it. It blocks, and leaves the caller's async locals alone.</summary>
     public static T Inspect<T>(Scopes scopes, IOutboxSource source, IReadOnlyDictionary<string, string>? tenant, Func<OutboxConnection, T> look)
@@ -47,11 +50,28 @@ internal sealed class ScopedConnection
         return InspectAsync().Finish();
     }
 
+    /// <summary>Has the connection end when it is closed. One that the source has opened itself is left as it is.</summary>
+    public void LeavePool()
+    {
+        var connection = Connection.DbConnection;
+        if (connection.State == System.Data.ConnectionState.Closed)
+        {
+            var pooled = connection.ConnectionString;
+            connection.ConnectionString = $"{pooled.TrimEnd().TrimEnd(';')};Pooling=false";
+            _pooledString = pooled;
+        }
+    }
+
     public async ValueTask DisposeAsync(Execution execution)
     {
         try
         {
             Connection.Close();
+            if (IsUnpooled)
+            {
+                // A pooled context keeps its connection for its next user.
+                Connection.DbConnection.ConnectionString = _pooledString;
+            }
         }
         finally
         {

@@ -20,5 +20,8 @@ public sealed class LeaseTerms(Sql now, long owner, TimeSpan duration)
     internal Sql NewRowValues => field ??=
         ((Sql)$"{now}, {now} + {Sql.Literal((long)duration.TotalMilliseconds)}, {Sql.Literal(owner)}").Flatten();
 
+    /// <summary>The assignments that give a row its key's turn, and lease it.</summary>
+    internal Sql TakeTurn(OutboxTables t) => $"{t.Waits} = 0, {t.Lease} = {owner}, {t.DueAt} = {End}";
+
     internal Sql After(TimeSpan delay) => $"({now} + {(long)Math.Ceiling(delay.TotalMilliseconds)})";
 }

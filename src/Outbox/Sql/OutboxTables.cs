@@ -33,7 +33,7 @@ public sealed class OutboxTables(TableLayout outbox, TableLayout inbox, Func<str
 
     /// <summary>What a claim returns of each row. The text of a large row is left out.</summary>
     public Sql RowColumns => field ??= ((Sql)$"""
-        {Seq}, {Id}, {EventId}, {Observer}, {EventName}, {IfSmall(Payload)}, {IfSmall(Headers)}, {OrderKey}, {Waits}, {State}, {Attempts}
+        {Seq}, {Id}, {EventId}, {Observer}, {EventName}, {IfSmall(Payload)}, {IfSmall(Headers)}, {OrderKey}, {Waits}, {State}, {Attempts}, {Format}
         """).Flatten();
 
     /// <summary>The same for all that name this table, however they quote it.</summary>
@@ -82,6 +82,9 @@ public sealed class OutboxTables(TableLayout outbox, TableLayout inbox, Func<str
         INSERT INTO {Table} ({Id}, {EventId}, {Observer}, {EventName}, {Payload}, {Headers}, {Size}, {OrderKey}, {Waits},
         {Format}, {State}, {Attempts}, {FirstDueAt}, {DueAt}, {Lease}
         """).Flatten();
+
+    /// <summary>The condition that a row waits for its key's turn, and is neither leased nor dead.</summary>
+    internal Sql IsWaiting => field ??= ((Sql)$"{Lease} IS NULL AND {Waits} <> 0 AND {State} <> {RowState.Dead}").Flatten();
 
     /// <summary>Returns any column of the table of rows, given its standard name.</summary>
     public Sql Column(string name) => Sql.Raw(quote(outbox.NameOfColumn(name)));

@@ -4,26 +4,33 @@ namespace Phased.Outbox;
 internal static class RowReading
 {
     /// <summary>How many columns <see cref="ReadRow"/> reads.</summary>
-    public const int RowColumnCount = 11;
+    public const int RowColumnCount = 12;
 
     private static readonly long EarliestTime = DateTimeOffset.MinValue.ToUnixTimeMilliseconds();
     private static readonly long LatestTime = DateTimeOffset.MaxValue.ToUnixTimeMilliseconds();
 
     /// <summary>Reads the <see cref="OutboxTables.RowColumns"/>.</summary>
-    public static StoredRow ReadRow(this DbDataReader reader) => new()
+    public static StoredRow ReadRow(this DbDataReader reader)
     {
-        Seq = reader.GetInt64(0),
-        Id = reader.IdAt(1),
-        EventId = reader.IdAt(2),
-        Observer = reader.GetString(3),
-        EventName = reader.GetString(4),
-        Payload = reader.TextAt(5),
-        Headers = reader.TextAt(6),
-        OrderKey = reader.NumberAt(7),
-        Waits = reader.NumberAt(7) is not null && reader.NumberAt(8) != 0,
-        State = (RowState)reader.CountAt(9),
-        Attempts = reader.CountAt(10),
-    };
+        var (key, waits, format) = (reader.NumberAt(7), reader.NumberAt(8), reader.CountAt(11));
+        var isCancellable = format != StoredRow.FirstFormat && waits is null;
+        return new()
+        {
+            Seq = reader.GetInt64(0),
+            Id = reader.IdAt(1),
+            EventId = reader.IdAt(2),
+            Observer = reader.GetString(3),
+            EventName = reader.GetString(4),
+            Payload = reader.TextAt(5),
+            Headers = reader.TextAt(6),
+            OrderKey = isCancellable ? null : key,
+            ScheduleKey = isCancellable ? key : null,
+            Waits = !isCancellable && key is not null && waits != 0,
+            State = (RowState)reader.CountAt(9),
+            Attempts = reader.CountAt(10),
+            Format = format,
+        };
+    }
 
     public static string? TextAt(this DbDataReader reader, int column) => reader.IsDBNull(column) ? null : reader.GetString(column);
 

@@ -2,20 +2,26 @@ namespace Phased.Extensibility;
 
 /// <summary>
 /// One outbox over one open connection. Each member is atomic: in the application's transaction if the store has joined one, and
-/// otherwise in one of its own. Those that do not return a task block, since the worker calls them on a thread of its own. A member
-/// that changes a leased row leaves alone one that another instance has taken over.
+/// otherwise in one of its own. Those that do not return a task block, since the worker calls them on threads of its own, and they
+/// wait for no other transaction's lock. A member that changes a leased row leaves alone one that another instance has taken over.
 /// </summary>
 [Experimental(Seams.DiagnosticId)]
 public interface IOutboxStore
 {
-    /// <summary>How many rows one call claims, lists or is given at most, apart from new ones.</summary>
+    /// <summary>How many rows one call lists or is given at most, apart from new ones and those of an observer's batch.</summary>
     const int BatchSize = 256;
 
     /// <summary>Creates the tables if they are missing. Several instances may do that at once.</summary>
     ValueTask CreateTablesAsync(Execution execution);
 
+    /// <summary>Says where the connection's session finds the table, such as in which schema. Null if that cannot vary.</summary>
+    ValueTask<string?> LocateAsync(Execution execution);
+
     /// <summary>Writes new rows, and numbers them in the given order.</summary>
     ValueTask AppendAsync(IReadOnlyList<NewRow> rows, Execution execution);
+
+    /// <summary>Locks some schedule keys, deletes their rows that are not leased, and writes new rows.</summary>
+    ValueTask ReplaceAsync(IReadOnlyCollection<long> scheduleKeys, IReadOnlyList<NewRow> rows, Execution execution);
 
     /// <summary>Has a command of the application write the rows too. Returns false if they cannot travel that way.</summary>
     bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows);
@@ -23,14 +29,20 @@ public interface IOutboxStore
     /// <summary>Deletes rows that this same transaction has written.</summary>
     ValueTask TakeBackAsync(IReadOnlyList<Guid> ids, Execution execution);
 
+    /// <summary>Throws unless a transaction can be begun and committed.</summary>
+    void Ping();
+
     /// <summary>Tells for each observer when its first row is due.</summary>
-    IReadOnlyList<DueObserver> Poll();
+    PollResult Poll();
+
+    /// <summary>Tells the same for some ranges, of the rows within their lookback and before a horizon.</summary>
+    PollResult Poll(IReadOnlyList<RowRange> ranges, TimeSpan horizon);
 
     /// <summary>Leases due rows. One whose id is damaged becomes a dead letter instead.</summary>
     ClaimResult Claim(ClaimRequest request);
 
-    /// <summary>Extends leases, also expired ones that nobody has taken over. Returns the rows that are still this instance's.</summary>
-    IReadOnlySet<Guid> Renew(IReadOnlyList<Guid> ids);
+    /// <summary>Extends leases, also expired ones that nobody has taken over.</summary>
+    ChangeResult Renew(IReadOnlyList<Guid> ids);
 
     /// <summary>Adds the text to a large row. Returns null if the row is no longer this instance's.</summary>
     ValueTask<StoredRow?> LoadAsync(StoredRow row, Execution execution);
@@ -38,23 +50,41 @@ public interface IOutboxStore
     /// <summary>Counts an attempt before it starts, so that it counts even if it ends the process. False if the lease is lost.</summary>
     ValueTask<bool> BeginTrialAsync(Guid id, int attempts, Execution execution);
 
-    /// <summary>Finishes a row in its observer's transaction. An ordered one stays for <see cref="PassTurns"/>. False if the lease is lost.</summary>
-    ValueTask<bool> CompleteAsync(StoredRow row, Execution execution);
+    /// <summary>
+    /// Finishes rows in their observer's transaction. A leased one that is ordered stays for <see cref="PassTurns"/>. If it returns
+    /// false a lease is lost, and the transaction must not commit.
+    /// </summary>
+    ValueTask<bool> CompleteAsync(CalledRows rows, Execution execution);
 
-    /// <summary>Deletes delivered rows, and gives back the others. Returns the failed ones that were still this instance's.</summary>
-    IReadOnlySet<Guid> Settle(IReadOnlyList<Guid> delivered, IReadOnlyList<Guid> untried, IReadOnlyList<FailedAttempt> failed);
+    /// <summary>Whether the application's transaction would fail on a row that has changed since its first read.</summary>
+    ValueTask<bool> WritesOnSnapshotAsync(Execution execution);
+
+    /// <summary>Gives rows the format whose effects are recorded in the inbox, all or none. False if a lease is lost.</summary>
+    ValueTask<bool> RequireRecordsAsync(CalledRows rows, Execution execution);
+
+    /// <summary>Deletes delivered rows, and gives back the others.</summary>
+    ChangeResult Settle(IReadOnlyList<Guid> delivered, IReadOnlyList<Guid> untried, IReadOnlyList<FailedAttempt> failed);
 
     /// <summary>Passes order keys on under their lock, and answers each request.</summary>
     IReadOnlyList<TurnResult> PassTurns(IReadOnlyList<TurnRequest> requests);
 
+    /// <summary>Moves a key's turn and lease from a delivered row to its first follower. If it returns false, nothing has changed.</summary>
+    ValueTask<bool> HandOnAsync(StoredRow delivered, StoredRow follower, Execution execution);
+
     /// <summary>Records in the inbox that a row or a message has had its effect. Returns false if the record was already there.</summary>
     ValueTask<bool> TryRecordAsync(Guid id, Execution execution);
+
+    /// <summary>Whether the inbox has that record.</summary>
+    ValueTask<bool> HasRecordAsync(Guid id, Execution execution);
 
     /// <summary>Deletes one batch of the inbox's expired records. Returns whether there may be more.</summary>
     bool DeleteExpiredRecords();
 
     /// <summary>Returns the counts, and for how long the oldest pending row has been due.</summary>
     ValueTask<(OutboxStatus Status, TimeSpan Age)> ReadStatusAsync(Execution execution);
+
+    /// <summary>Reads the status from a few pages, however large the table is. It counts at least so many dead letters, if there are.</summary>
+    ValueTask<OutboxSample> SampleAsync(int deadLetters, Execution execution);
 
     /// <summary>Reads dead letters in the order of their ids, each with the start of its payload.</summary>
     ValueTask<List<DeadLetter>> ReadDeadAsync(Guid? after, int count, int payloadLength, Execution execution);
@@ -65,6 +95,6 @@ public interface IOutboxStore
     /// <summary>Makes a dead letter due. Returns false if there is none with that id.</summary>
     ValueTask<bool> RetryAsync(Guid id, Execution execution);
 
-    /// <summary>Deletes a dead letter, and wakes the row behind it. Returns false if there is none with that id.</summary>
-    bool Discard(Guid id);
+    /// <summary>Deletes a dead letter, and wakes the row behind it.</summary>
+    ChangeResult Discard(Guid id);
 }

@@ -6,80 +6,131 @@ namespace Phased.Outbox;
 /// row and removing a head both happen under the key's lock, so a head is never left parked.
 /// </summary>
 /// <param name="session">A session in a transaction that holds the keys' locks.</param>
-/// <param name="names">The names under which one observer's rows may be stored.</param>
-internal sealed class KeyTurns(SqlSession session, IReadOnlyList<string> names)
+/// <param name="request">What one observer asks.</param>
+internal sealed class KeyTurns(SqlSession session, TurnRequest request)
 {
     private readonly OutboxTables _t = session.Tables;
 
-    /// <summary>Gives each key's turn to its head if that is free, and puts away the candidates that have to wait.</summary>
-    /// <param name="keys">The keys whose head was removed, and those of the candidates.</param>
-    /// <param name="candidates">Rows that this instance has leased and that have no turn.</param>
-    /// <param name="takesHeads">Whether to lease free heads, or leave them due for any worker.</param>
-    public TurnResult Pass(IEnumerable<long> keys, IReadOnlyCollection<Guid> candidates, bool takesHeads)
+    private Sql IsMineOrIdle => $"({session.IsMine} OR ({_t.IsWaiting}))";
+
+    /// <summary>Deletes the delivered rows, gives each key's turn to its head if that is free, and parks the other candidates.</summary>
+    /// <exception cref="KeysLockedException">A row that has to change is locked, so the transaction must be rolled back.</exception>
+    public TurnResult Pass()
     {
-        var waiting = candidates.ToHashSet();
-        var (take, wake, defer) = (new List<StoredRow>(), new List<Guid>(), new List<Guid>());
-        foreach (var heads in FindHeads(keys).GroupBy(head => head.Row.OrderKey))
+        DeleteDelivered();
+        return WakeHeads();
+    }
+
+    /// <summary>Does the same for delivered rows that are already deleted.</summary>
+    public TurnResult WakeHeads()
+    {
+        var keys = request.Delivered.Concat(request.Candidates).Select(static row => row.OrderKey!.Value).Distinct().ToList();
+        var headsByKey = keys.Count == 0 ? [] : FindHeads(keys).GroupBy(head => head.Row.OrderKey).ToList();
+        var waiting = request.Candidates.ToDictionary(static row => row.Id);
+        var (take, wake, defer) = (new List<Head>(), new List<Head>(), new List<Head>());
+        foreach (var heads in headsByKey)
         {
             var first = heads.MinBy(head => (head.Row.Waits, head.Row.Seq));
             foreach (var head in heads)
             {
                 var isCandidate = waiting.Remove(head.Row.Id);
-                if (head == first && (isCandidate || (takesHeads && head.IsFree)))
+                if (head == first && (isCandidate || (request.TakesHeads && head.IsFree)))
                 {
-                    take.Add(head.Row);
+                    take.Add(head);
                 }
                 else if (isCandidate || head.IsParked)
                 {
                     // A head under another name may be removed by a deployment that does not know this name, and would not wake it.
-                    (head == first ? wake : defer).Add(head.Row.Id);
+                    (head == first ? wake : defer).Add(head);
                 }
             }
         }
 
-        Reschedule(wake, session.Lease.Now);
-        Reschedule(defer, session.Lease.After(session.Outbox.Options.PollInterval));
-        Reschedule(waiting, dueAt: null);
-        return new TurnResult(Take(take), MadeRowsDue: wake.Count + defer.Count > 0);
+        var locks = Lock([.. take, .. wake, .. defer], waiting.Keys);
+        Reschedule(locks, IdsOf(wake), session.Lease.Now);
+        Reschedule(locks, IdsOf(defer), session.Lease.After(session.Outbox.Options.PollInterval));
+        Reschedule(locks, waiting.Keys, dueAt: null);
+        var granted = Take(locks, take);
+        var leaders = granted.ExceptBy(headsByKey.Where(heads => heads.Count() > 1).Select(heads => heads.Key), row => row.OrderKey).ToList();
+        return new TurnResult(granted, MadeRowsDue: wake.Count + defer.Count + locks.Busy.Count > 0)
+        {
+            Followers = granted.Count <= request.MostLeaders ? [.. leaders.GroupBy(row => row.Observer).SelectMany(ReadFollowers)] : [],
+        };
+    }
+
+    private static List<Guid> IdsOf(List<Head> heads) => heads.ConvertAll(static head => head.Row.Id);
+
+    private static void ThrowIfBusy(RowLocks locks, IEnumerable<StoredRow> needed)
+    {
+        var keys = needed.Where(row => locks.Busy.Contains(row.Id)).Select(static row => row.OrderKey!.Value).ToHashSet();
+        if (keys.Count > 0)
+        {
+            throw new KeysLockedException(keys);
+        }
+    }
+
+    /// <summary>If another instance has taken a turn over, the covered rows stay, so that it repeats them in order.</summary>
+    private void DeleteDelivered()
+    {
+        List<StoredRow> all = [.. request.Delivered, .. request.Covered];
+        var mine = new RowLocks(session, all.ConvertAll(static row => row.Id), session.IsMine);
+        ThrowIfBusy(mine, all);
+        mine.Delete(mine.Held);
+
+        var ownKeys = all.Where(row => mine.Held.Contains(row.Id)).Select(static row => row.OrderKey).ToHashSet();
+        var rest = request.Covered.FindAll(row => ownKeys.Contains(row.OrderKey) && !mine.Held.Contains(row.Id));
+        var followers = new RowLocks(session, rest.ConvertAll(static row => row.Id), $"{_t.Waits} <> 0");
+        ThrowIfBusy(followers, rest);
+        followers.Delete(followers.Held);
+    }
+
+    /// <summary>A head that is locked can be left alone if it is due, since some worker will claim it.</summary>
+    private RowLocks Lock(List<Head> heads, IEnumerable<Guid> toPark)
+    {
+        var locks = new RowLocks(session, [.. IdsOf(heads), .. toPark], IsMineOrIdle);
+        ThrowIfBusy(locks, heads.Where(static head => head.IsParked).Select(static head => head.Row).Concat(request.Candidates));
+        return locks;
     }
 
     private List<Head> FindHeads(IEnumerable<long> keys) => session.Query(
-        $"SELECT {_t.RowColumns}, {_t.Lease}, {_t.DueAt}, {_t.Format} {session.Dialect.FromHeads(_t, keys, names)}",
+        $"SELECT {_t.RowColumns}, {_t.Lease}, {_t.DueAt} {session.Dialect.FromHeads(_t, keys, request.Names)}",
         static reader =>
         {
-            var (row, last) = (reader.ReadRow(), reader.FieldCount - 1);
-            var isIdle = row is { Waits: true, State: not RowState.Dead } && reader.IsDBNull(last - 2);
-            var isReadable = reader.NumberAt(last) == StoredRow.CurrentFormat;
-            return new Head(row, IsParked: isIdle && reader.IsDBNull(last - 1), IsFree: isIdle && isReadable);
+            const int Lease = RowReading.RowColumnCount;
+            var row = reader.ReadRow();
+            var isIdle = row is { Waits: true, State: not RowState.Dead } && reader.IsDBNull(Lease);
+            return new Head(row, IsParked: isIdle && reader.IsDBNull(Lease + 1), IsFree: isIdle && row.IsReadable);
         });
 
-    private List<StoredRow> Take(List<StoredRow> heads)
+    private List<StoredRow> Take(RowLocks locks, List<Head> heads)
     {
-        if (heads.Count == 0)
-        {
-            return heads;
-        }
-
-        var ids = heads.ConvertAll(head => head.Id);
-        var taken = session.Execute(
-            $"UPDATE {_t.Table} SET {_t.Waits} = 0, {_t.Lease} = {session.Lease.Owner}, {_t.DueAt} = {session.Lease.End} WHERE {MineOrIdle(ids)}");
+        var ids = IdsOf(heads).FindAll(locks.Held.Contains);
+        var taken = locks.Update(ids, session.Lease.TakeTurn(_t));
         var owned = taken == ids.Count ? [.. ids] : session.FindMine(ids);
-        return [.. heads.Where(head => owned.Contains(head.Id)).OrderBy(head => head.Seq).Select(head => head with { Waits = false })];
+        return [.. heads.Select(head => head.Row with { Waits = false }).Where(row => owned.Contains(row.Id)).OrderBy(row => row.Seq)];
     }
 
-    private void Reschedule(IReadOnlyCollection<Guid> ids, Sql? dueAt)
+    private void Reschedule(RowLocks locks, IEnumerable<Guid> ids, Sql? dueAt) => locks.Update(ids, $"{_t.DueAt} = {dueAt}, {_t.Lease} = NULL");
+
+    /// <summary>On each key they end before the first row that needs more than a call.</summary>
+    private IEnumerable<StoredRow> ReadFollowers(IGrouping<string, StoredRow> leaders)
     {
-        if (ids.Count > 0)
-        {
-            session.Execute($"UPDATE {_t.Table} SET {_t.DueAt} = {dueAt}, {_t.Lease} = NULL WHERE {MineOrIdle(ids)}");
-        }
+        var dialect = session.Dialect;
+        var keys = leaders.Select(static row => row.OrderKey!.Value);
+        Sql query = $"""
+            SELECT {_t.RowColumns} FROM {_t.Table} WHERE {_t.OrderKey} {dialect.IsIn(keys)} AND {_t.Observer} = {leaders.Key} AND {_t.Waits} = 1
+            ORDER BY {_t.OrderKey}, {_t.Seq} {dialect.Limit(request.Followers)}
+            """;
+        static bool IsPlain(StoredRow row) => row is { IsReadable: true, State: < RowState.Suspect, Attempts: 0 } && row.Id != Guid.Empty;
+        return session.Query(query, RowReading.ReadRow).GroupBy(static row => row.OrderKey).SelectMany(static rows => rows.TakeWhile(IsPlain));
     }
-
-    private Sql MineOrIdle(IEnumerable<Guid> ids) =>
-        $"""
-        {_t.Id} {session.Dialect.IsIn(ids)}
-        AND ({_t.Lease} = {session.Lease.Owner} OR ({_t.Lease} IS NULL AND {_t.Waits} <> 0 AND {_t.State} <> {RowState.Dead}))
-        """;
 
     private readonly record struct Head(StoredRow Row, bool IsParked, bool IsFree);
+}
+
+/// <summary>Rolls back a transaction that has met a locked row, so that it can be run again without those keys.</summary>
+[SuppressMessage("Design", "CA1064", Justification = "It never leaves the store.")]
+internal sealed class KeysLockedException(IReadOnlySet<long> keys) : Exception
+{
+    public IReadOnlySet<long> Keys => keys;
 }

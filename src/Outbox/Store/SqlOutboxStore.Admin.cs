@@ -35,22 +35,35 @@ internal sealed partial class SqlOutboxStore
         """,
         execution);
 
-    public bool Discard(Guid id)
+    public ChangeResult Discard(Guid id)
     {
-        Sql letter = $"FROM {_t.Table} WHERE {_t.Id} = {id} AND {IsDead}";
-        var found = session.Query($"SELECT {_t.Observer}, {_t.OrderKey} {letter}", static reader => (reader.GetString(0), reader.NumberAt(1)));
-        return found is [var (observer, key)] && session.InTransaction(() =>
+        HashSet<Guid> none = [];
+        var found = session.Query($"SELECT {_t.RowColumns} FROM {_t.Table} WHERE {_t.Id} = {id} AND {IsDead}", RowReading.ReadRow);
+        ChangeResult Delete(StoredRow letter)
         {
-            if (key is null)
+            var locks = new RowLocks(session, [id], IsDead);
+            if (letter.OrderKey is { } key && TryLockKeys([key]).Count > 0)
             {
-                return session.Execute($"DELETE {letter}") == 1;
+                return new(none, new HashSet<Guid> { id });
             }
 
-            LockKeys([key.Value]);
-            var isDeleted = session.Execute($"DELETE {letter}") == 1;
-            new KeyTurns(session, [observer]).Pass([key.Value], candidates: [], takesHeads: false);
-            return isDeleted;
-        });
+            var isDeleted = locks.Delete([id]) == 1;
+            if (isDeleted && letter.OrderKey is not null)
+            {
+                new KeyTurns(session, new TurnRequest([letter.Observer], [letter], Candidates: [], TakesHeads: false)).WakeHeads();
+            }
+
+            return new(isDeleted ? locks.Held : none, locks.Busy);
+        }
+
+        try
+        {
+            return found is [var letter] ? session.InTransaction(() => Delete(letter)) : new(none, none);
+        }
+        catch (KeysLockedException)
+        {
+            return new(none, new HashSet<Guid> { id });
+        }
     }
 
     private static (OutboxStatus, TimeSpan) ReadStatus(DbDataReader reader)

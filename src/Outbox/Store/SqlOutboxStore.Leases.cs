@@ -3,8 +3,12 @@ namespace Phased.Outbox;
 // What a worker does to rows, from the poll until the end of their lease.
 internal sealed partial class SqlOutboxStore
 {
-    public IReadOnlyList<DueObserver> Poll() => session.Query(
-        _dialect.Poll(_t, Now), static reader => new DueObserver(reader.GetString(0), reader.NumberAt(1) ?? 0, reader.NumberAt(2) ?? 0));
+    public void Ping() => session.InTransaction(() => HasRowsAsync($"SELECT 1 FROM {_t.Table} WHERE 1 = 0", Execution.Synchronous).Finish());
+
+    public PollResult Poll() => PollAsync(_dialect.Poll(_t, Now), Execution.Synchronous).Finish();
+
+    public PollResult Poll(IReadOnlyList<RowRange> ranges, TimeSpan horizon) =>
+        PollAsync(_dialect.Poll(_t, Now, ranges, session.Lease.After(horizon)), Execution.Synchronous).Finish();
 
     public ClaimResult Claim(ClaimRequest request) => session.InTransaction(() =>
     {
@@ -14,10 +18,11 @@ internal sealed partial class SqlOutboxStore
         return claim;
     });
 
-    public IReadOnlySet<Guid> Renew(IReadOnlyList<Guid> ids) => session.InTransaction(() =>
+    public ChangeResult Renew(IReadOnlyList<Guid> ids) => session.InTransaction(() =>
     {
-        var renewed = session.Execute($"UPDATE {_t.Table} SET {_t.DueAt} = {session.Lease.End} WHERE {session.Mine(ids)}");
-        return renewed == ids.Count ? [.. ids] : session.FindMine(ids);
+        var locks = new RowLocks(session, ids, session.IsMine);
+        var renewed = locks.Update(ids, $"{_t.DueAt} = {session.Lease.End}");
+        return new ChangeResult(renewed == locks.Held.Count ? locks.Held : session.FindMine(locks.Held), locks.Busy);
     });
 
     public async ValueTask<StoredRow?> LoadAsync(StoredRow row, Execution execution)
@@ -30,36 +35,59 @@ internal sealed partial class SqlOutboxStore
     public ValueTask<bool> BeginTrialAsync(Guid id, int attempts, Execution execution) =>
         ChangeOneAsync($"UPDATE {_t.Table} SET {_t.State} = {RowState.OnTrial}, {_t.Attempts} = {attempts} WHERE {session.Mine(id)}", execution);
 
-    public ValueTask<bool> CompleteAsync(StoredRow row, Execution execution) => ChangeOneAsync(
-        row.OrderKey is null
-            ? (Sql)$"DELETE FROM {_t.Table} WHERE {session.Mine(row.Id)}"
-            : (Sql)$"UPDATE {_t.Table} SET {_t.State} = {RowState.Done} WHERE {session.Mine(row.Id)} AND {_t.State} <> {RowState.Done}",
-        execution);
+    public async ValueTask<bool> CompleteAsync(CalledRows rows, Execution execution)
+    {
+        Sql delete = $"DELETE FROM {_t.Table}";
+        Sql markDone = $"UPDATE {_t.Table} SET {_t.State} = {RowState.Done}";
+        Sql isUndone = $"{_t.State} <> {RowState.Done}";
+        return await ChangeAllAsync(rows.Leased.Where(static row => row.OrderKey is null), delete, session.IsMine, execution).ConfigureAwait(false)
+            && await ChangeAllAsync(rows.Leased.Where(static row => row.OrderKey is not null), markDone, $"{session.IsMine} AND {isUndone}", execution)
+                .ConfigureAwait(false)
+            && await ChangeAllAsync(rows.Followers, delete, $"{_t.Waits} <> 0 AND {isUndone}", execution).ConfigureAwait(false);
+    }
 
-    public IReadOnlySet<Guid> Settle(IReadOnlyList<Guid> delivered, IReadOnlyList<Guid> untried, IReadOnlyList<FailedAttempt> failed) =>
+    public async ValueTask<bool> WritesOnSnapshotAsync(Execution execution) =>
+        _dialect.WritesOnSnapshot is { } query && await HasRowsAsync(query, execution).ConfigureAwait(false);
+
+    public ValueTask<bool> RequireRecordsAsync(CalledRows rows, Execution execution)
+    {
+        Sql mark = $"UPDATE {_t.Table} SET {_t.Format} = {Sql.Literal(StoredRow.LatestFormat)}";
+        async ValueTask<bool> MarkAsync() =>
+            await ChangeAllAsync(rows.Leased, $"{mark}, {_t.DueAt} = {session.Lease.End}", session.IsMine, execution).ConfigureAwait(false)
+            && await ChangeAllAsync(rows.Followers, mark, $"{_t.Waits} <> 0", execution).ConfigureAwait(false);
+
+        return session.AllOrNothingAsync(MarkAsync, execution);
+    }
+
+    public ChangeResult Settle(IReadOnlyList<Guid> delivered, IReadOnlyList<Guid> untried, IReadOnlyList<FailedAttempt> failed) =>
         session.InTransaction(() =>
         {
-            Delete(delivered);
-            if (untried.Count > 0)
-            {
-                // They get their old place in the queue.
-                session.Execute($"UPDATE {_t.Table} SET {_t.DueAt} = {_t.FirstDueAt}, {_t.Lease} = NULL WHERE {session.Mine(untried)}");
-            }
+            var locks = new RowLocks(session, [.. delivered, .. untried, .. failed.Select(static attempt => attempt.Id)], session.IsMine);
+            locks.Delete(delivered);
 
-            return failed.Where(TryStoreFailure).Select(static attempt => attempt.Id).ToHashSet();
+            // They get their old place in the queue.
+            locks.Update(untried, $"{_t.DueAt} = {_t.FirstDueAt}, {_t.Lease} = NULL");
+            var unstored = failed.Where(attempt => locks.Held.Contains(attempt.Id) && !TryStoreFailure(attempt)).Select(static attempt => attempt.Id);
+            return new ChangeResult(locks.Held.Except(unstored).ToHashSet(), locks.Busy);
         });
-
-    public IReadOnlyList<TurnResult> PassTurns(IReadOnlyList<TurnRequest> requests) => session.InTransaction(() =>
-    {
-        LockKeys(requests.SelectMany(KeysOf).Distinct());
-        return requests.Select(PassTurn).ToList();
-    });
-
-    private static IEnumerable<long> KeysOf(TurnRequest request) =>
-        request.Delivered.Concat(request.Candidates).Select(static row => row.OrderKey!.Value).Distinct();
 
     private async ValueTask<bool> ChangeOneAsync(Sql sql, Execution execution) =>
         await session.ExecuteAsync(sql, execution).ConfigureAwait(false) == 1;
+
+    private async ValueTask<bool> ChangeAllAsync(IEnumerable<StoredRow> rows, Sql change, Sql condition, Execution execution)
+    {
+        List<Guid> ids = [.. rows.Select(static row => row.Id)];
+        return await session.ChangeRowsAsync(ids, change, condition, execution).ConfigureAwait(false) == ids.Count;
+    }
+
+    private async ValueTask<PollResult> PollAsync(Sql query, Execution execution)
+    {
+        var rows = await session.QueryAsync(
+            query, static reader => (Observer: reader.TextAt(0), Format: reader.CountAt(1), Number: reader.NumberAt(2) ?? 0), execution).ConfigureAwait(false);
+        var meter = rows.Where(static row => row.Observer is null).Select(static row => row.Number).DefaultIfEmpty().ToList();
+        var due = rows.Where(static row => row.Observer is not null).Select(static row => new DueObserver(new(row.Observer!, row.Format), row.Number));
+        return new PollResult([.. due], PagesRead: meter.Max() - meter.Min());
+    }
 
     private ClaimResult ClaimAtOnce(Sql command, ClaimRequest request)
     {
@@ -83,8 +111,10 @@ internal sealed partial class SqlOutboxStore
         }
 
         Sql isPicked = $"{_t.Seq} {_dialect.IsIn(picked)}";
-        session.Execute($"UPDATE {_t.Table} {SqlDialect.SetLeased(_t, lease)} WHERE {isPicked} AND {_t.DueAt} <= {lease.Now}");
-        var rows = session.Query($"SELECT {_t.RowColumns} FROM {_t.Table} WHERE {isPicked} AND {_t.Lease} = {lease.Owner}", RowReading.ReadRow);
+
+        // Adding zero keeps the update off the index of due rows, where it would meet the locks of others.
+        session.Execute($"UPDATE {_t.Table} {SqlDialect.SetLeased(_t, lease)} WHERE {isPicked} AND {_t.DueAt} + 0 <= {lease.Now}");
+        var rows = session.Query($"SELECT {_t.RowColumns} FROM {_t.Table} WHERE {isPicked} AND {session.IsMine}", RowReading.ReadRow);
         return new ClaimResult(rows, MayHaveMore: picked.Count == request.Count);
     }
 
@@ -94,14 +124,6 @@ internal sealed partial class SqlOutboxStore
         {_t.Error} = {"The row's id was not a UUID, and has been replaced."}, {_t.FailedAt} = {Now} WHERE {_t.Seq} = {row.Seq}
         """);
 
-    private void Delete(IReadOnlyList<Guid> ids)
-    {
-        if (ids.Count > 0)
-        {
-            session.Execute($"DELETE FROM {_t.Table} WHERE {session.Mine(ids)}");
-        }
-    }
-
     private bool TryStoreFailure(FailedAttempt attempt)
     {
         var (state, dueAt) = attempt.RetryIn is { } delay ? (RowState.Ready, session.Lease.After(delay)) : (RowState.Dead, null);
@@ -110,33 +132,5 @@ internal sealed partial class SqlOutboxStore
             UPDATE {_t.Table} SET {_t.State} = {state}, {_t.DueAt} = {dueAt}, {_t.Lease} = NULL, {_t.Attempts} = {attempt.Attempts},
             {_t.Error} = {error}, {_t.FailedAt} = {Now} WHERE {session.Mine(attempt.Id)} AND {_t.State} <> {RowState.Done}
             """) == 1;
-    }
-
-    private TurnResult PassTurn(TurnRequest request)
-    {
-        Delete(request.Delivered.ConvertAll(static row => row.Id));
-        return new KeyTurns(session, request.Names).Pass(KeysOf(request), request.Candidates.ConvertAll(static row => row.Id), request.TakesHeads);
-    }
-
-    /// <summary>Keeps other instances from changing whose turn it is on these keys, until the transaction ends.</summary>
-    private void LockKeys(IEnumerable<long> keys)
-    {
-        if (_dialect.LockKeys(keys) is { } statement)
-        {
-            session.Execute(statement);
-        }
-        else if (!_dialect.HasOneWriter)
-        {
-            LockAllKeys();
-        }
-    }
-
-    /// <summary>The lock is an inbox record that never expires. If two workers create it at once, one fails and tries again.</summary>
-    private void LockAllKeys()
-    {
-        if (session.Execute($"UPDATE {_t.Inbox} SET {_t.ExpiresAt} = {_t.ExpiresAt} - 1 WHERE {_t.InboxId} = {Guid.Empty}") == 0)
-        {
-            InsertRecordAsync(Guid.Empty, $"{long.MaxValue}", onConflict: Sql.Empty, Execution.Synchronous).Finish();
-        }
     }
 }

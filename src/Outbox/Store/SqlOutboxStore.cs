@@ -34,6 +34,10 @@ internal sealed partial class SqlOutboxStore(SqlSession session) : IOutboxStore
         await session.InTransactionAsync(CreateAsync, execution, patience: TimeSpan.FromMinutes(1)).ConfigureAwait(false);
     }
 
+    public async ValueTask<string?> LocateAsync(Execution execution) => _dialect.Locate(_t.OutboxTable) is { } query
+        ? (await session.QueryAsync(query, static reader => reader.TextAt(0) ?? "", execution).ConfigureAwait(false))[0]
+        : null;
+
     public async ValueTask AppendAsync(IReadOnlyList<NewRow> rows, Execution execution)
     {
         await session.Outbox.OutboxPadding.PrepareAsync(session, execution).ConfigureAwait(false);
@@ -56,37 +60,8 @@ internal sealed partial class SqlOutboxStore(SqlSession session) : IOutboxStore
     public async ValueTask TakeBackAsync(IReadOnlyList<Guid> ids, Execution execution) =>
         await session.ExecuteAsync($"DELETE FROM {_t.Table} WHERE {_t.Id} {_dialect.IsIn(ids)}", execution).ConfigureAwait(false);
 
-    public async ValueTask<bool> TryRecordAsync(Guid id, Execution execution)
-    {
-        var skip = _dialect.SkipDuplicate;
-        if (skip is null && await HasRowsAsync($"SELECT 1 FROM {_t.Inbox} WHERE {_t.InboxId} = {id}", execution).ConfigureAwait(false))
-        {
-            return false;
-        }
-
-        var expiresAt = session.Lease.After(session.Outbox.Options.InboxRetention);
-        return await InsertRecordAsync(id, expiresAt, skip ?? Sql.Empty, execution).ConfigureAwait(false) == 1;
-    }
-
-    public bool DeleteExpiredRecords()
-    {
-        var ids = session.Query(
-            $"SELECT {_t.InboxId} FROM {_t.Inbox} WHERE {_t.ExpiresAt} <= {Now} ORDER BY {_t.ExpiresAt} {_dialect.Limit(IOutboxStore.BatchSize)}",
-            static reader => reader.IdAt(0));
-        int Delete() => session.Execute($"DELETE FROM {_t.Inbox} WHERE {_t.InboxId} {_dialect.IsIn(ids)}");
-        return ids.Count > 0 && session.InTransaction(Delete) == IOutboxStore.BatchSize;
-    }
-
     private async ValueTask<bool> HasRowsAsync(Sql query, Execution execution) =>
         (await session.QueryAsync(query, static _ => true, execution).ConfigureAwait(false)).Count > 0;
-
-    private async ValueTask<int> InsertRecordAsync(Guid id, Sql expiresAt, Sql onConflict, Execution execution)
-    {
-        await session.Outbox.InboxPadding.PrepareAsync(session, execution).ConfigureAwait(false);
-        var (names, values) = session.Outbox.InboxPadding.Current;
-        Sql insert = $"INSERT INTO {_t.Inbox} ({_t.InboxId}, {_t.ExpiresAt}{names}) VALUES ({id}, {expiresAt}{values}) {onConflict}";
-        return await session.ExecuteAsync(insert, execution).ConfigureAwait(false);
-    }
 
     private ValueTask<int> InsertManyAsync(IReadOnlyList<NewRow> rows, Execution execution) => session.InTransactionAsync(
         async () =>

@@ -8,6 +8,9 @@ namespace Phased.Outbox;
 /// <param name="transaction">The application's transaction on it, if the statements join one.</param>
 internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTransaction? transaction = null)
 {
+    /// <summary>How many ids every driver takes in one command.</summary>
+    public const int LongestList = 1_000;
+
     private DbTransaction? _transaction = transaction;
 
     public SqlOutbox Outbox => outbox;
@@ -22,16 +25,31 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
     /// <summary>Set if the connection is in a <c>TransactionScope</c>. It runs the commands that write.</summary>
     public Func<DbCommand, Execution, ValueTask<int>>? WriteInScope { get; init; }
 
+    /// <summary>Cancelled when nobody waits for the session any more. What it has begun must then not commit.</summary>
+    public CancellationToken Abandoned { get; init; }
+
+    /// <summary>The condition that a row is leased to this instance.</summary>
+    public Sql IsMine => $"{Tables.Lease} = {Lease.Owner}";
+
     public ValueTask SetClockAsync(Execution execution) =>
         Dialect.ClockQuery is { } query ? outbox.Clock.SetAsync(this, query, execution) : ValueTask.CompletedTask;
 
-    /// <summary>The condition that a row is one of these, and leased to this instance.</summary>
-    public Sql Mine(IEnumerable<Guid> ids) => $"{Tables.Id} {Dialect.IsIn(ids)} AND {Tables.Lease} = {Lease.Owner}";
-
-    public Sql Mine(Guid id) => $"{Tables.Id} = {id} AND {Tables.Lease} = {Lease.Owner}";
+    public Sql Mine(Guid id) => $"{Tables.Id} = {id} AND {IsMine}";
 
     public HashSet<Guid> FindMine(IEnumerable<Guid> ids) =>
-        [.. Query($"SELECT {Tables.Id} FROM {Tables.Table} WHERE {Mine(ids)}", static reader => reader.GetGuid(0))];
+        [.. Query($"SELECT {Tables.Id} FROM {Tables.Table} WHERE {Tables.Id} {Dialect.IsIn(ids)} AND {IsMine}", static reader => reader.GetGuid(0))];
+
+    /// <summary>Runs an update or a delete on those of some rows that meet a condition, and returns their number.</summary>
+    public async ValueTask<int> ChangeRowsAsync(IReadOnlyCollection<Guid> ids, Sql change, Sql condition, Execution execution)
+    {
+        var changed = 0;
+        foreach (var some in ids.Chunk(LongestList))
+        {
+            changed += await ExecuteAsync(Dialect.ChangeEach(change, Tables.Id, some, condition), execution).ConfigureAwait(false);
+        }
+
+        return changed;
+    }
 
     public int Execute(Sql sql) => ExecuteAsync(sql, Execution.Synchronous).Finish();
 
@@ -86,41 +104,12 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
     /// <param name="work">Runs the statements.</param>
     /// <param name="execution">The caller's manner.</param>
     /// <param name="patience">How long a frozen instance may keep the transaction's locks. By default, one lease.</param>
-    public async ValueTask<T> InTransactionAsync<T>(Func<ValueTask<T>> work, Execution execution, TimeSpan? patience = null)
-    {
-        if (_transaction is not null || WriteInScope is not null)
-        {
-            return await work().ConfigureAwait(false);
-        }
+    public ValueTask<T> InTransactionAsync<T>(Func<ValueTask<T>> work, Execution execution, TimeSpan? patience = null) =>
+        _transaction is not null || WriteInScope is not null ? work() : InOwnTransactionAsync(work, commits: static _ => true, execution, patience);
 
-        var (blocks, token) = execution;
-        using var own = _transaction = blocks
-            ? connection.BeginTransaction(IsolationLevel.ReadCommitted)
-            : await connection.BeginTransactionAsync(IsolationLevel.ReadCommitted, token).ConfigureAwait(false);
-        try
-        {
-            if (Dialect.Prologue(patience ?? outbox.Options.EffectiveLease) is { } prologue)
-            {
-                await ExecuteAsync(prologue, execution).ConfigureAwait(false);
-            }
-
-            var result = await work().ConfigureAwait(false);
-            if (blocks)
-            {
-                own.Commit();
-            }
-            else
-            {
-                await own.CommitAsync(token).ConfigureAwait(false);
-            }
-
-            return result;
-        }
-        finally
-        {
-            _transaction = null;
-        }
-    }
+    /// <summary>Runs statements in a transaction of the outbox's own, which is rolled back if they return false.</summary>
+    public ValueTask<bool> AllOrNothingAsync(Func<ValueTask<bool>> work, Execution execution) =>
+        InOwnTransactionAsync(work, commits: static isDone => isDone, execution, patience: null);
 
     /// <summary>Adds a statement to the text and the parameters that a command has.</summary>
     public void AppendTo(DbCommand command, Sql sql)
@@ -133,11 +122,68 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
         }
     }
 
+    private static Task CommitAsync(DbTransaction own, Execution execution)
+    {
+        if (execution.IsAsynchronous)
+        {
+            return own.CommitAsync(execution.CancellationToken);
+        }
+
+        own.Commit();
+        return Task.CompletedTask;
+    }
+
     private static T BlockOn<T>(Func<ValueTask<T>> start)
     {
         using (Blocking.LeaveContext())
         {
             return start().Finish();
+        }
+    }
+
+    private async ValueTask<T> InOwnTransactionAsync<T>(Func<ValueTask<T>> work, Predicate<T> commits, Execution execution, TimeSpan? patience)
+    {
+        var (blocks, token) = execution;
+        var own = _transaction = blocks
+            ? connection.BeginTransaction(IsolationLevel.ReadCommitted)
+            : await connection.BeginTransactionAsync(IsolationLevel.ReadCommitted, token).ConfigureAwait(false);
+        try
+        {
+            if (Dialect.Prologue(patience ?? outbox.Options.EffectiveLease) is { } prologue)
+            {
+                await ExecuteAsync(prologue, execution).ConfigureAwait(false);
+            }
+
+            var result = await work().ConfigureAwait(false);
+            Abandoned.ThrowIfCancellationRequested();
+            if (commits(result))
+            {
+                await CommitAsync(own, execution).ConfigureAwait(false);
+            }
+
+            return result;
+        }
+        finally
+        {
+            _transaction = null;
+            own.Dispose();
+            await RunEpilogueAsync(execution.WithoutCancellation()).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>A connection that breaks here takes its settings with it, and must not make a commit look failed.</summary>
+    private async ValueTask RunEpilogueAsync(Execution execution)
+    {
+        try
+        {
+            if (Dialect.Epilogue is { } epilogue && connection.State == ConnectionState.Open)
+            {
+                await ExecuteAsync(epilogue, execution).ConfigureAwait(false);
+            }
+        }
+        catch (DbException) when (connection.State != ConnectionState.Open)
+        {
+            // The next statement finds it closed, and says so.
         }
     }
 

@@ -1,13 +1,19 @@
 namespace Phased.Outbox;
 
-/// <summary>What a worker knows of the free rows under one stored name.</summary>
-internal sealed class Backlog(string name)
+/// <summary>What a worker knows of the free rows under one stored name and format.</summary>
+internal sealed class Backlog(RowRange range)
 {
+    /// <summary>How long after its time a row may become visible without being left for the next sweep.</summary>
+    public static readonly TimeSpan CommitTime = TimeSpan.FromSeconds(1);
+
     private int _notes;
     private int _answered;
     private volatile bool _isBehind;
 
-    public string Name => name;
+    /// <summary>The <see cref="Moment"/> before which the last poll found nothing due. Null while it is cheap to look anyway.</summary>
+    private double? _emptyBefore;
+
+    public RowRange Range => range with { Lookback = _emptyBefore is { } moment ? TimeSpan.FromMilliseconds(Moment.Now - moment) + CommitTime : null };
 
     /// <summary>How often rows have been found or made due. A claim answers only the notes from before it began.</summary>
     public int Notes => Volatile.Read(ref _notes);
@@ -28,8 +34,13 @@ internal sealed class Backlog(string name)
         Interlocked.Increment(ref _notes);
     }
 
-    public void NotePolled()
+    public void OnPolled(double? emptyBefore) => _emptyBefore = emptyBefore;
+
+    /// <param name="overdue">For how many milliseconds the first row that the poll found has been due.</param>
+    public void NoteDue(long overdue)
     {
+        // No row is older than the calendar, whatever a damaged one says.
+        _emptyBefore -= Math.Min(overdue, (long)(DateTime.MaxValue - DateTime.MinValue).TotalMilliseconds);
         (From, WasJustPolled) = (null, true);
         Interlocked.Increment(ref _notes);
     }

@@ -1,26 +1,32 @@
 namespace Phased.Outbox;
 
 /// <summary>Leases due rows for the observers that have room, one batch for each in turn.</summary>
-internal sealed class Claimer(ObserverQueues queues, PollSchedule polls, TurnPasser turns, CancellationToken stopping) : IWorkerTask
+internal sealed class Claimer(OutboxDatabase database, ObserverQueues queues, PollSchedule polls, TurnPasser turns, CancellationToken stopping)
+    : IWorkerTask
 {
     public double DueAt =>
         !stopping.IsCancellationRequested && Array.Exists(queues.All, static queue => queue.WantsRows) ? Moment.AtOnce : Moment.Never;
 
-    public void Run(IOutboxStore store)
+    public void Run(WorkerConnection connection)
     {
         foreach (var queue in queues.All)
         {
             foreach (var backlog in queue.Backlogs.Where(backlog => backlog.IsDue && queue.WantsRows))
             {
-                Claim(store, queue, backlog);
+                Claim(connection, queue, backlog);
             }
         }
     }
 
-    private void Claim(IOutboxStore store, ObserverQueue queue, Backlog backlog)
+    private void Claim(WorkerConnection connection, ObserverQueue queue, Backlog backlog)
     {
         var (notes, leasedAt) = (backlog.Notes, Moment.Now);
-        var claim = store.Claim(new ClaimRequest(backlog.Name, queue.ClaimSize, backlog.From));
+        var request = new ClaimRequest(backlog.Range, queue.ClaimSize, backlog.From) { UnknownEvents = queue.Observer.UnknownEvents.Names };
+        var claim = connection.Use(store => store.Claim(request));
+        if (claim.Rows.Count > 0)
+        {
+            database.NoteActivity();
+        }
 
         // A poll learns when the next row is due. If one has just promised rows that others then took, another could go on forever.
         if (!claim.MayHaveMore && (claim.Rows.Count > 0 || !backlog.WasJustPolled))

@@ -1,24 +1,40 @@
 namespace Phased.Outbox;
 
-/// <summary>Makes a transactional observer's effect commit with the removal of its row, or with a record of it in another database.</summary>
-/// <param name="row">The row.</param>
-/// <param name="delivery">Its event and observer.</param>
-/// <param name="home">The outbox that has the row.</param>
+/// <summary>
+/// Makes a transactional observer's effect commit with the removal of its rows, or with a record of them in the inbox. It touches
+/// the rows last, just before the commit, so that it holds no lock of the outbox while the observer waits for one of its own.
+/// </summary>
+/// <param name="call">The call.</param>
+/// <param name="home">The outbox that has the rows.</param>
 /// <param name="context">The context that the observer works on. Without one, it gets a connection to the outbox's database.</param>
+/// <param name="registry">Knows where a tenant leads.</param>
 /// <param name="inboxes">Finds the context's outbox.</param>
-internal sealed class ExactlyOnce(LeasedRow row, ObserverDelivery delivery, OutboxDatabase home, IOutboxSource? context, Inboxes inboxes)
-    : IDeliveryRecord, IAsyncDisposable
+internal sealed class ExactlyOnce(RunningCall call, OutboxDatabase home, IOutboxSource? context, OutboxRegistry registry, Inboxes inboxes)
+    : IDeliveryRecord, ITransactionParticipant, IAsyncDisposable
 {
     private ScopedConnection? _own;
     private LocalTransaction? _transaction;
 
     public bool HasCommitted => _transaction?.Outcome == TransactionOutcome.Committed;
 
-    public bool DeletesRow { get; private set; }
+    /// <summary>Whether the transaction deletes the rows, but for ordered ones that have the turn.</summary>
+    public bool HasRemovedRows { get; private set; }
 
-    private BoundObserver Observer => delivery.Observer;
+    /// <summary>Whether the call of a single event was rolled back because another had had its effect.</summary>
+    public bool WasRecordedBefore { get; private set; }
+
+    private BoundObserver Observer => call.First.Observer;
+
+    private IReadOnlyDictionary<string, string>? Carried => call.First.Occurrence.Envelope?.Carried;
+
+    private CalledRows Rows => new(
+        call.Rows.ConvertAll(static row => row.Row), [.. call.Events.Where(static e => e.IsFollower).Select(static e => e.Row)]);
 
     public static bool AppliesTo(BoundObserver observer) => observer.Transactional?.Propagation is Propagation.Required or Propagation.RequiresNew;
+
+    /// <summary>Whether an earlier attempt may have left a record in place of removing the row.</summary>
+    public static bool MayBeRecorded(LeasedRow row) =>
+        row.Row is { Format: not StoredRow.FirstFormat } and not { State: RowState.Ready, Attempts: 0 } && AppliesTo(row.Observer);
 
     /// <summary>Tenants may share a database and differ in their login, so it is the event's own if that leads to the row.</summary>
     public DbConnection? Connect(IServiceProvider scope)
@@ -28,8 +44,8 @@ internal sealed class ExactlyOnce(LeasedRow row, ObserverDelivery delivery, Outb
             return null;
         }
 
-        var knowsTenant = delivery.Occurrence.Envelope?.Carried is not null || home.Tenant is null;
-        if (knowsTenant && home.Source.Connect(scope).DbConnection is var ofEvent && home.IsAt(DatabaseAddress.Of(ofEvent)))
+        var knowsTenant = Carried is not null || home.Tenant is null;
+        if (knowsTenant && home.Source.Connect(scope).DbConnection is var ofEvent && registry.Leads(ofEvent, Carried, home))
         {
             return ofEvent;
         }
@@ -42,33 +58,45 @@ internal sealed class ExactlyOnce(LeasedRow row, ObserverDelivery delivery, Outb
     public async ValueTask AroundAsync(
         IServiceProvider scope, EventTransaction? transaction, Func<ValueTask> observe, CancellationToken cancellationToken)
     {
-        var execution = Execution.Asynchronous(cancellationToken);
         _transaction = transaction as LocalTransaction
             ?? throw new InvalidOperationException($"Observer {Observer.Name} has no database transaction to keep a record in.");
-        var database = context is null ? home : inboxes.Find(context, LayoutOf(context, scope), _transaction);
-        var store = await database.JoinAsync(_transaction, execution).ConfigureAwait(false);
-        if (database != home)
+        var database = context is null ? home : inboxes.Find(context, LayoutOf(context, scope), _transaction, Carried);
+        if (database == home)
         {
-            if (await store.TryRecordAsync(row.Row.Id, execution).ConfigureAwait(false))
-            {
-                await observe().ConfigureAwait(false);
-            }
-
+            _transaction.GetOrEnlist(static (_, self) => self, this);
+            await observe().ConfigureAwait(false);
             return;
         }
 
-        // The row is removed last, so that its lock does not keep the lease from being renewed while the observer runs.
-        try
+        var execution = Execution.Asynchronous(cancellationToken);
+        var store = await database.JoinAsync(_transaction, execution).ConfigureAwait(false);
+        var repeats = await RecordAsync(store, call.Events, execution).ConfigureAwait(false);
+        if (repeats < call.Events.Count)
         {
-            await observe().ConfigureAwait(false);
+            await (repeats == 0 ? observe() : throw Repeated()).ConfigureAwait(false);
         }
-        catch (Exception exception) when (Observer.Transactional!.DontRollbackOn.Any(type => type.IsInstanceOfType(exception)))
+    }
+
+    public async ValueTask<bool> SealAsync(Execution execution)
+    {
+        var store = await home.JoinAsync(_transaction!, execution).ConfigureAwait(false);
+        var wereRenewed = call.Rows.ConvertAll(static row => row.BeginCompletion()).Contains(true);
+        var cannotTouchRows = wereRenewed && await store.WritesOnSnapshotAsync(execution).ConfigureAwait(false);
+        if (!await (cannotTouchRows ? RequireRecordsAsync(execution) : store.CompleteAsync(Rows, execution)).ConfigureAwait(false))
         {
-            await CompleteAsync(store, execution).ConfigureAwait(false);
-            throw;
+            throw LeaseLost();
         }
 
-        await CompleteAsync(store, execution).ConfigureAwait(false);
+        call.OnCommitting();
+        HasRemovedRows = !cannotTouchRows;
+        var recorded = call.Events.FindAll(static e => e.Row.Format != StoredRow.FirstFormat);
+        if (await RecordAsync(store, recorded, execution).ConfigureAwait(false) > 0)
+        {
+            WasRecordedBefore = call.Events.Count == 1;
+            throw Repeated();
+        }
+
+        return true;
     }
 
     public ValueTask DisposeAsync() => _own?.DisposeAsync(Execution.Asynchronous()) ?? ValueTask.CompletedTask;
@@ -76,42 +104,60 @@ internal sealed class ExactlyOnce(LeasedRow row, ObserverDelivery delivery, Outb
     private static OutboxLayout LayoutOf(IOutboxSource context, IServiceProvider scope) =>
         context.Connect(scope).Layout ?? throw new InvalidOperationException(Inboxes.NoInbox(context));
 
-    private async ValueTask CompleteAsync(IOutboxStore store, Execution execution)
+    /// <summary>Returns how many had a record already.</summary>
+    private static async ValueTask<int> RecordAsync(IOutboxStore store, List<RowEvent> events, Execution execution)
     {
-        try
+        var repeats = 0;
+        foreach (var read in events)
         {
-            if (!await store.CompleteAsync(row.Row, execution).ConfigureAwait(false))
-            {
-                row.Lose();
-                throw new InvalidOperationException(
-                    $"Observer {Observer.Name} lost its lease on {row.Row.EventName}, so its transaction is rolled back.");
-            }
-        }
-        catch (Exception exception)
-        {
-            // Whatever DontRollbackOn lists, the effect must not commit without this.
-            _transaction!.Doom(exception);
-            throw;
+            repeats += await store.TryRecordAsync(read.Row.Id, execution).ConfigureAwait(false) ? 0 : 1;
         }
 
-        // A renewal that finds the row deleted would take it for lost, and cancel the commit or the observers after it.
-        row.Watch(null);
-        DeletesRow = row.Row.OrderKey is null;
+        return repeats;
     }
+
+    /// <summary>
+    /// The transaction's snapshot is older than the renewed rows, so it can only insert. Another connection therefore gives them the
+    /// format that tells whoever gets them next to look for a record.
+    /// </summary>
+    private ValueTask<bool> RequireRecordsAsync(Execution execution)
+    {
+        for (var index = 0; index < call.Events.Count; index++)
+        {
+            call.Events[index] = call.Events[index] with { Row = call.Events[index].Row with { Format = StoredRow.LatestFormat } };
+        }
+
+        call.Rows.ForEach(static row => row.Row = row.Row with { Format = StoredRow.LatestFormat });
+        return home.RunAsync(store => store.RequireRecordsAsync(Rows, execution), execution);
+    }
+
+    /// <summary>In a batch it is not known which row that was. Each finds out when it is tried singly.</summary>
+    private InvalidOperationException LeaseLost()
+    {
+        if (call.Events is [var only])
+        {
+            only.Holder.Lose();
+        }
+
+        return new($"Observer {Observer.Name} lost its lease on {call.Events[0].Row.EventName}, so its transaction is rolled back.");
+    }
+
+    private InvalidOperationException Repeated() =>
+        new($"Observer {Observer.Name} has had its effect for an event of this call before, so its transaction is rolled back.");
 
     internal sealed class Factory(OutboxRegistry registry, Inboxes inboxes)
     {
         /// <summary>Null for an observer that begins no transaction, or names a context of which the outbox knows nothing.</summary>
-        public ExactlyOnce? For(LeasedRow row, ObserverDelivery delivery, OutboxDatabase home)
+        public ExactlyOnce? For(RunningCall call, OutboxDatabase home)
         {
-            if (!AppliesTo(delivery.Observer))
+            if (!AppliesTo(call.First.Observer))
             {
                 return null;
             }
 
-            var named = delivery.Observer.Transactional!.Context;
+            var named = call.First.Observer.Transactional!.Context;
             var context = registry.FindContext(named);
-            return context is not null || named is null || named == typeof(DbConnection) ? new(row, delivery, home, context, inboxes) : null;
+            return context is not null || named is null || named == typeof(DbConnection) ? new(call, home, context, registry, inboxes) : null;
         }
     }
 }

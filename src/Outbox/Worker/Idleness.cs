@@ -11,7 +11,7 @@ internal sealed class Idleness(PollSchedule polls, Func<bool> hasWork)
     {
         lock (_gate)
         {
-            polls.ExpectRows(Moment.Now);
+            polls.ExpectOldRows();
             return _isOver ? Task.CompletedTask : (_idle ??= new(TaskCreationOptions.RunContinuationsAsynchronously)).Task;
         }
     }

@@ -5,17 +5,23 @@ namespace Phased.Outbox;
 /// <summary>The rows that this instance holds, from their lease until their result is stored. It keeps the leases alive.</summary>
 internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
 {
+    /// <summary>Beyond this, results are not being stored, and leasing more would only fill the memory.</summary>
+    private const int MostHeld = 40_000;
+
     private readonly ConcurrentDictionary<Guid, LeasedRow> _rows = new();
     private readonly double _period = lease.TotalMilliseconds / 4;
-    private TaskCompletionSource? _renewed;
     private double _renewedAt = Moment.Now;
     private int _count;
+    private int _requests;
+    private int _answered;
 
     public int Count => Volatile.Read(ref _count);
 
+    public bool AreFull => Count >= MostHeld;
+
     public IEnumerable<LeasedRow> All => _rows.Select(entry => entry.Value);
 
-    public double DueAt => _renewed is not null ? Moment.AtOnce : Count > 0 ? _renewedAt + _period : Moment.Never;
+    public double DueAt => Volatile.Read(ref _requests) != _answered ? Moment.AtOnce : Count > 0 ? _renewedAt + _period : Moment.Never;
 
     /// <summary>Returns false if the row is already held, as when its lease ran out and this instance claimed it again.</summary>
     public bool TryAdd(LeasedRow row)
@@ -34,7 +40,7 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
         else if (Moment.Now - row.LeasedAt > _period)
         {
             // Its commit was slow, and what is left of its lease may not last until the others are renewed.
-            _ = RenewAsync();
+            RequestRenewal();
         }
 
         return true;
@@ -50,30 +56,40 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
         row.OnSettled();
     }
 
+    /// <summary>Forgets a row that the database has just shown to be unleased, although the worker is still to hear that it parked it.</summary>
+    public void RemoveParked(Guid id)
+    {
+        if (_rows.TryGetValue(id, out var parked))
+        {
+            Remove(parked);
+        }
+    }
+
     /// <summary>The lease is counted from before its statement was sent, less a margin for the clocks.</summary>
     public bool IsLive(LeasedRow row) => Moment.Now - row.LeasedAt < lease.TotalMilliseconds * 0.8;
 
-    /// <summary>Asks for a renewal now, and finishes when there has been one.</summary>
-    public Task RenewAsync()
+    public void RequestRenewal()
     {
-        var fresh = new TaskCompletionSource(TaskCreationOptions.RunContinuationsAsynchronously);
-        var renewed = Interlocked.CompareExchange(ref _renewed, fresh, null) ?? fresh;
+        Interlocked.Increment(ref _requests);
         wake.WakeBy(Moment.AtOnce);
-        return renewed.Task;
     }
 
-    public void Run(IOutboxStore store)
+    public void Run(WorkerConnection connection)
     {
-        var (began, asked) = (Moment.Now, _renewed);
-        foreach (var rows in All.Where(row => !row.IsLost && began - row.LeasedAt >= _period / 2).Chunk(IOutboxStore.BatchSize))
+        var (began, requests) = (Moment.Now, Volatile.Read(ref _requests));
+        foreach (var rows in All.Where(row => began - row.LeasedAt >= _period / 2 && row.TryBeginRenewal()).Chunk(IOutboxStore.BatchSize))
         {
             var leasedAt = Moment.Now;
-            var owned = store.Renew(Array.ConvertAll(rows, row => row.Row.Id));
+            var (renewed, locked) = connection.Use(store => store.Renew(Array.ConvertAll(rows, row => row.Row.Id)));
             foreach (var row in rows)
             {
-                if (owned.Contains(row.Row.Id))
+                if (renewed.Contains(row.Row.Id))
                 {
-                    row.LeasedAt = leasedAt;
+                    row.OnLeased(leasedAt);
+                }
+                else if (locked.Contains(row.Row.Id))
+                {
+                    row.OnFoundLocked();
                 }
                 else
                 {
@@ -83,10 +99,6 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
         }
 
         Volatile.Write(ref _renewedAt, began);
-        if (asked is not null)
-        {
-            _renewed = null;
-            asked.SetResult();
-        }
+        _answered = requests;
     }
 }

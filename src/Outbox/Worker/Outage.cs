@@ -5,12 +5,17 @@ internal sealed class Outage(OutboxDatabase database, Leases leases, WakeSignal 
 {
     private const double LogEvery = 60_000;
 
+    /// <summary>How many times its usual patience a worker has at most.</summary>
+    private const double MostPatience = 32;
+
     /// <summary>An application may create or migrate its database just after it has started.</summary>
     private const double PatienceAtStart = 3_000;
 
     private static readonly TimeSpan FirstDelay = TimeSpan.FromMilliseconds(50);
     private static readonly TimeSpan LongestDelay = TimeSpan.FromSeconds(5);
 
+    private readonly double _leastPatience = Math.Max(database.Options.EffectiveLease.TotalMilliseconds / 4, 2_000);
+    private double _patienceFactor = 1;
     private double _logAt = Moment.Now + PatienceAtStart;
     private double _failedAt;
     private double _retryAt = Moment.AtOnce;
@@ -22,6 +27,17 @@ internal sealed class Outage(OutboxDatabase database, Leases leases, WakeSignal 
     public bool IsLasting => _failures > 2;
 
     public double RetryAt => Volatile.Read(ref _retryAt);
+
+    /// <summary>For how many milliseconds the worker waits for an answer. A file has no connection that could go silent.</summary>
+    public double Patience => database.Layout.Dialect.HasOneWriter ? Moment.Never : _leastPatience * Volatile.Read(ref _patienceFactor);
+
+    /// <summary>The database may only be slow, so the next wait is twice as long.</summary>
+    public TimeoutException OnSilence()
+    {
+        var silence = new TimeoutException($"The database did not answer in {TimeSpan.FromMilliseconds(Patience)}, so the connection was given up.");
+        _patienceFactor = Math.Min(2 * _patienceFactor, MostPatience);
+        return silence;
+    }
 
     public void OnFailure(Exception exception)
     {
@@ -43,8 +59,10 @@ internal sealed class Outage(OutboxDatabase database, Leases leases, WakeSignal 
         }
     }
 
-    public void OnSuccess()
+    /// <param name="longestWait">In milliseconds, for any answer of the round.</param>
+    public void OnSuccess(double longestWait)
     {
+        _patienceFactor = Math.Clamp(Math.Max(2 * longestWait / _leastPatience, _patienceFactor * 0.9), 1, MostPatience);
         if (_isLogged)
         {
             log.DatabaseIsBack(database);

@@ -1,15 +1,12 @@
 namespace Phased.Outbox;
 
-/// <summary>
-/// Runs the tasks of one outbox, on a thread of its own: observers that starve the thread pool must not cost it its
-/// leases. It holds a connection only while a task is due.
-/// </summary>
+/// <summary>Runs the tasks of one outbox, in rounds. It holds a thread and a connection only while a task is due.</summary>
 [SuppressMessage("Design", "CA1001", Justification = "The token source holds no handle and no timer.")]
-internal sealed class OutboxWorker
+internal sealed class OutboxWorker : IWorker
 {
     private readonly CancellationTokenSource _stop = new();
     private readonly TaskCompletionSource _ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
-    private readonly WakeSignal _wake = new();
+    private readonly WakeSignal _wake;
     private readonly OutboxDatabase _database;
     private readonly PhasedLog _log;
     private readonly Leases _leases;
@@ -18,23 +15,30 @@ internal sealed class OutboxWorker
     private readonly FailureReports _reports;
     private readonly Idleness _idleness;
     private readonly IWorkerTask[] _tasks;
-    private ScopedConnection? _connection;
+    private volatile WorkerConnection? _connection;
     private volatile bool _isAbandoned;
 
     public OutboxWorker(OutboxDatabase database, DeliveryServices services)
     {
         var stopping = _stop.Token;
+        var lease = database.Options.EffectiveLease;
         _database = database;
         _log = services.Log;
-        _leases = new Leases(database.Options.EffectiveLease, _wake);
+        _wake = new WakeSignal(services.Threads, this);
+        _leases = new Leases(lease, _wake);
         _polls = new PollSchedule(_wake);
         _outage = new Outage(database, _leases, _wake, _log);
         _reports = new FailureReports(services.Dispatcher, _wake);
-        var results = new ResultWriter(_leases, _polls, _reports, _wake, _log);
-        var turns = new TurnPasser(_leases, _polls, _wake, stopping);
-        var runner = new RowRunner(database, _leases, _outage, _reports, services, _stop);
+        Calls = new RunningCalls(database, _leases, _log);
+        WatchPeriod = TimeSpan.FromMilliseconds(Math.Min(lease.TotalMilliseconds / 16, 100));
+        var results = new ResultWriter(new(database, _leases, _log, stopping), _leases, _polls, _reports, _wake, _log);
+        var turns = new TurnPasser(new(database, _leases, _log, stopping), _leases, _polls, _wake, stopping);
+        var finisher = new RowFinisher(database, _leases, results, turns, _log, stopping);
+        var caller = new ObserverCaller(database, Calls, _reports, services, _stop);
+        var runner = new RowRunner(database, new RowReader(database, services, stopping), caller, services, stopping);
+        var parts = new QueueParts(runner, finisher, turns, _leases, _outage, _wake, stopping);
         var observers = services.Observers.All.Where(durable => durable.Observer.IsEnabled);
-        Queues = new([.. observers.Select(observer => new ObserverQueue(observer, runner, _leases, results, turns, _wake, stopping))]);
+        Queues = new([.. observers.Select(observer => new ObserverQueue(observer, services.SlotsOf(observer), parts))]);
         _idleness = new Idleness(_polls, () => _leases.Count > 0 || _reports.AreRunning || Array.Exists(Queues.All, queue => queue.HasBacklog));
 
         // Leases first, so that a claim never finds this instance's own rows expired.
@@ -43,23 +47,30 @@ internal sealed class OutboxWorker
             _leases,
             results,
             new Poller(database, _polls, Queues, services.Observers, _log, stopping),
-            new Claimer(Queues, _polls, turns, stopping),
+            new Claimer(database, Queues, _polls, turns, stopping),
             turns,
-            new InboxCleaner(database.Options.InboxRetention, stopping),
+            new InboxCleaner(database, stopping),
         ];
         stopping.Register(OnStopping);
     }
 
     public ObserverQueues Queues { get; }
 
+    public RunningCalls Calls { get; }
+
+    public TimeSpan WatchPeriod { get; }
+
     public bool IsBusy => !_stop.IsCancellationRequested && _leases.Count > 0;
+
+    /// <summary>Whether its latest round could not use the database.</summary>
+    public bool IsFailing => _outage.Failures > 0;
 
     /// <summary>After a stop, the rows whose calls have not returned.</summary>
     public IEnumerable<LeasedRow> Running => _leases.All.Where(row => row is { Result: null, Row.Waits: false });
 
     public Task Ended => _ended.Task;
 
-    public void Start() => new Thread(Run) { IsBackground = true, Name = "Phased outbox" }.UnsafeStart();
+    public void Start() => _wake.Start();
 
     /// <summary>Gives back the rows that wait, and ends when the running ones are settled.</summary>
     public void Stop() => _stop.Cancel();
@@ -72,7 +83,7 @@ internal sealed class OutboxWorker
     }
 
     /// <summary>Has it poll at once, and not count as idle until then.</summary>
-    public void ExpectRows() => _polls.ExpectRows(Moment.Now);
+    public void ExpectRows() => _polls.ExpectOldRows();
 
     /// <summary>Rows have been written and handed to the queues.</summary>
     /// <param name="firstDueAt">The time of the first that is scheduled, if any is.</param>
@@ -81,9 +92,14 @@ internal sealed class OutboxWorker
         _outage.Hurry();
 
         // This machine's clock only suggests when to look. The database's decides what is due.
-        if (firstDueAt is { } dueAt)
+        var wait = firstDueAt - DateTimeOffset.UtcNow;
+        if (wait < -Backlog.CommitTime)
         {
-            _polls.Request(Moment.In(dueAt - DateTimeOffset.UtcNow) + 2);
+            _polls.ExpectOldRows();
+        }
+        else if (wait is { } dueIn)
+        {
+            _polls.Request(Moment.In(dueIn) + 2);
         }
     }
 
@@ -94,6 +110,42 @@ internal sealed class OutboxWorker
         return idle;
     }
 
+    void IWorker.RunRound()
+    {
+        var isLast = _isAbandoned;
+        var mayRun = isLast ? _outage.Failures == 0 : !IsOver() && Moment.Now >= _outage.RetryAt;
+        if (mayRun && !TryRunDueTasks())
+        {
+            return;
+        }
+
+        Array.ForEach(Queues.All, static queue => queue.Resume());
+        _idleness.Check();
+        if (isLast || IsOver())
+        {
+            Disconnect();
+            _idleness.End();
+            _wake.End();
+            _ended.SetResult();
+        }
+        else
+        {
+            _wake.SleepUntil(Math.Max(_tasks.Min(static task => task.DueAt), _outage.RetryAt));
+        }
+    }
+
+    void IWorker.Watch()
+    {
+        Calls.Watch();
+        Array.ForEach(Queues.All, static queue => queue.Watch());
+        if (_connection?.TryAbandon(_outage.Patience) == true)
+        {
+            _connection = null;
+            NoteFailure(_outage.OnSilence());
+            _wake.SleepUntil(Moment.AtOnce);
+        }
+    }
+
     private void OnStopping()
     {
         Array.ForEach(Queues.All, queue => queue.GiveBack());
@@ -101,90 +153,64 @@ internal sealed class OutboxWorker
         _wake.WakeBy(Moment.AtOnce);
     }
 
-    private void Run()
-    {
-        while (!IsOver())
-        {
-            _wake.Reset();
-            if (Moment.Now >= _outage.RetryAt)
-            {
-                RunDueTasks();
-            }
-
-            _idleness.Check();
-            if (!IsOver())
-            {
-                _wake.SleepUntil(Math.Max(_tasks.Min(static task => task.DueAt), _outage.RetryAt));
-            }
-        }
-
-        if (_isAbandoned && _outage.Failures == 0)
-        {
-            RunDueTasks();
-        }
-
-        Disconnect();
-        _idleness.End();
-        _ended.SetResult();
-    }
-
     private bool IsOver()
     {
-        if (_isAbandoned || !_stop.IsCancellationRequested)
-        {
-            return _isAbandoned;
-        }
-
         // With the database away there is nothing to wait for but the running calls: the leases will expire.
-        var givesUp = _outage.IsLasting && Array.TrueForAll(Queues.All, static queue => !queue.IsRunning);
-        return !_reports.AreRunning && (_leases.Count == 0 || givesUp);
+        bool GivesUp() => _outage.IsLasting && Array.TrueForAll(Queues.All, static queue => !queue.IsRunning);
+        return _stop.IsCancellationRequested && !_reports.AreRunning && (_leases.Count == 0 || GivesUp());
     }
 
-    private void RunDueTasks()
+    /// <summary>Returns false if the round was abandoned, and so is no longer the caller's to end.</summary>
+    private bool TryRunDueTasks()
     {
+        if (!Array.Exists(_tasks, static task => task.DueAt <= Moment.Now))
+        {
+            return true;
+        }
+
+        var connection = _connection ??= new WorkerConnection(_database, _log);
         try
         {
-            IOutboxStore? store = null;
-            foreach (var task in _tasks)
+            connection.Open();
+            foreach (var task in _tasks.Where(static task => task.DueAt <= Moment.Now))
             {
-                if (task.DueAt <= Moment.Now)
-                {
-                    task.Run(store ??= Connect());
-                }
+                task.Run(connection);
             }
 
-            if (store is not null)
-            {
-                _connection!.Connection.Close();
-                _outage.OnSuccess();
-            }
+            connection.Close();
+            _outage.OnSuccess(connection.LongestWait);
+        }
+        catch (RoundAbandonedException)
+        {
+            connection.Release();
+            return false;
         }
         catch (Exception exception)
         {
             Disconnect();
-            _outage.OnFailure(exception);
-            if (_outage.IsLasting)
-            {
-                _idleness.Fail(_database.IsMissing || _database.MayNotExist ? null : exception);
-            }
+            NoteFailure(exception);
+        }
+
+        if (!connection.IsReusable)
+        {
+            Disconnect();
+        }
+
+        return true;
+    }
+
+    private void NoteFailure(Exception exception)
+    {
+        _outage.OnFailure(exception);
+        if (_outage.IsLasting)
+        {
+            _idleness.Fail(_database.IsMissing || _database.MayNotExist ? null : exception);
         }
     }
 
-    private IOutboxStore Connect() => _database.IsMissing
-        ? throw new FileNotFoundException("The database file does not exist.", _database.Address.File)
-        : _database.OpenAsync((_connection ??= _database.Connect()).Connection, Execution.Synchronous).Finish();
-
     private void Disconnect()
     {
-        try
-        {
-            _connection?.DisposeAsync(Execution.Synchronous).Finish();
-        }
-        catch (Exception exception)
-        {
-            _log.DisconnectFailed(_database, exception);
-        }
-
+        _connection?.Release();
         _connection = null;
     }
 }

@@ -23,6 +23,8 @@ internal sealed class OutboxWorkers(OutboxRegistry registry, Scopes scopes, Phas
     /// <summary>Null unless this instance delivers its rows.</summary>
     public OutboxWorker? Find(OutboxDatabase database) => _workers.GetValueOrDefault(database);
 
+    public IEnumerable<SlowCall> SlowCalls => _workers.Values.SelectMany(static worker => worker.Calls.Slow);
+
     public Task StartingAsync(CancellationToken cancellationToken)
     {
         _start.NoteHostIsStarting();

@@ -7,8 +7,19 @@ internal sealed class PollSchedule(WakeSignal wake)
     private double _dueAt = Moment.AtOnce;
     private double _expectedAt = Moment.AtOnce;
     private double _polledAt = Moment.AtOnce;
+    private int _sweepRequests;
 
     public double DueAt => Volatile.Read(ref _dueAt);
+
+    /// <summary>Changes when a poll is wanted that looks at all rows, however long they have been due.</summary>
+    public int SweepRequests => Volatile.Read(ref _sweepRequests);
+
+    /// <summary>Requests such a poll now.</summary>
+    public void ExpectOldRows()
+    {
+        Interlocked.Increment(ref _sweepRequests);
+        ExpectRows(Moment.Now);
+    }
 
     /// <summary>Makes sure that there is a poll at this moment, or before it.</summary>
     public void Request(double at)

@@ -1,63 +1,94 @@
 namespace Phased.Outbox;
 
-/// <summary>Asks in one query when each observer's first row is due, and tells the backlogs.</summary>
+/// <summary>
+/// Asks in one query when each observer's first row is due, and tells the backlogs. While an old snapshot keeps deleted rows in the
+/// index, such a sweep has to read them all. It is then made rarely, and the polls between look only at what has lately become due.
+/// </summary>
 internal sealed class Poller(
     OutboxDatabase database, PollSchedule schedule, ObserverQueues queues, ObserverNames names, PhasedLog log, CancellationToken stopping)
     : IWorkerTask
 {
-    private HashSet<(string Observer, long Format)> _reported = [];
+    /// <summary>How many pages make a sweep dear.</summary>
+    private const int DearSweep = 200;
 
-    public double DueAt => stopping.IsCancellationRequested ? Moment.Never : schedule.DueAt;
+    private const double DearSweepEvery = 60_000;
+    private const int MostReported = 1_000;
 
-    public void Run(IOutboxStore store)
+    private readonly HashSet<RowRange> _reported = [];
+    private readonly Backlog[] _backlogs = [.. queues.All.SelectMany(static queue => queue.Backlogs)];
+    private double _sweepAt = Moment.AtOnce;
+    private double _dueAgainAt = Moment.Never;
+    private int _sweepRequests;
+
+    public double DueAt => stopping.IsCancellationRequested ? Moment.Never : Math.Min(schedule.DueAt, _dueAgainAt);
+
+    public void Run(WorkerConnection connection)
     {
-        var beganAt = Moment.Now;
-        schedule.Restart(database.Options.PollInterval);
-        try
+        var (beganAt, interval) = (Moment.Now, database.PollInterval);
+        schedule.Restart(interval);
+        _dueAgainAt = Moment.AtOnce;
+        var sweepRequests = schedule.SweepRequests;
+        var found = beganAt >= _sweepAt || sweepRequests != _sweepRequests ? Sweep(connection) : PollRecent(connection, interval);
+        (_dueAgainAt, _sweepRequests) = (Moment.Never, sweepRequests);
+
+        Array.ForEach(_backlogs, backlog => backlog.OnPolled(_sweepAt > beganAt ? beganAt : null));
+        foreach (var due in found.Observers)
         {
-            Note(store.Poll());
-        }
-        catch
-        {
-            schedule.Request(Moment.AtOnce);
-            throw;
+            Note(due);
         }
 
         schedule.OnPolled(beganAt);
         database.MayNotExist = false;
     }
 
-    private void Note(IReadOnlyList<DueObserver> found)
+    private PollResult PollRecent(WorkerConnection connection, TimeSpan interval)
     {
-        var foreign = new HashSet<(string, long)>();
-        foreach (var (name, format, dueIn) in found)
+        var ranges = Array.ConvertAll(_backlogs, static backlog => backlog.Range);
+        return connection.Use(store => store.Poll(ranges, horizon: interval));
+    }
+
+    private PollResult Sweep(WorkerConnection connection)
+    {
+        // Reading a deleted row takes it out of the index unless a snapshot needs it, so only a second reading tells.
+        var found = connection.Use(static store => store.Poll());
+        found = found.PagesRead >= DearSweep && _sweepAt == Moment.AtOnce ? connection.Use(static store => store.Poll()) : found;
+        _sweepAt = found.PagesRead >= DearSweep ? Moment.Now + DearSweepEvery : Moment.AtOnce;
+        return found;
+    }
+
+    private void Note(DueObserver due)
+    {
+        var (range, dueIn) = due;
+        if (names.Find(range.Observer) is not { } observer || !StoredRow.CanRead(range.Format))
         {
-            if (names.Find(name) is not { } observer || format != StoredRow.CurrentFormat)
-            {
-                foreign.Add((name, format));
-            }
-            else if (dueIn <= 0)
-            {
-                queues.Find(observer)?.BacklogOf(name).NotePolled();
-            }
-            else if (observer.Observer.IsEnabled)
-            {
-                schedule.Request(Moment.Now + dueIn + 1);
-            }
+            ReportOnce(range);
+        }
+        else if (dueIn <= 0)
+        {
+            queues.Find(observer)?.BacklogOf(range).NoteDue(overdue: -dueIn);
+        }
+        else if (observer.Observer.IsEnabled)
+        {
+            schedule.Request(Moment.Now + dueIn + 1);
+        }
+    }
+
+    /// <summary>Another application that shares the table has rows that come and go.</summary>
+    private void ReportOnce(RowRange range)
+    {
+        var isReadable = StoredRow.CanRead(range.Format);
+        if (_reported.Count >= MostReported || !_reported.Add(isReadable ? range with { Format = StoredRow.FirstFormat } : range))
+        {
+            return;
         }
 
-        foreach (var (name, format) in foreign.Except(_reported))
+        if (isReadable)
         {
-            if (format == StoredRow.CurrentFormat)
-            {
-                log.UnknownObserver(database, name);
-            }
-            else
-            {
-                log.UnknownFormat(database, name, format);
-            }
+            log.UnknownObserver(database, range.Observer);
         }
-
-        _reported = foreign;
+        else
+        {
+            log.UnknownFormat(database, range.Observer, range.Format);
+        }
     }
 }

@@ -1,10 +1,11 @@
-using System.Collections.Concurrent;
+using System.Globalization;
 using System.Text;
 
 namespace Phased.Outbox;
 
 /// <summary>Stores what became of rows, many in one transaction.</summary>
-internal sealed class ResultWriter(Leases leases, PollSchedule polls, FailureReports reports, WakeSignal wake, PhasedLog log) : IWorkerTask
+internal sealed class ResultWriter(PendingWrites pending, Leases leases, PollSchedule polls, FailureReports reports, WakeSignal wake, PhasedLog log)
+    : IWorkerTask
 {
     /// <summary>The least time between two batches of deletes, in milliseconds. The first after a quiet spell goes at once.</summary>
     private const double Linger = 50;
@@ -14,63 +15,45 @@ internal sealed class ResultWriter(Leases leases, PollSchedule polls, FailureRep
     /// <summary>Waiting for idleness includes the retries that are due this soon.</summary>
     private static readonly TimeSpan Imminent = TimeSpan.FromSeconds(5);
 
-    private readonly ConcurrentQueue<LeasedRow> _arriving = new();
-    private readonly List<LeasedRow> _taken = [];
     private double _storedAt = Moment.AtOnce;
-    private int _count;
     private volatile bool _isUrgent;
 
-    public double DueAt => Volatile.Read(ref _count) switch
+    public double DueAt => Math.Min(ArrivalsDueAt, pending.RetryAt);
+
+    private double ArrivalsDueAt => pending.Arriving switch
     {
-        <= 0 => Moment.Never,
+        0 => Moment.Never,
         < IOutboxStore.BatchSize when !_isUrgent => _storedAt + Linger,
         _ => Moment.AtOnce,
     };
 
     public void Add(LeasedRow row)
     {
-        _arriving.Enqueue(row);
+        pending.Add(row);
         if (row.Result is not (DeliveryResult.Delivered or DeliveryResult.Gone) || row.IsAwaited)
         {
             _isUrgent = true;
         }
 
-        Interlocked.Increment(ref _count);
-        wake.WakeBy(DueAt);
+        wake.WakeBy(ArrivalsDueAt);
     }
 
-    public void Run(IOutboxStore store)
+    public void Run(WorkerConnection connection)
     {
         _isUrgent = false;
-        for (var left = Volatile.Read(ref _count); left > 0; left -= IOutboxStore.BatchSize)
+        for (var left = Math.Max(pending.Arriving, 1); left > 0; left -= IOutboxStore.BatchSize)
         {
-            while (_taken.Count < IOutboxStore.BatchSize && _arriving.TryDequeue(out var row))
-            {
-                _taken.Add(row);
-            }
-
-            if (_taken.Exists(static row => row.Result is not DeliveryResult.Gone))
-            {
-                Store(store);
-            }
-
-            if (_taken.Exists(static row => row.Result is DeliveryResult.Untried))
-            {
-                polls.ExpectRows(Moment.Now);
-            }
-
-            _taken.ForEach(leases.Remove);
-            Interlocked.Add(ref _count, -_taken.Count);
-            _taken.Clear();
+            pending.Write(connection, entries => Store(entries, connection));
         }
 
         _storedAt = Moment.Now;
     }
 
-    private static FailedAttempt AttemptOf(LeasedRow row)
+    private static FailedAttempt AttemptOf(PendingWrites.Entry entry)
     {
-        var failure = (DeliveryResult.Failed)row.Result!;
-        return new FailedAttempt(row.Row.Id, failure.Attempts, Describe(failure.Error), failure.RetryIn);
+        var failure = (DeliveryResult.Failed)entry.Row.Result!;
+        var error = Describe(failure.Error);
+        return new FailedAttempt(entry.Row.Row.Id, failure.Attempts, entry.Refusals > 0 ? InAscii(error) : error, failure.RetryIn);
     }
 
     /// <summary>No database takes every string: PostgreSQL refuses a NUL, and half a surrogate pair has no UTF-8.</summary>
@@ -89,14 +72,33 @@ internal sealed class ResultWriter(Leases leases, PollSchedule polls, FailureRep
         return Encoding.UTF8.GetString(Encoding.UTF8.GetBytes(text[..Math.Min(text.Length, LongestError)])).Replace('\0', '\uFFFD');
     }
 
-    private void Store(IOutboxStore store)
-    {
-        var failed = _taken.FindAll(static row => row.Result is DeliveryResult.Failed);
-        var stored = store.Settle(IdsOf<DeliveryResult.Delivered>(), IdsOf<DeliveryResult.Untried>(), failed.ConvertAll(AttemptOf));
-        failed.FindAll(row => stored.Contains(row.Row.Id)).ForEach(FollowFailure);
-    }
+    /// <summary>For a database whose encoding lacks some of the characters.</summary>
+    private static string InAscii(string text) =>
+        string.Concat(text.Select(static c => char.IsAscii(c) ? $"{c}" : string.Create(CultureInfo.InvariantCulture, $"\\u{(int)c:x4}")));
 
-    private List<Guid> IdsOf<TResult>() => [.. _taken.Where(static row => row.Result is TResult).Select(static row => row.Row.Id)];
+    private List<PendingWrites.Entry> Store(List<PendingWrites.Entry> entries, WorkerConnection connection)
+    {
+        List<PendingWrites.Entry> With<TResult>() => entries.FindAll(static entry => entry.Row.Result is TResult);
+        List<Guid> IdsOf<TResult>() => With<TResult>().ConvertAll(static entry => entry.Row.Row.Id);
+
+        var (delivered, untried, failed) = (IdsOf<DeliveryResult.Delivered>(), IdsOf<DeliveryResult.Untried>(), With<DeliveryResult.Failed>());
+        if (delivered.Count + untried.Count + failed.Count == 0)
+        {
+            entries.ForEach(entry => leases.Remove(entry.Row));
+            return [];
+        }
+
+        var attempts = failed.ConvertAll(AttemptOf);
+        var (stored, locked) = connection.Use(store => store.Settle(delivered, untried, attempts));
+        failed.FindAll(entry => stored.Contains(entry.Row.Row.Id)).ForEach(entry => FollowFailure(entry.Row));
+        if (untried.Exists(stored.Contains))
+        {
+            polls.ExpectOldRows();
+        }
+
+        entries.FindAll(entry => !locked.Contains(entry.Row.Row.Id)).ForEach(entry => leases.Remove(entry.Row));
+        return entries.FindAll(entry => locked.Contains(entry.Row.Row.Id));
+    }
 
     private void FollowFailure(LeasedRow row)
     {

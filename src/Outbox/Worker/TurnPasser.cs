@@ -1,81 +1,99 @@
-using System.Collections.Concurrent;
-
 namespace Phased.Outbox;
 
 /// <summary>Gets an ordered row its key's turn before the delivery, and passes the turn on after it.</summary>
-internal sealed class TurnPasser(Leases leases, PollSchedule polls, WakeSignal wake, CancellationToken stopping) : IWorkerTask
+internal sealed class TurnPasser(PendingWrites pending, Leases leases, PollSchedule polls, WakeSignal wake, CancellationToken stopping) : IWorkerTask
 {
     private const double LongestYield = 100;
     private const int WorthATransaction = 32;
 
-    private readonly ConcurrentQueue<LeasedRow> _arriving = new();
-    private readonly List<LeasedRow> _taken = [];
+    /// <summary>How many rows of a busy key go from hand to hand between two of the worker's transactions.</summary>
+    private const int LongestRun = 128;
+
+    /// <summary>With more keys than this, one transaction for all costs less than a statement for each.</summary>
+    private const int MostRuns = 4;
+
     private double _ranAt = Moment.AtOnce;
     private double _yieldsUntil = Moment.AtOnce;
 
-    public double DueAt =>
-        _taken.Count > 0 || _arriving.Count >= WorthATransaction ? Moment.AtOnce : _arriving.IsEmpty ? Moment.Never : _yieldsUntil;
+    public double DueAt => Math.Min(pending.RetryAt, pending.Arriving switch
+    {
+        0 => Moment.Never,
+        < WorthATransaction => _yieldsUntil,
+        _ => Moment.AtOnce,
+    });
 
     /// <summary>A backlog is being drained in large batches, so a few busy keys must not take a transaction between each two.</summary>
     public void Yield() => _yieldsUntil = _ranAt + LongestYield;
 
     public void Add(LeasedRow row)
     {
-        _arriving.Enqueue(row);
+        pending.Add(row);
         wake.WakeBy(Moment.AtOnce);
     }
 
-    public void Run(IOutboxStore store)
+    public void Run(WorkerConnection connection)
     {
-        while (_taken.Count < IOutboxStore.BatchSize && _arriving.TryDequeue(out var row))
-        {
-            _taken.Add(row);
-        }
+        pending.Write(connection, entries => Pass(entries, connection));
+        _ranAt = Moment.Now;
+    }
 
+    private List<PendingWrites.Entry> Pass(List<PendingWrites.Entry> entries, WorkerConnection connection)
+    {
         var leasedAt = Moment.Now;
-        var byQueue = _taken.GroupBy(row => row.Queue).ToList();
-        foreach (var (rows, result) in byQueue.Zip(store.PassTurns(byQueue.ConvertAll(RequestOf))))
+        var byQueue = entries.Select(static entry => entry.Row).GroupBy(static row => row.Queue).ToList();
+        var requests = byQueue.ConvertAll(RequestOf);
+        var results = connection.Use(store => store.PassTurns(requests));
+        bool IsLocked(LeasedRow row) => results[0].LockedKeys.Contains(row.Row.OrderKey!.Value);
+        foreach (var (rows, result) in byQueue.Zip(results))
         {
             if (result.MadeRowsDue)
             {
                 polls.ExpectRows(Moment.Now);
             }
 
-            Follow(rows.Key, [.. rows], result.Granted, leasedAt);
+            Follow(rows.Key, [.. rows.Where(row => !IsLocked(row))], result, leasedAt);
         }
 
-        _taken.Clear();
-        _ranAt = Moment.Now;
+        return entries.FindAll(entry => IsLocked(entry.Row));
     }
 
     /// <summary>While other rows wait for room, a busy key's next row queues behind them.</summary>
-    private TurnRequest RequestOf(IGrouping<ObserverQueue, LeasedRow> rows) => new(
-        rows.Key.Observer.Names,
-        Delivered: [.. rows.Where(row => row.Result is not null).Select(row => row.Row)],
-        Candidates: [.. rows.Where(row => row.Result is null).Select(row => row.Row)],
-        TakesHeads: !stopping.IsCancellationRequested && !rows.Key.IsCrowded);
-
-    private void Follow(ObserverQueue queue, List<LeasedRow> rows, List<StoredRow> granted, double leasedAt)
+    private TurnRequest RequestOf(IGrouping<ObserverQueue, LeasedRow> rows)
     {
-        rows.FindAll(row => row.Result is not null).ForEach(leases.Remove);
-        var candidates = rows.Where(row => row.Result is null).ToDictionary(row => row.Row.Id);
-        foreach (var row in granted)
+        var (queue, batchSize) = (rows.Key, rows.Key.Observer.Observer.BatchSize);
+        var delivered = rows.Where(static row => row.Result is not null).ToList();
+        return new(
+            queue.Observer.Names,
+            Delivered: delivered.ConvertAll(static row => row.Row),
+            Candidates: [.. rows.Where(static row => row.Result is null).Select(static row => row.Row)],
+            TakesHeads: !stopping.IsCancellationRequested && !queue.IsCrowded)
         {
-            if (candidates.Remove(row.Id, out var candidate))
+            Covered = [.. delivered.SelectMany(static row => row.Covered)],
+            Followers = batchSize > 1 ? batchSize : LongestRun,
+
+            // A key shows that it is busy by having a row waiting when one is delivered.
+            MostLeaders = batchSize > 1 ? batchSize - 1 : delivered.Count > 0 ? MostRuns : 0,
+        };
+    }
+
+    private void Follow(ObserverQueue queue, List<LeasedRow> rows, TurnResult result, double leasedAt)
+    {
+        var candidates = rows.Where(static row => row.Result is null).ToDictionary(static row => row.Row.Id);
+        var followers = result.Followers.ToLookup(static row => row.OrderKey);
+        var ready = new List<LeasedRow>();
+        foreach (var row in result.Granted)
+        {
+            var granted = candidates.Remove(row.Id, out var candidate) ? candidate : new LeasedRow(row, queue, leasedAt);
+            (granted.Row, granted.Followers) = (row, [.. followers[row.OrderKey]]);
+            granted.OnLeased(leasedAt);
+            if (candidate is not null || queue.TryHold(granted))
             {
-                (candidate.Row, candidate.LeasedAt) = (row, leasedAt);
-                queue.Enqueue(candidate);
-            }
-            else
-            {
-                queue.Accept(new LeasedRow(row, queue, leasedAt));
+                ready.Add(granted);
             }
         }
 
-        queue.OnParked(candidates.Count);
-        foreach (var parked in candidates.Values)
-        {
-            leases.Remove(parked);
-        }
+        queue.OnParked(candidates.Values);
+        rows.Except(ready).ToList().ForEach(leases.Remove);
+        queue.Enqueue(ready);
     }
 }

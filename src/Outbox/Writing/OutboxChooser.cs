@@ -51,13 +51,16 @@ internal sealed class OutboxChooser(OutboxRegistry registry, Scopes scopes)
 
     /// <summary>Returns the outbox that a connection leads to now.</summary>
     public OutboxDatabase Reach(DbConnection connection, OutboxLayout layout, PendingEvent pending) =>
-        registry.Find(connection, layout.Tables) is [var database, ..] ? Sound(database, pending) : throw Refuse(
+        registry.Find(connection, layout.Tables, CarriedBy(pending)) is [var database, ..] ? Sound(database, pending) : throw Refuse(
             pending,
             $"no worker would read the outbox at {DatabaseAddress.Of(connection)}. {Obstacles}With a database for each tenant, register an " +
             $"{nameof(IContextCarrier)} that selects it, and an {nameof(IOutboxTenants)} that lists them all.");
 
-    private static InvalidOperationException Refuse(PendingEvent pending, string reason) =>
-        new($"Cannot fire {pending.Plan.Name}: observer {pending.Plan.Durable[0].Name} is durable, but {reason}");
+    private static InvalidOperationException Refuse(PendingEvent pending, string reason) => new(
+        $"Cannot fire {pending.Plan.Name}: " +
+        $"{(pending.Plan.Durable is [var first, ..] ? $"observer {first.Name} is durable" : "it needs the outbox")}, but {reason}");
+
+    private static IReadOnlyDictionary<string, string>? CarriedBy(PendingEvent pending) => pending.Occurrence.Envelope!.Carried;
 
     private static InvalidOperationException Several(PendingEvent pending, IEnumerable<IOutboxSource> sources)
     {
@@ -95,7 +98,7 @@ internal sealed class OutboxChooser(OutboxRegistry registry, Scopes scopes)
             : found;
     }
 
-    private OutboxDatabase OnConnection(DbConnection connection, PendingEvent pending) => registry.Find(connection, tables: null) switch
+    private OutboxDatabase OnConnection(DbConnection connection, PendingEvent pending) => registry.Find(connection, tables: null, CarriedBy(pending)) switch
     {
         [var only] => Sound(only, pending),
         [] when registry.Unreached.Any() => throw Refuse(pending, Obstacles.TrimEnd()),
@@ -143,7 +146,7 @@ internal sealed class OutboxChooser(OutboxRegistry registry, Scopes scopes)
             throw Several(pending, usable.Select(registered => registered.Source));
         }
 
-        var carried = pending.Occurrence.Envelope!.Carried;
+        var carried = CarriedBy(pending);
         return carried is null && usable[0].Default is { } database
             ? Sound(database, pending)
             : ScopedConnection.Inspect(scopes, usable[0].Source, carried, connection => Reach(connection.DbConnection, connection.Layout!, pending));

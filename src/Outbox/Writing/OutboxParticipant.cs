@@ -26,7 +26,7 @@ public sealed class OutboxParticipant : ITransactionParticipant
     public void AppendTo(DbCommand command)
     {
         // An entity's event has no payload yet, and the events after it must not overtake it.
-        var ready = FindUnwritten().TakeWhile(static staged => staged.Stored is not null).ToList();
+        var ready = FindUnwritten().TakeWhile(static staged => staged is { Stored: not null, TouchesSchedule: false }).ToList();
         if (ready is [{ Database.Layout.Dialect.SharesCommands: true }, ..] && _writer.MakeRows(ready, _transaction) is [var batch])
         {
             _appended = batch.Database.TryAppendTo(command, batch.Rows) ? batch : null;

@@ -10,6 +10,8 @@ internal sealed class OutboxWriter(
     EventNames events,
     ObserverNames observers) : IDurableSink
 {
+    public ScheduleKeys Schedules { get; } = new(events);
+
     public IStagedEvent? Stage(PendingEvent pending, IEventTarget target)
     {
         var needsOutbox = Array.Exists(pending.Plan.Durable, static observer => !observer.IsOptionallyDurable);
@@ -18,13 +20,18 @@ internal sealed class OutboxWriter(
             return null;
         }
 
-        events.ForWriting(pending.Plan.EventType);
+        var isCancellation = pending.Occurrence.Payload is ScheduleCancellation;
+        if (!isCancellation)
+        {
+            events.ForWriting(pending.Plan.EventType);
+        }
+
         var database = chooser.Choose(pending, target);
         var staged = new StagedEvent(pending, database, formats.For(database.Options), this)
         {
             Source = target is AmbientTransaction scope ? chooser.SourceInScope(database, scope, pending.Origin) : null,
         };
-        if (!pending.IsEntityEvent || !TryCaptureAfterSave(staged))
+        if (!isCancellation && !(pending.IsEntityEvent && TryCaptureAfterSave(staged)))
         {
             staged.Capture();
         }

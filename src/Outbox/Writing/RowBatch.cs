@@ -14,6 +14,7 @@ internal sealed class RowBatch
     // A single event has one row for each observer, so it needs neither of these.
     private readonly Dictionary<ObserverQueue, int>? _leasedCounts;
     private readonly HashSet<(DurableObserver, long)>? _keys;
+    private HashSet<long>? _scheduleKeys;
     private HashSet<ObserverQueue>? _withFreeRows;
     private DateTimeOffset? _firstDueAt;
 
@@ -26,7 +27,7 @@ internal sealed class RowBatch
             (_leasedCounts, _keys) = ([], []);
         }
 
-        foreach (var staged in events)
+        foreach (var staged in events.Exists(static staged => staged.TouchesSchedule) ? ApplySchedules(events) : events)
         {
             AddRows(staged.Pending, staged.Capture(), names);
         }
@@ -38,10 +39,14 @@ internal sealed class RowBatch
 
     public List<NewRow> Rows { get; } = [];
 
+    public ValueTask WriteAsync(IOutboxStore store, Execution execution) =>
+        _scheduleKeys is null ? store.AppendAsync(Rows, execution) : store.ReplaceAsync(_scheduleKeys, Rows, execution);
+
     /// <summary>Tells the worker of the rows. If the commit is in doubt, it asks the database before it delivers.</summary>
     public void HandOver(TransactionOutcome outcome)
     {
         Database.MayNotExist = false;
+        Database.NoteActivity();
         if (_worker is null)
         {
             // If a worker has begun since the rows were made, its first poll may have come before their commit.
@@ -50,9 +55,14 @@ internal sealed class RowBatch
         }
 
         var leasedAt = outcome == TransactionOutcome.Committed ? _leasedAt : double.NegativeInfinity;
-        foreach (var (row, queue, payload) in _leased)
+        var leased = _leased.ConvertAll(one => new LeasedRow(one.Row, one.Queue, leasedAt) { Payload = one.Payload });
+        if (leased is [var only])
         {
-            queue.Accept(new LeasedRow(row, queue, leasedAt) { Payload = payload });
+            only.Queue.Accept(leased);
+        }
+        else
+        {
+            leased.GroupBy(static row => row.Queue).ToList().ForEach(static rows => rows.Key.Accept(rows));
         }
 
         foreach (var queue in _withFreeRows ?? [])
@@ -63,9 +73,28 @@ internal sealed class RowBatch
         _worker.OnCommitted(_firstDueAt);
     }
 
+    /// <summary>Collects the keys to clear, and returns the events that no later call in the transaction replaces or cancels.</summary>
+    private List<StagedEvent> ApplySchedules(List<StagedEvent> events)
+    {
+        _scheduleKeys = [];
+        var kept = new List<StagedEvent>(events.Count);
+        foreach (var staged in Enumerable.Reverse(events))
+        {
+            if (!staged.IsCancellation && !(staged.Capture().ScheduleKey is { } key && _scheduleKeys.Contains(key)))
+            {
+                kept.Add(staged);
+            }
+
+            _scheduleKeys.UnionWith(staged.RemovedKeys);
+        }
+
+        kept.Reverse();
+        return kept;
+    }
+
     private void AddRows(PendingEvent pending, StoredEvent stored, ObserverNames names)
     {
-        var (eventId, payload) = (pending.Occurrence.Envelope!.Id, stored.Copy);
+        var (eventId, payload, scheduleKey) = (pending.Occurrence.Envelope!.Id, stored.Copy, stored.ScheduleKey);
         foreach (var (index, bound) in pending.Plan.Durable.Index())
         {
             var observer = names.Of(bound);
@@ -79,6 +108,8 @@ internal sealed class RowBatch
                 Payload = stored.Payload,
                 Headers = stored.Headers,
                 OrderKey = stored.OrderKey,
+                ScheduleKey = scheduleKey,
+                Format = scheduleKey is null ? StoredRow.FirstFormat : StoredRow.LatestFormat,
                 Waits = stored.OrderKey is not null,
             };
             var queue = _worker?.Queues.Find(observer);

@@ -18,7 +18,7 @@ internal sealed class RowWriter(
     private static async ValueTask InLocalAsync(RowBatch batch, LocalTransaction transaction, Execution execution)
     {
         var store = await batch.Database.JoinAsync(transaction, execution).ConfigureAwait(false);
-        await store.AppendAsync(batch.Rows, execution).ConfigureAwait(false);
+        await batch.WriteAsync(store, execution).ConfigureAwait(false);
     }
 
     private static async ValueTask InScopeAsync(RowBatch batch, AmbientTransaction transaction, OutboxConnection connection, Execution execution)
@@ -26,7 +26,7 @@ internal sealed class RowWriter(
         try
         {
             var store = await batch.Database.JoinAsync(transaction, connection, execution).ConfigureAwait(false);
-            await store.AppendAsync(batch.Rows, execution).ConfigureAwait(false);
+            await batch.WriteAsync(store, execution).ConfigureAwait(false);
         }
         finally
         {
@@ -110,7 +110,7 @@ internal sealed class RowWriter(
             // A write that was cancelled halfway may be stored all the same, and the event would be told that it failed.
             execution.CancellationToken.ThrowIfCancellationRequested();
             store = await batch.Database.OpenAsync(connection, execution.WithoutCancellation()).ConfigureAwait(false);
-            await store.AppendAsync(batch.Rows, execution.WithoutCancellation()).ConfigureAwait(false);
+            await batch.WriteAsync(store, execution.WithoutCancellation()).ConfigureAwait(false);
         }
         catch (Exception exception) when (
             store is not null && connection.DbConnection.State != ConnectionState.Open && !DatabaseBehavior.IsRefusal(exception))

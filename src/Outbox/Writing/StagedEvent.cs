@@ -1,6 +1,6 @@
 namespace Phased.Outbox;
 
-/// <summary>A durable event between its fire and its transaction's end.</summary>
+/// <summary>A durable event, or the cancellation of one, between its fire and its transaction's end.</summary>
 /// <param name="pending">The event.</param>
 /// <param name="database">The outbox that gets its rows.</param>
 /// <param name="format">How they are written.</param>
@@ -19,6 +19,19 @@ internal sealed class StagedEvent(PendingEvent pending, OutboxDatabase database,
 
     /// <summary>The transaction that has its rows. One that was a failed attempt of a save counts for nothing in the next.</summary>
     public EventTransaction? WrittenIn { get; set; }
+
+    public bool IsCancellation => pending.Occurrence.Payload is ScheduleCancellation;
+
+    /// <summary>Whether it removes rows, which only the last statements of its transaction may do.</summary>
+    public bool TouchesSchedule => pending.Occurrence.Payload is ScheduleCancellation or ICancellableEvent;
+
+    /// <summary>The schedule keys of the rows that it replaces or cancels.</summary>
+    public long[] RemovedKeys => pending.Occurrence.Payload switch
+    {
+        ScheduleCancellation cancellation => writer.Schedules.RemovedBy(cancellation),
+        ICancellableEvent => writer.Schedules.ReplacedBy(pending.Plan.EventType, Capture().ScheduleText!),
+        _ => [],
+    };
 
     /// <summary>Takes the payload as it is now, unless that has been done.</summary>
     public StoredEvent Capture() => Stored ??= format.Write(pending.Occurrence);

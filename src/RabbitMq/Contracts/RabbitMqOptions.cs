@@ -43,8 +43,8 @@ public sealed class RabbitMqOptions
     {
         Subscriptions.TryAdd(typeof(T), new SubscriptionOptions());
         var subscription = Subscriptions[typeof(T)];
-        subscription.Concurrency = concurrency ?? subscription.Concurrency;
-        subscription.MaxAttempts = maxAttempts ?? subscription.MaxAttempts;
+        subscription.Declared.Concurrency = concurrency ?? subscription.Declared.Concurrency;
+        subscription.Declared.MaxAttempts = maxAttempts ?? subscription.Declared.MaxAttempts;
         subscription.EveryInstance = everyInstance ?? subscription.EveryInstance;
         return subscription;
     }

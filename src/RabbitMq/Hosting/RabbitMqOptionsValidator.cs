@@ -58,6 +58,16 @@ internal sealed class RabbitMqOptionsValidator(IServiceProvider root) : IValidat
             {
                 yield return $"Subscribe<{TypeNames.Of(type)}>: MaxAttempts is {subscription.MaxAttempts}, but it must be at least 1.";
             }
+
+            if (subscription.Policy.Concurrency > MostInHand)
+            {
+                yield return $"Subscribe<{TypeNames.Of(type)}>: Policy.Concurrency is {subscription.Policy.Concurrency}, but it must be at most {MostInHand}.";
+            }
+
+            foreach (var fault in DeliveryPolicy.FindFaults(subscription.Policy))
+            {
+                yield return $"Subscribe<{TypeNames.Of(type)}>: Policy.{fault}";
+            }
         }
     }
 

@@ -3,10 +3,10 @@ using Microsoft.Extensions.Options;
 namespace Phased;
 
 /// <summary>Finds what would turn every message of a subscription into a dead letter.</summary>
-internal sealed class SubscriptionCheck(IOptions<RabbitMqOptions> options, IResourceTransactions transactions, IInbox? inbox = null)
-    : IStartupCheck
+internal sealed class SubscriptionCheck(
+    IOptions<RabbitMqOptions> options, IOptions<EventOptions> events, IResourceTransactions transactions, IInbox? inbox = null) : IStartupCheck
 {
-    public IEnumerable<string> FindFaults() => Subscription.AllOf(options.Value, inbox).Select(FindFault).OfType<string>();
+    public IEnumerable<string> FindFaults() => Subscription.AllOf(options.Value, events.Value, inbox).Select(FindFault).OfType<string>();
 
     private string? FindFault(Subscription subscription)
     {

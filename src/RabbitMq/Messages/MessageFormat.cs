@@ -104,8 +104,8 @@ internal sealed class MessageFormat(IOptions<RabbitMqOptions> options, IOptions<
     public object ReadData(ReceivedCloudEvent received, Type type)
     {
         // A CloudEvent may have no data, which is all that an event without members needs.
-        var payload = received.Data.ValueKind != JsonValueKind.Undefined ? received.Data.Deserialize(type, _json.Options)
-            : HasNoMembers(type) ? JsonSerializer.Deserialize("{}", type, _json.Options)
+        var payload = received.Data.ValueKind != JsonValueKind.Undefined ? _json.Read(received.Data, type)
+            : HasNoMembers(type) ? _json.Read("{}", type)
             : null;
         return payload ?? throw new InvalidDataException($"The message of {received.Type} has no data to build {TypeNames.Of(type)} from.");
     }

@@ -38,9 +38,18 @@ internal sealed class MessageFirer(
             var scope = scopes.Create(cloudEvent.Carried);
             await using (scope.ConfigureAwait(false))
             {
-                Task Work(IServiceProvider services, CancellationToken token) => FireOnceAsync(message, services, token);
+                using var work = message.Subscription.Policy.Timeout is null ? null : new WorkCancellation(token);
+                async Task Work(IServiceProvider services, CancellationToken workToken)
+                {
+                    if (await IsNewAsync(message, services, workToken).ConfigureAwait(false))
+                    {
+                        ValueTask Fire() => FireOnceAsync(message, services, token);
+                        await (work?.AroundAsync(Fire) ?? Fire()).ConfigureAwait(false);
+                    }
+                }
+
                 var transactions = scope.ServiceProvider.GetRequiredService<IResourceTransactions>().For(message.Subscription.Context);
-                await transactions.RunAsync(Work, Propagation.Required, token).ConfigureAwait(false);
+                await transactions.RunAsync(Work, Propagation.Required, work?.Token ?? token).ConfigureAwait(false);
             }
         }
         catch (Exception exception)
@@ -50,19 +59,24 @@ internal sealed class MessageFirer(
         }
     }
 
-    private async Task FireOnceAsync(DecodedMessage message, IServiceProvider scope, CancellationToken token)
+    private async ValueTask<bool> IsNewAsync(DecodedMessage message, IServiceProvider scope, CancellationToken token)
     {
         var (subscription, cloudEvent) = (message.Subscription, message.CloudEvent);
         if (subscription is { MayHaveInbox: true, Inbox: { } inbox, Context: { } context }
             && !await inbox.TryRecordAsync(scope, context, message.Queue.Name, cloudEvent.Identity, token).ConfigureAwait(false))
         {
             log.Duplicate(cloudEvent.Id, cloudEvent.Type);
-            return;
+            return false;
         }
 
+        return true;
+    }
+
+    private ValueTask FireOnceAsync(DecodedMessage message, IServiceProvider scope, CancellationToken token)
+    {
         // The observers of a failed attempt may have changed the object.
-        var payload = message.Fires++ == 0 ? message.Payload : format.ReadData(cloudEvent, subscription.Type);
-        await dispatcher.FireReceivedAsync(payload, cloudEvent.EventId, scope, token).ConfigureAwait(false);
+        var payload = message.Fires++ == 0 ? message.Payload : format.ReadData(message.CloudEvent, message.Subscription.Type);
+        return dispatcher.FireReceivedAsync(payload, message.CloudEvent.EventId, scope, token);
     }
 
     private Activity? StartActivity(ReceivedCloudEvent cloudEvent)

@@ -5,6 +5,8 @@ namespace Phased;
 /// <summary>Makes a reader for the service's queue and one for this instance's, as far as the subscriptions need them.</summary>
 internal sealed class QueueReaders(
     IOptions<RabbitMqOptions> options,
+    IOptions<EventOptions> events,
+    PolicyRunner policies,
     Connections connections,
     Topology topology,
     MessageFormat format,
@@ -16,13 +18,13 @@ internal sealed class QueueReaders(
 {
     public IEnumerable<QueueReader> Create(Task applicationStarted)
     {
-        var retries = new RetryTimers(options.Value.FirstRetryDelay, time ?? TimeProvider.System);
-        foreach (var sharing in Subscription.AllOf(options.Value, inbox).GroupBy(subscription => subscription.Options.EveryInstance))
+        var attempts = new AttemptServices(firer, policies, options.Value.FirstRetryDelay, time ?? TimeProvider.System, log);
+        foreach (var sharing in Subscription.AllOf(options.Value, events.Value, inbox).GroupBy(subscription => subscription.Options.EveryInstance))
         {
             string[] names = [.. sharing.SelectMany(subscription => subscription.Names)];
             var queue = sharing.Key ? topology.NewPrivateQueue(names) : topology.SharedQueue(names);
-            var prefetch = Math.Min(ushort.MaxValue, options.Value.Prefetch + sharing.Sum(subscription => subscription.Options.Concurrency));
-            var receiver = new Receiver(queue, [.. sharing], format, firer, deadLetters, retries, log);
+            var prefetch = (int)Math.Min(ushort.MaxValue, options.Value.Prefetch + sharing.Sum(subscription => (long)subscription.Policy.Concurrency));
+            var receiver = new Receiver(queue, [.. sharing], format, deadLetters, attempts);
             yield return new QueueReader(queue, prefetch, receiver, applicationStarted, connections, topology, log);
         }
     }

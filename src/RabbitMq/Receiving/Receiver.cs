@@ -1,17 +1,10 @@
 using System.Collections.Frozen;
-using System.Data.Common;
 
 namespace Phased;
 
 /// <summary>Takes each message of one queue to its end: observed, or in the dead-letter queue.</summary>
 internal sealed class Receiver(
-    ServiceQueue queue,
-    Subscription[] subscriptions,
-    MessageFormat format,
-    MessageFirer firer,
-    DeadLetterQueue deadLetters,
-    RetryTimers retries,
-    RabbitMqLog log)
+    ServiceQueue queue, Subscription[] subscriptions, MessageFormat format, DeadLetterQueue deadLetters, AttemptServices services)
 {
     // Restarts lose deliveries too, so a low MaxAttempts does not lower the number that a message may lose.
     private const int FewestLosses = 5;
@@ -39,14 +32,6 @@ internal sealed class Receiver(
         }
     }
 
-    /// <summary>
-    /// An error that is not known to pass is excused only a few times: it may be a lock or a lost race, but also a tenant that has no
-    /// database.
-    /// </summary>
-    private static bool IsDatabaseAway(Exception? exception, int failures) =>
-        exception is not null
-            && ((exception is DbException error && (error.IsTransient || failures <= 3)) || IsDatabaseAway(exception.InnerException, failures));
-
     private DecodedMessage? Decode(Incoming message, out Rejection? rejection)
     {
         rejection = null;
@@ -67,7 +52,7 @@ internal sealed class Receiver(
                 return null;
             }
 
-            if (message.LostDeliveries >= Math.Clamp(subscription.Options.MaxAttempts, FewestLosses, Topology.DeliveryLimit))
+            if (message.LostDeliveries >= Math.Clamp(subscription.Policy.MaxAttempts, FewestLosses, Topology.DeliveryLimit))
             {
                 rejection = new("failed", new InvalidOperationException(
                     $"The message of {cloudEvent.Type} was delivered {message.LostDeliveries} times, "
@@ -126,84 +111,14 @@ internal sealed class Receiver(
     private async Task<Rejection?> FireWithRetriesAsync(
         Incoming message, DecodedMessage decoded, CancellationToken abandon, CancellationToken aborted)
     {
-        var (subscription, cloudEvent) = (decoded.Subscription, decoded.CloudEvent);
-        var (attempt, waits) = (0, 0);
-        while (true)
+        var attempts = new MessageAttempts(message, decoded, services, abandon, aborted);
+        if (await services.Policies.RetryAsync(attempts, abandon).ConfigureAwait(false) is not { } failed)
         {
-            await subscription.Turns.WaitAsync(abandon).ConfigureAwait(ConfigureAwaitOptions.ForceYielding);
-            var awaitedContext = subscription.AwaitsContext;
-            Exception failure;
-            try
-            {
-                await FireWhenDatabaseAnswersAsync(decoded, abandon, aborted).ConfigureAwait(false);
-                return null;
-            }
-            catch (Exception exception) when (!abandon.IsCancellationRequested)
-            {
-                failure = exception;
-            }
-            finally
-            {
-                subscription.Turns.Release();
-            }
-
-            if (awaitedContext && decoded.Fires == 0)
-            {
-                // It costs no attempt. The turn is free meanwhile, since another message may carry what the context needs.
-                message.NoteFailure();
-                await WaitForDatabaseAsync(decoded, ++waits, failure, abandon).ConfigureAwait(false);
-                continue;
-            }
-
-            if (++attempt >= subscription.Options.MaxAttempts)
-            {
-                return new Rejection("failed", failure, attempt);
-            }
-
-            var (delay, timer) = retries.Start(attempt, abandon);
-            log.MessageFailed(cloudEvent.Id, cloudEvent.Type, attempt, subscription.Options.MaxAttempts, delay, failure);
-            message.NoteFailure();
-            await timer.ConfigureAwait(false);
+            return null;
         }
-    }
 
-    /// <summary>
-    /// A database that is away before any observer has run is not the message's fault. The message keeps its turn and its attempts.
-    /// </summary>
-    private async Task FireWhenDatabaseAnswersAsync(DecodedMessage decoded, CancellationToken abandon, CancellationToken aborted)
-    {
-        for (var failures = 1; ; failures++)
-        {
-            abandon.ThrowIfCancellationRequested();
-            var firesBefore = decoded.Fires;
-            try
-            {
-                await firer.FireAsync(decoded, aborted).ConfigureAwait(false);
-                return;
-            }
-            catch (Exception exception) when (decoded.Fires == firesBefore && IsDatabaseAway(exception, failures))
-            {
-                await WaitForDatabaseAsync(decoded, failures, exception, abandon).ConfigureAwait(false);
-            }
-        }
-    }
-
-    private Task WaitForDatabaseAsync(DecodedMessage decoded, int failures, Exception cause, CancellationToken abandon)
-    {
-        var (delay, timer) = retries.Start(Math.Min(failures, 4), abandon);
-        log.WaitingForDatabase(decoded.CloudEvent.Id, decoded.CloudEvent.Type, delay, cause);
-        return timer;
-    }
-}
-
-/// <summary>Times the waits between tries. Start one before logging it, so that whoever sees the entry can move a fake clock.</summary>
-internal sealed class RetryTimers(TimeSpan firstDelay, TimeProvider time)
-{
-    private static readonly TimeSpan LongestDelay = TimeSpan.FromMinutes(1);
-
-    public (TimeSpan Delay, Task Timer) Start(int failures, CancellationToken token)
-    {
-        var delay = BackOff.Delay(firstDelay, failures, LongestDelay);
-        return (delay, Task.Delay(delay, time, token));
+        // A message that is given up between its attempts goes back to its queue.
+        abandon.ThrowIfCancellationRequested();
+        return new Rejection("failed", failed.Exception, failed.Attempt);
     }
 }

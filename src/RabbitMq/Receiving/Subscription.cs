@@ -6,8 +6,9 @@ namespace Phased;
 /// <summary>One subscribed type in one provider.</summary>
 /// <param name="Type">The event type: the only one that its messages are built into.</param>
 /// <param name="Options">Its settings.</param>
+/// <param name="Policy">How its messages are tried.</param>
 /// <param name="Inbox">Null if the application has neither a context nor an outbox.</param>
-internal sealed record Subscription(Type Type, SubscriptionOptions Options, IInbox? Inbox)
+internal sealed record Subscription(Type Type, SubscriptionOptions Options, DeliveryPolicy Policy, IInbox? Inbox)
 {
     private bool? _mayHaveInbox;
     private bool _hasContext;
@@ -15,7 +16,7 @@ internal sealed record Subscription(Type Type, SubscriptionOptions Options, IInb
     public string[] Names { get; } = [.. MessageNames.AllOf(Type)];
 
     /// <summary>One for each message that may be worked on at once.</summary>
-    public SemaphoreSlim Turns { get; } = new(Options.Concurrency);
+    public SemaphoreSlim Turns { get; } = new(Policy.Concurrency);
 
     /// <summary>Null leaves the choice to the bus.</summary>
     public Type? Context { get; } = Options.Context ?? ChooseContext(Inbox?.Outboxes ?? ReadOnlyDictionary<Type, bool?>.Empty);
@@ -35,8 +36,10 @@ internal sealed record Subscription(Type Type, SubscriptionOptions Options, IInb
 
     private bool? HasOutbox => Context is null || Inbox is null ? false : Inbox.Outboxes.GetValueOrDefault(Context, false);
 
-    public static IEnumerable<Subscription> AllOf(RabbitMqOptions options, IInbox? inbox) =>
-        options.Subscriptions.Select(pair => new Subscription(pair.Key, pair.Value, inbox));
+    public static IEnumerable<Subscription> AllOf(RabbitMqOptions options, EventOptions events, IInbox? inbox) =>
+        from pair in options.Subscriptions
+        let policy = DeliveryPolicy.OfSubscription(pair.Key, [pair.Value.Policy, pair.Value.Declared], events, SubscriptionOptions.UsualAttempts)
+        select new Subscription(pair.Key, pair.Value, policy, inbox);
 
     /// <summary>The only context with an outbox; if none is known to have one, the only one that may.</summary>
     private static Type? ChooseContext(IReadOnlyDictionary<Type, bool?> outboxes)

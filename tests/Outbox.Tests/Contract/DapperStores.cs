@@ -89,3 +89,43 @@ public sealed class MariaDbDapperCreationTests() : CreationContract(Store.MariaD
 public sealed class MySqlDapperCreationTests() : CreationContract(Store.MySql);
 
 public sealed class SqlServerDapperCreationTests() : CreationContract(Store.SqlServer);
+
+public sealed class SqliteDapperPolicyTests() : PolicyContract(Store.Sqlite, Access.Dapper);
+
+public sealed class PostgresDapperPolicyTests() : PolicyContract(Store.Postgres, Access.Dapper);
+
+public sealed class MariaDbDapperPolicyTests() : PolicyContract(Store.MariaDb, Access.Dapper);
+
+public sealed class MySqlDapperPolicyTests() : PolicyContract(Store.MySql, Access.Dapper);
+
+public sealed class SqlServerDapperPolicyTests() : PolicyContract(Store.SqlServer, Access.Dapper);
+
+public sealed class SqliteDapperBatchTests() : BatchContract(Store.Sqlite, Access.Dapper);
+
+public sealed class PostgresDapperBatchTests() : BatchContract(Store.Postgres, Access.Dapper);
+
+public sealed class MariaDbDapperBatchTests() : BatchContract(Store.MariaDb, Access.Dapper);
+
+public sealed class MySqlDapperBatchTests() : BatchContract(Store.MySql, Access.Dapper);
+
+public sealed class SqlServerDapperBatchTests() : BatchContract(Store.SqlServer, Access.Dapper);
+
+public sealed class SqliteDapperScheduleTests() : ScheduleContract(Store.Sqlite, Access.Dapper);
+
+public sealed class PostgresDapperScheduleTests() : ScheduleContract(Store.Postgres, Access.Dapper);
+
+public sealed class MariaDbDapperScheduleTests() : ScheduleContract(Store.MariaDb, Access.Dapper);
+
+public sealed class MySqlDapperScheduleTests() : ScheduleContract(Store.MySql, Access.Dapper);
+
+public sealed class SqlServerDapperScheduleTests() : ScheduleContract(Store.SqlServer, Access.Dapper);
+
+public sealed class SqliteDapperStallTests() : StallContract(Store.Sqlite, Access.Dapper);
+
+public sealed class PostgresDapperStallTests() : StallContract(Store.Postgres, Access.Dapper);
+
+public sealed class MariaDbDapperStallTests() : StallContract(Store.MariaDb, Access.Dapper);
+
+public sealed class MySqlDapperStallTests() : StallContract(Store.MySql, Access.Dapper);
+
+public sealed class SqlServerDapperStallTests() : StallContract(Store.SqlServer, Access.Dapper);

@@ -72,7 +72,6 @@ public abstract class FailureContract(Store store, Access access) : OutboxTest(s
             ("payload = '{\"Number\":'", "cannot be read"),
             ("payload = 'null'", "is null"),
             ("payload = '{\"Number\":\"many\"}'", "$.Number"),
-            ("event_name = 'System.Diagnostics.Process, System.Diagnostics.Process'", "No event type known at compile time"),
             ("event_name = 'order.stepped'", "does not take"),
             ("headers = '[1'", "cannot be read"),
             ("headers = '{\"qualifiers\":[{\"type\":\"System.ObsoleteAttribute\",\"values\":{}}]}'", "No qualifier type known"),
@@ -99,20 +98,44 @@ public abstract class FailureContract(Store store, Access access) : OutboxTest(s
     {
         await StoreAsync(new Placed(1), new Placed(2), new Placed(3));
         await SqlAsync("update phased_outbox set observer = 'of-tomorrow' where seq = 1");
-        await SqlAsync("update phased_outbox set format = 2 where seq = 2");
+        await SqlAsync("update phased_outbox set format = 3 where seq = 2");
 
         var app = await StartAsync(PollOften);
         await app.UntilAsync(pending: 2);
+        await SqlAsync("update phased_outbox set due_at = null where seq = 1");
         await StoreAsync(new Placed(4));
         await Script.FinishedAsync(2);
+        await SqlAsync("update phased_outbox set due_at = first_due_at where seq = 1");
+        await StoreAsync(new Placed(5));
+        await Script.FinishedAsync(3);
         await app.UntilAsync(pending: 2);
 
-        Assert.Equal([3, 4], Script.Numbers);
+        Assert.Equal([3, 4, 5], Script.Numbers);
         Assert.Equal(2, await CountAsync("phased_outbox where lease is null and attempts = 0 and state = 0"));
         Assert.Collection(
             app.Logs.Problems.OrderBy(entry => entry.EventId.Id),
             entry => Assert.Contains("of-tomorrow", entry.Message),
-            entry => Assert.Contains("format 2", entry.Message));
+            entry => Assert.Contains("format 3", entry.Message));
+    }
+
+    [Fact]
+    public async Task Rows_OfAnUnknownEvent_AreLeftForAnInstanceThatKnowsItAndReportedOnce()
+    {
+        const string Tomorrows = "System.Diagnostics.Process, System.Diagnostics.Process";
+        await StoreAsync([.. Enumerable.Range(1, 30).Select(n => new Placed(n)), new Stepped("k", 31), new Stepped("k", 32)]);
+        await SqlAsync($"update phased_outbox set event_name = '{Tomorrows}' where seq <= 20 or seq = 31");
+
+        var app = await StartAsync(PollOften);
+        await app.UntilAsync(pending: 22);
+        await app.IdleAsync();
+        Assert.Equal(Enumerable.Range(21, 10), Script.Numbers);
+        Assert.Equal(22, await CountAsync("phased_outbox where lease is null and attempts = 0 and state = 0"));
+        Assert.Equal([172, 172], app.Logs.Problems.Select(entry => entry.EventId.Id));
+
+        // As an instance that knows the event sees them.
+        await SqlAsync("update phased_outbox set event_name = case when seq = 31 then 'order.stepped' else 'order.placed' end where seq <= 31");
+        await app.UntilAsync(pending: 0);
+        Assert.Equal([31, 32], Script.Numbers.Where(number => number > 30));
     }
 
     [Fact]

@@ -99,3 +99,43 @@ public sealed class MariaDbLockTests() : LockContract(Store.MariaDb);
 public sealed class MySqlLockTests() : LockContract(Store.MySql);
 
 public sealed class SqlServerLockTests() : LockContract(Store.SqlServer);
+
+public sealed class SqlitePolicyTests() : PolicyContract(Store.Sqlite, Access.EfCore);
+
+public sealed class PostgresPolicyTests() : PolicyContract(Store.Postgres, Access.EfCore);
+
+public sealed class MariaDbPolicyTests() : PolicyContract(Store.MariaDb, Access.EfCore);
+
+public sealed class MySqlPolicyTests() : PolicyContract(Store.MySql, Access.EfCore);
+
+public sealed class SqlServerPolicyTests() : PolicyContract(Store.SqlServer, Access.EfCore);
+
+public sealed class SqliteBatchTests() : BatchContract(Store.Sqlite, Access.EfCore);
+
+public sealed class PostgresBatchTests() : BatchContract(Store.Postgres, Access.EfCore);
+
+public sealed class MariaDbBatchTests() : BatchContract(Store.MariaDb, Access.EfCore);
+
+public sealed class MySqlBatchTests() : BatchContract(Store.MySql, Access.EfCore);
+
+public sealed class SqlServerBatchTests() : BatchContract(Store.SqlServer, Access.EfCore);
+
+public sealed class SqliteScheduleTests() : ScheduleContract(Store.Sqlite, Access.EfCore);
+
+public sealed class PostgresScheduleTests() : ScheduleContract(Store.Postgres, Access.EfCore);
+
+public sealed class MariaDbScheduleTests() : ScheduleContract(Store.MariaDb, Access.EfCore);
+
+public sealed class MySqlScheduleTests() : ScheduleContract(Store.MySql, Access.EfCore);
+
+public sealed class SqlServerScheduleTests() : ScheduleContract(Store.SqlServer, Access.EfCore);
+
+public sealed class SqliteStallTests() : StallContract(Store.Sqlite, Access.EfCore);
+
+public sealed class PostgresStallTests() : StallContract(Store.Postgres, Access.EfCore);
+
+public sealed class MariaDbStallTests() : StallContract(Store.MariaDb, Access.EfCore);
+
+public sealed class MySqlStallTests() : StallContract(Store.MySql, Access.EfCore);
+
+public sealed class SqlServerStallTests() : StallContract(Store.SqlServer, Access.EfCore);

@@ -29,7 +29,7 @@ public sealed partial class SqlServerStatementTests : IDisposable
         });
 
         // The branches that depend on an answer were taken too.
-        string[] parts = ["CREATE SCHEMA", "has been replaced", "SET [waits] = 0", "SET [due_at] = NULL", "INSERT INTO [events].[phased_inbox]"];
+        string[] parts = ["CREATE SCHEMA", "has been replaced", "SET [waits] = 0", "SET [due_at] = NULL", "INSERT INTO [events].[phased_inbox]", "[waits] = 1"];
         var sent = _server.Commands.SelectMany(command => command.Parameters.Select(parameter => $"{parameter.Value}").Append(command.Text)).ToList();
         Assert.All(parts, part => Assert.Contains(sent, text => text.Contains(part, StringComparison.Ordinal)));
         Assert.NotEmpty(Parse("SELECT 1 FROM t LIMIT 1 FOR UPDATE SKIP LOCKED"));
@@ -67,7 +67,7 @@ public sealed partial class SqlServerStatementTests : IDisposable
         _server.Commands.Clear();
 
         store.Poll();
-        store.Claim(new ClaimRequest("ship", 10, From: null));
+        store.Claim(new ClaimRequest(new RowRange("ship", 1), 10, From: null));
 
         Assert.Collection(
             _server.Commands,
@@ -81,7 +81,7 @@ public sealed partial class SqlServerStatementTests : IDisposable
         return [.. errors.Select(error => $"{error.Message} in {sql}")];
     }
 
-    private static object?[] RowOf(Guid id, long key) => [key, id, id, "ship", "placed", "{}", null, key, (short)1, (short)0, 0];
+    private static object?[] RowOf(Guid id, long key) => [key, id, id, "ship", "placed", "{}", null, key, (short)1, (short)0, 0, (short)1];
 
     [GeneratedRegex(@"@phased_\d+")]
     private static partial Regex Parameter();
@@ -93,15 +93,23 @@ public sealed partial class SqlServerStatementTests : IDisposable
         StoredRow[] rows = [.. Enumerable.Range(1, batch).Select(key =>
             new StoredRow { Id = Guid.NewGuid(), EventId = Guid.NewGuid(), Observer = text, EventName = text, Payload = text, OrderKey = key })];
         Guid[] ids = [.. rows.Select(row => row.Id)];
+        Guid[] heads = [.. Enumerable.Range(0, 2 * batch).Select(_ => Guid.NewGuid())];
 
-        // Each key has a parked head under each of two names. No update finds a row, so that the fallbacks run too.
+        // Each key but the first has a parked head under each of two names. No update finds a row, so that the fallbacks run too.
         _server.Answer = sql => sql switch
         {
             _ when sql.EndsWith("@@ROWCOUNT", StringComparison.Ordinal) => [[0]],
             _ when sql.Contains("@leased", StringComparison.Ordinal) => [RowOf(Guid.Empty, 1)],
             _ when sql.Contains("CROSS JOIN (SELECT @", StringComparison.Ordinal) =>
-                [.. rows.Concat(rows).Select(row => (object?[])[.. RowOf(Guid.NewGuid(), row.OrderKey!.Value), null, null, (short)1])],
-            _ when sql.StartsWith("SELECT [observer], [order_key]", StringComparison.Ordinal) => [[text, 1L]],
+                [.. rows.Concat(rows.Skip(1)).Select((row, index) => (object?[])[.. RowOf(heads[index], row.OrderKey!.Value), null, null])],
+            _ when sql.StartsWith("SELECT [seq], [id]", StringComparison.Ordinal) => [RowOf(ids[0], 1)],
+            _ when sql.StartsWith("SELECT [id] FROM [events].[phased_outbox] WITH (UPDLOCK", StringComparison.Ordinal) =>
+                [.. ids.Concat(heads).Select(id => new object[] { id })],
+            _ when sql.StartsWith("SELECT [id] FROM [events].[phased_outbox] WHERE", StringComparison.Ordinal) => [[heads[0]]],
+            _ when sql.StartsWith("SELECT 1 FROM [events].[phased_inbox] WITH (UPDLOCK", StringComparison.Ordinal) => [[1]],
+            _ when sql.StartsWith("SELECT COUNT(*) FROM (", StringComparison.Ordinal) => [[5_000]],
+            _ when sql.StartsWith("SELECT CONCAT", StringComparison.Ordinal) => [["shop.events"]],
+            _ when sql.Contains("GROUP BY [observer]", StringComparison.Ordinal) => [[text, (short)1, 0L]],
             _ when sql.Contains("ORDER BY [expires_at]", StringComparison.Ordinal) => [.. ids.Select(id => new object[] { id })],
             _ => [],
         };
@@ -112,14 +120,25 @@ public sealed partial class SqlServerStatementTests : IDisposable
         Assert.False(store.TryAppendTo(_server.CreateCommand(), [new(rows[0], DueAt: null, RowStart.Free)]));
         await store.TakeBackAsync(ids, Awaited);
         store.Poll();
-        store.Claim(new ClaimRequest(text, batch, From: null));
+        store.Poll([new RowRange(text, 2)], TimeSpan.FromSeconds(batch));
+        store.Ping();
+        await store.LocateAsync(Awaited);
+        await store.ReplaceAsync([.. rows.Select(row => row.OrderKey!.Value)], [new(rows[0], DateTimeOffset.UtcNow, RowStart.Free)], Awaited);
+        store.Claim(new ClaimRequest(new RowRange(text, 1), batch, From: null) { UnknownEvents = [text] });
         store.Renew(ids);
         await store.LoadAsync(rows[0], Awaited);
         await store.BeginTrialAsync(ids[0], batch, Awaited);
-        await store.CompleteAsync(rows[0], Awaited);
-        await store.CompleteAsync(rows[0] with { OrderKey = null }, Awaited);
+        await store.CompleteAsync(new(rows, []), Awaited);
+        await store.CompleteAsync(new([rows[0] with { OrderKey = null }], []), Awaited);
+        await store.CompleteAsync(new([], rows), Awaited);
+        await store.WritesOnSnapshotAsync(Awaited);
+        await store.RequireRecordsAsync(new(rows, []), Awaited);
+        await store.RequireRecordsAsync(new([], rows), Awaited);
+        await store.HandOnAsync(rows[0], rows[1], Awaited);
+        await store.HasRecordAsync(ids[0], Awaited);
+        await store.SampleAsync(batch, Awaited);
         store.Settle(ids, ids, [new(ids[0], batch, text, TimeSpan.FromSeconds(batch)), new(ids[0], batch, text, RetryIn: null)]);
-        store.PassTurns([new([text, "former"], [.. rows], [.. rows], TakesHeads: true)]);
+        store.PassTurns([new([text, "former"], [.. rows], [.. rows], TakesHeads: true) { Covered = [.. rows], Followers = batch, MostLeaders = 1 }]);
         await store.TryRecordAsync(ids[0], Awaited);
         store.DeleteExpiredRecords();
         await store.ReadDeadAsync(after: null, batch, batch, Awaited);

@@ -56,6 +56,9 @@ public sealed class App(IHost host, LogCollector logs, Store store, Access acces
             },
             tenant);
 
+    /// <summary>Stores an order, and fires or cancels timeouts.</summary>
+    public Task ScheduleAsync(Func<IEvent<Overdue>, ValueTask> work) => CommitAsync(events => work(events.Select<Overdue>()).AsTask());
+
     /// <summary>Writes an order and fires in a transaction, which is disposed after <paramref name="end"/>.</summary>
     public async Task InTransactionAsync(Func<IEvent<object>, Task> fire, Func<ExplicitTransaction, Task> end, string? tenant = null)
     {
@@ -74,6 +77,9 @@ public sealed class App(IHost host, LogCollector logs, Store store, Access acces
 
     public Task UntilAsync(long pending, long dead = 0) => Deadline.UntilAsync(
         async () => await Outbox.GetStatusAsync() is var status && (status.Pending, status.Dead) == (pending, dead), $"{pending} pending and {dead} dead");
+
+    /// <summary>Finishes when this instance has nothing running or due.</summary>
+    public Task IdleAsync() => host.Services.GetRequiredService<IDurableSink>().WaitUntilIdleAsync(CancellationToken.None).WithDeadline();
 
     public async Task<long> PendingAsync() => (await Outbox.GetStatusAsync()).Pending;
 

@@ -23,6 +23,19 @@ public sealed record Stepped(string OrderKey, int Number) : IOrderedEvent, INumb
 [EventName("order.reminder")]
 public sealed record Reminder(int Number, DateTimeOffset DueAt) : IScheduledEvent, INumbered;
 
+[EventName("order.overdue"), FormerName("order.late")]
+public record Overdue(string ScheduleKey, int Number, DateTimeOffset DueAt) : ICancellableEvent, INumbered;
+
+public sealed record LongOverdue(string ScheduleKey, int Number, DateTimeOffset DueAt) : Overdue(ScheduleKey, Number, DueAt);
+
+/// <summary>Comes in batches. With a null key it is not ordered.</summary>
+public sealed record Indexed(int Number, string OrderKey = null!) : IOrderedEvent, INumbered;
+
+/// <summary>Comes in transactional batches.</summary>
+public sealed record Summed(int Number, string OrderKey = null!) : IOrderedEvent, INumbered;
+
+public sealed record Guarded(int Number, string? Currency = "USD") : INumbered;
+
 public sealed record Paid(int Number) : INumbered;
 
 public sealed record PaidInTurn(string OrderKey, int Number) : IOrderedEvent, INumbered;
@@ -80,6 +93,32 @@ public sealed class Observers(Script script, IServiceProvider scope)
     public Task Remind([ObservesAsync(Durable = true, Name = "remind")] Reminder e, EventMetadata metadata, CancellationToken token) =>
         script.RunAsync(e, metadata, scope, token);
 
+    public Task Expire([ObservesAsync(Durable = true, Name = "expire", MaxAttempts = 1)] Overdue e, EventMetadata metadata) =>
+        script.RunAsync(e, metadata, scope, CancellationToken.None);
+
+    public Task Index(
+        [ObservesAsync(Durable = true, Name = "index", BatchSize = 10, MaxAttempts = 2)] IReadOnlyList<Indexed> events,
+        IReadOnlyList<EventMetadata> metadata) => script.RunAllAsync(events, metadata, scope);
+
+    [Transactional]
+    public async Task Sum(
+        [ObservesAsync(Durable = true, Name = "sum", BatchSize = 10, MaxAttempts = 1)] List<Summed> events,
+        DbTransaction transaction,
+        IReadOnlyList<EventMetadata> metadata)
+    {
+        foreach (var e in events)
+        {
+            await scope.GetRequiredService<Books>().AddAsync(e.Number, transaction.Connection!, transaction);
+        }
+
+        await script.RunAllAsync(events, metadata, scope);
+    }
+
+    public Task Guard(
+        [ObservesAsync(Durable = true, Name = "guard", MaxAttempts = 3, DontRetryOn = [typeof(ArgumentException)])] Guarded e,
+        EventMetadata metadata,
+        CancellationToken token) => script.RunAsync(e, metadata, scope, token);
+
     public Task Route([ObservesAsync(Durable = true)] Routed e, EventMetadata metadata) => script.RunAsync(e, metadata, scope, CancellationToken.None);
 
     public Task Route([ObservesAsync(Durable = true), Region("eu")] Routed e, EventMetadata metadata, CancellationToken token) =>
@@ -88,10 +127,10 @@ public sealed class Observers(Script script, IServiceProvider scope)
     public Task Sample([ObservesAsync(Durable = true)] ISample e, EventMetadata metadata, CancellationToken token) => script.RunAsync(e, metadata, scope, token);
 
     [Transactional(Context = typeof(ShopDb), DontRollbackOn = [typeof(FormatException)])]
-    public async Task Book([ObservesAsync(Durable = true)] Paid e, ShopDb db, EventMetadata metadata)
+    public async Task Book([ObservesAsync(Durable = true)] Paid e, ShopDb db, EventMetadata metadata, CancellationToken token)
     {
         db.Add(new Booking(0, e.Number));
-        await script.RunAsync(e, metadata, scope, CancellationToken.None);
+        await script.RunAsync(e, metadata, scope, token);
     }
 
     [Transactional(Context = typeof(ShopDb))]
@@ -103,10 +142,11 @@ public sealed class Observers(Script script, IServiceProvider scope)
     }
 
     [Transactional(DontRollbackOn = [typeof(FormatException)])]
-    public async Task Charge([ObservesAsync(Durable = true)] Charged e, DbConnection connection, DbTransaction transaction, EventMetadata metadata)
+    public async Task Charge(
+        [ObservesAsync(Durable = true)] Charged e, DbConnection connection, DbTransaction transaction, EventMetadata metadata, CancellationToken token)
     {
         await scope.GetRequiredService<Books>().AddAsync(e.Number, connection, transaction);
-        await script.RunAsync(e, metadata, scope, CancellationToken.None);
+        await script.RunAsync(e, metadata, scope, token);
     }
 
     [Transactional]

@@ -51,6 +51,12 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore) : I
 
     protected static void PollOften(OutboxOptions options) => options.PollInterval = TimeSpan.FromMilliseconds(25);
 
+    protected static Action<EventsBuilder> With(Action<EventOptions> options) => events => events.Services.Configure(options);
+
+    /// <summary>Adds the carrier of <see cref="Tenant"/>.</summary>
+    protected static IServiceCollection CarryTenant(EventsBuilder events) =>
+        events.Services.AddScoped<Tenant>().AddScoped<IContextCarrier>(scope => scope.GetRequiredService<Tenant>());
+
     protected static async Task CreateTablesAsync<TContext>(TestDatabase database)
         where TContext : DbContext
     {
@@ -144,7 +150,7 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore) : I
         {
             nameof(Observers.Post) => contexts.Contains(typeof(LedgerDb)),
             nameof(Observers.Book) or nameof(Observers.Note) => contexts.Contains(typeof(ShopDb)),
-            nameof(Observers.Charge) => contexts.Count <= 1,
+            nameof(Observers.Charge) or nameof(Observers.Sum) => contexts.Count <= 1,
             _ => true,
         };
     }

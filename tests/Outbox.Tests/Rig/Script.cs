@@ -31,6 +31,9 @@ public sealed class Script
 
     public ConcurrentQueue<ObserverFailed> Failures { get; } = new();
 
+    /// <summary>The numbers in each call of an observer that takes batches.</summary>
+    public ConcurrentQueue<int[]> Batches { get; } = new();
+
     public int[] Numbers => [.. Finished.Select(call => call.Number)];
 
     public async Task RunAsync(object payload, EventMetadata metadata, IServiceProvider scope, CancellationToken token, [CallerMemberName] string observer = "")
@@ -44,6 +47,15 @@ public sealed class Script
         Started.Enqueue(call);
         await OnCall(call);
         Finished.Enqueue(call);
+    }
+
+    public async Task RunAllAsync(IReadOnlyList<INumbered> events, IReadOnlyList<EventMetadata> metadata, IServiceProvider scope)
+    {
+        Batches.Enqueue([.. events.Select(e => e.Number)]);
+        foreach (var (index, payload) in events.Index())
+        {
+            await RunAsync(payload, metadata[index], scope, CancellationToken.None);
+        }
     }
 
     public Task StartedAsync(int count) => Deadline.UntilAsync(() => Task.FromResult(Started.Count >= count), $"{count} calls to start");

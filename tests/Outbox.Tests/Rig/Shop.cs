@@ -31,8 +31,11 @@ public sealed record Booking([property: DatabaseGenerated(DatabaseGeneratedOptio
 /// <summary>Stores bookings with Dapper.</summary>
 public sealed class Books(Store store)
 {
+    /// <summary>Statements to run before each.</summary>
+    public string Prologue { get; set; } = "";
+
     public Task AddAsync(int number, DbConnection connection, DbTransaction transaction) =>
-        connection.ExecuteAsync(store.Quote("insert into [Bookings] ([Number]) values (@number)"), new { number }, transaction);
+        connection.ExecuteAsync(Prologue + store.Quote("insert into [Bookings] ([Number]) values (@number)"), new { number }, transaction);
 }
 
 public class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options)

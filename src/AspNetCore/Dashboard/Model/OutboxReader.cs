@@ -1,7 +1,10 @@
 namespace Phased.Dashboard;
 
 /// <summary>The outbox's status, or why it could not be read.</summary>
-internal sealed record OutboxState(OutboxStatus? Status, string? Fault);
+internal sealed record OutboxState(OutboxStatus? Status, string? Fault)
+{
+    public IReadOnlyList<SlowCall> SlowCalls { get; init; } = [];
+}
 
 /// <summary>The outbox, which an application may not have, and whose database may be away just when somebody looks.</summary>
 internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOutbox? outbox = null, OutboxAdmin? letters = null)
@@ -16,13 +19,16 @@ internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOu
     public Task<bool> DiscardAsync(Guid id, CancellationToken token) => outbox?.DiscardAsync(id, token) ?? letters!.DiscardAsync(id, token);
 
     /// <summary>Returns null if there is no outbox.</summary>
-    public async Task<OutboxState?> ReadStateAsync(CancellationToken aborted)
+    public async Task<OutboxState?> ReadStateAsync(CancellationToken aborted) =>
+        Letters is { } admin ? await ReadStatusAsync(admin, aborted) with { SlowCalls = admin.SlowCalls } : null;
+
+    private async Task<OutboxState> ReadStatusAsync(OutboxAdmin admin, CancellationToken aborted)
     {
         using var timeout = new CancellationTokenSource(Patience, time ?? TimeProvider.System);
         using var either = CancellationTokenSource.CreateLinkedTokenSource(aborted, timeout.Token);
         try
         {
-            return Letters is { } all ? new(await (outbox?.GetStatusAsync(either.Token) ?? all.GetStatusAsync(either.Token)), null) : null;
+            return new(await (outbox?.GetStatusAsync(either.Token) ?? admin.GetStatusAsync(either.Token)), null);
         }
         catch (Exception exception) when (!aborted.IsCancellationRequested)
         {

@@ -17,15 +17,21 @@ internal static class ObserverMarkup
     /// <summary>Its qualifiers, and the settings that are not the default.</summary>
     public static IEnumerable<Html> Settings(BoundObserver observer)
     {
-        var info = observer.Info;
+        var (info, policy) = (observer.Info, observer.Policy);
         return
         [
             Tag(info.IsBackground, Kind(info), Kind(info)),
             Tag(observer.IsRelay, "to other services"),
             .. info.Qualifiers.Select(Qualifier),
             Tag(info.Priority != DefaultPriority, FormattableString.Invariant($"priority {info.Priority}")),
-            Tag(observer.Concurrency > 1, Wording.Count(observer.Concurrency, "worker")),
-            Tag(observer.MaxAttempts > 1, Wording.Count(observer.MaxAttempts, "attempt")),
+            Tag(policy.Concurrency > 1, Wording.Count(policy.Concurrency, "worker")),
+            Tag(policy.MaxAttempts > 1, Wording.Count(policy.MaxAttempts, "attempt")),
+            DurationTag("timeout", policy.Timeout),
+            DurationTag("first retry after", policy.FirstRetryDelay),
+            DurationTag("longest retry delay", policy.MaxRetryDelay),
+            Tag(policy.DontRetryOn.Count > 0, $"no retry on {string.Join(", ", policy.DontRetryOn.Select(TypeNames.Of))}"),
+            Tag(policy.IsSteered, "OnFailure"),
+            Tag(observer.BatchSize > 0, $"batches of {Wording.Number(observer.BatchSize)}"),
             Tag(observer.Transactional is not null, "transactional"),
             Tag(observer.IfExists, "if it exists"),
             Tag(!observer.IsEnabled, "off on this instance"),
@@ -34,4 +40,6 @@ internal static class ObserverMarkup
 
     public static Html Failures(Usage usage) =>
         $"{Tag(usage.Failed > 0, $"{Wording.Number(usage.Failed)} failed", "bad")}{Tag(usage.Dropped > 0, $"{Wording.Number(usage.Dropped)} dropped", "bad")}";
+
+    private static Html DurationTag(string setting, TimeSpan? value) => value is { } time ? Tag(true, $"{setting} {Wording.Duration(time)}") : Html.Empty;
 }

@@ -3,6 +3,8 @@ namespace Phased.Dashboard;
 /// <summary>The figures at the top of every page.</summary>
 internal sealed class Summary(Links links, Statistics statistics, IReadOnlyList<IQueueStatus> queues, OutboxState? outbox, DateTimeOffset now)
 {
+    private const int MostBanners = 5;
+
     public bool HasOutbox => outbox is not null;
 
     public Html Render()
@@ -18,6 +20,8 @@ internal sealed class Summary(Links links, Statistics statistics, IReadOnlyList<
             {(outbox?.Status is { } status ? Outbox(status) : Html.Empty)}
             </div>
             {Html.If(outbox?.Fault is not null, $"""<p class="banner bad"><b>The outbox cannot be read.</b> {outbox?.Fault}</p>""")}
+            {(outbox?.Status?.Unreachable ?? []).Take(MostBanners).Select(Unreachable)}
+            {(outbox?.SlowCalls ?? []).Take(MostBanners).Select(Slow)}
             """;
     }
 
@@ -38,6 +42,13 @@ internal sealed class Summary(Links links, Statistics statistics, IReadOnlyList<
         <a id="{id}" class="tile card{(isAlarming ? " bad" : "")}" href="{link}">
           <span class="title">{title}</span> <span class="figure">{figure}</span> <span class="note">{note}</span>
         </a>
+        """;
+
+    private static Html Unreachable(string outbox) => $"""<p class="banner bad"><b>A database is left out.</b> Cannot read {outbox}</p>""";
+
+    private Html Slow(SlowCall call) => $"""
+        <p class="banner bad"><b>A call has run for over a lease.</b> <a href="{links.Observers(call.Observer.Name)}">{call.Observer.Name}</a>
+        has been running on {call.EventName} for {Wording.Duration(call.Duration)}.</p>
         """;
 
     private Html Outbox(OutboxStatus status)

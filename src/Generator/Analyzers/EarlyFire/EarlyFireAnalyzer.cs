@@ -28,7 +28,7 @@ public sealed class EarlyFireAnalyzer : PhasedAnalyzer
         }
 
         var observers = new Lazy<ILookup<ISymbol?, IMethodSymbol>>(() => context.Compilation.VisibleObservers()
-            .ToLookup(observer => (ISymbol?)observer.EventParameter().Type.OriginalDefinition, SymbolEqualityComparer.Default));
+            .ToLookup(observer => (ISymbol?)observer.EventType().OriginalDefinition, SymbolEqualityComparer.Default));
         context.RegisterOperationAction(call => Check(call, observers), OperationKind.Invocation);
     }
 
@@ -93,7 +93,7 @@ public sealed class EarlyFireAnalyzer : PhasedAnalyzer
 
         // An event with a name may be published. An observer of all events does not show that this one's are in sight.
         return !payload.HasAttribute(KnownNames.EventName)
-            && found.Any(observer => observer.EventParameter().Type.SpecialType != SpecialType.System_Object)
+            && found.Any(observer => observer.EventType().SpecialType != SpecialType.System_Object)
             && found.All(observer => observer.Options() is { IsBackground: false, Phase: ObserverOptions.InProgress });
     }
 

@@ -5,11 +5,14 @@ namespace Phased;
 /// <summary>Shows and mends the outboxes of all registered contexts, and of all tenants. It is a singleton service.</summary>
 public interface IOutbox
 {
-    /// <summary>Counts the rows.</summary>
+    /// <summary>Counts the rows. Outboxes that cannot be reached are named in <see cref="OutboxStatus.Unreachable"/>; if none can, it throws.</summary>
     /// <param name="cancellationToken">Cancels the queries.</param>
     Task<OutboxStatus> GetStatusAsync(CancellationToken cancellationToken = default);
 
-    /// <summary>Lists the dead letters, oldest event first. They are read in pages, and may be retried or discarded meanwhile.</summary>
+    /// <summary>
+    /// Lists the dead letters, oldest event first. They are read in pages, and may be retried or discarded meanwhile. If an outbox
+    /// cannot be reached, it throws after it has listed the others.
+    /// </summary>
     /// <param name="cancellationToken">Cancels the queries.</param>
     IAsyncEnumerable<DeadLetter> ListDeadAsync(CancellationToken cancellationToken = default);
 

@@ -1,0 +1,24 @@
+namespace Phased.Outbox;
+
+/// <summary>Tells which listed tenant some carried values belong to. They may hold more than the tenant, such as a user.</summary>
+internal sealed class TenantKeys(List<IReadOnlyDictionary<string, string>> tenants)
+{
+    /// <summary>The key of values that name no tenant.</summary>
+    public const string None = "";
+
+    private readonly string[][] _shapes =
+    [
+        .. tenants.Select(static tenant => tenant.Keys.Order(StringComparer.Ordinal).ToArray())
+            .DistinctBy(static names => string.Join('\0', names))
+            .OrderByDescending(static names => names.Length),
+    ];
+
+    public static string Of(IReadOnlyDictionary<string, string>? tenant) => tenant is null ? None : Join(tenant.Keys.Order(StringComparer.Ordinal), tenant);
+
+    /// <summary>The key of the tenant that the values name, whether that is listed or not.</summary>
+    public string In(IReadOnlyDictionary<string, string>? carried) =>
+        carried is not null && Array.Find(_shapes, names => names.All(carried.ContainsKey)) is { } shape ? Join(shape, carried) : None;
+
+    private static string Join(IEnumerable<string> names, IReadOnlyDictionary<string, string> values) =>
+        string.Concat(names.Select(name => $"{name}\0{values[name]}\0"));
+}

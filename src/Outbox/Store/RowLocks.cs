@@ -1,0 +1,39 @@
+namespace Phased.Outbox;
+
+/// <summary>Rows that a transaction has picked for a change. It locks them first, so that no change waits for another's lock.</summary>
+internal sealed class RowLocks
+{
+    private readonly SqlSession _session;
+    private readonly Sql _condition;
+
+    /// <param name="session">A session in a transaction.</param>
+    /// <param name="ids">The rows.</param>
+    /// <param name="condition">What a row must still meet.</param>
+    public RowLocks(SqlSession session, IReadOnlyCollection<Guid> ids, Sql condition)
+    {
+        (_session, _condition) = (session, condition);
+        var (t, dialect) = (session.Tables, session.Dialect);
+        Held = Find(dialect.Locking(t.Table), ids, dialect.SkipLocked);
+        Busy = Find(dialect.Unblocked(t.Table), [.. ids.Where(id => !Held.Contains(id))], Sql.Empty);
+    }
+
+    public HashSet<Guid> Held { get; }
+
+    /// <summary>The rows that meet the condition, and that another transaction has locked.</summary>
+    public HashSet<Guid> Busy { get; }
+
+    /// <summary>Returns how many of the rows it has changed. Where a query takes no locks, that may be fewer than are held.</summary>
+    public int Update(IEnumerable<Guid> ids, Sql assignments) => Change(ids, $"UPDATE {_session.Tables.Table} SET {assignments}");
+
+    public int Delete(IEnumerable<Guid> ids) => Change(ids, $"DELETE FROM {_session.Tables.Table}");
+
+    private int Change(IEnumerable<Guid> ids, Sql change) =>
+        _session.ChangeRowsAsync([.. ids.Where(Held.Contains)], change, _condition, Execution.Synchronous).Finish();
+
+    private HashSet<Guid> Find(Sql table, IReadOnlyCollection<Guid> ids, Sql locking)
+    {
+        var id = _session.Tables.Id;
+        Sql Query(Guid[] some) => $"SELECT {id} FROM {table} WHERE {id} {_session.Dialect.IsIn(some)} AND {_condition} {locking}";
+        return [.. ids.Chunk(SqlSession.LongestList).SelectMany(some => _session.Query(Query(some), static reader => reader.GetGuid(0)))];
+    }
+}

@@ -1,0 +1,41 @@
+namespace Phased.Outbox;
+
+// What a health check reads, which must stay cheap however many rows are scheduled.
+internal sealed partial class SqlOutboxStore
+{
+    private const int MostCounted = 1_000;
+    private const int SampleSize = 100;
+
+    public async ValueTask<OutboxSample> SampleAsync(int deadLetters, Execution execution)
+    {
+        Sql firstRows = $"SELECT {_t.Seq} FROM {_t.Table} ORDER BY {_t.Seq} {_dialect.Limit(MostCounted + 1)}";
+        async ValueTask<OutboxSample> ReadAsync() => await CountAsync(firstRows, execution).ConfigureAwait(false) <= MostCounted
+            ? new((await ReadStatusAsync(execution).ConfigureAwait(false)).Status, IsComplete: true)
+            : new(await ReadFirstRowsAsync(Math.Max(deadLetters, MostCounted), execution).ConfigureAwait(false), IsComplete: false);
+
+        // The transaction is for its prologue, which keeps the planner to the indexes.
+        return await (_dialect.HasOneWriter ? ReadAsync() : session.InTransactionAsync(ReadAsync, execution)).ConfigureAwait(false);
+    }
+
+    private async ValueTask<long> CountAsync(Sql rows, Execution execution) =>
+        (await session.QueryAsync($"SELECT COUNT(*) FROM ({rows}) counted", static reader => reader.NumberAt(0) ?? 0, execution).ConfigureAwait(false))[0];
+
+    /// <summary>Looks at the rows that are next for each observer, and at the oldest of the table, which may be waiting for their key.</summary>
+    private async ValueTask<OutboxStatus> ReadFirstRowsAsync(int deadLetters, Execution execution)
+    {
+        var next = (await PollAsync(_dialect.Poll(_t, Now), execution).ConfigureAwait(false)).Observers
+            .Select(due => (Sql)$"WHERE {SqlDialect.IsInRange(_t, due.Range)} AND {_t.DueAt} IS NOT NULL {_dialect.Oldest(_t, SampleSize)}");
+        var pending = new Dictionary<long, DateTimeOffset?>();
+        foreach (var rest in next.Append((Sql)$"ORDER BY {_t.Seq} {_dialect.Limit(SampleSize)}"))
+        {
+            var rows = await session.QueryAsync(
+                $"SELECT {_t.Seq}, {_t.State}, {_t.FirstDueAt} FROM {_t.Table} {rest}",
+                static reader => (Seq: reader.GetInt64(0), State: (RowState)reader.CountAt(1), FirstDueAt: reader.TimeAt(2)),
+                execution).ConfigureAwait(false);
+            rows.FindAll(static row => row.State < RowState.Done).ForEach(row => pending[row.Seq] = row.FirstDueAt);
+        }
+
+        Sql dead = $"SELECT {_t.Id} FROM {_t.Table} WHERE {IsDead} ORDER BY {_t.Id} {_dialect.Limit(deadLetters)}";
+        return new() { Pending = pending.Count, Dead = await CountAsync(dead, execution).ConfigureAwait(false), OldestDueAt = pending.Values.Min() };
+    }
+}
