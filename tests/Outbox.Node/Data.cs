@@ -1,9 +1,9 @@
-using System.Data.Common;
-using Dapper;
+using System.ComponentModel.DataAnnotations.Schema;
+using Microsoft.EntityFrameworkCore;
 
 namespace Phased.Outbox.Node;
 
-/// <summary>The kinds of transaction that a writer takes in turn.</summary>
+/// <summary>The kinds of transaction that a writer chooses from.</summary>
 public enum Manner
 {
     /// <summary>The caller has a <c>TransactionScope</c>.</summary>
@@ -16,86 +16,54 @@ public enum Manner
     Usual,
 }
 
+public enum Ending
+{
+    Commit,
+    Rollback,
+}
+
 public interface IData
 {
-    Task CreateTablesAsync();
-
-    Task WriteAsync(Fact fact, object[] payloads, Manner manner, bool commits);
-
-    /// <summary>In a transaction of its own.</summary>
-    Task StoreAsync(Call made);
+    /// <summary>Stores the facts and fires their events in one transaction.</summary>
+    Task WriteAsync(Fact[] facts, Func<Task> fire, Manner manner, Ending ending);
 
     /// <summary>In the observer's transaction.</summary>
-    Task AddAsync(Call made, DbTransaction transaction);
+    Task AddAsync(Effect[] effects, CancellationToken token);
+
+    /// <summary>In the observer's transaction.</summary>
+    Task ChangeAccountAsync(CancellationToken token);
 }
 
-public sealed class EfData(NodeDb db, IEvent<object> events) : IData
-{
-    public Task CreateTablesAsync() => db.Database.EnsureCreatedAsync();
+[Table("accounts")]
+public sealed record Account([property: Column("id")] int Id, [property: Column("balance")] long Balance);
 
-    public async Task WriteAsync(Fact fact, object[] payloads, Manner manner, bool commits)
+public sealed class NodeDb(DbContextOptions<NodeDb> options) : DbContext(options)
+{
+    public DbSet<Fact> Facts => Set<Fact>();
+
+    public DbSet<Effect> Effects => Set<Effect>();
+
+    public DbSet<Account> Accounts => Set<Account>();
+
+    protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox();
+}
+
+/// <summary>An observer only tracks its changes, and leaves the save to Phased.</summary>
+public sealed class EfData(NodeDb db) : IData
+{
+    public async Task WriteAsync(Fact[] facts, Func<Task> fire, Manner manner, Ending ending)
     {
         await using var transaction = manner == Manner.Explicit ? await db.Database.BeginTransactionAsync() : null;
-        db.Add(fact);
-        foreach (var payload in payloads)
-        {
-            await events.FireAsync(payload);
-        }
-
+        db.Facts.AddRange(facts);
+        await fire();
         await db.SaveChangesAsync();
-        if (commits && transaction is not null)
+        if (ending == Ending.Commit && transaction is not null)
         {
             await transaction.CommitAsync();
         }
     }
 
-    public Task StoreAsync(Call made)
-    {
-        db.Add(made);
-        return db.SaveChangesAsync();
-    }
+    public Task AddAsync(Effect[] effects, CancellationToken token) => db.Effects.AddRangeAsync(effects, token);
 
-    public Task AddAsync(Call made, DbTransaction transaction) => Task.FromResult(db.Add(made));
-}
-
-public sealed class DapperData(DbDataSource source, ITransactions transactions, IEvent<object> events) : IData
-{
-    private const string InsertCall = "insert into calls (observer, fact, key, number) values (@Observer, @Fact, @Key, @Number)";
-
-    public async Task CreateTablesAsync()
-    {
-        await using var connection = source.CreateConnection();
-        await connection.ExecuteAsync("""
-            create table facts (id uuid primary key);
-            create table calls (id bigint generated always as identity primary key, observer text, fact uuid, key text, number integer)
-            """);
-    }
-
-    public async Task WriteAsync(Fact fact, object[] payloads, Manner manner, bool commits)
-    {
-        await using var connection = source.CreateConnection();
-        async Task InsertAndFireAsync()
-        {
-            await connection.ExecuteAsync("insert into facts values (@Id)", fact, transactions.Current?.DbTransaction);
-            foreach (var payload in payloads)
-            {
-                await events.FireAsync(payload);
-            }
-        }
-
-        await using var transaction = manner == Manner.Explicit ? await transactions.For(connection).BeginAsync() : null;
-        await (manner == Manner.Usual ? transactions.For(connection).RunAsync((_, _) => InsertAndFireAsync()) : InsertAndFireAsync());
-        if (commits && transaction is not null)
-        {
-            await transaction.CommitAsync();
-        }
-    }
-
-    public async Task StoreAsync(Call made)
-    {
-        await using var connection = source.CreateConnection();
-        await connection.ExecuteAsync(InsertCall, made);
-    }
-
-    public Task AddAsync(Call made, DbTransaction transaction) => transaction.Connection!.ExecuteAsync(InsertCall, made, transaction);
+    public Task ChangeAccountAsync(CancellationToken token) => Task.FromResult(db.Update(new Account(1, Balance: 1)));
 }

@@ -1,99 +1,43 @@
 using System.Globalization;
 
-namespace Phased.Outbox.Tests;
+namespace Phased.Outbox.Tests.Crash;
 
-public sealed class CrashTests(ITestOutputHelper output) : CrashContract(Access.EfCore, output);
+public sealed class PostgresCrashTests(ITestOutputHelper output) : CrashContract(Server.Postgres, Access.EfCore, seed: 1, output);
 
-public sealed class DapperCrashTests(ITestOutputHelper output) : CrashContract(Access.Dapper, output);
+public sealed class PostgresDapperCrashTests(ITestOutputHelper output) : CrashContract(Server.Postgres, Access.Dapper, seed: 2, output);
 
-/// <summary>Real processes on PostgreSQL, killed at random. <c>PHASED_KILLS</c> makes the run longer.</summary>
-public abstract class CrashContract(Access access, ITestOutputHelper output)
+public sealed class MariaDbCrashTests(ITestOutputHelper output) : CrashContract(Server.MariaDb, Access.EfCore, seed: 3, output);
+
+/// <summary>
+/// Three processes serve two tenants while each kind of fault strikes once. The runs take turns, since each keeps the
+/// machine busy. These variables change the run:
+/// <list type="bullet">
+/// <item><c>PHASED_FAULTS</c>: how many faults.</item>
+/// <item><c>PHASED_FAULT_SEED</c>: another seed.</item>
+/// <item><c>PHASED_FAULT_KINDS</c>: only these values of <see cref="FaultKind"/>, with commas between them.</item>
+/// <item><c>PHASED_RELEASED_NODE</c>: an <c>Outbox.Node.dll</c> that was built on a release, for one of the processes.</item>
+/// </list>
+/// </summary>
+[Collection(nameof(CrashContract))]
+public abstract class CrashContract(Server kind, Access access, int seed, ITestOutputHelper output)
 {
     [Fact]
-    public async Task Instances_KilledWhileTheDatabaseRestarts_LoseNothingInventNothingAndKeepOrder()
+    public async Task Instances_UnderOverlappingFaults_LoseNothingInventNothingKeepOrderAndKeepMoving()
     {
-        var kills = int.Parse(Environment.GetEnvironmentVariable("PHASED_KILLS") ?? "4", CultureInfo.InvariantCulture);
-        await using var server = await PrivateServer.CreateAsync(Server.Postgres);
-        await using var database = await TestDatabase.CreateAsync(server);
-        await Node.RunAsync(access, "create", database.ConnectionString);
+        var chosenSeed = ReadNumber("PHASED_FAULT_SEED") ?? seed;
+        var kinds = Read("PHASED_FAULT_KINDS")?.Split(',').Select(Enum.Parse<FaultKind>).ToArray() ?? Enum.GetValues<FaultKind>();
+        await using var server = await PrivateServer.CreateAsync(kind);
+        await using var cluster = new Cluster(access, chosenSeed);
+        await cluster.AddTenantAsync("a", await TestDatabase.CreateAsync(server));
+        await cluster.AddTenantAsync("b", await TestDatabase.CreateAsync(kind == Server.MariaDb ? Store.MariaDb : Store.Postgres));
+        cluster.AddMachine(NodeProgram.Today);
+        cluster.AddMachine(NodeProgram.Today);
+        cluster.AddMachine(NodeProgram.Release ?? NodeProgram.Today);
 
-        var restarts = await KillAsync(server, database, kills);
-        using (new Node(access, "work", database.ConnectionString))
-        {
-            // A long run leaves a backlog, so the deadline is for progress.
-            for (var left = await CountAsync(database, "phased_outbox"); left > 0; left = await CountAsync(database, "phased_outbox"))
-            {
-                await Deadline.UntilAsync(async () => await CountAsync(database, "phased_outbox") < left, $"{left} rows to be delivered");
-            }
-        }
-
-        var (facts, calls) = (await CountAsync(database, "facts"), await CountAsync(database, "calls"));
-        output.WriteLine($"{kills} kills, {restarts} restarts, {facts} commits, {4 * facts} rows, {calls - (4 * facts)} repeated calls");
-        Assert.NotEqual(0, facts);
-        Assert.Equal(0, await CountAsync(database, "calls where not exists (select from facts where id = fact)"));
-        Assert.Equal(4 * facts, await CountAsync(database, "(select distinct observer, fact from calls) delivered"));
-        Assert.Equal(2 * facts, await CountAsync(database, "calls where observer like 'once%'"));
-        Assert.Equal(0, await CountAsync(
-            database, "(select number, lag(number) over (partition by observer, key order by id) as previous from calls) steps where number < previous"));
+        await new FaultRun(cluster, server, chosenSeed, output).RunAsync(kinds, ReadNumber("PHASED_FAULTS") ?? kinds.Length);
     }
 
-    [Fact]
-    public async Task Event_ThatKillsItsProcess_BecomesADeadLetterAndItsNeighboursDoNot()
-    {
-        await using var database = await TestDatabase.CreateAsync(Store.Postgres);
-        await Node.RunAsync(access, "poison", database.ConnectionString);
+    private static string? Read(string variable) => Environment.GetEnvironmentVariable(variable) is { Length: > 0 } text ? text : null;
 
-        var starts = 0;
-        async Task<bool> IsSettledAsync() => await CountAsync(database, "phased_outbox where state <> 5") == 0;
-        for (; starts < 10 && !await IsSettledAsync(); starts++)
-        {
-            using var node = new Node(access, "work", database.ConnectionString);
-            await Deadline.UntilAsync(async () => node.HasExited || await IsSettledAsync());
-        }
-
-        Assert.InRange(starts, 2, 4);
-        Assert.Equal(1, await CountAsync(database, "phased_outbox"));
-        Assert.Equal(1, await CountAsync(database, "phased_outbox where payload like '%\"IsPoison\":true%' and error like '%process ended%'"));
-        Assert.Equal(7, await CountAsync(database, "(select distinct number from calls) delivered"));
-    }
-
-    private async Task<int> KillAsync(PrivateServer server, TestDatabase database, int kills)
-    {
-        var (random, restarts) = (new Random(5), 0);
-        var nodes = Enumerable.Range(0, 3).Select(_ => new Node(access, "write", database.ConnectionString)).ToArray();
-        try
-        {
-            for (var kill = 0; kill < kills; kill++)
-            {
-                var victim = random.Next(nodes.Length);
-                await nodes[victim].Ready.WithDeadline();
-
-                // This is the random moment, not a wait for anything.
-                await Task.Delay(random.Next(50, 600));
-                Assert.False(nodes[victim].HasExited);
-                nodes[victim].Dispose();
-                nodes[victim] = new Node(access, "write", database.ConnectionString);
-                if (kill % 10 == 2)
-                {
-                    await (restarts++ % 2 == 0 ? server.KillAsync() : server.StopAsync());
-                    await server.StartAsync();
-                }
-            }
-        }
-        finally
-        {
-            Array.ForEach(nodes, node => node.Dispose());
-        }
-
-        return restarts;
-    }
-
-    private static async Task<long> CountAsync(TestDatabase database, string from)
-    {
-        await using var connection = database.CreateConnection();
-        await connection.OpenAsync();
-        await using var command = connection.CreateCommand();
-        command.CommandText = $"select count(*) from {from}";
-        return (long)(await command.ExecuteScalarAsync())!;
-    }
+    private static int? ReadNumber(string variable) => Read(variable) is { } text ? int.Parse(text, CultureInfo.InvariantCulture) : null;
 }
