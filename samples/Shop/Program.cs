@@ -28,7 +28,7 @@ if (settings.GetConnectionString("RabbitMq") is { Length: > 0 } broker)
     });
 }
 
-builder.Services.AddScoped<Checkout>().AddScoped<Timeline>().AddValidation();
+builder.Services.AddScoped<Checkout>().AddScoped<Invoices>().AddScoped<Timeline>().AddValidation();
 builder.Services.AddHealthChecks().AddEventChecks();
 
 var app = builder.Build();
@@ -36,6 +36,7 @@ app.UseFileServer();
 
 app.MapGet("/products", (ShopDb db) => db.Products.OrderBy(product => product.Price).ToListAsync());
 app.MapPost("/orders", (OrderForm form, Checkout checkout) => checkout.PlaceAsync(form));
+app.MapPost("/orders/{id}/payment", async (Guid id, Invoices invoices) => await invoices.PayAsync(id) ? Results.NoContent() : Results.Conflict());
 app.MapGet("/orders/{id}", async (Guid id, ShopDb db) => await db.Orders.FindAsync(id) is { } order ? Results.Ok(order) : Results.NotFound());
 app.MapGet("/orders/{id}/timeline", (Guid id, ShopDb db) => db.Steps.Where(step => step.OrderId == id).OrderBy(step => step.Id).ToListAsync());
 app.MapGet("/timeline", (Timeline timeline, CancellationToken token) => TypedResults.ServerSentEvents(timeline.FollowAsync(token)));

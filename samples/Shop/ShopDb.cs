@@ -8,8 +8,20 @@ public sealed record Product(string Name, int Price, int InStock);
 
 public sealed record Reservation(Guid OrderId);
 
+public enum Payment
+{
+    Paid,
+    Open,
+    TimedOut,
+}
+
 public sealed record Order(Guid Id, string Product, int Quantity, string Card, string City)
 {
+    /// <summary>In place of a card: the buyer pays later.</summary>
+    public const string OnInvoice = "invoice";
+
+    public Payment Payment { get; set; } = Card == OnInvoice ? Payment.Open : Payment.Paid;
+
     public bool IsShipped { get; set; }
 }
 

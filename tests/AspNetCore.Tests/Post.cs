@@ -23,5 +23,8 @@ public sealed class Courier
     public void Deliver([ObservesAsync(Durable = true, Name = "deliver", MaxAttempts = 1)] ParcelPosted e) =>
         Delivered.Enqueue(Accepts ? e.Label : throw new InvalidOperationException($"Refused: {e.Label}"));
 
-    public void Collect([ObservesAsync(Durable = true)] ParcelBooked e) => Delivered.Enqueue("collected");
+    /// <summary>What each collection waits for.</summary>
+    public Task Van { get; set; } = Task.CompletedTask;
+
+    public Task Collect([ObservesAsync(Durable = true, TimeoutSeconds = 3600, DontRetryOn = [typeof(FormatException)])] ParcelBooked e) => Van;
 }

@@ -2,6 +2,7 @@ using System.Net;
 using System.Net.Http.Json;
 using System.Net.ServerSentEvents;
 using System.Text.Json;
+using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Shop.Tests;
@@ -51,6 +52,41 @@ public abstract class OrderTests(Store store)
         Assert.Equal(3, await shop.InStockAsync("Kettle"));
         Assert.Equal(HttpStatusCode.NotFound, (await shop.Client.GetAsync($"/orders/{id}")).StatusCode);
         Assert.Empty(shop.Logs.Problems.Where(entry => entry.Category.StartsWith("Phased", StringComparison.Ordinal)).ToList());
+    }
+
+    [Fact]
+    public async Task Order_OnInvoice_IsShippedWhenPaidAndItsTimeoutIsGone()
+    {
+        await using var database = await TestDatabase.CreateAsync(store);
+        await using var shop = new ShopApp(database);
+        shop.Services.GetRequiredService<IConfiguration>()["TimeToPay"] = "01:00:00";
+        var (id, _) = await shop.OrderAsync(new("Kettle", Card: Order.OnInvoice));
+        await shop.Recorder.WaitUntilIdleAsync().WithDeadline();
+        Assert.False(await shop.IsShippedAsync(id));
+        Assert.Equal(1, (await shop.Services.GetRequiredService<IOutbox>().GetStatusAsync()).Pending);
+
+        var payment = await shop.Client.PostAsync($"/orders/{id}/payment", content: null);
+
+        await shop.Recorder.WaitUntilIdleAsync().WithDeadline();
+        Assert.Equal(HttpStatusCode.NoContent, payment.StatusCode);
+        Assert.True(await shop.IsShippedAsync(id));
+        Assert.Equal(0, (await shop.Services.GetRequiredService<IOutbox>().GetStatusAsync()).Pending);
+    }
+
+    [Fact]
+    public async Task Order_OnInvoiceAndNotPaidInTime_ReleasesItsStockAndTakesNoPayment()
+    {
+        await using var database = await TestDatabase.CreateAsync(store);
+        await using var shop = new ShopApp(database);
+        shop.Services.GetRequiredService<IConfiguration>()["TimeToPay"] = "00:00:00";
+
+        var (id, _) = await shop.OrderAsync(new("Kettle", Card: Order.OnInvoice));
+
+        await shop.Recorder.WaitUntilIdleAsync().WithDeadline();
+        Assert.Contains("AfterSuccess: Not paid in time", await shop.TimelineAsync(id));
+        Assert.Equal(3, await shop.InStockAsync("Kettle"));
+        Assert.Equal(HttpStatusCode.Conflict, (await shop.Client.PostAsync($"/orders/{id}/payment", content: null)).StatusCode);
+        Assert.False(await shop.IsShippedAsync(id));
     }
 
     [Fact]

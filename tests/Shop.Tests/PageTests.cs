@@ -7,7 +7,7 @@ namespace Shop.Tests;
 public sealed class PageTests(Chromium chromium) : IClassFixture<Chromium>
 {
     [Fact]
-    public async Task Page_OneOrderDeclinedAndOnePaid_ShowsBothTimelinesLive()
+    public async Task Page_OrdersDeclinedPaidAndPaidLater_ShowsTheirTimelinesLive()
     {
         var page = await chromium.NewPageAsync();
         await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
@@ -24,8 +24,13 @@ public sealed class PageTests(Chromium chromium) : IClassFixture<Chromium>
         await Expect(latest).ToContainTextAsync("Shipped to Lisbon");
         await Expect(page.Locator("#product-Kettle")).ToContainTextAsync("2 in stock");
 
+        await OrderWithAsync(page, "invoice");
+        await page.GetByRole(AriaRole.Button, new() { Name = "Pay now" }).ClickAsync();
+        await Expect(latest).ToContainTextAsync("Shipped to Lisbon");
+        await Expect(latest.Locator("button")).ToBeHiddenAsync();
+
         await page.GetByRole(AriaRole.Link, new() { Name = "Event dashboard" }).ClickAsync();
-        await Expect(page.GetByRole(AriaRole.Article, new() { Name = "OrderPlaced" }).First).ToContainTextAsync("2 fired");
+        await Expect(page.GetByRole(AriaRole.Article, new() { Name = "OrderPlaced" }).First).ToContainTextAsync("3 fired");
     }
 
     private static async Task OrderWithAsync(IPage page, string card)

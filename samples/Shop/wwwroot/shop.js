@@ -28,8 +28,12 @@ function showStep(step) {
   const order = ensure(step.orderId, "order", made => {
     fill(made, { h2: title, code: step.orderId.slice(-8) });
     made.dataset.began = step.at;
+    made.querySelector("button").onclick = () => fetch(`orders/${step.orderId}/payment`, { method: "POST" });
     element("orders").prepend(made);
   });
+  if (step.text === "Waiting for payment") order.querySelector("button").hidden = false;
+  if (/^(Shipped|No carrier|Not paid|RolledBack)/.test(step.text)) order.querySelector("button").hidden = true;
+
   const row = ensure(`step-${step.id}`, "step", made => order.querySelector("ol").append(made));
   row.className = step.phase;
   fill(row, { b: step.phase, span: step.text, time: `+${(new Date(step.at) - new Date(order.dataset.began)).toLocaleString()} ms` });

@@ -85,8 +85,13 @@ internal sealed class MySqlDialect : SqlDialect
     protected internal override Sql ListColumns(TableLayout table) =>
         $"""
         SELECT column_name, CASE WHEN is_nullable = 'NO' AND column_default IS NULL AND extra = '' THEN 1 ELSE 0 END
-        FROM information_schema.columns WHERE table_schema = {(object?)table.Schema ?? Sql.Raw("DATABASE()")} AND table_name = {table.Name}
+        FROM information_schema.columns WHERE {IsAbout(table)}
         """;
+
+    protected internal override Sql ListIndexes(TableLayout table) =>
+        $"SELECT column_name, index_name FROM information_schema.statistics WHERE {IsAbout(table)} AND seq_in_index = 1 ORDER BY non_unique";
+
+    protected internal override Sql Through(Sql table, string index) => $"{table} FORCE INDEX ({Sql.Raw(Quote(index))})";
 
     /// <summary>The timeout takes the locks away from an instance that freezes in the middle of a transaction.</summary>
     protected internal override Sql Prologue(TimeSpan lease) =>
@@ -116,4 +121,6 @@ internal sealed class MySqlDialect : SqlDialect
         var heads = keys.SelectMany(key => names.Select(name => Head(t, Sql.Literal(key), $"{name}")));
         return $"FROM ({Rows(heads)}) k JOIN {t.Table} r ON r.{t.Seq} = k.v";
     }
+
+    private static Sql IsAbout(TableLayout table) => $"table_schema = {(object?)table.Schema ?? Sql.Raw("DATABASE()")} AND table_name = {table.Name}";
 }

@@ -138,6 +138,14 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql? Locate(TableLayout table) => null;
 
+    /// <summary>A query for the first column and the name of each index, if locking queries must be told which to use.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? ListIndexes(TableLayout table) => null;
+
+    /// <summary>A table in a query that must use one of those indexes.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql Through(Sql table, string index) => table;
+
     /// <summary>A table in a query that ends with <see cref="SkipLocked"/>, for a database that takes that as a hint.</summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql Locking(Sql table) => table;

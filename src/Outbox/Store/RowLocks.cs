@@ -13,7 +13,8 @@ internal sealed class RowLocks
     {
         (_session, _condition) = (session, condition);
         var (t, dialect) = (session.Tables, session.Dialect);
-        Held = Find(dialect.Locking(t.Table), ids, dialect.SkipLocked);
+        var table = ids.Count == 0 ? t.Table : session.Outbox.Indexes.TableByAsync("id", session, Execution.Synchronous).Finish();
+        Held = Find(dialect.Locking(table), ids, dialect.SkipLocked);
         Busy = Find(dialect.Unblocked(t.Table), [.. ids.Where(id => !Held.Contains(id))], Sql.Empty);
     }
 

@@ -19,6 +19,8 @@ internal sealed class SqlOutbox(OutboxLayout layout, OutboxOptions options, int?
 
     public Padding InboxPadding { get; } = new(layout.Tables.InboxTable);
 
+    public IndexHints Indexes { get; } = new(layout);
+
     public DatabaseClock Clock { get; } = new();
 
     public LeaseTerms Lease => layout.Dialect.Now is { } now

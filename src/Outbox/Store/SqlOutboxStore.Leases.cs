@@ -104,7 +104,8 @@ internal sealed partial class SqlOutboxStore
     {
         var lease = session.Lease;
         Sql oldestDue = $"{SqlDialect.IsDue(_t, request, lease)} {_dialect.Oldest(_t, request.Count)}";
-        var picked = session.Query($"SELECT {_t.Seq} FROM {_t.Table} WHERE {oldestDue} {_dialect.SkipLocked}", static reader => reader.GetInt64(0));
+        var table = session.Outbox.Indexes.TableByAsync("observer", session, Execution.Synchronous).Finish();
+        var picked = session.Query($"SELECT {_t.Seq} FROM {table} WHERE {oldestDue} {_dialect.SkipLocked}", static reader => reader.GetInt64(0));
         if (picked.Count == 0)
         {
             return new ClaimResult([], MayHaveMore: false);

@@ -78,12 +78,13 @@ internal sealed partial class SqlOutboxStore
     private async ValueTask InsertThenDeleteAsync(List<long[]> chunks, IReadOnlyList<NewRow> rows, Execution execution)
     {
         await AppendAsync(rows, execution).ConfigureAwait(false);
+        var table = await session.Outbox.Indexes.TableByAsync("order_key", session, execution).ConfigureAwait(false);
         var written = rows.Select(static added => added.Row.Id).ToHashSet();
         foreach (var locking in new[] { Sql.Empty, _dialect.CurrentRead })
         {
             foreach (var keys in chunks)
             {
-                Sql query = $"SELECT {_t.Id} FROM {_t.Table} WHERE {AreScheduledUnder(keys)} AND {IsUnleased} {locking}";
+                Sql query = $"SELECT {_t.Id} FROM {table} WHERE {AreScheduledUnder(keys)} AND {IsUnleased} {locking}";
                 var ids = await session.QueryAsync(query, static reader => reader.IdAt(0), execution).ConfigureAwait(false);
                 ids.RemoveAll(written.Contains);
                 await session.ChangeRowsAsync(ids, $"DELETE FROM {_t.Table}", IsUnleased, execution).ConfigureAwait(false);

@@ -102,6 +102,43 @@ public sealed class HealthCheckTests
     }
 
     [Fact]
+    public async Task Outbox_CallOutlastsALease_IsDegradedAndOnTheDashboardWithItsPolicyUntilItEnds()
+    {
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Site.WithOutboxAsync(
+            database, services => services.AddEvents().AddPersistence<PostDb>(o => o.Outbox.Lease = TimeSpan.FromMilliseconds(300)));
+        var van = new TaskCompletionSource();
+        site.Get<Courier>().Van = van.Task;
+
+        await site.FireAsync(new ParcelBooked(DateTimeOffset.UtcNow));
+
+        await Deadline.UntilAsync(async () => (await CheckAsync(site, Outbox)).Status == HealthStatus.Degraded);
+        Assert.StartsWith("Observer Courier.Collect has been running", (await CheckAsync(site, Outbox)).Description, StringComparison.Ordinal);
+        var observers = await site.FollowAsync((await site.OpenAsync()).QuerySelector(".banner.bad a"));
+        Assert.Equal(["durable", "10 attempts", "timeout 1 h", "no retry on FormatException"], observers.Texts("tbody .tag"));
+        van.SetResult();
+        await Deadline.UntilAsync(async () => (await CheckAsync(site, Outbox)).Status == HealthStatus.Healthy);
+    }
+
+    [Fact]
+    public async Task Outbox_OneOfTwoUnreadable_IsDegradedAndNamedOnTheDashboard()
+    {
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var other = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Site.WithOutboxAsync(
+            database,
+            services => services.AddEvents().AddOutbox(Phased.Outbox.SqlDialect.Sqlite, _ => other.CreateConnection(), o => o.CreateTables = true),
+            runWorker: false);
+
+        await site.BreakOutboxAsync();
+
+        var entry = await CheckAsync(site, Outbox);
+        Assert.Equal(HealthStatus.Degraded, entry.Status);
+        Assert.Contains("the outbox of PostDb", entry.Description, StringComparison.Ordinal);
+        Assert.Contains("the outbox of PostDb", (await site.OpenAsync()).TextOf(".banner.bad"), StringComparison.Ordinal);
+    }
+
+    [Fact]
     public async Task Outbox_Unreadable_IsUnhealthy()
     {
         await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
