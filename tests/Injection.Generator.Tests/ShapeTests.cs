@@ -264,4 +264,44 @@ public sealed class ShapeTests
             public static string Run() => Build().GetRequiredService<User>() is var user ? $"{user.Small} {user.Admin} {user.Setting}" : "";
         }
         """).Run());
+
+    [Fact]
+    public void Observer_OnAnInterceptedBean_KeepsItsBatchItsMetadataAndItsPolicy() => Assert.Equal("around 2 2 timed out, no retry on FormatException", new BeanProject("""
+        #pragma warning disable PHD9001
+        using Phased.Extensibility;
+        record Changed(int Id);
+        class Logged : InterceptorBindingAttribute;
+        [Interceptor(Priority = 1), Logged]
+        class Logging : IMethodInterceptor
+        {
+            public ValueTask<object?> InvokeAsync(Invocation call) { Program.Seen += "around "; return call.ProceedAsync(); }
+        }
+        [Dependent] class Search;
+        [Dependent, Logged]
+        class Indexer
+        {
+            public virtual Task On(
+                [ObservesAsync(Durable = true, BatchSize = 9, TimeoutSeconds = 0.01, DontRetryOn = [typeof(FormatException)])] IReadOnlyList<Changed> events,
+                IReadOnlyList<EventMetadata> metadata,
+                Search search,
+                System.Threading.CancellationToken token)
+            {
+                Program.Seen += $"{events.Count} {metadata.Count} ";
+                return Task.Delay(-1, token);
+            }
+        }
+        partial class Program
+        {
+            public static string Seen = "";
+            public static string Run()
+            {
+                var dispatcher = Build().GetRequiredService<IEventDispatcher>();
+                var observer = dispatcher.PlanFor(typeof(Changed), QualifierSet.None).Durable[0];
+                var one = new ObserverDelivery(observer, new(new Changed(1), QualifierSet.None, null), TransactionOutcome.Committed);
+                try { dispatcher.DeliverAsync([one, one], 1, null, default).AsTask().GetAwaiter().GetResult(); }
+                catch (TimeoutException) { Seen += "timed out"; }
+                return $"{Seen}, no retry on {observer.Policy.DontRetryOn[0].Name}";
+            }
+        }
+        """).Run());
 }

@@ -403,6 +403,26 @@ public sealed class BeginAsyncTests
     }
 
     [Fact]
+    public async Task ScopeEnds_WhileItsWorkRunsOnAPooledContext_TheFailureLeavesItsNextUserAlone()
+    {
+        await using var app = await App.StartWithAsync(Store.Postgres, (services, database) =>
+            services.AddDbContextPool<ShopDb>(database.Configure).AddEvents().AddPersistence<ShopDb>());
+        var (first, next, id) = (app.Open(), app.Open(), App.NewId());
+        var pooled = first.Db;
+
+        await Assert.ThrowsAsync<TimeoutException>(() => first.Transactions.RunAsync(async (_, _) =>
+        {
+            await first.DisposeAsync();
+            next.Db.Rows.Add(new Row { Id = id });
+            throw new TimeoutException();
+        }));
+        await next.Save();
+
+        Assert.Same(pooled, next.Db);
+        Assert.True(app.Has(id));
+    }
+
+    [Fact]
     public async Task Begin_IsCancelledAsItSucceeds_ThrowsAndLeavesNoTransaction()
     {
         using var source = new CancellationTokenSource();

@@ -44,13 +44,15 @@ public sealed class PolicyTests : BrokerTest
     }
 
     [Fact]
-    public async Task Publisher_UnderADefaultPolicy_KeepsItsOwn()
+    public async Task Publisher_UnderADefaultPolicyThatNoCallCouldMeet_KeepsItsOwn()
     {
-        var shop = await StartShopAsync(more: events => events.Services.Configure<EventOptions>(o => o.DefaultPolicy.Timeout = TimeSpan.FromSeconds(1)));
+        var warehouse = await StartWarehouseAsync();
+        var shop = await StartShopAsync(more: events => events.Services.Configure<EventOptions>(o => o.DefaultPolicy.Timeout = TimeSpan.FromTicks(1)));
 
-        var publisher = Assert.Single(shop.Services.GetRequiredService<ObserverCatalog>().All, observer => observer.IsRelay);
+        await shop.FireAsync(Orders(20));
 
-        Assert.Null(publisher.Policy.Timeout);
+        await warehouse.Ears.UntilCommittedAsync(20);
+        Assert.Empty(shop.Ears.Failures);
     }
 
     [Fact]

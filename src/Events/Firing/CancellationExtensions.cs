@@ -5,7 +5,7 @@ public static class CancellationExtensions
 {
     /// <summary>
     /// Removes the waiting events of this type, or of a subtype, that have a key, whatever their qualifiers. It joins a transaction
-    /// or a save as a fire does. An event whose delivery has begun is left alone, and if there is none, nothing happens.
+    /// or a save as a fire does. One that is due and that an instance has already taken is left alone. If there is none, nothing happens.
     /// </summary>
     /// <typeparam name="T">The type of the events.</typeparam>
     /// <param name="source">An event source that Phased made.</param>

@@ -29,12 +29,10 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
         where T : class
     {
         var patience = Databases.Count == 1 ? Timeout.InfiniteTimeSpan : workers.Find(database)?.IsFailing == true ? ShortPatience : Patience;
-        var execution = Execution.Asynchronous(cancellationToken);
         try
         {
             // On the pool, since some drivers block in their async methods.
-            var visit = Task.Run(() => database.RunAsync(store => work(store, execution), execution).AsTask(), cancellationToken);
-            return await visit.WaitAsync(patience, cancellationToken).ConfigureAwait(false);
+            return await Task.Run(() => database.AskAsync(work, patience, cancellationToken), cancellationToken).ConfigureAwait(false);
         }
         catch (Exception exception) when (!cancellationToken.IsCancellationRequested)
         {

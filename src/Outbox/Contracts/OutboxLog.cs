@@ -74,7 +74,7 @@ internal static partial class OutboxLog
     [LoggerMessage(172, LogLevel.Error, "There are rows in {Outbox} for observer {Observer} of an event named {Event}, which this instance does not know. They are left for one that does. If the event was renamed, give it a [FormerName].")]
     public static partial void UnknownEvent(this ILogger logger, object outbox, string observer, string @event);
 
-    [LoggerMessage(173, LogLevel.Warning, "Another transaction has kept row {Id} of observer {Observer} in {Outbox}, or its order key, locked for over a lease. The row waits, and others go on. End that transaction. This is logged once a minute.")]
+    [LoggerMessage(173, LogLevel.Warning, "Another transaction has kept row {Id} of observer {Observer} in {Outbox}, or its order key, locked for over a lease. The row waits, and others go on. End that transaction.")]
     public static partial void RowIsLocked(this ILogger logger, Guid id, string observer, object outbox);
 
     [LoggerMessage(174, LogLevel.Error, "The database refuses to store what became of row {Id} of observer {Observer} in {Outbox}. It is tried again, and other rows go on. Remove the cause, or delete the row. This is logged once a minute.")]
@@ -82,4 +82,7 @@ internal static partial class OutboxLog
 
     [LoggerMessage(175, LogLevel.Warning, "What became of row {Id} of observer {Observer} in {Outbox} could not be stored before the stop. It is delivered again when its lease has run out.")]
     public static partial void RowLeftToItsLease(this ILogger logger, Guid id, string observer, object outbox);
+
+    [LoggerMessage(176, LogLevel.Information, "Each of the {Count} databases of {Source} keeps a connection while it is idle, because it cannot be polled without its pool. To avoid that, connect with a connection string, and not through a data source or a pooled context.")]
+    public static partial void IdleTenantsKeepConnections(this ILogger logger, int count, string source);
 }

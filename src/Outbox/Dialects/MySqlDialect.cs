@@ -17,13 +17,11 @@ internal sealed class MySqlDialect : SqlDialect
 
     protected internal override bool LocksGaps => true;
 
-    protected internal override Sql CurrentRead { get; } = Sql.Raw("FOR UPDATE /*!80001 SKIP LOCKED */ /*M!100600 SKIP LOCKED */");
-
     /// <summary>Only MariaDB has the setting. With it off, a write sees the latest version of its row at any level.</summary>
     protected internal override Sql WritesOnSnapshot { get; } =
         Sql.Raw("SHOW SESSION VARIABLES WHERE Variable_name = 'innodb_snapshot_isolation' AND Value = 'ON'");
 
-    protected internal override Sql Epilogue { get; } = Sql.Raw("SET SESSION wait_timeout = DEFAULT");
+    protected internal override Sql Epilogue { get; } = Sql.Raw("SET SESSION wait_timeout = DEFAULT, innodb_lock_wait_timeout = DEFAULT");
 
     internal override DatabaseBehavior Database => DatabaseBehavior.MySql;
 
@@ -97,6 +95,9 @@ internal sealed class MySqlDialect : SqlDialect
     protected internal override Sql Prologue(TimeSpan lease) =>
         $"SET SESSION wait_timeout = {Sql.Literal((long)Math.Clamp(Math.Ceiling(lease.TotalSeconds), 2, 60))}";
 
+    /// <summary>A gap that the application has locked cannot be skipped.</summary>
+    protected internal override Sql WorkerPrologue(TimeSpan lease) => $"{Prologue(lease)}, innodb_lock_wait_timeout = 1";
+
     protected internal override Sql Locate(TableLayout table) => $"SELECT DATABASE()";
 
     /// <summary>A statement for each, because with a list the server may scan a small table, and wait for each locked row in it.</summary>
@@ -104,7 +105,7 @@ internal sealed class MySqlDialect : SqlDialect
         Sql.Join(";\n", ids, one => $"{change} WHERE {id} = {one} AND {condition}");
 
     protected internal override Sql Upsert(OutboxTables t, IReadOnlyList<Guid> ids, Sql expiresAt, Sql paddingNames, Sql padding) =>
-        $"{InsertRecords(t, ids, expiresAt, paddingNames, padding)} ON DUPLICATE KEY UPDATE {t.ExpiresAt} = {expiresAt}";
+        $"{InsertRecords(t, ids, expiresAt, paddingNames, padding)} ON DUPLICATE KEY UPDATE {t.ExpiresAt} = {t.ExpiresAt} + 1";
 
     /// <summary>One statement cannot both delete and update, so the delivered row stays until the key's run ends.</summary>
     protected internal override Sql HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease) =>

@@ -55,19 +55,18 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql SkipLocked => Sql.Empty;
 
-    /// <summary>Whether a range that a transaction has locked keeps others from inserting beside it. It needs <see cref="CurrentRead"/>.</summary>
+    /// <summary>
+    /// Whether a range that a transaction has locked keeps others from inserting beside it. <see cref="Upsert"/> must then add one to
+    /// a record that exists, and count that as two rows.
+    /// </summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual bool LocksGaps => false;
-
-    /// <summary>Ends a query, so that it sees what has committed since its transaction's snapshot.</summary>
-    [Experimental(Seams.DiagnosticId)]
-    protected internal virtual Sql CurrentRead => Sql.Empty;
 
     /// <summary>A query that has a row if the transaction fails when it writes what another has changed since its snapshot.</summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql? WritesOnSnapshot => null;
 
-    /// <summary>Undoes what the <see cref="Prologue"/> has set beyond its transaction.</summary>
+    /// <summary>Undoes what a prologue has set beyond its transaction.</summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql? Epilogue => null;
 
@@ -129,6 +128,10 @@ public abstract class SqlDialect
     /// <summary>The first statement of each of the outbox's own transactions.</summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql? Prologue(TimeSpan lease) => null;
+
+    /// <summary>The same for a worker's transaction, which must not wait for a lock that it cannot skip.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? WorkerPrologue(TimeSpan lease) => Prologue(lease);
 
     /// <summary>A query for each column of a table, if it exists: its name, and 1 if an insert must give it a value.</summary>
     [Experimental(Seams.DiagnosticId)]

@@ -11,7 +11,7 @@ internal enum Pooling
 /// Keeps the idle tenants of one source cheap. Each that has a connection string of its own has a pool of its own, in which polling
 /// would keep a connection open for good. So where there are many, an idle one is visited without its pool, and less often.
 /// </summary>
-internal sealed class Dormancy
+internal sealed class Dormancy(string source, PhasedLog log)
 {
     /// <summary>Up to this many pools, none is ever dormant.</summary>
     public const int MostPools = 16;
@@ -26,6 +26,7 @@ internal sealed class Dormancy
 
     private volatile bool _worksUnpooled;
     private double _trialAt = Moment.AtOnce;
+    private bool _hasWarned;
 
     /// <summary>How many databases of the source have an address of their own.</summary>
     public int Pools { get; set; }
@@ -38,21 +39,27 @@ internal sealed class Dormancy
     /// Turning the pool off changes the connection string, and a connection from a data source then loses what that would have set
     /// on it, such as its password. So it is done only if one database has looked the same both ways.
     /// </summary>
-    /// <param name="look">Connects, and describes what it finds.</param>
-    public async ValueTask<Pooling> ChooseAsync(Func<Pooling, ValueTask<string>> look)
+    /// <param name="look">Connects, and describes what it finds. Null if the connection's string must not be changed.</param>
+    public async ValueTask<Pooling> ChooseAsync(Func<Pooling, ValueTask<string>>? look)
     {
-        if (!_worksUnpooled)
+        if (look is not null && (_worksUnpooled || await TryAsync(look).ConfigureAwait(false)))
         {
-            var usual = await look(Pooling.AsConfigured).ConfigureAwait(false);
-            _worksUnpooled |= await LooksLikeAsync(usual, look).ConfigureAwait(false);
-            Volatile.Write(ref _trialAt, Moment.Now + RetryTrialAfter);
+            _worksUnpooled = true;
+            return Pooling.Off;
         }
 
-        return _worksUnpooled ? Pooling.Off : Pooling.AsConfigured;
+        Volatile.Write(ref _trialAt, Moment.Now + RetryTrialAfter);
+        if (!Interlocked.Exchange(ref _hasWarned, true))
+        {
+            log.IdleTenantsKeepConnections(Pools, source);
+        }
+
+        return Pooling.AsConfigured;
     }
 
-    private static async ValueTask<bool> LooksLikeAsync(string usual, Func<Pooling, ValueTask<string>> look)
+    private static async ValueTask<bool> TryAsync(Func<Pooling, ValueTask<string>> look)
     {
+        var usual = await look(Pooling.AsConfigured).ConfigureAwait(false);
         try
         {
             return await look(Pooling.Off).ConfigureAwait(false) == usual;

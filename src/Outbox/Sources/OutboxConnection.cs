@@ -18,6 +18,9 @@ public abstract class OutboxConnection
     /// <summary>Whether <see cref="JoinScopeAsync"/> works.</summary>
     public virtual bool CanJoinScopes => DatabaseBehavior.Of(DbConnection).EnlistsInScopes;
 
+    /// <summary>Whether others use the <see cref="DbConnection"/> object after its scope, as with a pooled context.</summary>
+    public virtual bool OutlivesScope => false;
+
     /// <summary>Opens it, unless it is open.</summary>
     public abstract ValueTask OpenAsync(Execution execution);
 

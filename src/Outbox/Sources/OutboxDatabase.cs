@@ -7,6 +7,7 @@ namespace Phased.Outbox;
 internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection first, Scopes scopes)
 {
     private readonly SqlOutbox _sql = new(first.Layout!, source.Options, first.CommandTimeout);
+    private readonly bool _mayLeavePool = !first.OutlivesScope;
     private volatile bool _needsTables;
     private bool _wasAskedForTables;
     private double _activeUntil = Moment.AtOnce;
@@ -34,6 +35,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     public bool IsDormant => Dormancy is { Applies: true } && Moment.Now > Volatile.Read(ref _activeUntil);
 
     public TimeSpan PollInterval => IsDormant && Dormancy?.PollInterval is { } slower && slower > Options.PollInterval ? slower : Options.PollInterval;
+
+    /// <summary>How long a short statement may take before its connection counts as silent.</summary>
+    public TimeSpan Patience => TimeSpan.FromMilliseconds(Math.Clamp(Options.EffectiveLease.TotalMilliseconds / 4, 2_000, 600_000));
 
     public bool CanJoinScopes { get; } = first.CanJoinScopes;
 
@@ -65,7 +69,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     public void NoteActivity() => Volatile.Write(ref _activeUntil, Moment.Now + Dormancy.ActiveFor);
 
     public ValueTask<Pooling> ChoosePoolingAsync(Execution execution) =>
-        IsDormant && Dormancy is { } dormancy ? dormancy.ChooseAsync(pooling => LookAsync(pooling, execution)) : new(Pooling.AsConfigured);
+        IsDormant && Dormancy is { } dormancy ? ChooseAsync(dormancy, execution) : new(Pooling.AsConfigured);
 
     public ScopedConnection Connect(Pooling pooling = Pooling.AsConfigured)
     {
@@ -133,6 +137,14 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
         }
     }
 
+    /// <summary>Does the same, but does not wait for a connection that has gone silent. The work may then still take effect.</summary>
+    /// <exception cref="TimeoutException">The patience is over.</exception>
+    public Task<T> AskAsync<T>(Func<IOutboxStore, Execution, ValueTask<T>> work, TimeSpan patience, CancellationToken cancellationToken)
+    {
+        var execution = Execution.Asynchronous(cancellationToken);
+        return RunAsync(store => work(store, execution), execution).AsTask().WaitAsync(patience, cancellationToken);
+    }
+
     /// <summary>Opens a connection and closes it, which sets <see cref="OpenAddress"/> and creates the tables if they are needed.</summary>
     public async ValueTask VisitAsync(Execution execution) => await RunAsync(ValueTask.FromResult, execution).ConfigureAwait(false);
 
@@ -167,6 +179,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
         !_needsTables && source.Adapt(new SqlOutboxStore(new SqlSession(_sql, command.Connection!))).TryAppendTo(command, rows);
 
     public override string ToString() => $"the outbox of {source.Name} at {(Location is null ? Address : Location.TrimEnd('/'))}";
+
+    private ValueTask<Pooling> ChooseAsync(Dormancy dormancy, Execution execution) =>
+        dormancy.ChooseAsync(_mayLeavePool ? pooling => LookAsync(pooling, execution) : null);
 
     /// <summary>Describes what a connection finds: where the table is, and whether it may be read.</summary>
     private async ValueTask<string> LookAsync(Pooling pooling, Execution execution)

@@ -4,7 +4,7 @@ namespace Phased.Outbox;
 internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, PhasedLog log)
 {
     private readonly TenantLocator _locator = new(source, scopes, log);
-    private readonly Dormancy _dormancy = new();
+    private readonly Dormancy _dormancy = new(source.Name, log);
     private volatile Dictionary<string, OutboxDatabase> _byTenant = [];
     private bool _hasConnected;
 

@@ -9,7 +9,6 @@ namespace Phased.Outbox;
 internal sealed class ScopedConnection
 {
     private readonly AsyncServiceScope _scope;
-    private string? _pooledString;
 
     public ScopedConnection(Scopes scopes, IOutboxSource source, IReadOnlyDictionary<string, string>? tenant)
     {
@@ -27,7 +26,7 @@ internal sealed class ScopedConnection
 
     public OutboxConnection Connection { get; }
 
-    public bool IsUnpooled => _pooledString is not null;
+    public bool IsUnpooled { get; private set; }
 
     /// <summary>Looks at a tenant's connection without opening it. It blocks, and leaves the caller's async locals alone.</summary>
     public static T Inspect<T>(Scopes scopes, IOutboxSource source, IReadOnlyDictionary<string, string>? tenant, Func<OutboxConnection, T> look)
@@ -56,9 +55,8 @@ internal sealed class ScopedConnection
         var connection = Connection.DbConnection;
         if (connection.State == System.Data.ConnectionState.Closed)
         {
-            var pooled = connection.ConnectionString;
-            connection.ConnectionString = $"{pooled.TrimEnd().TrimEnd(';')};Pooling=false";
-            _pooledString = pooled;
+            connection.ConnectionString = $"{connection.ConnectionString.TrimEnd().TrimEnd(';')};Pooling=false";
+            IsUnpooled = true;
         }
     }
 
@@ -67,11 +65,6 @@ internal sealed class ScopedConnection
         try
         {
             Connection.Close();
-            if (IsUnpooled)
-            {
-                // A pooled context keeps its connection for its next user.
-                Connection.DbConnection.ConnectionString = _pooledString;
-            }
         }
         finally
         {

@@ -65,10 +65,10 @@ internal sealed partial class SqlOutboxStore
             var locks = new RowLocks(session, [.. delivered, .. untried, .. failed.Select(static attempt => attempt.Id)], session.IsMine);
             locks.Delete(delivered);
 
-            // They get their old place in the queue.
-            locks.Update(untried, $"{_t.DueAt} = {_t.FirstDueAt}, {_t.Lease} = NULL");
-            var unstored = failed.Where(attempt => locks.Held.Contains(attempt.Id) && !TryStoreFailure(attempt)).Select(static attempt => attempt.Id);
-            return new ChangeResult(locks.Held.Except(unstored).ToHashSet(), locks.Busy);
+            // They get their old place in the queue. So does a row that turns out to be done, after a commit that was in doubt.
+            var done = failed.Where(attempt => locks.Held.Contains(attempt.Id) && !TryStoreFailure(attempt)).Select(static attempt => attempt.Id).ToList();
+            locks.Update([.. untried, .. done], $"{_t.DueAt} = {_t.FirstDueAt}, {_t.Lease} = NULL");
+            return new ChangeResult(locks.Held.Except(done).ToHashSet(), locks.Busy);
         });
 
     private async ValueTask<bool> ChangeOneAsync(Sql sql, Execution execution) =>

@@ -31,6 +31,8 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
     /// <summary>The condition that a row is leased to this instance.</summary>
     public Sql IsMine => $"{Tables.Lease} = {Lease.Owner}";
 
+    private TimeSpan LeaseTime => outbox.Options.EffectiveLease;
+
     public ValueTask SetClockAsync(Execution execution) =>
         Dialect.ClockQuery is { } query ? outbox.Clock.SetAsync(this, query, execution) : ValueTask.CompletedTask;
 
@@ -55,7 +57,9 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
 
     public List<T> Query<T>(Sql sql, Func<DbDataReader, T> read) => QueryAsync(sql, read, Execution.Synchronous).Finish();
 
-    public T InTransaction<T>(Func<T> work) => InTransactionAsync(() => new ValueTask<T>(work()), Execution.Synchronous).Finish();
+    /// <summary>Runs a worker's statements in a transaction of its own.</summary>
+    public T InTransaction<T>(Func<T> work) =>
+        InOwnTransactionAsync(Dialect.WorkerPrologue(LeaseTime), () => new ValueTask<T>(work()), commits: static _ => true, Execution.Synchronous).Finish();
 
     /// <summary>Returns how many rows the statement changed.</summary>
     public async ValueTask<int> ExecuteAsync(Sql sql, Execution execution)
@@ -105,11 +109,13 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
     /// <param name="execution">The caller's manner.</param>
     /// <param name="patience">How long a frozen instance may keep the transaction's locks. By default, one lease.</param>
     public ValueTask<T> InTransactionAsync<T>(Func<ValueTask<T>> work, Execution execution, TimeSpan? patience = null) =>
-        _transaction is not null || WriteInScope is not null ? work() : InOwnTransactionAsync(work, commits: static _ => true, execution, patience);
+        _transaction is not null || WriteInScope is not null
+            ? work()
+            : InOwnTransactionAsync(Dialect.Prologue(patience ?? LeaseTime), work, commits: static _ => true, execution);
 
     /// <summary>Runs statements in a transaction of the outbox's own, which is rolled back if they return false.</summary>
     public ValueTask<bool> AllOrNothingAsync(Func<ValueTask<bool>> work, Execution execution) =>
-        InOwnTransactionAsync(work, commits: static isDone => isDone, execution, patience: null);
+        InOwnTransactionAsync(Dialect.Prologue(LeaseTime), work, commits: static isDone => isDone, execution);
 
     /// <summary>Adds a statement to the text and the parameters that a command has.</summary>
     public void AppendTo(DbCommand command, Sql sql)
@@ -141,7 +147,7 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
         }
     }
 
-    private async ValueTask<T> InOwnTransactionAsync<T>(Func<ValueTask<T>> work, Predicate<T> commits, Execution execution, TimeSpan? patience)
+    private async ValueTask<T> InOwnTransactionAsync<T>(Sql? prologue, Func<ValueTask<T>> work, Predicate<T> commits, Execution execution)
     {
         var (blocks, token) = execution;
         var own = _transaction = blocks
@@ -149,7 +155,7 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
             : await connection.BeginTransactionAsync(IsolationLevel.ReadCommitted, token).ConfigureAwait(false);
         try
         {
-            if (Dialect.Prologue(patience ?? outbox.Options.EffectiveLease) is { } prologue)
+            if (prologue is not null)
             {
                 await ExecuteAsync(prologue, execution).ConfigureAwait(false);
             }

@@ -61,26 +61,39 @@ internal sealed class ExactlyOnce(RunningCall call, OutboxDatabase home, IOutbox
         _transaction = transaction as LocalTransaction
             ?? throw new InvalidOperationException($"Observer {Observer.Name} has no database transaction to keep a record in.");
         var database = context is null ? home : inboxes.Find(context, LayoutOf(context, scope), _transaction, Carried);
-        if (database == home)
+        try
         {
-            _transaction.GetOrEnlist(static (_, self) => self, this);
-            await observe().ConfigureAwait(false);
-            return;
+            if (database == home)
+            {
+                _transaction.GetOrEnlist(static (_, self) => self, this);
+                await observe().ConfigureAwait(false);
+            }
+            else if (await TryRecordElsewhereAsync(database, Execution.Asynchronous(cancellationToken)).ConfigureAwait(false))
+            {
+                await observe().ConfigureAwait(false);
+            }
         }
-
-        var execution = Execution.Asynchronous(cancellationToken);
-        var store = await database.JoinAsync(_transaction, execution).ConfigureAwait(false);
-        var repeats = await RecordAsync(store, call.Events, execution).ConfigureAwait(false);
-        if (repeats < call.Events.Count)
+        catch (Exception exception) when (call.Events.Count > 1)
         {
-            await (repeats == 0 ? observe() : throw Repeated()).ConfigureAwait(false);
+            // Whatever DontRollbackOn lists, the events that the batch did not get to must not count as delivered.
+            _transaction.Doom(exception);
+            throw;
+        }
+    }
+
+    /// <summary>An execution strategy or middleware may run the observer again in the same call.</summary>
+    public void OnCompleted(TransactionOutcome outcome)
+    {
+        if (outcome == TransactionOutcome.RolledBack)
+        {
+            call.OnRolledBack();
         }
     }
 
     public async ValueTask<bool> SealAsync(Execution execution)
     {
         var store = await home.JoinAsync(_transaction!, execution).ConfigureAwait(false);
-        var wereRenewed = call.Rows.ConvertAll(static row => row.BeginCompletion()).Contains(true);
+        var wereRenewed = call.BeginCompletion();
         var cannotTouchRows = wereRenewed && await store.WritesOnSnapshotAsync(execution).ConfigureAwait(false);
         if (!await (cannotTouchRows ? RequireRecordsAsync(execution) : store.CompleteAsync(Rows, execution)).ConfigureAwait(false))
         {
@@ -114,6 +127,23 @@ internal sealed class ExactlyOnce(RunningCall call, OutboxDatabase home, IOutbox
         }
 
         return repeats;
+    }
+
+    /// <summary>Returns false if the effect is there already.</summary>
+    private async ValueTask<bool> TryRecordElsewhereAsync(OutboxDatabase database, Execution execution)
+    {
+        try
+        {
+            var store = await database.JoinAsync(_transaction!, execution).ConfigureAwait(false);
+            var repeats = await RecordAsync(store, call.Events, execution).ConfigureAwait(false);
+            return repeats == 0 || repeats == call.Events.Count ? repeats == 0 : throw Repeated();
+        }
+        catch (Exception exception)
+        {
+            // It is not the observer's exception, so DontRollbackOn must not let it commit.
+            _transaction!.Doom(exception);
+            throw;
+        }
     }
 
     /// <summary>

@@ -8,9 +8,13 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
     /// <summary>Beyond this, results are not being stored, and leasing more would only fill the memory.</summary>
     private const int MostHeld = 40_000;
 
+    /// <summary>After how many milliseconds a row that was locked is tried again.</summary>
+    private const double LockPause = 250;
+
     private readonly ConcurrentDictionary<Guid, LeasedRow> _rows = new();
     private readonly double _period = lease.TotalMilliseconds / 4;
     private double _renewedAt = Moment.Now;
+    private bool _foundLocks;
     private int _count;
     private int _requests;
     private int _answered;
@@ -21,7 +25,9 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
 
     public IEnumerable<LeasedRow> All => _rows.Select(entry => entry.Value);
 
-    public double DueAt => Volatile.Read(ref _requests) != _answered ? Moment.AtOnce : Count > 0 ? _renewedAt + _period : Moment.Never;
+    public double DueAt => Volatile.Read(ref _requests) != _answered ? Moment.AtOnce : Count > 0 ? _renewedAt + Pause : Moment.Never;
+
+    private double Pause => _foundLocks ? Math.Min(_period, LockPause) : _period;
 
     /// <summary>Returns false if the row is already held, as when its lease ran out and this instance claimed it again.</summary>
     public bool TryAdd(LeasedRow row)
@@ -56,10 +62,13 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
         row.OnSettled();
     }
 
+    /// <summary>Whether this very object stands for its row, and is not known to be lost.</summary>
+    public bool Holds(LeasedRow row) => !row.IsLost && _rows.GetValueOrDefault(row.Row.Id) == row;
+
     /// <summary>Forgets a row that the database has just shown to be unleased, although the worker is still to hear that it parked it.</summary>
     public void RemoveParked(Guid id)
     {
-        if (_rows.TryGetValue(id, out var parked))
+        if (_rows.TryGetValue(id, out var parked) && parked.Row.Waits)
         {
             Remove(parked);
         }
@@ -68,6 +77,7 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
     /// <summary>The lease is counted from before its statement was sent, less a margin for the clocks.</summary>
     public bool IsLive(LeasedRow row) => Moment.Now - row.LeasedAt < lease.TotalMilliseconds * 0.8;
 
+    /// <summary>Has all rows renewed now.</summary>
     public void RequestRenewal()
     {
         Interlocked.Increment(ref _requests);
@@ -77,7 +87,9 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
     public void Run(WorkerConnection connection)
     {
         var (began, requests) = (Moment.Now, Volatile.Read(ref _requests));
-        foreach (var rows in All.Where(row => began - row.LeasedAt >= _period / 2 && row.TryBeginRenewal()).Chunk(IOutboxStore.BatchSize))
+        var foundLocks = false;
+        var youngest = requests != _answered ? 0 : _period / 2;
+        foreach (var rows in All.Where(row => began - row.LeasedAt >= youngest && row.TryBeginRenewal()).Chunk(IOutboxStore.BatchSize))
         {
             var leasedAt = Moment.Now;
             var (renewed, locked) = connection.Use(store => store.Renew(Array.ConvertAll(rows, row => row.Row.Id)));
@@ -90,6 +102,8 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
                 else if (locked.Contains(row.Row.Id))
                 {
                     row.OnFoundLocked();
+                    row.Queue.FreeRoom(row);
+                    foundLocks = true;
                 }
                 else
                 {
@@ -99,6 +113,6 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
         }
 
         Volatile.Write(ref _renewedAt, began);
-        _answered = requests;
+        (_answered, _foundLocks) = (requests, foundLocks);
     }
 }

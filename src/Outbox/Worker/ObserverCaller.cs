@@ -22,7 +22,7 @@ internal sealed class ObserverCaller(
         if (effect is { HasCommitted: true } && error is not null)
         {
             // An exception in DontRollbackOn lets the effect commit, so there must be no second attempt.
-            call.Events.ForEach(failed => reports.Report(failed.Delivery, error));
+            reports.Report(call.First, error);
         }
 
         if (error is null || effect is { HasCommitted: true } or { WasRecordedBefore: true })

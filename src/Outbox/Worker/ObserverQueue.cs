@@ -60,7 +60,7 @@ internal sealed class ObserverQueue
     }
 
     /// <summary>Whether slow calls have all its runners, or all the slots that it shares with other databases.</summary>
-    private bool IsStalled => Volatile.Read(ref _slowCalls) >= _concurrency || Slots.IsStalled;
+    private bool IsStalled => Volatile.Read(ref _slowCalls) >= _line.Capacity || Slots.IsStalled;
 
     private bool TakesRows => !IsStalled && !_parts.Leases.AreFull && !_parts.Stopping.IsCancellationRequested;
 
@@ -127,9 +127,9 @@ internal sealed class ObserverQueue
     /// <summary>Queues rows again, ahead of the others.</summary>
     public void PutBack(IReadOnlyList<LeasedRow> rows) => StartRunners(_line.AddFirst(rows));
 
-    /// <summary>Whether a row's call may begin. While the database is away, a transaction would only waste an attempt.</summary>
+    /// <summary>Whether a row's call may begin. A transaction could not finish it while it is locked, or its database is away.</summary>
     public bool MayStart(LeasedRow row) =>
-        _parts.Leases.IsLive(row) && !row.IsLost && (row.Observer.Transactional is null || _parts.Outage.Failures == 0);
+        _parts.Leases.IsLive(row) && !row.IsLost && (row.Observer.Transactional is null || (!row.IsLocked && _parts.Outage.Failures == 0));
 
     /// <summary>Has a row that may not start wait for the worker, without a runner or a slot.</summary>
     public void Postpone(LeasedRow row)
@@ -141,12 +141,9 @@ internal sealed class ObserverQueue
         }
 
         _line.SetAside(row);
-        if (row.IsLocked)
-        {
-            // The next regular renewal tries it again.
-            FreeRoom(row);
-        }
-        else
+
+        // One that is locked is tried again soon enough, and asking for it would only spin.
+        if (!row.IsLocked)
         {
             _parts.Leases.RequestRenewal();
         }
@@ -178,6 +175,15 @@ internal sealed class ObserverQueue
 
         _wasStalled = isStalled;
     }
+
+    /// <summary>Stands in for a runner whose call only waits for the database.</summary>
+    public void AddSpareRunner(List<LeasedRow> waiting)
+    {
+        waiting.ForEach(FreeRoom);
+        StartRunners(_line.ChangeCapacity(1));
+    }
+
+    public void RemoveSpareRunner() => StartRunners(_line.ChangeCapacity(-1));
 
     public void OnSlowCallFound() => Interlocked.Increment(ref _slowCalls);
 

@@ -14,7 +14,7 @@ internal sealed class Outage(OutboxDatabase database, Leases leases, WakeSignal 
     private static readonly TimeSpan FirstDelay = TimeSpan.FromMilliseconds(50);
     private static readonly TimeSpan LongestDelay = TimeSpan.FromSeconds(5);
 
-    private readonly double _leastPatience = Math.Max(database.Options.EffectiveLease.TotalMilliseconds / 4, 2_000);
+    private readonly double _leastPatience = database.Patience.TotalMilliseconds;
     private double _patienceFactor = 1;
     private double _logAt = Moment.Now + PatienceAtStart;
     private double _failedAt;

@@ -76,6 +76,11 @@ internal sealed class ResultWriter(PendingWrites pending, Leases leases, PollSch
     private static string InAscii(string text) =>
         string.Concat(text.Select(static c => char.IsAscii(c) ? $"{c}" : string.Create(CultureInfo.InvariantCulture, $"\\u{(int)c:x4}")));
 
+    /// <summary>A transaction that seemed to fail may have committed, and its dead letter must still be reported.</summary>
+    private static bool WasBuriedByAnEarlierTry(PendingWrites.Entry entry, WorkerConnection connection) =>
+        entry is { Failures: > 1, Row.Result: DeliveryResult.Failed { RetryIn: null } }
+        && connection.Use(store => store.FindDeadAsync(entry.Row.Row.Id, Execution.Synchronous).Finish()) is not null;
+
     private List<PendingWrites.Entry> Store(List<PendingWrites.Entry> entries, WorkerConnection connection)
     {
         List<PendingWrites.Entry> With<TResult>() => entries.FindAll(static entry => entry.Row.Result is TResult);
@@ -90,8 +95,10 @@ internal sealed class ResultWriter(PendingWrites pending, Leases leases, PollSch
 
         var attempts = failed.ConvertAll(AttemptOf);
         var (stored, locked) = connection.Use(store => store.Settle(delivered, untried, attempts));
-        failed.FindAll(entry => stored.Contains(entry.Row.Row.Id)).ForEach(entry => FollowFailure(entry.Row));
-        if (untried.Exists(stored.Contains))
+        var missed = failed.FindAll(entry => !stored.Contains(entry.Row.Row.Id) && !locked.Contains(entry.Row.Row.Id));
+        var buried = missed.FindAll(entry => WasBuriedByAnEarlierTry(entry, connection));
+        failed.FindAll(entry => stored.Contains(entry.Row.Row.Id) || buried.Contains(entry)).ForEach(entry => FollowFailure(entry.Row));
+        if (untried.Exists(stored.Contains) || missed.Count > 0)
         {
             polls.ExpectOldRows();
         }

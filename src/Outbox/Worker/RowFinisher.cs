@@ -42,23 +42,18 @@ internal sealed class RowFinisher(
     /// </summary>
     private async Task HandOnAsync(LeasedRow row)
     {
-        var (follower, leasedAt, execution) = (row.Followers[0], Moment.Now, Execution.Asynchronous());
+        var (follower, leasedAt) = (row.Followers[0], Moment.Now);
         var isHandedOn = false;
         try
         {
             // Off the runner, which has other rows to go on with.
             await Task.Yield();
-            isHandedOn = await database.RunAsync(store => store.HandOnAsync(row.Row, follower, execution), execution).ConfigureAwait(false);
+            isHandedOn = await database.AskAsync((store, execution) => store.HandOnAsync(row.Row, follower, execution), database.Patience, CancellationToken.None)
+                .ConfigureAwait(false);
         }
         catch (Exception exception)
         {
             log.StatementFailed(database, exception);
-        }
-
-        if (!isHandedOn)
-        {
-            turns.Add(row);
-            return;
         }
 
         var next = new LeasedRow(follower with { Waits = false }, row.Queue, leasedAt)
@@ -67,9 +62,21 @@ internal sealed class RowFinisher(
             Covered = [.. row.Covered, row.Row],
             IsTriedSingly = row.IsTriedSingly,
         };
-        leases.RemoveParked(follower.Id);
-        row.Queue.TryHold(next);
-        leases.Remove(row);
-        row.Queue.Enqueue([next]);
+        if (isHandedOn && TryHold(next))
+        {
+            leases.Remove(row);
+            row.Queue.Enqueue([next]);
+        }
+        else
+        {
+            turns.Add(row);
+        }
+    }
+
+    /// <summary>If the answer came very late, the worker may have claimed the row again meanwhile.</summary>
+    private bool TryHold(LeasedRow row)
+    {
+        leases.RemoveParked(row.Row.Id);
+        return row.Queue.TryHold(row);
     }
 }

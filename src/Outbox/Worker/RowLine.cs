@@ -6,6 +6,10 @@ internal sealed class RowLine(int concurrency, int batchSize)
     private readonly LinkedList<LeasedRow> _rows = new();
     private readonly List<LeasedRow> _setAside = [];
     private int _runners;
+    private volatile int _capacity = concurrency;
+
+    /// <summary>How many runners there may be.</summary>
+    public int Capacity => _capacity;
 
     public bool HasRunners => Volatile.Read(ref _runners) > 0;
 
@@ -34,6 +38,16 @@ internal sealed class RowLine(int concurrency, int batchSize)
             }
 
             return ReserveRunners(rows.Count);
+        }
+    }
+
+    /// <inheritdoc cref="AddLast"/>
+    public int ChangeCapacity(int change)
+    {
+        lock (_rows)
+        {
+            _capacity += change;
+            return ReserveRunners(_rows.Count);
         }
     }
 
@@ -79,7 +93,7 @@ internal sealed class RowLine(int concurrency, int batchSize)
     {
         lock (_rows)
         {
-            if (_rows.Count == 0)
+            if (_rows.Count == 0 || _runners > _capacity)
             {
                 _runners--;
                 return null;
@@ -104,7 +118,7 @@ internal sealed class RowLine(int concurrency, int batchSize)
 
     private int ReserveRunners(int rows)
     {
-        var more = Math.Min(rows, concurrency - _runners);
+        var more = Math.Clamp(_capacity - _runners, 0, rows);
         _runners += more;
         return more;
     }

@@ -101,10 +101,9 @@ internal sealed class RowReader(OutboxDatabase database, DeliveryServices servic
     /// <summary>Returns null if the row is finished instead.</summary>
     private async ValueTask<RowEvent?> ReadAsync(LeasedRow row)
     {
-        var execution = Execution.Asynchronous(stopping);
         var stored = row.Row.Payload is not null
             ? row.Row
-            : await database.RunAsync(store => store.LoadAsync(row.Row, execution), execution).ConfigureAwait(false);
+            : await database.AskAsync((store, execution) => store.LoadAsync(row.Row, execution), 8 * database.Patience, stopping).ConfigureAwait(false);
         if (stored is null)
         {
             row.Queue.Finish(row, new DeliveryResult.Gone());

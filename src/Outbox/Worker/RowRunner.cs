@@ -45,14 +45,15 @@ internal sealed class RowRunner(OutboxDatabase database, RowReader reader, Obser
         return mustWait;
     }) == 0;
 
+    private Task<bool> AskAsync(Func<IOutboxStore, Execution, ValueTask<bool>> question) => database.AskAsync(question, 4 * database.Patience, stopping);
+
     /// <summary>The effect of a row may have committed although the row is still there.</summary>
     private async ValueTask PassOverRecordedAsync(List<LeasedRow> rows)
     {
         foreach (var row in rows.FindAll(static row => row.Row.State == RowState.Done || ExactlyOnce.MayBeRecorded(row)))
         {
-            var execution = Execution.Asynchronous(stopping);
             var isDone = row.Row.State == RowState.Done
-                || await database.RunAsync(store => store.HasRecordAsync(row.Row.Id, execution), execution).ConfigureAwait(false);
+                || await AskAsync((store, execution) => store.HasRecordAsync(row.Row.Id, execution)).ConfigureAwait(false);
             if (isDone)
             {
                 rows.Remove(row);
@@ -80,8 +81,8 @@ internal sealed class RowRunner(OutboxDatabase database, RowReader reader, Obser
         }
 
         // If this attempt ends the process, so did the two that made the row a suspect.
-        var (charged, execution) = (stored.Attempts + (stored.State == RowState.Suspect ? 3 : 1), Execution.Asynchronous(stopping));
-        if (!await database.RunAsync(store => store.BeginTrialAsync(stored.Id, charged, execution), execution).ConfigureAwait(false))
+        var charged = stored.Attempts + (stored.State == RowState.Suspect ? 3 : 1);
+        if (!await AskAsync((store, execution) => store.BeginTrialAsync(stored.Id, charged, execution)).ConfigureAwait(false))
         {
             row.Queue.Finish(row, new DeliveryResult.Gone());
             return;
@@ -93,7 +94,7 @@ internal sealed class RowRunner(OutboxDatabase database, RowReader reader, Obser
         await ReadAndCallAsync(rows).ConfigureAwait(false);
         if (row.Result is not null)
         {
-            await settled.WaitAsync(lease, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+            await settled.WaitAsync(4 * database.Patience, stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }
     }
 

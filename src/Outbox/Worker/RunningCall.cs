@@ -14,6 +14,7 @@ internal readonly record struct RowEvent(LeasedRow Holder, StoredRow Row, Observ
 internal sealed class RunningCall(List<RowEvent> events, ObserverSlots.Slot slot)
 {
     private readonly CancellationTokenSource _cancellation = new();
+    private double _completingSince = Moment.Never;
     private volatile bool _isCommitting;
 
     public List<RowEvent> Events => events;
@@ -36,8 +37,32 @@ internal sealed class RunningCall(List<RowEvent> events, ObserverSlots.Slot slot
     /// <summary>Whether it was cancelled because its lease could not be renewed.</summary>
     public bool IsCutOff { get; private set; }
 
+    /// <summary>Since when its transaction has been waiting to finish the rows. The observer has returned by then.</summary>
+    public double CompletingSince => Volatile.Read(ref _completingSince);
+
+    /// <summary>Whether its queue has gone on without it.</summary>
+    public bool IsPassedOver { get; set; }
+
+    /// <summary>Returns whether a renewal may have changed one of its rows since it began. No more will.</summary>
+    public bool BeginCompletion()
+    {
+        Volatile.Write(ref _completingSince, Moment.Now);
+        return Rows.ConvertAll(static row => row.BeginCompletion()).Contains(true);
+    }
+
     /// <summary>From now on its rows may be gone, which is no reason to cancel the commit or the observers after it.</summary>
-    public void OnCommitting() => _isCommitting = true;
+    public void OnCommitting()
+    {
+        _isCommitting = true;
+        Volatile.Write(ref _completingSince, Moment.Never);
+    }
+
+    public void OnRolledBack()
+    {
+        _isCommitting = false;
+        Volatile.Write(ref _completingSince, Moment.Never);
+        Rows.ForEach(static row => row.EndCompletion());
+    }
 
     public void OnLeaseLost()
     {

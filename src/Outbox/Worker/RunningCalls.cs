@@ -3,6 +3,9 @@ namespace Phased.Outbox;
 /// <summary>The calls that are running for one outbox. It watches them by this machine's clock, so it needs no database.</summary>
 internal sealed class RunningCalls(OutboxDatabase database, Leases leases, PhasedLog log)
 {
+    /// <summary>After how many milliseconds a transaction that is finishing its rows must be waiting for a lock on one.</summary>
+    private const double LongestCompletion = 500;
+
     private readonly HashSet<RunningCall> _calls = [];
     private readonly TimeSpan _lease = database.Options.EffectiveLease;
 
@@ -35,6 +38,11 @@ internal sealed class RunningCalls(OutboxDatabase database, Leases leases, Phase
             _calls.Remove(call);
         }
 
+        if (call.IsPassedOver)
+        {
+            call.Queue.RemoveSpareRunner();
+        }
+
         if (call.IsSlow)
         {
             call.Queue.OnSlowCallEnded();
@@ -48,6 +56,7 @@ internal sealed class RunningCalls(OutboxDatabase database, Leases leases, Phase
         {
             foreach (var call in _calls)
             {
+                PassOverIfLockedOut(call);
                 LetGoIfUnleased(call);
                 NoteIfSlow(call);
             }
@@ -64,7 +73,27 @@ internal sealed class RunningCalls(OutboxDatabase database, Leases leases, Phase
             call.IsSlow = true;
             call.Slot.MarkSlow();
             call.Queue.OnSlowCallFound();
-            log.CallIsSlow(call.First.Observer.Name, call.Events[0].Row.EventName, call.Events[0].Row.Id, database, _lease);
+            var row = call.Events[0].Row;
+            if (call.IsPassedOver)
+            {
+                log.RowIsLocked(row.Id, row.Observer, database);
+            }
+            else
+            {
+                log.CallIsSlow(call.First.Observer.Name, row.EventName, row.Id, database, _lease);
+            }
+        }
+    }
+
+    /// <summary>The observer has returned, so its next call may begin. The renewal finds out which other rows are locked.</summary>
+    private void PassOverIfLockedOut(RunningCall call)
+    {
+        if (!call.IsPassedOver && Moment.Now - call.CompletingSince > LongestCompletion && !database.Layout.Dialect.HasOneWriter)
+        {
+            call.IsPassedOver = true;
+            call.Slot.Dispose();
+            leases.RequestRenewal();
+            call.Queue.AddSpareRunner(call.Rows);
         }
     }
 

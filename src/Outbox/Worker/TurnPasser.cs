@@ -83,10 +83,17 @@ internal sealed class TurnPasser(PendingWrites pending, Leases leases, PollSched
         var ready = new List<LeasedRow>();
         foreach (var row in result.Granted)
         {
-            var granted = candidates.Remove(row.Id, out var candidate) ? candidate : new LeasedRow(row, queue, leasedAt);
+            // A candidate that was parked, with the answer lost, may have been handed its turn since.
+            var isHeld = candidates.TryGetValue(row.Id, out var candidate) && leases.Holds(candidate) && candidates.Remove(row.Id);
+            if (candidate is not null && !isHeld)
+            {
+                leases.Remove(candidate);
+            }
+
+            var granted = isHeld ? candidate! : new LeasedRow(row, queue, leasedAt);
             (granted.Row, granted.Followers) = (row, [.. followers[row.OrderKey]]);
             granted.OnLeased(leasedAt);
-            if (candidate is not null || queue.TryHold(granted))
+            if (isHeld || queue.TryHold(granted))
             {
                 ready.Add(granted);
             }

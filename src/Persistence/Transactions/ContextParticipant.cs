@@ -174,7 +174,7 @@ internal sealed class ContextParticipant(EventTransaction transaction, ContextRe
             var members = _members.FindAll(static m => !m.IsGone);
             foreach (var member in members.Where(m => discards && m.IsObserved))
             {
-                member.Context.TryCleanUp(member.DiscardChanges);
+                member.TryCleanUp(member.DiscardChanges);
             }
 
             if (transaction.Outcome == TransactionOutcome.RolledBack)

@@ -18,6 +18,8 @@ internal sealed class RetriedTransaction(
     Func<LocalTransaction, bool> afterFailure,
     Execution execution)
 {
+    private readonly ContextReference _use = new(context);
+
     public async ValueTask RunAsync()
     {
         var strategy = context.EfServices.GetRequiredService<IExecutionStrategy>();
@@ -49,7 +51,7 @@ internal sealed class RetriedTransaction(
             await transaction.DisposeAsync(execution).ConfigureAwait(false);
 
             // Work whose commit is in doubt may be stored, so it is never done again.
-            if (context.TryCleanUp(() => afterFailure(events)) && events.Outcome == TransactionOutcome.RolledBack)
+            if (_use.TryCleanUp(() => afterFailure(events)) && events.Outcome == TransactionOutcome.RolledBack)
             {
                 await owner.NotifyAsync(execution).ConfigureAwait(false);
                 throw;

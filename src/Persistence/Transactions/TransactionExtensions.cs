@@ -54,26 +54,29 @@ internal static class TransactionExtensions
             }
         }
 
+        /// <summary>EF also sends commands on side connections of its own, as when it creates a database.</summary>
+        public bool OwnsConnectionOf(CommandCorrelatedEventData command) =>
+            command.ConnectionId == context.Connection.ConnectionId;
+    }
+
+    extension(ContextReference reference)
+    {
         /// <summary>
-        /// Puts the change tracker in order after a failure. If that throws, it logs and returns false, so that the events
-        /// still hear their outcome.
+        /// Puts the change tracker in order after a failure, unless it has become another user's. If that throws, it logs and returns
+        /// false, so that the events still hear their outcome.
         /// </summary>
         public bool TryCleanUp(Func<bool> cleanUp)
         {
             try
             {
-                return !context.IsDisposed && cleanUp();
+                return !reference.IsGone && !reference.Context.IsDisposed && cleanUp();
             }
             catch (Exception exception)
             {
-                context.Core.Log.NotDiscarded(context.Name, exception);
+                reference.Context.Core.Log.NotDiscarded(reference.Context.Name, exception);
                 return false;
             }
         }
-
-        /// <summary>EF also sends commands on side connections of its own, as when it creates a database.</summary>
-        public bool OwnsConnectionOf(CommandCorrelatedEventData command) =>
-            command.ConnectionId == context.Connection.ConnectionId;
     }
 
     extension(CommandSource source)

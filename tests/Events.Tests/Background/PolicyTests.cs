@@ -213,7 +213,7 @@ public sealed class PolicyTests
 
         var error = Assert.Throws<InvalidOperationException>(() => { _ = fake.CancelAsync("a").AsTask(); });
 
-        Assert.Contains("Cannot cancel PolicyTests.Alarm", error.Message);
+        Assert.Contains("Cannot cancel Alarm", error.Message);
     }
 
     private static Func<CancellationToken, Task> Throw(Exception exception) => _ => throw exception;

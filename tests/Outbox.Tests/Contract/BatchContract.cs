@@ -63,6 +63,21 @@ public abstract class BatchContract(Store store, Access access) : OutboxTest(sto
     }
 
     [Fact]
+    public async Task Batch_WithAnExceptionThatDoesNotRollBack_IsStillTriedSingly()
+    {
+        Script.OnCall = call => call.Number == 1 ? throw new NotSupportedException() : Task.CompletedTask;
+        var app = await StartAsync();
+
+        await app.CommitAsync(new Summed(1), new Summed(2), new Summed(3));
+
+        await app.UntilAsync(pending: 0);
+        await app.IdleAsync();
+        Assert.Equal([2, 3], Script.Numbers);
+        Assert.Equal([1, 2, 3], (await app.BookingsAsync()).ToList());
+        Assert.Equal(new Summed(1), Assert.Single(Script.Failures).Payload);
+    }
+
+    [Fact]
     public async Task Batch_ThatHasLostOneLease_IsRolledBackWhole()
     {
         Script.OnCall = call =>

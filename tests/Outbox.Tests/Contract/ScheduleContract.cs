@@ -88,10 +88,11 @@ public abstract class ScheduleContract(Store store, Access access) : OutboxTest(
         Assert.Equal(3, await CountAsync("(select distinct order_key from phased_outbox where format = 2) waiting"));
     }
 
-    [Fact]
-    public async Task Cancellation_FromATransactionThatReadBeforeTheFire_StillRemovesIt()
+    [Theory, InlineData("a"), InlineData("other")]
+    public async Task Cancellation_FromATransactionThatReadBeforeTheFire_StillRemovesIt(string keyUsedBefore)
     {
         var app = await StartAsync();
+        await app.ScheduleAsync(timeouts => timeouts.CancelAsync(keyUsedBefore));
         Task FireMeanwhileAsync()
         {
             using (ExecutionContext.SuppressFlow())

@@ -77,6 +77,27 @@ public abstract class LockContract(Store store) : OutboxTest(store)
     }
 
     [Fact]
+    public async Task Row_LockedDuringItsTransactionalCall_HoldsUpNoLaterCallAndCommitsOnce()
+    {
+        Script.OnCall = call => call.Number == 1 ? Gate.Task : Task.CompletedTask;
+        var app = await StartAsync();
+        await app.CommitAsync(new Paid(1), new Paid(2), new Paid(3));
+        await Script.StartedAsync(1);
+        await using var rival = Database.CreateConnection();
+        await rival.OpenAsync();
+        await using var transaction = await rival.BeginTransactionAsync(System.Data.IsolationLevel.ReadCommitted);
+        await rival.ExecuteAsync("update phased_outbox set size = size + 1 where seq = 1", transaction: transaction);
+
+        Gate.SetResult();
+        await app.UntilAsync(pending: 1);
+        await transaction.RollbackAsync();
+
+        await app.UntilAsync(pending: 0);
+        Assert.Equal([1, 2, 3], Script.Started.Select(call => call.Number));
+        Assert.Equal([1, 2, 3], (await app.BookingsAsync()).Order());
+    }
+
+    [Fact]
     public async Task Observer_WhoseSaveWaitsForAUsersLock_HoldsUpNoOther()
     {
         await StoreAsync();

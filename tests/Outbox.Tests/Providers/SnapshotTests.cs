@@ -19,7 +19,11 @@ public abstract class SnapshotContract(Store store, Access access) : OutboxTest(
     [Fact]
     public async Task Call_ThatReadsAndOutlastsARenewal_SucceedsAtOnceAndIsNotRepeatedIfItsRowStays()
     {
-        Script.OnCall = ReadAndOutlastARenewalAsync;
+        Script.OnCall = async call =>
+        {
+            await ReadAndOutlastARenewalAsync(call);
+            await call.Scope.GetRequiredService<IEvent<Overdue>>().CancelAsync("own");
+        };
         var app = await StartStrictAsync();
         await SqlAsync("create table kept as select * from phased_outbox");
 

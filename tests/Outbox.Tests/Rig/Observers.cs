@@ -100,7 +100,7 @@ public sealed class Observers(Script script, IServiceProvider scope)
         [ObservesAsync(Durable = true, Name = "index", BatchSize = 10, MaxAttempts = 2)] IReadOnlyList<Indexed> events,
         IReadOnlyList<EventMetadata> metadata) => script.RunAllAsync(events, metadata, scope);
 
-    [Transactional]
+    [Transactional(DontRollbackOn = [typeof(NotSupportedException)])]
     public async Task Sum(
         [ObservesAsync(Durable = true, Name = "sum", BatchSize = 10, MaxAttempts = 1)] List<Summed> events,
         DbTransaction transaction,

@@ -19,6 +19,8 @@ internal sealed class ContextConnection(DbContext db, IRelationalConnection conn
     /// <summary>Where the driver cannot, the context's commands are bridged into the scope.</summary>
     public override bool CanJoinScopes => true;
 
+    public override bool OutlivesScope => db.ContextId.Lease > 0;
+
     public override async ValueTask OpenAsync(Execution execution)
     {
         // Asynchronously even for a blocking caller, because an interceptor that fetches a password may have only that
