@@ -228,8 +228,8 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal static Sql IsDue(OutboxTables t, ClaimRequest request, LeaseTerms lease)
     {
-        var unknown = Sql.Join(", ", request.UnknownEvents, static name => $"{name}");
-        var isKnown = request.UnknownEvents.Count == 0 ? Sql.Empty : (Sql)$" AND {t.EventName} NOT IN ({unknown})";
+        var unknown = Sql.Join(", ", request.LeftOutEvents, static name => $"{name}");
+        var isKnown = request.LeftOutEvents.Count == 0 ? Sql.Empty : (Sql)$" AND {t.EventName} NOT IN ({unknown})";
         return $"{IsInRange(t, request.Range)} AND {t.DueAt} <= {lease.Now}{isKnown}";
     }
 

@@ -18,7 +18,7 @@ public readonly record struct RowRange(string Observer, int Format)
 public sealed record ClaimRequest(RowRange Range, int Count, (long DueAt, long Seq)? From)
 {
     /// <summary>The stored names of events that are left for other instances.</summary>
-    public IReadOnlyCollection<string> UnknownEvents { get; init; } = [];
+    public IReadOnlyCollection<string> LeftOutEvents { get; init; } = [];
 }
 
 /// <summary>What a claim has leased.</summary>

@@ -21,7 +21,7 @@ internal sealed class Claimer(OutboxDatabase database, ObserverQueues queues, Po
     private void Claim(WorkerConnection connection, ObserverQueue queue, Backlog backlog)
     {
         var (notes, leasedAt) = (backlog.Notes, Moment.Now);
-        var request = new ClaimRequest(backlog.Range, queue.ClaimSize, backlog.From) { UnknownEvents = queue.Observer.UnknownEvents.Names };
+        var request = new ClaimRequest(backlog.Range, queue.ClaimSize, backlog.From) { LeftOutEvents = queue.Observer.UnknownEvents.Names };
         var claim = connection.Use(store => store.Claim(request));
         if (claim.Rows.Count > 0)
         {

@@ -82,7 +82,10 @@ internal sealed class LeasedRow(StoredRow row, ObserverQueue queue, double lease
         }
     }
 
-    /// <summary>Keeps renewals off the row until its transaction has rolled back, or its call ends. Returns whether one may have changed it since the call began.</summary>
+    /// <summary>
+    /// Keeps renewals off the row until its transaction has rolled back, or its call ends. Returns whether one may have changed it
+    /// since the call began.
+    /// </summary>
     public bool BeginCompletion()
     {
         lock (_gate)

@@ -11,7 +11,10 @@ internal sealed class Poller(
     /// <summary>How many pages make a sweep dear.</summary>
     private const int DearSweep = 200;
 
-    private const double DearSweepEvery = 60_000;
+    /// <summary>The milliseconds until the next sweep for each page that a dear one has read.</summary>
+    private const double PausePerPage = 10;
+
+    private const double LongestPause = 60_000;
     private const int MostReported = 1_000;
 
     private readonly HashSet<RowRange> _reported = [];
@@ -52,7 +55,7 @@ internal sealed class Poller(
         // Reading a deleted row takes it out of the index unless a snapshot needs it, so only a second reading tells.
         var found = connection.Use(static store => store.Poll());
         found = found.PagesRead >= DearSweep && _sweepAt == Moment.AtOnce ? connection.Use(static store => store.Poll()) : found;
-        _sweepAt = found.PagesRead >= DearSweep ? Moment.Now + DearSweepEvery : Moment.AtOnce;
+        _sweepAt = found.PagesRead >= DearSweep ? Moment.Now + Math.Min(found.PagesRead * PausePerPage, LongestPause) : Moment.AtOnce;
         return found;
     }
 

@@ -124,7 +124,7 @@ public sealed partial class SqlServerStatementTests : IDisposable
         store.Ping();
         await store.LocateAsync(Awaited);
         await store.ReplaceAsync([.. rows.Select(row => row.OrderKey!.Value)], [new(rows[0], DateTimeOffset.UtcNow, RowStart.Free)], Awaited);
-        store.Claim(new ClaimRequest(new RowRange(text, 1), batch, From: null) { UnknownEvents = [text] });
+        store.Claim(new ClaimRequest(new RowRange(text, 1), batch, From: null) { LeftOutEvents = [text] });
         store.Renew(ids);
         await store.LoadAsync(rows[0], Awaited);
         await store.BeginTrialAsync(ids[0], batch, Awaited);
