@@ -16,9 +16,6 @@ internal sealed class Dormancy(string source, PhasedLog log)
     /// <summary>Up to this many pools, none is ever dormant.</summary>
     public const int MostPools = 16;
 
-    /// <summary>For how many milliseconds after its last row a database counts as active.</summary>
-    public const double ActiveFor = 30_000;
-
     private const double RetryTrialAfter = 600_000;
 
     /// <summary>The pause between two polls of the source's dormant databases, each of which costs its server a new connection.</summary>

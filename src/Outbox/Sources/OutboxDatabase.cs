@@ -10,7 +10,6 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     private readonly bool _mayLeavePool = !first.OutlivesScope;
     private volatile bool _needsTables;
     private bool _wasAskedForTables;
-    private double _activeUntil = Moment.AtOnce;
 
     public IOutboxSource Source => source;
 
@@ -32,7 +31,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     /// <summary>That of its source, if no other outbox of the source has its address.</summary>
     public Dormancy? Dormancy { get; set; }
 
-    public bool IsDormant => Dormancy is { Applies: true } && Moment.Now > Volatile.Read(ref _activeUntil);
+    public Traffic Traffic { get; } = new();
+
+    public bool IsDormant => Dormancy is { Applies: true } && !Traffic.IsWorthAPool;
 
     public TimeSpan PollInterval => IsDormant && Dormancy?.PollInterval is { } slower && slower > Options.PollInterval ? slower : Options.PollInterval;
 
@@ -64,9 +65,6 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
             _needsTables = true;
         }
     }
-
-    /// <summary>It has rows to deliver, so its connections are worth keeping.</summary>
-    public void NoteActivity() => Volatile.Write(ref _activeUntil, Moment.Now + Dormancy.ActiveFor);
 
     public ValueTask<Pooling> ChoosePoolingAsync(Execution execution) =>
         IsDormant && Dormancy is { } dormancy ? ChooseAsync(dormancy, execution) : new(Pooling.AsConfigured);

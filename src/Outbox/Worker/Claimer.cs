@@ -1,8 +1,7 @@
 namespace Phased.Outbox;
 
 /// <summary>Leases due rows for the observers that have room, one batch for each in turn.</summary>
-internal sealed class Claimer(OutboxDatabase database, ObserverQueues queues, PollSchedule polls, TurnPasser turns, CancellationToken stopping)
-    : IWorkerTask
+internal sealed class Claimer(ObserverQueues queues, PollSchedule polls, TurnPasser turns, CancellationToken stopping) : IWorkerTask
 {
     public double DueAt =>
         !stopping.IsCancellationRequested && Array.Exists(queues.All, static queue => queue.WantsRows) ? Moment.AtOnce : Moment.Never;
@@ -23,10 +22,6 @@ internal sealed class Claimer(OutboxDatabase database, ObserverQueues queues, Po
         var (notes, leasedAt) = (backlog.Notes, Moment.Now);
         var request = new ClaimRequest(backlog.Range, queue.ClaimSize, backlog.From) { LeftOutEvents = queue.Observer.UnknownEvents.Names };
         var claim = connection.Use(store => store.Claim(request));
-        if (claim.Rows.Count > 0)
-        {
-            database.NoteActivity();
-        }
 
         // A poll learns when the next row is due. If one has just promised rows that others then took, another could go on forever.
         if (!claim.MayHaveMore && (claim.Rows.Count > 0 || !backlog.WasJustPolled))

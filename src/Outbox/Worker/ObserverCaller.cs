@@ -16,6 +16,7 @@ internal sealed class ObserverCaller(
     public async ValueTask CallAsync(RunningCall call)
     {
         var attempt = call.Rows[0].Row.Attempts + 1;
+        database.Traffic.OnDelivering(call.Events.Count);
         var effect = services.Effects.For(call, database);
         var error = await TryCallAsync(call, attempt, effect).ConfigureAwait(false);
         call.Queue.NoteCallTime(Moment.Now - call.BeganAt);

@@ -47,7 +47,7 @@ internal sealed class OutboxWorker : IWorker
             _leases,
             results,
             new Poller(database, _polls, Queues, services.Observers, _log, stopping),
-            new Claimer(database, Queues, _polls, turns, stopping),
+            new Claimer(Queues, _polls, turns, stopping),
             turns,
             new InboxCleaner(database, stopping),
         ];

@@ -46,7 +46,7 @@ internal sealed class RowBatch
     public void HandOver(TransactionOutcome outcome)
     {
         Database.MayNotExist = false;
-        Database.NoteActivity();
+        Database.Traffic.OnWritten();
         if (_worker is null)
         {
             // If a worker has begun since the rows were made, its first poll may have come before their commit.

@@ -70,7 +70,7 @@ public sealed class PostgresTenantTests() : OutboxTest(Store.Postgres)
     }
 
     [Fact]
-    public async Task Tenants_ManyAndIdle_KeepFewConnectionsAndAreStillPolled()
+    public async Task Tenants_ManyAndIdle_ArePolledAndServedOverFewConnections()
     {
         var list = new TenantList();
         var names = Enumerable.Range(0, 60).Select(n => $"t{n}").ToList();
@@ -83,9 +83,13 @@ public sealed class PostgresTenantTests() : OutboxTest(Store.Postgres)
         await app.IdleAsync();
         await app.PendingAsync();
 
-        await (await StartAsync(WriteOnly, PerString)).CommitAsync(events => App.FireAsync(events, new Placed(1)), "t42");
+        await SqlAsync(string.Concat(names.Select(name => $$"""
+            insert into {{name}}.phased_outbox (id, event_id, first_due_at, due_at, attempts, size, format, state, observer, event_name, payload)
+            values (gen_random_uuid(), gen_random_uuid(), 1, 1, 0, 2, 1, 0, 'ship', 'order.placed', '{}');
+            """)));
 
-        await Script.FinishedAsync(1);
+        await Script.FinishedAsync(names.Count);
+        await app.UntilAsync(pending: 0);
         Assert.InRange(await CountAsync("pg_stat_activity where datname = current_database()"), 1, 30);
     }
 
