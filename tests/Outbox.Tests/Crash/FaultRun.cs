@@ -81,12 +81,12 @@ internal sealed class FaultRun(Cluster cluster, PrivateServer server, int seed, 
 
     private async Task CompareWithModelAsync()
     {
-        var violations = new List<string>();
+        var violations = new List<Violation>();
         var totals = new Dictionary<string, int> { ["faults"] = _rounds.Sum(round => round.Faults.Count) };
         foreach (var tenant in cluster.Tenants)
         {
             var findings = Findings.Of(await History.ReadAsync(tenant, cluster.Journal), cluster, _rounds);
-            violations.AddRange(findings.Violations.Select(violation => $"{violation.Text}, for {tenant}, {RoundAt(violation.At)}"));
+            violations.AddRange(findings.Violations.Select(violation => violation with { Text = $"{violation.Text}, for {tenant}" }));
             foreach (var (name, count) in findings.Counts)
             {
                 totals[name] = totals.GetValueOrDefault(name) + count;
@@ -94,7 +94,11 @@ internal sealed class FaultRun(Cluster cluster, PrivateServer server, int seed, 
         }
 
         output.WriteLine($"Seed {seed}: {string.Join(", ", totals.Select(total => $"{total.Value} {total.Key}"))}");
-        Assert.True(violations.Count == 0, $"Seed {seed}, {violations.Count} violations:\n{string.Join('\n', violations.Take(10))}");
+        var examples = violations
+            .GroupBy(violation => violation.Rule)
+            .SelectMany(ofRule => ofRule.Take(3))
+            .Select(violation => $"{violation.Rule}: {violation.Text}, {RoundAt(violation.At)}");
+        Assert.True(violations.Count == 0, $"Seed {seed} has {violations.Count} violations, such as:\n{string.Join('\n', examples)}");
 
         // Rules that had nothing to judge would prove nothing.
         string[] always = [Findings.RolledBack, Findings.Batches, Findings.TakenBack, Findings.Reminded];

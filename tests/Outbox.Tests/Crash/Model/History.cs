@@ -7,7 +7,7 @@ internal sealed record Call(int Node, string Observer, DateTime At, long[] Facts
 }
 
 /// <summary>A promise that was broken, and when.</summary>
-internal sealed record Violation(DateTime At, string Text);
+internal sealed record Violation(DateTime At, string Rule, string Text);
 
 /// <summary>All that happened for one tenant in a run.</summary>
 /// <param name="Tenant">The tenant.</param>

@@ -32,7 +32,7 @@ internal sealed class LostLeases(History history, Cluster cluster, IReadOnlyList
         where !MayHaveLostLease(hang)
         from call in hang.Held.Facts.SelectMany(fact => history.CallsWith(hang.Held.Observer, fact)).Distinct()
         where call.At > hang.Held.At && call.At < hang.Resumed.At
-        select new Violation(call.At, $"Beside its retry: a call hung on the healthy node {hang.Held.Node} during {call}");
+        select new Violation(call.At, "Beside its retry", $"a call hung on the healthy node {hang.Held.Node} during {call}");
 
     private static List<Hang> FindHangs(History history)
     {

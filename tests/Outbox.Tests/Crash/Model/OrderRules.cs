@@ -40,7 +40,7 @@ internal sealed class OrderRules(History history, LostLeases lostLeases)
             else
             {
                 var wrong = $"could go on from {earliest} to {next}, but got {string.Join(", ", places)}";
-                yield return new Violation(call.At, $"Out of order: {key} {wrong} in {call}");
+                yield return new Violation(call.At, "Out of order", $"{key} {wrong} in {call}");
                 yield break;
             }
         }

@@ -25,23 +25,23 @@ internal sealed class ScheduleRules(History history, Cluster cluster)
     private IEnumerable<Violation> FindFalse(string observer) =>
         from reminder in TakenBack
         from call in history.CallsWith(observer, reminder.Id)
-        select new Violation(call.At, $"False: {reminder} was taken back before it was due, yet there was {call}");
+        select new Violation(call.At, "Not taken back", $"{reminder} was replaced or cancelled in time, yet there was {call}");
 
     private IEnumerable<Violation> FindMisplaced(string observer) =>
         from reminder in Reminders
         from call in history.CallsWith(observer, reminder.Id)
         where call.At < DueAt(reminder) || cluster.NodeOf(call.Node).IsRelease
-        select new Violation(call.At, $"Early, or on the release: {reminder} in {call}");
+        select new Violation(call.At, "Early, or on the release", $"{reminder} in {call}");
 
     private IEnumerable<Violation> FindLost(string observer) =>
         from key in _keys
         let last = key.GroupBy(fact => fact.Step).MaxBy(step => step.Key)!
         where last.All(fact => fact.Kind == FactKind.Reminder && !WasDelivered(fact, observer))
-        select new Violation(history.WrittenAt(last.First()), $"Lost: {observer} never got the last reminder of its key, {last.First()}");
+        select new Violation(history.WrittenAt(last.First()), "Lost reminder", $"{observer} never got the last of its key, {last.First()}");
 
     private IEnumerable<Violation> FindRacesWithTwoWinners(string observer) =>
         from reminder in Reminders
         group reminder by (reminder.Subject, reminder.Step) into race
         where race.Count(one => WasDelivered(one, observer)) > 1 && race.All(one => history.ConfirmedAt(one) < race.Min(DueAt))
-        select new Violation(race.Min(DueAt), $"False: {observer} got both of the racing {string.Join(" and ", race)}");
+        select new Violation(race.Min(DueAt), "Two winners", $"{observer} got both of the racing {string.Join(" and ", race)}");
 }
