@@ -9,8 +9,8 @@ public sealed class PostgresDapperCrashTests(ITestOutputHelper output) : CrashCo
 public sealed class MariaDbCrashTests(ITestOutputHelper output) : CrashContract(Server.MariaDb, Access.EfCore, seed: 3, output);
 
 /// <summary>
-/// Three processes serve two tenants while each kind of fault strikes once. The runs take turns, since each keeps the
-/// machine busy. These variables change the run:
+/// Three processes serve two tenants while each kind of fault strikes once. No other test runs meanwhile, since a
+/// starved node cannot keep its short leases. These variables change the run:
 /// <list type="bullet">
 /// <item><c>PHASED_FAULTS</c>: how many faults.</item>
 /// <item><c>PHASED_FAULT_SEED</c>: another seed.</item>
@@ -18,7 +18,7 @@ public sealed class MariaDbCrashTests(ITestOutputHelper output) : CrashContract(
 /// <item><c>PHASED_RELEASED_NODE</c>: an <c>Outbox.Node.dll</c> that was built on a release, for one of the processes.</item>
 /// </list>
 /// </summary>
-[Collection(nameof(CrashContract))]
+[Collection(nameof(RunLast))]
 public abstract class CrashContract(Server kind, Access access, int seed, ITestOutputHelper output)
 {
     [Fact]
