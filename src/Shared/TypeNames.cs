@@ -15,10 +15,13 @@ internal static class TypeNames
     }
 
     /// <summary>Lists the first few distinct types.</summary>
-    public static string Of(IEnumerable<Type> types)
+    public static string Of(IEnumerable<Type> types) => List(types.Distinct().Select(Of));
+
+    /// <summary>Lists the first few distinct names.</summary>
+    public static string List(IEnumerable<string> all)
     {
         const int Most = 10;
-        var names = types.Distinct().Take(Most + 1).Select(Of).ToList();
+        var names = all.Distinct().Take(Most + 1).ToList();
         return names.Count > Most ? $"{string.Join(", ", names.Take(Most))} and others" : string.Join(", ", names);
     }
 }

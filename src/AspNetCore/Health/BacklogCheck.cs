@@ -44,7 +44,13 @@ internal sealed class BacklogCheck(
             faults.Add($"The outbox has {atLeast}{Wording.Count(status.Dead, "dead letter")} to retry or discard.");
         }
 
-        var data = new Dictionary<string, object> { ["pending"] = status.Pending, ["dead"] = status.Dead, ["oldestDueSeconds"] = age.TotalSeconds };
+        var data = new Dictionary<string, object>
+        {
+            ["pending"] = status.Pending,
+            ["dead"] = status.Dead,
+            ["oldestDueSeconds"] = age.TotalSeconds,
+            ["countsAreLowerBounds"] = !isComplete,
+        };
         return faults.Count > 0 ? HealthCheckResult.Degraded(string.Join(' ', faults), data: data) : HealthCheckResult.Healthy("The outbox is keeping up.", data);
     }
 

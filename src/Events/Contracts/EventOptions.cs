@@ -1,4 +1,6 @@
+using System.ComponentModel;
 using System.Text.Json.Nodes;
+using Microsoft.Extensions.Configuration;
 
 namespace Phased;
 
@@ -61,6 +63,17 @@ public sealed class EventOptions
 
     /// <summary>The policies of single observers, by their names in any case. See <see cref="Observer"/>.</summary>
     public IDictionary<string, ObserverPolicy> Observers { get; } = new Dictionary<string, ObserverPolicy>(StringComparer.OrdinalIgnoreCase);
+
+    /// <summary>For the configuration binder: the section that it has just bound <see cref="Observers"/> from, which is checked at start.</summary>
+    [ConfigurationKeyName(nameof(Observers))]
+    [EditorBrowsable(EditorBrowsableState.Never)]
+    public IConfigurationSection? ObserversSection
+    {
+        get => ObserverSections.LastOrDefault();
+        set => ObserverSections.AddRange(value is null ? [] : [value]);
+    }
+
+    internal List<IConfigurationSection> ObserverSections { get; } = [];
 
     internal int QueueMemoryPercent => MaxQueueMemoryPercent ?? (MaxQueueOverflow == DefaultQueueOverflow ? DefaultQueueMemoryPercent : 100);
 

@@ -32,7 +32,11 @@ internal sealed class EventOptionsValidator : IValidateOptions<EventOptions>
         AtLeast(1, options.MaxPayloadDepth, nameof(options.MaxPayloadDepth));
         Wait(options.FirstRetryDelay, nameof(options.FirstRetryDelay));
         Wait(options.ShutdownTimeout, nameof(options.ShutdownTimeout));
-        FaultsOfPolicies(options).ToList().ForEach(fault => result.AddError(fault));
+        foreach (var fault in FaultsOfPolicies(options).Concat(options.ObserverSections.SelectMany(PolicySettings.FindFaults)).Distinct())
+        {
+            result.AddError(fault);
+        }
+
         return result.Build();
     }
 

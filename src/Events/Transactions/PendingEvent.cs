@@ -50,7 +50,7 @@ public sealed class PendingEvent
     internal IPhaseRunner Phases { get; }
 
     /// <summary>Lists the first few types of some events, for a message.</summary>
-    public static string NamesOf(IEnumerable<PendingEvent> events) => TypeNames.Of(events.Select(e => e.Plan.EventType));
+    public static string NamesOf(IEnumerable<PendingEvent> events) => TypeNames.List(events.Select(e => e.Plan.Name));
 
     /// <summary>Makes the event fail, however its transaction ends.</summary>
     public void Undo()

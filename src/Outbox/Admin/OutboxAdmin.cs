@@ -13,10 +13,11 @@ public sealed class OutboxAdmin
 
     private readonly OutboxRegistry _registry;
     private readonly OutboxWorkers _workers;
+    private readonly DormantSamples _samples;
     private readonly RegisteredSource? _only;
 
-    internal OutboxAdmin(OutboxRegistry registry, OutboxWorkers workers, RegisteredSource? only = null) =>
-        (_registry, _workers, _only) = (registry, workers, only);
+    internal OutboxAdmin(OutboxRegistry registry, OutboxWorkers workers, DormantSamples samples, RegisteredSource? only = null) =>
+        (_registry, _workers, _samples, _only) = (registry, workers, samples, only);
 
     /// <summary>Whether some source has an outbox, or may have one. If none has, everything is empty.</summary>
     public bool HasOutbox => Sources.Any(registered => registered.Source.MayHaveOutbox);
@@ -48,14 +49,19 @@ public sealed class OutboxAdmin
     public async Task<OutboxStatus> GetStatusAsync(CancellationToken cancellationToken = default) =>
         (await ReadStatusAsync(cancellationToken).ConfigureAwait(false)).Status;
 
-    /// <summary>Does the same from a few pages of each table, however large it is.</summary>
+    /// <summary>Does the same from a few pages of each table, however large it is. What it says of an idle tenant may be a while old.</summary>
     /// <param name="deadLetters">How many dead letters to count at least, if there are so many.</param>
     /// <param name="cancellationToken">Cancels the queries.</param>
     public async Task<OutboxSample> SampleAsync(int deadLetters, CancellationToken cancellationToken = default)
     {
-        var visits = new OutboxVisits(await ListDatabasesAsync(cancellationToken).ConfigureAwait(false), _workers) { Patience = SamplePatience };
-        var samples = await visits.ReadAllAsync<OutboxSample>((store, execution) => store.SampleAsync(deadLetters, execution)!, cancellationToken)
-            .ConfigureAwait(false);
+        var databases = (await ListDatabasesAsync(cancellationToken).ConfigureAwait(false)).ToList();
+        var visits = new OutboxVisits(databases, _workers) { Patience = SamplePatience };
+        async Task<OutboxSample?> AskAsync(OutboxDatabase database) => _samples.Recall(database)
+            ?? await visits.TryAsync(database, (store, execution) => _samples.ReadAsync(database, store, deadLetters, execution), cancellationToken)
+                .ConfigureAwait(false);
+
+        var samples = await visits.AskAllAsync(AskAsync, cancellationToken).ConfigureAwait(false);
+        _samples.Refresh(databases, deadLetters);
         return new(Sum(samples.ConvertAll(static sample => sample.Status), visits), samples.TrueForAll(static sample => sample.IsComplete));
     }
 
@@ -123,7 +129,7 @@ public sealed class OutboxAdmin
     public Task<bool> DiscardAsync(Guid id, CancellationToken cancellationToken = default) =>
         ChangeAsync((store, execution) => DiscardAsync(store, id, execution.CancellationToken), cancellationToken);
 
-    internal OutboxAdmin For(RegisteredSource source) => new(_registry, _workers, source);
+    internal OutboxAdmin For(RegisteredSource source) => new(_registry, _workers, _samples, source);
 
     internal async Task<AgedStatus> ReadStatusAsync(CancellationToken cancellationToken)
     {
@@ -173,6 +179,7 @@ public sealed class OutboxAdmin
             return false;
         }
 
+        _samples.Forget(database);
         _workers.Find(database)?.ExpectRows();
         return true;
     }

@@ -42,14 +42,18 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
     }
 
     /// <summary>Returns the answers of those that can be reached, and throws if none can.</summary>
-    public async Task<List<T>> ReadAllAsync<T>(Func<IOutboxStore, Execution, ValueTask<T?>> read, CancellationToken cancellationToken)
+    public Task<List<T>> ReadAllAsync<T>(Func<IOutboxStore, Execution, ValueTask<T?>> read, CancellationToken cancellationToken)
+        where T : class => AskAllAsync(database => TryAsync(database, read, cancellationToken), cancellationToken);
+
+    /// <inheritdoc cref="ReadAllAsync"/>
+    public async Task<List<T>> AskAllAsync<T>(Func<OutboxDatabase, Task<T?>> ask, CancellationToken cancellationToken)
         where T : class
     {
         var answers = new ConcurrentBag<T>();
         var options = new ParallelOptions { MaxDegreeOfParallelism = MostAtOnce, CancellationToken = cancellationToken };
         await Parallel.ForEachAsync(Databases, options, async (database, _) =>
         {
-            if (await TryAsync(database, read, cancellationToken).ConfigureAwait(false) is { } answer)
+            if (await ask(database).ConfigureAwait(false) is { } answer)
             {
                 answers.Add(answer);
             }
@@ -98,11 +102,11 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
             return;
         }
 
-        if (Databases.Count == _failures.Count)
+        if (Databases.Count == 1)
         {
             ExceptionDispatchInfo.Throw(cause);
         }
 
-        throw new InvalidOperationException($"The other outboxes have been served, but these cannot be reached: {string.Join("; ", Unreachable)}", cause);
+        throw new InvalidOperationException($"{_failures.Count} of {Databases.Count} outboxes cannot be reached: {string.Join("; ", Unreachable)}", cause);
     }
 }

@@ -24,7 +24,8 @@ public static class OutboxServices
         services.AddSingleton<Inboxes>().AddSingleton<IInbox>(root => root.GetRequiredService<Inboxes>());
         services.AddSingleton<ExactlyOnce.Factory>().AddSingleton<DeliveryServices>().AddSingleton<OutboxWorkers>();
         services.AddSingleton<OutboxChooser>().AddSingleton<RowWriter>().AddSingleton<IDurableSink, OutboxWriter>();
-        services.AddSingleton(root => new OutboxAdmin(root.GetRequiredService<OutboxRegistry>(), root.GetRequiredService<OutboxWorkers>()));
+        services.AddSingleton<DormantSamples>().AddSingleton(root => new OutboxAdmin(
+            root.GetRequiredService<OutboxRegistry>(), root.GetRequiredService<OutboxWorkers>(), root.GetRequiredService<DormantSamples>()));
         services.AddSingleton<OutboxMetrics>().AddSingleton<IStartupCheck, OutboxCheck>();
         services.AddHostedService(root =>
         {

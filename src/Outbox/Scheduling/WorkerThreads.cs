@@ -9,7 +9,7 @@ internal sealed class WorkerThreads
     private const int MostAtWork = 8;
 
     /// <summary>After how many milliseconds a round counts as stuck.</summary>
-    private const double StuckAfter = 250;
+    private const double StuckAfter = 500;
 
     /// <summary>After how many milliseconds without a round a spare thread ends.</summary>
     private const double SpareLife = 10_000;
@@ -26,6 +26,8 @@ internal sealed class WorkerThreads
     private bool _hasWatcher;
 
     private int IdleThreads => _threads - _busySince.Count;
+
+    private int UnstuckThreads => _threads - _busySince.Values.Count(static since => Moment.Now - since > StuckAfter);
 
     public void Add(WakeSignal signal)
     {
@@ -95,8 +97,7 @@ internal sealed class WorkerThreads
 
     private void AddThreadIfNoneIsFree()
     {
-        var stuckSince = Moment.Now - StuckAfter;
-        if (_sleeping.Count > 0 && IdleThreads == 0 && _busySince.Values.Count(since => since > stuckSince) < MostAtWork)
+        if (_sleeping.Count > 0 && IdleThreads == 0 && UnstuckThreads < MostAtWork)
         {
             _threads++;
             Start(RunRounds, "Phased outbox");
@@ -121,7 +122,10 @@ internal sealed class WorkerThreads
         lock (_gate)
         {
             _busySince.Remove(Thread.CurrentThread);
-            for (var spareAt = Moment.Now + SpareLife; _all.Count > 0 && (Moment.Now < spareAt || IdleThreads == 1);)
+
+            // One that was replaced while it was stuck is now one too many.
+            var isNeeded = _threads <= MostAtWork || UnstuckThreads <= MostAtWork;
+            for (var spareAt = Moment.Now + SpareLife; isNeeded && _all.Count > 0 && (Moment.Now < spareAt || IdleThreads == 1);)
             {
                 var wait = (_sleeping.Min?.DueAt ?? Moment.Never) - Moment.Now;
                 if (wait <= 0)

@@ -4,7 +4,7 @@ namespace Phased.Outbox;
 internal sealed class Traffic
 {
     /// <summary>After how many milliseconds without a row the count starts again.</summary>
-    private const double Pause = 3_000;
+    public const double Pause = 3_000;
 
     private const int RowsWorthAPool = 32;
 
@@ -13,7 +13,9 @@ internal sealed class Traffic
 
     public bool IsWorthAPool => _rows >= RowsWorthAPool && IsRecent;
 
-    private bool IsRecent => Moment.Now - Volatile.Read(ref _latestAt) < Pause;
+    public double LatestAt => Volatile.Read(ref _latestAt);
+
+    private bool IsRecent => Moment.Now - LatestAt < Pause;
 
     /// <summary>The application has just used the pool itself, so that has a connection anyway.</summary>
     public void OnWritten() => OnDelivering(RowsWorthAPool);

@@ -194,6 +194,22 @@ public sealed class PolicyTests
             error.Failures.Select(failure => failure.Split(' ')[0].Replace("EventOptions.", "")));
     }
 
+    [Theory]
+    [InlineData("Timeout", "30s", "a duration such as")]
+    [InlineData("MaxAttempts", "many", "a whole number")]
+    [InlineData("TimeoutSeconds", "30", "a policy has only")]
+    public async Task Start_ConfiguredSettingThatCannotBeRead_FailsWithItsPath(string setting, string value, string advice)
+    {
+        var path = $"Events:Observers:{Prefix}Plain:{setting}";
+        var settings = new ConfigurationBuilder().AddInMemoryCollection([new(path, value)]).Build();
+
+        var error = await Assert.ThrowsAsync<OptionsValidationException>(() =>
+            TestApp.StartAsync<PolicyTests>(services => services.Configure<EventOptions>(settings.GetSection("Events"))));
+
+        Assert.Contains(path, Assert.Single(error.Failures));
+        Assert.Contains(advice, error.Message);
+    }
+
     [Fact]
     public async Task Fire_ScheduledEventWithNoDurableObserver_WarnsOnceAndCancellingDoesNothing()
     {

@@ -81,7 +81,8 @@ public sealed class PostgresTenantTests() : OutboxTest(Store.Postgres)
             .AddDbContext<ShopDb>((scope, o) => o.UseNpgsql(Of(scope.GetRequiredService<Tenant>().Name)));
         var app = await StartAsync(o => o.PollInterval = TimeSpan.FromMilliseconds(200), PerString);
         await app.IdleAsync();
-        await app.PendingAsync();
+        var admin = app.Host.Services.GetRequiredService<OutboxAdmin>();
+        Script.OnCall = call => call.Tenant == "t7" ? throw new TimeoutException() : Task.CompletedTask;
 
         await SqlAsync(string.Concat(names.Select(name => $$"""
             insert into {{name}}.phased_outbox (id, event_id, first_due_at, due_at, attempts, size, format, state, observer, event_name, payload)
@@ -91,6 +92,12 @@ public sealed class PostgresTenantTests() : OutboxTest(Store.Postgres)
         await Script.FinishedAsync(names.Count);
         await app.UntilAsync(pending: 0);
         Assert.InRange(await CountAsync("pg_stat_activity where datname = current_database()"), 1, 30);
+
+        // What is remembered of an idle tenant does not hide what then happens to it.
+        await admin.SampleAsync(deadLetters: 1);
+        await app.CommitAsync(events => App.FireAsync(events, new Placed(1)), "t7");
+        await app.UntilAsync(pending: 0, dead: 1);
+        Assert.Equal(1, (await admin.SampleAsync(deadLetters: 1)).Status.Dead);
     }
 
     private sealed class SearchPath(Tenant tenant) : DbConnectionInterceptor
