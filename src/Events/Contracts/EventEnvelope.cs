@@ -10,6 +10,9 @@ public sealed class EventEnvelope
     /// <summary>Identifies the fire.</summary>
     public required Guid Id { get; init; }
 
+    /// <summary>The id of the event whose observer fired this one, if an observer did.</summary>
+    public Guid? CausedBy { get; init; }
+
     /// <summary>The span of the fire.</summary>
     public ActivityContext Trace { get; init; }
 
