@@ -39,7 +39,12 @@ public sealed class Probe(int count)
     {
         public override Task TransactionCommittedAsync(DbTransaction transaction, TransactionEndEventData data, CancellationToken token = default)
         {
-            Current.CommittedAt[((ShopDb)data.Context!).OrderId] = Stopwatch.GetTimestamp();
+            // A workload that takes no timestamps leaves the probe empty.
+            if (Current.CommittedAt is [_, ..] committedAt)
+            {
+                committedAt[((ShopDb)data.Context!).OrderId] = Stopwatch.GetTimestamp();
+            }
+
             return Task.CompletedTask;
         }
     }

@@ -1,28 +1,47 @@
 using Benchmarks.Durable;
-
-const int Writers = 8;
+using Benchmarks.Durable.Workloads;
 
 var large = 1_000_000;
-var isValid = args is [] or ["--quick" or "--backlog" or "--obstacles"] or ["--only", _, ..] || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0);
+var isValid = args is [] or ["--quick" or "--backlog" or "--obstacles" or "--batches" or "--cancel" or Build.ServeOption]
+    or ["--only", _, ..] or ["--hot-key" or "--throughput", ..]
+    || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0);
 if (!isValid || Environment.GetEnvironmentVariable("PHASED_POSTGRES") is not { Length: > 0 } server)
 {
     Console.Error.WriteLine("""
         Usage: eval "$(eng/servers start postgres)"; dotnet run -c Release --project benchmarks/Durable [option]
-        --quick           only checks that every contestant works; its figures mean nothing
-        --only NAME...    runs only the contestants whose class names start so, with few idle samples
-        --backlog [rows]  drains a backlog, by default of 1,000,000 rows, and one of 100,000
-        --obstacles       drains 100,000 rows past dead letters, far-future rows, a blocked key and a hot key
+        --quick                   only checks that every contestant works; its figures mean nothing
+        --only NAME...            runs only the contestants whose class names start so
+        --backlog [rows]          drains a backlog, by default of 1,000,000 rows, and one of 100,000
+        --obstacles               drains 100,000 rows past dead letters, far-future rows, a blocked key and a hot key
+        --batches                 drains a backlog into a [Transactional] observer, with and without BatchSize
+        --cancel                  cancels events among 1,000 and among 1,000,000 scheduled rows
+        --hot-key [FOLDER...]     drains a backlog on one order key, with this build and with those in the folders
+        --throughput [FOLDER...]  runs Phased's row of the main table, with this build and with those in the folders
+        benchmarks/Durable/build-at makes such a folder from a commit.
         """);
     return 2;
 }
 
-if (args is ["--backlog" or "--obstacles", ..])
+var command = args switch
 {
-    await (args[0] == "--backlog" ? Backlogs.CompareSizesAsync(server, large) : Backlogs.CompareObstaclesAsync(server));
+    ["--backlog", ..] => Backlogs.CompareSizesAsync(server, large),
+    ["--obstacles"] => Backlogs.CompareObstaclesAsync(server),
+#if !EARLIER_COMMIT
+    ["--batches"] => Batches.CompareAsync(server),
+    ["--cancel"] => Cancellations.CompareAsync(server),
+#endif
+    ["--hot-key", .. var folders] => Build.CompareAsync(HotKey.Workloads, folders),
+    ["--throughput", .. var folders] => Build.CompareAsync([Throughput.Workload], folders),
+    [Build.ServeOption] => Build.ServeAsync(server, [.. HotKey.Workloads, Throughput.Workload]),
+    _ => null,
+};
+if (command is not null)
+{
+    await command;
     return 0;
 }
 
-var (transactions, idleTransactions, warmUpRounds, rounds, idleRounds) = args is ["--quick"] ? (100, 10, 0, 1, 1) : args is [] ? (3000, 200, 3, 7, 5) : (3000, 10, 3, 7, 1);
+var (transactions, idleTransactions, warmUpRounds, rounds, idleRounds) = args is ["--quick"] ? (100, 10, 0, 1, 1) : (Throughput.Transactions, 200, 3, 7, 5);
 
 await using var database = await ScratchDatabase.CreateAsync(server);
 var rows = new List<Row>();
@@ -49,7 +68,7 @@ try
     {
         foreach (var row in rows.OrderBy(_ => random.Next()))
         {
-            var sample = await row.SampleAsync(Writers, transactions, pauseMs: 0);
+            var sample = await row.SampleAsync(Throughput.Writers, transactions, pauseMs: 0);
             if (round >= 0)
             {
                 row.Busy.Add(sample);
@@ -65,7 +84,7 @@ try
         }
     }
 
-    Console.WriteLine($"{rounds} rounds, {Writers} writers, {Environment.ProcessorCount} cores, .NET {Environment.Version}");
+    Console.WriteLine($"{rounds} rounds, {Throughput.Writers} writers, {Environment.ProcessorCount} cores, .NET {Environment.Version}");
     Report.Print([.. rows.OrderByDescending(row => row.HandledPerSecond)]);
     return 0;
 }

@@ -43,6 +43,7 @@ internal sealed class ScratchDatabase : IAsyncDisposable
     private static async Task<object?> RunAsync(NpgsqlDataSource source, string sql)
     {
         await using var command = source.CreateCommand(sql);
+        command.CommandTimeout = 300; // Some statements write a million rows.
         return await command.ExecuteScalarAsync();
     }
 }

@@ -20,10 +20,10 @@ public sealed class PhasedOutbox : Contestant
         await tables.GetService<IRelationalDatabaseCreator>().CreateTablesAsync();
     }
 
-    public static Task<IHost> StartHostAsync(string connectionString) => NewHost().ConfigureServices(services =>
+    public static Task<IHost> StartHostAsync(string connectionString, Action<EventOptions>? configure = null) => NewHost().ConfigureServices(services =>
     {
         AddDb<Db>(services, connectionString);
-        services.AddEvents().AddPersistence<Db>();
+        services.AddEvents(options => configure?.Invoke(options)).AddPersistence<Db>();
     }).StartAsync();
 
     public override async Task<IHost> StartAsync(string connectionString)
