@@ -27,6 +27,7 @@ public static class PersistenceExtensions
             services.AddSingleton<IStartupCheck, ContextCheck>();
             services.AddSingleton<ISaveCompanion, SaveRows>();
             services.AddSingleton<IOutbox>(root => new ContextOutboxes(root.GetRequiredService<OutboxAdmin>()));
+            services.AddSingleton<IOutboxReplacement, OutboxReplacement>();
             services.AddSingleton<SqliteLocks>();
             services.AddScoped<ScopeContexts>();
 

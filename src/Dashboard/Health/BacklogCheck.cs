@@ -8,7 +8,7 @@ namespace Phased.Health;
 /// all instances share the outbox, and taking every one out of service would mend none of them.
 /// </summary>
 internal sealed class BacklogCheck(
-    IOptions<EventCheckOptions> options, TimeProvider? time = null, IOutbox? outbox = null, OutboxAdmin? letters = null) : IHealthCheck
+    IOptions<EventCheckOptions> options, TimeProvider? time = null, IOutboxReplacement? outbox = null, OutboxAdmin? letters = null) : IHealthCheck
 {
     private const int MostNamed = 5;
 
@@ -57,9 +57,9 @@ internal sealed class BacklogCheck(
     private static IEnumerable<string> Some(IEnumerable<string> faults) =>
         faults.ToList() is { Count: > MostNamed } all ? all.Take(MostNamed).Append($"There are {all.Count - MostNamed} more like that.") : faults;
 
-    /// <summary>An application that has replaced or decorated <see cref="IOutbox"/> is asked through that.</summary>
+    /// <summary>An application that has replaced or decorated <c>IOutbox</c> is asked through that.</summary>
     private async Task<OutboxSample> ReadAsync(OutboxAdmin admin, CancellationToken cancellationToken) =>
-        outbox is not null && outbox.GetType().Assembly != typeof(IOutbox).Assembly
+        outbox is { Exists: true }
             ? new(await outbox.GetStatusAsync(cancellationToken).ConfigureAwait(false), IsComplete: true)
             : await admin.SampleAsync((int)Math.Min(options.Value.MaxDeadLetters, int.MaxValue - 1) + 1, cancellationToken).ConfigureAwait(false);
 }

@@ -7,16 +7,17 @@ internal sealed record OutboxState(OutboxStatus? Status, string? Fault)
 }
 
 /// <summary>The outbox, which an application may not have, and whose database may be away just when somebody looks.</summary>
-internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOutbox? outbox = null, OutboxAdmin? letters = null)
+internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOutboxReplacement? replacement = null, OutboxAdmin? letters = null)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
 
     public OutboxAdmin? Letters => letters is { HasOutbox: true } ? letters : null;
 
-    // Through IOutbox where there is one, since the application may have decorated it.
-    public Task<bool> RetryAsync(Guid id, CancellationToken token) => outbox?.RetryAsync(id, token) ?? letters!.RetryAsync(id, token);
+    private IOutboxReplacement? Replacement => replacement is { Exists: true } ? replacement : null;
 
-    public Task<bool> DiscardAsync(Guid id, CancellationToken token) => outbox?.DiscardAsync(id, token) ?? letters!.DiscardAsync(id, token);
+    public Task<bool> RetryAsync(Guid id, CancellationToken token) => Replacement?.RetryAsync(id, token) ?? letters!.RetryAsync(id, token);
+
+    public Task<bool> DiscardAsync(Guid id, CancellationToken token) => Replacement?.DiscardAsync(id, token) ?? letters!.DiscardAsync(id, token);
 
     /// <summary>Returns null if there is no outbox.</summary>
     public async Task<OutboxState?> ReadStateAsync(CancellationToken aborted) =>
@@ -28,7 +29,7 @@ internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOu
         using var either = CancellationTokenSource.CreateLinkedTokenSource(aborted, timeout.Token);
         try
         {
-            return new(await (outbox?.GetStatusAsync(either.Token) ?? admin.GetStatusAsync(either.Token)), null);
+            return new(await (Replacement?.GetStatusAsync(either.Token) ?? admin.GetStatusAsync(either.Token)), null);
         }
         catch (Exception exception) when (!aborted.IsCancellationRequested)
         {
