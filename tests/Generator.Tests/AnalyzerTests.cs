@@ -77,6 +77,11 @@ public sealed class AnalyzerTests
     [InlineData("PHD011", "s.AddSingleton", TwoQualifiers + "class C { void M(IServiceCollection s) => s.AddSingleton(typeof(object), typeof(O)); }")]
     [InlineData("PHD011", "Big", "class C : Microsoft.AspNetCore.SignalR.Hub { public C([Red, Big] IEvent<int> p) { } void On([Observes] Ping e) { } }")]
     [InlineData("PHD011", "FromKeyedServices", "class C { void On([Observes] Ping e, [Red, FromKeyedServices(1)] string s) { } }")]
+    [InlineData("PHD025", "EventSubject", "record E([property: EventSubject] int Order, [property: EventSubject] int Customer);")]
+    [InlineData("PHD025", "EventSubject", "class E { [EventSubject] public int Order = 1; [EventSubject] int Customer => 1; }")]
+    [InlineData("PHD025", "EventSubject", "class E { [EventSubject] public static int Order => 1; [EventSubject] public int Id => 1; }")]
+    [InlineData("PHD025", "EventSubject", "class E { [EventSubject] public int Order { set { } } }")]
+    [InlineData("PHD025", "EventSubject", "interface IE { [EventSubject] int this[int i] { get; } }")]
     [InlineData("PHD013", "p.Fire", Awaited + "class C { async Task M(IEvent<object> p) { p.Fire(new Ping()); await Task.Yield(); } }")]
     [InlineData("PHD014", "p.Fire", Awaited + "class C { void M(IEvent<Ping> p) => p.Fire(new()); }")]
     [InlineData("PHD014", "p.Fire", Awaited + "class C { async Task M(IEvent<Ping> p) => await Task.Run(() => p.Fire(new())); }")]
@@ -120,6 +125,7 @@ public sealed class AnalyzerTests
     [InlineData("class C { public C() { } public C(EventMetadata m) { } void On([Observes] Ping e) { } }")]
     [InlineData(TwoQualifiers + "class C { void M(IServiceCollection s, O o) => s.AddSingleton(o).AddScoped(_ => o).AddSingleton(typeof(O), o); }")]
     [InlineData("class B<T> { void On([Observes] Ping e) { } } class C : B<int>;")]
+    [InlineData("record B([property: EventSubject] int Order); record E(int Order) : B(Order) { [EventSubject] readonly int _id = 1; int Id => _id; }")]
     [InlineData("class C { void M(WebApplication app) => app.MapGet(\"/\", ([Red] IEvent<Ping> e) => 1); }")]
     public async Task Analyze_ValidProgram_ReportsNothing(string source) => Assert.Empty(await new TestProject(Common + source).DiagnoseAsync());
 

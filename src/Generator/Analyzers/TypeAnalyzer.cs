@@ -6,12 +6,12 @@ using Microsoft.CodeAnalysis.Operations;
 
 namespace Phased.Generator;
 
-/// <summary>Reports what shows only in a whole type: the observers that it inherits, and the interfaces of an event.</summary>
+/// <summary>Reports what shows only in a whole type: the observers that it inherits, and the interfaces and subject of an event.</summary>
 [DiagnosticAnalyzer(LanguageNames.CSharp)]
 public sealed class TypeAnalyzer : PhasedAnalyzer
 {
     public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } =
-        ImmutableArray.Create(Rules.DuplicateName, Rules.OrderedAndScheduled, Rules.NeverClosed, Rules.LostInheritance);
+        ImmutableArray.Create(Rules.DuplicateName, Rules.OrderedAndScheduled, Rules.NeverClosed, Rules.LostInheritance, Rules.Subject);
 
     private protected override void Start(CompilationStartAnalysisContext context)
     {
@@ -37,6 +37,7 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
                     symbol.ReportDiagnostic(Diagnostic.Create(Rules.OrderedAndScheduled, type.Place(), type.Shown()));
                 }
 
+                CheckSubject(type, symbol);
                 foreach (var observer in type.AllObservers().Where(o => (o.IsStatic || !type.IsAbstract) && !type.IsVetoed()))
                 {
                     var diagnostic = CheckReach(type, observer, symbol.Compilation, subclasses);
@@ -71,6 +72,35 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
                 }
             }
         });
+    }
+
+    private static void CheckSubject(INamedTypeSymbol type, SymbolAnalysisContext context)
+    {
+        ISymbol? subject = null;
+        foreach (var member in type.GetMembers())
+        {
+            if (member is not (IPropertySymbol or IFieldSymbol) || member.Attribute(KnownNames.EventSubject) is not { } mark)
+            {
+                continue;
+            }
+
+            var fault = member switch
+            {
+                { IsStatic: true } => "it is static",
+                IPropertySymbol { IsIndexer: true } => "it is an indexer",
+                IPropertySymbol { IsWriteOnly: true } => "it has no getter",
+                _ when subject is not null => $"'{subject.Name}' is already",
+                _ => null,
+            };
+            if (fault is null)
+            {
+                subject = member;
+            }
+            else
+            {
+                context.ReportDiagnostic(Diagnostic.Create(Rules.Subject, mark.Place(), member.Shown(), fault));
+            }
+        }
     }
 
     private static Diagnostic? CheckReach(

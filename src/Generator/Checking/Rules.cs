@@ -125,4 +125,8 @@ internal static class Rules
         Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd022");
 
     // PHD023 and PHD024 are taken by the checks of the build, in Phased.Events.targets and Framework.props.
+    public static readonly DiagnosticDescriptor Subject = new(
+        "PHD025", "[EventSubject] cannot give the subject",
+        "'{0}' cannot be the event's subject, since {1}; mark one instance property or field that can be read",
+        Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd025");
 }

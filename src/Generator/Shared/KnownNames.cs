@@ -16,6 +16,7 @@ internal static class KnownNames
     public const string EventMetadata = "Phased.EventMetadata";
     public const string EventModule = "Phased.Infrastructure.EventModuleAttribute";
     public const string EventName = "Phased.EventNameAttribute";
+    public const string EventSubject = "Phased.EventSubjectAttribute";
     public const string FormerName = "Phased.FormerNameAttribute";
     public const string NonBinding = "Phased.NonBindingAttribute";
     public const string ObserverFailed = "Phased.ObserverFailed";
