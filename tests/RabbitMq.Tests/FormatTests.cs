@@ -47,6 +47,43 @@ public sealed class FormatTests : BrokerTest
     }
 
     [Fact]
+    public async Task Publish_InAnObserverOfAMessage_NamesThatMessageAsItsCause()
+    {
+        var tap = await Plain.TapAsync("payment.taken");
+        var warehouse = await StartWarehouseAsync(o =>
+        {
+            o.Subscribe<OrderPlaced>();
+            o.Publish<PaymentTaken>();
+        });
+        warehouse.Ears.OnEvent = async heard =>
+        {
+            if (heard.Event is OrderPlaced order)
+            {
+                await heard.Services.GetRequiredService<IEvent<PaymentTaken>>().FireAsync(new PaymentTaken(order.Number));
+            }
+        };
+        var id = Guid.NewGuid().ToString();
+
+        await Plain.PublishAsync(Order(1).With("id", id).With("causationid", Guid.NewGuid().ToString()));
+        var caused = await Plain.TakeJsonAsync(tap);
+        await warehouse.FireAsync(new PaymentTaken(2));
+
+        Assert.Equal(id, (string?)caused["causationid"]);
+        Assert.False((await Plain.TakeJsonAsync(tap)).ContainsKey("causationid"));
+    }
+
+    [Fact]
+    public async Task Receive_CauseThatIsNoUuid_IsObserved()
+    {
+        var warehouse = await StartWarehouseAsync();
+
+        await Plain.PublishAsync(Order(1).With("causationid", "order-0"), Order(2).With("causationid", 7), Order(3).With("causationid", null));
+
+        await warehouse.Ears.UntilCommittedAsync(3);
+        Assert.Empty(warehouse.Logs.Problems);
+    }
+
+    [Fact]
     public async Task Receive_NoData_BuildsAnEventWithoutMembers()
     {
         var warehouse = await StartWarehouseAsync(o => o.Subscribe<DayClosed>());

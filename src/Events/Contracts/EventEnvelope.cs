@@ -1,4 +1,3 @@
-using System.Buffers.Binary;
 using System.Diagnostics;
 
 namespace Phased.Extensibility;
@@ -10,7 +9,10 @@ public sealed class EventEnvelope
     /// <summary>Identifies the fire.</summary>
     public required Guid Id { get; init; }
 
-    /// <summary>The id of the event whose observer fired this one, if an observer did.</summary>
+    /// <summary>
+    /// The id of the event whose observer fired this one, if an observer did. An event that was neither stored nor received
+    /// leaves no trace, so it passes its own cause on if it has one.
+    /// </summary>
     public Guid? CausedBy { get; init; }
 
     /// <summary>The span of the fire.</summary>
@@ -27,14 +29,15 @@ public sealed class EventEnvelope
     /// <summary>Whether the event is, or was fired by an observer of, an <see cref="ObserverFailed"/>.</summary>
     internal bool IsReportingFailure { get; init; }
 
-    /// <summary>A version 7 UUID. <see cref="Guid.CreateVersion7()"/> asks the operating system for randomness each time.</summary>
-    public static Guid NewId()
-    {
-        Span<byte> bytes = stackalloc byte[16];
-        Random.Shared.NextBytes(bytes);
-        var random = BinaryPrimitives.ReadUInt16BigEndian(bytes) & 0x0FFF;
-        BinaryPrimitives.WriteInt64BigEndian(bytes, (DateTimeOffset.UtcNow.ToUnixTimeMilliseconds() << 16) | 0x7000L | (long)random);
-        bytes[8] = (byte)((bytes[8] & 0x3F) | 0x80);
-        return new Guid(bytes, bigEndian: true);
-    }
+    /// <summary>Whether the event came from another service.</summary>
+    internal bool IsReceived { get; init; }
+
+    /// <summary>Whether the outbox has taken the event, to store it at the commit.</summary>
+    internal bool IsStaged { get; set; }
+
+    /// <summary>
+    /// Returns a version 7 UUID that sorts after those that this process made before, unless the clock was set back by over a second.
+    /// Its first 64 bits are its own too, except at over four million ids a second, or just after the clock was set back.
+    /// </summary>
+    public static Guid NewId() => IdSequence.Shared.Next();
 }

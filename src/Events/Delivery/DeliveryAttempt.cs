@@ -27,6 +27,9 @@ internal readonly record struct DeliveryAttempt(ObserverDelivery Delivery, Execu
     /// <summary>What the observer's event parameter gets.</summary>
     public object Argument => Batch?.Events ?? Delivery.Occurrence.Payload;
 
+    /// <summary>The cause of the events that the observer fires. Of several events, none can be told to be it.</summary>
+    public Guid? Cause => Batch is { Deliveries.Count: > 1 } ? null : Delivery.Cause;
+
     public DeliveryAttempt WithToken(CancellationToken token) =>
         token == Execution.CancellationToken ? this : this with { Execution = Execution with { CancellationToken = token }, HasOwnToken = true };
 }

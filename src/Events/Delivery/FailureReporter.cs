@@ -3,7 +3,7 @@ namespace Phased;
 /// <summary>Fires <see cref="ObserverFailed"/>.</summary>
 internal interface IFailureSink
 {
-    ValueTask FireAsync(ObserverFailed report, IReadOnlyDictionary<string, string>? carried, Execution execution);
+    ValueTask FireAsync(ObserverFailed report, ObserverDelivery failed, Execution execution);
 }
 
 /// <summary>Logs, counts and announces an event that an observer did not handle, where there is no caller to throw to. It never throws.</summary>
@@ -62,7 +62,7 @@ internal sealed class FailureReporter(Telemetry telemetry, PhasedLog log)
             if (delivery.Occurrence.Envelope is not { IsReportingFailure: true })
             {
                 var report = new ObserverFailed(delivery.Observer.Info, delivery.Occurrence.Payload, exception);
-                await _sink!.FireAsync(report, delivery.Occurrence.Envelope?.Carried, execution.WithoutCancellation()).ConfigureAwait(false);
+                await _sink!.FireAsync(report, delivery, execution.WithoutCancellation()).ConfigureAwait(false);
             }
         }
         catch (Exception further)

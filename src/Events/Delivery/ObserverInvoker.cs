@@ -7,34 +7,21 @@ namespace Phased;
 
 /// <summary>Makes one call of one observer, inside its span, its timeout, its middleware and its <see cref="TransactionalAttribute"/>.</summary>
 internal sealed class ObserverInvoker(
-    Registrations registrations, Scopes scopes, Telemetry telemetry, PolicyRunner policies, WorkRunner work, Resources resources)
+    Registrations registrations,
+    Scopes scopes,
+    Telemetry telemetry,
+    PolicyRunner policies,
+    WorkRunner work,
+    Resources resources,
+    CurrentFlow current)
 {
     private readonly Type[] _middleware = [.. registrations.Middleware];
 
     /// <summary>
-    /// Calls an observer in a new scope, with the carried values restored. It may throw at once, and leaves with the caller
-    /// whatever the carriers or the observer put into async locals.
+    /// Calls an observer in a new scope, with the carried values restored. The caller's flow must have no cause. It may throw at
+    /// once, and may leave with the caller whatever the carriers or the observer put into async locals.
     /// </summary>
-    public ValueTask CallInNewScopeAsync(in DeliveryAttempt call)
-    {
-        if (!call.Observer.NeedsScope && !scopes.HasCarriers)
-        {
-            return CallAsync(call, scopes.Root);
-        }
-
-        var scope = scopes.Create(call.Delivery.Occurrence.Envelope?.Carried);
-        Task? running;
-        try
-        {
-            running = CallAsync(call, scope.ServiceProvider).Unfinished();
-        }
-        catch (Exception exception)
-        {
-            running = Task.FromException(exception);
-        }
-
-        return running is null ? Scopes.DisposeAsync(scope, call.Execution) : DisposeAfterAsync(running, scope, call.Execution);
-    }
+    public ValueTask CallInNewScopeAsync(in DeliveryAttempt call) => call.Cause is { } cause ? AsCauseAsync(call, cause) : InNewScopeAsync(call);
 
     public ValueTask CallAsync(in DeliveryAttempt call, IServiceProvider scope)
     {
@@ -108,6 +95,33 @@ internal sealed class ObserverInvoker(
 
         var areServices = given is null && parameters.All(parameter => parameter.CanResolve(scope));
         return areServices ? scope : new TransactionArguments(scope, local);
+    }
+
+    private async ValueTask AsCauseAsync(DeliveryAttempt call, Guid eventId)
+    {
+        using var cause = current.BeginCause(eventId);
+        await InNewScopeAsync(call).ConfigureAwait(false);
+    }
+
+    private ValueTask InNewScopeAsync(in DeliveryAttempt call)
+    {
+        if (!call.Observer.NeedsScope && !scopes.HasCarriers)
+        {
+            return CallAsync(call, scopes.Root);
+        }
+
+        var scope = scopes.Create(call.Delivery.Occurrence.Envelope?.Carried);
+        Task? running;
+        try
+        {
+            running = CallAsync(call, scope.ServiceProvider).Unfinished();
+        }
+        catch (Exception exception)
+        {
+            running = Task.FromException(exception);
+        }
+
+        return running is null ? Scopes.DisposeAsync(scope, call.Execution) : DisposeAfterAsync(running, scope, call.Execution);
     }
 
     private async ValueTask ObserveAsync(DeliveryAttempt call, IServiceProvider scope)

@@ -73,6 +73,7 @@ internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases
     {
         var flow = current.Value;
         var chain = ChainGuard.Link(route.Plan, ChainGuard.DepthIn(flow) + 1, flow);
-        return new(origin, route.Plan, new Occurrence(payload, origin.Qualifiers, Envelope: null), chain, route.Phases);
+        var envelope = flow.CausedBy is { } cause ? new EventEnvelope { Id = EventEnvelope.NewId(), CausedBy = cause } : null;
+        return new(origin, route.Plan, new Occurrence(payload, origin.Qualifiers, envelope), chain, route.Phases);
     }
 }

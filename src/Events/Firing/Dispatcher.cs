@@ -19,7 +19,7 @@ internal sealed class Dispatcher(
     public Task? Fire(FireOrigin origin, Route route, object payload, Execution execution)
     {
         var flow = current.Value;
-        if (!route.OnlyQueues || flow.IsReportingFailure)
+        if (!route.OnlyQueues || flow.IsReportingFailure || flow.CausedBy is not null)
         {
             return FireAsync(new Firing(origin, route, payload), execution).AsTask();
         }
@@ -278,7 +278,10 @@ internal sealed class Dispatcher(
     {
         var (origin, route) = (firing.Origin, firing.Route);
         var carried = origin.Carried ?? (route.CarriesValues ? origin.Scopes.Capture(origin.LiveScope ?? flow.Work?.LiveScope) : null);
-        if (!route.Plan.NeedsEnvelope && carried is null && activity is null && firing.Waiter is null && !flow.IsReportingFailure)
+        var isReceived = origin.ReceivedId is not null;
+        var causedBy = isReceived ? firing.CausedBy : firing.CausedBy ?? flow.CausedBy;
+        var hasStory = isReceived || causedBy is not null || flow.IsReportingFailure;
+        if (!route.Plan.NeedsEnvelope && !hasStory && carried is null && activity is null && firing.Waiter is null)
         {
             return null;
         }
@@ -286,6 +289,8 @@ internal sealed class Dispatcher(
         var envelope = new EventEnvelope
         {
             Id = origin.ReceivedId ?? EventEnvelope.NewId(),
+            CausedBy = causedBy,
+            IsReceived = isReceived,
             Trace = (activity ?? Activity.Current)?.Context ?? default,
             Carried = carried,
             OrderKey = (firing.Payload as IOrderedEvent)?.OrderKey,

@@ -25,11 +25,12 @@ internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker inv
         await failures.FailedAsync(delivery, exception, Execution.Asynchronous()).ConfigureAwait(false);
     }
 
-    public ValueTask FireReceivedAsync(object payload, Guid? id, IServiceProvider scope, CancellationToken cancellationToken)
+    public ValueTask FireReceivedAsync(object payload, Guid id, Guid? causedBy, IServiceProvider scope, CancellationToken cancellationToken)
     {
         var origin = new FireOrigin(firing.Scopes, scope) { ReceivedId = id };
         var route = firing.Router.ForReceived(payload.GetType());
-        return firing.Dispatcher.FireAsync(new Firing(origin, route, payload), Execution.Asynchronous(cancellationToken));
+        var received = new Firing(origin, route, payload) { CausedBy = causedBy };
+        return firing.Dispatcher.FireAsync(received, Execution.Asynchronous(cancellationToken));
     }
 
     public ValueTask FireInSaveAsync(object payload, FireOrigin origin, EventTransaction transaction, Execution execution)

@@ -3,13 +3,14 @@ namespace Phased;
 /// <summary>Fires <see cref="ObserverFailed"/>, so that it reaches every observer that can still be called.</summary>
 internal sealed class FailureEvents(Dispatcher dispatcher, Router router, ObserverCatalog catalog, Scopes scopes, PhasedLog log) : IFailureSink
 {
-    public async ValueTask FireAsync(ObserverFailed report, IReadOnlyDictionary<string, string>? carried, Execution execution)
+    public async ValueTask FireAsync(ObserverFailed report, ObserverDelivery failed, Execution execution)
     {
+        var carried = failed.Occurrence.Envelope?.Carried;
         var origin = new FireOrigin(scopes, scopes.Root) { Carried = carried is not null && CanRestore(carried) ? carried : null };
-        var route = ChooseRoute(report);
+        var firing = new Firing(origin, ChooseRoute(report), report) { CausedBy = failed.Cause };
         try
         {
-            await dispatcher.FireDetachedAsync(new Firing(origin, route, report), execution).ConfigureAwait(false);
+            await dispatcher.FireDetachedAsync(firing, execution).ConfigureAwait(false);
         }
         catch (Exception rollback)
         {
@@ -18,7 +19,7 @@ internal sealed class FailureEvents(Dispatcher dispatcher, Router router, Observ
             var rest = router.ForRest(typeof(ObserverFailed), static o => o.Info.Phase == TransactionPhase.AfterSuccess);
             if (rest.Plan.After.Length > 0)
             {
-                await dispatcher.FireDetachedAsync(new Firing(origin, rest, report), execution).ConfigureAwait(false);
+                await dispatcher.FireDetachedAsync(firing with { Route = rest }, execution).ConfigureAwait(false);
             }
         }
     }

@@ -8,4 +8,7 @@ internal readonly record struct Firing(FireOrigin Origin, Route Route, object Pa
 
     /// <summary>Counts the background calls, for a firer that awaits them.</summary>
     public BackgroundWaiter? Waiter { get; init; }
+
+    /// <summary>The cause of an event that brings its own: one from another service, or the report of a failure.</summary>
+    public Guid? CausedBy { get; init; }
 }

@@ -28,6 +28,7 @@ internal sealed class PhaseRunner(
             return;
         }
 
+        using var cause = current.BeginCause(pending.Occurrence.AsCause(TransactionOutcome.Pending));
         var needsScope = Array.Exists(observers, static o => !o.Definition.IsBackground && o.NeedsScope);
         var liveScope = needsScope ? FindLiveScope(pending.Origin) : null;
         AsyncServiceScope? newScope = needsScope && liveScope is null ? scopes.Create(pending.Occurrence.Envelope?.Carried) : null;

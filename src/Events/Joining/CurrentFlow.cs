@@ -28,4 +28,21 @@ public sealed class CurrentFlow
 
     /// <summary>Whether the unit of work that began a transaction works in this scope, and so will save it.</summary>
     public bool WillSave(EventTransaction transaction, IServiceProvider scope) => Value.Work?.Saves(transaction, scope) == true;
+
+    /// <summary>
+    /// Sets the <see cref="EventEnvelope.CausedBy"/> of the events that this flow fires, until the result is disposed. Call it in
+    /// an async method, with whose end the cause that it replaces comes back.
+    /// </summary>
+    /// <param name="eventId">The cause. Null hides that of the caller, and leaves nothing to dispose.</param>
+    public IDisposable? BeginCause(Guid? eventId)
+    {
+        var flow = Value;
+        var cause = eventId is { } id ? new Cause(id) : null;
+        if (cause != flow.Cause)
+        {
+            Value = flow with { Cause = cause };
+        }
+
+        return cause;
+    }
 }

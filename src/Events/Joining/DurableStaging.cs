@@ -22,9 +22,16 @@ internal sealed class DurableStaging(Scopes scopes, PhasedLog log)
         var plan = pending.Plan;
         var sink = _sink.Value ?? throw new InvalidOperationException($"Cannot fire {plan.Name}. {NoOutbox(plan.Durable[0])}");
         pending.Staged = sink.Stage(pending, target);
-        foreach (var observer in pending.Staged is null ? [] : plan.Durable)
+        if (pending.Staged is null)
         {
-            (observer.Definition as IOptionallyDurable)?.OnStaged(pending.Occurrence.Envelope!);
+            return;
+        }
+
+        var envelope = pending.Occurrence.Envelope!;
+        envelope.IsStaged = true;
+        foreach (var observer in plan.Durable)
+        {
+            (observer.Definition as IOptionallyDurable)?.OnStaged(envelope);
         }
     }
 

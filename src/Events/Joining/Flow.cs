@@ -29,6 +29,12 @@ internal sealed record Flow
     /// <summary>Whether an <see cref="ObserverFailed"/> is being delivered, so that a further failure is only logged.</summary>
     public bool IsReportingFailure { get; init; }
 
+    /// <summary>The event whose observer is running, or the one that it stands for.</summary>
+    public Cause? Cause { get; init; }
+
+    /// <summary>The <see cref="EventEnvelope.CausedBy"/> of an event that is fired here and now.</summary>
+    public Guid? CausedBy => Cause?.EventId;
+
     public Chain? ActiveChain => Chain is { IsActive: true } ? Chain : null;
 
     public EventTransaction? OpenEnclosing => Enclosing is { Outcome: TransactionOutcome.Pending } ? Enclosing : null;

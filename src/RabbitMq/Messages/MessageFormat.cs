@@ -16,6 +16,7 @@ internal sealed class MessageFormat(IOptions<RabbitMqOptions> options, IOptions<
 
     private const string TraceParent = "traceparent";
     private const string TraceState = "tracestate";
+    private const string CausationId = "causationid";
     private const string Carried = "phasedcarried";
 
     private readonly Uri _source = new(Uri.EscapeDataString(options.Value.Service), UriKind.Relative);
@@ -63,6 +64,11 @@ internal sealed class MessageFormat(IOptions<RabbitMqOptions> options, IOptions<
             }
         }
 
+        if (envelope.CausedBy is { } cause)
+        {
+            message[CausationId] = cause.ToString();
+        }
+
         if (envelope.Carried is { Count: > 0 } carried)
         {
             message[Carried] = JsonSerializer.Serialize(carried);
@@ -98,7 +104,10 @@ internal sealed class MessageFormat(IOptions<RabbitMqOptions> options, IOptions<
         // A broken trace starts a new one, as W3C Trace Context asks. Broken carried values could mean the wrong tenant, so they throw.
         ActivityContext.TryParse(message[TraceParent] as string, message[TraceState] as string, isRemote: true, out var trace);
         var carried = message[Carried] is string values ? ReadCarried(values) : null;
-        return new ReceivedCloudEvent(message.Source!.OriginalString, message.Id!, message.Type!, data, trace, carried);
+        return new ReceivedCloudEvent(message.Source!.OriginalString, message.Id!, message.Type!, data, trace, carried)
+        {
+            CausedBy = Guid.TryParse(message[CausationId] as string, out var cause) && cause != Guid.Empty ? cause : null,
+        };
     }
 
     public object ReadData(ReceivedCloudEvent received, Type type)

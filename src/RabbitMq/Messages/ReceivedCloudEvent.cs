@@ -9,6 +9,9 @@ namespace Phased;
 internal sealed record ReceivedCloudEvent(
     string Source, string Id, string Type, JsonElement Data, ActivityContext Trace, IReadOnlyDictionary<string, string>? Carried)
 {
+    /// <summary>The event that caused this one at its sender, if that names one by a UUID.</summary>
+    public Guid? CausedBy { get; init; }
+
     /// <summary>Two CloudEvents are the same event when both their source and their id are equal.</summary>
     public string Identity => $"{Source.Length}:{Source}{Id}";
 

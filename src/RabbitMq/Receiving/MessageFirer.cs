@@ -19,7 +19,13 @@ internal sealed record DecodedMessage(
 
 /// <summary>Fires a message as an ordinary event, in a scope and a transaction of its own.</summary>
 internal sealed class MessageFirer(
-    IOptions<RabbitMqOptions> options, IEventDispatcher dispatcher, Scopes scopes, MessageFormat format, OwnEvents ownEvents, RabbitMqLog log)
+    IOptions<RabbitMqOptions> options,
+    IEventDispatcher dispatcher,
+    CurrentFlow flow,
+    Scopes scopes,
+    MessageFormat format,
+    OwnEvents ownEvents,
+    RabbitMqLog log)
 {
     private static readonly ActivitySource Spans = new(Telemetry.Name);
 
@@ -32,6 +38,8 @@ internal sealed class MessageFirer(
             return;
         }
 
+        // The whole unit of work is the message's doing: its commit fires the events that observers left in entities.
+        using var cause = flow.BeginCause(cloudEvent.EventId);
         using var activity = StartActivity(cloudEvent);
         try
         {
@@ -76,7 +84,7 @@ internal sealed class MessageFirer(
     {
         // The observers of a failed attempt may have changed the object.
         var payload = message.Fires++ == 0 ? message.Payload : format.ReadData(message.CloudEvent, message.Subscription.Type);
-        return dispatcher.FireReceivedAsync(payload, message.CloudEvent.EventId, scope, token);
+        return dispatcher.FireReceivedAsync(payload, message.CloudEvent.EventId, message.CloudEvent.CausedBy, scope, token);
     }
 
     private Activity? StartActivity(ReceivedCloudEvent cloudEvent)
