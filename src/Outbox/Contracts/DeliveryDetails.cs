@@ -44,7 +44,11 @@ public sealed record DeliveryPage(IReadOnlyList<DeliveryDetails> Items, Guid? Ne
 /// <param name="FirstFailedAt">When the first became a dead letter.</param>
 /// <param name="LastFailedAt">When the last did.</param>
 [Experimental(Seams.DiagnosticId)]
-public sealed record DeadLetterGroup(string Observer, string? Cause, long Count, DateTimeOffset? FirstFailedAt, DateTimeOffset? LastFailedAt);
+public sealed record DeadLetterGroup(string Observer, string? Cause, long Count, DateTimeOffset? FirstFailedAt, DateTimeOffset? LastFailedAt)
+{
+    /// <summary>The first line of one's error.</summary>
+    public string? Example { get; init; }
+}
 
 /// <summary>What an operator can do to deliveries. See <see cref="IDeliveries"/>.</summary>
 [Experimental(Seams.DiagnosticId)]

@@ -8,7 +8,7 @@ internal static partial class OutboxLog
     [LoggerMessage(150, LogLevel.Warning, "Durable observer {Observer} failed on {Event} in attempt {Attempt} of {MaxAttempts}, and is tried again in {Delay}.")]
     public static partial void DurableAttemptFailed(this ILogger logger, string observer, string @event, int attempt, int maxAttempts, TimeSpan delay, Exception exception);
 
-    [LoggerMessage(151, LogLevel.Warning, "{Event} for observer {Observer} is now dead letter {Id}, after {Attempts} attempts. Retry or discard it with IOutbox, or without EF Core with OutboxAdmin.")]
+    [LoggerMessage(151, LogLevel.Warning, "{Event} for observer {Observer} is now dead letter {Id}, after {Attempts} attempts. Retry or discard it in the dashboard, or with IDeliveries.")]
     public static partial void BecameDeadLetter(this ILogger logger, string @event, string observer, Guid id, int attempts);
 
     [LoggerMessage(152, LogLevel.Error, "There are rows in {Outbox} for observer {Observer}, which this instance does not know. They are left alone. If the observer was renamed, give it a [FormerName].")]

@@ -23,6 +23,15 @@ public sealed class OutboxOptions
     /// <summary>How long the inbox remembers an event or a message that has had its effect. The default is 7 days.</summary>
     public TimeSpan InboxRetention { get; set; } = TimeSpan.FromDays(7);
 
+    /// <summary>
+    /// Whether finished deliveries are kept in a journal. Its tables come from <see cref="CreateTables"/> or
+    /// <c>SqlDialect.CreateJournalScript</c>. A context turns it on with <c>model.AddOutbox().AddEventJournal()</c> instead.
+    /// </summary>
+    public bool Journal { get; set; }
+
+    /// <summary>How long the journal keeps a delivery after it has finished. The default is 7 days.</summary>
+    public TimeSpan JournalRetention { get; set; } = TimeSpan.FromDays(7);
+
     /// <summary>Whether this instance delivers rows, or only writes them. The default is true. The worker needs a host.</summary>
     public bool RunWorker { get; set; } = true;
 
@@ -50,6 +59,7 @@ public sealed class OutboxOptions
             (nameof(Lease), Lease, TimeSpan.FromTicks(1)),
             (nameof(FirstRetryDelay), FirstRetryDelay, TimeSpan.Zero),
             (nameof(InboxRetention), InboxRetention, TimeSpan.FromTicks(1)),
+            (nameof(JournalRetention), JournalRetention, TimeSpan.FromTicks(1)),
         }
         where setting.Value < setting.Least
         let rule = setting.Least == TimeSpan.Zero ? "not be negative" : "be positive"

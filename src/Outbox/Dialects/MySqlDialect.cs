@@ -17,6 +17,8 @@ internal sealed class MySqlDialect : SqlDialect
 
     protected internal override bool LocksGaps => true;
 
+    protected internal override bool FiltersIndexes => false;
+
     /// <summary>Only MariaDB has the setting. With it off, a write sees the latest version of its row at any level.</summary>
     protected internal override Sql WritesOnSnapshot { get; } =
         Sql.Raw("SHOW SESSION VARIABLES WHERE Variable_name = 'innodb_snapshot_isolation' AND Value = 'ON'");
@@ -68,6 +70,49 @@ internal sealed class MySqlDialect : SqlDialect
             """;
     }
 
+    public override string CreateJournalScript(string? schema = null)
+    {
+        var t = TablesWithJournalIn(schema);
+        var journal = t.Journal!.Table;
+        return $"""
+            CREATE TABLE IF NOT EXISTS {journal} (
+                `id` char(36) COLLATE ascii_general_ci NOT NULL,
+                `seq` bigint NOT NULL,
+                `event_id` char(36) COLLATE ascii_general_ci NOT NULL,
+                `caused_by` char(36) COLLATE ascii_general_ci NULL,
+                `first_due_at` bigint NOT NULL,
+                `finished_at` bigint NOT NULL,
+                `order_key` bigint NULL,
+                `failed_at` bigint NULL,
+                `attempts` int NOT NULL,
+                `size` int NOT NULL,
+                `format` smallint NOT NULL,
+                `state` smallint NOT NULL,
+                `waits` smallint NULL,
+                `observer` varchar(200) NOT NULL,
+                `subject` varchar(200) NULL,
+                `event_name` longtext NOT NULL,
+                `payload` longtext NOT NULL,
+                `headers` longtext NULL,
+                `error` longtext NULL,
+                PRIMARY KEY (`id`, `seq`),
+                INDEX `ix_phased_journal_subject` (`subject`, `id`),
+                INDEX `ix_phased_journal_cause` (`caused_by`, `id`),
+                INDEX `ix_phased_journal_event` (`event_id`, `id`),
+                INDEX `ix_phased_journal_observer` (`observer`, `id`),
+                INDEX `ix_phased_journal_state` (`state`, `id`),
+                INDEX `ix_phased_journal_expiry` (`finished_at`)
+            ) ENGINE=InnoDB CHARACTER SET=utf8mb4;
+
+            ALTER TABLE {t.Table}
+                ADD `subject` varchar(200) NULL,
+                ADD `caused_by` char(36) COLLATE ascii_general_ci NULL,
+                ADD INDEX `ix_phased_outbox_subject` (`subject`, `id`),
+                ADD INDEX `ix_phased_outbox_cause` (`caused_by`, `id`);
+
+            """;
+    }
+
     protected override string Quote(string name) => $"`{name.Replace("`", "``", StringComparison.Ordinal)}`";
 
     /// <summary>The script's ids are text, also where the connection string has the driver send ids as bytes.</summary>
@@ -108,7 +153,7 @@ internal sealed class MySqlDialect : SqlDialect
         $"{InsertRecords(t, ids, expiresAt, paddingNames, padding)} ON DUPLICATE KEY UPDATE {t.ExpiresAt} = {t.ExpiresAt} + 1";
 
     /// <summary>One statement cannot both delete and update, so the delivered row stays until the key's run ends.</summary>
-    protected internal override Sql HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease) =>
+    protected internal override Sql HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease, Sql? recordFrom) =>
         $"""
         UPDATE {t.Table} d JOIN {t.Table} f ON f.{t.Seq} = {follower.Seq}
         SET d.{t.State} = {RowState.Done}, d.{t.Waits} = 1, f.{t.Waits} = 0, f.{t.Lease} = {lease.Owner}, f.{t.DueAt} = {lease.End}

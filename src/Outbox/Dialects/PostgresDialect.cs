@@ -69,6 +69,47 @@ internal sealed class PostgresDialect : SqlDialect
             """;
     }
 
+    public override string CreateJournalScript(string? schema = null)
+    {
+        var t = TablesWithJournalIn(schema);
+        var journal = t.Journal!.Table;
+        return $"""
+            CREATE TABLE IF NOT EXISTS {journal} (
+                id uuid NOT NULL,
+                seq bigint NOT NULL,
+                event_id uuid NOT NULL,
+                caused_by uuid,
+                first_due_at bigint NOT NULL,
+                finished_at bigint NOT NULL,
+                order_key bigint,
+                failed_at bigint,
+                attempts integer NOT NULL,
+                size integer NOT NULL,
+                format smallint NOT NULL,
+                state smallint NOT NULL,
+                waits smallint,
+                observer character varying(200) NOT NULL,
+                subject character varying(200),
+                event_name text NOT NULL,
+                payload text NOT NULL,
+                headers text,
+                error text,
+                CONSTRAINT pk_phased_journal PRIMARY KEY (id, seq)
+            );
+            CREATE INDEX IF NOT EXISTS ix_phased_journal_subject ON {journal} (subject, id);
+            CREATE INDEX IF NOT EXISTS ix_phased_journal_cause ON {journal} (caused_by, id) WHERE caused_by IS NOT NULL;
+            CREATE INDEX IF NOT EXISTS ix_phased_journal_event ON {journal} (event_id, id);
+            CREATE INDEX IF NOT EXISTS ix_phased_journal_observer ON {journal} (observer, id);
+            CREATE INDEX IF NOT EXISTS ix_phased_journal_state ON {journal} (state, id) WHERE state > 6;
+            CREATE INDEX IF NOT EXISTS ix_phased_journal_expiry ON {journal} (finished_at);
+
+            ALTER TABLE {t.Table} ADD COLUMN IF NOT EXISTS subject character varying(200), ADD COLUMN IF NOT EXISTS caused_by uuid;
+            CREATE INDEX IF NOT EXISTS ix_phased_outbox_subject ON {t.Table} (subject, id);
+            CREATE INDEX IF NOT EXISTS ix_phased_outbox_cause ON {t.Table} (caused_by, id) WHERE caused_by IS NOT NULL;
+
+            """;
+    }
+
     protected internal override Sql ListColumns(TableLayout table) =>
         $"""
         SELECT attname::text, (attnotnull AND NOT atthasdef AND attidentity = '')::int FROM pg_attribute
@@ -136,6 +177,8 @@ internal sealed class PostgresDialect : SqlDialect
             """;
     }
 
+    protected internal override Sql DeleteAndRecord(Sql delete, Sql recordFrom) => $"WITH gone AS ({delete} RETURNING *) {recordFrom} gone";
+
     protected internal override Sql TryLockKeys(IEnumerable<long> keys) =>
         $"SELECT v FROM unnest({ArrayOf(keys)}) AS v WHERE NOT pg_try_advisory_xact_lock(v)";
 
@@ -143,11 +186,11 @@ internal sealed class PostgresDialect : SqlDialect
     /// It does not wait for the disk, which would set the pace of a busy key. The transaction that ends the key's run does, and it
     /// deletes the rows again in case the server has crashed meanwhile.
     /// </summary>
-    protected internal override Sql HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease) =>
+    protected internal override Sql HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease, Sql? recordFrom) =>
         $"""
         WITH free AS (SELECT FROM {t.Table} WHERE {t.Seq} = {follower.Seq} AND {t.IsWaiting} FOR UPDATE SKIP LOCKED),
         gone AS (DELETE FROM {t.Table} WHERE {t.Id} = {delivered.Id} AND {t.Lease} = {lease.Owner} AND EXISTS (SELECT FROM free)
-        RETURNING set_config('synchronous_commit', 'off', true))
+        RETURNING *, set_config('synchronous_commit', 'off', true)){(recordFrom is null ? Sql.Empty : (Sql)$", kept AS ({recordFrom} gone)")}
         UPDATE {t.Table} SET {lease.TakeTurn(t)} WHERE {t.Seq} = {follower.Seq} AND EXISTS (SELECT FROM gone)
         """;
 

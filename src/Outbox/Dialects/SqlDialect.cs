@@ -86,12 +86,22 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual bool NumbersRowsInOrder => true;
 
+    /// <summary>Whether an index can leave out the rows that fail its filter.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual bool FiltersIndexes => true;
+
     /// <summary>The database whose drivers it is for, if Phased knows them.</summary>
     internal virtual DatabaseBehavior? Database => null;
 
     /// <summary>Returns the DDL of the outbox's tables, as one batch that creates only what is missing.</summary>
     /// <param name="schema">The schema of the tables, which is created too. By default, that of the connection.</param>
     public abstract string CreateScript(string? schema = null);
+
+    /// <summary>Returns the DDL that adds the journal to the tables of <see cref="CreateScript"/>. SQLite and MySQL take it only once.</summary>
+    /// <param name="schema">The schema of those tables.</param>
+    /// <exception cref="NotSupportedException">A dialect of your own does not override this.</exception>
+    public virtual string CreateJournalScript(string? schema = null) =>
+        throw new NotSupportedException($"The dialect {this} has no script for the journal. Override {nameof(CreateJournalScript)}.");
 
     /// <summary>Returns the name of the database.</summary>
     public override string ToString() => GetType().Name;
@@ -105,6 +115,13 @@ public abstract class SqlDialect
     /// <summary>The tables of <see cref="CreateScript"/>.</summary>
     internal OutboxTables TablesIn(string? schema) =>
         new(Table("phased_outbox", schema), Table("phased_inbox", schema), Quote) { HasStandardTypes = true };
+
+    /// <summary>The tables after <see cref="CreateJournalScript"/>.</summary>
+    internal OutboxTables TablesWithJournalIn(string? schema) => new(Table("phased_outbox", schema), Table("phased_inbox", schema), Quote)
+    {
+        HasStandardTypes = true,
+        Journal = new(Table("phased_journal", schema), Table("phased_inbox", schema), Quote),
+    };
 
     /// <summary>Quotes a name.</summary>
     [Experimental(Seams.DiagnosticId)]
@@ -171,7 +188,8 @@ public abstract class SqlDialect
 
     /// <summary>Follows an <c>ORDER BY</c>.</summary>
     [Experimental(Seams.DiagnosticId)]
-    protected internal virtual Sql Limit(int count) => $"LIMIT {Sql.Literal(count)}";
+    protected internal virtual Sql Limit(int count, int skipped = 0) =>
+        $"LIMIT {Sql.Literal(count)}{(skipped == 0 ? Sql.Empty : (Sql)$" OFFSET {Sql.Literal(skipped)}")}";
 
     /// <summary>Follows a column, and tests it against a list of ids or numbers that is not empty.</summary>
     [Experimental(Seams.DiagnosticId)]
@@ -183,8 +201,12 @@ public abstract class SqlDialect
 
     /// <summary>The rest of an insert, after its columns: the rows, each of which ends with the padding.</summary>
     [Experimental(Seams.DiagnosticId)]
-    protected internal virtual Sql Values(IReadOnlyList<NewRow> rows, LeaseTerms lease, Sql padding) =>
-        $"VALUES {(rows is [var only] ? ValuesOf(only, lease, padding) : Sql.Join(", ", rows, row => ValuesOf(row, lease, padding)))}";
+    protected internal virtual Sql Values(OutboxTables t, IReadOnlyList<NewRow> rows, LeaseTerms lease, Sql padding) =>
+        $"VALUES {(rows is [var only] ? ValuesOf(t, only, lease, padding) : Sql.Join(", ", rows, row => ValuesOf(t, row, lease, padding)))}";
+
+    /// <summary>One statement that runs a delete and gives its rows to an insert, which ends with <c>FROM</c>. Without it, that takes three.</summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? DeleteAndRecord(Sql delete, Sql recordFrom) => null;
 
     /// <summary>
     /// A query for each observer and format, with the milliseconds until its first row is due. Two more rows with no observer may
@@ -214,10 +236,10 @@ public abstract class SqlDialect
 
     /// <summary>
     /// One statement that gives a waiting follower its key's turn, and deletes the delivered row or leaves it done and waiting. It
-    /// does both or nothing. Without it, that takes a transaction.
+    /// does both or nothing, and gives a deleted row to the journal's insert, if there is one. Without it, that takes a transaction.
     /// </summary>
     [Experimental(Seams.DiagnosticId)]
-    protected internal virtual Sql? HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease) => null;
+    protected internal virtual Sql? HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease, Sql? recordFrom) => null;
 
     /// <summary>The rest of a query, after its columns, for the head of each key under each name of an observer.</summary>
     [Experimental(Seams.DiagnosticId)]
@@ -240,13 +262,13 @@ public abstract class SqlDialect
 
     /// <summary>
     /// The <c>SET</c> clause of a claim. A due row that still has a lease was cut off, which its state counts.
-    /// The state is set first, because MySQL assigns from left to right.
+    /// The state is set first, because MySQL assigns from left to right. The mark of a slow call ends with its lease.
     /// </summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal static Sql SetLeased(OutboxTables t, LeaseTerms lease) =>
         $"""
         SET {t.State} = CASE WHEN {t.State} < {RowState.Suspect} AND {t.Lease} IS NOT NULL THEN {t.State} + 1 ELSE {t.State} END,
-        {t.Lease} = {lease.Owner}, {t.DueAt} = {lease.End}
+        {t.Lease} = {lease.Owner}, {t.DueAt} = {lease.End}, {t.FailedAt} = ABS({t.FailedAt})
         """;
 
     /// <summary>Follows a condition, and takes the rows that have been due longest.</summary>
@@ -265,7 +287,7 @@ public abstract class SqlDialect
         ORDER BY h.{t.Waits}, h.{t.Seq} {Limit(1)})
         """;
 
-    private static Sql ValuesOf(NewRow added, LeaseTerms lease, Sql padding)
+    private static Sql ValuesOf(OutboxTables t, NewRow added, LeaseTerms lease, Sql padding)
     {
         var row = added.Row;
         var order = row switch
@@ -282,9 +304,10 @@ public abstract class SqlDialect
             RowStart.Free => (Sql)$"{firstDue}, {firstDue}, NULL",
             _ => (Sql)$"{firstDue}, NULL, NULL",
         };
+        var story = t.Journal is null ? Sql.Empty : (Sql)$", {row.SubjectKey}, {row.CausedBy}";
         return $"""
             ({row.Id}, {row.EventId}, {row.Observer}, {row.EventName}, {row.Payload}, {row.Headers}, {added.Size},
-            {order}, {format}, {Untried}, {times}{padding})
+            {order}, {format}, {Untried}, {times}{story}{padding})
             """;
     }
 }

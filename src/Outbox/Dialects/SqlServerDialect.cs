@@ -80,6 +80,54 @@ internal sealed class SqlServerDialect : SqlDialect
             """;
     }
 
+    /// <summary>A batch is compiled before its new columns exist, so their indexes get batches of their own.</summary>
+    public override string CreateJournalScript(string? schema = null)
+    {
+        var t = TablesWithJournalIn(schema);
+        var journal = t.Journal!.Table;
+        return $"""
+            IF OBJECT_ID({Text(t.Journal.OutboxTable.Quoted)}) IS NULL
+            BEGIN
+                CREATE TABLE {journal} (
+                    [id] uniqueidentifier NOT NULL,
+                    [seq] bigint NOT NULL,
+                    [event_id] uniqueidentifier NOT NULL,
+                    [caused_by] uniqueidentifier NULL,
+                    [first_due_at] bigint NOT NULL,
+                    [finished_at] bigint NOT NULL,
+                    [order_key] bigint NULL,
+                    [failed_at] bigint NULL,
+                    [attempts] int NOT NULL,
+                    [size] int NOT NULL,
+                    [format] smallint NOT NULL,
+                    [state] smallint NOT NULL,
+                    [waits] smallint NULL,
+                    [observer] nvarchar(200) NOT NULL,
+                    [subject] nvarchar(200) NULL,
+                    [event_name] nvarchar(max) NOT NULL,
+                    [payload] nvarchar(max) NOT NULL,
+                    [headers] nvarchar(max) NULL,
+                    [error] nvarchar(max) NULL,
+                    CONSTRAINT [pk_phased_journal] PRIMARY KEY ([id], [seq])
+                );
+                CREATE INDEX [ix_phased_journal_subject] ON {journal} ([subject], [id]);
+                CREATE INDEX [ix_phased_journal_cause] ON {journal} ([caused_by], [id]) WHERE caused_by IS NOT NULL;
+                CREATE INDEX [ix_phased_journal_event] ON {journal} ([event_id], [id]);
+                CREATE INDEX [ix_phased_journal_observer] ON {journal} ([observer], [id]);
+                CREATE INDEX [ix_phased_journal_state] ON {journal} ([state], [id]) WHERE state > 6;
+                CREATE INDEX [ix_phased_journal_expiry] ON {journal} ([finished_at]);
+            END;
+
+            IF COL_LENGTH({Text(t.OutboxTable.Quoted)}, N'caused_by') IS NULL
+            BEGIN
+                ALTER TABLE {t.Table} ADD [subject] nvarchar(200) NULL, [caused_by] uniqueidentifier NULL;
+                EXEC({Text($"CREATE INDEX [ix_phased_outbox_subject] ON {t.Table} ([subject], [id]);")});
+                EXEC({Text($"CREATE INDEX [ix_phased_outbox_cause] ON {t.Table} ([caused_by], [id]) WHERE caused_by IS NOT NULL;")});
+            END;
+
+            """;
+    }
+
     protected override string Quote(string name) => $"[{name.Replace("]", "]]", StringComparison.Ordinal)}]";
 
     protected internal override void Bind(DbParameter parameter, OutboxTables tables)
@@ -114,7 +162,7 @@ internal sealed class SqlServerDialect : SqlDialect
         WHEN NOT MATCHED THEN INSERT ({t.InboxId}, {t.ExpiresAt}{paddingNames}) VALUES (k.v, {expiresAt}{padding});
         """;
 
-    protected internal override Sql Limit(int count) => $"OFFSET 0 ROWS FETCH NEXT {count} ROWS ONLY";
+    protected internal override Sql Limit(int count, int skipped = 0) => $"OFFSET {skipped} ROWS FETCH NEXT {count} ROWS ONLY";
 
     protected internal override Sql IsIn<TValue>(IEnumerable<TValue> values) => $"IN ({Rows(values)})";
 
@@ -122,19 +170,20 @@ internal sealed class SqlServerDialect : SqlDialect
     protected internal override Sql Sortable(Sql id) => $"CONVERT(char(36), {id}) COLLATE Latin1_General_BIN2";
 
     /// <summary>Only an insert from an ordered query is sure to number its rows in order.</summary>
-    protected internal override Sql Values(IReadOnlyList<NewRow> rows, LeaseTerms lease, Sql padding)
+    protected internal override Sql Values(OutboxTables t, IReadOnlyList<NewRow> rows, LeaseTerms lease, Sql padding)
     {
         var json = new JsonArray([.. rows.Select(ToJson)]).ToJsonString(Unescaped);
         Sql Starts(RowStart start) => $"j.starts = {Sql.Literal((int)start)}";
         Sql firstDue = $"COALESCE(j.due_at, {lease.Now})";
+        var story = Sql.Raw(t.Journal is null ? "" : ", j.subject, j.caused_by");
         return $"""
             SELECT j.id, j.event_id, j.observer, j.event_name, j.payload, j.headers, j.size,
             COALESCE(j.order_key, j.schedule_key), CASE WHEN j.order_key IS NOT NULL THEN 1 END, j.format, {Untried}, {firstDue},
             CASE WHEN {Starts(RowStart.Leased)} THEN {lease.End} WHEN {Starts(RowStart.Free)} THEN {firstDue} END,
-            CASE WHEN {Starts(RowStart.Leased)} THEN {lease.Owner} END{padding}
+            CASE WHEN {Starts(RowStart.Leased)} THEN {lease.Owner} END{story}{padding}
             FROM OPENJSON({json}) WITH (n int, id uniqueidentifier, event_id uniqueidentifier, observer nvarchar(200),
             event_name nvarchar(max), payload nvarchar(max), headers nvarchar(max), size int,
-            order_key bigint, schedule_key bigint, format smallint, due_at bigint, starts int) j
+            order_key bigint, schedule_key bigint, format smallint, due_at bigint, starts int, subject nvarchar(200), caused_by uniqueidentifier) j
             ORDER BY j.n
             """;
     }
@@ -149,7 +198,7 @@ internal sealed class SqlServerDialect : SqlDialect
     protected internal override Sql Claim(OutboxTables t, ClaimRequest request, LeaseTerms lease) =>
         $"""
         DECLARE @leased TABLE (k bigint PRIMARY KEY);
-        WITH due AS (SELECT TOP ({request.Count}) {t.Seq}, {t.State}, {t.Lease}, {t.DueAt} FROM {Locking(t.Table)}
+        WITH due AS (SELECT TOP ({request.Count}) {t.Seq}, {t.State}, {t.Lease}, {t.DueAt}, {t.FailedAt} FROM {Locking(t.Table)}
         WHERE {IsDue(t, request, lease)} ORDER BY {t.DueAt}, {t.Seq})
         UPDATE due {SetLeased(t, lease)} OUTPUT inserted.{t.Seq} INTO @leased;
         SELECT {t.RowColumns} FROM @leased JOIN {t.Table} {PastLockedRows} ON {t.Seq} = k
@@ -180,5 +229,7 @@ internal sealed class SqlServerDialect : SqlDialect
         ["format"] = added.Row.Format,
         ["due_at"] = added.DueAtMilliseconds,
         ["starts"] = (int)added.Start,
+        ["subject"] = added.Row.SubjectKey,
+        ["caused_by"] = added.Row.CausedBy,
     };
 }

@@ -51,6 +51,44 @@ internal sealed class SqliteDialect : SqlDialect
 
         """;
 
+    public override string CreateJournalScript(string? schema = null) =>
+        """
+        CREATE TABLE IF NOT EXISTS "phased_journal" (
+            "id" TEXT NOT NULL,
+            "seq" INTEGER NOT NULL,
+            "event_id" TEXT NOT NULL,
+            "caused_by" TEXT NULL,
+            "first_due_at" INTEGER NOT NULL,
+            "finished_at" INTEGER NOT NULL,
+            "order_key" INTEGER NULL,
+            "failed_at" INTEGER NULL,
+            "attempts" INTEGER NOT NULL,
+            "size" INTEGER NOT NULL,
+            "format" INTEGER NOT NULL,
+            "state" INTEGER NOT NULL,
+            "waits" INTEGER NULL,
+            "observer" TEXT NOT NULL,
+            "subject" TEXT NULL,
+            "event_name" TEXT NOT NULL,
+            "payload" TEXT NOT NULL,
+            "headers" TEXT NULL,
+            "error" TEXT NULL,
+            CONSTRAINT "pk_phased_journal" PRIMARY KEY ("id", "seq")
+        );
+        CREATE INDEX IF NOT EXISTS "ix_phased_journal_subject" ON "phased_journal" ("subject", "id");
+        CREATE INDEX IF NOT EXISTS "ix_phased_journal_cause" ON "phased_journal" ("caused_by", "id") WHERE caused_by IS NOT NULL;
+        CREATE INDEX IF NOT EXISTS "ix_phased_journal_event" ON "phased_journal" ("event_id", "id");
+        CREATE INDEX IF NOT EXISTS "ix_phased_journal_observer" ON "phased_journal" ("observer", "id");
+        CREATE INDEX IF NOT EXISTS "ix_phased_journal_state" ON "phased_journal" ("state", "id") WHERE state > 6;
+        CREATE INDEX IF NOT EXISTS "ix_phased_journal_expiry" ON "phased_journal" ("finished_at");
+
+        ALTER TABLE "phased_outbox" ADD "subject" TEXT NULL;
+        ALTER TABLE "phased_outbox" ADD "caused_by" TEXT NULL;
+        CREATE INDEX IF NOT EXISTS "ix_phased_outbox_subject" ON "phased_outbox" ("subject", "id");
+        CREATE INDEX IF NOT EXISTS "ix_phased_outbox_cause" ON "phased_outbox" ("caused_by", "id") WHERE caused_by IS NOT NULL;
+
+        """;
+
     protected override TableLayout Table(string name, string? schema) => base.Table(name, schema: null);
 
     protected internal override Sql ListColumns(TableLayout table) =>

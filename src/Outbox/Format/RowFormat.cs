@@ -10,7 +10,7 @@ namespace Phased.Outbox;
 /// <summary>An event in its stored form.</summary>
 /// <param name="Name">The name of its type.</param>
 /// <param name="Payload">Its JSON.</param>
-/// <param name="Headers">Its trace, carried values and qualifiers, or null if it has none.</param>
+/// <param name="Headers">Its trace, cause, carried values and qualifiers, or null if it has none.</param>
 /// <param name="OrderKey">The hash of its key.</param>
 /// <param name="DueAt">Its time, if it is scheduled.</param>
 /// <param name="Copy">What reading the payload gives, kept for the first observer.</param>
@@ -18,6 +18,9 @@ internal sealed record StoredEvent(string Name, string Payload, string? Headers,
 {
     /// <summary>The <see cref="ICancellableEvent.ScheduleKey"/> as it was at the fire.</summary>
     public string? ScheduleText { get; init; }
+
+    /// <summary>See <see cref="StoredRow.SubjectKey"/>. Null unless it was asked for.</summary>
+    public string? SubjectKey { get; init; }
 
     public long? ScheduleKey => ScheduleText is null ? null : ScheduleKeys.HashOf(Name, ScheduleText);
 }
@@ -47,6 +50,46 @@ internal sealed class RowFormat
     /// <summary>The first 64 bits of SHA-256. Keys of any length then fit an index, and no collation can mix them up.</summary>
     public static long HashOf(string orderKey) => BinaryPrimitives.ReadInt64BigEndian(SHA256.HashData(Encoding.UTF8.GetBytes(orderKey)));
 
+    /// <summary>The text that the headers have if, and only if, their event has this cause.</summary>
+    public static string HeaderOfCause(Guid cause) => $"\"causedBy\":\"{cause}\"";
+
+    /// <summary>For an operator, who must get to see a damaged row too. Its delivery reports the damage.</summary>
+    public static (Guid? CausedBy, IReadOnlyDictionary<string, string>? Carried) DescribeHeaders(StoredRow row)
+    {
+        try
+        {
+            var headers = ReadHeaders(row);
+            return (headers?.CausedBy, headers?.Carried);
+        }
+        catch (JsonException)
+        {
+            return default;
+        }
+    }
+
+    /// <summary>Likewise. It builds the event unless the row has its subject beside it.</summary>
+    public string? DescribeSubject(StoredRow row)
+    {
+        if (SubjectKeys.TryRead(row.SubjectKey, out var subject) || row.Payload is null)
+        {
+            return subject;
+        }
+
+        foreach (var type in _events.Find(row.EventName).Where(Subjects.MayHaveOne))
+        {
+            try
+            {
+                return Subjects.Of(_json.Read(row.Payload, type));
+            }
+            catch (Exception)
+            {
+                // Another type may have had the same name.
+            }
+        }
+
+        return null;
+    }
+
     /// <exception cref="InvalidOperationException">The event could not be read back.</exception>
     public StoredEvent Write(in Occurrence occurrence)
     {
@@ -70,7 +113,7 @@ internal sealed class RowFormat
     /// <param name="payload">The payload, if it has already been read.</param>
     public ObserverDelivery Read(StoredRow row, object? payload)
     {
-        var headers = row.Headers is null ? null : JsonSerializer.Deserialize<Headers>(row.Headers, HeaderOptions);
+        var headers = ReadHeaders(row);
         var qualifiers = headers?.Qualifiers is { } stored ? QualifierSet.None.With(stored.Select(_qualifiers.Value.Read)) : QualifierSet.None;
         foreach (var type in _events.Find(row.EventName))
         {
@@ -80,6 +123,7 @@ internal sealed class RowFormat
                 {
                     Id = row.EventId != Guid.Empty ? row.EventId : throw new JsonException("The event's id is not a UUID."),
                     Trace = ActivityContext.TryParse(headers?.Traceparent, headers?.Tracestate, isRemote: true, out var trace) ? trace : default,
+                    CausedBy = headers?.CausedBy,
                     Carried = headers?.Carried,
                 };
                 var occurrence = new Occurrence(payload ?? _json.Read(row.Payload!, type), qualifiers, envelope);
@@ -90,13 +134,15 @@ internal sealed class RowFormat
         throw new JsonException($"The observer does not take events named \"{row.EventName}\" with these qualifiers: {string.Join(", ", qualifiers)}.");
     }
 
+    private static Headers? ReadHeaders(StoredRow row) => row.Headers is null ? null : JsonSerializer.Deserialize<Headers>(row.Headers, HeaderOptions);
+
     private static string ScheduleKeyOf(ICancellableEvent payload) => payload.ScheduleKey ?? throw new InvalidOperationException(
         $"Cannot fire {TypeNames.Of(payload.GetType())}: its {nameof(payload.ScheduleKey)} is null, so nothing could replace or cancel it. Give it one.");
 
     private string? WriteHeaders(in Occurrence occurrence)
     {
         var (trace, carried, type) = (occurrence.Envelope!.Trace, occurrence.Envelope.Carried, occurrence.Payload.GetType());
-        if (trace == default && carried is null && occurrence.Qualifiers == QualifierSet.None)
+        if (trace == default && carried is null && occurrence.Envelope.CausedBy is null && occurrence.Qualifiers == QualifierSet.None)
         {
             return null;
         }
@@ -106,10 +152,11 @@ internal sealed class RowFormat
             trace == default ? null : $"00-{trace.TraceId}-{trace.SpanId}-{(byte)trace.TraceFlags:x2}",
             trace.TraceState,
             carried,
-            qualifiers?.Select(qualifier => _qualifiers.Value.Write(qualifier, type)).ToList());
+            qualifiers?.Select(qualifier => _qualifiers.Value.Write(qualifier, type)).ToList(),
+            occurrence.Envelope.CausedBy);
         return JsonSerializer.Serialize(headers, HeaderOptions);
     }
 
     private sealed record Headers(
-        string? Traceparent, string? Tracestate, IReadOnlyDictionary<string, string>? Carried, List<StoredQualifier>? Qualifiers);
+        string? Traceparent, string? Tracestate, IReadOnlyDictionary<string, string>? Carried, List<StoredQualifier>? Qualifiers, Guid? CausedBy);
 }

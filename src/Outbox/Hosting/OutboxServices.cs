@@ -1,4 +1,5 @@
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Phased.Extensibility;
 
@@ -26,6 +27,7 @@ public static class OutboxServices
         services.AddSingleton<OutboxChooser>().AddSingleton<RowWriter>().AddSingleton<IDurableSink, OutboxWriter>();
         services.AddSingleton<DormantSamples>().AddSingleton(root => new OutboxAdmin(
             root.GetRequiredService<OutboxRegistry>(), root.GetRequiredService<OutboxWorkers>(), root.GetRequiredService<DormantSamples>()));
+        AddDeliveries(services);
         services.AddSingleton<OutboxMetrics>().AddSingleton<IStartupCheck, OutboxCheck>();
         services.AddHostedService(root =>
         {
@@ -33,5 +35,19 @@ public static class OutboxServices
             return root.GetRequiredService<OutboxWorkers>();
         });
         return builder;
+    }
+
+    private static void AddDeliveries(IServiceCollection services)
+    {
+        services.AddSingleton<Searches>().TryAddSingleton<IDeliveries, AllDeliveries>();
+        services.AddSingleton(root => new OutboxDirectory(
+            root.GetRequiredService<OutboxRegistry>(), root.GetRequiredService<ObserverNames>(), root.GetRequiredService<EventNames>()));
+        services.AddSingleton(root => new DeliveryBrowser(root.GetRequiredService<Searches>(), root.GetRequiredService<OutboxDirectory>()));
+        services.AddSingleton(root => new DeliveryActions(
+            root.GetRequiredService<Searches>(),
+            root.GetRequiredService<OutboxDirectory>(),
+            root.GetRequiredService<RowFormats>(),
+            root.GetRequiredService<OutboxWorkers>(),
+            root.GetRequiredService<DormantSamples>()));
     }
 }

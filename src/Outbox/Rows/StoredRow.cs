@@ -21,6 +21,15 @@ public enum RowState
 
     /// <summary>A dead letter.</summary>
     Dead = 5,
+
+    /// <summary>Only in the journal: its observer has handled it.</summary>
+    Delivered = 6,
+
+    /// <summary>Only in the journal: an operator has removed it.</summary>
+    Discarded = 7,
+
+    /// <summary>Only in the journal: it was cancelled or replaced.</summary>
+    Cancelled = 8,
 }
 
 /// <summary>One event for one observer, as the table holds it.</summary>
@@ -42,6 +51,9 @@ public sealed record StoredRow
     /// <summary>The most characters in <see cref="Observer"/>, which is short enough for every database's index.</summary>
     public const int MaxObserverLength = 200;
 
+    /// <summary>The most characters in <see cref="SubjectKey"/>, likewise.</summary>
+    public const int MaxSubjectLength = 200;
+
     /// <summary>The row's own id. Empty if the stored one is damaged.</summary>
     public required Guid Id { get; init; }
 
@@ -57,8 +69,14 @@ public sealed record StoredRow
     /// <summary>The event's JSON. Null if it has not been read.</summary>
     public string? Payload { get; init; }
 
-    /// <summary>The JSON of its trace, carried values and qualifiers, if it has any.</summary>
+    /// <summary>The JSON of its trace, cause, carried values and qualifiers, if it has any.</summary>
     public string? Headers { get; init; }
+
+    /// <summary>What its subject is found by, in an outbox with a journal. Empty if it has no subject.</summary>
+    public string? SubjectKey { get; init; }
+
+    /// <summary>The cause in its <see cref="Headers"/>, for the index of an outbox with a journal. It is not read back.</summary>
+    public Guid? CausedBy { get; init; }
 
     /// <summary>Its number in the table. Zero if the row has not been read back.</summary>
     public long Seq { get; init; }

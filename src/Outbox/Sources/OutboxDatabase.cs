@@ -17,6 +17,8 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 
     public OutboxLayout Layout => _sql.Layout;
 
+    public bool HasJournal => Layout.Tables.Journal is not null;
+
     /// <summary>The carried values with which the source leads to it.</summary>
     public IReadOnlyDictionary<string, string>? Tenant { get; set; }
 
@@ -42,8 +44,8 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 
     public bool CanJoinScopes { get; } = first.CanJoinScopes;
 
-    /// <summary>Why no worker could read it, if that is so.</summary>
-    public string? Fault { get; init; }
+    /// <summary>Why it could not work as it is set up, if that is so.</summary>
+    public string? Fault { get; set; }
 
     /// <summary>Whether it is only where a source leads when no tenant is set, and its table has not been seen there.</summary>
     public bool MayNotExist { get; set; } = true;
@@ -53,6 +55,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 
     /// <summary>Opening it would create the file, and EF would then leave out the journal mode that it gives a new one.</summary>
     public bool IsMissing => !_needsTables && Address.File is { } file && !File.Exists(file);
+
+    /// <summary>Whether an operator can expect to find a table there.</summary>
+    public bool IsInUse => !IsMissing && !MayNotExist && Fault is null;
 
     public bool IsAt(DatabaseAddress address) => address == Address || address == OpenAddress;
 
@@ -191,7 +196,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
             var store = await StoreOfAsync(new SqlSession(_sql, scoped.Connection.DbConnection), execution).ConfigureAwait(false);
             try
             {
-                await store.FindDeadAsync(Guid.Empty, execution).ConfigureAwait(false);
+                await store.IsDeadAsync(Guid.Empty, execution).ConfigureAwait(false);
                 return location;
             }
             catch (DbException refusal)

@@ -20,6 +20,9 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
 
     public bool HasTenants => hasTenants;
 
+    /// <summary>The tenants of the latest listing.</summary>
+    public TenantKeys Tenants => _tenantKeys;
+
     /// <summary>The first call blocks while it asks each source for its connections.</summary>
     public RegisteredSource[] Sources
     {

@@ -137,8 +137,21 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         }
 
         database.Location ??= location;
+        database.Fault ??= FindMissingJournal(layout, database);
         database.OnReachedBy(source);
         return database;
+    }
+
+    private string? FindMissingJournal(OutboxLayout layout, OutboxDatabase database)
+    {
+        if (source.Options.Journal && layout.Tables.Journal is null)
+        {
+            return $"Outbox.Journal is set for {source.Name}, whose tables come from its model. Call model.AddOutbox().AddEventJournal() instead.";
+        }
+
+        return layout.Tables.Journal is not null && !database.HasJournal
+            ? $"{source.Name} has a journal, but shares its outbox with {database.Source.Name}, which has none. Turn the journal on for both."
+            : null;
     }
 
     private string? FindFault(OutboxConnection connection, DatabaseAddress address, IReadOnlyDictionary<string, string>? tenant)

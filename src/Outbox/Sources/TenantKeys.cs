@@ -13,11 +13,19 @@ internal sealed class TenantKeys(List<IReadOnlyDictionary<string, string>> tenan
             .OrderByDescending(static names => names.Length),
     ];
 
+    public IReadOnlyList<IReadOnlyDictionary<string, string>> Listed => tenants;
+
     public static string Of(IReadOnlyDictionary<string, string>? tenant) => tenant is null ? None : Join(tenant.Keys.Order(StringComparer.Ordinal), tenant);
 
     /// <summary>The key of the tenant that the values name, whether that is listed or not.</summary>
-    public string In(IReadOnlyDictionary<string, string>? carried) =>
-        carried is not null && Array.Find(_shapes, names => names.All(carried.ContainsKey)) is { } shape ? Join(shape, carried) : None;
+    public string In(IReadOnlyDictionary<string, string>? carried) => ShapeOf(carried) is { } shape ? Join(shape, carried!) : None;
+
+    /// <summary>Those of the values that name a tenant, or null if they name none.</summary>
+    public Dictionary<string, string>? Pick(IReadOnlyDictionary<string, string> carried) =>
+        ShapeOf(carried)?.ToDictionary(static name => name, name => carried[name]);
+
+    private string[]? ShapeOf(IReadOnlyDictionary<string, string>? carried) =>
+        carried is null ? null : Array.Find(_shapes, names => names.All(carried.ContainsKey));
 
     private static string Join(IEnumerable<string> names, IReadOnlyDictionary<string, string> values) =>
         string.Concat(names.Select(name => $"{name}\0{values[name]}\0"));

@@ -32,8 +32,18 @@ public sealed class OutboxTables(TableLayout outbox, TableLayout inbox, Func<str
     public Sql DueAt => field ??= Column("due_at");
 
     /// <summary>What a claim returns of each row. The text of a large row is left out.</summary>
-    public Sql RowColumns => field ??= ((Sql)$"""
-        {Seq}, {Id}, {EventId}, {Observer}, {EventName}, {IfSmall(Payload)}, {IfSmall(Headers)}, {OrderKey}, {Waits}, {State}, {Attempts}, {Format}
+    public Sql RowColumns => field ??= ColumnsWith(IfSmall(Payload));
+
+    /// <summary>The journal, if there is one. It has the columns of the table of rows, but for <c>due_at</c> and <c>lease</c>.</summary>
+    public OutboxTables? Journal { get; init; }
+
+    /// <summary>The <see cref="RowColumns"/> without the payload.</summary>
+    internal Sql BriefRowColumns => field ??= ColumnsWith(payload: null);
+
+    /// <summary>What goes into the journal unchanged.</summary>
+    internal Sql RecordedColumns => field ??= ((Sql)$"""
+        {Id}, {Seq}, {EventId}, {CausedBy}, {FirstDueAt}, {OrderKey}, {FailedAt}, {Size}, {Format}, {Waits},
+        {Observer}, {Subject}, {EventName}, {Payload}, {Headers}, {Error}
         """).Flatten();
 
     /// <summary>The same for all that name this table, however they quote it.</summary>
@@ -71,6 +81,12 @@ public sealed class OutboxTables(TableLayout outbox, TableLayout inbox, Func<str
 
     internal Sql Error => field ??= Column("error");
 
+    internal Sql Subject => field ??= Column("subject");
+
+    internal Sql CausedBy => field ??= Column("caused_by");
+
+    internal Sql FinishedAt => field ??= Column("finished_at");
+
     internal Sql Inbox { get; } = Sql.Raw(inbox.Quoted);
 
     internal Sql InboxId { get; } = Sql.Raw(quote(inbox.NameOfColumn("id")));
@@ -80,7 +96,7 @@ public sealed class OutboxTables(TableLayout outbox, TableLayout inbox, Func<str
     /// <summary>The start of each insert, up to the last of the outbox's own columns.</summary>
     internal Sql InsertInto => field ??= ((Sql)$"""
         INSERT INTO {Table} ({Id}, {EventId}, {Observer}, {EventName}, {Payload}, {Headers}, {Size}, {OrderKey}, {Waits},
-        {Format}, {State}, {Attempts}, {FirstDueAt}, {DueAt}, {Lease}
+        {Format}, {State}, {Attempts}, {FirstDueAt}, {DueAt}, {Lease}{(Journal is null ? Sql.Empty : (Sql)$", {Subject}, {CausedBy}")}
         """).Flatten();
 
     /// <summary>The condition that a row waits for its key's turn, and is neither leased nor dead.</summary>
@@ -90,6 +106,10 @@ public sealed class OutboxTables(TableLayout outbox, TableLayout inbox, Func<str
     public Sql Column(string name) => Sql.Raw(quote(outbox.NameOfColumn(name)));
 
     internal string Quote(string column) => quote(column);
+
+    private Sql ColumnsWith(Sql? payload) => ((Sql)$"""
+        {Seq}, {Id}, {EventId}, {Observer}, {EventName}, {payload}, {IfSmall(Headers)}, {OrderKey}, {Waits}, {State}, {Attempts}, {Format}
+        """).Flatten();
 
     private Sql IfSmall(Sql text) => $"CASE WHEN {Size} <= {Sql.Literal(StoredRow.InlineSize)} THEN {text} END";
 }

@@ -51,6 +51,12 @@ internal static class RowReading
         ? DateTimeOffset.FromUnixTimeMilliseconds(Math.Clamp(milliseconds, EarliestTime, LatestTime))
         : null;
 
+    /// <summary>Reads <c>failed_at</c>, which holds the negative of a slow call's start while that call runs.</summary>
+    public static (DateTimeOffset? FailedAt, DateTimeOffset? SlowSince) FailureAt(this DbDataReader reader, int column) =>
+        reader.TimeAt(column) is var time && time < DateTimeOffset.UnixEpoch
+            ? (null, DateTimeOffset.UnixEpoch + (DateTimeOffset.UnixEpoch - time))
+            : (time, null);
+
     /// <summary>Empty if it is no id, which a column of text allows.</summary>
     public static Guid IdAt(this DbDataReader reader, int column)
     {

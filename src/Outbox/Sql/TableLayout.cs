@@ -1,6 +1,6 @@
 namespace Phased.Extensibility;
 
-/// <summary>What one of the outbox's two tables is called in a database, and how it differs from the standard one.</summary>
+/// <summary>What one of the outbox's tables is called in a database, and how it differs from the standard one.</summary>
 /// <param name="Name">The name alone.</param>
 /// <param name="Schema">Null for the connection's default.</param>
 /// <param name="Quoted">Both, as a statement has them.</param>

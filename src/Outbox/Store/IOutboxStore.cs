@@ -4,6 +4,7 @@ namespace Phased.Extensibility;
 /// One outbox over one open connection. Each member is atomic: in the application's transaction if the store has joined one, and
 /// otherwise in one of its own. Those that do not return a task block, since the worker calls them on threads of its own, and they
 /// wait for no other transaction's lock. A member that changes a leased row leaves alone one that another instance has taken over.
+/// One that deletes a committed row records it in the journal, if there is one.
 /// </summary>
 [Experimental(Seams.DiagnosticId)]
 public interface IOutboxStore
@@ -44,6 +45,9 @@ public interface IOutboxStore
     /// <summary>Extends leases, also expired ones that nobody has taken over.</summary>
     ChangeResult Renew(IReadOnlyList<Guid> ids);
 
+    /// <summary>Has a leased row say that its call is slow, until it is claimed again or fails. False if it is locked or lost.</summary>
+    bool MarkSlow(Guid id, TimeSpan runningFor);
+
     /// <summary>Adds the text to a large row. Returns null if the row is no longer this instance's.</summary>
     ValueTask<StoredRow?> LoadAsync(StoredRow row, Execution execution);
 
@@ -77,7 +81,7 @@ public interface IOutboxStore
     /// <summary>Whether the inbox has that record.</summary>
     ValueTask<bool> HasRecordAsync(Guid id, Execution execution);
 
-    /// <summary>Deletes one batch of the inbox's expired records. Returns whether there may be more.</summary>
+    /// <summary>Deletes one batch of the expired records of the inbox, and one of the journal. Returns whether there may be more.</summary>
     bool DeleteExpiredRecords();
 
     /// <summary>Returns the counts, and for how long the oldest pending row has been due.</summary>
@@ -86,15 +90,32 @@ public interface IOutboxStore
     /// <summary>Reads the status from a few pages, however large the table is. It counts at least so many dead letters, if there are.</summary>
     ValueTask<OutboxSample> SampleAsync(int deadLetters, Execution execution);
 
-    /// <summary>Reads dead letters in the order of their ids, each with the start of its payload.</summary>
-    ValueTask<List<DeadLetter>> ReadDeadAsync(Guid? after, int count, int payloadLength, Execution execution);
+    /// <summary>Reads the whole outbox. An observer may be listed several times, once for each state.</summary>
+    /// <param name="startedHere">See <see cref="RowFilter.StartedHere"/>.</param>
+    /// <param name="execution">The caller's manner.</param>
+    ValueTask<OutboxOverview> ReadOverviewAsync(IReadOnlyCollection<Guid>? startedHere, Execution execution);
 
-    /// <summary>Reads one dead letter whole, if there is one with that id.</summary>
-    ValueTask<DeadLetter?> FindDeadAsync(Guid id, Execution execution);
+    /// <summary>Reads a page of the outbox and the journal together.</summary>
+    ValueTask<RowPage> ReadDeliveriesAsync(RowFilter filter, PageRequest page, Execution execution);
 
-    /// <summary>Makes a dead letter due. Returns false if there is none with that id.</summary>
-    ValueTask<bool> RetryAsync(Guid id, Execution execution);
+    /// <summary>Counts in the outbox and the journal together.</summary>
+    ValueTask<long> CountDeliveriesAsync(RowFilter filter, Execution execution);
 
-    /// <summary>Deletes a dead letter, and wakes the row behind it.</summary>
-    ChangeResult Discard(Guid id);
+    /// <summary>Adds the text to a large row or record. Returns null if it is gone.</summary>
+    ValueTask<StoredRow?> ReadTextAsync(StoredRow row, Execution execution);
+
+    /// <summary>Reads the row that comes first on a key of an observer, if the key has any.</summary>
+    ValueTask<KeyHead?> ReadHeadAsync(long orderKey, string observer, Execution execution);
+
+    /// <summary>Reads the time, and the number of the latest row.</summary>
+    ValueTask<OutboxMark> ReadMarkAsync(Execution execution);
+
+    /// <summary>Makes those of some rows due that are still in a state, and have not failed since a time.</summary>
+    ChangeResult Retry(IReadOnlyList<StoredRow> rows, DeliveryState state, DateTimeOffset asOf);
+
+    /// <summary>Deletes those that <see cref="Retry"/> would change, and wakes the rows behind them.</summary>
+    ChangeResult Discard(IReadOnlyList<StoredRow> rows, DeliveryState state, DateTimeOffset asOf);
+
+    /// <summary>Whether there is a dead letter with that id.</summary>
+    ValueTask<bool> IsDeadAsync(Guid id, Execution execution);
 }

@@ -75,13 +75,13 @@ internal sealed class KeyTurns(SqlSession session, TurnRequest request)
         List<StoredRow> all = [.. request.Delivered, .. request.Covered];
         var mine = new RowLocks(session, all.ConvertAll(static row => row.Id), session.IsMine);
         ThrowIfBusy(mine, all);
-        mine.Delete(mine.Held);
+        mine.Remove(mine.Held, RowState.Delivered);
 
         var ownKeys = all.Where(row => mine.Held.Contains(row.Id)).Select(static row => row.OrderKey).ToHashSet();
         var rest = request.Covered.FindAll(row => ownKeys.Contains(row.OrderKey) && !mine.Held.Contains(row.Id));
         var followers = new RowLocks(session, rest.ConvertAll(static row => row.Id), $"{_t.Waits} <> 0");
         ThrowIfBusy(followers, rest);
-        followers.Delete(followers.Held);
+        followers.Remove(followers.Held, RowState.Delivered);
     }
 
     /// <summary>A head that is locked can be left alone if it is due, since some worker will claim it.</summary>

@@ -19,6 +19,8 @@ internal sealed class SqlOutbox(OutboxLayout layout, OutboxOptions options, int?
 
     public Padding InboxPadding { get; } = new(layout.Tables.InboxTable);
 
+    public Padding? JournalPadding { get; } = layout.Tables.Journal is { } journal ? new(journal.OutboxTable) : null;
+
     public IndexHints Indexes { get; } = new(layout);
 
     public DatabaseClock Clock { get; } = new();

@@ -18,20 +18,6 @@ internal sealed partial class SqlOutboxStore
     public ValueTask<bool> HasRecordAsync(Guid id, Execution execution) =>
         HasRowsAsync($"SELECT 1 FROM {_t.Inbox} WHERE {_t.InboxId} = {id}", execution);
 
-    public bool DeleteExpiredRecords()
-    {
-        Sql isExpired = $"{_t.ExpiresAt} <= {Now}";
-        List<Guid> Find(Sql inbox, Sql locking) => session.Query(
-            $"SELECT {_t.InboxId} FROM {inbox} WHERE {isExpired} ORDER BY {_t.ExpiresAt} {_dialect.Limit(IOutboxStore.BatchSize)} {locking}",
-            static reader => reader.IdAt(0));
-        int Delete() => Find(_dialect.Locking(_t.Inbox), _dialect.SkipLocked) is { Count: > 0 } ids
-            ? session.Execute(_dialect.ChangeEach($"DELETE FROM {_t.Inbox}", _t.InboxId, ids, isExpired))
-            : 0;
-
-        // Looked for first, so that an idle worker takes no write lock.
-        return Find(_dialect.Unblocked(_t.Inbox), Sql.Empty).Count > 0 && session.InTransaction(Delete) == IOutboxStore.BatchSize;
-    }
-
     private async ValueTask<int> InsertRecordAsync(Guid id, Sql expiresAt, Sql onConflict, Execution execution)
     {
         await session.Outbox.InboxPadding.PrepareAsync(session, execution).ConfigureAwait(false);

@@ -25,6 +25,9 @@ internal sealed partial class SqlOutboxStore
         return new ChangeResult(renewed == locks.Held.Count ? locks.Held : session.FindMine(locks.Held), locks.Busy);
     });
 
+    public bool MarkSlow(Guid id, TimeSpan runningFor) => session.InTransaction(() =>
+        new RowLocks(session, [id], session.IsMine).Update([id], $"{_t.FailedAt} = -{session.Lease.After(-runningFor)}") == 1);
+
     public async ValueTask<StoredRow?> LoadAsync(StoredRow row, Execution execution)
     {
         StoredRow Read(DbDataReader reader) => row with { Payload = reader.GetString(0), Headers = reader.TextAt(1) };
@@ -37,13 +40,12 @@ internal sealed partial class SqlOutboxStore
 
     public async ValueTask<bool> CompleteAsync(CalledRows rows, Execution execution)
     {
-        Sql delete = $"DELETE FROM {_t.Table}";
         Sql markDone = $"UPDATE {_t.Table} SET {_t.State} = {RowState.Done}";
         Sql isUndone = $"{_t.State} <> {RowState.Done}";
-        return await ChangeAllAsync(rows.Leased.Where(static row => row.OrderKey is null), delete, session.IsMine, execution).ConfigureAwait(false)
+        return await RemoveAllAsync(rows.Leased.Where(static row => row.OrderKey is null), session.IsMine, execution).ConfigureAwait(false)
             && await ChangeAllAsync(rows.Leased.Where(static row => row.OrderKey is not null), markDone, $"{session.IsMine} AND {isUndone}", execution)
                 .ConfigureAwait(false)
-            && await ChangeAllAsync(rows.Followers, delete, $"{_t.Waits} <> 0 AND {isUndone}", execution).ConfigureAwait(false);
+            && await RemoveAllAsync(rows.Followers, $"{_t.Waits} <> 0 AND {isUndone}", execution).ConfigureAwait(false);
     }
 
     public async ValueTask<bool> WritesOnSnapshotAsync(Execution execution) =>
@@ -63,7 +65,7 @@ internal sealed partial class SqlOutboxStore
         session.InTransaction(() =>
         {
             var locks = new RowLocks(session, [.. delivered, .. untried, .. failed.Select(static attempt => attempt.Id)], session.IsMine);
-            locks.Delete(delivered);
+            locks.Remove(delivered, RowState.Delivered);
 
             // They get their old place in the queue. So does a row that turns out to be done, after a commit that was in doubt.
             var done = failed.Where(attempt => locks.Held.Contains(attempt.Id) && !TryStoreFailure(attempt)).Select(static attempt => attempt.Id).ToList();
@@ -78,6 +80,12 @@ internal sealed partial class SqlOutboxStore
     {
         List<Guid> ids = [.. rows.Select(static row => row.Id)];
         return await session.ChangeRowsAsync(ids, change, condition, execution).ConfigureAwait(false) == ids.Count;
+    }
+
+    private async ValueTask<bool> RemoveAllAsync(IEnumerable<StoredRow> delivered, Sql condition, Execution execution)
+    {
+        List<Guid> ids = [.. delivered.Select(static row => row.Id)];
+        return await new RowRemoval(session, RowState.Delivered).RemoveAsync(ids, condition, execution).ConfigureAwait(false) == ids.Count;
     }
 
     private async ValueTask<PollResult> PollAsync(Sql query, Execution execution)

@@ -11,6 +11,8 @@ internal sealed partial class SqlOutboxStore
     /// <summary>This instance's own leases count as live, since an old snapshot does not show their renewals.</summary>
     private Sql IsUnleased => $"({_t.Lease} IS NULL OR ({_t.DueAt} <= {Now} AND NOT ({session.IsMine})))";
 
+    private RowRemoval Cancellation => new(session, RowState.Cancelled);
+
     public async ValueTask ReplaceAsync(IReadOnlyCollection<long> scheduleKeys, IReadOnlyList<NewRow> rows, Execution execution)
     {
         // In order, so that two transactions cannot deadlock.
@@ -39,7 +41,8 @@ internal sealed partial class SqlOutboxStore
         foreach (var keys in chunks)
         {
             await (_dialect.HasOneWriter ? ValueTask.FromResult(0) : LockSchedulesAsync(keys, execution)).ConfigureAwait(false);
-            await session.ExecuteAsync($"DELETE FROM {_t.Table} WHERE {AreScheduledUnder(keys)} AND {IsUnleased}", execution).ConfigureAwait(false);
+            Sql ByKey(Sql change, Sql condition) => $"{change} WHERE {AreScheduledUnder(keys)} AND {condition}";
+            await Cancellation.RemoveAsync(ByKey, IsUnleased, execution).ConfigureAwait(false);
         }
 
         await AppendAsync(rows, execution).ConfigureAwait(false);
@@ -65,7 +68,7 @@ internal sealed partial class SqlOutboxStore
             Sql query = $"SELECT {_t.Id} FROM {table} WHERE {AreScheduledUnder(keys)} AND {IsUnleased} {locking}";
             var ids = await session.QueryAsync(query, static reader => reader.IdAt(0), execution).ConfigureAwait(false);
             ids.RemoveAll(written.Contains);
-            await session.ChangeRowsAsync(ids, $"DELETE FROM {_t.Table}", IsUnleased, execution).ConfigureAwait(false);
+            await Cancellation.RemoveAsync(ids, IsUnleased, execution).ConfigureAwait(false);
         }
     }
 

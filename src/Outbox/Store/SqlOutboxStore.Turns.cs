@@ -3,38 +3,21 @@ namespace Phased.Outbox;
 // How the turn of an order key goes from row to row.
 internal sealed partial class SqlOutboxStore
 {
-    public IReadOnlyList<TurnResult> PassTurns(IReadOnlyList<TurnRequest> requests)
-    {
-        var locked = new HashSet<long>();
-        List<TurnResult> PassUnlocked()
-        {
-            locked.UnionWith(TryLockKeys([.. requests.SelectMany(KeysOf).Distinct().Except(locked)]));
-            return [.. requests.Select(request => new KeyTurns(session, Without(locked, request)).Pass() with { LockedKeys = locked })];
-        }
-
-        while (true)
-        {
-            try
-            {
-                return session.InTransaction(PassUnlocked);
-            }
-            catch (KeysLockedException refusal) when (!refusal.Keys.IsSubsetOf(locked))
-            {
-                locked.UnionWith(refusal.Keys);
-            }
-        }
-    }
+    public IReadOnlyList<TurnResult> PassTurns(IReadOnlyList<TurnRequest> requests) => AroundLockedKeys<List<TurnResult>>(
+        [.. requests.SelectMany(KeysOf)],
+        locked => [.. requests.Select(request => new KeyTurns(session, Without(locked, request)).Pass() with { LockedKeys = locked })]);
 
     public async ValueTask<bool> HandOnAsync(StoredRow delivered, StoredRow follower, Execution execution)
     {
-        if (_dialect.HandOn(_t, delivered, follower, session.Lease) is { } statement)
+        var recordFrom = await new RowRemoval(session, RowState.Delivered).RecordFromAsync(execution).ConfigureAwait(false);
+        if (_dialect.HandOn(_t, delivered, follower, session.Lease, recordFrom) is { } statement)
         {
             return await session.ExecuteAsync(statement, execution).ConfigureAwait(false) > 0;
         }
 
         Sql take = $"UPDATE {_t.Table} SET {session.Lease.TakeTurn(_t)} WHERE {_t.Seq} = {follower.Seq} AND {_t.IsWaiting}";
         async ValueTask<bool> InStepsAsync() =>
-            await ChangeOneAsync($"DELETE FROM {_t.Table} WHERE {session.Mine(delivered.Id)}", execution).ConfigureAwait(false)
+            await RemoveAllAsync([delivered], session.IsMine, execution).ConfigureAwait(false)
             && await ChangeOneAsync(take, execution).ConfigureAwait(false);
 
         return await session.AllOrNothingAsync(InStepsAsync, execution).ConfigureAwait(false);
@@ -49,6 +32,29 @@ internal sealed partial class SqlOutboxStore
         return keys.Count == 0
             ? request
             : request with { Delivered = Rest(request.Delivered), Candidates = Rest(request.Candidates), Covered = Rest(request.Covered) };
+    }
+
+    /// <summary>Works in a transaction that holds the locks of some keys. The work is told which of them it has to leave alone.</summary>
+    private T AroundLockedKeys<T>(HashSet<long> keys, Func<HashSet<long>, T> work)
+    {
+        var locked = new HashSet<long>();
+        T LockAndWork()
+        {
+            locked.UnionWith(TryLockKeys([.. keys.Except(locked)]));
+            return work(locked);
+        }
+
+        while (true)
+        {
+            try
+            {
+                return session.InTransaction(LockAndWork);
+            }
+            catch (KeysLockedException refusal) when (!refusal.Keys.IsSubsetOf(locked))
+            {
+                locked.UnionWith(refusal.Keys);
+            }
+        }
     }
 
     /// <summary>Keeps others from changing whose turn it is on these keys, until the transaction ends. Returns those that another has.</summary>

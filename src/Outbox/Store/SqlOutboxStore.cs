@@ -14,30 +14,6 @@ internal sealed partial class SqlOutboxStore(SqlSession session) : IOutboxStore
 
     private Sql Now => session.Lease.Now;
 
-    public async ValueTask CreateTablesAsync(Execution execution)
-    {
-        async ValueTask<bool> ExistsAsync(TableLayout table) =>
-            _dialect.ListColumns(table) is { } query && await HasRowsAsync(query, execution).ConfigureAwait(false);
-
-        async ValueTask<int> CreateAsync()
-        {
-            if (_dialect.LockForCreation is { } takeLock)
-            {
-                await session.ExecuteAsync(takeLock, execution).ConfigureAwait(false);
-            }
-
-            // Even a script that has nothing to do needs the right to create, and may wait for all who are writing rows.
-            var areThere = await ExistsAsync(_t.OutboxTable).ConfigureAwait(false) && await ExistsAsync(_t.InboxTable).ConfigureAwait(false);
-            return areThere ? 0 : await session.ExecuteAsync(Sql.Raw(_dialect.CreateScript(_t.OutboxTable.Schema)), execution).ConfigureAwait(false);
-        }
-
-        await session.InTransactionAsync(CreateAsync, execution, patience: TimeSpan.FromMinutes(1)).ConfigureAwait(false);
-    }
-
-    public async ValueTask<string?> LocateAsync(Execution execution) => _dialect.Locate(_t.OutboxTable) is { } query
-        ? (await session.QueryAsync(query, static reader => reader.TextAt(0) ?? "", execution).ConfigureAwait(false))[0]
-        : null;
-
     public async ValueTask AppendAsync(IReadOnlyList<NewRow> rows, Execution execution)
     {
         await session.Outbox.OutboxPadding.PrepareAsync(session, execution).ConfigureAwait(false);
@@ -93,6 +69,6 @@ internal sealed partial class SqlOutboxStore(SqlSession session) : IOutboxStore
     private Sql Insert(IReadOnlyList<NewRow> rows)
     {
         var (names, padding) = session.Outbox.OutboxPadding.Current;
-        return $"{_t.InsertInto}{names}) {_dialect.Values(rows, session.Lease, padding)}";
+        return $"{_t.InsertInto}{names}) {_dialect.Values(_t, rows, session.Lease, padding)}";
     }
 }

@@ -52,6 +52,11 @@ internal sealed class LeasedRow(StoredRow row, ObserverQueue queue, double lease
 
     public DeliveryResult? Result => _result;
 
+    /// <summary>The call that it is in.</summary>
+    public RunningCall? Call => Volatile.Read(ref _call);
+
+    public bool HasStarted => Call is not null || Result is not null;
+
     public bool IsAwaited => _settled is not null;
 
     /// <summary>Only the first result counts, since a shutdown may give back a row whose call is still running.</summary>

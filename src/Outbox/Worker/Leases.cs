@@ -114,5 +114,19 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
 
         Volatile.Write(ref _renewedAt, began);
         (_answered, _foundLocks) = (requests, foundLocks);
+        MarkSlowCalls(connection);
+    }
+
+    /// <summary>Such a row has been renewed during its call, so the call's transaction expects it to have changed.</summary>
+    private void MarkSlowCalls(WorkerConnection connection)
+    {
+        foreach (var row in All)
+        {
+            if (row is { Call: { IsSlow: true, IsMarkedSlow: false } call, IsLocked: false } && call.Rows[0] == row && row.TryBeginRenewal())
+            {
+                call.IsMarkedSlow = true;
+                connection.Use(store => store.MarkSlow(row.Row.Id, TimeSpan.FromMilliseconds(Moment.Now - call.BeganAt)));
+            }
+        }
     }
 }

@@ -49,7 +49,7 @@ internal sealed class OutboxWorker : IWorker
             new Poller(database, _polls, Queues, services.Observers, _log, stopping),
             new Claimer(Queues, _polls, turns, stopping),
             turns,
-            new InboxCleaner(database, stopping),
+            new RecordCleaner(database, stopping),
         ];
         stopping.Register(OnStopping);
     }
@@ -67,6 +67,9 @@ internal sealed class OutboxWorker : IWorker
 
     /// <summary>After a stop, the rows whose calls have not returned.</summary>
     public IEnumerable<LeasedRow> Running => _leases.All.Where(row => row is { Result: null, Row.Waits: false });
+
+    /// <summary>The leased rows whose calls have begun.</summary>
+    public IEnumerable<Guid> Started => _leases.All.Where(static row => row.HasStarted).Select(static row => row.Row.Id);
 
     public Task Ended => _ended.Task;
 

@@ -79,7 +79,7 @@ internal sealed class ResultWriter(PendingWrites pending, Leases leases, PollSch
     /// <summary>A transaction that seemed to fail may have committed, and its dead letter must still be reported.</summary>
     private static bool WasBuriedByAnEarlierTry(PendingWrites.Entry entry, WorkerConnection connection) =>
         entry is { Failures: > 1, Row.Result: DeliveryResult.Failed { RetryIn: null } }
-        && connection.Use(store => store.FindDeadAsync(entry.Row.Row.Id, Execution.Synchronous).Finish()) is not null;
+        && connection.Use(store => store.IsDeadAsync(entry.Row.Row.Id, Execution.Synchronous).Finish());
 
     private List<PendingWrites.Entry> Store(List<PendingWrites.Entry> entries, WorkerConnection connection)
     {

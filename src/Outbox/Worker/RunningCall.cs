@@ -34,6 +34,9 @@ internal sealed class RunningCall(List<RowEvent> events, ObserverSlots.Slot slot
     /// <summary>Whether it has run for over a lease.</summary>
     public bool IsSlow { get; set; }
 
+    /// <summary>Whether its first row says so, for other instances to see.</summary>
+    public bool IsMarkedSlow { get; set; }
+
     /// <summary>Whether it was cancelled because its lease could not be renewed.</summary>
     public bool IsCutOff { get; private set; }
 

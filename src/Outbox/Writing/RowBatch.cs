@@ -95,18 +95,22 @@ internal sealed class RowBatch
     private void AddRows(PendingEvent pending, StoredEvent stored, ObserverNames names)
     {
         var (eventId, payload, scheduleKey) = (pending.Occurrence.Envelope!.Id, stored.Copy, stored.ScheduleKey);
+
+        // A received message brings its id along, and may come again.
+        var firstId = pending.Origin.ReceivedId is null ? eventId : EventEnvelope.NewId();
         foreach (var (index, bound) in pending.Plan.Durable.Index())
         {
             var observer = names.Of(bound);
             var row = new StoredRow
             {
-                // A received message brings its id along, and may come again.
-                Id = index == 0 && pending.Origin.ReceivedId is null ? eventId : EventEnvelope.NewId(),
+                Id = index == 0 ? firstId : RowIds.Beside(firstId),
                 EventId = eventId,
                 Observer = observer.Name,
                 EventName = stored.Name,
                 Payload = stored.Payload,
                 Headers = stored.Headers,
+                SubjectKey = stored.SubjectKey,
+                CausedBy = pending.Occurrence.Envelope.CausedBy,
                 OrderKey = stored.OrderKey,
                 ScheduleKey = scheduleKey,
                 Format = scheduleKey is null ? StoredRow.FirstFormat : StoredRow.LatestFormat,

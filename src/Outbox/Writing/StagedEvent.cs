@@ -34,7 +34,9 @@ internal sealed class StagedEvent(PendingEvent pending, OutboxDatabase database,
     };
 
     /// <summary>Takes the payload as it is now, unless that has been done.</summary>
-    public StoredEvent Capture() => Stored ??= format.Write(pending.Occurrence);
+    public StoredEvent Capture() => Stored ??= Database.HasJournal
+        ? format.Write(pending.Occurrence) with { SubjectKey = SubjectKeys.Of(Subjects.Of(pending.Occurrence.Payload)) }
+        : format.Write(pending.Occurrence);
 
     public void OnJoining(EventTransaction transaction) =>
         transaction.GetOrEnlist(static (joined, writer) => new OutboxParticipant(joined, writer), writer);

@@ -71,7 +71,8 @@ internal sealed class OutboxModelSource(ModelSourceDependencies dependencies) : 
     /// <summary>Other failures get no second try: one that passed by itself would leave a model that differs from the next start's.</summary>
     private static bool MayBeAboutOutbox(Exception exception)
     {
-        string[] names = [OwnTable.Outbox.Entity, OwnTable.Inbox.Entity, "Dictionary<string, object>", "Dictionary`2", nameof(EventArgs)];
+        string[] names =
+            [OwnTable.Outbox.Entity, OwnTable.Inbox.Entity, OwnTable.Journal.Entity, "Dictionary<string, object>", "Dictionary`2", nameof(EventArgs)];
         return names.Any(name => exception.GetBaseException().Message.Contains(name, StringComparison.Ordinal));
     }
 

@@ -26,7 +26,8 @@ public static class PersistenceExtensions
             services.AddSingleton<ITransactionSource, ContextTransactionSource>();
             services.AddSingleton<IStartupCheck, ContextCheck>();
             services.AddSingleton<ISaveCompanion, SaveRows>();
-            services.AddSingleton<IOutbox>(root => new ContextOutboxes(root.GetRequiredService<OutboxAdmin>()));
+            services.AddSingleton<IOutbox>(root =>
+                new ContextOutboxes(root.GetRequiredService<OutboxAdmin>(), root.GetRequiredService<Outbox.IDeliveries>()));
             services.AddSingleton<IOutboxReplacement, OutboxReplacement>();
             services.AddSingleton<SqliteLocks>();
             services.AddScoped<ScopeContexts>();

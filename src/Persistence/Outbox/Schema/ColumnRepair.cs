@@ -25,7 +25,7 @@ internal static class ColumnRepair
             }
 
             // An insert leaves these two out, so a default does as well as null.
-            var takesDefault = column.Name is "error" or "failed_at" && Generation.HasDefault(property);
+            var takesDefault = table.Own.IsNumbered && column.Name is "error" or "failed_at" && Generation.HasDefault(property);
             if (column.IsOptional && !property.IsNullable && !takesDefault)
             {
                 property.IsNullable = true;

@@ -61,6 +61,16 @@ internal static class Generation
         }
     }
 
+    /// <summary>Makes it a column whose value every insert gives.</summary>
+    public static void MakeGiven(IMutableProperty property)
+    {
+        property.ValueGenerated = ValueGenerated.Never;
+        if (Find(property, Strategy) is { } strategy)
+        {
+            property.RemoveAnnotation(strategy.Name);
+        }
+    }
+
     private static bool HasConstant(IReadOnlyProperty property) => property[RelationalAnnotationNames.DefaultValue] is not (null or DBNull);
 
     private static string? StrategyOf(IReadOnlyProperty property) => Find(property, Strategy)?.Value?.ToString();

@@ -3,19 +3,26 @@ using Microsoft.EntityFrameworkCore.Metadata;
 
 namespace Phased;
 
-/// <summary>Sees to it that the database numbers the outbox's rows, and refuses a second inbox record with one id.</summary>
+/// <summary>Sees to it that the database numbers the outbox's rows, refuses a second inbox record with one id, and takes the journal's keys as given.</summary>
 internal static class KeyRepair
 {
     public static void Apply(TableDraft table)
     {
-        var key = table.Entity.GetProperty(table.Own.Key);
-        var isSound = table.Own == OwnTable.Outbox ? AllowsCounter(table, key) : KeepsUnique(table, key);
+        if (table.Own == OwnTable.Journal)
+        {
+            RestorePrimaryKey(table);
+            table.Entity.FindPrimaryKey()!.Properties.ToList().ForEach(Generation.MakeGiven);
+            return;
+        }
+
+        var key = table.Entity.GetProperty(table.Own.Key.Single());
+        var isSound = table.Own.IsNumbered ? AllowsCounter(table, key) : KeepsUnique(table, key);
         if (!isSound || table.Entity.FindPrimaryKey() is null)
         {
             RestorePrimaryKey(table);
         }
 
-        if (table.Own == OwnTable.Outbox && !IsNumbered(table, key))
+        if (table.Own.IsNumbered && !IsNumbered(table, key))
         {
             Generation.MakeCounter(key);
         }
@@ -32,7 +39,7 @@ internal static class KeyRepair
     {
         var (entity, replaced) = (table.Entity, table.Entity.FindPrimaryKey());
         entity.IsKeyless = false;
-        var restored = entity.SetPrimaryKey(entity.GetProperty(table.Own.Key));
+        var restored = entity.SetPrimaryKey([.. table.Own.Key.Select(entity.GetProperty)]);
         if (replaced is null || replaced == restored)
         {
             return;

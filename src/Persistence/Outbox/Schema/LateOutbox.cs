@@ -1,20 +1,18 @@
-using Microsoft.EntityFrameworkCore;
-
 namespace Phased;
 
-/// <summary>Holds back the calls of <c>AddOutbox</c> on this thread, so that the code after them does not see the outbox.</summary>
+/// <summary>Holds back the calls of <c>AddOutbox</c> and <c>AddEventJournal</c> on this thread, so that the code after them does not see the outbox.</summary>
 internal sealed class LateOutbox : IDisposable
 {
     [ThreadStatic]
     private static LateOutbox? _current;
 
-    private readonly List<(ModelBuilder Model, string? Schema)> _calls = [];
+    private readonly List<Action> _calls = [];
 
     public LateOutbox() => _current = this;
 
-    public static bool TryPostpone(ModelBuilder model, string? schema)
+    public static bool TryPostpone(Action call)
     {
-        _current?._calls.Add((model, schema));
+        _current?._calls.Add(call);
         return _current is not null;
     }
 
@@ -22,7 +20,7 @@ internal sealed class LateOutbox : IDisposable
     public void Add()
     {
         _current = null;
-        _calls.ForEach(call => call.Model.AddOutbox(call.Schema));
+        _calls.ForEach(static call => call());
     }
 
     public void Dispose() => _current = null;

@@ -20,8 +20,10 @@ internal static class ModelLayouts
     {
         var syntax = context.GetService<ISqlGenerationHelper>();
         var error = ColumnOf(context.Model.FindEntityType(OwnTable.Outbox.Entity)!, "error");
-        var tables = new OutboxTables(TableOf(context, OwnTable.Outbox), TableOf(context, OwnTable.Inbox), syntax.DelimitIdentifier)
+        var layouts = Array.ConvertAll(OwnTable.AllIn(context.Model), own => TableOf(context, own));
+        var tables = new OutboxTables(outbox: layouts[0], inbox: layouts[1], syntax.DelimitIdentifier)
         {
+            Journal = layouts is [_, var inbox, var journal] ? new(journal, inbox, syntax.DelimitIdentifier) : null,
             ParameterPrefix = syntax.GenerateParameterNamePlaceholder("phased_"),
             MaxErrorLength = error.StoreTypeMapping.Size is > 0 and var size ? size : null,
         };

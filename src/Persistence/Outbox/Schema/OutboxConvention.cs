@@ -14,7 +14,7 @@ internal sealed class OutboxConvention(DbContext context) : IModelFinalizingConv
     public void ProcessModelFinalizing(IConventionModelBuilder modelBuilder, IConventionContext<IConventionModelBuilder> conventionContext)
     {
         var model = (IMutableModel)modelBuilder.Metadata;
-        foreach (var own in new[] { OwnTable.Outbox, OwnTable.Inbox })
+        foreach (var own in OwnTable.AllIn(model))
         {
             if (model.FindEntityType(own.Entity) is { } entity && entity.GetTableName() is not null)
             {

@@ -14,7 +14,7 @@ public static class OutboxModelExtensions
     public static ModelBuilder AddOutbox(this ModelBuilder model, string? schema = null)
     {
         ArgumentNullException.ThrowIfNull(model);
-        if (LateOutbox.TryPostpone(model, schema))
+        if (LateOutbox.TryPostpone(() => model.AddOutbox(schema)))
         {
             return model;
         }
@@ -34,6 +34,36 @@ public static class OutboxModelExtensions
         return model;
     }
 
+    /// <summary>
+    /// Adds the journal, which keeps finished deliveries, and gives the outbox the columns by which a subject's story is found. It needs a
+    /// migration. Instances without it may go on using the same outbox, and leave gaps in the journal.
+    /// </summary>
+    /// <param name="model">What <see cref="AddOutbox"/> returned. The journal is in the outbox's schema.</param>
+    /// <exception cref="InvalidOperationException">The model has no outbox yet.</exception>
+    public static ModelBuilder AddEventJournal(this ModelBuilder model)
+    {
+        ArgumentNullException.ThrowIfNull(model);
+        if (LateOutbox.TryPostpone(() => model.AddEventJournal()))
+        {
+            return model;
+        }
+
+        var mapped = model.Model.FindEntityType(OwnTable.Outbox.Entity)
+            ?? throw new InvalidOperationException("AddEventJournal needs the outbox first. Call model.AddOutbox().AddEventJournal().");
+        var outbox = AddEntity(model, mapped.Name);
+        Map(outbox, OwnTable.OutboxWithJournal.Columns.Except(OwnTable.Outbox.Columns));
+        IndexStories(outbox, "phased_outbox");
+
+        var journal = Map(model, OwnTable.Journal).ToTable("phased_journal", mapped[RelationalAnnotationNames.Schema] as string);
+        journal.HasKey(OwnTable.Journal.Key).HasName("pk_phased_journal");
+        IndexStories(journal, "phased_journal");
+        journal.HasIndex("event_id", "id").HasDatabaseName("ix_phased_journal_event");
+        journal.HasIndex("observer", "id").HasDatabaseName("ix_phased_journal_observer");
+        journal.HasIndex("state", "id").HasDatabaseName("ix_phased_journal_state").HasFilter($"state > {(int)RowState.Delivered}");
+        journal.HasIndex("finished_at").HasDatabaseName("ix_phased_journal_expiry");
+        return model;
+    }
+
     /// <summary>Takes back what was said of a property's type, since the stored format is fixed.</summary>
     internal static void ResetType(IMutableProperty property, OwnColumn column)
     {
@@ -49,10 +79,17 @@ public static class OutboxModelExtensions
         }
     }
 
-    private static EntityTypeBuilder Map(ModelBuilder model, OwnTable table)
+    private static void IndexStories(EntityTypeBuilder entity, string table)
     {
-        var entity = AddEntity(model, table.Entity);
-        foreach (var column in table.Columns)
+        entity.HasIndex("subject", "id").HasDatabaseName($"ix_{table}_subject");
+        entity.HasIndex("caused_by", "id").HasDatabaseName($"ix_{table}_cause").HasFilter("caused_by IS NOT NULL");
+    }
+
+    private static EntityTypeBuilder Map(ModelBuilder model, OwnTable table) => Map(AddEntity(model, table.Entity), table.Columns);
+
+    private static EntityTypeBuilder Map(EntityTypeBuilder entity, IEnumerable<OwnColumn> columns)
+    {
+        foreach (var column in columns)
         {
             var type = column is { IsOptional: true, Type.IsValueType: true } ? typeof(Nullable<>).MakeGenericType(column.Type) : column.Type;
             var property = entity.Property(type, column.Name).HasColumnName(column.Name);

@@ -1,0 +1,107 @@
+namespace Phased.Extensibility;
+
+/// <summary>The changes of <see cref="IDeliveries"/>, with a preview and a report of progress. It is a singleton service.</summary>
+[Experimental(Seams.DiagnosticId)]
+public sealed class DeliveryActions
+{
+    private readonly Searches _searches;
+    private readonly OutboxDirectory _directory;
+    private readonly RowFormats _formats;
+    private readonly OutboxWorkers _workers;
+    private readonly DormantSamples _samples;
+
+    internal DeliveryActions(Searches searches, OutboxDirectory directory, RowFormats formats, OutboxWorkers workers, DormantSamples samples) =>
+        (_searches, _directory, _formats, _workers, _samples) = (searches, directory, formats, workers, samples);
+
+    /// <summary>Counts what an action would do now.</summary>
+    /// <param name="action">The action.</param>
+    /// <param name="query">What to do it to.</param>
+    /// <param name="patience">How long each statement may take.</param>
+    /// <param name="cancellationToken">Cancels the queries.</param>
+    public async Task<Reading<ActionPreview>> PreviewAsync(
+        DeliveryAction action, DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken = default)
+    {
+        var search = await BeginAsync(action, query, patience, cancellationToken).ConfigureAwait(false);
+        var count = action == DeliveryAction.Replay
+            ? (await ListReplayAsync(search, query, cancellationToken).ConfigureAwait(false)).Count
+            : await search.CountAsync(cancellationToken).ConfigureAwait(false);
+        return new(new(count, query with { AsOf = search.LatestAsOf(), Limit = int.CreateSaturating(count) }), search.Visits.Unreachable);
+    }
+
+    /// <summary>Does what the method of <see cref="IDeliveries"/> does.</summary>
+    /// <param name="action">The action.</param>
+    /// <param name="query">What to do it to.</param>
+    /// <param name="onBatch">Gets the ids of the deliveries that each batch has changed or added.</param>
+    /// <param name="cancellationToken">Stops after the batch in progress.</param>
+    public async Task<long> RunAsync(
+        DeliveryAction action, DeliveryQuery query, Action<IReadOnlyList<Guid>>? onBatch = null, CancellationToken cancellationToken = default)
+    {
+        void OnChanged(OutboxDatabase database, IReadOnlyList<Guid> ids)
+        {
+            _samples.Forget(database);
+            _workers.Find(database)?.ExpectRows();
+            onBatch?.Invoke(ids);
+        }
+
+        var search = await BeginAsync(action, query, Timeout.InfiniteTimeSpan, cancellationToken).ConfigureAwait(false);
+        if (action == DeliveryAction.Replay)
+        {
+            var replay = await ListReplayAsync(search, query, cancellationToken).ConfigureAwait(false);
+            return search.Conclude(await replay.WriteAsync(OnChanged, cancellationToken).ConfigureAwait(false));
+        }
+
+        var state = query.State ?? DeliveryState.Dead;
+        ChangeResult Change(IOutboxStore store, List<StoredRow> rows, DateTimeOffset asOf) =>
+            action == DeliveryAction.Retry ? store.Retry(rows, state, asOf) : store.Discard(rows, state, asOf);
+
+        return search.Conclude(await new BulkChange(search, Change, OnChanged).RunAsync(cancellationToken).ConfigureAwait(false));
+    }
+
+    /// <summary>Narrows a query to the state that the action applies to. A replay counts its limit itself.</summary>
+    private static DeliveryQuery ApplicableTo(DeliveryAction action, DeliveryQuery query) => (action, query.State) switch
+    {
+        (DeliveryAction.Replay, null or DeliveryState.Delivered) => query with { State = DeliveryState.Delivered, Limit = null },
+        (not DeliveryAction.Replay, null) => query with { State = DeliveryState.Dead },
+        (not DeliveryAction.Replay, DeliveryState.Dead or DeliveryState.Retrying or DeliveryState.Scheduled) => query,
+        _ => query with { Limit = 0 },
+    };
+
+    private void ThrowIfUnfit(DeliveryAction action, DeliveryQuery query)
+    {
+        if (action == DeliveryAction.Discard && query with { After = null, Limit = null, NewestFirst = false, AsOf = null } == new DeliveryQuery())
+        {
+            throw new ArgumentException(
+                "The query is empty, so nothing was discarded. To discard every dead letter, set its State to DeliveryState.Dead.", nameof(query));
+        }
+
+        if (action == DeliveryAction.Replay && query is { Observer: null, Id: null, Ids: null })
+        {
+            throw new ArgumentException(
+                "The query has neither an Observer nor an Id, so nothing was replayed. Set one, to say whose effect is to happen again.", nameof(query));
+        }
+
+        if (action == DeliveryAction.Replay && !_directory.HasJournal)
+        {
+            throw new InvalidOperationException(
+                "Nothing can be replayed, because no outbox has a journal to keep what it has delivered. " +
+                "Call model.AddOutbox().AddEventJournal(), or without EF Core set OutboxOptions.Journal.");
+        }
+    }
+
+    private async ValueTask<Search> BeginAsync(DeliveryAction action, DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken)
+    {
+        var asked = _searches.Read(query).Query;
+        var search = await _searches.BeginAsync(_searches.Read(ApplicableTo(action, asked)), patience, cancellationToken).ConfigureAwait(false);
+        ThrowIfUnfit(action, asked);
+        await search.NarrowToHolderAsync(cancellationToken).ConfigureAwait(false);
+        await search.FreezeAsync(cancellationToken).ConfigureAwait(false);
+        return search;
+    }
+
+    private async ValueTask<Replay> ListReplayAsync(Search search, DeliveryQuery query, CancellationToken cancellationToken)
+    {
+        var replay = new Replay(search, _formats);
+        await replay.ListAsync(query.Limit ?? int.MaxValue, _directory, cancellationToken).ConfigureAwait(false);
+        return replay;
+    }
+}

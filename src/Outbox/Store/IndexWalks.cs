@@ -1,0 +1,139 @@
+namespace Phased.Outbox;
+
+/// <summary>Works out through which indexes the rows of a filter are found.</summary>
+internal sealed class IndexWalks(SqlSession session, RowFilter filter)
+{
+    private static readonly Sql All = Sql.Raw("1 = 1");
+
+    private readonly OutboxTables _outbox = session.Tables;
+    private readonly SqlDialect _dialect = session.Dialect;
+    private readonly RowStates _states = new(session);
+
+    private enum Member
+    {
+        Ids,
+        Subject,
+        CausedBy,
+        EventId,
+        State,
+        Observer,
+        Other,
+    }
+
+    /// <summary>The outbox comes first, so that a row which moves to the journal between two statements is not missed.</summary>
+    public async ValueTask<List<IndexWalk>> ListAsync(Execution execution)
+    {
+        List<IndexWalk> walks = filter.State >= DeliveryState.Delivered ? [] : await InOutboxAsync(execution).ConfigureAwait(false);
+        if (_outbox.Journal is { } journal && !(filter.State < DeliveryState.Delivered))
+        {
+            walks.AddRange(InEither(journal) ?? InJournal(journal));
+        }
+
+        return walks;
+    }
+
+    /// <summary>The part must have no wildcard.</summary>
+    private static string Containing(string part) => $"%{part}%";
+
+    private static Sql IsOneOf(Sql column, IReadOnlyList<string> names) => $"{column} IN ({Sql.Join(", ", names, static name => $"{name}")})";
+
+    private async ValueTask<List<IndexWalk>> InOutboxAsync(Execution execution)
+    {
+        var t = _outbox;
+        if (InEither(t) is { } walks)
+        {
+            return walks;
+        }
+
+        if (filter.State == DeliveryState.Dead)
+        {
+            return [Walk(t, Member.State, _states.Is(DeliveryState.Dead), t.State)];
+        }
+
+        // No index has the pending rows in order. While they are few, that beats looking for them among all dead letters.
+        return (filter.State is null ? null : await FindFewPendingAsync(execution).ConfigureAwait(false)) switch
+        {
+            null => [Walk(t, answered: null, All, lead: null)],
+            [] => [],
+            var ids => [Walk(t, answered: null, $"{t.Id} {_dialect.IsIn(ids)}", lead: null)],
+        };
+    }
+
+    private List<IndexWalk>? InEither(OutboxTables t) => filter switch
+    {
+        { Ids: { } ids } => [Walk(t, Member.Ids, $"{t.Id} {_dialect.IsIn(ids)}", lead: null)],
+        _ when _outbox.Journal is null => null,
+        { SubjectKey: { } key } =>
+            [Walk(t, Member.Subject, $"{t.Subject} = {key}", t.Subject), Walk(t, Member.Subject, $"{t.Subject} IS NULL", t.Subject)],
+        { CausedBy: { } cause } => [Walk(t, Member.CausedBy, $"{t.CausedBy} = {cause}", t.CausedBy)],
+        _ => null,
+    };
+
+    private List<IndexWalk> InJournal(OutboxTables t) => filter switch
+    {
+        { EventId: { } id } => [Walk(t, Member.EventId, $"{t.EventId} = {id}", t.EventId)],
+        { State: { } state and not DeliveryState.Delivered } =>
+            [Walk(t, Member.State, $"{t.State} > {RowState.Delivered} AND {t.State} = {RowStates.NumberOf(state)}", t.State)],
+        { Observers: { } names } => [.. names.Select(name => Walk(t, Member.Observer, $"{t.Observer} = {name}", t.Observer))],
+        _ => [Walk(t, answered: null, All, lead: null)],
+    };
+
+    private async ValueTask<List<Guid>?> FindFewPendingAsync(Execution execution)
+    {
+        var t = _outbox;
+        var index = !_dialect.FiltersIndexes ? (Sql)$"{t.State} < {RowState.Dead} ORDER BY {t.State}"
+            : filter.State == DeliveryState.Blocked ? (Sql)$"{t.OrderKey} IS NOT NULL AND {t.Waits} = 1 ORDER BY {t.OrderKey}"
+            : (Sql)$"{t.DueAt} IS NOT NULL ORDER BY {t.Observer}, {t.Format}, {t.DueAt}";
+        Sql query = $"SELECT {t.Id} FROM {t.Table} WHERE {index} {_dialect.Limit(SqlSession.LongestList)}";
+        var ids = await session.QueryAsync(query, static reader => reader.IdAt(0), execution).ConfigureAwait(false);
+        return ids.Count < SqlSession.LongestList ? ids : null;
+    }
+
+    private IndexWalk Walk(OutboxTables t, Member? answered, Sql stretch, Sql? lead) =>
+        new(t, stretch, lead, [.. ChecksOn(t).Where(check => check.Member != answered).Select(static check => check.Condition)]);
+
+    /// <summary>The ids and the subject are missing, since an index answers them wherever a column can.</summary>
+    private IEnumerable<(Member Member, Sql Condition)> ChecksOn(OutboxTables t)
+    {
+        var isOutbox = t == _outbox;
+        if (filter.Observers is { } observers)
+        {
+            yield return (Member.Observer, IsOneOf(t.Observer, observers));
+        }
+
+        if (filter.EventNames is { } events)
+        {
+            yield return (Member.Other, IsOneOf(t.EventName, events));
+        }
+
+        if (filter.EventId is { } eventId)
+        {
+            yield return (Member.EventId, $"{t.EventId} = {eventId}");
+        }
+
+        if (filter.CausedBy is { } cause)
+        {
+            yield return (Member.CausedBy, $"{t.Headers} LIKE {Containing(RowFormat.HeaderOfCause(cause))}");
+        }
+
+        if (filter.State is { } state)
+        {
+            yield return (Member.State, $"{(isOutbox ? _states.Number(filter.StartedHere) : t.State)} = {RowStates.NumberOf(state)}");
+        }
+
+        if (filter.AsOf is { } asOf)
+        {
+            yield return (Member.Other, isOutbox ? _states.HasNotFailedSince(asOf) : (Sql)$"{t.FinishedAt} <= {asOf.ToUnixTimeMilliseconds()}");
+        }
+
+        if (filter.LastSeq is { } last && isOutbox)
+        {
+            yield return (Member.Other, $"{t.Seq} <= {last}");
+        }
+
+        if (filter.Word is { } word)
+        {
+            yield return (Member.Other, $"LOWER({t.Payload}) LIKE {Containing(word)}");
+        }
+    }
+}
