@@ -1,5 +1,4 @@
 using Phased;
-using Phased.Extensibility;
 using Phased.Outbox;
 
 namespace Snippets.DurableWithoutEf;
@@ -11,14 +10,4 @@ public static class Usage
 
     public static void Register(IServiceCollection services) =>
         services.AddEvents().AddOutbox(SqlDialect.PostgreSql, o => o.Schema = "events");
-
-#pragma warning disable PHD9001 // OutboxAdmin is experimental.
-    public static async Task RetryAllAsync(OutboxAdmin admin)
-    {
-        await foreach (var letter in admin.ListDeadAsync())
-        {
-            await admin.RetryAsync(letter.Id);
-        }
-    }
-#pragma warning restore PHD9001
 }

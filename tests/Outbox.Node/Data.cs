@@ -45,7 +45,11 @@ public sealed class NodeDb(DbContextOptions<NodeDb> options) : DbContext(options
 
     public DbSet<Account> Accounts => Set<Account>();
 
+#if RELEASED
     protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox();
+#else
+    protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox().AddEventJournal();
+#endif
 }
 
 /// <summary>An observer only tracks its changes, and leaves the save to Phased.</summary>

@@ -39,11 +39,11 @@ internal sealed class Handlers(
     }
 
     public Task ShowDeadLettersAsync(HttpContext context, Links links) => ShowOutboxAsync(context, links, async (page, letters) => page.RenderList(
-        await letters.ReadPageAsync(AfterOf(context), DeadLettersPage.Size + 1, DeadLettersPage.PreviewLength + 1, context.RequestAborted),
+        await outbox.ReadDeadAsync(new() { After = AfterOf(context), Limit = DeadLettersPage.Size + 1 }, context.RequestAborted),
         context.Request.Query["done"]));
 
     public Task ShowDeadLetterAsync(HttpContext context, Links links) => ShowOutboxAsync(context, links, async (page, letters) =>
-        page.RenderOne(await letters.FindAsync(LetterOf(context), context.RequestAborted)));
+        page.RenderOne((await outbox.ReadDeadAsync(new() { Id = LetterOf(context) }, context.RequestAborted)).FirstOrDefault()));
 
     public Task RetryAsync(HttpContext context, Links links) =>
         ChangeAsync(context, links, DeadLettersPage.Retried, outbox.RetryAsync);

@@ -7,7 +7,7 @@ internal sealed record OutboxState(OutboxStatus? Status, string? Fault)
 }
 
 /// <summary>The outbox, which an application may not have, and whose database may be away just when somebody looks.</summary>
-internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOutboxReplacement? replacement = null, OutboxAdmin? letters = null)
+internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOutboxReplacement? replacement = null, OutboxAdmin? letters = null, Outbox.IDeliveries? deliveries = null)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(10);
 
@@ -15,9 +15,23 @@ internal sealed class OutboxReader(PhasedLog log, TimeProvider? time = null, IOu
 
     private IOutboxReplacement? Replacement => replacement is { Exists: true } ? replacement : null;
 
-    public Task<bool> RetryAsync(Guid id, CancellationToken token) => Replacement?.RetryAsync(id, token) ?? letters!.RetryAsync(id, token);
+    public async Task<bool> RetryAsync(Guid id, CancellationToken token) =>
+        Replacement is { } own ? await own.RetryAsync(id, token) : await deliveries!.RetryAsync(new() { Id = id }, token) > 0;
 
-    public Task<bool> DiscardAsync(Guid id, CancellationToken token) => Replacement?.DiscardAsync(id, token) ?? letters!.DiscardAsync(id, token);
+    public async Task<bool> DiscardAsync(Guid id, CancellationToken token) =>
+        Replacement is { } own ? await own.DiscardAsync(id, token) : await deliveries!.DiscardAsync(new() { Id = id }, token) > 0;
+
+    public async Task<List<DeadLetter>> ReadDeadAsync(Outbox.DeliveryQuery query, CancellationToken token) =>
+        await deliveries!.FindAsync(query with { State = Outbox.DeliveryState.Dead }, token).Select(dead => new DeadLetter
+        {
+            Id = dead.Id,
+            Observer = dead.Observer,
+            EventName = dead.EventName,
+            Payload = dead.Payload,
+            Attempts = dead.Attempts,
+            Error = dead.Error ?? "",
+            FailedAt = dead.FailedAt ?? default,
+        }).ToListAsync(token);
 
     /// <summary>Returns null if there is no outbox.</summary>
     public async Task<OutboxState?> ReadStateAsync(CancellationToken aborted) =>

@@ -44,7 +44,7 @@ public sealed record Delivery
     /// <summary>When the <see cref="Error"/> happened, by the database's clock.</summary>
     public DateTimeOffset? FailedAt { get; init; }
 
-    /// <summary>When it was delivered, discarded or cancelled, by the database's clock.</summary>
+    /// <summary>When it was delivered, discarded or cancelled, by the database's clock. Null until the journal has it.</summary>
     public DateTimeOffset? FinishedAt { get; init; }
 
     /// <summary>What the <see cref="IContextCarrier"/>s captured at the fire, such as the tenant.</summary>

@@ -9,7 +9,7 @@ public enum DeliveryState
     /// <summary>Its observer is being called, or another instance has taken it in order to do that.</summary>
     Running,
 
-    /// <summary>An attempt has failed, and it waits for the next.</summary>
+    /// <summary>An attempt has failed, and it waits for the time of the next.</summary>
     Retrying,
 
     /// <summary>It waits for the time of its <see cref="IScheduledEvent"/>.</summary>

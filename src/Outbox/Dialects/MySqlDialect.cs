@@ -105,8 +105,8 @@ internal sealed class MySqlDialect : SqlDialect
             ) ENGINE=InnoDB CHARACTER SET=utf8mb4;
 
             ALTER TABLE {t.Table}
-                ADD `subject` varchar(200) NULL,
                 ADD `caused_by` char(36) COLLATE ascii_general_ci NULL,
+                ADD `subject` varchar(200) NULL,
                 ADD INDEX `ix_phased_outbox_subject` (`subject`, `id`),
                 ADD INDEX `ix_phased_outbox_cause` (`caused_by`, `id`);
 

@@ -120,7 +120,7 @@ internal sealed class SqlServerDialect : SqlDialect
 
             IF COL_LENGTH({Text(t.OutboxTable.Quoted)}, N'caused_by') IS NULL
             BEGIN
-                ALTER TABLE {t.Table} ADD [subject] nvarchar(200) NULL, [caused_by] uniqueidentifier NULL;
+                ALTER TABLE {t.Table} ADD [caused_by] uniqueidentifier NULL, [subject] nvarchar(200) NULL;
                 EXEC({Text($"CREATE INDEX [ix_phased_outbox_subject] ON {t.Table} ([subject], [id]);")});
                 EXEC({Text($"CREATE INDEX [ix_phased_outbox_cause] ON {t.Table} ([caused_by], [id]) WHERE caused_by IS NOT NULL;")});
             END;

@@ -82,8 +82,8 @@ internal sealed class SqliteDialect : SqlDialect
         CREATE INDEX IF NOT EXISTS "ix_phased_journal_state" ON "phased_journal" ("state", "id") WHERE state > 6;
         CREATE INDEX IF NOT EXISTS "ix_phased_journal_expiry" ON "phased_journal" ("finished_at");
 
-        ALTER TABLE "phased_outbox" ADD "subject" TEXT NULL;
         ALTER TABLE "phased_outbox" ADD "caused_by" TEXT NULL;
+        ALTER TABLE "phased_outbox" ADD "subject" TEXT NULL;
         CREATE INDEX IF NOT EXISTS "ix_phased_outbox_subject" ON "phased_outbox" ("subject", "id");
         CREATE INDEX IF NOT EXISTS "ix_phased_outbox_cause" ON "phased_outbox" ("caused_by", "id") WHERE caused_by IS NOT NULL;
 

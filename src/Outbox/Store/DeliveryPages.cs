@@ -46,7 +46,8 @@ internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
         var state = (DeliveryState)reader.CountAt(Rest);
         var error = reader.TextAt(Rest + 2);
         var (failedAt, slowSince) = reader.FailureAt(Rest + 3);
-        return new(reader.ReadRow() with { SubjectKey = reader.TextAt(Rest + 1) }, state)
+        var row = reader.ReadRow() with { SubjectKey = reader.TextAt(Rest + 1) };
+        return new(row.State == RowState.Done ? row with { Attempts = row.Attempts + 1 } : row, state)
         {
             Error = error,
             FailedAt = error is null && state != DeliveryState.Dead ? null : failedAt,
@@ -54,7 +55,7 @@ internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
             IsLarge = reader.NumberAt(Rest + 4) > StoredRow.InlineSize,
             FirstDueAt = reader.TimeAt(Rest + 5) ?? default,
             DueAt = state is DeliveryState.Due or DeliveryState.Retrying or DeliveryState.Scheduled ? reader.TimeAt(Rest + 6) : null,
-            FinishedAt = state >= DeliveryState.Delivered ? reader.TimeAt(Rest + 6) : null,
+            FinishedAt = row.State >= RowState.Delivered ? reader.TimeAt(Rest + 6) : null,
         };
     }
 

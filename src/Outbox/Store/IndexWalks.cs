@@ -23,7 +23,7 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
     /// <summary>The outbox comes first, so that a row which moves to the journal between two statements is not missed.</summary>
     public async ValueTask<List<IndexWalk>> ListAsync(Execution execution)
     {
-        List<IndexWalk> walks = filter.State >= DeliveryState.Delivered ? [] : await InOutboxAsync(execution).ConfigureAwait(false);
+        List<IndexWalk> walks = filter.State > DeliveryState.Delivered ? [] : await InOutboxAsync(execution).ConfigureAwait(false);
         if (_outbox.Journal is { } journal && !(filter.State < DeliveryState.Delivered))
         {
             walks.AddRange(InEither(journal) ?? InJournal(journal));

@@ -7,7 +7,7 @@ internal sealed class RowStates(SqlSession session)
 
     private Sql Now => session.Lease.Now;
 
-    private Sql IsUnleased => $"{_t.Lease} IS NULL AND {_t.State} < {RowState.Done}";
+    private Sql IsWaitingForItsTime => $"{_t.DueAt} > {Now} AND {_t.Lease} IS NULL AND {_t.State} < {RowState.Done}";
 
     /// <summary>The condition that a row is in one of the three states in which an operator may change it.</summary>
     public Sql Is(DeliveryState state) => state switch
@@ -15,17 +15,14 @@ internal sealed class RowStates(SqlSession session)
         DeliveryState.Dead => (Sql)$"{_t.State} = {RowState.Dead}",
 
         // A row that was put off, or an attempt that was broken off, has an error and no attempt.
-        DeliveryState.Retrying => (Sql)$"""
-            {IsUnleased} AND {_t.DueAt} IS NOT NULL
-            AND ({_t.Attempts} > 0 OR ({_t.FailedAt} > 0 AND {_t.FirstDueAt} <= {Now} AND {_t.DueAt} > {Now}))
-            """,
-        DeliveryState.Scheduled => (Sql)$"{IsUnleased} AND {_t.Attempts} = 0 AND {_t.Waits} IS NULL AND {_t.DueAt} > {Now}",
+        DeliveryState.Retrying => (Sql)$"{IsWaitingForItsTime} AND ({_t.Attempts} > 0 OR ({_t.FailedAt} > 0 AND {_t.FirstDueAt} <= {Now}))",
+        DeliveryState.Scheduled => (Sql)$"{IsWaitingForItsTime} AND {_t.Attempts} = 0 AND {_t.Waits} IS NULL",
         _ => throw new ArgumentOutOfRangeException(nameof(state)),
     };
 
     public Sql HasNotFailedSince(DateTimeOffset time) => $"COALESCE({_t.FailedAt}, 0) <= {time.ToUnixTimeMilliseconds()}";
 
-    /// <summary>The number of the state of the row <c>r</c>.</summary>
+    /// <summary>The number of the state of the row <c>r</c>. One that is done only has to pass its key on, and counts as delivered.</summary>
     /// <param name="startedHere">See <see cref="RowFilter.StartedHere"/>.</param>
     public Sql Number(IReadOnlyCollection<Guid>? startedHere)
     {
@@ -44,8 +41,9 @@ internal sealed class RowStates(SqlSession session)
         Sql isLive = $"{_t.Lease} IS NOT NULL AND {_t.DueAt} > {Now}";
         return $"""
             CASE WHEN {Is(DeliveryState.Dead)} THEN {NumberOf(DeliveryState.Dead)}
-            WHEN {isLive} AND ({_t.State} = {RowState.Done} OR (COALESCE({_t.Waits}, 0) = 0 AND {hasStarted})) THEN {NumberOf(DeliveryState.Running)}
-            WHEN {_t.Waits} = 1 AND {_t.State} <> {RowState.Done}
+            WHEN {_t.State} = {RowState.Done} THEN {NumberOf(DeliveryState.Delivered)}
+            WHEN {isLive} AND COALESCE({_t.Waits}, 0) = 0 AND {hasStarted} THEN {NumberOf(DeliveryState.Running)}
+            WHEN {_t.Waits} = 1
             THEN CASE WHEN {_t.DueAt} IS NULL OR {comesLater} THEN {NumberOf(DeliveryState.Blocked)} ELSE {NumberOf(DeliveryState.Due)} END
             WHEN {Is(DeliveryState.Retrying)} THEN {NumberOf(DeliveryState.Retrying)}
             WHEN {Is(DeliveryState.Scheduled)} THEN {NumberOf(DeliveryState.Scheduled)}

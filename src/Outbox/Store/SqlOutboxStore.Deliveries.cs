@@ -42,7 +42,7 @@ internal sealed partial class SqlOutboxStore
         {
             DeliveryState.Dead => (Sql)$"{_t.State} = {RowState.Ready}, {_t.Attempts} = 0, {_t.FirstDueAt} = {Now}, {_t.DueAt} = {Now}",
             DeliveryState.Scheduled => (Sql)$"{_t.FirstDueAt} = {Now}, {_t.DueAt} = {Now}",
-            _ => (Sql)$"{_t.DueAt} = CASE WHEN {_t.DueAt} < {Now} THEN {_t.DueAt} ELSE {Now} END",
+            _ => (Sql)$"{_t.DueAt} = {Now}",
         };
         var locks = Lock(rows, state, asOf);
         var changed = locks.Update(locks.Held, change);

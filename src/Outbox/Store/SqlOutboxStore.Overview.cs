@@ -12,7 +12,7 @@ internal sealed partial class SqlOutboxStore
         Sql query = $"""
             SELECT o, s, COUNT(*), MIN(d), MAX(f), MAX(CASE WHEN f < 0 THEN f END) FROM (
             SELECT {_t.Observer} AS o, {new RowStates(session).Number(startedHere)} AS s, {_t.FirstDueAt} AS d, {_t.FailedAt} AS f FROM {_t.Table} r
-            ) x GROUP BY o, s
+            WHERE {_t.State} <> {RowState.Done}) x GROUP BY o, s
             """;
         var backlogs = await session.QueryAsync(query, ReadBacklog, execution).ConfigureAwait(false);
         return new(backlogs, await ReadHistoryAsync(execution).ConfigureAwait(false));

@@ -33,7 +33,7 @@ internal sealed partial class SqlOutboxStore
     private async ValueTask CreateJournalAsync(OutboxTables journal, Execution execution)
     {
         async ValueTask<bool> ExistsAsync() => await HasAsync(journal.OutboxTable, "id", execution).ConfigureAwait(false)
-            && await HasAsync(_t.OutboxTable, "caused_by", execution).ConfigureAwait(false);
+            && await HasAsync(_t.OutboxTable, "subject", execution).ConfigureAwait(false);
 
         try
         {

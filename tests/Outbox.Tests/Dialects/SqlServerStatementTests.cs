@@ -12,12 +12,14 @@ public sealed partial class SqlServerStatementTests : IDisposable
 
     private readonly ScriptedSqlServer _server = new();
     private readonly HashSet<MethodInfo> _called = [];
+    private Journal _journal;
 
     public void Dispose() => _server.Dispose();
 
-    [Fact]
-    public async Task EveryStatement_IsValidForSqlServer2016AndNamesExactlyItsParameters()
+    [Theory, InlineData(Journal.Off), InlineData(Journal.On)]
+    public async Task EveryStatement_IsValidForSqlServer2016AndNamesExactlyItsParameters(Journal journal)
     {
+        _journal = journal;
         await RunEveryPathAsync(batch: 2);
 
         Assert.Empty(typeof(IOutboxStore).GetMethods().Except(_called));
@@ -32,11 +34,13 @@ public sealed partial class SqlServerStatementTests : IDisposable
         string[] parts = ["CREATE SCHEMA", "has been replaced", "SET [waits] = 0", "SET [due_at] = NULL", "INSERT INTO [events].[phased_inbox]", "[waits] = 1"];
         var sent = _server.Commands.SelectMany(command => command.Parameters.Select(parameter => $"{parameter.Value}").Append(command.Text)).ToList();
         Assert.All(parts, part => Assert.Contains(sent, text => text.Contains(part, StringComparison.Ordinal)));
+        Assert.Equal(journal == Journal.On, sent.Exists(text => text.Contains("INSERT INTO [events].[phased_journal]", StringComparison.Ordinal)));
         Assert.NotEmpty(Parse("SELECT 1 FROM t LIMIT 1 FOR UPDATE SKIP LOCKED"));
     }
 
     [Theory, InlineData(null), InlineData("it's [odd]")]
-    public void Script_InAnySchema_IsValid(string? schema) => Assert.Empty(Parse(SqlDialect.SqlServer.CreateScript(schema)));
+    public void Script_InAnySchema_IsValid(string? schema) =>
+        Assert.Empty(Parse(SqlDialect.SqlServer.CreateScript(schema) + SqlDialect.SqlServer.CreateJournalScript(schema)));
 
     [Fact]
     public async Task Statements_ForAnyBatchAndAnyLengthOfText_ShareTheirPlans()
@@ -98,6 +102,9 @@ public sealed partial class SqlServerStatementTests : IDisposable
         // Each key but the first has a parked head under each of two names. No update finds a row, so that the fallbacks run too.
         _server.Answer = sql => sql switch
         {
+            _ when sql.Contains("SET [lease] = 0", StringComparison.Ordinal) => [[1]],
+            _ when sql.Contains("MAX([seq])", StringComparison.Ordinal) || sql.StartsWith("SELECT (SELECT COUNT", StringComparison.Ordinal) => [[0L, 0L]],
+            _ when sql.StartsWith("SELECT [seq], [id]", StringComparison.Ordinal) && sql.Contains("] r WHERE", StringComparison.Ordinal) => [],
             _ when sql.EndsWith("@@ROWCOUNT", StringComparison.Ordinal) => [[0]],
             _ when sql.Contains("@leased", StringComparison.Ordinal) => [RowOf(Guid.Empty, 1)],
             _ when sql.Contains("CROSS JOIN (SELECT @", StringComparison.Ordinal) =>
@@ -141,17 +148,40 @@ public sealed partial class SqlServerStatementTests : IDisposable
         store.PassTurns([new([text, "former"], [.. rows], [.. rows], TakesHeads: true) { Covered = [.. rows], Followers = batch, MostLeaders = 1 }]);
         await store.TryRecordAsync(ids[0], Awaited);
         store.DeleteExpiredRecords();
-        await store.ReadDeadAsync(after: null, batch, batch, Awaited);
-        await store.ReadDeadAsync(ids[0], batch, batch, Awaited);
-        await store.FindDeadAsync(ids[0], Awaited);
-        await store.RetryAsync(ids[0], Awaited);
-        store.Discard(ids[0]);
+        store.MarkSlow(ids[0], TimeSpan.FromSeconds(batch));
+        await store.IsDeadAsync(ids[0], Awaited);
+        await RunOperatorsPathsAsync(store, rows);
+    }
+
+    private static async Task RunOperatorsPathsAsync(IOutboxStore store, StoredRow[] rows)
+    {
+        var (id, text, ids) = (rows[0].Id, rows[0].Observer, Array.ConvertAll(rows, row => row.Id));
+        var broad = new RowFilter { Above = id, Below = id, EventNames = [text], Word = text, AsOf = DateTimeOffset.UtcNow, LastSeq = 1, StartedHere = ids };
+        RowFilter[] filters =
+        [
+            new(), broad with { Ids = ids }, broad with { SubjectKey = text }, broad with { CausedBy = id }, broad with { EventId = id },
+            broad with { Observers = [text, "former"] }, .. Enum.GetValues<DeliveryState>().Select(state => broad with { State = state }),
+        ];
+        foreach (var (index, filter) in filters.Index())
+        {
+            await store.ReadDeliveriesAsync(filter, new(rows.Length, Window: 9) { NewestFirst = index % 2 == 0, IsBrief = index % 3 == 0 }, Awaited);
+            await store.CountDeliveriesAsync(filter, Awaited);
+        }
+
+        await store.ReadOverviewAsync(ids, Awaited);
+        await store.ReadTextAsync(rows[0], Awaited);
+        await store.ReadHeadAsync(orderKey: 1, text, Awaited);
+        foreach (var state in new[] { DeliveryState.Dead, DeliveryState.Retrying, DeliveryState.Scheduled })
+        {
+            store.Retry(rows, state, (await store.ReadMarkAsync(Awaited)).Now);
+            store.Discard(rows, state, DateTimeOffset.UtcNow);
+        }
     }
 
     /// <summary>Has the outbox make its store, by asking for its status.</summary>
     private async Task<IOutboxStore> ConnectAsync()
     {
-        var source = new Source(_server, _called);
+        var source = new Source(_server, _called, _journal);
         await using var services = new ServiceCollection().AddEvents().AddOutboxSource(_ => source).Services.BuildServiceProvider();
         _server.Answer = sql => sql.StartsWith("SELECT due.n", StringComparison.Ordinal) ? [[0, 0, null, null, 0L]] : [];
         await services.GetRequiredService<OutboxAdmin>().GetStatusAsync();
@@ -170,7 +200,7 @@ public sealed partial class SqlServerStatementTests : IDisposable
         }
     }
 
-    private sealed class Source(DbConnection server, HashSet<MethodInfo> called) : OutboxConnection, IOutboxSource
+    private sealed class Source(DbConnection server, HashSet<MethodInfo> called, Journal journal) : OutboxConnection, IOutboxSource
     {
         public string Name => "scripted";
 
@@ -180,7 +210,10 @@ public sealed partial class SqlServerStatementTests : IDisposable
 
         public override DbConnection DbConnection => server;
 
-        public override OutboxLayout Layout { get; } = new(SqlDialect.SqlServer, new(Table("phased_outbox"), Table("phased_inbox"), name => $"[{name}]"));
+        public override OutboxLayout Layout { get; } = new(SqlDialect.SqlServer, new(Table("phased_outbox"), Table("phased_inbox"), Quote)
+        {
+            Journal = journal == Journal.On ? new(Table("phased_journal"), Table("phased_inbox"), Quote) : null,
+        });
 
         public OutboxConnection Connect(IServiceProvider scope) => this;
 
@@ -198,6 +231,8 @@ public sealed partial class SqlServerStatementTests : IDisposable
         public override void Close()
         {
         }
+
+        private static string Quote(string name) => $"[{name}]";
 
         private static TableLayout Table(string name) => new(name, "events", $"[events].[{name}]");
     }

@@ -177,6 +177,8 @@ public abstract class ModelRuleTests(Store store) : OutboxTest(store)
 
         await ExerciseAsync(app);
         await ExerciseInboxAsync(app);
+        await app.Host.StopAsync();
+        await ExerciseJournalAsync(rule with { Journal = Journal.On });
     }
 
     protected Task<App> StartAsync(TestDatabase database, ModelRule rule, Action<EventsBuilder>? more = null) => StartAsync(more: events =>
@@ -211,6 +213,18 @@ public abstract class ModelRuleTests(Store store) : OutboxTest(store)
         Assert.True(await app.Outbox.DiscardAsync(letter.Id));
         Assert.Equal([1, 2, 5], Script.Finished.Where(call => call.Payload is Stepped).Select(call => call.Number));
         Assert.Contains(4, Script.Numbers);
+    }
+
+    private async Task ExerciseJournalAsync(ModelRule rule)
+    {
+        Script.Finished.Clear();
+        var app = await StartAsync(await NewEmptyDatabaseAsync(), rule);
+        await app.InScopeAsync((db, _) => db.Database.EnsureCreatedAsync());
+
+        await ExerciseAsync(app);
+
+        Assert.Equal([1, 2, 4, 5], await app.NumbersAsync(new() { State = DeliveryState.Delivered }));
+        Assert.Equal([3], await app.NumbersAsync(new() { State = DeliveryState.Discarded }));
     }
 
     /// <summary>Events from another outbox leave a record each in this inbox.</summary>

@@ -7,8 +7,10 @@ using Microsoft.EntityFrameworkCore.Metadata.Conventions;
 namespace Phased.Outbox.Tests;
 
 /// <summary>Something that an application does to all entities of its model.</summary>
-public sealed class ModelRule
+public sealed record ModelRule
 {
+    public Journal Journal { get; init; }
+
     public Action<ModelBuilder>? Before { get; init; }
 
     public Action<ModelBuilder>? After { get; init; }
@@ -63,6 +65,11 @@ public sealed class RuledDb(DbContextOptions<ShopDb> options, ModelRule rule) : 
         modelBuilder.Ignore<Order>().Ignore<Booking>().Entity<Note>();
         rule.Before?.Invoke(modelBuilder);
         modelBuilder.AddOutbox();
+        if (rule.Journal == Journal.On)
+        {
+            modelBuilder.AddEventJournal();
+        }
+
         rule.After?.Invoke(modelBuilder);
     }
 

@@ -27,7 +27,7 @@ public sealed class PostgresTenantTests() : OutboxTest(Store.Postgres)
         await app.UntilAsync(pending: 0, dead: 1);
         Assert.Contains(name, Assert.Single((await app.Outbox.GetStatusAsync()).Unreachable));
         var letters = new List<DeadLetter>();
-        var failure = await Assert.ThrowsAsync<InvalidOperationException>(async () =>
+        var failure = await Assert.ThrowsAsync<OutboxUnavailableException>(async () =>
         {
             await foreach (var letter in app.Outbox.ListDeadAsync())
             {
@@ -36,7 +36,7 @@ public sealed class PostgresTenantTests() : OutboxTest(Store.Postgres)
         });
         Assert.Contains(name, failure.Message);
         Assert.True(await app.Outbox.DiscardAsync(Assert.Single(letters).Id));
-        await Assert.ThrowsAsync<InvalidOperationException>(() => app.Outbox.RetryAsync(Guid.NewGuid()));
+        await Assert.ThrowsAsync<OutboxUnavailableException>(() => app.Outbox.RetryAsync(Guid.NewGuid()));
 
         await SqlAsync($"alter database {name} allow_connections true");
         Gate.SetResult();

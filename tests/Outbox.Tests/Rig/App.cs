@@ -11,6 +11,13 @@ public enum Access
     Dapper,
 }
 
+/// <summary>Whether an application keeps finished deliveries.</summary>
+public enum Journal
+{
+    Off,
+    On,
+}
+
 /// <summary>One instance of the application.</summary>
 public sealed class App(IHost host, LogCollector logs, Store store, Access access)
 {

@@ -6,7 +6,7 @@ using Microsoft.Extensions.Logging;
 namespace Phased.Outbox.Tests;
 
 /// <summary>Gives a test a database of its own, and instances of the application on it.</summary>
-public abstract class OutboxTest(Store store, Access access = Access.EfCore) : IAsyncLifetime
+public abstract class OutboxTest(Store store, Access access = Access.EfCore, Journal journal = Journal.Off) : IAsyncLifetime
 {
     private readonly List<IHost> _hosts = [];
     private readonly List<TestDatabase> _databases = [];
@@ -14,6 +14,9 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore) : I
     protected Store Store => store;
 
     protected Access Access => access;
+
+    /// <summary>Whether the instances that are built next keep one.</summary>
+    protected Journal Journal { get; set; } = journal;
 
     protected SqlDialect Dialect => store switch
     {
@@ -30,7 +33,14 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore) : I
     /// <summary>Holds the calls that wait for it. It opens at the end of the test at the latest.</summary>
     protected TaskCompletionSource Gate { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-    public async ValueTask InitializeAsync() => Database = await NewDatabaseAsync<ShopDb>();
+    public async ValueTask InitializeAsync()
+    {
+        Database = await NewDatabaseAsync<ShopDb>();
+        if (Journal == Journal.On)
+        {
+            await SqlAsync(Dialect.CreateJournalScript());
+        }
+    }
 
     public async ValueTask DisposeAsync()
     {
@@ -95,7 +105,7 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore) : I
 
     protected App Build(Action<OutboxOptions>? options = null, Action<EventsBuilder>? more = null)
     {
-        var logs = new LogCollector();
+        var (logs, keepsJournal) = (new LogCollector(), Journal == Journal.On);
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.ConfigureContainer(new DefaultServiceProviderFactory(new ServiceProviderOptions { ValidateScopes = true }));
         builder.Logging.AddProvider(logs).AddFilter("Microsoft", LogLevel.Warning);
@@ -104,6 +114,7 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore) : I
         void Configure(OutboxOptions outbox)
         {
             (outbox.PollInterval, outbox.FirstRetryDelay) = (TimeSpan.FromHours(1), TimeSpan.FromMilliseconds(10));
+            outbox.Journal = keepsJournal;
             options?.Invoke(outbox);
         }
 
@@ -121,6 +132,11 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore) : I
         if (access == Access.EfCore && !services.Any(service => service.ServiceType == typeof(DbContextOptions<ShopDb>)))
         {
             services.AddDbContext<ShopDb>(Database.Configure);
+        }
+
+        if (access == Access.EfCore && keepsJournal)
+        {
+            services.AddScoped<ShopDb, JournalDb>();
         }
 
         _hosts.Add(builder.Build());

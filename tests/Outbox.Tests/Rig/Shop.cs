@@ -47,6 +47,11 @@ public class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options)
     protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox();
 }
 
+public sealed class JournalDb(DbContextOptions<ShopDb> options) : ShopDb(options)
+{
+    protected override void OnModelCreating(ModelBuilder modelBuilder) => modelBuilder.AddOutbox().AddEventJournal();
+}
+
 public sealed class LedgerDb(DbContextOptions<LedgerDb> options) : DbContext(options)
 {
     public DbSet<Booking> Bookings => Set<Booking>();

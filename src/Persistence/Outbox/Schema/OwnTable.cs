@@ -56,7 +56,7 @@ internal sealed record OwnTable(string Entity, string[] Key, OwnColumn[] Columns
             .. ColumnsOf(Outbox, "event_name", "payload", "headers", "error"),
         ]);
 
-    public static OwnTable OutboxWithJournal { get; } = Outbox with { Columns = [.. Outbox.Columns, .. ColumnsOf(Journal, "subject", "caused_by")] };
+    public static OwnTable OutboxWithJournal { get; } = Outbox with { Columns = [.. Outbox.Columns, .. ColumnsOf(Journal, "caused_by", "subject")] };
 
     /// <summary>Whether the database numbers its rows.</summary>
     public bool IsNumbered => Entity == Outbox.Entity;

@@ -16,6 +16,9 @@ internal sealed class Cluster(Access access, int seed) : IAsyncDisposable
     /// <summary>Every node that was ever started.</summary>
     public IReadOnlyList<Node> Nodes => _nodes;
 
+    /// <summary>Whether today's nodes keep the outbox's journal. Those with EF Core do.</summary>
+    public bool KeepsRecords => access == Access.EfCore;
+
     public bool HasRelease => _nodes.Exists(node => node.IsRelease);
 
     /// <summary>Half of the observers, with every trait among them. The other half must get by without a timeout.</summary>

@@ -21,8 +21,9 @@ internal sealed class TenantDatabase(string name, TestDatabase database) : IAsyn
 
     public bool IsMariaDb => database.Store == Store.MariaDb;
 
-    public Task CreateTablesAsync() =>
-        QueryAsync<int>((IsMariaDb ? SqlDialect.MySql : SqlDialect.PostgreSql).CreateScript() + Tables);
+    private SqlDialect Dialect => IsMariaDb ? SqlDialect.MySql : SqlDialect.PostgreSql;
+
+    public Task CreateTablesAsync() => QueryAsync<int>(Dialect.CreateScript() + Dialect.CreateJournalScript() + Tables);
 
     public NetworkLink CreateLink()
     {

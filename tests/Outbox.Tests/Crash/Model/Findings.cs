@@ -16,7 +16,8 @@ internal sealed record Findings(List<Violation> Violations, Dictionary<string, i
         var order = new OrderRules(history, lostLeases);
         var schedules = new ScheduleRules(history, cluster);
         var delivery = new DeliveryRules(history, cluster);
-        List<Violation> violations = [.. delivery.Check(), .. order.Check(), .. schedules.Check(), .. lostLeases.Check()];
+        var records = new RecordRules(history, cluster);
+        List<Violation> violations = [.. delivery.Check(), .. records.Check(), .. order.Check(), .. schedules.Check(), .. lostLeases.Check()];
 
         bool IsRelease(int node) => cluster.NodeOf(node).IsRelease;
         bool CrossesVersions(Call call) =>
@@ -28,6 +29,7 @@ internal sealed record Findings(List<Violation> Violations, Dictionary<string, i
             ["events committed"] = history.Facts.Values.Count(fact => fact.Kind != FactKind.Cancellation),
             [RolledBack] = history.Notes.Where(note => note.Kind == NoteKind.RolledBack).Sum(note => note.Facts.Length),
             ["deliveries"] = distinct,
+            ["records in the journal"] = history.Records.Count,
             ["repeated deliveries to plain observers"] = deliveries.Count - distinct,
             ["late calls after a lost lease"] = order.ExcusedCalls,
             [Batches] = history.Calls.Count(call => call.Facts.Length > 1),

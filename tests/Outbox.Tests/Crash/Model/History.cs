@@ -6,6 +6,9 @@ internal sealed record Call(int Node, string Observer, DateTime At, long[] Facts
     public override string ToString() => $"the call of {Observer} on node {Node} at {At:HH:mm:ss.fff} with {string.Join(", ", Facts)}";
 }
 
+/// <summary>What the outbox's journal says was delivered.</summary>
+internal sealed record DeliveredRecord(string Observer, string Payload);
+
 /// <summary>A promise that was broken, and when.</summary>
 internal sealed record Violation(DateTime At, string Rule, string Text);
 
@@ -25,6 +28,8 @@ internal sealed record History(TenantDatabase Tenant, Dictionary<long, Fact> Fac
         .SelectMany(note => note.Facts, (note, fact) => (fact, note.At))
         .ToDictionary();
 
+    public required List<DeliveredRecord> Records { get; init; }
+
     public static async Task<History> ReadAsync(TenantDatabase tenant, Journal journal)
     {
         var facts = await tenant.QueryAsync<Fact>("select id, node, kind, subject, step, due_at as DueAt from facts");
@@ -39,7 +44,10 @@ internal sealed record History(TenantDatabase Tenant, Dictionary<long, Fact> Fac
             effect => effect.Fact,
             (call, ids) => new Call(call.Node, call.Observer, new DateTime(call.MadeAt, DateTimeKind.Utc), [.. ids]));
         var calls = plain.Concat(transactional).OrderBy(call => call.At).ToList();
-        return new History(tenant, facts.ToDictionary(fact => fact.Id), calls, notes);
+        return new History(tenant, facts.ToDictionary(fact => fact.Id), calls, notes)
+        {
+            Records = await tenant.QueryAsync<DeliveredRecord>("select observer, payload from phased_journal where state = 6"),
+        };
     }
 
     public IEnumerable<Call> CallsWith(string observer, long fact) => _callsByEvent[(observer, fact)];
