@@ -62,15 +62,4 @@ public static class Usage
             o.Outbox.JsonOptions.Converters.Add(new JsonStringEnumConverter());
         });
     }
-
-    public static async Task RetryShippingAsync(IOutbox outbox)
-    {
-        await foreach (var letter in outbox.ListDeadAsync())
-        {
-            if (letter.Observer == "ship-order")
-            {
-                await outbox.RetryAsync(letter.Id);
-            }
-        }
-    }
 }
