@@ -53,31 +53,12 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
     public void Inherit(OutboxVisits earlier) => earlier._failures.ToList().ForEach(failure => Fail(failure.Key, failure.Value));
 
     /// <summary>Returns null if the database fails. One that has failed is not asked again.</summary>
-    public async Task<T?> TryAsync<T>(OutboxDatabase database, Func<IOutboxStore, Execution, ValueTask<T?>> work, CancellationToken cancellationToken)
-        where T : class
-    {
-        if (HasFailed(database))
-        {
-            return null;
-        }
+    public Task<T?> TryAsync<T>(OutboxDatabase database, Func<IOutboxStore, Execution, ValueTask<T?>> read, CancellationToken cancellationToken)
+        where T : class => VisitAsync(database, read, PatienceWith(database), cancellationToken);
 
-        var patience = PatienceWith(database);
-        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken);
-        timeout.CancelAfter(patience);
-        var execution = Execution.Asynchronous(timeout.Token);
-        try
-        {
-            // On the pool, since some drivers block in their async methods.
-            return await Task.Run(() => database.RunAsync(store => work(store, execution), execution).AsTask(), timeout.Token)
-                .WaitAsync(timeout.Token).ConfigureAwait(false);
-        }
-        catch (Exception exception)
-        {
-            cancellationToken.ThrowIfCancellationRequested();
-            Fail(database, timeout.IsCancellationRequested ? new TimeoutException($"It did not answer in {patience.TotalSeconds:0.#} seconds.") : exception);
-            return null;
-        }
-    }
+    /// <summary>The same for a change. Only the driver's timeout ends that, since one that is left behind might commit uncounted.</summary>
+    public Task<T?> TryChangeAsync<T>(OutboxDatabase database, Func<IOutboxStore, Execution, ValueTask<T?>> change)
+        where T : class => VisitAsync(database, change, Timeout.InfiniteTimeSpan, CancellationToken.None);
 
     /// <summary>Returns the answers of those that can be reached, and throws if none can.</summary>
     public async Task<List<T>> AskAllAsync<T>(Func<OutboxDatabase, Task<T?>> ask, CancellationToken cancellationToken)
@@ -133,6 +114,32 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
         }
 
         throw new InvalidOperationException($"{_failures.Count} of {Databases.Count} outboxes cannot be reached: {string.Join("; ", Unreachable)}", cause);
+    }
+
+    private async Task<T?> VisitAsync<T>(
+        OutboxDatabase database, Func<IOutboxStore, Execution, ValueTask<T?>> work, TimeSpan patience, CancellationToken cancellationToken)
+        where T : class
+    {
+        if (HasFailed(database))
+        {
+            return null;
+        }
+
+        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(cancellationToken);
+        timeout.CancelAfter(patience);
+        var execution = Execution.Asynchronous(timeout.Token);
+        try
+        {
+            // On the pool, since some drivers block in their async methods.
+            return await Task.Run(() => database.RunAsync(store => work(store, execution), execution).AsTask(), timeout.Token)
+                .WaitAsync(timeout.Token).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            cancellationToken.ThrowIfCancellationRequested();
+            Fail(database, timeout.IsCancellationRequested ? new TimeoutException($"It did not answer in {patience.TotalSeconds:0.#} seconds.") : exception);
+            return null;
+        }
     }
 
     private TimeSpan PatienceWith(OutboxDatabase database)

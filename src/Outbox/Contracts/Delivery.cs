@@ -11,7 +11,10 @@ public sealed record Delivery
     /// <summary>The <see cref="EventMetadata.Id"/>, which all deliveries of the event share.</summary>
     public Guid EventId { get; init; }
 
-    /// <summary>The id of the event whose observer fired this one, also in another service. Null if no observer did.</summary>
+    /// <summary>
+    /// The id of the event whose observer fired this one, also in another service. If that event was not stored and has a cause itself,
+    /// it is that cause. Null if no observer fired this one, or one that had a batch of several events.
+    /// </summary>
     public Guid? CausedBy { get; init; }
 
     /// <summary>How far it has come.</summary>
@@ -41,7 +44,7 @@ public sealed record Delivery
     /// <summary>When it is next tried, or since when it has been due. Null if it is running, blocked, dead or finished.</summary>
     public DateTimeOffset? DueAt { get; init; }
 
-    /// <summary>When the <see cref="Error"/> happened, by the database's clock.</summary>
+    /// <summary>When the <see cref="Error"/> happened, by the database's clock. A later call that outlasts a lease overwrites this.</summary>
     public DateTimeOffset? FailedAt { get; init; }
 
     /// <summary>When it was delivered, discarded or cancelled, by the database's clock. Null until the journal has it.</summary>

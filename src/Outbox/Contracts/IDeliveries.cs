@@ -34,7 +34,7 @@ public interface IDeliveries
 
     /// <summary>
     /// Delivers again what the journal has as delivered, once for each event and observer. Each replay is a new delivery with the
-    /// same <see cref="Delivery.EventId"/>, so the effect of a transactional observer happens again too.
+    /// same <see cref="Delivery.EventId"/>, so the effect of a transactional observer happens again too, at each call.
     /// </summary>
     /// <param name="query">What they must match when the call begins.</param>
     /// <param name="cancellationToken">Stops after the batch in progress.</param>

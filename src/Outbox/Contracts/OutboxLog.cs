@@ -85,4 +85,7 @@ internal static partial class OutboxLog
 
     [LoggerMessage(176, LogLevel.Information, "Each of the {Count} databases of {Source} keeps a connection while it is idle, because it cannot be polled without its pool. To avoid that, connect with a connection string, and not through a data source or a pooled context.")]
     public static partial void IdleTenantsKeepConnections(this ILogger logger, int count, string source);
+
+    [LoggerMessage(177, LogLevel.Warning, "A replay found nothing, because no outbox has a journal to keep what it has delivered. Call model.AddOutbox().AddEventJournal(), or without EF Core set OutboxOptions.Journal.")]
+    public static partial void NothingToReplay(this ILogger logger);
 }

@@ -10,7 +10,8 @@ public sealed class OutboxUnavailableException : InvalidOperationException
     /// <param name="innerException">What the first of them threw.</param>
     public OutboxUnavailableException(IReadOnlyList<string> outboxes, long count, Exception? innerException = null)
         : base(
-            $"Could not use {string.Join("; ", outboxes).TrimEnd('.')}. The result without that is {count}. Mend the cause, and call again for the rest.",
+            $"Could not use {string.Join("; ", outboxes).TrimEnd('.')}. The result without that is {count}. Mend the cause, and call again. " +
+            "A replay would repeat what it has done, so first narrow it to what was missed, by its Outbox, Tenant or Id.",
             innerException) => (Outboxes, Count) = (outboxes, count);
 
     /// <summary>Says of each such outbox which it is, and what went wrong.</summary>

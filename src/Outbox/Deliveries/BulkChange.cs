@@ -37,6 +37,8 @@ internal sealed class BulkChange(
             {
                 await ChangeAsync(batch, cancellationToken).ConfigureAwait(false);
             }
+
+            givesUpAt = _locked.Count < again.Count ? Moment.In(LockPatience) : givesUpAt;
         }
 
         foreach (var rows in _locked.GroupBy(static one => one.Database, static one => one.Row))
@@ -46,7 +48,6 @@ internal sealed class BulkChange(
         }
     }
 
-    /// <summary>A batch is not cancelled, so that the count stays true.</summary>
     private async ValueTask ChangeAsync(IEnumerable<(OutboxDatabase Database, StoredRow Row)> batch, CancellationToken cancellationToken)
     {
         foreach (var rows in batch.GroupBy(static one => one.Database, static one => one.Row))
@@ -54,7 +55,7 @@ internal sealed class BulkChange(
             cancellationToken.ThrowIfCancellationRequested();
             var database = rows.Key;
             var result = await search.Visits
-                .TryAsync<ChangeResult>(database, (store, _) => new(change(store, [.. rows], search.AsOf(database))), CancellationToken.None)
+                .TryChangeAsync<ChangeResult>(database, (store, _) => new(change(store, [.. rows], search.AsOf(database))))
                 .ConfigureAwait(false);
             if (result is null)
             {

@@ -9,9 +9,11 @@ public sealed class DeliveryActions
     private readonly RowFormats _formats;
     private readonly OutboxWorkers _workers;
     private readonly DormantSamples _samples;
+    private readonly PhasedLog _log;
 
-    internal DeliveryActions(Searches searches, OutboxDirectory directory, RowFormats formats, OutboxWorkers workers, DormantSamples samples) =>
-        (_searches, _directory, _formats, _workers, _samples) = (searches, directory, formats, workers, samples);
+    internal DeliveryActions(
+        Searches searches, OutboxDirectory directory, RowFormats formats, OutboxWorkers workers, DormantSamples samples, PhasedLog log) =>
+        (_searches, _directory, _formats, _workers, _samples, _log) = (searches, directory, formats, workers, samples, log);
 
     /// <summary>Counts what an action would do now.</summary>
     /// <param name="action">The action.</param>
@@ -66,7 +68,7 @@ public sealed class DeliveryActions
         _ => query with { Limit = 0 },
     };
 
-    private void ThrowIfUnfit(DeliveryAction action, DeliveryQuery query)
+    private static void ThrowIfUnfit(DeliveryAction action, DeliveryQuery query)
     {
         if (action == DeliveryAction.Discard && query with { After = null, Limit = null, NewestFirst = false, AsOf = null } == new DeliveryQuery())
         {
@@ -79,20 +81,13 @@ public sealed class DeliveryActions
             throw new ArgumentException(
                 "The query has neither an Observer nor an Id, so nothing was replayed. Set one, to say whose effect is to happen again.", nameof(query));
         }
-
-        if (action == DeliveryAction.Replay && !_directory.HasJournal)
-        {
-            throw new InvalidOperationException(
-                "Nothing can be replayed, because no outbox has a journal to keep what it has delivered. " +
-                "Call model.AddOutbox().AddEventJournal(), or without EF Core set OutboxOptions.Journal.");
-        }
     }
 
     private async ValueTask<Search> BeginAsync(DeliveryAction action, DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken)
     {
         var asked = _searches.Read(query).Query;
-        var search = await _searches.BeginAsync(_searches.Read(ApplicableTo(action, asked)), patience, cancellationToken).ConfigureAwait(false);
         ThrowIfUnfit(action, asked);
+        var search = await _searches.BeginAsync(_searches.Read(ApplicableTo(action, asked)), patience, cancellationToken).ConfigureAwait(false);
         await search.NarrowToHolderAsync(cancellationToken).ConfigureAwait(false);
         await search.FreezeAsync(cancellationToken).ConfigureAwait(false);
         return search;
@@ -101,7 +96,15 @@ public sealed class DeliveryActions
     private async ValueTask<Replay> ListReplayAsync(Search search, DeliveryQuery query, CancellationToken cancellationToken)
     {
         var replay = new Replay(search, _formats);
-        await replay.ListAsync(query.Limit ?? int.MaxValue, _directory, cancellationToken).ConfigureAwait(false);
+        if (_directory.HasJournal)
+        {
+            await replay.ListAsync(query.Limit ?? int.MaxValue, _directory, cancellationToken).ConfigureAwait(false);
+        }
+        else
+        {
+            _log.NothingToReplay();
+        }
+
         return replay;
     }
 }

@@ -41,10 +41,9 @@ internal sealed class Replay(Search search, RowFormats formats)
             var (database, left) = (records.Key, new Queue<Guid>(records.Order().Select(static record => record.Id)));
             while (left.Count > 0 && !search.Visits.HasFailed(database))
             {
-                // A batch is not cancelled, so that the count stays true.
                 cancellationToken.ThrowIfCancellationRequested();
                 var ids = await search.Visits
-                    .TryAsync(database, (store, execution) => WriteBatchAsync(database, left, store, execution), CancellationToken.None)
+                    .TryChangeAsync(database, (store, execution) => WriteBatchAsync(database, left, store, execution))
                     .ConfigureAwait(false) ?? [];
                 count += ids.Count;
                 onWritten(database, ids);

@@ -39,7 +39,7 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
     /// <summary>An id is in one database, so those that are slow or away need not be waited for once it is found.</summary>
     public async ValueTask NarrowToHolderAsync(CancellationToken cancellationToken)
     {
-        if (Query.Id is not { } id || Databases.Count < 2)
+        if (Query.Id is not { } id || (Databases.Count < 2 && visits.FirstFailure is null))
         {
             return;
         }
@@ -145,13 +145,20 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
     private async IAsyncEnumerable<SearchStep> ScanAsync(OutboxDatabase database, PageRequest page, [EnumeratorCancellation] CancellationToken cancellationToken)
     {
         var position = page.NewestFirst ? criteria.Filter.Below : criteria.Filter.Above;
-        bool IsAhead(Guid id) => position is not { } reached || page.Compare(id, reached) > 0;
+        var passed = new HashSet<Guid>();
         while (true)
         {
             var filter = page.NewestFirst ? FilterOf(database) with { Below = position } : FilterOf(database) with { Above = position };
             var read = await visits.TryAsync(database, (store, execution) => store.ReadDeliveriesAsync(filter, page, execution)!, cancellationToken)
                 .ConfigureAwait(false);
-            foreach (var stored in read?.Rows.FindAll(row => IsAhead(row.Row.Id)) ?? [])
+
+            // Ids that were written by hand, in another spelling, can lead back to a page that has been read.
+            if (read is null || (read.ReadTo is { } end && !passed.Add(end)))
+            {
+                yield break;
+            }
+
+            foreach (var stored in read.Rows)
             {
                 var whole = await CompleteAsync(database, stored, page, cancellationToken).ConfigureAwait(false);
                 if (whole is not null && Describe(database, whole) is var delivery && criteria.Accepts(database, delivery, tenants))
@@ -160,7 +167,7 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
                 }
             }
 
-            if (read?.ReadTo is not { } readTo || !IsAhead(readTo) || visits.HasFailed(database))
+            if (read.ReadTo is not { } readTo || visits.HasFailed(database))
             {
                 yield break;
             }

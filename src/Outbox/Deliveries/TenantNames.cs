@@ -26,8 +26,14 @@ internal sealed class TenantNames(TenantKeys tenants, RegisteredSource[] sources
     public HashSet<OutboxDatabase>? DatabasesOf(string name) =>
         tenants.Listed.Where(tenant => Names(name, tenant)).ToList() is { Count: > 0 } named ? [.. named.SelectMany(DatabasesOf)] : null;
 
-    private static bool Names(string name, IReadOnlyDictionary<string, string> values) =>
-        values.Any(pair => name == pair.Value || name == $"{pair.Key}={pair.Value}") || (values.Count > 1 && name == Of(values));
+    /// <summary>Where some key says that it is the tenant's, a user's id that happens to be the same does not count.</summary>
+    private static bool Names(string name, IReadOnlyDictionary<string, string> values)
+    {
+        var ofTenant = values.Where(static pair => pair.Key.Contains("tenant", StringComparison.OrdinalIgnoreCase));
+        return (ofTenant.Any() ? ofTenant : values).Any(pair => name == pair.Value)
+            || values.Any(pair => name == $"{pair.Key}={pair.Value}")
+            || (values.Count > 1 && name == Of(values));
+    }
 
     private IEnumerable<OutboxDatabase> DatabasesOf(IReadOnlyDictionary<string, string> tenant) =>
         sources.Select(source => source.Of(TenantKeys.Of(tenant))).OfType<OutboxDatabase>().Distinct();

@@ -125,6 +125,18 @@ internal sealed class MySqlDialect : SqlDialect
         }
     }
 
+    /// <summary>With EF Core, the connection string can have ids stored as bytes in another order.</summary>
+    protected internal override Sql Sortable(Sql id, OutboxTables t, DbConnection connection)
+    {
+        Sql Bytes(int from, int count) => $"SUBSTRING({id}, {Sql.Literal(from)}, {Sql.Literal(count)})";
+        return (t.HasStandardTypes ? null : GuidFormatOf(connection.ConnectionString)) switch
+        {
+            "LITTLEENDIANBINARY16" => (Sql)$"CONCAT(REVERSE({Bytes(1, 4)}), REVERSE({Bytes(5, 2)}), REVERSE({Bytes(7, 2)}), {Bytes(9, 8)})",
+            "TIMESWAPBINARY16" => (Sql)$"CONCAT({Bytes(5, 4)}, {Bytes(3, 2)}, {Bytes(1, 2)}, {Bytes(9, 8)})",
+            _ => id,
+        };
+    }
+
     protected internal override Sql ListColumns(TableLayout table) =>
         $"""
         SELECT column_name, CASE WHEN is_nullable = 'NO' AND column_default IS NULL AND extra = '' THEN 1 ELSE 0 END
@@ -166,6 +178,20 @@ internal sealed class MySqlDialect : SqlDialect
     {
         var heads = keys.SelectMany(key => names.Select(name => Head(t, Sql.Literal(key), $"{name}")));
         return $"FROM ({Rows(heads)}) k JOIN {t.Table} r ON r.{t.Seq} = k.v";
+    }
+
+    private static string? GuidFormatOf(string connectionString)
+    {
+        if (!connectionString.Contains("guid", StringComparison.OrdinalIgnoreCase))
+        {
+            return null;
+        }
+
+        var settings = new DbConnectionStringBuilder { ConnectionString = connectionString };
+        string? Setting(params string[] spellings) =>
+            spellings.Where(settings.ContainsKey).Select(name => $"{settings[name]}".ToUpperInvariant()).FirstOrDefault();
+
+        return Setting("OldGuids", "Old Guids") is "TRUE" or "YES" ? "LITTLEENDIANBINARY16" : Setting("GuidFormat", "Guid Format");
     }
 
     private static Sql IsAbout(TableLayout table) => $"table_schema = {(object?)table.Schema ?? Sql.Raw("DATABASE()")} AND table_name = {table.Name}";

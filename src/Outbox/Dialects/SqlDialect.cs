@@ -197,7 +197,7 @@ public abstract class SqlDialect
 
     /// <summary>Makes ids sort as their text does, which puts the oldest first.</summary>
     [Experimental(Seams.DiagnosticId)]
-    protected internal virtual Sql Sortable(Sql id) => id;
+    protected internal virtual Sql Sortable(Sql id, OutboxTables t, DbConnection connection) => id;
 
     /// <summary>The rest of an insert, after its columns: the rows, each of which ends with the padding.</summary>
     [Experimental(Seams.DiagnosticId)]

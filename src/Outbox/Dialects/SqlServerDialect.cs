@@ -167,7 +167,8 @@ internal sealed class SqlServerDialect : SqlDialect
     protected internal override Sql IsIn<TValue>(IEnumerable<TValue> values) => $"IN ({Rows(values)})";
 
     /// <summary>A <c>uniqueidentifier</c> sorts by its last bytes, and an id has its time in the first.</summary>
-    protected internal override Sql Sortable(Sql id) => $"CONVERT(char(36), {id}) COLLATE Latin1_General_BIN2";
+    protected internal override Sql Sortable(Sql id, OutboxTables t, DbConnection connection) =>
+        $"CONVERT(char(36), {id}) COLLATE Latin1_General_BIN2";
 
     /// <summary>Only an insert from an ordered query is sure to number its rows in order.</summary>
     protected internal override Sql Values(OutboxTables t, IReadOnlyList<NewRow> rows, LeaseTerms lease, Sql padding)

@@ -48,6 +48,7 @@ public static class OutboxServices
             root.GetRequiredService<OutboxDirectory>(),
             root.GetRequiredService<RowFormats>(),
             root.GetRequiredService<OutboxWorkers>(),
-            root.GetRequiredService<DormantSamples>()));
+            root.GetRequiredService<DormantSamples>(),
+            root.GetRequiredService<PhasedLog>()));
     }
 }

@@ -7,28 +7,16 @@ internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
 
     public async ValueTask<RowPage> ReadAsync(PageRequest page, Execution execution)
     {
-        // Each walk may end the page sooner, since nothing is known of what it has not reached.
+        // Each walk goes no further than the one before it, and may stop sooner.
         Guid? readTo = null;
-        var found = new Dictionary<Guid, StoredDelivery>();
+        var parts = new List<RowPage>();
         foreach (var walk in await new IndexWalks(session, filter).ListAsync(execution).ConfigureAwait(false))
         {
-            if (walk.Checks.Count > 0)
-            {
-                readTo = await FindEndOfWindowAsync(walk, page, readTo, execution).ConfigureAwait(false) ?? readTo;
-            }
-
-            Sql query = $"SELECT {ColumnsOf(walk.Table, page)} {InOrder(walk, walk.Condition, page, readTo)} {_dialect.Limit(page.Count)}";
-            var rows = await session.QueryAsync(query, ReadDelivery, execution).ConfigureAwait(false);
-
-            // A row whose id is damaged has no place in the order. The claim that meets it gives it a new one.
-            var sound = rows.FindAll(static row => row.Row.Id != Guid.Empty);
-            sound.ForEach(row => found[row.Row.Id] = row);
-            readTo = rows.Count == page.Count && sound is [.., var last] ? last.Row.Id : readTo;
+            parts.Add(await ReadWalkAsync(walk, page, readTo, execution).ConfigureAwait(false));
+            readTo = parts[^1].ReadTo;
         }
 
-        var reached = found.Values.Where(row => readTo is not { } end || page.Compare(row.Row.Id, end) <= 0).ToList();
-        reached.Sort((left, right) => page.Compare(left.Row.Id, right.Row.Id));
-        return new(reached, readTo);
+        return parts is [var only] ? only : Merge(parts, page, readTo);
     }
 
     /// <summary>In one statement, so that a row which moves to the journal is counted once.</summary>
@@ -38,6 +26,14 @@ internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
         Sql Count(IndexWalk walk) => $"(SELECT COUNT(*) FROM {walk.Table.Table} r WHERE {walk.Condition}{Bounds(walk.Table)})";
         Sql query = $"SELECT {Sql.Join(" + ", walks, Count)}";
         return walks.Count == 0 ? 0 : (await session.QueryAsync(query, static reader => reader.NumberAt(0) ?? 0, execution).ConfigureAwait(false))[0];
+    }
+
+    /// <summary>A row that two walks have seen has moved to the journal between them, so the later one counts.</summary>
+    private static RowPage Merge(List<RowPage> parts, PageRequest page, Guid? readTo)
+    {
+        var rows = parts.SelectMany(static part => part.Rows).Reverse().DistinctBy(static row => row.Row.Id)
+            .Where(row => readTo is not { } end || page.Compare(row.Row.Id, end) <= 0);
+        return new([.. rows.OrderBy(static row => row.Row.Id, Comparer<Guid>.Create(page.Compare))], readTo);
     }
 
     private static StoredDelivery ReadDelivery(DbDataReader reader)
@@ -57,6 +53,23 @@ internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
             DueAt = state is DeliveryState.Due or DeliveryState.Retrying or DeliveryState.Scheduled ? reader.TimeAt(Rest + 6) : null,
             FinishedAt = row.State >= RowState.Delivered ? reader.TimeAt(Rest + 6) : null,
         };
+    }
+
+    /// <summary>It stops at the bound, at the end of its window, or when the page is full, whichever comes first.</summary>
+    private async ValueTask<RowPage> ReadWalkAsync(IndexWalk walk, PageRequest page, Guid? bound, Execution execution)
+    {
+        if (walk.Checks.Count > 0)
+        {
+            bound = await FindEndOfWindowAsync(walk, page, bound, execution).ConfigureAwait(false) ?? bound;
+        }
+
+        Sql query = $"SELECT {ColumnsOf(walk.Table, page)} {InOrder(walk, walk.Condition, page, bound)} {_dialect.Limit(page.Count)}";
+        var rows = await session.QueryAsync(query, ReadDelivery, execution).ConfigureAwait(false);
+        var isFull = rows.Count == page.Count;
+
+        // A row whose id is damaged has no place in the order. The claim that meets it gives it a new one.
+        rows.RemoveAll(static row => row.Row.Id == Guid.Empty);
+        return new(rows, isFull && rows is [.., var last] ? last.Row.Id : bound);
     }
 
     private Sql ColumnsOf(OutboxTables t, PageRequest page)
@@ -84,11 +97,11 @@ internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
         var (t, direction) = (walk.Table, Sql.Raw(page.NewestFirst ? " DESC" : ""));
         var lead = walk.Lead is null ? Sql.Empty : (Sql)$"r.{walk.Lead}{direction}, ";
         var end = Bound(t, page.NewestFirst ? ">=" : "<=", readTo);
-        return $"FROM {t.Table} r WHERE {condition}{Bounds(t)}{end} ORDER BY {lead}{_dialect.Sortable($"r.{t.Id}")}{direction}";
+        return $"FROM {t.Table} r WHERE {condition}{Bounds(t)}{end} ORDER BY {lead}{session.Sortable($"r.{t.Id}")}{direction}";
     }
 
     private Sql Bounds(OutboxTables t) => $"{Bound(t, ">", filter.Above)}{Bound(t, "<", filter.Below)}";
 
     private Sql Bound(OutboxTables t, string comparison, Guid? id) =>
-        id is null ? Sql.Empty : (Sql)$" AND {_dialect.Sortable(t.Id)} {Sql.Raw(comparison)} {_dialect.Sortable($"{id}")}";
+        id is null ? Sql.Empty : (Sql)$" AND {session.Sortable(t.Id)} {Sql.Raw(comparison)} {session.Sortable($"{id}")}";
 }

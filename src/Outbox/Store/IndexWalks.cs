@@ -63,11 +63,13 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
     {
         { Ids: { } ids } => [Walk(t, Member.Ids, $"{t.Id} {_dialect.IsIn(ids)}", lead: null)],
         _ when _outbox.Journal is null => null,
-        { SubjectKey: { } key } =>
-            [Walk(t, Member.Subject, $"{t.Subject} = {key}", t.Subject), Walk(t, Member.Subject, $"{t.Subject} IS NULL", t.Subject)],
-        { CausedBy: { } cause } => [Walk(t, Member.CausedBy, $"{t.CausedBy} = {cause}", t.CausedBy)],
+        { SubjectKey: { } key } => [Walk(t, Member.Subject, $"{t.Subject} = {key}", t.Subject), WrittenWithoutJournal(t)],
+        { CausedBy: { } cause } => [Walk(t, Member.CausedBy, $"{t.CausedBy} = {cause}", t.CausedBy), WrittenWithoutJournal(t)],
         _ => null,
     };
+
+    /// <summary>Such rows have their subject only in the payload, and their cause only in the headers.</summary>
+    private IndexWalk WrittenWithoutJournal(OutboxTables t) => Walk(t, answered: null, $"{t.Subject} IS NULL", t.Subject);
 
     private List<IndexWalk> InJournal(OutboxTables t) => filter switch
     {
@@ -123,7 +125,9 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
 
         if (filter.AsOf is { } asOf)
         {
-            yield return (Member.Other, isOutbox ? _states.HasNotFailedSince(asOf) : (Sql)$"{t.FinishedAt} <= {asOf.ToUnixTimeMilliseconds()}");
+            // An ordered row may count as delivered before it leaves the outbox, so its record's time says nothing.
+            Sql Finished() => $"(CASE WHEN {t.Waits} IS NULL THEN {t.FinishedAt} ELSE {t.FirstDueAt} END)";
+            yield return (Member.Other, isOutbox ? _states.HasNotFailedSince(asOf) : _states.IsNotSince(Finished(), asOf));
         }
 
         if (filter.LastSeq is { } last && isOutbox)

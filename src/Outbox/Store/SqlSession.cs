@@ -36,6 +36,8 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
     public ValueTask SetClockAsync(Execution execution) =>
         Dialect.ClockQuery is { } query ? outbox.Clock.SetAsync(this, query, execution) : ValueTask.CompletedTask;
 
+    public Sql Sortable(Sql id) => Dialect.Sortable(id, Tables, connection);
+
     public Sql Mine(Guid id) => $"{Tables.Id} = {id} AND {IsMine}";
 
     public HashSet<Guid> FindMine(IEnumerable<Guid> ids) =>

@@ -1,13 +1,11 @@
-using System.Data;
-
 namespace Phased.Outbox;
 
 /// <summary>Takes a row that has its result to where that is stored.</summary>
 internal sealed class RowFinisher(
     OutboxDatabase database, Leases leases, ResultWriter results, TurnPasser turns, PhasedLog log, CancellationToken stopping)
 {
-    /// <summary>Kept between the events of a key's run, since building a context for each would cost more than its statement.</summary>
-    private ClosedConnection? _spare;
+    /// <summary>Kept between the events of a key's run.</summary>
+    private readonly SpareConnection _connection = new(database, log);
 
     public void Finish(LeasedRow row)
     {
@@ -27,7 +25,7 @@ internal sealed class RowFinisher(
 
     private void EndRun(LeasedRow row)
     {
-        ReleaseSpare();
+        _connection.Release();
         if (row.Result is DeliveryResult.Delivered)
         {
             turns.Add(row);
@@ -65,7 +63,7 @@ internal sealed class RowFinisher(
 
         // Off the runner, which has other rows to go on with.
         await Task.Yield();
-        var statement = StoreHandOnAsync(row.Row, follower);
+        var statement = _connection.RunAsync((store, execution) => store.HandOnAsync(row.Row, follower, execution));
         try
         {
             isHandedOn = await statement.WaitAsync(database.Patience, CancellationToken.None).ConfigureAwait(false);
@@ -92,7 +90,7 @@ internal sealed class RowFinisher(
 
             // A statement that has outlasted the patience leaves its connection only when it ends.
             await ((Task)statement).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-            ReleaseSpare();
+            _connection.Release();
         }
     }
 
@@ -102,56 +100,4 @@ internal sealed class RowFinisher(
         leases.RemoveParked(row.Row.Id);
         return row.Queue.TryHold(row);
     }
-
-    /// <summary>The connection goes back to its pool each time, because the observer may need it.</summary>
-    private async Task<bool> StoreHandOnAsync(StoredRow delivered, StoredRow follower)
-    {
-        var execution = Execution.Asynchronous();
-        var connection = Interlocked.Exchange(ref _spare, null)
-            ?? new(database.Connect(await database.ChoosePoolingAsync(execution).ConfigureAwait(false)), ExecutionContext.Capture()!);
-        var isKept = false;
-        try
-        {
-            ExecutionContext.Restore(connection.Tenant);
-            var store = await database.OpenAsync(connection.Scoped.Connection, execution).ConfigureAwait(false);
-            var isHandedOn = await store.HandOnAsync(delivered, follower, execution).ConfigureAwait(false);
-            connection.Scoped.Connection.Close();
-
-            // One that the source has opened itself stays open until its scope ends.
-            var isClosed = connection.Scoped.Connection.DbConnection.State == ConnectionState.Closed;
-            isKept = isClosed && Interlocked.CompareExchange(ref _spare, connection, null) is null;
-            return isHandedOn;
-        }
-        finally
-        {
-            if (!isKept)
-            {
-                await ReleaseAsync(connection.Scoped).ConfigureAwait(false);
-            }
-        }
-    }
-
-    private void ReleaseSpare()
-    {
-        if (Interlocked.Exchange(ref _spare, null) is { } spare)
-        {
-            _ = Task.Run(() => ReleaseAsync(spare.Scoped), CancellationToken.None);
-        }
-    }
-
-    private async Task ReleaseAsync(ScopedConnection scoped)
-    {
-        try
-        {
-            await scoped.DisposeAsync(Execution.Asynchronous()).ConfigureAwait(false);
-        }
-        catch (Exception exception)
-        {
-            log.DisconnectFailed(database, exception);
-        }
-    }
-
-    /// <param name="Scoped">The connection, in its scope.</param>
-    /// <param name="Tenant">What the carriers put into async locals, which an interceptor may read when it opens.</param>
-    private sealed record ClosedConnection(ScopedConnection Scoped, ExecutionContext Tenant);
 }

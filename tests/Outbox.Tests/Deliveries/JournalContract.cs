@@ -118,12 +118,15 @@ public abstract class JournalContract(Store store, Access access) : OutboxTest(s
         Journal = Journal.Off;
         await StoreAsync(new Tracked(1, "42"), new Stepped("42", 2), new Tracked(3, "43"), new Placed(4));
         Journal = Journal.On;
+        var cause = Guid.NewGuid();
+        await SqlAsync($$"""update phased_outbox set headers = '{"causedBy":"{{cause}}"}' where seq = 3""");
 
         Assert.Equal([1, 2], await (await StartAsync(WriteOnly)).NumbersAsync(new() { Subject = "42" }));
         var app = await StartAsync();
         await app.UntilAsync(DeliveryState.Delivered, 4);
 
         Assert.Equal([1, 2], await app.NumbersAsync(new() { Subject = "42" }));
+        Assert.Equal([3], await app.NumbersAsync(new() { CausedBy = cause }));
         Assert.Equal(0, await CountAsync("phased_journal where subject is not null or format <> 1"));
     }
 }

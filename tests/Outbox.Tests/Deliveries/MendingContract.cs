@@ -17,6 +17,9 @@ public abstract class MendingContract(Store store, Access access, Journal journa
         await app.UntilAsync(pending: 0, dead: 302);
         Script.Started.Clear();
 
+        // As after the database's clock was set back.
+        await SqlAsync("update phased_outbox set failed_at = failed_at + 3600000 where seq = 1");
+
         Assert.Equal(300, await app.Deliveries.RetryAsync(new() { Observer = "track" }));
 
         await app.UntilAsync(pending: 0, dead: 302);

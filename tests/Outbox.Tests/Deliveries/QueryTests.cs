@@ -18,7 +18,8 @@ public sealed class QueryTests() : OutboxTest(Store.Sqlite)
     [Fact]
     public async Task Queries_ThatAreUnsafeOrInvalid_AreRefusedWithAdvice()
     {
-        var deliveries = (await StartAsync()).Deliveries;
+        var app = await StartAsync();
+        var deliveries = app.Deliveries;
         async Task<string> RefusalAsync(Func<Task> call) => (await Assert.ThrowsAsync<ArgumentException>(call)).Message;
 
         Assert.Contains("DeliveryState.Dead", await RefusalAsync(() => deliveries.DiscardAsync(new())));
@@ -28,7 +29,8 @@ public sealed class QueryTests() : OutboxTest(Store.Sqlite)
         Assert.Contains("4000 characters", await RefusalAsync(() => deliveries.CountAsync(new() { Text = new string('x', 4_001) })));
         Assert.Contains(nameof(ShopDb), await RefusalAsync(() => deliveries.CountAsync(new() { Outbox = "Nowhere" })));
         Assert.Contains("may mean", await RefusalAsync(() => deliveries.DiscardAsync(new() { Observer = "Observers.Route" })));
-        Assert.Contains("AddEventJournal", (await Assert.ThrowsAsync<InvalidOperationException>(() => deliveries.ReplayAsync(new() { Observer = "ship" }))).Message);
+        Assert.Equal(0, await deliveries.ReplayAsync(new() { Observer = "ship" }));
+        Assert.Contains("AddEventJournal", (await app.Logs.WaitForAsync(entry => entry.EventId.Id == 177)).Message);
     }
 
     [Fact]
@@ -80,6 +82,34 @@ public sealed class QueryTests() : OutboxTest(Store.Sqlite)
         Assert.Contains(databases["b"].CreateConnection().DataSource, discard.Message);
         Assert.Equal(["a", "c", "a", "c"], page.Value.Items.Select(item => item.Tenant));
         Assert.Single(page.Unavailable);
+    }
+
+    [Fact]
+    public async Task Tenant_WhoseContextCannotBeBuilt_IsNamedButDoesNotFailAChangeOfAnothersLetter()
+    {
+        Script.OnCall = _ => throw new FormatException();
+        var app = await StartAsync(more: events => CarryTenant(events).AddSingleton<IOutboxTenants>(new TenantList { Names = { "a", "broken" } })
+            .AddDbContext<ShopDb>((scope, o) => Database.Configure(scope.GetRequiredService<Tenant>().Name == "broken" ? throw new KeyNotFoundException("No catalog entry.") : o)));
+        await app.CommitAsync(events => App.FireAsync(events, new Tracked(1)), "a");
+        await app.UntilAsync(pending: 0, dead: 1);
+        var letter = Assert.Single(await app.FindAsync(new() { Tenant = "a" }));
+
+        var failure = await Assert.ThrowsAsync<OutboxUnavailableException>(() => app.Deliveries.CountAsync(new()));
+
+        Assert.Contains("No catalog entry.", failure.Message);
+        Assert.True(await app.Outbox.DiscardAsync(letter.Id));
+    }
+
+    [Fact]
+    public async Task Tenant_WhoseNameIsAnotherTenantsUser_DoesNotMatchThatOne()
+    {
+        var app = await StartAsync(WriteOnly);
+        await app.CommitAsync(new Tracked(1));
+
+        await SqlAsync("""update phased_outbox set headers = '{"carried":{"TenantId":"7","user":"42"}}'""");
+
+        Assert.Empty(await app.NumbersAsync(new() { Tenant = "42" }));
+        Assert.Equal([1], await app.NumbersAsync(new() { Tenant = "7" }));
     }
 
     [Fact]

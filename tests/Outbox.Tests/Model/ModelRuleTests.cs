@@ -32,6 +32,10 @@ public sealed class PostgresModelRuleTests() : ModelRuleTests(Store.Postgres)
     public Task Rule_ForAllEntities_LeavesAWorkingOutbox(string rule) => CheckAsync(rule);
 
     [Theory]
+    [MemberData(nameof(Rules))]
+    public Task Rule_ForAllEntities_LeavesAWorkingJournal(string rule) => CheckJournalAsync(rule);
+
+    [Theory]
     [InlineData("hi-lo before")]
     [InlineData("hi-lo after")]
     public async Task HiLo_WithATableThatDoesNotNumberItsRows_NumbersThemFromTheSequence(string rule)
@@ -177,8 +181,6 @@ public abstract class ModelRuleTests(Store store) : OutboxTest(store)
 
         await ExerciseAsync(app);
         await ExerciseInboxAsync(app);
-        await app.Host.StopAsync();
-        await ExerciseJournalAsync(rule with { Journal = Journal.On });
     }
 
     protected Task<App> StartAsync(TestDatabase database, ModelRule rule, Action<EventsBuilder>? more = null) => StartAsync(more: events =>
@@ -215,10 +217,9 @@ public abstract class ModelRuleTests(Store store) : OutboxTest(store)
         Assert.Contains(4, Script.Numbers);
     }
 
-    private async Task ExerciseJournalAsync(ModelRule rule)
+    protected async Task CheckJournalAsync(string name)
     {
-        Script.Finished.Clear();
-        var app = await StartAsync(await NewEmptyDatabaseAsync(), rule);
+        var app = await StartAsync(await NewEmptyDatabaseAsync(), ModelRules.All[name] with { Journal = Journal.On });
         await app.InScopeAsync((db, _) => db.Database.EnsureCreatedAsync());
 
         await ExerciseAsync(app);

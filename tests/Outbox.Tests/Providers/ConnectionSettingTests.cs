@@ -59,6 +59,8 @@ public sealed class MariaDbSettingTests() : ConnectionSettingTests(Store.MariaDb
     [InlineData("AllowZeroDateTime=true;DateTimeKind=Local;TreatTinyAsBoolean=false")]
     [InlineData("GuidFormat=None")]
     [InlineData("GuidFormat=Binary16")]
+    [InlineData("GuidFormat=TimeSwapBinary16")]
+    [InlineData("OldGuids=true")]
     [InlineData("Pooling=false;AutoEnlist=false;UseCompression=true")]
     public async Task Backlog_WithASetting_IsDelivered(string setting)
     {
@@ -71,6 +73,14 @@ public sealed class MariaDbSettingTests() : ConnectionSettingTests(Store.MariaDb
         await creator.InScopeAsync((db, _) => db.Database.EnsureCreatedAsync());
 
         await DeliverBacklogAsync(Configure);
+
+        // However the driver stores ids, they are listed by their time.
+        var app = await StartAsync(WriteOnly, events => events.Services.AddDbContext<ShopDb>(Configure));
+        await app.CommitAsync(Enumerable.Range(0, 300).Select(n => new Placed(n)));
+        var all = await app.FindAsync();
+        Assert.Equal(Enumerable.Range(0, 300), all.Select(delivery => delivery.Number));
+        Assert.Equal(300, await app.Deliveries.CountAsync(new() { From = all[0].FiredAt.AddDays(-100), To = all[^1].FiredAt.AddSeconds(30) }));
+        Assert.Equal(0, await app.Deliveries.CountAsync(new() { To = all[0].FiredAt.AddSeconds(-30) }));
     }
 }
 

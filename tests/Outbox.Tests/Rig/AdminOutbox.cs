@@ -13,8 +13,8 @@ public sealed class AdminOutbox(OutboxAdmin admin, IDeliveries deliveries) : IOu
             EventName = dead.EventName,
             Payload = dead.Payload,
             Attempts = dead.Attempts,
-            Error = dead.Error!,
-            FailedAt = dead.FailedAt!.Value,
+            Error = dead.Error ?? "",
+            FailedAt = dead.FailedAt ?? default,
         });
 
     public async Task<bool> RetryAsync(Guid id, CancellationToken cancellationToken = default) =>

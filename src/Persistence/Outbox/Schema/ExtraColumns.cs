@@ -50,7 +50,7 @@ internal static class ExtraColumns
 
         if (column.PropertyMappings.Select(mapping => mapping.Property).FirstOrDefault(own.Owns) is { } ownProperty)
         {
-            return ownProperty.Name == "seq" && Generation.FindHiLoSequence(ownProperty) is { } sequence
+            return own.IsNumbered && ownProperty.Name == "seq" && Generation.FindHiLoSequence(ownProperty) is { } sequence
                 ? context.GetService<IUpdateSqlGenerator>().GenerateObtainNextSequenceValueOperation(sequence.Name, sequence.Schema)
                 : null;
         }
