@@ -12,6 +12,15 @@ public static class Setup
         app.MapEventDashboard("/events").RequireAuthorization(policy => policy.RequireRole("operator"));
     }
 
+    public static void Limit(WebApplicationBuilder builder)
+    {
+        builder.Services.AddEvents().AddDashboard(o =>
+        {
+            o.ReadOnly = true;
+            o.HidePayloads = true;
+        });
+    }
+
     public static void CheckHealth(WebApplicationBuilder builder)
     {
         builder.Services.AddHealthChecks().AddEventChecks(o => o.MaxBacklogAge = TimeSpan.FromMinutes(15));

@@ -56,12 +56,17 @@ public sealed class Site : IAsyncDisposable
     }
 
     /// <summary>Starts an application that has an outbox, the dashboard, the health checks, and <see cref="Courier"/>.</summary>
-    public static async Task<Site> WithOutboxAsync(
+    public static Task<Site> WithOutboxAsync(
+        TestDatabase database, Action<IServiceCollection>? services = null, Action<WebApplication>? map = null, bool runWorker = true) =>
+        WithOutboxAsync<PostDb>(database, services, map, runWorker);
+
+    public static async Task<Site> WithOutboxAsync<TContext>(
         TestDatabase database, Action<IServiceCollection>? services = null, Action<WebApplication>? map = null, bool runWorker = true)
+        where TContext : DbContext
     {
-        var options = new DbContextOptionsBuilder<PostDb>();
+        var options = new DbContextOptionsBuilder<TContext>();
         database.Configure(options);
-        await using (var db = new PostDb(options.Options))
+        await using (var db = (TContext)Activator.CreateInstance(typeof(TContext), options.Options)!)
         {
             await db.Database.EnsureCreatedAsync();
         }
@@ -69,8 +74,8 @@ public sealed class Site : IAsyncDisposable
         return await StartAsync(
             all =>
             {
-                all.AddDbContext<PostDb>(database.Configure).AddSingleton<Courier>().AddLibrary();
-                all.AddEvents().AddPersistence<PostDb>(o => o.Outbox.RunWorker = runWorker).AddDashboard();
+                all.AddDbContext<TContext>(database.Configure).AddSingleton<Courier>().AddLibrary();
+                all.AddEvents().AddPersistence<TContext>(o => o.Outbox.RunWorker = runWorker).AddDashboard();
                 all.AddHealthChecks().AddEventChecks();
                 services?.Invoke(all);
             },
@@ -112,11 +117,19 @@ public sealed class Site : IAsyncDisposable
 
     public async Task<IDocument> OpenAsync(string path = "/events") => Parse(await Client.GetStringAsync(path));
 
+    /// <summary>Opens a page until its figures were read for that request. On a busy machine a page does not wait for them.</summary>
+    public async Task<IDocument> OpenReadAsync(string path = "/events")
+    {
+        IDocument? page = null;
+        await Deadline.UntilAsync(async () => (page = await OpenAsync(path)).QuerySelector("#summary .age, #summary .waiting") is null);
+        return page!;
+    }
+
     public Task<IDocument> FollowAsync(IElement? link) => OpenAsync(link!.GetAttribute("href")!);
 
     public async Task<HttpResponseMessage> SubmitAsync(IElement? form)
     {
-        var fields = form!.QuerySelectorAll<IHtmlInputElement>("input").ToDictionary(input => input.Name!, input => input.Value);
+        var fields = form!.QuerySelectorAll<IHtmlInputElement>("input").Select(input => KeyValuePair.Create(input.Name!, input.Value));
         using var content = new FormUrlEncodedContent(fields);
         return await Client.PostAsync(form!.GetAttribute("action"), content);
     }

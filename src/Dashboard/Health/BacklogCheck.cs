@@ -36,7 +36,8 @@ internal sealed class BacklogCheck(
         var age = status.OldestDueAt is { } due && due < now ? now - due : TimeSpan.Zero;
         if (age > options.Value.MaxBacklogAge)
         {
-            faults.Add($"The outbox has a backlog of {atLeast}{Wording.Count(status.Pending, "event")}, and the oldest has been due for {Wording.Duration(age)}.");
+            var backlog = Wording.Count(status.Pending, "event");
+            faults.Add($"The outbox has a backlog of {atLeast}{backlog}, and the oldest has been due for {Wording.Duration(age)}.");
         }
 
         if (status.Dead > options.Value.MaxDeadLetters)
@@ -51,7 +52,9 @@ internal sealed class BacklogCheck(
             ["oldestDueSeconds"] = age.TotalSeconds,
             ["countsAreLowerBounds"] = !isComplete,
         };
-        return faults.Count > 0 ? HealthCheckResult.Degraded(string.Join(' ', faults), data: data) : HealthCheckResult.Healthy("The outbox is keeping up.", data);
+        return faults.Count > 0
+            ? HealthCheckResult.Degraded(string.Join(' ', faults), data: data)
+            : HealthCheckResult.Healthy("The outbox is keeping up.", data);
     }
 
     private static IEnumerable<string> Some(IEnumerable<string> faults) =>

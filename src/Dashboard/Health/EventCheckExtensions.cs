@@ -6,6 +6,8 @@ namespace Phased;
 /// <summary>Adds the health checks of the bus.</summary>
 public static class EventCheckExtensions
 {
+    private const string Options = nameof(EventCheckOptions);
+
     /// <summary>
     /// Adds the checks <c>phased.queues</c> and <c>phased.outbox</c>, both tagged <c>phased</c>. A stuck queue or an
     /// unreadable outbox is unhealthy. A full queue, an old backlog, dead letters, a call that outlasts a lease and one
@@ -28,17 +30,13 @@ public static class EventCheckExtensions
         }
 
         services.AddOptions<EventCheckOptions>()
-            .Validate(o => o.MaxQueueStall > TimeSpan.Zero, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxQueueStall)} must be positive.")
-            .Validate(o => o.MaxBacklogAge >= TimeSpan.Zero, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxBacklogAge)} must not be negative.")
-            .Validate(o => o.MaxDeadLetters >= 0, $"{nameof(EventCheckOptions)}.{nameof(EventCheckOptions.MaxDeadLetters)} must not be negative.")
+            .Validate(o => o.MaxQueueStall > TimeSpan.Zero, $"{Options}.{nameof(EventCheckOptions.MaxQueueStall)} must be positive.")
+            .Validate(o => o.MaxBacklogAge >= TimeSpan.Zero, $"{Options}.{nameof(EventCheckOptions.MaxBacklogAge)} must not be negative.")
+            .Validate(o => o.MaxDeadLetters >= 0, $"{Options}.{nameof(EventCheckOptions.MaxDeadLetters)} must not be negative.")
             .ValidateOnStart();
-        services.AddSingleton(root => ActivatorUtilities.CreateInstance<QueueCheck>(root, QueuesOf(root)));
+        services.AddSingleton(root => ActivatorUtilities.CreateInstance<QueueCheck>(root, QueueStalls.QueuesOf(root)));
         services.AddSingleton<BacklogCheck>();
-        services.AddHostedService(root => root.GetRequiredService<QueueCheck>());
+        QueueStalls.AddTo(services);
         return builder.AddCheck<QueueCheck>("phased.queues", tags: ["phased"]).AddCheck<BacklogCheck>("phased.outbox", tags: ["phased"]);
     }
-
-    private static IBackgroundQueues QueuesOf(IServiceProvider root) =>
-        root.GetService<IBackgroundQueues>()
-        ?? throw new InvalidOperationException("AddEventChecks has no event bus to check. Call services.AddEvents() too.");
 }

@@ -7,7 +7,4 @@ internal static partial class DashboardLog
 {
     [LoggerMessage(300, LogLevel.Warning, Gate.Closed)]
     public static partial void DashboardClosed(this ILogger logger);
-
-    [LoggerMessage(301, LogLevel.Information, "Dead letter {Id} was {Change} in the dashboard by {User}.")]
-    public static partial void DeadLetterChanged(this ILogger logger, Guid id, string change, string user);
 }

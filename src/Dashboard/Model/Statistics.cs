@@ -46,7 +46,8 @@ internal sealed class Statistics(IBackgroundQueues queues, TimeProvider? time = 
     /// <summary>Calls that threw and events that were dropped.</summary>
     public Series Failures() => Sum(_routes.Values.SelectMany(counters => new[] { counters.Failed, counters.Dropped }));
 
-    public Usage UsageOf(BoundObserver observer, Type type) => Sum(_routes.TryGetValue(new(observer.Origin, type), out var counters) ? [counters] : []);
+    public Usage UsageOf(BoundObserver observer, Type type) =>
+        Sum(_routes.TryGetValue(new(observer.Origin, type), out var counters) ? [counters] : []);
 
     /// <summary>For each observer that has had an event, its usage over all types.</summary>
     public Dictionary<BoundObserver, Usage> UsageByObserver() =>

@@ -1,110 +1,92 @@
-using System.Globalization;
-using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.Http;
+using static Phased.Dashboard.Parts;
 
 namespace Phased.Dashboard;
 
-/// <summary>The dead letters. The list is not live, so that no button moves just as it is being pressed.</summary>
-/// <param name="links">The addresses.</param>
-/// <param name="tokens">What each form sends along.</param>
-/// <param name="after">Where this page of the list starts, and where a change returns to.</param>
-/// <param name="now">The time.</param>
-internal sealed class DeadLettersPage(Links links, AntiforgeryTokenSet tokens, Guid? after, DateTimeOffset now)
+/// <summary>The dead letters, in groups and one by one. A list with letters is not live, so that no button moves as it is pressed.</summary>
+internal sealed class DeadLettersPage(View view, LetterButtons buttons)
 {
     public const int Size = 25;
-    public const int PreviewLength = 4_000;
-    public const string Retried = "retried";
-    public const string Discarded = "discarded";
-    public const string Gone = "gone";
 
-    public static Page NoOutbox => Frame(
-        Layout.Notice("No outbox", $"Dead letters come from durable observers, which need <code>AddPersistence</code> and <code>model.AddOutbox()</code>."),
-        StatusCodes.Status404NotFound);
+    private const int PreviewLength = 4_000;
 
-    public static Page Unreadable => Frame(Layout.Notice("Not available", $"Load this page again when the database is back."), StatusCodes.Status503ServiceUnavailable);
-
-    public static Page BadToken(Links links) => Frame(
-        Layout.Notice("Nothing was changed", $"""The request had no valid antiforgery token. <a href="{links.DeadLetters()}">Load the list again</a> and retry from there."""),
-        StatusCodes.Status400BadRequest);
-
-    /// <param name="letters">Up to one more than <see cref="Size"/>, which tells that another page follows.</param>
-    /// <param name="done">The result of the change that led here.</param>
-    public Page RenderList(IReadOnlyList<DeadLetter> letters, string? done)
+    /// <param name="listing">The letters.</param>
+    /// <param name="form">What the fields of the filter show.</param>
+    /// <param name="groups">What stands above the letters.</param>
+    /// <param name="receipt">The result of the change that led here.</param>
+    public Page Render(Listing listing, DeliveryFilter form, Html groups, Receipt? receipt)
     {
-        var nothing = after is null
-            ? Layout.Notice("No dead letters", $"An event lands here when its durable observer has used up its attempts, or when it cannot be read.")
-            : Layout.Notice("No more dead letters", $"This is the end of the list.");
-        return Frame($"""
-            {Result(done)}
-            {letters.Take(Size).Select(letter => Card(letter, isWhole: false))}
-            {Html.If(letters.Count == 0, nothing)}
-            <nav class="pager" aria-label="More">
-              {Html.If(after is not null, $"""<a class="button" href="{links.DeadLetters()}">Oldest</a>""")}
-              {(letters.Count > Size ? $"""<a class="button" rel="next" href="{links.DeadLetters(letters[Size - 1].Id)}">Next {Size}</a>""" : Html.Empty)}
-            </nav>
-            """);
+        // An empty list is live, so that it does not go on saying "none" beside a tile that has counted one.
+        var isLive = listing is { Items.Count: 0, Filter.Search: null };
+        var isUnavailable = listing is { Items.Count: 0, Unavailable.Count: > 0 };
+        return new(Section.DeadLetters, "Dead letters", $"""
+            <div class="heading"><h1>Dead letters</h1></div>
+            {(receipt is null ? Html.Empty : Result(receipt))}
+            <div{Html.If(receipt is not null, $" class=\"settling\"")}>
+            {Html.If(listing.Items.Count > 0, groups)}
+            {new FilterForm(view, form).ForDeadLetters()}
+            <div id="list"{Html.If(isLive, $" data-live")}>
+            {view.Notes(listing, (filter, position) => view.Links.DeadLetters(filter, position))}
+            {view.Toolbar(listing)}
+            {listing.Items.Select(Card)}
+            {Html.If(listing.Items.Count == 0, Nothing(listing))}
+            {ListMarkup.Pager(listing, position => view.Links.DeadLetters(listing.Filter, position))}
+            </div>
+            </div>
+            """,
+            isUnavailable ? StatusCodes.Status503ServiceUnavailable : StatusCodes.Status200OK);
     }
 
-    public Page RenderOne(DeadLetter? letter) => letter is null
-        ? Frame(Layout.Notice("No such dead letter", $"It may have been retried or discarded."), StatusCodes.Status404NotFound)
-        : Frame(Card(letter, isWhole: true));
-
-    private static Page Frame(Html body, int status = StatusCodes.Status200OK) =>
-        new(Section.DeadLetters, "Dead letters", $"""<div class="heading"><h1>Dead letters</h1></div>{body}""", status);
-
-    private static Html Result(string? done) => done switch
+    private static Html Nothing(Listing listing) => listing switch
     {
-        Retried => $"""<p class="banner good" role="status"><b>Retried.</b> The event is due again, with a fresh count of attempts.</p>""",
-        Discarded => $"""<p class="banner good" role="status"><b>Discarded.</b> Events that waited behind it go on.</p>""",
-        Gone => $"""<p class="banner" role="status"><b>Nothing was changed.</b> That dead letter had already been retried or discarded.</p>""",
-        _ => Html.Empty,
+        { IsSurelyEmpty: false } => ListMarkup.Unknown(listing),
+        { Position.IsFirst: false } => Notice("No more dead letters", $"This is the end of the list."),
+        _ when listing.Filter with { State = null } != DeliveryFilter.None => Notice("No dead letter matches", $"Clear the filter to see all."),
+        _ => Notice("No dead letters", $"An event lands here when its durable observer has used up its attempts, or when it cannot be read."),
     };
 
-    /// <summary>The first line, an exception's type and message, stands out from the stack trace.</summary>
-    private static Html Cause(string error)
+    private Html Result(Receipt receipt)
     {
-        var end = error.IndexOf('\n', StringComparison.Ordinal) is >= 0 and var newline ? newline : error.Length;
-        return $"<b>{error[..end]}</b>{error[end..]}";
+        Html letter = receipt.Letter is not { } name
+            ? (Html)$"Dead letter {view.Delivery(receipt.Id)}"
+            : $"""
+                {view.Event(name.EventName)} for {view.Observer(name.Observer)}
+                ({Html.If(name.Subject is not null, $"subject {view.Subject(name.Subject ?? "", name.Tenant)}, ")}id {view.Delivery(receipt.Id)})
+                """;
+        Html follow = $"""<a href="{view.Links.Run(receipt.Run)}">See how it ends</a>.""";
+        var repeat = receipt.IsRepeat ? "The form was sent again, and nothing more was changed." : "";
+        return receipt.Result switch
+        {
+            LetterResult.Delivered => Status("good", "Retried and delivered.", $"{letter} has been handled. {repeat}"),
+            LetterResult.DeadAgain => Status("bad", "It failed again.", $"{letter} was tried, and is a dead letter again. {repeat}"),
+            LetterResult.Retrying => Status("bad", "It failed again.", $"{letter} was tried, and has attempts left. {follow} {repeat}"),
+            LetterResult.Waiting => Status("waiting", "Still waiting.", $"{letter} is due again, and has not ended yet. {follow} {repeat}"),
+            LetterResult.Discarded => Status("good", "Discarded.", $"{letter} will not be delivered. {repeat}"),
+            _ => Status("", "Nothing was changed.", $"{letter} had already been retried or discarded."),
+        };
     }
 
-    private Html Card(DeadLetter letter, bool isWhole)
+    private Html Card(DeliveryDetails details)
     {
-        var length = isWhole ? int.MaxValue : PreviewLength;
-        var confirm = $"discard-{letter.Id}";
-        var failedAt = letter.FailedAt.UtcDateTime.ToString("u", CultureInfo.InvariantCulture);
-        var isCut = letter.Payload.Length > length || letter.Error.Length > length;
+        var letter = details.Delivery;
+        var isCut = letter.Error?.Length > PreviewLength || (letter.Payload.Length > PreviewLength && !view.Options.HidePayloads);
         return $"""
-            <article class="letter card{(isWhole ? " whole" : "")}" aria-label="{letter.EventName} for {letter.Observer}">
+            <article class="letter card" aria-label="{view.Title(letter)}">
             <header>
               <div>
-                <h2>{letter.EventName} <span>for</span> {letter.Observer}</h2>
+                <h2>{view.Checkbox(letter)} {view.Event(letter.EventName)} <span>for</span> {view.Observer(letter.Observer)}</h2>
                 <p class="about">
-                  <span>{Wording.Count(letter.Attempts, "attempt")}, given up <time datetime="{failedAt}" title="{failedAt}">{Wording.Ago(letter.FailedAt, now)}</time></span>
-                  <a href="{links.DeadLetter(letter.Id)}">{(isCut ? "Show the whole text" : letter.Id.ToString())}</a>
+                  {Html.If(letter.Subject is { Length: > 0 }, $"<span>Subject {view.Subject(details)}</span>")}
+                  {Tag(details.Tenant is not null, details.Tenant ?? "")}
+                  <span>{Wording.Count(letter.Attempts, "attempt")}, {view.Next(details)}</span>
+                  <a href="{view.Links.DeadLetter(letter.Id)}">{(isCut ? "Show the whole text" : letter.Id.ToString())}</a>
+                  {view.HoldsUp(details)}
                 </p>
               </div>
-              <div class="actions">
-                {Form(letter, "retry", $"""<button class="button primary">Retry</button>""")}
-                <button class="button" type="button" popovertarget="{confirm}">Discard…</button>
-                <div class="confirm card" id="{confirm}" role="alertdialog" aria-label="Discard this event?" popover>
-                  <h3>Discard this event?</h3>
-                  <p>{letter.Observer} will never get this {letter.EventName}. It cannot be undone.</p>
-                  <div class="actions">
-                    <button class="button" type="button" popovertarget="{confirm}" popovertargetaction="hide" autofocus>Keep it</button>
-                    {Form(letter, "discard", $"""<button class="button danger">Discard</button>""")}
-                  </div>
-                </div>
-              </div>
+              {buttons.Render(details)}
             </header>
-            <div class="texts">
-              <section><h3>Cause</h3><pre class="cause" tabindex="0">{Cause(Preview.Of(letter.Error, length))}</pre></section>
-              <section><h3>Payload</h3><pre class="payload" tabindex="0">{Preview.OfJson(Preview.Of(letter.Payload, length))}</pre></section>
-            </div>
+            {view.Texts(letter, PreviewLength)}
             </article>
             """;
     }
-
-    private Html Form(DeadLetter letter, string action, Html button) => $"""
-        <form method="post" action="{links.Change(letter.Id, action, after)}"><input type="hidden" name="{tokens.FormFieldName}" value="{tokens.RequestToken}">{button}</form>
-        """;
 }

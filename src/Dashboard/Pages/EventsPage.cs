@@ -1,55 +1,79 @@
 using static Phased.Dashboard.ObserverMarkup;
+using static Phased.Dashboard.Parts;
 
 namespace Phased.Dashboard;
 
 /// <summary>The first page: for each event, a line through the phases that forks at the commit, with the observers at its stops.</summary>
-internal sealed class EventsPage(Links links, Statistics statistics)
+internal sealed class EventsPage(View view, Statistics statistics, Listeners listeners, OutboxState? outbox)
 {
     public const int Size = 50;
 
-    public Page Render(Slice<EventEntry> events, string search) => new(Section.Events, "Events", $"""
+    /// <param name="events">Those to show.</param>
+    /// <param name="search">What the search box has.</param>
+    /// <param name="overview">What stands above them.</param>
+    public Page Render(Slice<EventEntry> events, string search, Html overview) => new(Section.Events, "Events", $"""
+        {overview}
         <div class="heading">
           <h1>What happens when an event is fired</h1>
           <ul class="legend" aria-label="Kinds of observer">
             <li class="inline">called in turn</li><li class="background">queued in memory</li><li class="durable">through the outbox</li>
           </ul>
-          {Layout.Search(links.Events(), search, "Find an event or observer")}
+          {Search(view.Links.Events(), search, "Find an event or observer")}
         </div>
         <div id="list" data-live>
         {events.Items.Select(Card)}
         {Html.If(events.Items.Count == 0, Nothing(search))}
-        {events.Pager(page => links.Events(search, page))}
+        {events.Pager(page => view.Links.Events(search, page))}
         </div>
         """);
 
-    private static Html Nothing(string search) => search.Length > 0
-        ? Layout.Notice("Nothing found", $"No event or observer has “{search}” in its name.")
-        : Layout.Notice("No events yet", $"Inject an <code>IEvent&lt;T&gt;</code> or mark a parameter <code>[Observes]</code>, and the event appears here.");
+    private Html Nothing(string search)
+    {
+        Html elsewhere = $"""<a href="{view.Links.Deliveries(new() { Search = search })}">Search the deliveries for it</a>.""";
+        Html advice = $"Inject an <code>IEvent&lt;T&gt;</code> or mark a parameter <code>[Observes]</code>, and the event appears here.";
+        return search.Length > 0
+            ? Notice("Nothing found", $"No event or observer has “{search}” in its name. {Html.If(view.HasOutbox, elsewhere)}")
+            : Notice("No events yet", advice);
+    }
 
     private Html Card(EventEntry entry)
     {
-        var fired = statistics.Fired(entry.Type);
-        var qualifiers = entry.Observers.SelectMany(observer => observer.Info.Qualifiers).Distinct();
-        var home = entry.Type switch
-        {
-            { IsGenericParameter: true } => null,
-            { DeclaringType: { } outer } => $"{outer.Namespace}.{TypeNames.Of(outer)}".TrimStart('.'),
-            var type => type.Namespace,
-        };
-        Html rate = $"""
-            <p class="rate"><span><b>{Wording.Number(fired.Total)}</b> fired</span> <span><b>{Wording.Number(fired.LastMinute)}</b>/min</span>{Summary.Bars(fired)}</p>
-            """;
+        var name = entry.Name;
+        var qualifiers = entry.Observers.SelectMany(observer => observer.Info.Qualifiers).Distinct().Select(Qualifier);
+        var alias = Tag(name.Alias is not null, name.Alias ?? "", "code");
+        var deliveries = Html.If(
+            view.HasOutbox && view.Names.DurableEvents.Contains(entry.Type),
+            $"""<a href="{view.Links.Deliveries(new() { Event = StoredNames.Of(entry.Type) })}">Its deliveries</a>""");
         return $"""
-            <article class="event card" aria-label="{entry.Name}">
+            <article class="event card" aria-label="{name.Text}" data-key="{name.Full}">
             <header>
-              <h2>{entry.Name}</h2>
-              <p class="about"><span>{home}</span>{Tag(entry.StoredName is not null, entry.StoredName ?? "", "code")}{qualifiers.Select(Qualifier)}</p>
-              {(entry.IsPattern ? $"""<p class="rate">for every type that matches</p>""" : rate)}
+              <h2>{name.Text}</h2>
+              <p class="about"><span>{name.Home ?? Names.HomeOf(entry.Type)}</span>{alias}{qualifiers}{deliveries}</p>
+              {Rate(entry)}
             </header>
-            {(entry.Observers.Length > 0 ? Flow(entry) : $"""<p class="unheard">No observer hears this event{(entry.IsPattern ? " as such" : "")}.</p>""")}
+            {Html.If(entry.Observers.Length > 0, Flow(entry))}
+            {Audience(entry)}
             </article>
             """;
     }
+
+    private Html Rate(EventEntry entry)
+    {
+        var fired = statistics.Fired(entry.Type);
+        return entry.IsPattern ? (Html)$"""<p class="rate">for every type that matches</p>""" : $"""
+            <p class="rate">
+              <span><b>{Wording.Number(fired.Total)}</b> fired</span> <span><b>{Wording.Number(fired.LastMinute)}</b>/min</span>{Charts.Bars(fired)}
+            </p>
+            """;
+    }
+
+    private Html Audience(EventEntry entry) => listeners.CountOf(entry.Type) switch
+    {
+        > 0 and var count => $"""
+            <p class="listeners">Heard by {Wording.Count(count, "listener")} of <code>ListenAsync</code> on this instance, after the commit.</p>
+            """,
+        _ => Html.If(entry.Observers.Length == 0, $"""<p class="unheard">No observer hears this event{(entry.IsPattern ? " as such" : "")}.</p>"""),
+    };
 
     private Html Flow(EventEntry entry)
     {
@@ -58,7 +82,7 @@ internal sealed class EventsPage(Links links, Statistics statistics)
         Html Stop(TransactionPhase phase, string when, BoundObserver[] observers, int earlier) => $"""
             <section class="stop {phase.ToString()}{(observers.Length == 0 ? " vacant" : "")}">
               <h3><b>{phase.ToString()}</b> <span>{when}</span></h3>
-              {Html.If(observers.Length > 0, $"<ol>{observers.Select((observer, index) => Observer(entry, observer, earlier + index + 1))}</ol>")}
+              {Html.If(observers.Length > 0, $"<ol>{observers.Select((one, index) => Observer(entry, one, earlier + index + 1))}</ol>")}
             </section>
             """;
 
@@ -79,18 +103,28 @@ internal sealed class EventsPage(Links links, Statistics statistics)
         var usage = statistics.UsageOf(observer, entry.Type);
         var depth = statistics.QueueDepthOf(observer);
         var calls = usage.Mean is { } mean ? $"{Wording.Count(usage.Calls.Total, "call")} · {Wording.Duration(mean)}" : "no calls yet";
+        var name = view.Names.Of(observer);
+        var observed = view.Names.Of(info.EventType);
         IEnumerable<Html> tags =
         [
             Tag(info.Phase == TransactionPhase.AfterCompletion, nameof(TransactionPhase.AfterCompletion)),
             .. Settings(observer),
-            Tag(info.EventType != entry.Type && !observer.IsRelay, $"as {TypeNames.Of(info.EventType)}"),
+            Html.If(
+                info.EventType != entry.Type && !observer.IsRelay,
+                $"""<a class="tag" href="{view.Links.Event(observed)}">as {observed.Text}</a>"""),
+        ];
+        IEnumerable<Html> troubles =
+        [
+            .. Failures(usage),
+            Tag(depth > 0, $"{Wording.Number(depth)} queued", "waiting"),
+            .. outbox?.Find(view.Names.StoredNameOf(observer)) is { } rows ? view.Counts(rows, DeliveryState.Dead, DeliveryState.Retrying) : [],
         ];
         return $"""
             <li class="observer {Kind(info)}{(observer.IsEnabled ? "" : " off")}">
               <span class="position">{position}</span>
-              <a class="name" href="{links.Observers(observer.Origin.Name)}">{Name(observer)}</a>
+              <p><a class="name" href="{view.Links.Observer(name)}">{MethodName(observer)}</a>{View.Aside(name)}</p>
               <p class="tags">{tags}</p>
-              {Html.If(!entry.IsPattern, $"""<p class="usage"><span>{calls}</span>{Failures(usage)}{Tag(depth > 0, $"{Wording.Number(depth)} queued", "waiting")}</p>""")}
+              {Html.If(!entry.IsPattern, $"""<p class="usage"><span>{calls}</span>{troubles}</p>""")}
             </li>
             """;
     }

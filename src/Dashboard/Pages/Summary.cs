@@ -1,67 +1,119 @@
+using Phased.Health;
+using static Phased.Dashboard.Parts;
+
 namespace Phased.Dashboard;
 
-/// <summary>The figures at the top of every page.</summary>
-internal sealed class Summary(Links links, Statistics statistics, IReadOnlyList<IQueueStatus> queues, OutboxState? outbox, DateTimeOffset now)
+/// <summary>The figures and the alarms at the top of every page.</summary>
+internal sealed class Summary(View view, Statistics statistics, QueueStalls stalls, OutboxState? outbox, IReadOnlyList<Run> unfinished)
 {
-    private const int MostBanners = 5;
+    private Links Links => view.Links;
 
-    public bool HasOutbox => outbox is not null;
+    public Html Render() => $"""
+        <div class="tiles">{Fired()}{Failures()}{Queued()}{(outbox is null ? [] : OutboxTiles(outbox))}</div>
+        {(outbox is null ? [] : OutboxBanners(outbox))}
+        {statistics.Queues.Select(Stuck).Where(banner => !banner.IsEmpty).Take(MostBanners)}
+        {unfinished.Take(MostBanners).Select(InProgress)}
+        """;
 
-    public Html Render()
-    {
-        var (fired, failures) = (statistics.Fired(), statistics.Failures());
-        var depths = queues.Select(queue => (queue.Observer, queue.Depth)).Where(queue => queue.Depth > 0).ToList();
-        var deepest = depths.Count == 0 ? "all queues are empty" : $"most for {depths.MaxBy(queue => queue.Depth).Observer.Name}";
-        return $"""
-            <div class="tiles">
-            {Tile("fired", "Fired", links.Events(), Rate(fired), $"{Wording.Number(fired.Total)} since the start", isAlarming: false)}
-            {Tile("failures", "Failures", links.Observers(view: ObserverView.Failing), Rate(failures), $"{Wording.Number(failures.Total)} since the start", failures.LastMinute > 0)}
-            {Tile("queued", "Queued", links.Observers(view: ObserverView.Background), Count(depths.Sum(queue => queue.Depth)), deepest, isAlarming: false)}
-            {(outbox?.Status is { } status ? Outbox(status) : Html.Empty)}
-            </div>
-            {Html.If(outbox?.Fault is not null, $"""<p class="banner bad"><b>The outbox cannot be read.</b> {outbox?.Fault}</p>""")}
-            {(outbox?.Status?.Unreachable ?? []).Take(MostBanners).Select(Unreachable)}
-            {(outbox?.SlowCalls ?? []).Take(MostBanners).Select(Slow)}
-            """;
-    }
-
-    /// <summary>A bar for each second of the last minute.</summary>
-    public static Html Bars(Series series)
-    {
-        const int Height = 24;
-        var most = Math.Max(series.Seconds.Max(), 2);
-        var bars = series.Seconds.Select(Html (count, second) => Html.If(count > 0, $"M{second}.5 {Height}v-{Math.Max(2, count * Height / most)}"));
-        return $"""<svg class="bars" viewBox="0 0 {Tally.Seconds} {Height}" preserveAspectRatio="none" aria-hidden="true"><path d="{bars}"/></svg>""";
-    }
-
-    private static Html Rate(Series series) => $"<b>{Wording.Number(series.LastMinute)}</b><small>/min</small>{Bars(series)}";
+    private static Html Rate(Series series) => $"<b>{Wording.Number(series.LastMinute)}</b><small>/min</small>{Charts.Bars(series)}";
 
     private static Html Count(long count) => $"<b>{Wording.Number(count)}</b>";
 
-    private static Html Tile(string id, string title, string link, Html figure, string note, bool isAlarming) => $"""
-        <a id="{id}" class="tile card{(isAlarming ? " bad" : "")}" href="{link}">
+    private static Html Tile(string id, string title, string link, Html figure, string note, string tone = "") => $"""
+        <a id="{id}" class="tile card {tone}" href="{link}">
           <span class="title">{title}</span> <span class="figure">{figure}</span> <span class="note">{note}</span>
         </a>
         """;
 
-    private static Html Unreachable(string outbox) => $"""<p class="banner bad"><b>A database is left out.</b> Cannot read {outbox}</p>""";
-
-    private Html Slow(SlowCall call) => $"""
-        <p class="banner bad"><b>A call has run for over a lease.</b> <a href="{links.Observers(call.Observer.Name)}">{call.Observer.Name}</a>
-        has been running on {call.EventName} for {Wording.Duration(call.Duration)}.</p>
-        """;
-
-    private Html Outbox(OutboxStatus status)
+    private Html Fired()
     {
+        var fired = statistics.Fired();
+        return Tile("fired", "Fired", Links.Events(), Rate(fired), $"{Wording.Number(fired.Total)} since the start");
+    }
+
+    /// <summary>This instance's count begins at its start, and must not hide the failures that the outbox remembers.</summary>
+    private Html Failures()
+    {
+        var failures = statistics.Failures();
+        var note = failures.Total == 0 && outbox is { Failing: > 0 }
+            ? $"{Wording.Number(outbox.Failing)} unmended in the outbox"
+            : $"{Wording.Number(failures.Total)} since the start";
+        return Tile("failures", "Failures", Links.Observers(view: ObserverView.Failing), Rate(failures), note, failures.LastMinute > 0 ? "bad" : "");
+    }
+
+    private Html Queued()
+    {
+        var depths = statistics.Queues.Select(queue => (queue.Observer, queue.Depth)).Where(queue => queue.Depth > 0).ToList();
+        var note = depths.Count == 0 ? "all queues are empty" : $"most for {depths.MaxBy(queue => queue.Depth).Observer.Name}";
+        var tone = statistics.Queues.Any(queue => stalls.StuckFor(queue) is not null) ? "bad" : "";
+        return Tile("queued", "Queued", Links.Observers(view: ObserverView.Background), Count(depths.Sum(queue => queue.Depth)), note, tone);
+    }
+
+    private IEnumerable<Html> OutboxTiles(OutboxState state)
+    {
+        var snapshot = state.Snapshot;
+        var status = snapshot.Value?.Status ?? new();
+
+        // A zero from outboxes that were not all read would pass for good news.
+        Html Figure(string id, string title, string link, long count, string note, string tone) => snapshot switch
+        {
+            { IsComplete: true } => Tile(id, title, link, Count(count), note, tone),
+            { Freshness: Freshness.NotRead } => Tile(id, title, link, $"<b>?</b>", "not read yet", "waiting"),
+            _ when count == 0 => Tile(id, title, link, $"<b>?</b>", "cannot be read", "bad"),
+            _ => Tile(id, title, link, $"{Count(count)}<small>or more</small>", note, "bad"),
+        };
+
         var age = status.OldestDueAt switch
         {
-            null => "nothing is waiting",
-            { } due when due > now => $"first due in {Wording.Duration(due - now)}",
-            { } due => $"oldest due {Wording.Ago(due, now)}",
+            null => status.Pending == 0 ? "nothing is waiting" : "scheduled for later",
+            { } due when due > state.ReadAt => $"first due in {Wording.Duration(due - state.ReadAt)}",
+            { } due => $"oldest due {Wording.Ago(due, state.ReadAt)}",
         };
-        return $"""
-            {Tile("backlog", "Outbox backlog", links.Observers(view: ObserverView.Background), Count(status.Pending), age, isAlarming: false)}
-            {Tile("dead", "Dead letters", links.DeadLetters(), Count(status.Dead), status.Dead > 0 ? "to retry or discard" : "nothing to mend", status.Dead > 0)}
-            """;
+        var (advice, deadTone) = status.Dead > 0 ? ("to retry or discard", "bad") : ("nothing to mend", "");
+        yield return Figure("backlog", "Outbox backlog", Links.Deliveries(), status.Pending, age, state.IsLate(status.OldestDueAt) ? "bad" : "");
+        yield return Figure("dead", "Dead letters", Links.DeadLetters(), status.Dead, advice, deadTone);
     }
+
+    private IEnumerable<Html> OutboxBanners(OutboxState state)
+    {
+        var snapshot = state.Snapshot;
+        yield return Age(snapshot, "The outbox's figures");
+        yield return Unavailable(state.Observers.Count == 0 ? "An outbox cannot be read." : "A database is left out.", snapshot.Unavailable);
+        if (snapshot.Overdue is { } waited)
+        {
+            yield return Banner("bad", "The outbox is not answering.", $"Its database was asked {Wording.Duration(waited)} ago.");
+        }
+
+        foreach (var slow in SlowCalls(state).Take(MostBanners))
+        {
+            yield return Banner("bad", "A call has run for over a lease.", slow);
+        }
+    }
+
+    private IEnumerable<Html> SlowCalls(OutboxState state)
+    {
+        foreach (var call in state.SlowCalls)
+        {
+            yield return $"""
+                {view.Observer(call.Observer)} has been running on {view.Event(call.EventName)} for {Wording.Duration(call.Duration)}.
+                <a href="{Links.Delivery(call.Id)}">Open the delivery</a>
+                """;
+        }
+
+        var here = state.SlowCalls.Select(call => view.Names.StoredNameOf(call.Observer)).ToHashSet();
+        foreach (var rows in state.Observers.Where(rows => rows.SlowSince is not null && !here.Contains(rows.Observer)))
+        {
+            yield return $"""
+                {view.Observer(rows.Observer)} has been running for {Wording.Duration(state.ReadAt - rows.SlowSince!.Value)}.
+                <a href="{Links.Deliveries(new() { State = DeliveryState.Running, Observer = rows.Observer })}">Open its running deliveries</a>
+                """;
+        }
+    }
+
+    private Html Stuck(IQueueStatus queue) => stalls.StuckFor(queue) is not { } time ? Html.Empty : Banner("bad", "A queue is stuck.", $"""
+        {view.Observer(queue.Observer)} holds {Wording.Count(queue.Depth, "event")}, and has finished none for {Wording.Duration(time)}.
+        """);
+
+    private Html InProgress(Run run) =>
+        Banner("waiting", "In progress:", $"""<a href="{Links.Run(run.Id)}">{run.Plan.Title}</a>, started by {run.User}.""");
 }

@@ -12,7 +12,13 @@ internal static class Wording
         _ => $"{Invariant(number / 1e9, "#,0.#")}B",
     };
 
-    public static string Count(long number, string noun) => $"{Number(number)} {noun}{(number == 1 ? "" : "s")}";
+    public static string Exact(long number) => Invariant(number, "N0");
+
+    public static string Count(long number, string noun) => $"{Number(number)} {Inflect(noun, number)}";
+
+    public static string ExactCount(long number, string noun) => $"{Exact(number)} {Inflect(noun, number)}";
+
+    public static string Utc(DateTimeOffset time) => time.UtcDateTime.ToString("yyyy-MM-dd HH:mm:ss 'UTC'", CultureInfo.InvariantCulture);
 
     public static string Duration(TimeSpan time) => time switch
     {
@@ -26,6 +32,11 @@ internal static class Wording
 
     public static string Ago(DateTimeOffset then, DateTimeOffset now) =>
         (long)(now - then).TotalSeconds is > 0 and var seconds ? $"{Duration(TimeSpan.FromSeconds(seconds))} ago" : "just now";
+
+    public static string Relative(DateTimeOffset time, DateTimeOffset now) =>
+        (long)(time - now).TotalSeconds is > 0 and var seconds ? $"in {Duration(TimeSpan.FromSeconds(seconds))}" : Ago(time, now);
+
+    private static string Inflect(string noun, long number) => number == 1 ? noun : noun.EndsWith('y') ? $"{noun[..^1]}ies" : $"{noun}s";
 
     private static string Rounded(double value) => Invariant(value, value < 10 ? "0.#" : "N0");
 

@@ -1,22 +1,40 @@
-namespace Phased;
+namespace Phased.Extensibility;
 
-/// <summary>Keeps the topics that listeners ask for in step with the audiences of the types that are fired.</summary>
-internal sealed class Listeners : IDisposable
+/// <summary>Keeps the topics that listeners ask for in step with the audiences of the types that are fired. It is a singleton service.</summary>
+[Experimental(Seams.DiagnosticId)]
+public sealed class Listeners : IDisposable
 {
     private readonly Lock _gate = new();
     private readonly Dictionary<Type, Topic> _topics = [];
     private readonly Dictionary<Type, Audience> _audiences = [];
+    private readonly IEventListener[] _registered;
     private bool _hasEnded;
 
+    /// <summary>Makes the service.</summary>
+    /// <param name="registered">The listeners that are services. They hear every event.</param>
     public Listeners(IEnumerable<IEventListener> registered)
     {
-        foreach (var listener in registered)
+        _registered = [.. registered];
+        foreach (var listener in _registered)
         {
             TopicOf(typeof(object)).Add(listener);
         }
     }
 
-    public Topic TopicOf(Type type)
+    /// <summary>Counts the calls of <see cref="IEvent{T}.ListenAsync"/> that hear a type now, whatever qualifiers they ask for.</summary>
+    public int CountOf(Type eventType)
+    {
+        lock (_gate)
+        {
+            var topics = _topics.Where(entry => entry.Key.IsAssignableFrom(eventType));
+            return topics.SelectMany(entry => entry.Value.Listeners).Except(_registered).Count();
+        }
+    }
+
+    /// <summary>Ends all listening.</summary>
+    public void Dispose() => End();
+
+    internal Topic TopicOf(Type type)
     {
         lock (_gate)
         {
@@ -40,7 +58,7 @@ internal sealed class Listeners : IDisposable
         }
     }
 
-    public Audience AudienceOf(Type runtimeType)
+    internal Audience AudienceOf(Type runtimeType)
     {
         lock (_gate)
         {
@@ -59,10 +77,8 @@ internal sealed class Listeners : IDisposable
         }
     }
 
-    public void Dispose() => End();
-
     /// <summary>Ends all listening, also what begins later.</summary>
-    public void End()
+    internal void End()
     {
         lock (_gate)
         {

@@ -1,5 +1,6 @@
 using System.Collections.Concurrent;
 using Microsoft.Playwright;
+using Phased.Outbox;
 using static Microsoft.Playwright.Assertions;
 
 namespace Phased.Tests.Dashboard;
@@ -26,6 +27,82 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
         await Expect(page.Locator("#live")).ToHaveTextAsync("Offline");
         await page.Locator("#live").ClickAsync();
         await Expect(page.Locator("#live")).ToHaveTextAsync("Paused");
+        await page.CloseAsync();
+    }
+
+    [Fact]
+    public async Task StackTrace_WhenAnotherObserverBeginsToFail_StaysOpenForItsOwn()
+    {
+        var page = await chromium.NewPageAsync();
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Shop.StartAsync(database);
+        await site.StrandAsync("Atlantis", "42");
+        await page.GotoAsync(site.UrlOf("/events/observers?show=failing"));
+        await page.Locator("summary").PressAsync("Enter");
+
+        await Assert.ThrowsAsync<InvalidOperationException>(() => site.FireAsync(new BookLent("overdue")));
+
+        await Expect(page.Locator("tbody .name")).ToHaveTextAsync(["Desk.Check", "Shipping.Ship"]);
+        await Expect(page.Locator("details[open] pre")).ToContainTextAsync("Atlantis");
+        await Expect(page.Locator("details[open] summary")).ToBeFocusedAsync();
+        await page.CloseAsync();
+    }
+
+    [Fact]
+    public async Task Retry_ClickedAgainWhenTheNextPageIsThere_LeavesTheNextLetterAlone()
+    {
+        var page = await chromium.NewPageAsync();
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Shop.StartAsync(database);
+        await site.StrandAsync("Atlantis", "1", "2");
+        site.Get<Shipping>().CutOff.Clear();
+        await page.GotoAsync(site.UrlOf("/events/dead-letters"));
+        var retry = page.GetByRole(AriaRole.Button, new() { Name = "Retry", Exact = true }).First;
+
+        // The animations are held still, so that the second click comes within the first moment however busy the machine is.
+        var browser = await page.Context.NewCDPSessionAsync(page);
+        await browser.SendAsync("Animation.enable");
+        await browser.SendAsync("Animation.setPlaybackRate", new() { ["playbackRate"] = 0 });
+        await retry.ClickAsync();
+        await Expect(page.GetByRole(AriaRole.Status)).ToContainTextAsync("subject 1");
+        await retry.ClickAsync(new() { Force = true });
+
+        Assert.Equal(1, await site.CountAsync(DeliveryState.Dead));
+        await browser.SendAsync("Animation.setPlaybackRate", new() { ["playbackRate"] = 1 });
+        await retry.ClickAsync();
+        await Expect(page.GetByRole(AriaRole.Status)).ToContainTextAsync("subject 2");
+        await Expect(page.GetByRole(AriaRole.Status)).Not.ToContainTextAsync("sent again");
+        await page.CloseAsync();
+    }
+
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public async Task Operator_WithOrWithoutScripts_FindsAnOrderAndRetriesASelection(bool scripts)
+    {
+        var page = await chromium.NewPageAsync(new() { JavaScriptEnabled = scripts });
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Shop.StartAsync(database);
+        await site.StrandAsync("Atlantis", "41", "42", "43");
+        site.Get<Shipping>().CutOff.Clear();
+        await page.GotoAsync(site.UrlOf("/events"));
+
+        await page.GetByLabel("Search by subject").FillAsync("42");
+        await PressAsync(page, "Enter");
+        await page.GetByRole(AriaRole.Link, new() { Name = "See its story" }).ClickAsync();
+        await Expect(page.Locator(".step:has(.Dead)")).ToContainTextAsync("Atlantis");
+        await page.Locator("#dead").ClickAsync();
+        await page.GetByLabel("Observer", new() { Exact = true }).SelectOptionAsync("ship-order");
+        await page.GetByRole(AriaRole.Button, new() { Name = "Search" }).ClickAsync();
+        await Expect(page.GetByRole(AriaRole.Link, new() { Name = "Retry all that match" })).ToBeVisibleAsync();
+        await (scripts ? page.GetByLabel("Select this page") : page.Locator("[name=id]").Nth(1)).CheckAsync();
+        await page.Locator("[name=id]").Nth(2).CheckAsync();
+        await page.Locator("[name=id]").First.UncheckAsync();
+        await page.GetByRole(AriaRole.Button, new() { Name = "Retry selected" }).ClickAsync();
+        await page.GetByRole(AriaRole.Button, new() { Name = "Retry 2 dead letters" }).PressAsync("Enter");
+
+        await Expect(page.GetByRole(AriaRole.Status)).ToContainTextAsync("2 delivered");
+        Assert.Equal("41", (await site.Get<IDeliveries>().FindAsync(new() { State = DeliveryState.Dead }).SingleAsync()).Subject);
         await page.CloseAsync();
     }
 
@@ -74,23 +151,31 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
     {
         var page = await chromium.NewPageAsync(new() { ColorScheme = scheme, ViewportSize = new() { Width = width, Height = 800 } });
         await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
-        await using var site = await Site.WithOutboxAsync(database, map: app =>
+        await using var site = await Shop.StartAsync(database, map: app =>
         {
             app.UsePathBase("/post").UseRouting();
             app.MapEventDashboard();
         });
-        await site.KillAsync($"<img src=/elsewhere>{new string('W', 500)}");
+        var text = $"<img src=/elsewhere>{new string('W', 150)}";
+        site.Get<Shipping>().CutOff[text] = true;
+        await site.StrandAsync(text, text);
+        var letter = await site.Get<IDeliveries>().FindAsync(new() { State = DeliveryState.Dead }).SingleAsync();
         var (requests, errors) = (new ConcurrentQueue<string>(), new ConcurrentQueue<string>());
         page.Request += (_, request) => requests.Enqueue(request.Url);
         page.Console += (_, message) => errors.Enqueue(message.Text);
         page.PageError += (_, error) => errors.Enqueue(error);
 
-        foreach (var path in new[] { "", "/observers", "/dead-letters" })
+        string[] paths =
+        [
+            "", "/observers", "/dead-letters", "/deliveries", $"/deliveries/{letter.Id}", $"/subjects?subject={Uri.EscapeDataString(text)}",
+            $"/actions?do=discard&in=subject&q={Uri.EscapeDataString(text)}",
+        ];
+        foreach (var path in paths)
         {
             await page.GotoAsync(site.UrlOf($"/post/events{path}"));
             await Expect(page.Locator("#live")).ToBeVisibleAsync();
             await Expect(page.Locator("body")).ToHaveCSSAsync("background-color", background);
-            Assert.Equal(width, await page.EvaluateAsync<int>("document.documentElement.scrollWidth"));
+            Assert.Equal((path, width), (path, await page.EvaluateAsync<int>("document.documentElement.scrollWidth")));
         }
 
         Assert.Empty(errors);

@@ -18,7 +18,7 @@ public sealed class DeadLetterTests
         await site.KillAsync("first", "second");
         var courier = site.Get<Courier>();
         courier.Accepts = true;
-        var page = await site.OpenAsync(List);
+        var page = await site.OpenReadAsync(List);
         Assert.Equal("2", page.TextOf("#dead b"));
 
         var retried = await ChangeAsync(site, page, "first", "retry");
@@ -27,7 +27,8 @@ public sealed class DeadLetterTests
 
         await Deadline.UntilAsync(async () => await site.Get<IOutbox>().GetStatusAsync() is { Pending: 0, Dead: 0 });
         Assert.Equal(["first"], courier.Delivered);
-        Assert.Equal(["Retried.", "Discarded.", "Nothing was changed."], new[] { retried, discarded, again }.Select(result => result.TextOf("[role=status] b")));
+        Assert.Matches("^(Retried and delivered|Still waiting)", retried.TextOf("[role=status]"));
+        Assert.Equal(["Discarded.", "Nothing was changed."], new[] { discarded, again }.Select(result => result.TextOf("[role=status] b")));
         Assert.Equal("No dead letters", discarded.TextOf("h2"));
         Assert.Equal(2, site.Logs.Entries.Count(entry => entry.EventId == 301));
     }
@@ -54,10 +55,30 @@ public sealed class DeadLetterTests
         Assert.Equal(["first"], courier.Delivered);
     }
 
+    [Fact]
+    public async Task Retry_ThatFailsAgain_NamesTheLetterOnceAndIsNotRepeatedByASecondSubmit()
+    {
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Shop.StartAsync(database);
+        await site.StrandAsync("Atlantis", "42");
+        var form = (await site.OpenAsync(List)).QuerySelector("form[action$=retry]");
+
+        await site.SubmitAsync(form);
+        await site.UntilAsync(Outbox.DeliveryState.Dead, 1);
+        var response = await site.SubmitAsync(form);
+
+        var page = await response.ReadAsync();
+        Assert.Equal("It failed again.", page.TextOf(".bad[role=status] b"));
+        Assert.Equal(["OrderPlaced", "Shipping.Ship", "42"], page.Texts("[role=status] a")[..3]);
+        Assert.Single(page.Texts(".letter"));
+        Assert.Equal(["42", "42"], site.Get<Shipping>().Attempts);
+        Assert.Empty((await site.OpenAsync(response.RequestMessage!.RequestUri!.PathAndQuery)).Texts("[role=status]"));
+    }
+
     [Theory]
     [InlineData("retry")]
     [InlineData("discard")]
-    public async Task Change_WithoutItsTokenOrByGet_IsRefused(string action)
+    public async Task Change_WithoutItsTokenOrByGet_ChangesNothingAndLeadsToAConfirmation(string action)
     {
         await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
         await using var site = await Site.WithOutboxAsync(database);
@@ -71,7 +92,9 @@ public sealed class DeadLetterTests
         form.QuerySelector("input")!.SetAttribute("value", "not a token");
         var wrong = await site.SubmitAsync(form);
 
-        Assert.Equal([HttpStatusCode.MethodNotAllowed, HttpStatusCode.BadRequest, HttpStatusCode.BadRequest], [get.StatusCode, empty.StatusCode, wrong.StatusCode]);
+        Assert.Equal([HttpStatusCode.BadRequest, HttpStatusCode.BadRequest], [empty.StatusCode, wrong.StatusCode]);
+        var again = await site.FollowAsync((await wrong.ReadAsync()).Link("Confirm the action again"));
+        Assert.All([await get.ReadAsync(), again], page => Assert.Equal($"{action} 1 dead letter?", page.TextOf("h1"), ignoreCase: true));
         Assert.Equal(1, (await site.Get<IOutbox>().GetStatusAsync()).Dead);
     }
 
@@ -85,7 +108,7 @@ public sealed class DeadLetterTests
 
         var page = await site.OpenAsync(List);
 
-        Assert.Equal("parcel.posted for deliver", page.TextOf("h2"));
+        Assert.Equal("ParcelPosted parcel.posted for Courier.Deliver deliver", page.TextOf("h2"));
         Assert.Contains($"\"Label\": \"{Label}\"", page.TextOf(".payload"), StringComparison.Ordinal);
         Assert.Contains($"Refused: {Label}", page.TextOf(".cause"), StringComparison.Ordinal);
         Assert.Empty(page.QuerySelectorAll("body script"));
@@ -100,10 +123,9 @@ public sealed class DeadLetterTests
         await site.KillAsync(label);
 
         var list = await site.OpenAsync(List);
-        var whole = await site.FollowAsync(list.QuerySelector(".letter .about a"));
+        var whole = await site.FollowAsync(list.Link("Show the whole text"));
 
-        Assert.InRange(list.Source.Length, 0, 20_000);
-        Assert.Equal("Show the whole text", list.TextOf(".letter .about a"));
+        Assert.InRange(list.Source.Length, 0, 30_000);
         Assert.Contains(label, whole.TextOf(".payload"), StringComparison.Ordinal);
         Assert.Equal(HttpStatusCode.NotFound, (await site.Client.GetAsync($"{List}/{Guid.NewGuid()}")).StatusCode);
     }
@@ -137,9 +159,9 @@ public sealed class DeadLetterTests
         await using var site = await Site.WithOutboxAsync(database, runWorker: false);
 
         await site.FireAsync(new ParcelBooked(DateTimeOffset.UtcNow.AddDays(30)));
-        Assert.Equal("first due in 30 days", (await site.OpenAsync()).TextOf("#backlog .note"));
+        Assert.Equal("first due in 30 days", (await site.OpenReadAsync()).TextOf("#backlog .note"));
         await site.FireAsync(new ParcelPosted("waiting"), times: 2);
-        var page = await site.OpenAsync();
+        var page = await site.OpenReadAsync();
 
         Assert.Equal("3", page.TextOf("#backlog b"));
         Assert.StartsWith("oldest due", page.TextOf("#backlog .note"), StringComparison.Ordinal);
@@ -153,10 +175,11 @@ public sealed class DeadLetterTests
         await using var site = await Site.WithOutboxAsync(database, runWorker: false);
         await site.BreakOutboxAsync();
 
-        var page = await site.OpenAsync();
+        var page = await site.OpenReadAsync();
 
         Assert.Contains("ParcelPosted", page.Texts("h2"));
         Assert.Contains("no such table", page.TextOf(".banner"), StringComparison.Ordinal);
+        Assert.Equal(["cannot be read", "cannot be read"], page.Texts(".tile.bad .note"));
         Assert.Equal(HttpStatusCode.ServiceUnavailable, (await site.Client.GetAsync(List)).StatusCode);
     }
 

@@ -58,6 +58,20 @@ public sealed class EventMapTests
     }
 
     [Fact]
+    public async Task Picture_EventThatOnlyAListenerHears_SaysSoWhileItListens()
+    {
+        await using var site = await Site.StartAsync();
+        using var stop = new CancellationTokenSource();
+        _ = site.Get<IEvent<Unheard>>().ListenAsync(stop.Token);
+
+        var heard = (await site.OpenAsync()).Event("Unheard");
+        await stop.CancelAsync();
+
+        Assert.StartsWith("Heard by 1 listener of ListenAsync", heard.TextOf(".listeners, .unheard"), StringComparison.Ordinal);
+        Assert.Equal("No observer hears this event.", (await site.OpenAsync()).Event("Unheard").TextOf(".listeners, .unheard"));
+    }
+
+    [Fact]
     public async Task Picture_TypeFirstSeenAtRunTime_AppearsWithItsGenericObserver()
     {
         await using var site = await Site.StartAsync();

@@ -115,7 +115,7 @@ public sealed class HealthCheckTests
         await Deadline.UntilAsync(async () => (await CheckAsync(site, Outbox)).Status == HealthStatus.Degraded);
         Assert.StartsWith("Observer Courier.Collect has been running", (await CheckAsync(site, Outbox)).Description, StringComparison.Ordinal);
         var observers = await site.FollowAsync((await site.OpenAsync()).QuerySelector(".banner.bad a"));
-        Assert.Equal(["durable", "10 attempts", "timeout 1 h", "no retry on FormatException"], observers.Texts("tbody .tag"));
+        Assert.Equal(["durable", "10 attempts", "timeout 1 h", "no retry on FormatException"], observers.Texts("tbody th .tag"));
         van.SetResult();
         await Deadline.UntilAsync(async () => (await CheckAsync(site, Outbox)).Status == HealthStatus.Healthy);
     }
@@ -135,7 +135,7 @@ public sealed class HealthCheckTests
         var entry = await CheckAsync(site, Outbox);
         Assert.Equal(HealthStatus.Degraded, entry.Status);
         Assert.Contains("the outbox of PostDb", entry.Description, StringComparison.Ordinal);
-        Assert.Contains("the outbox of PostDb", (await site.OpenAsync()).TextOf(".banner.bad"), StringComparison.Ordinal);
+        Assert.Contains("the outbox of PostDb", (await site.OpenReadAsync()).TextOf(".banner.bad"), StringComparison.Ordinal);
     }
 
     [Fact]

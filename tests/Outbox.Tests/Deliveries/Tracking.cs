@@ -38,9 +38,12 @@ public static class DeliveryQuestions
         public Task UntilAsync(DeliveryState state, long count) => Deadline.UntilAsync(
             async () => await app.Deliveries.CountAsync(new() { State = state }) == count, $"{count} deliveries to be {state}");
     }
+}
 
+public static class DeliveredNumbers
+{
     extension(Delivery delivery)
     {
-        public int Number => JsonElement.Parse(delivery.Payload).GetProperty("Number").GetInt32();
+        public int Number => JsonElement.Parse(delivery.Payload).GetProperty(nameof(INumbered.Number)).GetInt32();
     }
 }

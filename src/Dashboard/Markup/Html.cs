@@ -19,6 +19,8 @@ internal readonly struct Html(int literalLength, int formattedCount)
 
     public static Html Empty => default;
 
+    public bool IsEmpty => _markup is not { Length: > 0 };
+
     public static Html If(bool condition, Html markup) => condition ? markup : Empty;
 
     public void AppendLiteral(string markup) => _markup!.Append(markup);
@@ -26,6 +28,8 @@ internal readonly struct Html(int literalLength, int formattedCount)
     public void AppendFormatted(string? text) => _markup!.Append(Encoder.Encode(text ?? ""));
 
     public void AppendFormatted(long number) => _markup!.Append(CultureInfo.InvariantCulture, $"{number}");
+
+    public void AppendFormatted(Guid id) => _markup!.Append(CultureInfo.InvariantCulture, $"{id}");
 
     public void AppendFormatted(Html markup) => _markup!.Append(markup._markup);
 

@@ -1,3 +1,5 @@
+using static Phased.Dashboard.Parts;
+
 namespace Phased.Dashboard;
 
 /// <summary>How an observer looks wherever it appears.</summary>
@@ -7,12 +9,10 @@ internal static class ObserverMarkup
 
     public static string Kind(ObserverInfo observer) => observer.IsDurable ? "durable" : observer.IsBackground ? "background" : "inline";
 
-    public static Html Name(BoundObserver observer) =>
+    public static Html MethodName(BoundObserver observer) =>
         $"<span>{TypeNames.Of(observer.Info.DeclaringType)}.</span><wbr>{observer.Info.MethodName}";
 
     public static Html Qualifier(QualifierAttribute qualifier) => $"""<span class="tag qualifier">{qualifier.ToString()}</span>""";
-
-    public static Html Tag(bool applies, string text, string style = "") => Html.If(applies, $"""<span class="tag {style}">{text}</span>""");
 
     /// <summary>Its qualifiers, and the settings that are not the default.</summary>
     public static IEnumerable<Html> Settings(BoundObserver observer)
@@ -38,8 +38,12 @@ internal static class ObserverMarkup
         ];
     }
 
-    public static Html Failures(Usage usage) =>
-        $"{Tag(usage.Failed > 0, $"{Wording.Number(usage.Failed)} failed", "bad")}{Tag(usage.Dropped > 0, $"{Wording.Number(usage.Dropped)} dropped", "bad")}";
+    public static IEnumerable<Html> Failures(Usage usage) =>
+    [
+        Tag(usage.Failed > 0, $"{Wording.Number(usage.Failed)} failed", "bad"),
+        Tag(usage.Dropped > 0, $"{Wording.Number(usage.Dropped)} dropped", "bad"),
+    ];
 
-    private static Html DurationTag(string setting, TimeSpan? value) => value is { } time ? Tag(true, $"{setting} {Wording.Duration(time)}") : Html.Empty;
+    private static Html DurationTag(string setting, TimeSpan? value) =>
+        value is { } time ? Tag(true, $"{setting} {Wording.Duration(time)}") : Html.Empty;
 }

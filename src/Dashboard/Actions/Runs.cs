@@ -1,0 +1,158 @@
+using System.Collections.ObjectModel;
+using Microsoft.Extensions.Hosting;
+
+namespace Phased.Dashboard;
+
+/// <summary>Carries out plans in the background, and remembers the latest. They stop with the host, after the batch in progress.</summary>
+internal sealed class Runs(
+    OutboxReader reader,
+    PhasedLog log,
+    DeliveryActions? actions = null,
+    DeliveryBrowser? browser = null,
+    IOutboxReplacement? replacement = null) : IHostedService, IDisposable
+{
+    private const int MostRemembered = 100;
+
+    private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
+
+    private readonly Lock _gate = new();
+    private readonly List<Run> _runs = [];
+
+    // Never disposed: it has no timer, and a run may still read its token when the container is disposed.
+    private readonly CancellationTokenSource _stop = new();
+
+    public IReadOnlyList<Run> Unfinished
+    {
+        get
+        {
+            lock (_gate)
+            {
+                return _runs.FindAll(run => !run.HasEnded);
+            }
+        }
+    }
+
+    public Run? Find(Guid id)
+    {
+        lock (_gate)
+        {
+            return _runs.Find(run => run.Id == id);
+        }
+    }
+
+    /// <summary>Starts a run and returns it, unless there is one with its id. Then it returns that.</summary>
+    public Run Start(Run run)
+    {
+        lock (_gate)
+        {
+            if (Find(run.Id) is { } earlier)
+            {
+                return earlier;
+            }
+
+            if (_runs.Count >= MostRemembered && _runs.Find(old => old.HasEnded) is { } oldest)
+            {
+                _runs.Remove(oldest);
+            }
+
+            _runs.Add(run);
+        }
+
+        _ = Task.Run(() => CarryOutAsync(run));
+        return run;
+    }
+
+    /// <summary>Asks the outboxes what has become of a run's deliveries. Nothing else does, so an unwatched run costs no queries.</summary>
+    public async Task<Reading<Outcome>> ReadOutcomeAsync(Run run, CancellationToken aborted)
+    {
+        if (run.Tracker.Open is not { Length: > 0 } open)
+        {
+            return new(run.Tracker.Outcome, []);
+        }
+
+        var states = await TimeLimit.ReadAsync(
+            2 * Patience, ReadOnlyDictionary<Guid, DeliveryState>.Empty, token => browser!.ReadStatesAsync(open, Patience, token), aborted);
+        run.Tracker.Update(open, states);
+        var outcome = run.Tracker.Outcome;
+        if (run.HasEnded && outcome.IsFinal)
+        {
+            reader.Invalidate();
+        }
+
+        return new(outcome, states.Unavailable);
+    }
+
+    public Task StartAsync(CancellationToken cancellationToken) => Task.CompletedTask;
+
+    public async Task StopAsync(CancellationToken cancellationToken)
+    {
+        await _stop.CancelAsync();
+        var ended = Task.WhenAll(Unfinished.Select(run => run.Ended));
+        await ended.WaitAsync(cancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+    }
+
+    public void Dispose() => _stop.Cancel();
+
+    private async Task CarryOutAsync(Run run)
+    {
+        string? fault = null;
+        try
+        {
+            log.Started(run);
+            reader.Invalidate();
+            foreach (var part in run.Plan.Parts)
+            {
+                await ChangeAsync(run, part);
+            }
+
+            log.Finished(run);
+        }
+        catch (Exception exception)
+        {
+            fault = exception switch
+            {
+                OutboxUnavailableException away => $"Could not use {string.Join("; ", away.Outboxes)}",
+                _ when _stop.IsCancellationRequested => "The application is stopping.",
+                _ => exception.GetBaseException().Message,
+            };
+            log.Stopped(run, exception);
+        }
+        finally
+        {
+            reader.Invalidate();
+            run.End(fault);
+        }
+    }
+
+    /// <summary>An <c>IOutbox</c> of the application's own knows dead letters only by id, so it is given those that were picked by id.</summary>
+    private async Task ChangeAsync(Run run, PlanPart part)
+    {
+        var plan = run.Plan;
+        if (replacement is not { Exists: true } || part.State != DeliveryState.Dead || !plan.Filter.IsOnlyASelection)
+        {
+            await actions!.RunAsync(plan.Operation.Action, plan.QueryOf(part), run.AddBatch, _stop.Token);
+            return;
+        }
+
+        foreach (var id in await FindConfirmedAsync(plan, part))
+        {
+            var change = plan.Operation.Delivers ? replacement.RetryAsync(id, _stop.Token) : replacement.DiscardAsync(id, _stop.Token);
+            if (await change)
+            {
+                run.AddBatch([id]);
+            }
+        }
+    }
+
+    /// <summary>Leaves out those of a selection that have become dead letters only since it was counted.</summary>
+    private async Task<IEnumerable<Guid>> FindConfirmedAsync(Plan plan, PlanPart part)
+    {
+        if (plan.Filter.Ids is [_] only)
+        {
+            return only;
+        }
+
+        var (page, unavailable) = await browser!.ReadPageAsync(plan.QueryOf(part), Patience, _stop.Token);
+        return unavailable.Count == 0 ? page.Items.Select(details => details.Delivery.Id) : throw new OutboxUnavailableException(unavailable, 0);
+    }
+}

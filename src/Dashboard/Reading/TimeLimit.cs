@@ -1,0 +1,34 @@
+namespace Phased.Dashboard;
+
+/// <summary>Limits a whole query of the outboxes. Their own patience is for each statement, and a scan has many.</summary>
+internal static class TimeLimit
+{
+    /// <param name="limit">How long it may take.</param>
+    /// <param name="nothing">The value of a query that has not ended by then.</param>
+    /// <param name="read">The query.</param>
+    /// <param name="aborted">Cancels it.</param>
+    /// <exception cref="InvalidFilterException">The outboxes have refused the query.</exception>
+    public static async Task<Reading<T>> ReadAsync<T>(
+        TimeSpan limit, T nothing, Func<CancellationToken, Task<Reading<T>>> read, CancellationToken aborted)
+    {
+        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(aborted);
+        timeout.CancelAfter(limit);
+        try
+        {
+            return await read(timeout.Token);
+        }
+        catch (Exception) when (timeout.IsCancellationRequested && !aborted.IsCancellationRequested)
+        {
+            return new(nothing, [$"the outbox: the query has not ended in {Wording.Duration(limit)}."]);
+        }
+        catch (ArgumentException refusal)
+        {
+            throw new InvalidFilterException(refusal);
+        }
+    }
+}
+
+/// <summary>A filter names something that the outboxes do not have, or that may mean several things.</summary>
+[SuppressMessage("Design", "CA1032", Justification = "It only wraps.")]
+[SuppressMessage("Design", "CA1064", Justification = "It never leaves the dashboard.")]
+internal sealed class InvalidFilterException(ArgumentException refusal) : Exception(refusal.Message, refusal);
