@@ -1,16 +1,16 @@
 using System.ComponentModel.DataAnnotations;
+using Microsoft.EntityFrameworkCore;
 using Phased;
 
 namespace Shop;
 
-[EventName("order.placed")]
-public sealed record OrderPlaced(Guid OrderId, string Product, int Quantity);
-
+/// <summary>However often a form with the same <c>IdempotencyKey</c> is sent, it places one order.</summary>
 public sealed record OrderForm(
     [Required, StringLength(100)] string Product,
     [Range(1, 100)] int Quantity = 1,
     [Required, StringLength(100)] string Card = "valid",
-    [Required, StringLength(100)] string City = "Lisbon");
+    [Required, StringLength(100)] string City = "Lisbon",
+    [StringLength(100, MinimumLength = 1)] string? IdempotencyKey = null);
 
 public sealed class OrderRefusedException(string reason) : Exception(reason);
 
@@ -19,7 +19,12 @@ public sealed class Checkout(ShopDb db, IEvent<OrderPlaced> placed)
 {
     public async Task<IResult> PlaceAsync(OrderForm form)
     {
-        var order = new Order(Guid.CreateVersion7(), form.Product, form.Quantity, form.Card, form.City);
+        if (await AnswerRepeatAsync(form) is { } repeat)
+        {
+            return repeat;
+        }
+
+        var order = new Order(Guid.CreateVersion7(), form.Product, form.Quantity, form.Card, form.City, form.IdempotencyKey);
         try
         {
             db.Orders.Add(order);
@@ -31,5 +36,28 @@ public sealed class Checkout(ShopDb db, IEvent<OrderPlaced> placed)
         {
             return Results.UnprocessableEntity(new { order.Id, Reason = refusal.Message });
         }
+        catch (DbUpdateException)
+        {
+            // Of two requests that race, the key's unique index lets one commit. The other's event fails with its save.
+            if (await AnswerRepeatAsync(form) is { } winner)
+            {
+                return winner;
+            }
+
+            throw;
+        }
+    }
+
+    /// <summary>Returns null unless an order has the form's key.</summary>
+    private async Task<IResult?> AnswerRepeatAsync(OrderForm form)
+    {
+        if (form.IdempotencyKey is not { } key || await db.Orders.SingleOrDefaultAsync(order => order.IdempotencyKey == key) is not { } first)
+        {
+            return null;
+        }
+
+        return form == new OrderForm(first.Product, first.Quantity, first.Card, first.City, key)
+            ? Results.Ok(first)
+            : Results.Conflict(new { Reason = "Another order has this key." });
     }
 }

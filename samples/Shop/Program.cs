@@ -1,3 +1,4 @@
+using Microsoft.Data.Sqlite;
 using Microsoft.EntityFrameworkCore;
 using Phased;
 using Shop;
@@ -13,11 +14,12 @@ builder.Services.AddDbContext<ShopDb>(options =>
     }
     else
     {
-        options.UseSqlite(settings.GetConnectionString("Sqlite"));
+        // A pooled connection would go on taking orders into a file that has been deleted.
+        options.UseSqlite(new SqliteConnectionStringBuilder(settings.GetConnectionString("Sqlite")) { Pooling = false }.ToString());
     }
 });
 
-var events = builder.Services.AddEvents().AddPersistence<ShopDb>().AddDashboard();
+var events = builder.Services.AddEvents().AddPersistence<ShopDb>().AddMiddleware<Timeline>().AddDashboard();
 if (settings.GetConnectionString("RabbitMq") is { Length: > 0 } broker)
 {
     events.AddRabbitMq(options =>
@@ -28,20 +30,34 @@ if (settings.GetConnectionString("RabbitMq") is { Length: > 0 } broker)
     });
 }
 
-builder.Services.AddScoped<Checkout>().AddScoped<Invoices>().AddScoped<Timeline>().AddValidation();
+builder.Services.AddScoped<Checkout>().AddScoped<Invoices>().AddValidation();
 builder.Services.AddHealthChecks().AddEventChecks();
 
-var app = builder.Build();
+await using var app = builder.Build();
+await using (var scope = app.Services.CreateAsyncScope())
+{
+    if (!await scope.ServiceProvider.GetRequiredService<ShopDb>().TryCreateAsync())
+    {
+        Console.Error.WriteLine("The database has the tables of another version of the shop. Delete it (by default, shop.db) and start again.");
+        return 1;
+    }
+}
+
 app.UseFileServer();
 
+app.MapGet("/board", Board.ReadAsync);
 app.MapGet("/products", (ShopDb db) => db.Products.OrderBy(product => product.Price).ToListAsync());
 app.MapPost("/orders", (OrderForm form, Checkout checkout) => checkout.PlaceAsync(form));
 app.MapPost("/orders/{id}/payment", async (Guid id, Invoices invoices) => await invoices.PayAsync(id) ? Results.NoContent() : Results.Conflict());
 app.MapGet("/orders/{id}", async (Guid id, ShopDb db) => await db.Orders.FindAsync(id) is { } order ? Results.Ok(order) : Results.NotFound());
 app.MapGet("/orders/{id}/timeline", (Guid id, ShopDb db) => db.Steps.Where(step => step.OrderId == id).OrderBy(step => step.Id).ToListAsync());
-app.MapGet("/timeline", (Timeline timeline, CancellationToken token) => TypedResults.ServerSentEvents(timeline.FollowAsync(token)));
+
+// The first message makes the page read the board once it is listening, so that no change falls between.
+app.MapGet("/changes", (IEvent<StepSaved> saved, CancellationToken token) =>
+    TypedResults.ServerSentEvents(saved.ListenAsync(token).Select(_ => "changed").Prepend("listening")));
 
 app.MapHealthChecks("/health");
 app.MapEventDashboard("/events"); // Outside Development it stays closed until you add .RequireAuthorization(...).
 
-app.Run();
+await app.RunAsync();
+return 0;

@@ -6,7 +6,7 @@ namespace Shop;
 
 public sealed record Product(string Name, int Price, int InStock);
 
-public sealed record Reservation(Guid OrderId);
+public sealed record Reservation(Guid OrderId, string Product, int Quantity);
 
 public enum Payment
 {
@@ -15,7 +15,7 @@ public enum Payment
     TimedOut,
 }
 
-public sealed record Order(Guid Id, string Product, int Quantity, string Card, string City)
+public sealed record Order(Guid Id, string Product, int Quantity, string Card, string City, string? IdempotencyKey)
 {
     /// <summary>In place of a card: the buyer pays later.</summary>
     public const string OnInvoice = "invoice";
@@ -36,7 +36,8 @@ public sealed class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options
     public DbSet<Step> Steps => Set<Step>();
 
     /// <summary>A real application would use migrations, which create the outbox's tables too.</summary>
-    public async Task CreateAsync([Observes] StartupEvent e)
+    /// <returns>False if the database is there already, but lacks a table or a column.</returns>
+    public async Task<bool> TryCreateAsync()
     {
         try
         {
@@ -46,11 +47,25 @@ public sealed class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options
         {
             await Database.EnsureCreatedAsync(); // Another instance may have been creating it at the same moment.
         }
+
+        try
+        {
+            await Orders.FindAsync(Guid.Empty);
+            await Reservations.FindAsync(Guid.Empty);
+            await Steps.FindAsync(0L);
+            return true;
+        }
+        catch (DbException)
+        {
+            return false;
+        }
     }
 
     protected override void OnModelCreating(ModelBuilder modelBuilder)
     {
-        modelBuilder.AddOutbox();
+        modelBuilder.AddOutbox().AddEventJournal();
+        modelBuilder.Entity<Order>().HasIndex(order => order.IdempotencyKey).IsUnique();
+        modelBuilder.Entity<Step>().HasIndex(step => step.OrderId);
         modelBuilder.Entity<Reservation>().HasKey(reservation => reservation.OrderId);
         modelBuilder.Entity<Product>().HasKey(product => product.Name);
         modelBuilder.Entity<Product>().HasData(new Product("Mug", 12, 200), new Product("Teapot", 35, 50), new Product("Kettle", 60, 3));

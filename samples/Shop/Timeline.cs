@@ -1,42 +1,74 @@
-using System.Runtime.CompilerServices;
-using Microsoft.EntityFrameworkCore;
 using Phased;
 
 namespace Shop;
 
-public sealed record Step(long Id, Guid OrderId, string Phase, string Text, DateTimeOffset At);
+public sealed record Step(long Id, Guid OrderId, string Observer, string Phase, string Text, DateTimeOffset At)
+{
+    public bool IsFailure { get; init; }
+}
 
 public sealed record StepTaken(Step Step);
 
-public sealed record StepSaved(Step Step);
+public sealed record StepSaved;
 
-/// <summary>Records what happened to each order in which phase, and streams it to the page.</summary>
-public sealed class Timeline(ShopDb db, IEvent<StepTaken> taken, IEvent<StepSaved> saved)
+/// <summary>Middleware that records what each observer did for an order, or why it failed.</summary>
+public sealed class Timeline(IEvent<StepTaken> taken) : IObserverMiddleware
 {
-    /// <summary>Standalone, because a step must be recorded even if the order's transaction rolls back.</summary>
-    public ValueTask NoteAsync(OrderPlaced e, EventMetadata call, string text) =>
-        taken.Standalone().FireAsync(new StepTaken(new Step(0, e.OrderId, call.Phase.ToString(), text, DateTimeOffset.UtcNow)));
+    private static readonly AsyncLocal<List<string>> Notes = new();
 
-    public ValueTask Open([Observes(Priority = 1)] OrderPlaced e, EventMetadata call) => NoteAsync(e, call, $"{e.Quantity} × {e.Product} ordered");
+    /// <summary>Says what the running observer has done. It becomes a step if the call succeeds, with its commit if it has one.</summary>
+    public static void Note(string text) => Notes.Value?.Add(text);
 
-    public ValueTask Close([Observes(During = TransactionPhase.AfterCompletion)] OrderPlaced e, EventMetadata call) =>
-        NoteAsync(e, call, call.Outcome.ToString());
+    public static void Open([Observes(Priority = 1)] OrderPlaced e) => Note($"{e.Quantity} × {e.Product} ordered");
 
-    public async Task Save([ObservesAsync] StepTaken e)
+    public static void Close([Observes(During = TransactionPhase.AfterCompletion)] OrderPlaced e, EventMetadata call) =>
+        Note(call.Outcome.ToString());
+
+    /// <summary>It waits out a short outage of the database, and later steps wait behind it.</summary>
+    public static async Task Save([ObservesAsync(MaxAttempts = 5)] StepTaken e, ShopDb db, IEvent<StepSaved> saved)
     {
-        db.Steps.Add(e.Step);
-        await saved.FireAsync(new StepSaved(e.Step));
+        db.Steps.Add(e.Step with { Id = 0 });
+        await saved.FireAsync(new StepSaved());
         await db.SaveChangesAsync();
     }
 
-    /// <summary>Yields the latest steps, and then each new one. It listens before it reads, so none falls between.</summary>
-    public async IAsyncEnumerable<Step[]> FollowAsync([EnumeratorCancellation] CancellationToken token)
+    public async ValueTask InvokeAsync(ObserverCall call, ObserverDelegate next)
     {
-        var live = saved.ListenAsync(token);
-        yield return await db.Steps.OrderByDescending(step => step.Id).Take(200).ToArrayAsync(token);
-        await foreach (var e in live)
+        if (call.Payload is not IOrderEvent e)
         {
-            yield return [e.Step];
+            await next(call);
+            return;
+        }
+
+        var notes = Notes.Value = [];
+        try
+        {
+            await next(call);
+        }
+        catch (Exception failure)
+        {
+            var text = call.Observer.IsDurable ? $"Attempt {call.Metadata.Attempt} failed: {failure.Message}" : failure.Message;
+            await RecordAsync(StepOf(e, call.Observer, text) with { IsFailure = true });
+            throw;
+        }
+
+        foreach (var note in notes)
+        {
+            await RecordAsync(StepOf(e, call.Observer, note));
         }
     }
+
+    public async Task GiveUp([Observes] ObserverFailed failed)
+    {
+        if (failed is { Observer.IsDurable: true, Payload: IOrderEvent e })
+        {
+            await RecordAsync(StepOf(e, failed.Observer, "Given up: it is now a dead letter.") with { IsFailure = true });
+        }
+    }
+
+    private static Step StepOf(IOrderEvent e, ObserverInfo observer, string text) =>
+        new(0, e.OrderId, observer.ToString(), observer.Phase.ToString(), text, DateTimeOffset.UtcNow);
+
+    /// <summary>Standalone, because a step must be recorded even if the order's transaction rolls back.</summary>
+    private ValueTask RecordAsync(Step step) => taken.Standalone().FireAsync(new StepTaken(step));
 }

@@ -1,7 +1,5 @@
 using System.Net;
 using System.Net.Http.Json;
-using System.Net.ServerSentEvents;
-using System.Text.Json;
 using Microsoft.Extensions.Configuration;
 using Microsoft.Extensions.DependencyInjection;
 
@@ -26,15 +24,17 @@ public abstract class OrderTests(Store store)
         Assert.Equal(HttpStatusCode.Created, response.StatusCode);
         Assert.Equal([new OrderPlaced(id, "Mug", 2)], shop.Recorder.Committed<OrderPlaced>());
         Assert.Equal(["InProgress: 2 × Mug ordered", "InProgress: Stock reserved", "BeforeCompletion: Payment accepted"], timeline[..3]);
-        Assert.Equal(["AfterCompletion: Committed", "AfterSuccess: Confirmation sent", "AfterSuccess: Shipped to Lisbon"], timeline[3..].Order());
+        Assert.Equal(
+            ["AfterCompletion: Committed", "AfterSuccess: Confirmation sent", "AfterSuccess: Shipped to Lisbon", "AfterSuccess: Tracking link sent"],
+            timeline[3..].Order());
         Assert.Equal(198, await shop.InStockAsync("Mug"));
         Assert.True(await shop.IsShippedAsync(id));
         Assert.Empty(shop.Logs.Problems.Where(entry => entry.Category.StartsWith("Phased", StringComparison.Ordinal)).ToList());
     }
 
     [Theory]
-    [InlineData(1, "declined", new[] { "InProgress: Stock reserved", "BeforeCompletion: Payment declined", "AfterFailure: Stock released" })]
-    [InlineData(4, "valid", new[] { "InProgress: Not enough in stock" })]
+    [InlineData(1, "declined", new[] { "InProgress: Stock reserved", "BeforeCompletion: The payment was declined.", "AfterFailure: Stock released" })]
+    [InlineData(4, "valid", new[] { "InProgress: There is not enough in stock." })]
     public async Task Order_Refused_LeavesNoOrderAndTheStockAsItWas(int quantity, string card, string[] steps)
     {
         await using var database = await TestDatabase.CreateAsync(store);
@@ -127,8 +127,7 @@ public abstract class OrderTests(Store store)
     public async Task Order_ToAtlantis_BecomesADeadLetterInTheDashboardAndTheHealthCheck()
     {
         await using var database = await TestDatabase.CreateAsync(store);
-        await using var shop = new ShopApp(
-            database, services => services.AddEvents().AddPersistence<ShopDb>(options => options.Outbox.FirstRetryDelay = TimeSpan.FromMilliseconds(1)));
+        await using var shop = new ShopApp(database, ShopApp.RetryAtOnce);
         Assert.Equal("Healthy", await shop.Client.GetStringAsync("/health"));
 
         var (id, _) = await shop.OrderAsync(new("Mug", City: "Atlantis"));
@@ -139,20 +138,58 @@ public abstract class OrderTests(Store store)
     }
 
     [Fact]
-    public async Task Timeline_Followed_SendsThePastAndThenEachNewStep()
+    public async Task Order_PaidLaterAndShippedAtTheSecondAttempt_HasItsWholeStoryInTheJournal()
+    {
+        await using var database = await TestDatabase.CreateAsync(store);
+        await using var shop = new ShopApp(database, ShopApp.RetryAtOnce);
+        shop.Services.GetRequiredService<IConfiguration>()["TimeToPay"] = "01:00:00";
+
+        var (id, _) = await shop.OrderAsync(new("Mug", Card: Order.OnInvoice, City: "Bergen"));
+        await shop.Client.PostAsync($"/orders/{id}/payment", content: null);
+
+        await Deadline.UntilAsync(async () => (await shop.StoryAsync(id)).Count(delivery => delivery.FinishedAt is not null) == 4);
+        var story = await shop.StoryAsync(id);
+        string? CauseOf(Delivery delivery) => delivery.CausedBy is { } cause ? story.Single(other => other.EventId == cause).EventName : null;
+        Assert.Equal(
+            [
+                ("order.placed", null, DeliveryState.Delivered, 1),
+                ("payment.overdue", "order.placed", DeliveryState.Cancelled, 0),
+                ("invoice.paid", null, DeliveryState.Delivered, 2),
+                ("order.shipped", "invoice.paid", DeliveryState.Delivered, 1),
+            ],
+            story.Select(delivery => (delivery.EventName, CauseOf(delivery), delivery.State, delivery.Attempts)));
+    }
+
+    [Fact]
+    public async Task Order_SentAgainWithItsKey_IsAnsweredWithTheFirst()
     {
         await using var database = await TestDatabase.CreateAsync(store);
         await using var shop = new ShopApp(database);
-        var (earlier, _) = await shop.OrderAsync(new("Mug"));
+        var form = new OrderForm("Kettle", IdempotencyKey: "key");
+
+        var first = await shop.OrderAsync(form);
+        var again = await shop.OrderAsync(form);
+        var other = await shop.OrderAsync(form with { Quantity = 2 });
+
+        Assert.Equal((first.Id, HttpStatusCode.OK), (again.Id, again.Response.StatusCode));
+        Assert.Equal(HttpStatusCode.Conflict, other.Response.StatusCode);
+        Assert.Single(shop.Recorder.Fired<OrderPlaced>());
+    }
+
+    [Fact]
+    public async Task Orders_RacingWithOneKey_PlaceOneAndGiveBackTheOthersStock()
+    {
+        await using var database = await TestDatabase.CreateAsync(store);
+        await using var shop = new ShopApp(database, services => services.AddSingleton<Rendezvous>().AddEvents().AddMiddleware<Rendezvous>());
+        var form = new OrderForm("Kettle", IdempotencyKey: "key");
+
+        var answers = await Task.WhenAll(shop.OrderAsync(form), shop.OrderAsync(form));
+
+        Assert.Equal([HttpStatusCode.OK, HttpStatusCode.Created], answers.Select(answer => answer.Response.StatusCode).Order());
+        Assert.Equal(answers[0].Id, answers[1].Id);
+        await Deadline.UntilAsync(async () => await shop.InStockAsync("Kettle") == 2);
         await shop.Recorder.WaitUntilIdleAsync().WithDeadline();
-        await using var stream = await shop.Client.GetStreamAsync("/timeline");
-        var messages = SseParser.Create(stream, (_, data) => JsonSerializer.Deserialize<Step[]>(data, JsonSerializerOptions.Web)!).EnumerateAsync();
-
-        var (later, _) = await shop.OrderAsync(new("Teapot", Card: "declined"));
-        var received = await messages.Take(6).Select(message => message.Data).ToListAsync().AsTask().WithDeadline();
-
-        Assert.Equal(Enumerable.Repeat(earlier, 6), received[0].Select(step => step.OrderId));
-        Assert.Equal(await shop.TimelineAsync(later), received[1..].Select(Assert.Single).Select(step => $"{step.Phase}: {step.Text}"));
+        Assert.Single(shop.Recorder.Committed<OrderShipped>());
     }
 
     [Fact]
@@ -167,5 +204,27 @@ public abstract class OrderTests(Store store)
         }
 
         Assert.Empty(shop.Recorder.Fired<OrderPlaced>());
+    }
+
+    /// <summary>Holds the first order at its first observer until a second is there too.</summary>
+    private sealed class Rendezvous : IObserverMiddleware
+    {
+        private readonly TaskCompletionSource _met = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        private int _arrived;
+
+        public async ValueTask InvokeAsync(ObserverCall call, ObserverDelegate next)
+        {
+            if (call.Payload is OrderPlaced)
+            {
+                if (Interlocked.Increment(ref _arrived) == 2)
+                {
+                    _met.SetResult();
+                }
+
+                await _met.Task.WithDeadline();
+            }
+
+            await next(call);
+        }
     }
 }

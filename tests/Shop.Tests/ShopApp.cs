@@ -10,14 +10,20 @@ namespace Shop.Tests;
 /// <summary>One instance of the shop on a loopback port, as its own Program builds it, with a recorder added.</summary>
 public sealed class ShopApp : WebApplicationFactory<ShopDb>
 {
-    private readonly TestDatabase _database;
+    private readonly Store _store;
+    private readonly string _connectionString;
     private readonly string _broker;
     private readonly Action<IServiceCollection>? _configure;
 
-    public ShopApp(TestDatabase database, Action<IServiceCollection>? configure = null, string broker = "")
+    public ShopApp(TestDatabase database, Action<IServiceCollection>? configure = null, string broker = "", int port = 0)
+        : this(database.Store, database.ConnectionString, configure, broker, port)
     {
-        (_database, _configure, _broker) = (database, configure, broker);
-        UseKestrel(port: 0);
+    }
+
+    public ShopApp(Store store, string connectionString, Action<IServiceCollection>? configure = null, string broker = "", int port = 0)
+    {
+        (_store, _connectionString, _configure, _broker) = (store, connectionString, configure, broker);
+        UseKestrel(port);
         Client = CreateClient();
     }
 
@@ -26,6 +32,10 @@ public sealed class ShopApp : WebApplicationFactory<ShopDb>
     public LogCollector Logs { get; } = new();
 
     public EventRecorder Recorder => Services.GetRequiredService<EventRecorder>();
+
+    public static void RetryAtOnce(IServiceCollection services) => services
+        .AddEvents(options => options.FirstRetryDelay = TimeSpan.FromMilliseconds(1))
+        .AddPersistence<ShopDb>(options => options.Outbox.FirstRetryDelay = TimeSpan.FromMilliseconds(1));
 
     /// <summary>Returns the order's id, whether it was accepted or refused.</summary>
     public async Task<(Guid Id, HttpResponseMessage Response)> OrderAsync(OrderForm form)
@@ -41,9 +51,12 @@ public sealed class ShopApp : WebApplicationFactory<ShopDb>
     public async Task<string[]> TimelineAsync(Guid id) =>
         [.. (await Client.GetFromJsonAsync<Step[]>($"/orders/{id}/timeline"))!.Select(step => $"{step.Phase}: {step.Text}")];
 
+    public async Task<List<Delivery>> StoryAsync(Guid id) =>
+        await Services.GetRequiredService<IDeliveries>().FindAsync(new DeliveryQuery { Subject = id.ToString() }).ToListAsync();
+
     protected override void ConfigureWebHost(IWebHostBuilder builder) => builder
-        .UseSetting("ConnectionStrings:Sqlite", _database.Store == Store.Sqlite ? _database.ConnectionString : "")
-        .UseSetting("ConnectionStrings:Postgres", _database.Store == Store.Postgres ? _database.ConnectionString : "")
+        .UseSetting("ConnectionStrings:Sqlite", _store == Store.Sqlite ? _connectionString : "")
+        .UseSetting("ConnectionStrings:Postgres", _store == Store.Postgres ? _connectionString : "")
         .UseSetting("ConnectionStrings:RabbitMq", _broker)
         .ConfigureLogging(logging => logging.ClearProviders().AddProvider(Logs))
         .ConfigureServices(services =>

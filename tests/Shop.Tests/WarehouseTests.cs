@@ -38,6 +38,40 @@ public sealed class WarehouseTests
         }
     }
 
+    [Fact]
+    public async Task Event_ReceivedByAnotherServiceWithAnOutbox_KeepsTheCauseThatItHadInTheShop()
+    {
+        var (broker, exchange) = (Servers.Require(Server.RabbitMq), $"shop-{Guid.NewGuid():N}");
+        Action<IServiceCollection> With(Action<RabbitMqOptions> more) => services => services
+            .Configure<RabbitMqOptions>(options => options.Exchange = exchange)
+            .Configure(more);
+        try
+        {
+            // The warehouse has no outbox, so a second shop stands in for one that has.
+            await using var theirs = await TestDatabase.CreateAsync(Store.Sqlite);
+            await using var receiver = new ShopApp(
+                theirs,
+                With(options =>
+                {
+                    options.Service = "warehouse";
+                    options.Subscribe<OrderShipped>();
+                }),
+                broker);
+            await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+            await using var shop = new ShopApp(database, With(options => options.Publish<OrderShipped>()), broker);
+
+            var (id, _) = await shop.OrderAsync(new("Mug"));
+
+            await Deadline.UntilAsync(async () => await receiver.StoryAsync(id) is [_]);
+            var placed = (await shop.StoryAsync(id)).Single(delivery => delivery.Observer == "ship-order");
+            Assert.Equal(placed.EventId, Assert.Single(await receiver.StoryAsync(id)).CausedBy);
+        }
+        finally
+        {
+            await RemoveAsync(broker, exchange);
+        }
+    }
+
     private static async Task RemoveAsync(string broker, string exchange)
     {
         await using var connection = await new ConnectionFactory { Uri = new(broker) }.CreateConnectionAsync();

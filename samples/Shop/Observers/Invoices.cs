@@ -3,26 +3,16 @@ using Phased;
 
 namespace Shop;
 
-/// <summary>Waits in the outbox until it is due, unless it is cancelled by its key.</summary>
-[EventName("payment.overdue")]
-public sealed record PaymentOverdue(OrderPlaced Order, DateTimeOffset DueAt) : ICancellableEvent
-{
-    public string ScheduleKey => Order.OrderId.ToString();
-}
-
-[EventName("invoice.paid")]
-public sealed record InvoicePaid(OrderPlaced Order);
-
 /// <summary>An order on invoice keeps its stock for a while, and times out unless it is paid.</summary>
-public sealed class Invoices(ShopDb db, IEvent<PaymentOverdue> timeouts, IEvent<InvoicePaid> paid, Timeline timeline, IConfiguration settings)
+public sealed class Invoices(ShopDb db, IEvent<PaymentOverdue> timeouts, IEvent<InvoicePaid> paid, IConfiguration settings)
 {
     /// <summary>The timeout joins the order's transaction, so an order that fails has none.</summary>
-    public async Task Open([Observes] OrderPlaced e, EventMetadata call)
+    public async Task Open([Observes] OrderPlaced e)
     {
         if (await db.Orders.FindAsync(e.OrderId) is { Payment: Payment.Open })
         {
-            await timeouts.FireAsync(new PaymentOverdue(e, DateTimeOffset.UtcNow + settings.GetValue<TimeSpan>("TimeToPay")));
-            await timeline.NoteAsync(e, call, "Waiting for payment");
+            await timeouts.FireAsync(new PaymentOverdue(e.OrderId, DateTimeOffset.UtcNow + settings.GetValue<TimeSpan>("TimeToPay")));
+            Timeline.Note("Waiting for payment");
         }
     }
 
@@ -35,21 +25,20 @@ public sealed class Invoices(ShopDb db, IEvent<PaymentOverdue> timeouts, IEvent<
             return false;
         }
 
-        var order = await db.Orders.SingleAsync(order => order.Id == id);
         await timeouts.CancelAsync(id.ToString());
-        await paid.FireAsync(new InvoicePaid(new OrderPlaced(id, order.Product, order.Quantity)));
+        await paid.FireAsync(new InvoicePaid(id));
         await transaction.CommitAsync();
         return true;
     }
 
     /// <summary>A timeout whose delivery has begun can no longer be cancelled, so it checks that the order is still unpaid.</summary>
     [Transactional]
-    public async Task Expire([ObservesAsync(Durable = true, Name = "expire-order")] PaymentOverdue e, EventMetadata call)
+    public async Task Expire([ObservesAsync(Durable = true, Name = "expire-order")] PaymentOverdue e)
     {
-        if (await TryCloseAsync(e.Order.OrderId, Payment.TimedOut))
+        if (await TryCloseAsync(e.OrderId, Payment.TimedOut))
         {
-            await timeline.NoteAsync(e.Order, call, "Not paid in time");
-            await Stock.Release(e.Order, db, timeline, call);
+            Timeline.Note("Not paid in time");
+            await Stock.PutBackAsync(db, e.OrderId);
         }
     }
 

@@ -2,10 +2,10 @@ using Phased;
 
 namespace Shop;
 
-public sealed class Payments(ShopDb db, Timeline timeline)
+public sealed class Payments(ShopDb db)
 {
     /// <summary>Runs when the order is written but not yet committed. Throwing rolls it back.</summary>
-    public async Task Charge([Observes(During = TransactionPhase.BeforeCompletion)] OrderPlaced e, EventMetadata call)
+    public async Task Charge([Observes(During = TransactionPhase.BeforeCompletion)] OrderPlaced e)
     {
         var order = await db.Orders.FindAsync(e.OrderId);
         if (order is { Card: Order.OnInvoice })
@@ -15,10 +15,9 @@ public sealed class Payments(ShopDb db, Timeline timeline)
 
         if (order is not { Card: "valid" })
         {
-            await timeline.NoteAsync(e, call, "Payment declined");
             throw new OrderRefusedException("The payment was declined.");
         }
 
-        await timeline.NoteAsync(e, call, "Payment accepted");
+        Timeline.Note("Payment accepted");
     }
 }

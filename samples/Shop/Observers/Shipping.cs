@@ -3,7 +3,7 @@ using Phased;
 
 namespace Shop;
 
-public sealed class Shipping(ShopDb db, Timeline timeline)
+public sealed class Shipping(ShopDb db, IEvent<OrderShipped> shipped)
 {
     /// <summary>
     /// Durable: the event is stored with the order, so some instance ships it even after a crash. Transactional: the
@@ -11,27 +11,35 @@ public sealed class Shipping(ShopDb db, Timeline timeline)
     /// </summary>
     [Transactional]
     public Task Ship([ObservesAsync(Durable = true, Name = "ship-order", MaxAttempts = 3)] OrderPlaced e, EventMetadata call) =>
-        ShipAsync(e, call, order => order.Card != Order.OnInvoice);
+        ShipAsync(e.OrderId, call.Attempt, order => order.Card != Order.OnInvoice);
 
     [Transactional]
     public Task ShipPaid([ObservesAsync(Durable = true, Name = "ship-paid-order", MaxAttempts = 3)] InvoicePaid e, EventMetadata call) =>
-        ShipAsync(e.Order, call, order => order.Payment == Payment.Paid);
+        ShipAsync(e.OrderId, call.Attempt, order => order.Payment == Payment.Paid);
 
-    private async Task ShipAsync(OrderPlaced e, EventMetadata call, Predicate<Order> isReady)
+    /// <summary>Stands in for another company's service, with the faults that those have.</summary>
+    private static void BookCarrier(string city, int attempt)
     {
-        var order = await db.Orders.SingleAsync(order => order.Id == e.OrderId);
+        switch (city)
+        {
+            case "Atlantis":
+                throw new InvalidOperationException($"No carrier delivers to {city}.");
+            case "Bergen" when attempt == 1:
+                throw new TimeoutException("The carrier did not answer.");
+        }
+    }
+
+    private async Task ShipAsync(Guid id, int attempt, Predicate<Order> isReady)
+    {
+        var order = await db.Orders.SingleAsync(order => order.Id == id);
         if (!isReady(order))
         {
             return;
         }
 
-        if (order.City == "Atlantis")
-        {
-            await timeline.NoteAsync(e, call, $"No carrier found in attempt {call.Attempt}");
-            throw new InvalidOperationException($"No carrier delivers to {order.City}.");
-        }
-
+        BookCarrier(order.City, attempt);
         order.IsShipped = true;
-        await timeline.NoteAsync(e, call, $"Shipped to {order.City}");
+        await shipped.FireAsync(new OrderShipped(id, order.City));
+        Timeline.Note($"Shipped to {order.City}");
     }
 }

@@ -7,26 +7,28 @@ public static class Stock
 {
     /// <summary>Commits by itself, so that other buyers see the reservation at once and never wait for this payment.</summary>
     [Transactional(Propagation.RequiresNew)]
-    public static async Task Reserve([Observes] OrderPlaced e, ShopDb db, Timeline timeline, EventMetadata call)
+    public static async Task Reserve([Observes] OrderPlaced e, ShopDb db)
     {
         if (await ChangeAsync(db, e.Product, -e.Quantity) == 0)
         {
-            await timeline.NoteAsync(e, call, "Not enough in stock");
             throw new OrderRefusedException("There is not enough in stock.");
         }
 
-        db.Reservations.Add(new Reservation(e.OrderId));
-        await timeline.NoteAsync(e, call, "Stock reserved");
+        db.Reservations.Add(new Reservation(e.OrderId, e.Product, e.Quantity));
+        Timeline.Note("Stock reserved");
     }
 
     /// <summary>The order's rollback cannot undo what was committed apart from it, so this does.</summary>
     [Transactional]
-    public static async Task Release([Observes(During = TransactionPhase.AfterFailure)] OrderPlaced e, ShopDb db, Timeline timeline, EventMetadata call)
+    public static Task Release([Observes(During = TransactionPhase.AfterFailure)] OrderPlaced e, ShopDb db) => PutBackAsync(db, e.OrderId);
+
+    public static async Task PutBackAsync(ShopDb db, Guid orderId)
     {
-        if (await db.Reservations.Where(reservation => reservation.OrderId == e.OrderId).ExecuteDeleteAsync() > 0)
+        if (await db.Reservations.FindAsync(orderId) is { } reservation)
         {
-            await ChangeAsync(db, e.Product, e.Quantity);
-            await timeline.NoteAsync(e, call, "Stock released");
+            db.Reservations.Remove(reservation);
+            await ChangeAsync(db, reservation.Product, reservation.Quantity);
+            Timeline.Note("Stock released");
         }
     }
 
