@@ -1,10 +1,14 @@
 using Benchmarks.Durable;
+#if !EARLIER_COMMIT
+using Benchmarks.Durable.Journal;
+#endif
 using Benchmarks.Durable.Workloads;
 
 var large = 1_000_000;
 var isValid = args is [] or ["--quick" or "--backlog" or "--obstacles" or "--batches" or "--cancel" or Build.ServeOption]
-    or ["--only", _, ..] or ["--hot-key" or "--throughput", ..]
-    || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0);
+    or ["--journal" or "--pages" or "--retry" or "--prune"] or ["--only", _, ..] or ["--hot-key" or "--throughput", ..]
+    || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0)
+    || (args is ["--pages" or "--retry" or "--prune", var records] && int.TryParse(records, out large) && large >= 100_000);
 if (!isValid || Environment.GetEnvironmentVariable("PHASED_POSTGRES") is not { Length: > 0 } server)
 {
     Console.Error.WriteLine("""
@@ -15,6 +19,10 @@ if (!isValid || Environment.GetEnvironmentVariable("PHASED_POSTGRES") is not { L
         --obstacles               drains 100,000 rows past dead letters, far-future rows, a blocked key and a hot key
         --batches                 drains a backlog into a [Transactional] observer, with and without BatchSize
         --cancel                  cancels events among 1,000 and among 1,000,000 scheduled rows
+        --journal                 delivers with and without the journal
+        --pages [records]         reads pages among 1,000,000 records and a tenth as many dead letters, and among a hundredth of that
+        --retry [records]         retries those dead letters, and a tenth of them
+        --prune [records]         prunes that many records, and delivers meanwhile; records are at least 100,000
         --hot-key [FOLDER...]     drains a backlog on one order key, with this build and with those in the folders
         --throughput [FOLDER...]  runs Phased's row of the main table, with this build and with those in the folders
         benchmarks/Durable/build-at makes such a folder from a commit.
@@ -29,6 +37,10 @@ var command = args switch
 #if !EARLIER_COMMIT
     ["--batches"] => Batches.CompareAsync(server),
     ["--cancel"] => Cancellations.CompareAsync(server),
+    ["--journal"] => Recording.CompareAsync(server),
+    ["--pages", ..] => Pages.CompareAsync(server, large),
+    ["--retry", ..] => BulkRetry.CompareAsync(server, large / History.RecordsPerDeadLetter),
+    ["--prune", ..] => Pruning.CompareAsync(server, large),
 #endif
     ["--hot-key", .. var folders] => Build.CompareAsync(HotKey.Workloads, folders),
     ["--throughput", .. var folders] => Build.CompareAsync([Throughput.Workload], folders),

@@ -7,7 +7,11 @@ namespace Benchmarks.Durable;
 [Table("orders", Schema = "shop")]
 public sealed record Order([property: DatabaseGenerated(DatabaseGeneratedOption.None)] long Id, string Customer, decimal Total);
 
+#if EARLIER_COMMIT
 public sealed record OrderPlaced(long OrderId, string Customer, decimal Total)
+#else
+public sealed record OrderPlaced([property: Phased.EventSubject] long OrderId, string Customer, decimal Total)
+#endif
 {
     public static OrderPlaced For(Order order) => new(order.Id, order.Customer, order.Total);
 }

@@ -20,11 +20,15 @@ public sealed class PhasedOutbox : Contestant
         await tables.GetService<IRelationalDatabaseCreator>().CreateTablesAsync();
     }
 
-    public static Task<IHost> StartHostAsync(string connectionString, Action<EventOptions>? configure = null) => NewHost().ConfigureServices(services =>
+    public static Task<IHost> StartHostAsync(string connectionString, Action<IServiceCollection>? configure = null) =>
+        HostFor(connectionString, configure).StartAsync();
+
+    public static IHostBuilder HostFor(string connectionString, Action<IServiceCollection>? configure) => NewHost().ConfigureServices(services =>
     {
         AddDb<Db>(services, connectionString);
-        services.AddEvents(options => configure?.Invoke(options)).AddPersistence<Db>();
-    }).StartAsync();
+        services.AddEvents().AddPersistence<Db>();
+        configure?.Invoke(services);
+    });
 
     public override async Task<IHost> StartAsync(string connectionString)
     {

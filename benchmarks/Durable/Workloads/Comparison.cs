@@ -46,7 +46,7 @@ internal static class Comparison
             var own = samples[variant];
             var ratios = own.Zip(samples[baseline], (sample, other) => sample.PerSecond / other.PerSecond).ToList();
             Console.WriteLine(
-                $"| {variant.Name} | {Median(own.Select(s => s.PerSecond)):N0} | {Median(ratios):N2} | {ratios.Min():N2} to {ratios.Max():N2} " +
+                $"| {variant.Name} | {Median(own.Select(s => s.PerSecond)):N1} | {Median(ratios):G3} | {ratios.Min():G3} to {ratios.Max():G3} " +
                 $"| {Median(own.Select(s => s.CpuMicroseconds)):N0} | {Median(own.Select(s => s.Bytes)) / 1000:N1} |");
         }
 

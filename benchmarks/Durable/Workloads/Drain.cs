@@ -25,17 +25,18 @@ internal sealed class Drain(int count)
         Handled(number);
     }
 
-    public static async Task<Measurement> MeasureAsync<T>(ScratchDatabase database, Func<int, T> create, int count, int perTransaction)
+    public static async Task<Measurement> MeasureAsync<T>(
+        ScratchDatabase database, Func<int, T> create, int count, int perTransaction, Action<IServiceCollection>? configure = null)
         where T : notnull
     {
         await database.ExecuteAsync("truncate shop.orders, phased.phased_outbox");
-        await StoreAsync(database, Enumerable.Range(0, count).Select(create).Chunk(perTransaction));
+        await StoreAsync(database, Enumerable.Range(0, count).Select(create).Chunk(perTransaction), configure);
         var drain = _current = new Drain(count);
 
         IHost? host = null;
         var measurement = await Measurement.OfAsync(count, async () =>
         {
-            host = await PhasedOutbox.StartHostAsync(database.ConnectionString);
+            host = await PhasedOutbox.StartHostAsync(database.ConnectionString, configure);
             await drain.WaitAsync(database);
         });
         await host!.StopAsync();
@@ -46,18 +47,23 @@ internal sealed class Drain(int count)
     }
 
     /// <summary>The same for an observer that calls <see cref="Write"/>.</summary>
-    public static async Task<Measurement> MeasureWritingAsync<T>(ScratchDatabase database, Func<int, T> create, int count, int perTransaction)
+    public static async Task<Measurement> MeasureWritingAsync<T>(
+        ScratchDatabase database, Func<int, T> create, int count, int perTransaction, Action<IServiceCollection>? configure = null)
         where T : notnull
     {
-        var measurement = await MeasureAsync(database, create, count, perTransaction);
+        var measurement = await MeasureAsync(database, create, count, perTransaction, configure);
         var written = await database.ScalarAsync<long>("select count(*) from shop.orders");
         return written == count ? measurement : throw new InvalidOperationException($"{count} events of {typeof(T).Name} wrote {written} rows.");
     }
 
-    private static async Task StoreAsync<T>(ScratchDatabase database, IEnumerable<T[]> transactions)
+    private static async Task StoreAsync<T>(ScratchDatabase database, IEnumerable<T[]> transactions, Action<IServiceCollection>? configure)
         where T : notnull
     {
-        using var writer = await PhasedOutbox.StartHostAsync(database.ConnectionString, options => options.ObserverFilter = o => !o.IsDurable);
+        using var writer = await PhasedOutbox.StartHostAsync(database.ConnectionString, services =>
+        {
+            configure?.Invoke(services);
+            services.AddEvents(options => options.ObserverFilter = o => !o.IsDurable);
+        });
         foreach (var events in transactions)
         {
             await using var scope = writer.Services.CreateAsyncScope();

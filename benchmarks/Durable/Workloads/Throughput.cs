@@ -1,4 +1,5 @@
 using Benchmarks.Durable.Contestants;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Benchmarks.Durable.Workloads;
 
@@ -8,11 +9,11 @@ internal static class Throughput
     public const int Writers = 8;
     public const int Transactions = 3000;
 
-    public static Workload Workload { get; } = new($"One insert and one event, {Writers} writers", SampleAsync, WarmUpRounds: 4, Rounds: 15);
+    public static Workload Workload { get; } = new($"One insert and one event, {Writers} writers", db => SampleAsync(db), WarmUpRounds: 4, Rounds: 15);
 
-    private static async Task<Measurement> SampleAsync(ScratchDatabase database)
+    public static async Task<Measurement> SampleAsync(ScratchDatabase database, Action<IServiceCollection>? configure = null)
     {
-        using var host = await PhasedOutbox.StartHostAsync(database.ConnectionString);
+        using var host = await PhasedOutbox.StartHostAsync(database.ConnectionString, configure);
         var sample = await new Row(new PhasedOutbox(), host, database).SampleAsync(Writers, Transactions, pauseMs: 0);
         await host.StopAsync();
         return new(sample.HandledPerSecond, sample.CpuMicroseconds, sample.Bytes);
