@@ -20,17 +20,19 @@ internal sealed class OutcomeTracker
 
     private readonly Lock _gate = new();
 
-    // The deliveries that have not ended, each with its latest known state.
-    private readonly Dictionary<Guid, DeliveryState> _open = [];
+    // The deliveries that have not ended, each with its latest known state, and its database if that is known.
+    private readonly Dictionary<Guid, (DeliveryState State, string? Database)> _open = [];
     private Outcome _ended = new();
 
-    public Guid[] Open
+    /// <summary>The ids of those that have not ended, and the databases to ask for them. Null stands for all.</summary>
+    public (Guid[] Ids, string[]? Databases) Open
     {
         get
         {
             lock (_gate)
             {
-                return [.. _open.Keys];
+                var databases = _open.Values.Select(open => open.Database).ToHashSet();
+                return ([.. _open.Keys], databases.Contains(null) ? null : [.. databases.OfType<string>()]);
             }
         }
     }
@@ -41,19 +43,19 @@ internal sealed class OutcomeTracker
         {
             lock (_gate)
             {
-                var retrying = _open.Values.Count(state => state == DeliveryState.Retrying);
+                var retrying = _open.Values.Count(open => open.State == DeliveryState.Retrying);
                 return _ended with { Retrying = retrying, Waiting = _open.Count - retrying };
             }
         }
     }
 
-    public void Follow(IEnumerable<Guid> ids)
+    public void Follow(IEnumerable<Guid> ids, string? database)
     {
         lock (_gate)
         {
             foreach (var id in ids.Take(MostFollowed - _open.Count - (int)_ended.Total))
             {
-                _open[id] = DeliveryState.Due;
+                _open[id] = (DeliveryState.Due, database);
             }
         }
     }
@@ -91,7 +93,7 @@ internal sealed class OutcomeTracker
         };
         if (ended is null)
         {
-            _open[id] = state;
+            _open[id] = _open[id] with { State = state };
             return;
         }
 

@@ -16,31 +16,24 @@ internal sealed record Plan(Operation Operation, DeliveryFilter Filter, IReadOnl
 
     public string Amount(long count) => Wording.ExactCount(count, IsForDeadLetters ? "dead letter" : "delivery");
 
-    /// <summary>It matches no more than were counted, and none that has failed or finished since.</summary>
+    /// <summary>It matches only what was counted.</summary>
     public DeliveryQuery QueryOf(PlanPart part) =>
-        Filter.ToQuery() with { State = part.State, AsOf = part.AsOf, Limit = (int)Math.Min(part.Count, int.MaxValue) };
+        Filter.ToQuery() with { State = part.State, Counted = part.Counted, Limit = (int)Math.Min(part.Count, int.MaxValue) };
 }
 
 /// <summary>How many deliveries of a plan were in one state when they were counted. The confirmation's form carries it as text.</summary>
-internal sealed record PlanPart(DeliveryState State, long Count, DateTimeOffset? AsOf)
+/// <param name="State">The state.</param>
+/// <param name="Count">How many.</param>
+/// <param name="Counted">Which, in the outbox's words. Null for a dead letter that is changed from its own card.</param>
+internal sealed record PlanPart(DeliveryState State, long Count, string? Counted)
 {
-    public static PlanPart? Parse(string? text)
-    {
-        if (text?.Split(',') is not [var stateText, var countText, var timeText]
-            || !Enum.TryParse<DeliveryState>(stateText, out var state)
-            || !long.TryParse(countText, CultureInfo.InvariantCulture, out var count)
-            || count < 1)
-        {
-            return null;
-        }
+    public static PlanPart? Parse(string? text) =>
+        text?.Split(',', 3) is [var stateText, var countText, var counted]
+        && Enum.TryParse<DeliveryState>(stateText, out var state)
+        && long.TryParse(countText, CultureInfo.InvariantCulture, out var count)
+        && count > 0
+            ? new(state, count, counted)
+            : null;
 
-        if (timeText.Length == 0)
-        {
-            return new(state, count, null);
-        }
-
-        return DateTimeOffset.TryParse(timeText, CultureInfo.InvariantCulture, out var asOf) ? new(state, count, asOf) : null;
-    }
-
-    public override string ToString() => FormattableString.Invariant($"{State},{Count},{AsOf:O}");
+    public override string ToString() => FormattableString.Invariant($"{State},{Count},{Counted}");
 }

@@ -23,7 +23,7 @@ internal sealed class Planner(DeliveryActions? actions = null, DeliveryBrowser? 
         var states = operation.StatesUnder(filter);
         var previews = await Task.WhenAll(
             states.Select(state => actions!.PreviewAsync(operation.Action, filter.ToQuery() with { State = state }, CountPatience, aborted)));
-        var parts = states.Zip(previews, (state, preview) => new PlanPart(state, preview.Value.Count, preview.Value.Query.AsOf));
+        var parts = states.Zip(previews, (state, preview) => new PlanPart(state, preview.Value.Count, preview.Value.Counted));
         var plan = new Plan(operation, filter, [.. parts.Where(part => part.Count > 0)]);
 
         var size = filter.Ids is null ? SampleSize : LongestListedSelection;

@@ -33,11 +33,13 @@ internal sealed class Run(Guid id, Plan plan, string user, DateTimeOffset starte
     /// <summary>Why it has ended before it was through.</summary>
     public string? Fault => HasEnded ? _end.Task.Result : null;
 
-    public void AddBatch(IReadOnlyList<Guid> ids)
+    /// <param name="ids">What it has changed or added.</param>
+    /// <param name="database">Where, if that is known.</param>
+    public void AddBatch(IReadOnlyList<Guid> ids, string? database)
     {
         if (plan.Operation.Delivers)
         {
-            Tracker.Follow(ids);
+            Tracker.Follow(ids, database);
         }
 
         Interlocked.Add(ref _changed, ids.Count);

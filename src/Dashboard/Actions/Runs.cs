@@ -65,13 +65,17 @@ internal sealed class Runs(
     /// <summary>Asks the outboxes what has become of a run's deliveries. Nothing else does, so an unwatched run costs no queries.</summary>
     public async Task<Reading<Outcome>> ReadOutcomeAsync(Run run, CancellationToken aborted)
     {
-        if (run.Tracker.Open is not { Length: > 0 } open)
+        var (open, databases) = run.Tracker.Open;
+        if (open.Length == 0)
         {
             return new(run.Tracker.Outcome, []);
         }
 
         var states = await TimeLimit.ReadAsync(
-            2 * Patience, ReadOnlyDictionary<Guid, DeliveryState>.Empty, token => browser!.ReadStatesAsync(open, Patience, token), aborted);
+            2 * Patience,
+            ReadOnlyDictionary<Guid, DeliveryState>.Empty,
+            token => browser!.ReadStatesAsync(open, databases, Patience, token),
+            aborted);
         run.Tracker.Update(open, states);
         var outcome = run.Tracker.Outcome;
         if (run.HasEnded && outcome.IsFinal)
@@ -130,29 +134,31 @@ internal sealed class Runs(
         var plan = run.Plan;
         if (replacement is not { Exists: true } || part.State != DeliveryState.Dead || !plan.Filter.IsOnlyASelection)
         {
-            await actions!.RunAsync(plan.Operation.Action, plan.QueryOf(part), run.AddBatch, _stop.Token);
+            await actions!.RunAsync(plan.Operation.Action, plan.QueryOf(part), batch => run.AddBatch(batch.Ids, batch.Database), _stop.Token);
             return;
         }
 
-        foreach (var id in await FindConfirmedAsync(plan, part))
+        foreach (var (id, database) in await FindConfirmedAsync(plan, part))
         {
             var change = plan.Operation.Delivers ? replacement.RetryAsync(id, _stop.Token) : replacement.DiscardAsync(id, _stop.Token);
             if (await change)
             {
-                run.AddBatch([id]);
+                run.AddBatch([id], database);
             }
         }
     }
 
-    /// <summary>Leaves out those of a selection that have become dead letters only since it was counted.</summary>
-    private async Task<IEnumerable<Guid>> FindConfirmedAsync(Plan plan, PlanPart part)
+    /// <summary>Leaves out those of a selection that were not counted. A letter from its own card is always passed on.</summary>
+    private async Task<IEnumerable<(Guid Id, string? Database)>> FindConfirmedAsync(Plan plan, PlanPart part)
     {
-        if (plan.Filter.Ids is [_] only)
+        var (page, unavailable) = await browser!.ReadPageAsync(plan.QueryOf(part), Patience, _stop.Token);
+        if (page.Items.Count == 0 && part.Counted is null)
         {
-            return only;
+            return [(plan.Filter.Ids![0], null)];
         }
 
-        var (page, unavailable) = await browser!.ReadPageAsync(plan.QueryOf(part), Patience, _stop.Token);
-        return unavailable.Count == 0 ? page.Items.Select(details => details.Delivery.Id) : throw new OutboxUnavailableException(unavailable, 0);
+        return unavailable.Count == 0
+            ? page.Items.Select(details => (details.Delivery.Id, (string?)details.Database))
+            : throw new OutboxUnavailableException(unavailable, 0);
     }
 }

@@ -18,7 +18,7 @@ internal static class Routes
             (get, "/observers", map.ShowObserversAsync),
             (get, "/summary", MapHandlers.ShowSummaryAsync),
             (get, "/deliveries", browse.ShowDeliveriesAsync),
-            (get, "/deliveries/{letter:guid}", browse.ShowDeliveryAsync),
+            (get, "/deliveries/{phasedId:guid}", browse.ShowDeliveryAsync),
             (get, "/subjects", browse.ShowStoryAsync),
             (get, "/dead-letters", browse.ShowDeadLettersAsync),
             (get, "/dead-letters/{letter:guid}", browse.ShowDeadLetterAsync),
@@ -28,7 +28,7 @@ internal static class Routes
             (get, "/dead-letters/{letter:guid}/discard", visit => ActionHandlers.AskAgainAsync(visit, Operation.Discard)),
             (get, "/actions", actions.ConfirmAsync),
             (post, "/actions", actions.StartAsync),
-            (get, "/runs/{letter:guid}", actions.ShowRunAsync),
+            (get, "/runs/{phasedId:guid}", actions.ShowRunAsync),
         ];
     }
 }

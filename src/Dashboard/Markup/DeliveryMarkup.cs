@@ -35,7 +35,7 @@ internal static class DeliveryMarkup
 
     public static Html HoldsUp(this View view, DeliveryDetails details)
     {
-        var blocked = new DeliveryFilter { State = DeliveryState.Blocked, Observer = details.Delivery.Observer, Tenant = details.Tenant };
+        var blocked = new DeliveryFilter { State = DeliveryState.Blocked, Behind = details.Delivery.Id };
         var count = Wording.Count(details.HoldsUp, "later delivery") + (details.HoldsUp >= DeliveryDetails.MostCounted ? " or more" : "");
         return Html.If(details.HoldsUp > 0, $"""<a class="tag waiting" href="{view.Links.Deliveries(blocked)}">holds up {count}</a>""");
     }

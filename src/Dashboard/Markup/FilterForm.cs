@@ -43,6 +43,10 @@ internal sealed class FilterForm(View view, DeliveryFilter filter)
             """);
     }
 
+    /// <summary>A condition that only a link sets. Unticking it takes it off.</summary>
+    private static Html Limitation(string name, string? value, Html label) =>
+        Html.If(value is not null, $"""<label class="whole"><input type="checkbox" name="{name}" value="{value}" checked> {label}</label>""");
+
     private Html Render(string action, Html state, Html order)
     {
         var names = view.Names;
@@ -66,7 +70,8 @@ internal sealed class FilterForm(View view, DeliveryFilter filter)
               {Time("to", "To (UTC)", filter.To)}
               {order}
               <div class="actions"><button class="button primary">Search</button> {Parts.Button(action, "Clear")}</div>
-              {CauseField()}
+              {Limitation("cause", filter.Cause, $"Only the cause <code>{filter.Cause}</code>")}
+              {Limitation("behind", filter.Behind?.ToString(), $"Only those that wait for {view.Delivery(filter.Behind ?? default)}")}
             </form>
             """;
     }
@@ -86,8 +91,4 @@ internal sealed class FilterForm(View view, DeliveryFilter filter)
             <input id="filter-tenant" name="tenant" value="{filter.Tenant}" placeholder="Any" list="tenants"><datalist id="tenants">{known}</datalist>
             """);
     }
-
-    private Html CauseField() => Html.If(filter.Cause is not null, $"""
-        <label class="whole"><input type="checkbox" name="cause" value="{filter.Cause}" checked> Only the cause <code>{filter.Cause}</code></label>
-        """);
 }

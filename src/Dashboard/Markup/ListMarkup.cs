@@ -1,3 +1,5 @@
+using Microsoft.AspNetCore.Http;
+
 namespace Phased.Dashboard;
 
 /// <summary>What the lists of deliveries and of dead letters share: the selection, the pager and the notes on a search.</summary>
@@ -17,7 +19,7 @@ internal static class ListMarkup
         }
 
         var filter = listing.Filter;
-        var scope = filter with { State = null } == DeliveryFilter.None ? "all" : "all that match";
+        var scope = filter.TakesAll ? "all" : "all that match";
         Html ForSelection(Operation operation) =>
             $"""<button class="button" name="do" value="{operation.Key}">{Phrase(operation, "selected")}</button>""";
         var forAll = operations
@@ -47,18 +49,35 @@ internal static class ListMarkup
     /// <summary>Says what the list leaves out, and where its search was found.</summary>
     public static Html Notes(this View view, Listing listing, Func<DeliveryFilter, Position, string> link)
     {
-        var cutShort = listing is { IsCutShort: true, Onward: { } onward }
-            ? Parts.Banner("waiting", "The search has not finished in time.", $"""
-                More may match. <a href="{link(listing.Filter, onward)}">Search on</a>, or narrow it by observer, state or time.
-                """)
-            : Html.Empty;
-        return $"{Parts.Unavailable("This list is incomplete.", listing.Unavailable)}{cutShort}{view.Meaning(listing, link)}";
+        var leads = listing.Leads.Select(Html (lead) => $"""<a href="{link(lead.Filter, lead.Position)}">{Invitation(lead.Filter)}</a>. """);
+        var unfinished = Html.If(
+            listing.Leads.Count > 0,
+            Parts.Banner("waiting", "The search has not finished in time.", $"More may match. {leads}Or narrow it by observer, state or time."));
+        return $"{Parts.Unavailable("This list is incomplete.", listing.Unavailable)}{unfinished}{view.Meaning(listing, link)}";
     }
 
-    /// <summary>Stands in for an empty list whose emptiness proves nothing.</summary>
-    public static Html Unknown(Listing listing) => listing.Unavailable.Count > 0
-        ? Parts.Notice("Not available", $"A database has not answered. Load this page again when it is back.")
-        : Parts.Notice("Nothing found so far", $"The search has not reached the end.");
+    /// <summary>Stands in for an empty list.</summary>
+    /// <param name="listing">The list.</param>
+    /// <param name="what">What it lists, in the plural.</param>
+    /// <param name="none">What to say if it is sure that nothing matches.</param>
+    public static Html Nothing(Listing listing, string what, Html none) => listing switch
+    {
+        { Items.Count: > 0 } => Html.Empty,
+        { IsUnavailable: true } => Parts.NotAvailable(),
+        { IsSurelyEmpty: false } => Parts.Notice("Nothing found so far", $"The search has not reached the end."),
+        { Position.IsFirst: false } => Parts.Notice($"No more {what}", $"This is the end of the list."),
+        _ => none,
+    };
+
+    public static int StatusOf(Listing listing) => listing.IsUnavailable ? StatusCodes.Status503ServiceUnavailable : StatusCodes.Status200OK;
+
+    private static string Invitation(DeliveryFilter filter) => filter.Search is null ? "Search on" : filter.In switch
+    {
+        SearchIn.Subject => "Search on in subjects",
+        SearchIn.EventId => "Search on in event ids",
+        SearchIn.Id => "Search on in delivery ids",
+        _ => "Search on in payload text",
+    };
 
     private static string Phrase(Operation operation, string what) =>
         operation == Operation.RunNow ? $"Run {what} now" : $"{operation.Label} {what}";

@@ -7,6 +7,8 @@ internal static class Parts
 
     public static Html Notice(string title, Html text) => $"""<div class="card empty"><h2>{title}</h2><p>{text}</p></div>""";
 
+    public static Html NotAvailable() => Notice("Not available", $"A database has not answered. Load this page again when it is back.");
+
     public static Html Banner(string tone, string title, Html text) => $"""<p class="banner {tone}"><b>{title}</b> {text}</p>""";
 
     /// <summary>A banner that a screen reader announces.</summary>

@@ -10,11 +10,10 @@ internal static class PlanMarkup
     {
         var filter = plan.Filter;
         var states = plan.Parts.Select(part => $"{Wording.Exact(part.Count)} {DeliveryFilter.Write(part.State)}");
-        var isEverything = filter with { State = null } == DeliveryFilter.None;
         return $"""
             <dl class="facts">
               {Fact("State when counted", plan.IsForDeadLetters ? null : string.Join(", ", states))}
-              {Fact("Which", isEverything ? "All, of every observer and tenant" : null)}
+              {Fact("Which", filter.TakesAll ? "All, of every observer and tenant" : null)}
               {Fact("Which", filter.Ids is [var only] ? view.Delivery(only) : Html.Empty)}
               {Fact("Which", filter.Ids is { Length: > 1 } ids ? $"Among the {Wording.Exact(ids.Length)} selected" : null)}
               {Fact("Observer", filter.Observer is { } observer ? view.Observer(observer) : Html.Empty)}

@@ -16,6 +16,9 @@ internal sealed record View(Links Links, Names Names, DashboardOptions Options, 
 
     public bool HasJournal => Directory is { HasJournal: true };
 
+    /// <summary>Whether every outbox has a journal, so that no finished delivery is missing for lack of one.</summary>
+    public bool KeepsAllFinished => Directory is { HasJournal: true, LacksJournal: false };
+
     /// <summary>What stands beside a name: the stored one where it differs, and the namespace where two names are the same.</summary>
     public static Html Aside(Name name) => $"{Aside(name.Alias)}{Aside(name.Home is null ? null : $"in {name.Home}")}";
 
@@ -47,12 +50,12 @@ internal sealed record View(Links Links, Names Names, DashboardOptions Options, 
 
     public Html Delivery(Guid id) => $"""<a class="id" href="{Links.Delivery(id)}">{id}</a>""";
 
+    /// <summary>The name of an event, without a link.</summary>
+    public string EventText(string storedName) => Names.FindEvent(storedName) is { } type ? Names.Of(type).Text : storedName;
+
     /// <summary>Such as "OrderPlaced for Shipping.Ship", without links.</summary>
-    public string Title(Delivery delivery)
-    {
-        var eventName = Names.FindEvent(delivery.EventName) is { } type ? Names.Of(type).Text : delivery.EventName;
-        return $"{eventName} for {Names.FindObserver(delivery.Observer)?.Name ?? delivery.Observer}";
-    }
+    public string Title(Delivery delivery) =>
+        $"{EventText(delivery.EventName)} for {Names.FindObserver(delivery.Observer)?.Name ?? delivery.Observer}";
 
     public Html Time(DateTimeOffset time) => Time(time, Wording.Relative(time, Now));
 

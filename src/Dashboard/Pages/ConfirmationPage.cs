@@ -18,13 +18,16 @@ internal sealed class ConfirmationPage(View view, AntiforgeryTokenSet tokens)
         }
 
         var skipped = (plan.Filter.Ids?.Length ?? 0) - plan.Count;
-        var leftOut = Banner("waiting", $"{Wording.Exact(skipped)} of the selected will be left alone.", $"This action does not apply to them.");
+        var why = unavailable.Count == 0
+            ? "This action does not apply to them."
+            : "They are in a database that has not answered, or in a state that this action is not for.";
+        var leftOut = Banner("waiting", $"{Wording.Exact(skipped)} of the selected will be left alone.", $"{why}");
         var rest = plan.Count - sample.Count;
         return new(Section.None, $"{plan.Title}?", $"""
             <form class="dialog card settling" method="post" action="{view.Links.Action(plan.Operation, plan.Filter)}">
               <h1>{plan.Title}?</h1>
               <p>{Consequence(plan)}</p>
-              {Unavailable("The count leaves out a database.", unavailable)}
+              {Unavailable("A database is left out of the count, and will be left alone.", unavailable)}
               {Html.If(skipped > 0, leftOut)}
               {view.Scope(plan)}
               <ul class="sample">

@@ -1,4 +1,3 @@
-using Microsoft.AspNetCore.Http;
 using static Phased.Dashboard.Parts;
 
 namespace Phased.Dashboard;
@@ -18,7 +17,6 @@ internal sealed class DeadLettersPage(View view, LetterButtons buttons)
     {
         // An empty list is live, so that it does not go on saying "none" beside a tile that has counted one.
         var isLive = listing is { Items.Count: 0, Filter.Search: null };
-        var isUnavailable = listing is { Items.Count: 0, Unavailable.Count: > 0 };
         return new(Section.DeadLetters, "Dead letters", $"""
             <div class="heading"><h1>Dead letters</h1></div>
             {(receipt is null ? Html.Empty : Result(receipt))}
@@ -29,21 +27,17 @@ internal sealed class DeadLettersPage(View view, LetterButtons buttons)
             {view.Notes(listing, (filter, position) => view.Links.DeadLetters(filter, position))}
             {view.Toolbar(listing)}
             {listing.Items.Select(Card)}
-            {Html.If(listing.Items.Count == 0, Nothing(listing))}
+            {ListMarkup.Nothing(listing, "dead letters", None(listing.Filter))}
             {ListMarkup.Pager(listing, position => view.Links.DeadLetters(listing.Filter, position))}
             </div>
             </div>
             """,
-            isUnavailable ? StatusCodes.Status503ServiceUnavailable : StatusCodes.Status200OK);
+            ListMarkup.StatusOf(listing));
     }
 
-    private static Html Nothing(Listing listing) => listing switch
-    {
-        { IsSurelyEmpty: false } => ListMarkup.Unknown(listing),
-        { Position.IsFirst: false } => Notice("No more dead letters", $"This is the end of the list."),
-        _ when listing.Filter with { State = null } != DeliveryFilter.None => Notice("No dead letter matches", $"Clear the filter to see all."),
-        _ => Notice("No dead letters", $"An event lands here when its durable observer has used up its attempts, or when it cannot be read."),
-    };
+    private static Html None(DeliveryFilter filter) => filter.TakesAll
+        ? Notice("No dead letters", $"An event lands here when its durable observer has used up its attempts, or when it cannot be read.")
+        : Notice("No dead letter matches", $"Clear the filter to see all.");
 
     private Html Result(Receipt receipt)
     {

@@ -1,5 +1,3 @@
-using Microsoft.AspNetCore.Http;
-
 namespace Phased.Dashboard;
 
 /// <summary>The deliveries in every state. The list is not live, so that nothing moves while it is being ticked.</summary>
@@ -11,24 +9,19 @@ internal sealed class DeliveriesPage(View view)
     /// <param name="form">What the fields of the filter show.</param>
     public Page Render(Listing listing, DeliveryFilter form)
     {
-        var isUnavailable = listing is { Items.Count: 0, Unavailable.Count: > 0 };
         return new(Section.Deliveries, "Deliveries", $"""
             <div class="heading"><h1>Deliveries</h1><p class="age">One for each event and durable observer. {JournalMarkup.Scope(view)}</p></div>
             {new FilterForm(view, form).ForDeliveries(listing.Position)}
             {view.Notes(listing, view.Links.Deliveries)}
             {view.Toolbar(listing)}
-            {(listing.Items.Count > 0 ? Table(listing.Items) : Nothing(listing))}
+            {(listing.Items.Count > 0 ? Table(listing.Items) : ListMarkup.Nothing(listing, "deliveries", None(listing.Filter)))}
             {ListMarkup.Pager(listing, position => view.Links.Deliveries(listing.Filter, position))}
             """,
-            isUnavailable ? StatusCodes.Status503ServiceUnavailable : StatusCodes.Status200OK);
+            ListMarkup.StatusOf(listing));
     }
 
-    private Html Nothing(Listing listing) => listing switch
-    {
-        { IsSurelyEmpty: false } => ListMarkup.Unknown(listing),
-        { Position.IsFirst: false } => Parts.Notice("No more deliveries", $"This is the end of the list."),
-        _ => Parts.Notice(listing.Filter == DeliveryFilter.None ? "No deliveries" : "No delivery matches", JournalMarkup.Advice(view)),
-    };
+    private Html None(DeliveryFilter filter) =>
+        Parts.Notice(filter == DeliveryFilter.None ? "No deliveries" : "No delivery matches", JournalMarkup.Advice(view));
 
     private Html Table(IEnumerable<DeliveryDetails> items) => $"""
         <div class="card"><table class="deliveries">

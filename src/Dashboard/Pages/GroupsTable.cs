@@ -8,7 +8,7 @@ internal sealed class GroupsTable(View view)
     private const int LongestExample = 200;
 
     /// <summary>The groups are shared by all requests, so they can be narrowed only by what they are grouped by.</summary>
-    public static bool Suit(DeliveryFilter filter) => filter with { State = null, Observer = null, Cause = null } == DeliveryFilter.None;
+    public static bool Suit(DeliveryFilter filter) => (filter with { Observer = null, Cause = null }).TakesAll;
 
     /// <param name="snapshot">The groups of all dead letters.</param>
     /// <param name="filter">The filter of the list below, which must suit the groups.</param>
@@ -16,10 +16,13 @@ internal sealed class GroupsTable(View view)
     {
         if (snapshot.Value is not { } all || (all.Count == 0 && (!snapshot.IsComplete || snapshot.Freshness != Freshness.Current)))
         {
-            return snapshot.Unavailable.Count > 0 ? Parts.Unavailable("The groups are not available.", snapshot.Unavailable) : Pending();
+            var reason = snapshot.Unavailable.Count > 0
+                ? Parts.Unavailable("The groups are not available.", snapshot.Unavailable)
+                : Parts.Banner("waiting", "The dead letters are being grouped.", $"Load this page again in a moment.");
+            return $"""<div id="groups" data-live>{reason}</div>""";
         }
 
-        var observer = filter.Observer is null ? null : StoredNameOf(filter.Observer);
+        var observer = filter.Observer is null ? null : view.Directory!.ResolveObserver(filter.Observer);
         var groups = all.Where(group => (observer ?? group.Observer) == group.Observer && (filter.Cause ?? group.Cause) == group.Cause).ToList();
         Html folded = $"""
             <details><summary>{Wording.Count(groups.Count - Unfolded, "smaller group")}</summary>{Table(groups.Take(Most).Skip(Unfolded))}
@@ -42,16 +45,6 @@ internal sealed class GroupsTable(View view)
             """;
     }
 
-    private static Html Pending() => $"""
-        <div id="groups" data-live>{Parts.Banner("waiting", "The dead letters are being grouped.", $"Load this page again in a moment.")}</div>
-        """;
-
-    private string StoredNameOf(string name)
-    {
-        var observer = view.Names.FindObserver(name) ?? view.Names.DurableObservers.FirstOrDefault(one => one.Name == name);
-        return (observer is null ? null : view.Names.StoredNameOf(observer)) ?? name;
-    }
-
     private Html Table(IEnumerable<DeadLetterGroup> groups) => $"""
         <table>
         <thead><tr><th>Observer</th><th>Cause</th><th class="number">Count</th><th>Last failed</th><td></td></tr></thead>
@@ -66,13 +59,17 @@ internal sealed class GroupsTable(View view)
         // No filter picks those without a cause alone, so their buttons would act on the observer's other groups too.
         Operation[] operations = view.Options.ReadOnly || string.IsNullOrEmpty(group.Cause) ? [] : [Operation.Retry, Operation.Discard];
         var buttons = operations.Select(operation => Parts.Button(view.Links.Action(operation, filter), $"{operation.Label} group"));
+        var list = view.Links.DeadLetters(filter);
+        var cause = string.IsNullOrEmpty(group.Cause)
+            ? (Html)$"""<span class="error">Other causes</span> <a href="{list}">See all of this observer's</a>"""
+            : $"""<a class="error" href="{list}">{group.Cause}</a>""";
         var example = Html.If(
             group.Example is not null && group.Example != group.Cause,
             $"""<p class="error past">Such as: {Preview.Of(group.Example ?? "", LongestExample)}</p>""");
         return $"""
             <tbody class="group"><tr>
               <th scope="row">{view.Observer(group.Observer)}</th>
-              <td class="full"><a class="error" href="{view.Links.DeadLetters(filter)}">{group.Cause ?? "Other causes"}</a>{example}</td>
+              <td class="full">{cause}{example}</td>
               <td data-label="Count" class="number half"><b>{Wording.Exact(group.Count)}</b></td>
               <td data-label="Last failed" class="when half">{(group.LastFailedAt is { } last ? view.Time(last) : Html.Empty)}</td>
               <td class="full"><div class="actions">{buttons}</div></td>

@@ -34,8 +34,8 @@ internal sealed class OverviewPanel(View view, OutboxState outbox)
     {
         _ when troubled > 0 => ("bad", $"{Wording.Count(troubled, "observer")} {(troubled == 1 ? "needs" : "need")} attention"),
         _ when outbox.SlowCalls.Count > 0 => ("bad", "A call has run for over a lease"),
-        { Overdue: not null } => ("bad", "The outbox is not answering"),
         { Freshness: Freshness.NotRead } => ("waiting", "The outbox has not been read yet"),
+        { Overdue: not null } => ("bad", "The outbox is not answering"),
         { IsComplete: false } => ("bad", "An outbox cannot be read"),
         { Freshness: Freshness.Current } => ("good", "Nothing in the outbox needs attention"),
         _ => ("", "Nothing in the outbox needed attention when it was last read"),

@@ -90,7 +90,7 @@ internal sealed class RunPage(View view, Run run, bool hasEnded)
             </ul>
             {Html.If(outcome.Retrying > 0, retrying)}
             {Html.If(_changed > OutcomeTracker.MostFollowed, partial)}
-            {Html.If(!view.HasJournal && outcome.Delivered > 0, noJournal)}
+            {Html.If(!view.KeepsAllFinished && outcome.Delivered > 0, noJournal)}
             """;
     }
 }

@@ -39,12 +39,12 @@ internal sealed class StoryPage(View view, DeliveryFilter start)
     {
         var states when states.Contains(DeliveryState.Dead) => "bad",
         var states when states.Exists(state => state < DeliveryState.Dead) => "waiting",
-        var states when states.Contains(DeliveryState.Delivered) => "good",
+        var states when states.TrueForAll(state => state == DeliveryState.Delivered) => "good",
         _ => "inline",
     };
 
     private Html Nothing(IReadOnlyList<string> unavailable) => unavailable.Count > 0
-        ? Notice("Not available", $"A database has not answered. Load this page again when it is back.")
+        ? NotAvailable()
         : Notice(IsOfSubject ? "No delivery has this subject" : "This event has no delivery here", JournalMarkup.Advice(view));
 
     private Html Timeline(Story story)
@@ -55,9 +55,10 @@ internal sealed class StoryPage(View view, DeliveryFilter start)
             .CountBy(details => details.Delivery.State)
             .OrderBy(pair => pair.Key)
             .Select(pair => Tag(true, $"{pair.Value} {DeliveryFilter.Write(pair.Key)}", pair.Key.ToString()));
+        var gap = view.HasJournal ? "Finished deliveries of some outboxes are missing." : "Only unfinished deliveries are shown.";
         return $"""
             <p class="about tally"><span>{Wording.Count(events.Count, "event")}</span> {states}</p>
-            {Html.If(!view.HasJournal, Banner("", "Only unfinished deliveries are shown.", JournalMarkup.Advice(view)))}
+            {Html.If(!view.KeepsAllFinished, Banner("", gap, JournalMarkup.Advice(view)))}
             <ol class="timeline">{story.Roots.Select(root => Item(root, events, depth: 0))}</ol>
             """;
     }
@@ -74,7 +75,7 @@ internal sealed class StoryPage(View view, DeliveryFilter start)
         var subject = Html.If(first.Subject is { Length: > 0 } && first.Subject != start.Search, $"<span>about {view.Subject(details)}</span>");
         return $"""
             <li class="{ToneOf(one)}" id="event-{first.EventId}" data-key="{first.EventId}">
-              <article class="card" aria-label="{first.EventName}">
+              <article class="card" aria-label="{view.EventText(first.EventName)}">
                 <header>
                   <h2>{view.Event(first.EventName)}</h2>
                   <p class="about">

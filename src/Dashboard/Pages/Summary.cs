@@ -44,9 +44,12 @@ internal sealed class Summary(View view, Statistics statistics, QueueStalls stal
     private Html Queued()
     {
         var depths = statistics.Queues.Select(queue => (queue.Observer, queue.Depth)).Where(queue => queue.Depth > 0).ToList();
-        var note = depths.Count == 0 ? "all queues are empty" : $"most for {depths.MaxBy(queue => queue.Depth).Observer.Name}";
+        var fullest = depths.Count == 0 ? null : view.Names.Of(depths.MaxBy(queue => queue.Depth).Observer);
+        var (note, link) = fullest is null
+            ? ("all queues are empty", Links.Observers(view: ObserverView.Background))
+            : ($"most for {fullest.Text}", Links.Observer(fullest));
         var tone = statistics.Queues.Any(queue => stalls.StuckFor(queue) is not null) ? "bad" : "";
-        return Tile("queued", "Queued", Links.Observers(view: ObserverView.Background), Count(depths.Sum(queue => queue.Depth)), note, tone);
+        return Tile("queued", "Queued", link, Count(depths.Sum(queue => queue.Depth)), note, tone);
     }
 
     private IEnumerable<Html> OutboxTiles(OutboxState state)
@@ -81,7 +84,11 @@ internal sealed class Summary(View view, Statistics statistics, QueueStalls stal
         yield return Unavailable(state.Observers.Count == 0 ? "An outbox cannot be read." : "A database is left out.", snapshot.Unavailable);
         if (snapshot.Overdue is { } waited)
         {
-            yield return Banner("bad", "The outbox is not answering.", $"Its database was asked {Wording.Duration(waited)} ago.");
+            // Nothing says how long a first reading should take, so it is alarming only once it has failed.
+            var (tone, title) = snapshot.Freshness == Freshness.NotRead
+                ? ("waiting", "The outbox is still being read.")
+                : ("bad", "The outbox is not answering.");
+            yield return Banner(tone, title, $"Its database was asked {Wording.Duration(waited)} ago.");
         }
 
         foreach (var slow in SlowCalls(state).Take(MostBanners))

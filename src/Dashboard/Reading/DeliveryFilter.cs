@@ -30,6 +30,9 @@ internal sealed record DeliveryFilter
 
     public string? Cause { get; init; }
 
+    /// <summary>The delivery that holds them up.</summary>
+    public Guid? Behind { get; init; }
+
     public string? Search { get; init; }
 
     public SearchIn In { get; init; }
@@ -41,7 +44,10 @@ internal sealed record DeliveryFilter
     /// <summary>The deliveries that were selected one by one.</summary>
     public Guid[]? Ids { get; init; }
 
-    public bool IsOnlyASelection => Ids is not null && this with { Ids = null, State = null } == None;
+    /// <summary>Whether it asks for nothing but perhaps a state.</summary>
+    public bool TakesAll => this with { State = null } == None;
+
+    public bool IsOnlyASelection => Ids is not null && (this with { Ids = null }).TakesAll;
 
     public static DeliveryFilter Of(Guid id) => new() { Ids = [id] };
 
@@ -61,6 +67,7 @@ internal sealed record DeliveryFilter
             Tenant = Tenant,
             Outbox = Outbox,
             Cause = Cause,
+            WaitsFor = Behind,
             From = From,
             To = To,
             Ids = Ids,
@@ -83,6 +90,7 @@ internal sealed record DeliveryFilter
         ("tenant", Tenant),
         ("outbox", Outbox),
         ("cause", Cause),
+        ("behind", Behind?.ToString()),
         ("q", Search),
         ("in", Search is null || In == SearchIn.Anything ? null : Write(In)),
         ("from", Write(From)),

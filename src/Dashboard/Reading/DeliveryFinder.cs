@@ -11,22 +11,32 @@ internal sealed class DeliveryFinder(Names names, IOptions<DashboardOptions> opt
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan Limit = TimeSpan.FromSeconds(12);
 
-    /// <summary>Reads a page. A search that does not say where to look is tried in each meaning, until one finds something.</summary>
+    /// <summary>Reads a page. A search that does not say where to look is tried in each meaning, until one finds something or time is up.</summary>
     public async Task<Listing> ListAsync(DeliveryFilter filter, Position position, int size, CancellationToken aborted)
     {
         var started = Stopwatch.GetTimestamp();
-        Listing? listing = null;
-        foreach (var meaning in MeaningsOf(filter))
+        var untried = new Queue<DeliveryFilter>(MeaningsOf(filter));
+        var unfinished = new List<Lead>();
+        while (true)
         {
-            listing = await ReadAsync(meaning, position, size, aborted);
-            var isDatabaseSlow = listing.Unavailable.Count > 0 && Stopwatch.GetElapsedTime(started) >= Patience;
-            if (listing.Items.Count > 0 || listing.IsCutShort || isDatabaseSlow)
+            var listing = await ReadAsync(untried.Dequeue(), position, size, aborted);
+            if (listing is { IsCutShort: true, Onward: { } onward })
             {
-                break;
+                unfinished.Add(new(listing.Filter, onward));
+            }
+
+            if (listing.Items.Count > 0)
+            {
+                return listing with { Leads = unfinished };
+            }
+
+            // A database that is silent would be waited for again in each meaning.
+            var isLate = Stopwatch.GetElapsedTime(started) >= (listing.Unavailable.Count > 0 ? Patience : 2 * Patience);
+            if (untried.Count == 0 || isLate)
+            {
+                return listing with { Leads = [.. unfinished, .. untried.Select(meaning => new Lead(meaning, position))] };
             }
         }
-
-        return listing!;
     }
 
     public async Task<Reading<DeliveryDetails?>> FindAsync(Guid id, CancellationToken aborted)
@@ -65,6 +75,7 @@ internal sealed class DeliveryFinder(Names names, IOptions<DashboardOptions> opt
             yield break;
         }
 
+        yield return filter with { In = SearchIn.Subject };
         if (Guid.TryParse(search, out _))
         {
             // An event's first delivery has the event's id, and would hide the others.
@@ -72,7 +83,6 @@ internal sealed class DeliveryFinder(Names names, IOptions<DashboardOptions> opt
             yield return filter with { In = SearchIn.Id };
         }
 
-        yield return filter with { In = SearchIn.Subject };
         if (filter.Observer is null && names.DurableObservers.Where(observer => names.Of(observer).Is(search)).ToList() is [var named])
         {
             yield return filter with { Search = null, Observer = names.StoredNameOf(named) };

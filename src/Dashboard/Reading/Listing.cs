@@ -11,6 +11,9 @@ internal sealed record Position(Guid? After = null, Guid? Before = null, bool Ne
     public bool IsFirst => this == First;
 }
 
+/// <summary>A place where a search had no time left to look.</summary>
+internal sealed record Lead(DeliveryFilter Filter, Position Position);
+
 /// <summary>A page of deliveries, with the way to its neighbours.</summary>
 /// <param name="Filter">What they match. It says where its search was found.</param>
 /// <param name="Position">Where it lies.</param>
@@ -19,12 +22,17 @@ internal sealed record Listing(DeliveryFilter Filter, Position Position, Reading
 {
     public IReadOnlyList<DeliveryDetails> Items => field ??= IsBackwards ? [.. Reading.Value.Items.Reverse()] : Reading.Value.Items;
 
+    public IReadOnlyList<Lead> Leads { get; init; } = [];
+
     public IReadOnlyList<string> Unavailable => Reading.Unavailable;
 
     public bool IsCutShort => Reading.Value.IsCutShort;
 
     /// <summary>Whether it is empty because nothing matches, and not because something was left unread.</summary>
-    public bool IsSurelyEmpty => Items.Count == 0 && Unavailable.Count == 0 && !IsCutShort;
+    public bool IsSurelyEmpty => Items.Count == 0 && Unavailable.Count == 0 && Leads.Count == 0;
+
+    /// <summary>Whether it is empty, and a database has not answered.</summary>
+    public bool IsUnavailable => Items.Count == 0 && Unavailable.Count > 0;
 
     /// <summary>Where the reading goes on in its own direction.</summary>
     public Position? Onward => IsBackwards ? Before(Reading.Value.Next) : After(Reading.Value.Next);

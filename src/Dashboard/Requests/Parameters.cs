@@ -48,6 +48,7 @@ internal sealed class Parameters(IQueryCollection query, View view)
             Tenant = Text("tenant"),
             Outbox = Text("outbox"),
             Cause = Text("cause"),
+            Behind = Text("behind") is { } first ? ParseId(first) : null,
             Search = search,
             In = search is null ? SearchIn.Anything : place,
             From = Time("from"),
@@ -55,6 +56,8 @@ internal sealed class Parameters(IQueryCollection query, View view)
             Ids = Ids(),
         };
     }
+
+    private static Guid ParseId(string? text) => Guid.TryParse(text, out var id) ? id : throw RefusalException.BadAddress($"“{text}” is no id.");
 
     private static T? Find<T>(string? name)
         where T : struct, Enum =>
@@ -85,15 +88,10 @@ internal sealed class Parameters(IQueryCollection query, View view)
         var text => throw RefusalException.BadAddress($"“{text}” is no time. Write one as 2030-12-31T23:59, in UTC."),
     };
 
-    private Guid[]? Ids()
+    private Guid[]? Ids() => query["id"] switch
     {
-        static Guid Parse(string? text) => Guid.TryParse(text, out var id) ? id : throw RefusalException.BadAddress($"“{text}” is no id.");
-
-        return query["id"] switch
-        {
-            [] => null,
-            { Count: > MostIds } => throw RefusalException.BadAddress($"It has more than {Wording.Exact(MostIds)} ids."),
-            var texts => [.. texts.Select(Parse).Distinct()],
-        };
-    }
+        [] => null,
+        { Count: > MostIds } => throw RefusalException.BadAddress($"It has more than {Wording.Exact(MostIds)} ids."),
+        var texts => [.. texts.Select(ParseId).Distinct()],
+    };
 }

@@ -24,8 +24,8 @@ internal sealed class Visit(HttpContext context, View view, OutboxReader reader)
 
     public string User => context.User.Identity?.Name ?? "an unnamed user";
 
-    /// <summary>The id in the route, of a delivery or a run. Its name is one that an enclosing group is unlikely to use.</summary>
-    public Guid Id => Guid.Parse((string)context.Request.RouteValues["letter"]!);
+    /// <summary>The id in the route, of a dead letter, a delivery or a run. An enclosing group is unlikely to use its names.</summary>
+    public Guid Id => Guid.Parse((string)(context.Request.RouteValues["phasedId"] ?? context.Request.RouteValues["letter"])!);
 
     /// <summary>The outbox's figures. The summary and the page share one reading, so they agree.</summary>
     public Task<OutboxState?> GlanceAtOutboxAsync() => _outbox ??= reader.ReadStateAsync(view.Now, Glance, Aborted);

@@ -3,10 +3,13 @@ namespace Phased.Extensibility;
 /// <summary>A delivery, with what else an operator wants to know of it.</summary>
 /// <param name="Delivery">The delivery.</param>
 /// <param name="Outbox">Its outbox, as <see cref="DeliveryQuery.Outbox"/> takes it.</param>
-/// <param name="Tenant">Its tenant, as <see cref="DeliveryQuery.Tenant"/> takes it. Null unless the application lists its tenants.</param>
+/// <param name="Tenant">Its tenant, as <see cref="DeliveryQuery.Tenant"/> takes it. Null if it has none.</param>
 [Experimental(Seams.DiagnosticId)]
 public sealed record DeliveryDetails(Delivery Delivery, string Outbox, string? Tenant)
 {
+    /// <summary>Tells its database from the others. It means nothing to a person.</summary>
+    public string Database { get; init; } = "";
+
     /// <summary>The first line of its error without what differs from event to event, such as numbers. Null if there is no error.</summary>
     public string? Cause { get; init; }
 
@@ -66,6 +69,12 @@ public enum DeliveryAction
 
 /// <summary>What an action would do now.</summary>
 /// <param name="Count">How many deliveries it would change or add.</param>
-/// <param name="Query">The query with an <see cref="DeliveryQuery.AsOf"/> and a limit, so that it matches none that come later.</param>
+/// <param name="Counted">Text that can be kept in a form. As <see cref="DeliveryQuery.Counted"/> it keeps an action to these.</param>
 [Experimental(Seams.DiagnosticId)]
-public sealed record ActionPreview(long Count, DeliveryQuery Query);
+public sealed record ActionPreview(long Count, string Counted);
+
+/// <summary>What one batch of an action has changed or added.</summary>
+/// <param name="Database">Their <see cref="DeliveryDetails.Database"/>.</param>
+/// <param name="Ids">The ids of the deliveries.</param>
+[Experimental(Seams.DiagnosticId)]
+public sealed record ChangedBatch(string Database, IReadOnlyList<Guid> Ids);

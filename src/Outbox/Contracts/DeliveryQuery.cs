@@ -39,7 +39,10 @@ public sealed record DeliveryQuery
     /// <summary>The name of the context whose outbox has it. Without EF Core, that of the dialect, such as <c>PostgreSQL</c>.</summary>
     public string? Outbox { get; init; }
 
-    /// <summary>The carried value that names its tenant, alone as in <c>acme</c> or with its key as in <c>tenant=acme</c>.</summary>
+    /// <summary>
+    /// The carried value that names its tenant, alone as in <c>acme</c> or with its key as in <c>tenant=acme</c>. The key is one that
+    /// <see cref="IOutboxTenants"/> lists, or without a list one that has "tenant" in it.
+    /// </summary>
     public string? Tenant { get; init; }
 
     /// <summary>The <see cref="Delivery.Id"/> that the previous page ended with. That delivery need not exist any more.</summary>
@@ -59,7 +62,14 @@ public sealed record DeliveryQuery
     [Experimental(Seams.DiagnosticId)]
     public string? Cause { get; init; }
 
-    /// <summary>It has neither failed nor finished since then, by the database's clock.</summary>
+    /// <summary>Its <see cref="DeliveryDetails.WaitsFor"/>, given the id of a delivery that comes first on its order key.</summary>
     [Experimental(Seams.DiagnosticId)]
-    public DateTimeOffset? AsOf { get; init; }
+    public Guid? WaitsFor { get; init; }
+
+    /// <summary>
+    /// The <see cref="ActionPreview.Counted"/> of a preview. It is in a database that the count covered, was written before the count,
+    /// and has neither failed nor finished since.
+    /// </summary>
+    [Experimental(Seams.DiagnosticId)]
+    public string? Counted { get; init; }
 }

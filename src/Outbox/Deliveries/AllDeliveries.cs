@@ -11,7 +11,7 @@ internal sealed class AllDeliveries(Searches searches, DeliveryActions actions) 
     public async Task<long> CountAsync(DeliveryQuery query, CancellationToken cancellationToken = default)
     {
         var search = await BeginAsync(searches.Read(query), cancellationToken).ConfigureAwait(false);
-        return search.Conclude(await search.CountAsync(cancellationToken).ConfigureAwait(false));
+        return search.Conclude((await search.CountEachAsync(cancellationToken).ConfigureAwait(false)).Values.Sum());
     }
 
     public Task<long> RetryAsync(DeliveryQuery query, CancellationToken cancellationToken = default) =>

@@ -55,7 +55,7 @@ internal sealed class BulkChange(
             cancellationToken.ThrowIfCancellationRequested();
             var database = rows.Key;
             var result = await search.Visits
-                .TryChangeAsync<ChangeResult>(database, (store, _) => new(change(store, [.. rows], search.AsOf(database))))
+                .TryChangeAsync<ChangeResult>(database, (store, _) => new(change(store, [.. rows], search.MarkOf(database).Now)))
                 .ConfigureAwait(false);
             if (result is null)
             {

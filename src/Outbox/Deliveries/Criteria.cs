@@ -18,20 +18,26 @@ internal sealed class Criteria
             Below = new[] { beforeCursor, query.To is { } to ? RowIds.After(to) : null }.Min(),
             EventId = query.EventId,
             CausedBy = query.CausedBy,
-            State = query.State,
+            State = query.State ?? (query.WaitsFor is null ? null : DeliveryState.Blocked),
             Observers = query.Observer is { } observer ? directory.NamesOfObserver(observer).FindAll(CanBeStored) : null,
             EventNames = query.EventName is { } name ? directory.NamesOfEvent(name).FindAll(CanBeStored) : null,
             SubjectKey = query.Subject is { } subject ? SubjectKeys.Of(subject) : null,
             Word = Query.Text is { } text ? PayloadText.WordOf(text) : null,
-            AsOf = query.AsOf,
+            WaitsFor = query.WaitsFor,
         };
+        Marks = query.Counted is { } counted ? CountMarks.Read(counted) : null;
     }
 
     public DeliveryQuery Query { get; }
 
     public RowFilter Filter { get; }
 
-    public bool MatchesNothing => Query is { Limit: 0 } or { Subject: "" } || Filter is { Ids.Count: 0 } or { Observers: [] } or { EventNames: [] };
+    /// <summary>Null unless it is kept to what was counted.</summary>
+    public Dictionary<string, OutboxMark>? Marks { get; }
+
+    public bool MatchesNothing =>
+        Query is { Limit: 0 } or { Subject: "" } or { WaitsFor: not null, State: not (null or DeliveryState.Blocked) }
+        || Filter is { Ids.Count: 0 } or { Observers: [] } or { EventNames: [] };
 
     /// <summary>Whether every row that meets the <see cref="Filter"/> matches.</summary>
     public bool IsExact => Query is { Subject: null, Text: null, Tenant: null, Cause: null };

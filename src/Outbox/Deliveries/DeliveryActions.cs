@@ -15,7 +15,7 @@ public sealed class DeliveryActions
         Searches searches, OutboxDirectory directory, RowFormats formats, OutboxWorkers workers, DormantSamples samples, PhasedLog log) =>
         (_searches, _directory, _formats, _workers, _samples, _log) = (searches, directory, formats, workers, samples, log);
 
-    /// <summary>Counts what an action would do now.</summary>
+    /// <summary>Counts what an action would do now, in the databases that answer to the end.</summary>
     /// <param name="action">The action.</param>
     /// <param name="query">What to do it to.</param>
     /// <param name="patience">How long each statement may take.</param>
@@ -24,25 +24,27 @@ public sealed class DeliveryActions
         DeliveryAction action, DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken = default)
     {
         var search = await BeginAsync(action, query, patience, cancellationToken).ConfigureAwait(false);
-        var count = action == DeliveryAction.Replay
-            ? (await ListReplayAsync(search, query, cancellationToken).ConfigureAwait(false)).Count
-            : await search.CountAsync(cancellationToken).ConfigureAwait(false);
-        return new(new(count, query with { AsOf = search.LatestAsOf(), Limit = int.CreateSaturating(count) }), search.Visits.Unreachable);
+        var counts = action == DeliveryAction.Replay
+            ? (await ListReplayAsync(search, query, cancellationToken).ConfigureAwait(false)).Counts
+            : await search.CountEachAsync(cancellationToken).ConfigureAwait(false);
+        var covered = counts.Keys.Where(database => counts[database] > 0 && !search.Visits.HasFailed(database)).ToList();
+        var counted = CountMarks.Write(covered.Select(database => (database, search.MarkOf(database))));
+        return new(new(covered.Sum(database => counts[database]), counted), search.Visits.Unreachable);
     }
 
     /// <summary>Does what the method of <see cref="IDeliveries"/> does.</summary>
     /// <param name="action">The action.</param>
     /// <param name="query">What to do it to.</param>
-    /// <param name="onBatch">Gets the ids of the deliveries that each batch has changed or added.</param>
+    /// <param name="onBatch">Told of each batch.</param>
     /// <param name="cancellationToken">Stops after the batch in progress.</param>
     public async Task<long> RunAsync(
-        DeliveryAction action, DeliveryQuery query, Action<IReadOnlyList<Guid>>? onBatch = null, CancellationToken cancellationToken = default)
+        DeliveryAction action, DeliveryQuery query, Action<ChangedBatch>? onBatch = null, CancellationToken cancellationToken = default)
     {
         void OnChanged(OutboxDatabase database, IReadOnlyList<Guid> ids)
         {
             _samples.Forget(database);
             _workers.Find(database)?.ExpectRows();
-            onBatch?.Invoke(ids);
+            onBatch?.Invoke(new(database.Key, ids));
         }
 
         var search = await BeginAsync(action, query, Timeout.InfiniteTimeSpan, cancellationToken).ConfigureAwait(false);
@@ -70,7 +72,7 @@ public sealed class DeliveryActions
 
     private static void ThrowIfUnfit(DeliveryAction action, DeliveryQuery query)
     {
-        if (action == DeliveryAction.Discard && query with { After = null, Limit = null, NewestFirst = false, AsOf = null } == new DeliveryQuery())
+        if (action == DeliveryAction.Discard && query with { After = null, Limit = null, NewestFirst = false, Counted = null } == new DeliveryQuery())
         {
             throw new ArgumentException(
                 "The query is empty, so nothing was discarded. To discard every dead letter, set its State to DeliveryState.Dead.", nameof(query));

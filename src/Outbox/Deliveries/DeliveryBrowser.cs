@@ -94,10 +94,19 @@ public sealed class DeliveryBrowser
     }
 
     /// <summary>Reads the states of any number of deliveries. One that has left an outbox with no journal is missing.</summary>
+    /// <param name="ids">The ids.</param>
+    /// <param name="databases">Each <see cref="DeliveryDetails.Database"/> that they are in. With null, all are asked.</param>
+    /// <param name="patience">How long each statement may take.</param>
+    /// <param name="cancellationToken">Cancels the queries.</param>
     public async Task<Reading<IReadOnlyDictionary<Guid, DeliveryState>>> ReadStatesAsync(
-        IReadOnlyCollection<Guid> ids, TimeSpan patience, CancellationToken cancellationToken = default)
+        IReadOnlyCollection<Guid> ids, IReadOnlyCollection<string>? databases, TimeSpan patience, CancellationToken cancellationToken = default)
     {
         var all = await BeginAsync(new DeliveryQuery(), patience, cancellationToken).ConfigureAwait(false);
+        if (databases is not null)
+        {
+            all.NarrowTo(databases);
+        }
+
         var states = new Dictionary<Guid, DeliveryState>();
         foreach (var some in ids.Chunk(IOutboxStore.BatchSize - 1))
         {
@@ -131,6 +140,7 @@ public sealed class DeliveryBrowser
         var (database, stored, delivery) = found;
         return new(delivery, database.Source.Name, tenants.Of(database, delivery))
         {
+            Database = database.Key,
             Cause = Causes.Of(delivery.Error),
             SlowSince = stored.SlowSince,
             WaitsFor = delivery.State == DeliveryState.Blocked && head?.Id != delivery.Id ? head?.Id : null,

@@ -14,6 +14,10 @@ public sealed class OutboxDirectory
     /// <summary>Whether some outbox has a journal.</summary>
     public bool HasJournal => _registry.Sources.Any(static source => source.Databases.Any(static database => database.HasJournal));
 
+    /// <summary>Whether some outbox that is in use has none.</summary>
+    public bool LacksJournal =>
+        _registry.Sources.Any(static source => source.Databases.Any(static database => database is { HasJournal: false, IsInUse: true }));
+
     /// <summary>What <see cref="DeliveryQuery.Outbox"/> takes.</summary>
     public IReadOnlyList<string> Outboxes =>
         [.. _registry.Sources.Select(static registered => registered.Source).Where(static source => source.MayHaveOutbox)
@@ -30,6 +34,10 @@ public sealed class OutboxDirectory
 
     /// <summary>The type that the rows with a stored name are read as, if this instance knows it.</summary>
     public Type? FindEvent(string storedName) => _events.Find(storedName).FirstOrDefault();
+
+    /// <summary>The name of an observer's new rows, given any name that <see cref="DeliveryQuery.Observer"/> takes.</summary>
+    /// <exception cref="ArgumentException">It is the short name of several.</exception>
+    public string ResolveObserver(string name) => CurrentNameOf(NamesOfObserver(name)[0]);
 
     internal string CurrentNameOf(string storedObserver) => _observers.Find(storedObserver)?.Name ?? storedObserver;
 

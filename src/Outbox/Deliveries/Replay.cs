@@ -10,7 +10,8 @@ internal sealed class Replay(Search search, RowFormats formats)
 
     private readonly Dictionary<(OutboxDatabase Database, Guid EventId, string Observer), (long Seq, Guid Id)> _records = [];
 
-    public long Count => _records.Count;
+    public Dictionary<OutboxDatabase, long> Counts =>
+        _records.CountBy(static record => record.Key.Database).ToDictionary(static count => count.Key, static count => (long)count.Value);
 
     /// <param name="limit">How many to replay at most.</param>
     /// <param name="directory">Knows which stored names mean the same observer.</param>

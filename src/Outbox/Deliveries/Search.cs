@@ -39,7 +39,7 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
     /// <summary>An id is in one database, so those that are slow or away need not be waited for once it is found.</summary>
     public async ValueTask NarrowToHolderAsync(CancellationToken cancellationToken)
     {
-        if (Query.Id is not { } id || (Databases.Count < 2 && visits.FirstFailure is null))
+        if (criteria.Filter.Ids?.ToList() is not [var id] || (Databases.Count < 2 && visits.FirstFailure is null))
         {
             return;
         }
@@ -52,34 +52,57 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
         visits = holder is null ? visits : visits.Only(Databases);
     }
 
+    /// <summary>Keeps it to the databases with some keys. What is wrong with the others is then none of its business.</summary>
+    public void NarrowTo(IReadOnlyCollection<string> keys)
+    {
+        var wanted = keys.ToHashSet();
+        var known = visits.Databases.FindAll(database => wanted.Contains(database.Key));
+        (Databases, visits) = (known, visits.Only(known));
+        if (known.Count < wanted.Count)
+        {
+            visits.Fail("an outbox", new InvalidOperationException("This instance does not know it, or knows it by another address."));
+        }
+    }
+
     /// <summary>Begins another search among the same databases, or those of a listed tenant. Their failures are shared.</summary>
     public Search Again(Criteria other, string? tenant) => new(other, visits, tenants, workers, formats)
     {
         Databases = tenant is not null && tenants.DatabasesOf(tenant) is { } own ? Databases.FindAll(own.Contains) : Databases,
     };
 
-    /// <summary>From now on it passes over what is written, or fails, later.</summary>
+    /// <summary>From now on it passes over what is written, fails or finishes later.</summary>
     public async ValueTask FreezeAsync(CancellationToken cancellationToken)
     {
-        var marks = await AskEachAsync((_, store, execution) => store.ReadMarkAsync(execution), cancellationToken).ConfigureAwait(false);
-        (_marks, Databases) = (marks, [.. marks.Keys]);
+        _marks ??= await AskEachAsync((_, store, execution) => store.ReadMarkAsync(execution), cancellationToken).ConfigureAwait(false);
+        Databases = Databases.FindAll(_marks.ContainsKey);
     }
 
-    /// <summary>The time at which a frozen search sees a database.</summary>
-    public DateTimeOffset AsOf(OutboxDatabase database) => new[] { Query.AsOf, _marks![database].Now }.Min()!.Value;
-
-    /// <summary>The latest of those times.</summary>
-    public DateTimeOffset? LatestAsOf() => Databases.Max(database => (DateTimeOffset?)AsOf(database));
-
-    public async ValueTask<long> CountAsync(CancellationToken cancellationToken)
+    /// <summary>Does the same as of an earlier count, and passes over the databases which that did not cover.</summary>
+    public void FreezeAt(Dictionary<string, OutboxMark> marks)
     {
-        if (!criteria.IsExact || Query.Limit is not null)
+        NarrowTo(marks.Keys);
+        _marks = Databases.ToDictionary(static database => database, database => marks[database.Key]);
+    }
+
+    /// <summary>The moment at which a frozen search sees a database.</summary>
+    public OutboxMark MarkOf(OutboxDatabase database) => _marks![database];
+
+    /// <summary>A database that has failed on the way may have a part of its count.</summary>
+    public async ValueTask<Dictionary<OutboxDatabase, long>> CountEachAsync(CancellationToken cancellationToken)
+    {
+        if (criteria.IsExact && Query.Limit is null)
         {
-            return await MatchesAsync(Detail.Brief, cancellationToken).LongCountAsync(cancellationToken).ConfigureAwait(false);
+            return await AskEachAsync((database, store, execution) => store.CountDeliveriesAsync(FilterOf(database), execution), cancellationToken)
+                .ConfigureAwait(false);
         }
 
-        ValueTask<long> Count(OutboxDatabase database, IOutboxStore store, Execution execution) => store.CountDeliveriesAsync(FilterOf(database), execution);
-        return (await AskEachAsync(Count, cancellationToken).ConfigureAwait(false)).Values.Sum();
+        var counts = new Dictionary<OutboxDatabase, long>();
+        await foreach (var found in MatchesAsync(Detail.Brief, cancellationToken).ConfigureAwait(false))
+        {
+            counts[found.Database] = counts.GetValueOrDefault(found.Database) + 1;
+        }
+
+        return counts;
     }
 
     public IAsyncEnumerable<Found> MatchesAsync(Detail detail, CancellationToken cancellationToken) =>
@@ -127,7 +150,7 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
     private RowFilter FilterOf(OutboxDatabase database) => criteria.Filter with
     {
         StartedHere = StartedIn(database),
-        AsOf = _marks is null ? Query.AsOf : AsOf(database),
+        AsOf = _marks?[database].Now,
         LastSeq = _marks?[database].LastSeq,
     };
 

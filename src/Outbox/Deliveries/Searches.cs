@@ -31,7 +31,13 @@ internal sealed class Searches(OutboxRegistry registry, OutboxWorkers workers, R
             }
         }
 
-        return new Search(criteria, visits, tenants, workers, formats);
+        var search = new Search(criteria, visits, tenants, workers, formats);
+        if (criteria.Marks is { } marks)
+        {
+            search.FreezeAt(marks);
+        }
+
+        return search;
     }
 
     /// <summary>The tenants that are known are still served.</summary>

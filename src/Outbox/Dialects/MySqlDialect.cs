@@ -106,9 +106,12 @@ internal sealed class MySqlDialect : SqlDialect
 
             ALTER TABLE {t.Table}
                 ADD `caused_by` char(36) COLLATE ascii_general_ci NULL,
+                ADD `finished_at` bigint NULL,
                 ADD `subject` varchar(200) NULL,
                 ADD INDEX `ix_phased_outbox_subject` (`subject`, `id`),
-                ADD INDEX `ix_phased_outbox_cause` (`caused_by`, `id`);
+                ADD INDEX `ix_phased_outbox_cause` (`caused_by`, `id`),
+                ADD INDEX `ix_phased_outbox_dead_event` (`state`, `event_id`, `id`),
+                ADD INDEX `ix_phased_outbox_dead_observer` (`state`, `observer`, `id`);
 
             """;
     }

@@ -103,9 +103,14 @@ internal sealed class PostgresDialect : SqlDialect
             CREATE INDEX IF NOT EXISTS ix_phased_journal_state ON {journal} (state, id) WHERE state > 6;
             CREATE INDEX IF NOT EXISTS ix_phased_journal_expiry ON {journal} (finished_at);
 
-            ALTER TABLE {t.Table} ADD COLUMN IF NOT EXISTS caused_by uuid, ADD COLUMN IF NOT EXISTS subject character varying(200);
+            ALTER TABLE {t.Table}
+                ADD COLUMN IF NOT EXISTS caused_by uuid,
+                ADD COLUMN IF NOT EXISTS finished_at bigint,
+                ADD COLUMN IF NOT EXISTS subject character varying(200);
             CREATE INDEX IF NOT EXISTS ix_phased_outbox_subject ON {t.Table} (subject, id);
             CREATE INDEX IF NOT EXISTS ix_phased_outbox_cause ON {t.Table} (caused_by, id) WHERE caused_by IS NOT NULL;
+            CREATE INDEX IF NOT EXISTS ix_phased_outbox_dead_event ON {t.Table} (state, event_id, id) WHERE state = 5;
+            CREATE INDEX IF NOT EXISTS ix_phased_outbox_dead_observer ON {t.Table} (state, observer, id) WHERE state = 5;
 
             """;
     }

@@ -34,6 +34,9 @@ public sealed record RowFilter
     /// <summary>Its payload has these lower-case letters and digits, in any case.</summary>
     public string? Word { get; init; }
 
+    /// <summary>It has the order key and the observer of the row with this id. The state must be blocked.</summary>
+    public Guid? WaitsFor { get; init; }
+
     /// <summary>It has neither failed nor finished since.</summary>
     public DateTimeOffset? AsOf { get; init; }
 
@@ -93,7 +96,7 @@ public sealed record StoredDelivery(StoredRow Row, DeliveryState State)
     /// <summary>When its call began, if that has run for over a lease.</summary>
     public DateTimeOffset? SlowSince { get; init; }
 
-    /// <summary>When it left the outbox.</summary>
+    /// <summary>When it finished, if it has left the outbox.</summary>
     public DateTimeOffset? FinishedAt { get; init; }
 }
 

@@ -1,3 +1,6 @@
+using System.Security.Cryptography;
+using System.Text;
+
 namespace Phased.Outbox;
 
 /// <summary>One outbox table in one database, and the ways to get its store.</summary>
@@ -29,6 +32,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 
     /// <summary>What tells it from other outboxes at its address, if several tenants have that one. See <see cref="TenantLocator"/>.</summary>
     public string? Location { get; set; }
+
+    /// <summary>Stands for it outside this process. It is the same on every instance that knows it by the same address.</summary>
+    public string Key => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes($"{this} {Layout.Tables.Identity}")), 0, 8);
 
     /// <summary>That of its source, if no other outbox of the source has its address.</summary>
     public Dormancy? Dormancy { get; set; }

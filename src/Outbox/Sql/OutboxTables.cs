@@ -85,6 +85,7 @@ public sealed class OutboxTables(TableLayout outbox, TableLayout inbox, Func<str
 
     internal Sql CausedBy => field ??= Column("caused_by");
 
+    /// <summary>In the outbox it is null until an ordered row is done, which may be a while before that leaves.</summary>
     internal Sql FinishedAt => field ??= Column("finished_at");
 
     internal Sql Inbox { get; } = Sql.Raw(inbox.Quoted);

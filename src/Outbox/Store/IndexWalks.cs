@@ -45,17 +45,43 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
             return walks;
         }
 
+        var dead = AmongDeadLetters();
         if (filter.State == DeliveryState.Dead)
         {
-            return [Walk(t, Member.State, _states.Is(DeliveryState.Dead), t.State)];
+            return dead ?? [Walk(t, Member.State, _states.Is(DeliveryState.Dead), t.State)];
         }
 
         // No index has the pending rows in order. While they are few, that beats looking for them among all dead letters.
-        return (filter.State is null ? null : await FindFewPendingAsync(execution).ConfigureAwait(false)) switch
+        var others = filter.State is null ? dead : [];
+        var ids = others is null ? null : await new FewPendingRows(session).FindAsync(filter.State, Checks(t), execution).ConfigureAwait(false);
+        if (others is null || ids is null)
         {
-            null => [Walk(t, answered: null, All, lead: null)],
-            [] => [],
-            var ids => [Walk(t, answered: null, $"{t.Id} {_dialect.IsIn(ids)}", lead: null)],
+            return [Walk(t, answered: null, All, lead: null)];
+        }
+
+        if (ids.Count == 0)
+        {
+            return others;
+        }
+
+        // One that has died since is left to the others, so that it is not counted twice.
+        List<Sql> checks = [$"{t.State} <> {RowState.Dead}", .. Checks(t)];
+        return [new(t, $"{t.Id} {_dialect.IsIn(ids)}", Lead: null, checks), .. others];
+    }
+
+    /// <summary>Null unless one of the two indexes that the journal adds for dead letters applies.</summary>
+    private List<IndexWalk>? AmongDeadLetters()
+    {
+        var t = _outbox;
+        IndexWalk By(Member member, Sql column, Sql value) =>
+            new(t, $"{_states.Is(DeliveryState.Dead)} AND {column} = {value}", column, Checks(t, member, Member.State));
+
+        return filter switch
+        {
+            _ when t.Journal is null => null,
+            { EventId: { } id } => [By(Member.EventId, t.EventId, $"{id}")],
+            { Observers: { } names } => [.. names.Select(name => By(Member.Observer, t.Observer, $"{name}"))],
+            _ => null,
         };
     }
 
@@ -80,19 +106,10 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
         _ => [Walk(t, answered: null, All, lead: null)],
     };
 
-    private async ValueTask<List<Guid>?> FindFewPendingAsync(Execution execution)
-    {
-        var t = _outbox;
-        var index = !_dialect.FiltersIndexes ? (Sql)$"{t.State} < {RowState.Dead} ORDER BY {t.State}"
-            : filter.State == DeliveryState.Blocked ? (Sql)$"{t.OrderKey} IS NOT NULL AND {t.Waits} = 1 ORDER BY {t.OrderKey}"
-            : (Sql)$"{t.DueAt} IS NOT NULL ORDER BY {t.Observer}, {t.Format}, {t.DueAt}";
-        Sql query = $"SELECT {t.Id} FROM {t.Table} WHERE {index} {_dialect.Limit(SqlSession.LongestList)}";
-        var ids = await session.QueryAsync(query, static reader => reader.IdAt(0), execution).ConfigureAwait(false);
-        return ids.Count < SqlSession.LongestList ? ids : null;
-    }
+    private IndexWalk Walk(OutboxTables t, Member? answered, Sql stretch, Sql? lead) => new(t, stretch, lead, Checks(t, answered));
 
-    private IndexWalk Walk(OutboxTables t, Member? answered, Sql stretch, Sql? lead) =>
-        new(t, stretch, lead, [.. ChecksOn(t).Where(check => check.Member != answered).Select(static check => check.Condition)]);
+    private List<Sql> Checks(OutboxTables t, params Member?[] answered) =>
+        [.. ChecksOn(t).Where(check => !answered.Contains(check.Member)).Select(static check => check.Condition)];
 
     /// <summary>The ids and the subject are missing, since an index answers them wherever a column can.</summary>
     private IEnumerable<(Member Member, Sql Condition)> ChecksOn(OutboxTables t)
@@ -123,11 +140,20 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
             yield return (Member.State, $"{(isOutbox ? _states.Number(filter.StartedHere) : t.State)} = {RowStates.NumberOf(state)}");
         }
 
-        if (filter.AsOf is { } asOf)
+        if (filter.WaitsFor is { } first)
         {
-            // An ordered row may count as delivered before it leaves the outbox, so its record's time says nothing.
-            Sql Finished() => $"(CASE WHEN {t.Waits} IS NULL THEN {t.FinishedAt} ELSE {t.FirstDueAt} END)";
-            yield return (Member.Other, isOutbox ? _states.HasNotFailedSince(asOf) : _states.IsNotSince(Finished(), asOf));
+            Sql isAlike = $"w.{t.OrderKey} = r.{t.OrderKey} AND w.{t.Observer} = r.{t.Observer}";
+            yield return (Member.Other, $"EXISTS (SELECT 1 FROM {t.Table} w WHERE w.{t.Id} = {first} AND {isAlike})");
+        }
+
+        if (filter.AsOf is not null && isOutbox)
+        {
+            yield return (Member.Other, _states.HasNotFailedSince(filter.AsOf.Value));
+        }
+
+        if (filter.AsOf is not null && _outbox.Journal is not null)
+        {
+            yield return (Member.Other, _states.IsNotSince($"COALESCE({t.FinishedAt}, 0)", filter.AsOf.Value));
         }
 
         if (filter.LastSeq is { } last && isOutbox)

@@ -65,7 +65,7 @@ internal readonly struct RowRemoval(SqlSession session, RowState ending)
             : t.Attempts;
         return $"""
             INSERT INTO {journal.Table} ({journal.RecordedColumns}, {journal.State}, {journal.Attempts}, {journal.FinishedAt}{padding.Current.Names})
-            SELECT {t.RecordedColumns}, {ending}, {attempts}, {session.Lease.Now}{padding.Current.Values} FROM
+            SELECT {t.RecordedColumns}, {ending}, {attempts}, COALESCE({t.FinishedAt}, {session.Lease.Now}){padding.Current.Values} FROM
             """;
     }
 }

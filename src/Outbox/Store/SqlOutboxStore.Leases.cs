@@ -40,7 +40,8 @@ internal sealed partial class SqlOutboxStore
 
     public async ValueTask<bool> CompleteAsync(CalledRows rows, Execution execution)
     {
-        Sql markDone = $"UPDATE {_t.Table} SET {_t.State} = {RowState.Done}";
+        var finished = _t.Journal is null ? Sql.Empty : (Sql)$", {_t.FinishedAt} = {Now}";
+        Sql markDone = $"UPDATE {_t.Table} SET {_t.State} = {RowState.Done}{finished}";
         Sql isUndone = $"{_t.State} <> {RowState.Done}";
         return await RemoveAllAsync(rows.Leased.Where(static row => row.OrderKey is null), session.IsMine, execution).ConfigureAwait(false)
             && await ChangeAllAsync(rows.Leased.Where(static row => row.OrderKey is not null), markDone, $"{session.IsMine} AND {isUndone}", execution)

@@ -1,6 +1,7 @@
 using System.Net;
 using System.Security.Claims;
 using System.Text.Encodings.Web;
+using System.Text.RegularExpressions;
 using Microsoft.AspNetCore.Authentication;
 using Microsoft.AspNetCore.Http;
 using Microsoft.AspNetCore.Routing;
@@ -88,7 +89,7 @@ public sealed class AccessTests
         Assert.NotEmpty(endpoints);
         return await Task.WhenAll(endpoints.Select(endpoint => site.Client.SendAsync(new(
             new HttpMethod(endpoint.Metadata.GetRequiredMetadata<IHttpMethodMetadata>().HttpMethods[0]),
-            endpoint.RoutePattern.RawText!.Replace("{letter:guid}", Guid.Empty.ToString(), StringComparison.Ordinal)))));
+            Regex.Replace(endpoint.RoutePattern.RawText!, @"\{\w+:guid\}", Guid.Empty.ToString())))));
     }
 
     private sealed class RoleHeader(IOptionsMonitor<AuthenticationSchemeOptions> options, ILoggerFactory logs, UrlEncoder encoder)

@@ -26,6 +26,12 @@ public sealed class DeliveryTests
         Assert.Matches("next attempt in (1 h|\\d+ min)", story.TextOf(".step:has(.Retrying)"));
         var blocked = story.QuerySelectorAll(".step:has(.Blocked)").Single(step => step.TextContent.Contains("ship-order", StringComparison.Ordinal));
         Assert.Equal("Dead letter", (await site.FollowAsync(blocked.Link("an earlier delivery"))).TextOf(".letter .state"));
+
+        await site.FireAsync(new OrderPlaced("43", "Atlantis"));
+        await site.FireAsync(new OrderPlaced("43"));
+        await site.UntilAsync(DeliveryState.Blocked, 3);
+        var heldUp = await site.FollowAsync(story.QuerySelector(".step:has(.Dead)")!.Link("holds up 1 later delivery"));
+        Assert.Equal(["42"], heldUp.Texts(".delivery .subject"));
     }
 
     [Fact]
@@ -45,6 +51,45 @@ public sealed class DeliveryTests
         Assert.Empty(story.QuerySelectorAll("i"));
         var effect = await site.FollowAsync(story.Link($"parcel-{Number}"));
         Assert.Equal(2, (await site.FollowAsync(effect.Link("an event outside this story"))).Texts(".timeline h2").Length);
+    }
+
+    [Fact]
+    public async Task Story_OfAnEventWithADiscardedDelivery_DoesNotShowItAsGood()
+    {
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Shop.StartAsync(database);
+        await site.StrandAsync("Atlantis", "42");
+        await site.Get<IDeliveries>().DiscardAsync(new() { Subject = "42" });
+
+        var story = await site.OpenAsync("/events/subjects?subject=42");
+
+        Assert.Equal(["Delivered", "Discarded"], story.Texts(".step .state").Order());
+        Assert.Empty(story.QuerySelectorAll(".timeline > .good"));
+        Assert.Equal("OrderPlaced", story.QuerySelector(".timeline article")!.GetAttribute("aria-label"));
+    }
+
+    [Fact]
+    public async Task Pages_WithAJournalInOnlyOneOutbox_SayThatFinishedDeliveriesMayBeMissing()
+    {
+        await using var plain = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var journaled = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Site.WithOutboxAsync(plain, services => services.AddEvents().AddOutbox(
+            SqlDialect.Sqlite, _ => journaled.CreateConnection(), o => (o.CreateTables, o.Journal) = (true, true)));
+
+        Assert.Contains("Some outboxes have no journal", (await site.OpenAsync(List)).TextOf(".heading"), StringComparison.Ordinal);
+        Assert.Contains("AddEventJournal()", (await site.OpenAsync("/events/subjects?subject=42")).TextOf(".empty"), StringComparison.Ordinal);
+    }
+
+    [Fact]
+    public async Task Search_ForAGuidThatIsASubjectAndAnEventsId_TakesItAsTheSubject()
+    {
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var site = await Shop.StartAsync(database, outbox: o => o.RunWorker = false);
+        await site.FireAsync(new OrderShipped("first"));
+        var id = (await site.Get<IDeliveries>().FindAsync(new()).SingleAsync()).EventId;
+        await site.FireAsync(new OrderShipped($"{id}"));
+
+        Assert.Equal([$"{id}"], (await site.OpenAsync($"{List}?q={id}")).Texts(".delivery .subject"));
     }
 
     [Fact]

@@ -78,6 +78,8 @@ public sealed class OverviewTests
     {
         await using var database = await TestDatabase.CreateAsync(Store.Postgres);
         await using var site = await Shop.StartAsync(database, outbox: o => o.RunWorker = false);
+        await using var watched = await Shop.StartAsync(database, outbox: o => o.RunWorker = false);
+        await watched.OpenReadAsync();
         await using var connection = database.CreateConnection();
         await connection.OpenAsync();
         await using var command = connection.CreateCommand();
@@ -85,13 +87,17 @@ public sealed class OverviewTests
         await command.ExecuteNonQueryAsync();
 
         var events = await site.OpenAsync();
+        var searching = watched.Client.GetAsync("/events/deliveries?q=42");
         var letters = await site.Client.GetAsync("/events/dead-letters");
+        var search = await (await searching).ReadAsync();
 
         Assert.Equal(["not read yet", "not read yet"], events.Texts("#backlog .note, #dead .note"));
         Assert.Empty(events.QuerySelectorAll(".verdict.good"));
         Assert.Equal(HttpStatusCode.ServiceUnavailable, letters.StatusCode);
         Assert.Equal("Not available", (await letters.ReadAsync()).TextOf("h2"));
-        Assert.Equal("The outbox is not answering", (await site.OpenAsync()).TextOf(".verdict.bad"));
+        Assert.Equal("/events/deliveries?q=42&in=payload", search.Link("Search on in payload text").GetAttribute("href"));
+        Assert.Equal("The outbox is still being read.", (await site.OpenAsync()).TextOf(".banner b"));
+        Assert.Equal("The outbox is not answering", (await watched.OpenAsync()).TextOf(".verdict.bad"));
         command.CommandText = "rollback";
         await command.ExecuteNonQueryAsync();
         await Deadline.UntilAsync(async () => (await site.OpenAsync()).TextOf("#dead .note") == "nothing to mend");

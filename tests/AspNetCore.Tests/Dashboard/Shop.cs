@@ -7,9 +7,17 @@ namespace Phased.Tests.Dashboard;
 public static class Shop
 {
     public static Task<Site> StartAsync(
-        TestDatabase database, Action<IServiceCollection>? services = null, Action<OutboxOptions>? outbox = null, Action<WebApplication>? map = null)
+        TestDatabase database, Action<IServiceCollection>? services = null, Action<OutboxOptions>? outbox = null, Action<WebApplication>? map = null) =>
+        StartAsync(database.Store, _ => database, services, outbox, map);
+
+    public static Task<Site> StartAsync(
+        Store store,
+        Func<IServiceProvider, TestDatabase> databaseOf,
+        Action<IServiceCollection>? services,
+        Action<OutboxOptions>? outbox,
+        Action<WebApplication>? map = null)
     {
-        var dialect = database.Store switch
+        var dialect = store switch
         {
             Store.Sqlite => SqlDialect.Sqlite,
             Store.Postgres => SqlDialect.PostgreSql,
@@ -25,7 +33,7 @@ public static class Shop
             all =>
             {
                 all.AddSingleton<Courier>().AddSingleton<Shipping>().AddSingleton<Mail>().AddLibrary();
-                all.AddEvents(Mail.RetryHourly).AddOutbox(dialect, _ => database.CreateConnection(), Configure).AddDashboard();
+                all.AddEvents(Mail.RetryHourly).AddOutbox(dialect, scope => databaseOf(scope).CreateConnection(), Configure).AddDashboard();
                 services?.Invoke(all);
             },
             map);

@@ -86,6 +86,47 @@ public abstract class JournalContract(Store store, Access access) : OutboxTest(s
     }
 
     [Fact]
+    public async Task Replay_AsCounted_LeavesOrderedEventsThatFinishedSince()
+    {
+        Script.OnCall = call => call.Number == 1 ? Gate.Task : Task.CompletedTask;
+        var app = await StartAsync();
+        await app.CommitAsync(PayInTurn("early", 2));
+        await app.UntilAsync(DeliveryState.Delivered, 1);
+        await app.CommitAsync(PayInTurn("late", 1));
+        await app.UntilAsync(DeliveryState.Running, 1);
+        var query = new DeliveryQuery { Observer = (await app.FindAsync())[0].Observer };
+        var preview = (await app.Actions.PreviewAsync(DeliveryAction.Replay, query, DeliveryQuestions.Patience)).Value;
+        await DeliveryQuestions.PassAMomentAsync();
+        Gate.SetResult();
+        await app.UntilAsync(DeliveryState.Delivered, 2);
+
+        Assert.Equal(1, await app.Deliveries.ReplayAsync(query with { Counted = preview.Counted }));
+
+        await app.UntilAsync(pending: 0);
+        Assert.Equal([2, 1, 2], (await app.BookingsAsync()).AsEnumerable());
+    }
+
+    [Fact]
+    public async Task ObserverAndEventId_FindDeadParkedAndScheduledRowsOnceEach()
+    {
+        Script.OnCall = _ => throw new FormatException();
+        var app = await StartAsync();
+        await app.CommitAsync(new Stepped("k", 1), new Stepped("k", 2), new Stepped("k", 3), new Overdue("k", 4, Later));
+        await app.UntilAsync(pending: 3, dead: 1);
+        await app.IdleAsync();
+        var all = await app.FindAsync();
+
+        Assert.Equal([1, 2, 3], await app.NumbersAsync(new() { Observer = "step" }));
+        Assert.Equal([3, 2], await app.NumbersAsync(new() { Observer = "step", NewestFirst = true, Limit = 2 }));
+        Assert.Equal([2, 3], await app.NumbersAsync(new() { WaitsFor = all[0].Id }));
+        Assert.Empty(await app.NumbersAsync(new() { EventId = all[0].EventId, Observer = "expire" }));
+        foreach (var delivery in all)
+        {
+            Assert.Equal([delivery.Number], await app.NumbersAsync(new() { EventId = delivery.EventId }));
+        }
+    }
+
+    [Fact]
     public async Task List_WhileRowsMoveToTheJournal_HasEachOnce()
     {
         await StoreAsync(Enumerable.Range(0, 600).Select(n => new Bulk(n)));

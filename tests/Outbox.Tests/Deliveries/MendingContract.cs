@@ -77,15 +77,29 @@ public abstract class MendingContract(Store store, Access access, Journal journa
         await app.CommitAsync(new Tracked(1), new Tracked(2), new Tracked(3));
         await app.UntilAsync(DeliveryState.Dead, 2);
         var preview = (await app.Actions.PreviewAsync(DeliveryAction.Discard, new() { Observer = "track" }, DeliveryQuestions.Patience)).Value;
-        await Deadline.UntilAsync(() => Task.FromResult(DateTimeOffset.UtcNow > preview.Query.AsOf!.Value.AddMilliseconds(2)));
+        await DeliveryQuestions.PassAMomentAsync();
         Gate.SetResult();
         await app.UntilAsync(DeliveryState.Dead, 3);
 
         var reported = new List<Guid>();
-        await app.Actions.RunAsync(DeliveryAction.Discard, preview.Query, reported.AddRange);
+        await app.Actions.RunAsync(DeliveryAction.Discard, new() { Observer = "track", Counted = preview.Counted }, batch => reported.AddRange(batch.Ids));
 
         Assert.Equal([2, 2], new[] { preview.Count, reported.Count });
         Assert.Equal([1], await app.NumbersAsync(new() { State = DeliveryState.Dead }));
+    }
+
+    [Fact]
+    public async Task Preview_OfScheduledOnes_LeavesThoseThatWereWrittenSince()
+    {
+        var app = await StartAsync(WriteOnly);
+        var scheduled = new DeliveryQuery { State = DeliveryState.Scheduled };
+        await app.CommitAsync(new Overdue("a", 1, Later), new Overdue("b", 2, Later));
+        var preview = (await app.Actions.PreviewAsync(DeliveryAction.Discard, scheduled, DeliveryQuestions.Patience)).Value;
+        await app.CommitAsync(new Overdue("a", 3, Later));
+
+        Assert.Equal(1, await app.Deliveries.DiscardAsync(scheduled with { Counted = preview.Counted, Limit = 2 }));
+
+        Assert.Equal([3], await app.NumbersAsync(scheduled));
     }
 
     [Fact]

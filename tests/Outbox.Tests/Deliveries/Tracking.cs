@@ -17,6 +17,13 @@ public static class DeliveryQuestions
 {
     public static TimeSpan Patience { get; } = TimeSpan.FromMinutes(1);
 
+    /// <summary>The databases keep time in milliseconds.</summary>
+    public static Task PassAMomentAsync()
+    {
+        var later = DateTimeOffset.UtcNow.AddMilliseconds(3);
+        return Deadline.UntilAsync(() => Task.FromResult(DateTimeOffset.UtcNow > later));
+    }
+
     extension(App app)
     {
         public IDeliveries Deliveries => app.Host.Services.GetRequiredService<IDeliveries>();

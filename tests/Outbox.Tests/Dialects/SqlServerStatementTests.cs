@@ -160,6 +160,7 @@ public sealed partial class SqlServerStatementTests : IDisposable
         RowFilter[] filters =
         [
             new(), broad with { Ids = ids }, broad with { SubjectKey = text }, broad with { CausedBy = id }, broad with { EventId = id },
+            broad with { State = DeliveryState.Blocked, WaitsFor = id }, broad with { State = DeliveryState.Dead, EventId = id },
             broad with { Observers = [text, "former"] }, .. Enum.GetValues<DeliveryState>().Select(state => broad with { State = state }),
         ];
         foreach (var (index, filter) in filters.Index())

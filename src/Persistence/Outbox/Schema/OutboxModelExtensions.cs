@@ -53,6 +53,8 @@ public static class OutboxModelExtensions
         var outbox = AddEntity(model, mapped.Name);
         Map(outbox, OwnTable.OutboxWithJournal.Columns.Except(OwnTable.Outbox.Columns));
         IndexStories(outbox, "phased_outbox");
+        outbox.HasIndex("state", "event_id", "id").HasDatabaseName("ix_phased_outbox_dead_event").HasFilter($"state = {(int)RowState.Dead}");
+        outbox.HasIndex("state", "observer", "id").HasDatabaseName("ix_phased_outbox_dead_observer").HasFilter($"state = {(int)RowState.Dead}");
 
         var journal = Map(model, OwnTable.Journal).ToTable("phased_journal", mapped[RelationalAnnotationNames.Schema] as string);
         journal.HasKey(OwnTable.Journal.Key).HasName("pk_phased_journal");

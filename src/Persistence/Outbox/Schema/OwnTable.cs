@@ -56,7 +56,16 @@ internal sealed record OwnTable(string Entity, string[] Key, OwnColumn[] Columns
             .. ColumnsOf(Outbox, "event_name", "payload", "headers", "error"),
         ]);
 
-    public static OwnTable OutboxWithJournal { get; } = Outbox with { Columns = [.. Outbox.Columns, .. ColumnsOf(Journal, "caused_by", "subject")] };
+    public static OwnTable OutboxWithJournal { get; } = Outbox with
+    {
+        Columns =
+        [
+            .. Outbox.Columns,
+            .. ColumnsOf(Journal, "caused_by"),
+            new("finished_at", typeof(long), IsOptional: true),
+            .. ColumnsOf(Journal, "subject"),
+        ],
+    };
 
     /// <summary>Whether the database numbers its rows.</summary>
     public bool IsNumbered => Entity == Outbox.Entity;
