@@ -14,6 +14,8 @@ public sealed record OrderForm(
 
 public sealed class OrderRefusedException(string reason) : Exception(reason);
 
+public sealed class OrderUnderWayException() : Exception("Another request with this key has reserved the stock.");
+
 /// <summary>Knows nothing of stock, payments, mail or shipping. Those are in the Observers folder.</summary>
 public sealed class Checkout(ShopDb db, IEvent<OrderPlaced> placed)
 {
@@ -28,13 +30,18 @@ public sealed class Checkout(ShopDb db, IEvent<OrderPlaced> placed)
         try
         {
             db.Orders.Add(order);
-            await placed.FireAsync(new OrderPlaced(order.Id, order.Product, order.Quantity));
+            await placed.FireAsync(new OrderPlaced(order.Id, order.Product, order.Quantity, order.IdempotencyKey));
             await db.SaveChangesAsync();
             return Results.Created($"/orders/{order.Id}", order);
         }
         catch (OrderRefusedException refusal)
         {
             return Results.UnprocessableEntity(new { order.Id, Reason = refusal.Message });
+        }
+        catch (OrderUnderWayException underWay)
+        {
+            // That request may yet fail, so until its order is there the buyer gets no verdict, and keeps the key.
+            return await AnswerRepeatAsync(form) ?? Results.Problem(underWay.Message, statusCode: StatusCodes.Status409Conflict);
         }
         catch (DbUpdateException)
         {

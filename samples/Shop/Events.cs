@@ -9,7 +9,7 @@ public interface IOrderEvent
 }
 
 [EventName("order.placed")]
-public sealed record OrderPlaced([property: EventSubject] Guid OrderId, string Product, int Quantity) : IOrderEvent;
+public sealed record OrderPlaced([property: EventSubject] Guid OrderId, string Product, int Quantity, string? IdempotencyKey) : IOrderEvent;
 
 [EventName("invoice.paid")]
 public sealed record InvoicePaid([property: EventSubject] Guid OrderId) : IOrderEvent;

@@ -6,7 +6,7 @@ namespace Shop;
 
 public sealed record Product(string Name, int Price, int InStock);
 
-public sealed record Reservation(Guid OrderId, string Product, int Quantity);
+public sealed record Reservation(Guid OrderId, string Product, int Quantity, string? IdempotencyKey);
 
 public enum Payment
 {

@@ -22,7 +22,7 @@ public abstract class OrderTests(Store store)
 
         var timeline = await shop.TimelineAsync(id);
         Assert.Equal(HttpStatusCode.Created, response.StatusCode);
-        Assert.Equal([new OrderPlaced(id, "Mug", 2)], shop.Recorder.Committed<OrderPlaced>());
+        Assert.Equal([new OrderPlaced(id, "Mug", 2, IdempotencyKey: null)], shop.Recorder.Committed<OrderPlaced>());
         Assert.Equal(["InProgress: 2 × Mug ordered", "InProgress: Stock reserved", "BeforeCompletion: Payment accepted"], timeline[..3]);
         Assert.Equal(
             ["AfterCompletion: Committed", "AfterSuccess: Confirmation sent", "AfterSuccess: Shipped to Lisbon", "AfterSuccess: Tracking link sent"],
@@ -190,6 +190,20 @@ public abstract class OrderTests(Store store)
         await Deadline.UntilAsync(async () => await shop.InStockAsync("Kettle") == 2);
         await shop.Recorder.WaitUntilIdleAsync().WithDeadline();
         Assert.Single(shop.Recorder.Committed<OrderShipped>());
+    }
+
+    [Fact]
+    public async Task Orders_RacingWithOneKeyForTheLastStock_AreNotRefused()
+    {
+        await using var database = await TestDatabase.CreateAsync(store);
+        await using var shop = new ShopApp(database, services => services.AddSingleton<Rendezvous>().AddEvents().AddMiddleware<Rendezvous>());
+        var form = new OrderForm("Kettle", Quantity: 3, IdempotencyKey: "key");
+
+        var answers = await Task.WhenAll(shop.OrderAsync(form), shop.OrderAsync(form));
+
+        var statuses = answers.Select(answer => answer.Response.StatusCode).ToList();
+        Assert.True(statuses.Remove(HttpStatusCode.Created));
+        Assert.Contains(statuses[0], new[] { HttpStatusCode.OK, HttpStatusCode.Conflict });
     }
 
     [Fact]

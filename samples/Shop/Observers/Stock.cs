@@ -11,10 +11,11 @@ public static class Stock
     {
         if (await ChangeAsync(db, e.Product, -e.Quantity) == 0)
         {
-            throw new OrderRefusedException("There is not enough in stock.");
+            var isRepeat = e.IdempotencyKey is { } key && await db.Reservations.AnyAsync(other => other.IdempotencyKey == key);
+            throw isRepeat ? new OrderUnderWayException() : new OrderRefusedException("There is not enough in stock.");
         }
 
-        db.Reservations.Add(new Reservation(e.OrderId, e.Product, e.Quantity));
+        db.Reservations.Add(new Reservation(e.OrderId, e.Product, e.Quantity, e.IdempotencyKey));
         Timeline.Note("Stock reserved");
     }
 
