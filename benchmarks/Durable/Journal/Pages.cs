@@ -5,7 +5,7 @@ using Phased.Outbox;
 
 namespace Benchmarks.Durable.Journal;
 
-/// <summary>Reads pages of deliveries from a large history, and from one that is a hundredth of it.</summary>
+/// <summary>Reads pages of deliveries, and of the dashboard, from a large history, and from one that is a hundredth of it.</summary>
 internal sealed class Pages(History history, IHost host, int records) : IAsyncDisposable
 {
     private const int Refunds = 10;
@@ -50,6 +50,7 @@ internal sealed class Pages(History history, IHost host, int records) : IAsyncDi
         await PrintAsync("From a cursor in the middle", async pages => await pages.AskAsync([await pages.FromTheMiddleAsync()]));
         await PrintAsync("By subject", async pages => await pages.AskAsync(await pages.BySubjectAsync()));
         await PrintAsync("By event id", async pages => await pages.AskAsync(await pages.ByEventAsync()));
+        await CompareScreensAsync(large, small);
 
         await large.History.AddScheduledAsync(Scheduled);
         await small.History.AddScheduledAsync(Scheduled);
@@ -75,6 +76,34 @@ internal sealed class Pages(History history, IHost host, int records) : IAsyncDi
         await history.ExpectAsync(records + Refunds, "phased.phased_journal");
         await history.ExpectAsync(deadLetters + Retrying, "phased.phased_outbox");
         return new(history, await history.StartHostAsync(), records);
+    }
+
+    private static async Task CompareScreensAsync(Pages large, Pages small)
+    {
+        await using var onLarge = await Screens.StartAsync(large.History);
+        await using var onSmall = await Screens.StartAsync(small.History);
+        async Task PrintAsync(string title, Func<Pages, Task<IEnumerable<(string, string)>>> list) => await Comparison.PrintAsync(
+            $"Dashboard: {title}", [onLarge.Open(large.Name, await list(large)), onSmall.Open(small.Name, await list(small))], WarmUpRounds, Rounds);
+
+        Task PrintOneAsync(string title, string path, string text) =>
+            PrintAsync(title, _ => Task.FromResult<IEnumerable<(string, string)>>([(path, text)]));
+        Task PrintSubjectsAsync(string title, string path, string text) =>
+            PrintAsync(title, async pages => (await pages.PickAsync<string>("subject")).Select(subject => (path + subject, text)));
+
+        // The small one goes first, so that it pays for the JIT.
+        Console.WriteLine("\n| Dashboard: a first visit | seconds until the figures | and the groups |\n|---|--:|--:|");
+        foreach (var (pages, screens) in new[] { (small, onSmall), (large, onLarge) })
+        {
+            var figures = await screens.TimeUntilAsync("", "to retry or discard");
+            var groups = await screens.TimeUntilAsync("/dead-letters", "Retry group");
+            Console.WriteLine($"| {pages.Name} | {figures.TotalSeconds:N2} | {groups.TotalSeconds:N2} |");
+        }
+
+        await PrintOneAsync("the first page", "", "to retry or discard");
+        await PrintOneAsync("deliveries", "/deliveries", "Open this delivery");
+        await PrintOneAsync("dead letters", "/dead-letters", "Retry group");
+        await PrintSubjectsAsync("a search for a subject", "/deliveries?q=", "These have the subject");
+        await PrintSubjectsAsync("a story", "/subjects?subject=", "1 dead");
     }
 
     /// <summary>Gives the JIT time to reach its last tier.</summary>
