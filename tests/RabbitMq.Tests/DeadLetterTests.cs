@@ -24,8 +24,6 @@ public sealed class DeadLetterTests : BrokerTest
             (Bytes(Order(1).Without("type")), "malformed", "type"),
             (Bytes(Order(1).Without("specversion")), "malformed", "CloudEvent"),
             (Bytes(Order(1).With("specversion", "0.3")), "malformed", "0.3"),
-            (Bytes(Order(1).With("time", "yesterday")), "malformed", "time"),
-            (Bytes(Order(1).With("Not_A_Name", "x")), "malformed", "name"),
             (Bytes(Order(1).With("data_base64", "e30=")), "malformed", "both"),
             (Bytes(Order(1).With("data", null)), "malformed", "no data"),
             (Bytes(Order(1).With("data", "<order/>").With("datacontenttype", "text/xml")), "malformed", "must be JSON"),

@@ -75,7 +75,7 @@ public sealed class StartTests : BrokerTest
     }
 
     private static IHostedService LifetimeOf(Service service) =>
-        service.Services.GetServices<IHostedService>().Single(hosted => hosted.GetType().Assembly == typeof(RabbitMqOptions).Assembly);
+        service.Services.GetServices<IHostedService>().Single(hosted => hosted.GetType().Assembly == typeof(SubscriptionOptions).Assembly);
 
     private static void AddStep(EventsBuilder events, Func<Task> start) => events.Services.AddHostedService(_ => new Step(start));
 

@@ -54,7 +54,7 @@ internal sealed class BackgroundQueue : IQueueStatus
     /// <param name="execution">Its token ends a wait for room. The event stays queued.</param>
     public ValueTask EnqueueAsync(in ObserverDelivery delivery, FireOrigin origin, Execution execution)
     {
-        delivery.Occurrence.Envelope?.Waiter?.Expect();
+        delivery.NoteQueued();
 
         // Counting the bytes that the process allocates, not the events, makes the readings keep pace with payloads of any size.
         if (GC.GetTotalAllocatedBytes() >= Volatile.Read(ref _nextMemoryReading))
@@ -76,7 +76,7 @@ internal sealed class BackgroundQueue : IQueueStatus
 
     public void Finish(in ObserverDelivery delivery, Exception? failure)
     {
-        delivery.Occurrence.Envelope?.Waiter?.Finish(failure);
+        delivery.NoteFinished(failure);
         _backlog.Finish();
         if (_hasBacklogState && Depth == 0)
         {
@@ -231,7 +231,7 @@ internal sealed class BackgroundQueue : IQueueStatus
     private async ValueTask RefuseAsync(ObserverDelivery delivery, Exception reason, Execution execution)
     {
         await _services.Failures.DroppedAsync(delivery, reason, execution).ConfigureAwait(false);
-        delivery.Occurrence.Envelope?.Waiter?.Finish(reason);
+        delivery.NoteFinished(reason);
     }
 
     /// <summary>Names the given limit on the number of events, unless memory has set a lower one.</summary>

@@ -2,7 +2,7 @@ using System.Collections.Concurrent;
 
 namespace Phased;
 
-/// <summary>Counts the background calls of one <see cref="IEvent{T}.FireAndWaitAsync"/>.</summary>
+/// <summary>Counts the background calls that somebody waits for, as <see cref="IEvent{T}.FireAndWaitAsync"/> does.</summary>
 internal sealed class BackgroundWaiter(string eventName)
 {
     private readonly TaskCompletionSource _done = new(TaskCreationOptions.RunContinuationsAsynchronously);
@@ -22,7 +22,7 @@ internal sealed class BackgroundWaiter(string eventName)
 
         if (Interlocked.Decrement(ref _open) == 0)
         {
-            _done.SetResult();
+            _done.TrySetResult();
         }
     }
 

@@ -18,6 +18,9 @@ public sealed class EventEnvelope
     /// <summary>The span of the fire.</summary>
     public ActivityContext Trace { get; init; }
 
+    /// <summary>The baggage of that trace, as its W3C header.</summary>
+    public string? Baggage { get; init; }
+
     /// <summary>What the <see cref="IContextCarrier"/>s captured.</summary>
     public IReadOnlyDictionary<string, string>? Carried { get; init; }
 
@@ -25,6 +28,12 @@ public sealed class EventEnvelope
     internal string? OrderKey { get; init; }
 
     internal BackgroundWaiter? Waiter { get; init; }
+
+    /// <summary>Waits only for the relays that publish it from memory.</summary>
+    internal BackgroundWaiter? RelayWaiter { get; init; }
+
+    /// <summary>Which try of its message a received event is.</summary>
+    internal int Attempt { get; init; } = 1;
 
     /// <summary>Whether the event is, or was fired by an observer of, an <see cref="ObserverFailed"/>.</summary>
     internal bool IsReportingFailure { get; init; }

@@ -28,7 +28,7 @@ public readonly struct EventMetadata
     /// <summary>Identifies the fire. It is the same for every observer and every attempt.</summary>
     public Guid Id { get; }
 
-    /// <summary>Which try this call is, from 1.</summary>
+    /// <summary>Which try this call is, from 1. For an inline observer of a received event, it is the try of its message.</summary>
     public int Attempt { get; }
 
     internal EventEnvelope? Envelope { get; init; }

@@ -26,7 +26,7 @@ internal sealed class ObserverInvoker(
     public ValueTask CallAsync(in DeliveryAttempt call, IServiceProvider scope)
     {
         var observer = call.Observer;
-        var isPlain = !observer.IsWrapped && !observer.Definition.IsDurable && observer.Policy.Timeout is null && !telemetry.IsOn;
+        var isPlain = !observer.IsWrapped && !call.Delivery.ResumesTrace && observer.Policy.Timeout is null && !telemetry.IsOn;
         var mayBlock = call.Execution.IsSynchronous && (observer.IsWrapped || observer.Definition.ReturnsTask);
         if (!mayBlock)
         {

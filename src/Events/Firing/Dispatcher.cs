@@ -19,7 +19,7 @@ internal sealed class Dispatcher(
     public Task? Fire(FireOrigin origin, Route route, object payload, Execution execution)
     {
         var flow = current.Value;
-        if (!route.OnlyQueues || flow.IsReportingFailure || flow.CausedBy is not null)
+        if (!route.OnlyQueues || flow.IsReportingFailure || flow.CausedBy is not null || Traces.HasBaggage)
         {
             return FireAsync(new Firing(origin, route, payload), execution).AsTask();
         }
@@ -280,7 +280,8 @@ internal sealed class Dispatcher(
         var carried = origin.Carried ?? (route.CarriesValues ? origin.Scopes.Capture(origin.LiveScope ?? flow.Work?.LiveScope) : null);
         var isReceived = origin.ReceivedId is not null;
         var causedBy = isReceived ? firing.CausedBy : firing.CausedBy ?? flow.CausedBy;
-        var hasStory = isReceived || causedBy is not null || flow.IsReportingFailure;
+        var baggage = route.Plan.LeavesFiringScope || activity is not null ? Traces.CaptureBaggage() : null;
+        var hasStory = isReceived || causedBy is not null || baggage is not null || flow.IsReportingFailure;
         if (!route.Plan.NeedsEnvelope && !hasStory && carried is null && activity is null && firing.Waiter is null)
         {
             return null;
@@ -292,9 +293,12 @@ internal sealed class Dispatcher(
             CausedBy = causedBy,
             IsReceived = isReceived,
             Trace = (activity ?? Activity.Current)?.Context ?? default,
+            Baggage = baggage,
             Carried = carried,
             OrderKey = (firing.Payload as IOrderedEvent)?.OrderKey,
             Waiter = firing.Waiter,
+            RelayWaiter = flow.RelayWaiter,
+            Attempt = firing.Attempt,
             IsReportingFailure = flow.IsReportingFailure,
         };
         Telemetry.Identify(activity, envelope);

@@ -25,11 +25,11 @@ internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker inv
         await failures.FailedAsync(delivery, exception, Execution.Asynchronous()).ConfigureAwait(false);
     }
 
-    public ValueTask FireReceivedAsync(object payload, Guid id, Guid? causedBy, IServiceProvider scope, CancellationToken cancellationToken)
+    public ValueTask FireReceivedAsync(object payload, EventEnvelope sent, int attempt, IServiceProvider scope, CancellationToken cancellationToken)
     {
-        var origin = new FireOrigin(firing.Scopes, scope) { ReceivedId = id };
+        var origin = new FireOrigin(firing.Scopes, scope) { ReceivedId = sent.Id };
         var route = firing.Router.ForReceived(payload.GetType());
-        var received = new Firing(origin, route, payload) { CausedBy = causedBy };
+        var received = new Firing(origin, route, payload) { CausedBy = sent.CausedBy, Attempt = attempt };
         return firing.Dispatcher.FireAsync(received, Execution.Asynchronous(cancellationToken));
     }
 

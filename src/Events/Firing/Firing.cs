@@ -11,4 +11,7 @@ internal readonly record struct Firing(FireOrigin Origin, Route Route, object Pa
 
     /// <summary>The cause of an event that brings its own: one from another service, or the report of a failure.</summary>
     public Guid? CausedBy { get; init; }
+
+    /// <summary>Which try of its message a received event is.</summary>
+    public int Attempt { get; init; } = 1;
 }

@@ -19,11 +19,11 @@ public interface IEventDispatcher
 
     /// <summary>Fires an event that came from another service, in the scope's transaction. It is not sent on.</summary>
     /// <param name="payload">The event.</param>
-    /// <param name="id">The id that its sender gave it.</param>
-    /// <param name="causedBy">Its <see cref="EventEnvelope.CausedBy"/> at its sender.</param>
+    /// <param name="sent">Gives the id and the cause that it had at its sender.</param>
+    /// <param name="attempt">Which try of its message this is, from 1.</param>
     /// <param name="scope">The scope of the message.</param>
     /// <param name="cancellationToken">Given to the in-progress observers.</param>
-    ValueTask FireReceivedAsync(object payload, Guid id, Guid? causedBy, IServiceProvider scope, CancellationToken cancellationToken);
+    ValueTask FireReceivedAsync(object payload, EventEnvelope sent, int attempt, IServiceProvider scope, CancellationToken cancellationToken);
 
     /// <summary>Fires an event that a save took from an entity. It joins the save's transaction even if no observer needs that.</summary>
     ValueTask FireInSaveAsync(object payload, FireOrigin origin, EventTransaction transaction, Execution execution);

@@ -60,7 +60,7 @@ internal sealed class PhaseRunner(
                 }
                 else if (observer.TryFindExistingInstance(pending.Origin.Services, out var target))
                 {
-                    await CallInsideAsync(new DeliveryAttempt(delivery, execution) { Depth = pending.Chain.Depth, Target = target }, services);
+                    await CallInsideAsync(InlineCall(delivery, execution, pending.Chain, target), services);
                 }
             }
 
@@ -94,6 +94,7 @@ internal sealed class PhaseRunner(
         {
             IsDetached = true,
             InBackground = flow.InBackground,
+            RelayWaiter = flow.RelayWaiter,
             MustNotWait = flow.MustNotWait || suppression is not null || current.Held.Any(),
         };
         return suppression;
@@ -105,6 +106,9 @@ internal sealed class PhaseRunner(
         TransactionPhase.AfterFailure => outcome == TransactionOutcome.RolledBack,
         _ => true,
     };
+
+    private static DeliveryAttempt InlineCall(ObserverDelivery delivery, Execution execution, Chain chain, object? target) =>
+        new(delivery, execution) { Depth = chain.Depth, Target = target, Attempt = delivery.Occurrence.Envelope?.Attempt ?? 1 };
 
     /// <summary>The firing scope, or else that of the unit of work in progress.</summary>
     private IServiceProvider? FindLiveScope(FireOrigin origin) =>
@@ -159,7 +163,7 @@ internal sealed class PhaseRunner(
             using var detached = Detach(new Flow { Chain = chain, IsReportingFailure = delivery.Occurrence.Envelope is { IsReportingFailure: true } });
             if (delivery.Observer.TryFindExistingInstance(pending.Origin.Services, out var target))
             {
-                var call = new DeliveryAttempt(delivery, execution with { CancellationToken = queues.Stopping }) { Depth = chain.Depth, Target = target };
+                var call = InlineCall(delivery, execution with { CancellationToken = queues.Stopping }, chain, target);
                 await invoker.CallInNewScopeAsync(call).ConfigureAwait(false);
             }
         }

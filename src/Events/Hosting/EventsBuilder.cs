@@ -32,11 +32,11 @@ public sealed class EventsBuilder
         return this;
     }
 
-    /// <summary>Has <typeparamref name="T"/> publish committed events to other services. A second call adds nothing.</summary>
+    /// <summary>Has the relays of <typeparamref name="T"/> publish committed events to other services. A second call adds nothing.</summary>
     /// <typeparam name="T">A singleton, which is registered unless it is already. Its constructor must not fire.</typeparam>
     [Experimental(Seams.DiagnosticId)]
-    public EventsBuilder AddRelay<[DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicConstructors)] T>()
-        where T : class, IEventRelay
+    public EventsBuilder AddRelays<[DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicConstructors)] T>()
+        where T : class, IRelaySource
     {
         Services.TryAddSingleton<T>();
         EventRegistration.Add(Services, configure: null, new RelayModule<T>());

@@ -29,6 +29,14 @@ public sealed class CurrentFlow
     /// <summary>Whether the unit of work that began a transaction works in this scope, and so will save it.</summary>
     public bool WillSave(EventTransaction transaction, IServiceProvider scope) => Value.Work?.Saves(transaction, scope) == true;
 
+    /// <summary>Begins to follow the events that this flow fires and that no outbox holds for their relay. Call it in an async method.</summary>
+    public RelayedEvents FollowRelayedEvents()
+    {
+        var waiter = new BackgroundWaiter("the events that were to be published");
+        Value = Value with { RelayWaiter = waiter };
+        return new(waiter);
+    }
+
     /// <summary>
     /// Sets the <see cref="EventEnvelope.CausedBy"/> of the events that this flow fires, until the result is disposed. Call it in
     /// an async method, with whose end the cause that it replaces comes back.

@@ -32,6 +32,9 @@ internal sealed record Flow
     /// <summary>The event whose observer is running, or the one that it stands for.</summary>
     public Cause? Cause { get; init; }
 
+    /// <summary>Waits for the events of this flow that are published from memory.</summary>
+    public BackgroundWaiter? RelayWaiter { get; init; }
+
     /// <summary>The <see cref="EventEnvelope.CausedBy"/> of an event that is fired here and now.</summary>
     public Guid? CausedBy => Cause?.EventId;
 

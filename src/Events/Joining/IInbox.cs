@@ -14,6 +14,9 @@ public interface IInbox
     /// </summary>
     IReadOnlyDictionary<Type, bool?> Outboxes { get; }
 
+    /// <summary>Returns a key for the tenant that carried values name, or null if the application lists no tenants.</summary>
+    string? TenantOf(IReadOnlyDictionary<string, string>? carried);
+
     /// <summary>Returns a new connection to the outbox that has no context. The scope disposes it.</summary>
     DbConnection Connect(IServiceProvider scope);
 

@@ -8,12 +8,29 @@ namespace Phased.Extensibility;
 [Experimental(Seams.DiagnosticId)]
 public sealed class PhasedLog : ILogger
 {
+    private readonly IServiceProvider _root;
+
     // Resolved late, because a logging provider may itself take an IEvent<T>.
     private readonly Lazy<ILogger> _logger;
 
-    internal PhasedLog(IServiceProvider root) => _logger = new(
-        () => root.GetService<ILoggerFactory>()?.CreateLogger("Phased") ?? NullLogger.Instance,
-        LazyThreadSafetyMode.PublicationOnly);
+    internal PhasedLog(IServiceProvider root)
+        : this(root, "Phased")
+    {
+    }
+
+    private PhasedLog(IServiceProvider root, string category)
+    {
+        _root = root;
+        _logger = new(() => root.GetService<ILoggerFactory>()?.CreateLogger(category) ?? NullLogger.Instance, LazyThreadSafetyMode.PublicationOnly);
+    }
+
+    /// <summary>Returns a logger of another category that never throws either, and that works while the provider is being disposed.</summary>
+    public ILogger For(string category)
+    {
+        var log = new PhasedLog(_root, category);
+        log.Prepare();
+        return log;
+    }
 
     /// <summary>Gets the logger now, because a provider that is being disposed gives none.</summary>
     internal void Prepare() => Try(static _ => true);

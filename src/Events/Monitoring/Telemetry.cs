@@ -93,14 +93,10 @@ public sealed class Telemetry : IDisposable
             ActivityLink[]? links = fire == default ? null : [new ActivityLink(fire)];
             activity = _source.StartActivity($"process {TypeNames.Of(delivery.Occurrence.Payload.GetType())}", ActivityKind.Consumer, fire, tags, links);
         }
-        else if (delivery.Observer.Info.IsDurable && fire != default)
-        {
-            // Nobody records Phased's spans, but the observer's logs and calls still belong to the stored trace.
-            activity = new Activity(Name) { TraceStateString = fire.TraceState }.SetParentId(fire.TraceId, fire.SpanId, fire.TraceFlags).Start();
-        }
 
-        if (envelope is not null)
+        if (envelope is not null && (activity is not null || delivery.ResumesTrace))
         {
+            activity = Traces.Resume(activity, envelope);
             Identify(activity, envelope);
         }
 

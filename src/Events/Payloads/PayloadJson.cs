@@ -95,8 +95,9 @@ public sealed class PayloadJson
 
     /// <summary>Reads a received payload, after its upcasts. Returns null if the JSON is null.</summary>
     /// <exception cref="JsonException">It is not an event of that type.</exception>
-    public object? Read(JsonElement json, Type type) =>
-        _limits.UpcastOf(type) is { } upcast ? ReadEdited(json.GetRawText(), type, upcast) : json.Deserialize(type, Options);
+    public object? Read(ReadOnlySpan<byte> json, Type type) => _limits.UpcastOf(type) is { } upcast
+        ? ReadEdited(Encoding.UTF8.GetString(json), type, upcast)
+        : JsonSerializer.Deserialize(json, type, Options);
 
     private static InvalidOperationException Refuse(Type type, string reason, Exception? cause = null) => new($"Cannot fire {TypeNames.Of(type)}: {reason}", cause);
 

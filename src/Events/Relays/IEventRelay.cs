@@ -2,7 +2,7 @@ namespace Phased.Extensibility;
 
 /// <summary>
 /// Takes committed events out of the process. The bus calls it from the outbox if the application has one, and else from a queue
-/// in memory. Events that were received from another service pass it by. See <see cref="EventsBuilder.AddRelay{T}"/>.
+/// in memory. Events that were received from another service pass it by.
 /// </summary>
 [Experimental(Seams.DiagnosticId)]
 public interface IEventRelay
@@ -20,12 +20,23 @@ public interface IEventRelay
     void NoteOwnEvent(Guid id);
 }
 
+/// <summary>Lists relays for <see cref="EventsBuilder.AddRelays{T}"/>. Each becomes an observer, with rows of its own.</summary>
+[Experimental(Seams.DiagnosticId)]
+public interface IRelaySource
+{
+    /// <summary>Read once for each provider, when its observers are first listed.</summary>
+    IEnumerable<IEventRelay> Relays { get; }
+}
+
 /// <summary>Which events an <see cref="IEventRelay"/> gets, and how.</summary>
 [Experimental(Seams.DiagnosticId)]
 public sealed class RelaySettings
 {
     /// <summary>The observer's name in the outbox. It must never change, and must differ between services that share a database.</summary>
     public required string Name { get; init; }
+
+    /// <summary>The class under which logs, metrics and the dashboard show the observer.</summary>
+    public required Type ShownAs { get; init; }
 
     /// <summary>The types to publish. A subclass goes as its nearest class that is listed.</summary>
     public required IReadOnlySet<Type> EventTypes { get; init; }

@@ -3,9 +3,9 @@ using Phased.Infrastructure;
 
 namespace Phased;
 
-/// <summary>Adds the observers through which events reach a relay.</summary>
+/// <summary>Adds the observers through which events reach the relays of a source.</summary>
 internal sealed class RelayModule<T> : EventModule
-    where T : class, IEventRelay
+    where T : class, IRelaySource
 {
     /// <summary>The generator lists every type that has an <see cref="EventNameAttribute"/>.</summary>
     public override void DescribeTypes(KnownTypes types)
@@ -20,12 +20,15 @@ internal sealed class RelayModule<T> : EventModule
     internal override void DescribeObservers(IServiceProvider root, ICollection<ObserverDefinition> observers)
     {
         // Resolved before any queue starts, so that the provider disposes it after the queues have drained.
-        var relay = root.GetRequiredService<T>();
-        var settings = relay.Settings;
-        if (settings.EventTypes.Count == 0)
+        foreach (var relay in root.GetRequiredService<T>().Relays)
         {
-            return;
+            Describe(relay, root, observers);
         }
+    }
+
+    private static void Describe(IEventRelay relay, IServiceProvider root, ICollection<ObserverDefinition> observers)
+    {
+        var settings = relay.Settings;
 
         // One observer for all types, so that events with one order key stay in order whatever their types. If it is not
         // known yet whether there is an outbox there are two, and each event goes through one of them.
@@ -47,14 +50,14 @@ internal sealed class RelayModule<T> : EventModule
         }
     }
 
-    private static DurableRelayDefinition FromOutbox(T relay, RelaySettings settings, RelayRoute route)
+    private static DurableRelayDefinition FromOutbox(IEventRelay relay, RelaySettings settings, RelayRoute route)
     {
         ValueTask Publish(object payload, EventMetadata metadata, CancellationToken token) =>
             relay.PublishAsync(Describe(payload, metadata, settings) with { IsFromOutbox = true }, token);
 
         return new(settings.EventTypes, Publish, route)
         {
-            Class = new(typeof(T)),
+            Class = new(settings.ShownAs),
             MethodName = nameof(relay.PublishAsync),
             Name = settings.Name,
             Phase = TransactionPhase.AfterSuccess,
@@ -66,14 +69,14 @@ internal sealed class RelayModule<T> : EventModule
         };
     }
 
-    private static RelayDefinition FromMemory(T relay, RelaySettings settings, RelayRoute route)
+    private static RelayDefinition FromMemory(IEventRelay relay, RelaySettings settings, RelayRoute route)
     {
         ValueTask PublishUnlessStored(object payload, EventMetadata metadata, CancellationToken token) =>
             route.IsStored(metadata.Envelope!) ? ValueTask.CompletedTask : relay.PublishAsync(Describe(payload, metadata, settings), token);
 
         return new(settings.EventTypes, PublishUnlessStored)
         {
-            Class = new(typeof(T)),
+            Class = new(settings.ShownAs),
             MethodName = nameof(relay.PublishAsync),
             Phase = TransactionPhase.AfterSuccess,
             ReturnsTask = true,
@@ -84,7 +87,7 @@ internal sealed class RelayModule<T> : EventModule
         };
     }
 
-    private static RelayDefinition OfOwnEvents(T relay, RelaySettings settings)
+    private static RelayDefinition OfOwnEvents(IEventRelay relay, RelaySettings settings)
     {
         ValueTask Note(object payload, EventMetadata metadata, CancellationToken token)
         {
@@ -92,7 +95,7 @@ internal sealed class RelayModule<T> : EventModule
             return ValueTask.CompletedTask;
         }
 
-        return new(settings.EchoedTypes, Note) { Class = new(typeof(T)), MethodName = nameof(relay.NoteOwnEvent) };
+        return new(settings.EchoedTypes, Note) { Class = new(settings.ShownAs), MethodName = nameof(relay.NoteOwnEvent) };
     }
 
     private static RelayedEvent Describe(object payload, EventMetadata metadata, RelaySettings settings)

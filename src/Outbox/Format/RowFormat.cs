@@ -123,6 +123,7 @@ internal sealed class RowFormat
                 {
                     Id = row.EventId != Guid.Empty ? row.EventId : throw new JsonException("The event's id is not a UUID."),
                     Trace = ActivityContext.TryParse(headers?.Traceparent, headers?.Tracestate, isRemote: true, out var trace) ? trace : default,
+                    Baggage = headers?.Baggage,
                     CausedBy = headers?.CausedBy,
                     Carried = headers?.Carried,
                 };
@@ -141,22 +142,28 @@ internal sealed class RowFormat
 
     private string? WriteHeaders(in Occurrence occurrence)
     {
-        var (trace, carried, type) = (occurrence.Envelope!.Trace, occurrence.Envelope.Carried, occurrence.Payload.GetType());
-        if (trace == default && carried is null && occurrence.Envelope.CausedBy is null && occurrence.Qualifiers == QualifierSet.None)
+        var (envelope, type) = (occurrence.Envelope!, occurrence.Payload.GetType());
+        if (envelope.Trace == default && envelope is { Carried: null, CausedBy: null, Baggage: null } && occurrence.Qualifiers == QualifierSet.None)
         {
             return null;
         }
 
         var qualifiers = occurrence.Qualifiers == QualifierSet.None ? null : occurrence.Qualifiers.Declared;
         var headers = new Headers(
-            trace == default ? null : $"00-{trace.TraceId}-{trace.SpanId}-{(byte)trace.TraceFlags:x2}",
-            trace.TraceState,
-            carried,
+            Traces.TraceParentOf(envelope.Trace),
+            envelope.Trace.TraceState,
+            envelope.Carried,
             qualifiers?.Select(qualifier => _qualifiers.Value.Write(qualifier, type)).ToList(),
-            occurrence.Envelope.CausedBy);
+            envelope.CausedBy,
+            envelope.Baggage);
         return JsonSerializer.Serialize(headers, HeaderOptions);
     }
 
     private sealed record Headers(
-        string? Traceparent, string? Tracestate, IReadOnlyDictionary<string, string>? Carried, List<StoredQualifier>? Qualifiers, Guid? CausedBy);
+        string? Traceparent,
+        string? Tracestate,
+        IReadOnlyDictionary<string, string>? Carried,
+        List<StoredQualifier>? Qualifiers,
+        Guid? CausedBy,
+        string? Baggage);
 }

@@ -12,6 +12,14 @@ internal sealed class Inboxes(OutboxRegistry registry, CurrentFlow flow) : IInbo
     public static string NoInbox(IOutboxSource context) =>
         $"{context.Name} has no table in which to record the events that have had their effect on it. Call model.AddOutbox() in its OnModelCreating.";
 
+    /// <summary>Until the tenants have been listed, it is not known which of the values name one.</summary>
+    public string? TenantOf(IReadOnlyDictionary<string, string>? carried) => registry switch
+    {
+        { HasTenants: false } => null,
+        { Tenants.Listed.Count: 0 } => TenantKeys.Of(carried),
+        _ => registry.Tenants.In(carried),
+    };
+
     public DbConnection Connect(IServiceProvider scope) => SourceOf(typeof(DbConnection)).Connect(scope).DbConnection;
 
     public async ValueTask<bool> TryRecordAsync(

@@ -1,19 +1,79 @@
+using System.Diagnostics;
 using System.Net.Security;
 using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.Options;
 using RabbitMQ.Client;
 
 namespace Phased;
 
-/// <summary>Gives connections to the broker: new ones if the options name it, and else the application's.</summary>
-internal sealed class Connections(IOptions<RabbitMqOptions> options, IServiceProvider root)
+/// <summary>Opens channels to the broker: on new connections if the options name it, and else on the application's.</summary>
+internal sealed class Connections(RabbitMqOptions options, IServiceProvider root)
 {
-    public IConnection OfApplication => root.GetRequiredService<IConnection>();
+    private static readonly TimeSpan LongestClose = TimeSpan.FromSeconds(2);
 
-    /// <summary>Returns a connection that the caller must close, or null if the application's is to be used.</summary>
-    public async Task<IConnection?> OpenOwnAsync(string purpose, CancellationToken token)
+    /// <summary>Aborts even a closed channel: only that keeps a recovering connection from bringing it back.</summary>
+    public static Task CloseAsync(IChannel? channel) => CloseAsync(channel, closing => closing.AbortAsync());
+
+    public static Task CloseAsync(IConnection? connection) => CloseAsync(connection, closing => closing.AbortAsync(LongestClose));
+
+    /// <summary>Runs something on a channel of its own, since the broker closes a channel at any refusal.</summary>
+    public static async Task<T> OnSpareChannelAsync<T>(
+        IConnection connection, CreateChannelOptions? channelOptions, Func<IChannel, Task<T>> use, CancellationToken token)
     {
-        if (options.Value.Uri is not { } uri)
+        var channel = await connection.CreateChannelAsync(channelOptions, token).ConfigureAwait(false);
+        try
+        {
+            return await use(channel).ConfigureAwait(false);
+        }
+        finally
+        {
+            await CloseAsync(channel).ConfigureAwait(false);
+        }
+    }
+
+    public async Task<OpenChannel> OpenAsync(string purpose, CreateChannelOptions? channelOptions, CancellationToken token)
+    {
+        var own = await OpenOwnAsync(purpose, token).ConfigureAwait(false);
+        try
+        {
+            var connection = own ?? root.GetRequiredService<IConnection>();
+            return new(connection, await connection.CreateChannelAsync(channelOptions, token).ConfigureAwait(false), own);
+        }
+        catch
+        {
+            await CloseAsync(own).ConfigureAwait(false);
+            throw;
+        }
+    }
+
+    private static async Task CloseAsync<T>(T? resource, Func<T, Task> abort)
+        where T : class, IAsyncDisposable
+    {
+        async Task AbortAndDisposeAsync()
+        {
+            await using (resource.ConfigureAwait(false))
+            {
+                await abort(resource).ConfigureAwait(false);
+            }
+        }
+
+        try
+        {
+            if (resource is not null)
+            {
+                await AbortAndDisposeAsync().WaitAsync(LongestClose).ConfigureAwait(false);
+            }
+        }
+        catch (Exception exception)
+        {
+            // The broker ends it by itself, and whatever broke it has been reported.
+            Trace.TraceInformation("A channel or connection to RabbitMQ did not close cleanly: {0}", exception.Message);
+        }
+    }
+
+    /// <summary>The client's own recovery is off: it covers neither a broker that is down at start nor a channel that the broker closes.</summary>
+    private async Task<IConnection?> OpenOwnAsync(string purpose, CancellationToken token)
+    {
+        if (options.Uri is not { } uri)
         {
             return null;
         }
@@ -21,7 +81,7 @@ internal sealed class Connections(IOptions<RabbitMqOptions> options, IServicePro
         var factory = new ConnectionFactory
         {
             Uri = uri,
-            ClientProvidedName = $"{options.Value.Service}: {purpose}",
+            ClientProvidedName = $"{options.Service}: {purpose}",
             AutomaticRecoveryEnabled = false,
             RequestedConnectionTimeout = TimeSpan.FromSeconds(10),
 

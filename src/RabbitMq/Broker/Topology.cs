@@ -1,39 +1,77 @@
-using Microsoft.Extensions.Options;
 using RabbitMQ.Client;
+using RabbitMQ.Client.Exceptions;
 
 namespace Phased;
 
-/// <summary>A queue that this instance reads.</summary>
-/// <param name="Name">Its name at the broker.</param>
-/// <param name="EventNames">What is bound to it.</param>
-/// <param name="IsPrivate">Whether it belongs to this instance, rather than to the service.</param>
-internal sealed record ServiceQueue(string Name, string[] EventNames, bool IsPrivate);
-
 /// <summary>
-/// Names and declares the exchange and the queues. The broker refuses to declare an existing queue with other
-/// arguments, so they depend on no option and must never change.
+/// Declares exchanges, queues and bindings. The broker refuses to declare an existing queue with other arguments, so they depend on no
+/// option and must never change.
 /// </summary>
-internal sealed class Topology(IOptions<RabbitMqOptions> options)
+/// <param name="deadLetters">The name of the service's dead-letter queue.</param>
+internal sealed class Topology(string deadLetters)
 {
     /// <summary>After this many lost deliveries the broker itself moves a message to the dead-letter queue.</summary>
-    public const int DeliveryLimit = 20;
+    private const int DeliveryLimit = 20;
 
     // A private queue is not exclusive, so that it keeps its messages while its instance reconnects.
     private const int PrivateQueueExpiryMilliseconds = 30_000;
 
-    private readonly string _exchange = options.Value.Exchange;
-    private readonly string _shared = $"{options.Value.Exchange}.{options.Value.Service}";
+    /// <summary>Uses an exchange that exists as it is, whatever its kind.</summary>
+    /// <param name="connection">A refusal closes only a spare channel of it.</param>
+    /// <param name="routes">Those that share the exchange.</param>
+    /// <param name="token">Ends the wait.</param>
+    public static async Task EnsureExchangeAsync(IConnection connection, IGrouping<string, MessageRoute> routes, CancellationToken token)
+    {
+        var kind = routes.All(route => route.Format == MessageFormat.MassTransit) ? ExchangeType.Fanout : ExchangeType.Topic;
+        Task Find(IChannel channel) => channel.ExchangeDeclarePassiveAsync(routes.Key, token);
+        Task Declare(IChannel channel) => channel.ExchangeDeclareAsync(routes.Key, kind, durable: true, autoDelete: false, cancellationToken: token);
 
-    public string DeadLetters => $"{_shared}.dead";
+        // Its owner may declare it in another way between the two steps.
+        if (!await TryAsync(connection, Find, Constants.NotFound, token).ConfigureAwait(false))
+        {
+            await TryAsync(connection, Declare, Constants.PreconditionFailed, token).ConfigureAwait(false);
+        }
+    }
 
-    public ServiceQueue SharedQueue(string[] eventNames) => new(_shared, eventNames, IsPrivate: false);
+    /// <summary>Does something for each exchange. One that the broker refuses holds up no other, and is returned with the cause.</summary>
+    public static async Task<List<MessageRefusedException>> ForEachExchangeAsync(
+        IEnumerable<MessageRoute> routes, Func<IGrouping<string, MessageRoute>, Task> declare)
+    {
+        var refusals = new List<MessageRefusedException>();
+        foreach (var exchange in routes.GroupBy(route => route.Destination))
+        {
+            try
+            {
+                await declare(exchange).ConfigureAwait(false);
+            }
+            catch (OperationInterruptedException closed) when (closed.ShutdownReason is { ReplyCode: Constants.AccessRefused or Constants.NotFound } why)
+            {
+                refusals.Add(new(
+                    $"Exchange {exchange.Key} cannot be used: {why.ReplyText}. Create it, or give this user the permissions for it.", closed));
+            }
+        }
 
-    public ServiceQueue NewPrivateQueue(string[] eventNames) => new($"{_shared}.instance.{Guid.NewGuid():N}", eventNames, IsPrivate: true);
+        return refusals;
+    }
 
-    public Task DeclareExchangeAsync(IChannel channel, CancellationToken token) =>
-        channel.ExchangeDeclareAsync(_exchange, ExchangeType.Topic, durable: true, autoDelete: false, cancellationToken: token);
+    public static async Task BindAsync(IConnection connection, string queue, IGrouping<string, MessageRoute> routes, CancellationToken token)
+    {
+        async Task BindAllAsync(IChannel channel)
+        {
+            foreach (var route in routes)
+            {
+                await channel.QueueBindAsync(queue, routes.Key, route.EventName, cancellationToken: token).ConfigureAwait(false);
+            }
+        }
 
-    public async Task DeclareAsync(IChannel channel, ServiceQueue queue, CancellationToken token)
+        if (!await TryAsync(connection, BindAllAsync, Constants.NotFound, token).ConfigureAwait(false))
+        {
+            await EnsureExchangeAsync(connection, routes, token).ConfigureAwait(false);
+            await TryAsync(connection, BindAllAsync, tolerated: null, token).ConfigureAwait(false);
+        }
+    }
+
+    public async Task DeclareQueuesAsync(IChannel channel, SubscriptionSet queue, CancellationToken token)
     {
         Task DeclareQuorumAsync(string name, Dictionary<string, object?> arguments)
         {
@@ -45,7 +83,7 @@ internal sealed class Topology(IOptions<RabbitMqOptions> options)
         {
             ["x-delivery-limit"] = DeliveryLimit,
             ["x-dead-letter-exchange"] = "",
-            ["x-dead-letter-routing-key"] = DeadLetters,
+            ["x-dead-letter-routing-key"] = deadLetters,
             ["x-dead-letter-strategy"] = "at-least-once",
             ["x-overflow"] = "reject-publish",
         };
@@ -54,14 +92,27 @@ internal sealed class Topology(IOptions<RabbitMqOptions> options)
             arguments["x-expires"] = PrivateQueueExpiryMilliseconds;
         }
 
-        await DeclareExchangeAsync(channel, token).ConfigureAwait(false);
-
         // Under a broker's default limit, looking at a dead letter often enough would delete it.
-        await DeclareQuorumAsync(DeadLetters, new() { ["x-delivery-limit"] = int.MaxValue }).ConfigureAwait(false);
+        await DeclareQuorumAsync(deadLetters, new() { ["x-delivery-limit"] = int.MaxValue }).ConfigureAwait(false);
         await DeclareQuorumAsync(queue.Name, arguments).ConfigureAwait(false);
-        foreach (var name in queue.EventNames)
+    }
+
+    /// <summary>Returns false if the broker refuses with the tolerated code.</summary>
+    private static Task<bool> TryAsync(IConnection connection, Func<IChannel, Task> command, ushort? tolerated, CancellationToken token)
+    {
+        async Task<bool> RunAsync(IChannel channel)
         {
-            await channel.QueueBindAsync(queue.Name, _exchange, name, cancellationToken: token).ConfigureAwait(false);
+            try
+            {
+                await command(channel).ConfigureAwait(false);
+                return true;
+            }
+            catch (OperationInterruptedException closed) when (tolerated is not null && closed.ShutdownReason?.ReplyCode == tolerated)
+            {
+                return false;
+            }
         }
+
+        return Connections.OnSpareChannelAsync(connection, channelOptions: null, RunAsync, token);
     }
 }

@@ -1,73 +1,179 @@
-using System.Collections.Concurrent;
-using System.Collections.Frozen;
-using Microsoft.Extensions.Hosting;
-using Microsoft.Extensions.Options;
+using System.Diagnostics;
 using RabbitMQ.Client;
+using RabbitMQ.Client.Events;
+using RabbitMQ.Client.Exceptions;
 
 namespace Phased;
 
-/// <summary>Sends committed events to the exchange.</summary>
-internal sealed class RabbitMqPublisher(
-    IOptions<RabbitMqOptions> options,
-    MessageFormat format,
-    Sender sender,
-    OwnEvents ownEvents,
-    RabbitMqLog log,
-    IHostApplicationLifetime? host = null) : IEventRelay
+/// <summary>A message to send.</summary>
+/// <param name="Exchange">Where to.</param>
+/// <param name="RoutingKey">The event's name, or a queue's.</param>
+/// <param name="Properties">Makes them anew for each try, because the client writes into them.</param>
+/// <param name="Body">The content.</param>
+internal sealed record Outgoing(string Exchange, string RoutingKey, Func<BasicProperties> Properties, ReadOnlyMemory<byte> Body);
+
+/// <summary>Hands messages to the broker and waits for its confirms. Logs and metrics know the publishing observer by this name.</summary>
+internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<MessageRoute> routes)
 {
-    private readonly RabbitMqOptions _options = options.Value;
-    private readonly FrozenDictionary<Type, string> _names = options.Value.Published.ToFrozenDictionary(type => type, MessageNames.Of);
-    private readonly ConcurrentDictionary<string, bool> _unroutable = new();
-    private readonly ConcurrentDictionary<string, bool> _qualified = new();
+    // One that the broker finds too large would close the channel for all that are in flight.
+    private const int LargestOnSharedChannel = 1 << 20;
 
-    public RelaySettings Settings => new()
+    private static readonly TimeSpan LongestConfirm = TimeSpan.FromMinutes(1);
+    private static readonly TimeSpan LongestReconnect = TimeSpan.FromSeconds(2);
+
+    // A broker that comes back empty, or an exchange that is declared again, has no bindings until the subscribers have noticed too.
+    private static readonly TimeSpan TimeToResubscribe = TimeSpan.FromSeconds(10);
+    private static readonly TimeSpan ResubscribePause = TimeSpan.FromMilliseconds(250);
+
+    private volatile TaskCompletionSource<OpenChannel> _open = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private long _recoveredAt;
+
+    private static CreateChannelOptions Confirming => new(publisherConfirmationsEnabled: true, publisherConfirmationTrackingEnabled: true);
+
+    private bool AwaitsSubscribers => Volatile.Read(ref _recoveredAt) is not 0 and var time && Stopwatch.GetElapsedTime(time) < TimeToResubscribe;
+
+    public async Task RunAsync(BrokerLink link)
     {
-        Name = $"phased.rabbitmq.{_options.Service}",
-        EventTypes = _options.Published,
-        EchoedTypes = _options.Published.Where(type => _options.Subscriptions.GetValueOrDefault(type) is { EveryInstance: true }).ToHashSet(),
-
-        // Each call waits for its confirm, so this is how many messages the broker can store with one write to its disk.
-        Concurrency = 128,
-
-        // An outage uses none of them. They give a subscriber that is deployed a little later the time to bind its queue.
-        DurableAttempts = 10,
-    };
-
-    public async ValueTask PublishAsync(RelayedEvent relayed, CancellationToken cancellationToken)
-    {
-        var name = _names[relayed.Type];
-        if (relayed.Qualifiers.Declared.Any() && _qualified.TryAdd(name, true))
+        var open = await connections.OpenAsync(link.Purpose, Confirming, link.Stopping).ConfigureAwait(false);
+        await using (open.ConfigureAwait(false))
         {
-            log.QualifiersStay(name);
+            using var alarm = new ResourceAlarm(open.Connection, link);
+            using var topology = new TopologyKeeper(link, () => Topology.ForEachExchangeAsync(routes, exchange => EnsureAsync(open, exchange, link)));
+            await topology.DeclareAsync().ConfigureAwait(false);
+            Volatile.Write(ref _recoveredAt, link.FollowsOutage ? Stopwatch.GetTimestamp() : 0);
+            _open.SetResult(open);
+            try
+            {
+                link.OnReady();
+                var lost = open.Lost.WaitAsync(link.Stopping);
+                await topology.KeepWhileRefusedAsync(lost, open).ConfigureAwait(false);
+                throw await lost.ConfigureAwait(false);
+            }
+            finally
+            {
+                _open = new(TaskCreationOptions.RunContinuationsAsynchronously);
+            }
         }
-
-        BasicProperties Properties() => new()
-        {
-            ContentType = MessageFormat.ContentType,
-            Persistent = true,
-            MessageId = relayed.Envelope.Id.ToString(),
-            Type = name,
-            AppId = _options.Service,
-        };
-
-        // What is in an outbox can wait for the next start. What is only in memory waits for the broker as long as it may.
-        var stopRetrying = relayed.IsFromOutbox && host is not null ? host.ApplicationStopping : CancellationToken.None;
-        var message = new Outgoing(_options.Exchange, name, Properties, format.Write(name, relayed));
-        if (await sender.SendAsync(message, stopRetrying, cancellationToken).ConfigureAwait(false))
-        {
-            _unroutable.TryRemove(name, out _);
-            return;
-        }
-
-        if (_unroutable.TryAdd(name, true))
-        {
-            log.Unroutable(name, _options.Exchange);
-        }
-
-        throw new InvalidOperationException(
-            $"No queue takes {TypeNames.Of(relayed.Type)} ({name}) from exchange {_options.Exchange}, "
-            + "so the broker returned it as unroutable. Start a service that subscribes to it, or stop publishing it.");
     }
 
-    public void NoteOwnEvent(Guid id) => ownEvents.Add(id);
+    /// <summary>Returns true when the broker has stored the message, and false if no queue takes it.</summary>
+    public async Task<bool> SendAsync(Outgoing message, CancellationToken token)
+    {
+        while (!await SendOnceAsync(message, token).ConfigureAwait(false))
+        {
+            if (!AwaitsSubscribers)
+            {
+                return false;
+            }
+
+            await Task.Delay(ResubscribePause, token).ConfigureAwait(false);
+        }
+
+        return true;
+    }
+
+    /// <summary>Asks the broker something on the publishing connection, so that a frequent question opens no connection.</summary>
+    public async Task<T> AskAsync<T>(Func<IChannel, Task<T>> ask, CancellationToken token)
+    {
+        var open = await CurrentAsync(token).ConfigureAwait(false);
+        return await Connections.OnSpareChannelAsync(open.Connection, channelOptions: null, ask, token).ConfigureAwait(false);
+    }
+
+    private static Task EnsureAsync(OpenChannel open, IGrouping<string, MessageRoute> exchange, BrokerLink link) =>
+        Topology.EnsureExchangeAsync(open.Connection, exchange, link.Stopping);
+
+    /// <summary>The replies with which the broker closes a channel because of one message.</summary>
+    private static ShutdownEventArgs? RefusalIn(Exception exception) =>
+        exception is OperationInterruptedException
+        {
+            ShutdownReason: { ReplyCode: Constants.PreconditionFailed or Constants.AccessRefused or Constants.NotFound } reason,
+        }
+            ? reason
+            : null;
+
+    // The client is given no token: cancelled halfway, it can lose count of the confirms of the other messages on the channel.
+    private static async Task<bool> PublishAsync(IChannel channel, Outgoing message, CancellationToken token)
+    {
+        try
+        {
+            var confirm = channel.BasicPublishAsync(
+                message.Exchange, message.RoutingKey, mandatory: true, message.Properties(), message.Body, CancellationToken.None);
+            await confirm.AsTask().WaitAsync(LongestConfirm, token).ConfigureAwait(false);
+            return true;
+        }
+        catch (PublishException returned) when (returned.IsReturn)
+        {
+            return false;
+        }
+        catch (PublishException)
+        {
+            throw new NackException();
+        }
+        catch (Exception invalid) when (invalid is ArgumentException or WireFormattingException)
+        {
+            throw new MessageRefusedException($"The message of {message.RoutingKey} cannot be put into AMQP: {invalid.Message}", invalid);
+        }
+    }
+
+    private static async Task<bool> SendAloneAsync(OpenChannel open, Outgoing message, CancellationToken token)
+    {
+        try
+        {
+            Task<bool> Publish(IChannel channel) => PublishAsync(channel, message, token);
+            return await Connections.OnSpareChannelAsync(open.Connection, Confirming, Publish, token).ConfigureAwait(false);
+        }
+        catch (Exception closed) when (RefusalIn(closed) is { } reason)
+        {
+            var advice = reason.ReplyCode == Constants.PreconditionFailed && reason.ReplyText.Contains("size", StringComparison.Ordinal)
+                ? "Send a reference to the data instead, or raise the broker's max_message_size."
+                : $"Create exchange {message.Exchange}, or give this user the permission to write to it.";
+            throw new MessageRefusedException($"RabbitMQ refuses the message of {message.RoutingKey}: {reason.ReplyText}. {advice}", closed);
+        }
+    }
+
+    private async Task<bool> SendOnceAsync(Outgoing message, CancellationToken token)
+    {
+        var open = await CurrentAsync(token).ConfigureAwait(false);
+        if (message.Body.Length > LargestOnSharedChannel)
+        {
+            return await SendAloneAsync(open, message, token).ConfigureAwait(false);
+        }
+
+        try
+        {
+            return await PublishAsync(open.Channel, message, token).ConfigureAwait(false);
+        }
+        catch (Exception closed) when (RefusalIn(closed) is not null)
+        {
+            // One message closes the channel for all that are in flight. Each tries again by itself, to find out whose fault it was.
+            return await SendAloneAsync(await NextAfterAsync(open, token).ConfigureAwait(false), message, token).ConfigureAwait(false);
+        }
+        catch (Exception exception) when (!token.IsCancellationRequested && exception is not (NackException or MessageRefusedException))
+        {
+            open.Drop(exception);
+            throw;
+        }
+    }
+
+    /// <summary>The next connection has declared any exchange that was missing.</summary>
+    private async Task<OpenChannel> NextAfterAsync(OpenChannel lost, CancellationToken token)
+    {
+        while (await CurrentAsync(token).ConfigureAwait(false) == lost)
+        {
+            await Task.Delay(ResubscribePause, token).ConfigureAwait(false);
+        }
+
+        return await CurrentAsync(token).ConfigureAwait(false);
+    }
+
+    private async Task<OpenChannel> CurrentAsync(CancellationToken token)
+    {
+        var open = _open.Task;
+        await ((Task)open).WaitAsync(LongestReconnect, token).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        token.ThrowIfCancellationRequested();
+        return open.IsCompleted ? await open.ConfigureAwait(false) : throw new TimeoutException("There is no connection to the broker.");
+    }
+
+    [SuppressMessage("Design", "CA1064", Justification = "It is only logged.")]
+    private sealed class NackException() : Exception("A queue is full or has no leader.");
 }

@@ -13,18 +13,15 @@ namespace Phased;
 /// while the messages have been lost before: one that kills the process then takes no neighbour with it. And it takes
 /// more when all that it holds is waiting for a retry, so that failing messages hold up no others.
 /// </remarks>
-internal sealed class Consumer(OpenChannel open, string queue, int prefetch, Receiver receiver) : AsyncDefaultBasicConsumer(open.Channel)
+internal sealed class Consumer(OpenChannel open, SubscriptionSet queue, IMessageHandler handler, DeadLetterQueue deadLetters)
+    : AsyncDefaultBasicConsumer(open.Channel)
 {
-    private const int MostHeld = 10_000;
-    private const long MostHeldBytes = 256L << 20;
-
     // One lost delivery is what any restart causes.
     private const int SuspiciousLosses = 2;
 
     private readonly Channel<(Note Note, Incoming? Message)> _notes = System.Threading.Channels.Channel.CreateUnbounded<(Note, Incoming?)>();
-    private readonly HashSet<Incoming> _held = [];
+    private readonly HeldMessages _held = new(queue.Prefetch);
     private readonly HashSet<Incoming> _heldByConsumer = [];
-    private long _heldBytes;
     private string? _consumerTag;
     private long _renewals;
     private int _credit;
@@ -38,28 +35,27 @@ internal sealed class Consumer(OpenChannel open, string queue, int prefetch, Rec
         Abandoned,
     }
 
-    private int WantedCredit => _takesOneAtATime ? 1 : prefetch;
+    private int WantedCredit => _takesOneAtATime ? 1 : queue.Prefetch;
 
-    private bool IsStalled =>
-        _held.Count < MostHeld && _heldBytes < MostHeldBytes && _heldByConsumer.All(message => message.IsWaiting)
-            && _held.Any(message => message.HasFailed);
+    private bool IsStalled => _heldByConsumer.All(message => message.IsWaiting) && _held.MayExceedPrefetch;
 
     /// <summary>Returns when it has been stopped and the running messages are done. It throws if the channel is lost.</summary>
-    public async Task RunAsync(Action onReady, CancellationToken stopping, CancellationToken aborted)
+    public async Task RunAsync(BrokerLink link)
     {
+        var stopping = link.Stopping;
         using var abandon = CancellationTokenSource.CreateLinkedTokenSource(stopping);
         using var wake = stopping.Register(() => Post(Note.Wake));
         _ = open.Lost.ContinueWith(_ => Post(Note.Wake), TaskScheduler.Default);
-        var acknowledgements = new Acknowledgements(Channel, prefetch, () => Post(Note.Wake));
+        var acknowledgements = new Acknowledgements(Channel, queue.Prefetch, () => Post(Note.Wake));
         try
         {
             // What was already on its way to a consumer that has been cancelled.
             Channel.DefaultConsumer = this;
             await RenewAsync().ConfigureAwait(false);
-            onReady();
+            link.OnReady();
             while (_consumerTag is not null || _held.Count > 0)
             {
-                var (note, message) = await _notes.Reader.ReadAsync(aborted).ConfigureAwait(false);
+                var (note, message) = await _notes.Reader.ReadAsync(link.Aborted).ConfigureAwait(false);
                 if (open.Lost.IsCompleted)
                 {
                     throw await open.Lost.ConfigureAwait(false);
@@ -69,7 +65,7 @@ internal sealed class Consumer(OpenChannel open, string queue, int prefetch, Rec
                 {
                     Hold(message!);
                     acknowledgements.Expect(message!.Tag);
-                    _ = HandleAsync(message, abandon.Token, aborted);
+                    _ = HandleAsync(message, abandon.Token);
                 }
                 else if (note != Note.Wake)
                 {
@@ -113,13 +109,14 @@ internal sealed class Consumer(OpenChannel open, string queue, int prefetch, Rec
         ReadOnlyMemory<byte> body,
         CancellationToken cancellationToken = default)
     {
-        Post(Note.Arrived, new Incoming(deliveryTag, routingKey, redelivered, properties, body.ToArray(), () => Post(Note.Wake)));
+        var delivery = new AmqpDelivery(deliveryTag, redelivered, exchange, routingKey, properties, body.ToArray());
+        Post(Note.Arrived, new Incoming(delivery, deadLetters, () => Post(Note.Wake)) { LostDeliveries = delivery.LostDeliveries });
         return Task.CompletedTask;
     }
 
     public override Task HandleBasicCancelAsync(string consumerTag, CancellationToken cancellationToken = default)
     {
-        open.Drop(new InvalidOperationException($"The broker cancelled the consumer of {queue}, as it does when a queue is deleted."));
+        open.Drop(new InvalidOperationException($"The broker cancelled the consumer of {queue.Name}, as it does when a queue is deleted."));
         return Task.CompletedTask;
     }
 
@@ -129,7 +126,6 @@ internal sealed class Consumer(OpenChannel open, string queue, int prefetch, Rec
     {
         _held.Add(message);
         _heldByConsumer.Add(message);
-        _heldBytes += message.Body.Length;
         _takesOneAtATime &= message.LostDeliveries >= SuspiciousLosses;
     }
 
@@ -137,14 +133,13 @@ internal sealed class Consumer(OpenChannel open, string queue, int prefetch, Rec
     {
         _held.Remove(message);
         _heldByConsumer.Remove(message);
-        _heldBytes -= message.Body.Length;
     }
 
-    private async Task HandleAsync(Incoming message, CancellationToken abandon, CancellationToken aborted)
+    private async Task HandleAsync(Incoming message, CancellationToken abandon)
     {
         try
         {
-            await receiver.ReceiveAsync(message, abandon, aborted).ConfigureAwait(false);
+            await handler.HandleAsync(message, abandon).ConfigureAwait(false);
             Post(Note.Settled, message);
         }
         catch (Exception exception)
@@ -170,7 +165,7 @@ internal sealed class Consumer(OpenChannel open, string queue, int prefetch, Rec
         await Channel.BasicQosAsync(prefetchSize: 0, (ushort)_credit, global: false).ConfigureAwait(false);
 
         // When a channel closes, the broker puts its consumers' messages back in the order of their tags.
-        _consumerTag = await Channel.BasicConsumeAsync(queue, autoAck: false, $"phased-{++_renewals:D10}", this).ConfigureAwait(false);
+        _consumerTag = await Channel.BasicConsumeAsync(queue.Name, autoAck: false, $"phased-{++_renewals:D10}", this).ConfigureAwait(false);
     }
 
     private async Task CancelAsync()

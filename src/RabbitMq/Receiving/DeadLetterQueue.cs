@@ -1,54 +1,96 @@
 using RabbitMQ.Client;
+using RabbitMQ.Client.Exceptions;
 
 namespace Phased;
 
-/// <summary>Why a message will not be observed.</summary>
-/// <param name="Reason">One word for programs: <c>oversized</c>, <c>malformed</c>, <c>unknown</c> or <c>failed</c>.</param>
-/// <param name="Cause">The details, for people.</param>
-/// <param name="Attempts">How often it was fired.</param>
-internal sealed record Rejection(string Reason, Exception Cause, int Attempts = 0);
-
-/// <summary>Copies a message to the service's dead-letter queue. Rejecting it would get it there too, but without its cause.</summary>
-internal sealed class DeadLetterQueue(Topology topology, Sender sender, RabbitMqLog log)
+/// <summary>The service's dead-letter queue.</summary>
+internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, Connections connections)
 {
-    // All headers share one frame of 128 KiB, and an error may quote the message.
-    private const int LongestText = 4_000;
+    private const string Purpose = "reading dead letters";
 
-    public async Task SendAsync(Incoming message, Rejection rejection, CancellationToken token)
+    /// <summary>Copies a message here. Rejecting it would get it here too, but without its cause.</summary>
+    public async Task AddAsync(IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause, CancellationToken token)
     {
-        var queue = topology.DeadLetters;
-        var cause = Shorten(rejection.Cause.Message);
-
         // The broker would check the user id against this connection's, and let the dead letter expire.
-        BasicProperties Properties() => new(message.Properties)
+        BasicProperties Properties() => new(original)
         {
             Persistent = true,
             UserId = null,
             Expiration = null,
-            Headers = HeadersOf(message, rejection, cause),
+            Headers = HeadersOf(original, message, cause),
         };
 
-        if (!await sender.SendAsync(new Outgoing("", queue, Properties, message.Body), token, token).ConfigureAwait(false))
+        if (!await publisher.SendAsync(new Outgoing("", name, Properties, message.Body), token).ConfigureAwait(false))
         {
-            throw new InvalidOperationException($"The dead-letter queue {queue} is gone. It is declared again on the next connection.");
+            throw new MessageRefusedException($"The dead-letter queue {name} is gone. It is declared again on the next connection.");
         }
-
-        log.DeadLettered(message.RoutingKey, queue, rejection.Reason, cause, rejection.Cause);
     }
 
-    private static Dictionary<string, object?> HeadersOf(Incoming message, Rejection rejection, string cause)
+    public async Task<long> CountAsync(CancellationToken token)
+    {
+        try
+        {
+            return await publisher.AskAsync(channel => channel.MessageCountAsync(name, token), token).ConfigureAwait(false);
+        }
+        catch (OperationInterruptedException closed) when (closed.ShutdownReason?.ReplyCode == Constants.NotFound)
+        {
+            return 0;
+        }
+    }
+
+    public async Task<IDeadLetterBatch> TakeAsync(int most, CancellationToken token)
+    {
+        var batch = new Batch(await connections.OpenAsync(Purpose, channelOptions: null, token).ConfigureAwait(false), name);
+        try
+        {
+            while (batch.Taken.Count < most && await batch.Channel.BasicGetAsync(name, autoAck: false, token).ConfigureAwait(false) is { } got)
+            {
+                var delivery = new AmqpDelivery(got.DeliveryTag, got.Redelivered, got.Exchange, got.RoutingKey, got.BasicProperties, got.Body.ToArray());
+                batch.Taken.Add(new Incoming(delivery, this));
+            }
+
+            return batch;
+        }
+        catch
+        {
+            await batch.DisposeAsync().ConfigureAwait(false);
+            throw;
+        }
+    }
+
+    private static Dictionary<string, object?> HeadersOf(IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause)
     {
         // CC and BCC would route the copy to further queues, and the count belongs to the queue that it leaves.
-        var headers = (message.Properties.Headers ?? new Dictionary<string, object?>())
-            .Where(h => h.Key is not ("CC" or "BCC" or "x-delivery-count"))
+        var headers = (original.Headers ?? new Dictionary<string, object?>())
+            .Where(header => header.Key is not ("CC" or "BCC" or "x-delivery-count"))
             .ToDictionary();
-        headers["phased-reason"] = rejection.Reason;
-        headers["phased-error"] = cause;
-        headers["phased-exception"] = Shorten(rejection.Cause.ToString());
-        headers["phased-attempts"] = rejection.Attempts;
-        headers["phased-routing-key"] = message.RoutingKey;
+        foreach (var (header, value) in cause.ToHeaders())
+        {
+            headers[header] = value;
+        }
+
+        headers[DeadLetterCause.AttemptsHeader] = cause.Attempts;
+        headers[AmqpDelivery.ExchangeHeader] = message.Destination;
+        headers[AmqpDelivery.RoutingKeyHeader] = message.Type ?? "";
         return headers;
     }
 
-    private static string Shorten(string text) => text.Length <= LongestText ? text : $"{text[..LongestText]}...";
+    /// <summary>The broker puts back what is not acknowledged when the channel closes.</summary>
+    private sealed class Batch(OpenChannel open, string queue) : IDeadLetterBatch
+    {
+        public IChannel Channel => open.Channel;
+
+        public List<Incoming> Taken { get; } = [];
+
+        public IReadOnlyList<ReceivedMessage> Messages => Taken;
+
+        /// <summary>An acknowledgement has no reply, so it asks something else to know that the queue has had it.</summary>
+        public async Task RemoveAsync(CancellationToken cancellationToken)
+        {
+            await Channel.BasicAckAsync(Taken[^1].Tag, multiple: true, cancellationToken).ConfigureAwait(false);
+            await Channel.MessageCountAsync(queue, cancellationToken).ConfigureAwait(false);
+        }
+
+        public ValueTask DisposeAsync() => open.DisposeAsync();
+    }
 }

@@ -1,44 +1,19 @@
-using RabbitMQ.Client;
-
 namespace Phased;
 
-/// <summary>A message that the broker has delivered and that is not yet acknowledged.</summary>
-internal sealed class Incoming(
-    ulong tag, string routingKey, bool redelivered, IReadOnlyBasicProperties properties, byte[] body, Action onWaiting)
+/// <summary>A message from a queue.</summary>
+internal sealed class Incoming : ReceivedMessage
 {
-    private volatile bool _isBehindKey;
-    private volatile bool _hasFailed;
+    private readonly AmqpDelivery _delivery;
+    private readonly DeadLetterQueue _deadLetters;
+    private readonly Action? _onWaiting;
 
-    public ulong Tag => tag;
+    public Incoming(AmqpDelivery delivery, DeadLetterQueue deadLetters, Action? onWaiting = null)
+        : base(delivery.ToMessage()) => (_delivery, _deadLetters, _onWaiting) = (delivery, deadLetters, onWaiting);
 
-    public string RoutingKey => routingKey;
+    public ulong Tag => _delivery.Tag;
 
-    public IReadOnlyBasicProperties Properties => properties;
+    protected override Task DeadLetterAsync(DeadLetterCause cause, CancellationToken cancellationToken) =>
+        _deadLetters.AddAsync(_delivery.Properties, Content, cause, cancellationToken);
 
-    public byte[] Body => body;
-
-    /// <summary>How many consumers held it before and went away without settling it.</summary>
-    /// <remarks>On a first delivery the header is not the broker's: it came with a message that was moved here from another queue.</remarks>
-    public long LostDeliveries { get; } =
-        redelivered && properties.Headers?.TryGetValue("x-delivery-count", out var value) == true && value is long count ? count : 0;
-
-    /// <summary>Whether it is on its way through retries.</summary>
-    public bool HasFailed => _hasFailed;
-
-    /// <summary>Whether it keeps its place in the prefetch for some time without being worked on.</summary>
-    public bool IsWaiting => _hasFailed || _isBehindKey;
-
-    public void NoteFailure()
-    {
-        _hasFailed = true;
-        onWaiting();
-    }
-
-    public async Task WaitBehindAsync(Task earlier)
-    {
-        _isBehindKey = true;
-        onWaiting();
-        await earlier.ConfigureAwait(false);
-        _isBehindKey = false;
-    }
+    protected override void OnWaiting() => _onWaiting?.Invoke();
 }

@@ -1,46 +1,53 @@
 namespace Phased;
 
-/// <summary>Reads one queue, through every loss of the connection. It declares it at once, and waits for the application's start.</summary>
-internal sealed class QueueReader(
-    ServiceQueue queue, int prefetch, Receiver receiver, Task applicationStarted, Connections connections, Topology topology, RabbitMqLog log)
-    : ReconnectingChannel($"reading {queue.Name}", channelOptions: null, connections, log)
+/// <summary>Reads one queue on one channel. It declares it at once, and takes messages when the handler is open.</summary>
+internal sealed class QueueReader(Connections connections, Topology topology, DeadLetterQueue deadLetters)
 {
-    /// <summary>A private queue expires if it has no consumer and is not declared again.</summary>
-    private static readonly TimeSpan DeclareEvery = TimeSpan.FromSeconds(10);
-
-    private readonly TaskCompletionSource _declared = new(TaskCreationOptions.RunContinuationsAsynchronously);
-
-    /// <summary>Finishes when the queue has first been declared.</summary>
-    public Task Declared => _declared.Task;
-
-    protected override async Task UseAsync(OpenChannel open)
+    public async Task RunAsync(SubscriptionSet queue, IMessageHandler handler, BrokerLink link)
     {
-        await DeclareUntilStartedAsync(open).ConfigureAwait(false);
-        if (!Stopping.IsCancellationRequested)
+        var open = await connections.OpenAsync(link.Purpose, channelOptions: null, link.Stopping).ConfigureAwait(false);
+        await using (open.ConfigureAwait(false))
         {
-            await new Consumer(open, queue.Name, prefetch, receiver).RunAsync(OnReady, Stopping, Aborted).ConfigureAwait(false);
-        }
+            using var keeper = new TopologyKeeper(link, () => DeclareAsync(open, queue, link.Stopping));
+            await keeper.DeclareAsync().ConfigureAwait(false);
+            link.OnDeclared();
 
-        if (queue.IsPrivate)
-        {
-            await open.Channel.QueueDeleteAsync(queue.Name, ifUnused: false, ifEmpty: false).ConfigureAwait(false);
+            var consuming = ConsumeAsync(open, queue, handler, link);
+            await keeper.KeepUntilAsync(consuming, open).ConfigureAwait(false);
+            await consuming.ConfigureAwait(false);
+            if (queue.IsPrivate)
+            {
+                await open.Channel.QueueDeleteAsync(queue.Name, ifUnused: false, ifEmpty: false).ConfigureAwait(false);
+            }
         }
     }
 
-    private async Task DeclareUntilStartedAsync(OpenChannel open)
+    private async Task ConsumeAsync(OpenChannel open, SubscriptionSet queue, IMessageHandler handler, BrokerLink link)
     {
-        var startedOrLost = (Task)Task.WhenAny(applicationStarted, open.Lost);
-        do
-        {
-            await topology.DeclareAsync(open.Channel, queue, Stopping).ConfigureAwait(false);
-            _declared.TrySetResult();
-            await startedOrLost.WaitAsync(DeclareEvery, Stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
-        }
-        while (!startedOrLost.IsCompleted && !Stopping.IsCancellationRequested);
-
+        Task openOrLost = Task.WhenAny(handler.WhenOpenAsync(), open.Lost);
+        await openOrLost.WaitAsync(link.Stopping).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (open.Lost.IsCompleted)
         {
             throw await open.Lost.ConfigureAwait(false);
         }
+
+        if (!link.Stopping.IsCancellationRequested)
+        {
+            await new Consumer(open, queue, handler, deadLetters).RunAsync(link).ConfigureAwait(false);
+        }
+    }
+
+    /// <summary>It uses spare channels, so that it never waits behind the consumer's commands, or closes its channel.</summary>
+    private async Task<List<MessageRefusedException>> DeclareAsync(OpenChannel open, SubscriptionSet queue, CancellationToken token)
+    {
+        async Task<bool> DeclareQueuesAsync(RabbitMQ.Client.IChannel channel)
+        {
+            await topology.DeclareQueuesAsync(channel, queue, token).ConfigureAwait(false);
+            return true;
+        }
+
+        Task Bind(IGrouping<string, MessageRoute> exchange) => Topology.BindAsync(open.Connection, queue.Name, exchange, token);
+        await Connections.OnSpareChannelAsync(open.Connection, channelOptions: null, DeclareQueuesAsync, token).ConfigureAwait(false);
+        return await Topology.ForEachExchangeAsync(queue.Routes, Bind).ConfigureAwait(false);
     }
 }

@@ -7,7 +7,7 @@ namespace Phased.Tests.Firing;
 /// <summary>A relay is told the cause of each <see cref="Effect"/>, as a broker would be.</summary>
 public sealed class CausationTests : IAsyncDisposable
 {
-    private readonly TestApp _app = TestApp.Build<CausationTests>(services => services.AddEvents().AddRelay<Causes>());
+    private readonly TestApp _app = TestApp.Build<CausationTests>(services => services.AddEvents().AddRelays<Causes>());
 
     public static TheoryData<string> Ways => [.. Steps.Keys];
 
@@ -115,7 +115,7 @@ public sealed class CausationTests : IAsyncDisposable
         await using var scope = _app.Scope();
 
         await scope.Get<IEventDispatcher>().FireReceivedAsync(
-            new Queued(() => Fire(new Effect("effect"))), id, causedBy: Guid.NewGuid(), scope.ServiceProvider, CancellationToken.None);
+            new Queued(() => Fire(new Effect("effect"))), new() { Id = id, CausedBy = Guid.NewGuid() }, attempt: 1, scope.ServiceProvider, CancellationToken.None);
 
         Assert.Equal(id, await CauseOfAsync("effect"));
     }
@@ -207,11 +207,13 @@ public sealed class CausationTests : IAsyncDisposable
         public static void On([ObservesAsync] ObserverFailed report) => (report.Payload as Fails)?.OnReport();
     }
 
-    public sealed class Causes : IEventRelay
+    public sealed class Causes : IEventRelay, IRelaySource
     {
         private readonly ConcurrentDictionary<string, TaskCompletionSource<Guid?>> _byEffect = new();
 
-        public RelaySettings Settings { get; } = new() { Name = "causes", EventTypes = new HashSet<Type> { typeof(Effect) } };
+        public RelaySettings Settings { get; } = new() { Name = "causes", ShownAs = typeof(Causes), EventTypes = new HashSet<Type> { typeof(Effect) } };
+
+        public IEnumerable<IEventRelay> Relays => [this];
 
         public TaskCompletionSource<Guid?> Of(string effect) =>
             _byEffect.GetOrAdd(effect, _ => new(TaskCreationOptions.RunContinuationsAsynchronously));
