@@ -9,6 +9,7 @@ public enum Server
     MariaDb,
     RabbitMq,
     MySql,
+    Nats,
 }
 
 /// <summary>The servers that all tests share. A test that stops its server takes a <see cref="PrivateServer"/>.</summary>
