@@ -48,6 +48,7 @@ internal sealed class Pages(History history, IHost host, int records) : IAsyncDi
         }
 
         await PrintAsync("From a cursor in the middle", async pages => await pages.AskAsync([await pages.FromTheMiddleAsync()]));
+        await PrintAsync("The same, of the failing observer", async pages => await pages.AskAsync([await pages.OfTheFailingAsync()]));
         await PrintAsync("By subject", async pages => await pages.AskAsync(await pages.BySubjectAsync()));
         await PrintAsync("By event id", async pages => await pages.AskAsync(await pages.ByEventAsync()));
         await CompareScreensAsync(large, small);
@@ -120,6 +121,13 @@ internal sealed class Pages(History history, IHost host, int records) : IAsyncDi
     {
         var middle = await Database.ScalarAsync<Guid>($"select id from phased.phased_journal order by id offset {records / 2} limit 1");
         return new(new() { After = middle }, $"id > '{middle}'");
+    }
+
+    private async Task<Question> OfTheFailingAsync()
+    {
+        var observer = await Database.ScalarAsync<string>("select observer from phased.phased_outbox where state = 5 limit 1");
+        var (query, condition) = await FromTheMiddleAsync();
+        return new(query with { Observer = observer }, $"{condition} and observer = '{observer}'");
     }
 
     private async Task<Question[]> BySubjectAsync() =>

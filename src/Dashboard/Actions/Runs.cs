@@ -104,6 +104,7 @@ internal sealed class Runs(
         {
             log.Started(run);
             reader.Invalidate();
+            await ThrowIfMoreMatchAsync(run.Plan);
             foreach (var part in run.Plan.Parts)
             {
                 await ChangeAsync(run, part);
@@ -125,6 +126,21 @@ internal sealed class Runs(
         {
             reader.Invalidate();
             run.End(fault);
+        }
+    }
+
+    /// <summary>What a transaction had written but not committed at the count passes for counted, and would take a counted one's place.</summary>
+    private async Task ThrowIfMoreMatchAsync(Plan plan)
+    {
+        foreach (var part in plan.Filter.Ids is null ? plan.Parts : [])
+        {
+            var query = plan.QueryOf(part) with { Limit = null };
+            var recount = await actions!.PreviewAsync(plan.Operation.Action, query, Timeout.InfiniteTimeSpan, _stop.Token);
+            if (recount.Value.Count > part.Count)
+            {
+                throw new InvalidOperationException(
+                    "More match than were counted, since a transaction that was open then has committed. Nothing was changed. Confirm it again.");
+            }
         }
     }
 

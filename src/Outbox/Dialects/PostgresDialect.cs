@@ -109,8 +109,8 @@ internal sealed class PostgresDialect : SqlDialect
                 ADD COLUMN IF NOT EXISTS subject character varying(200);
             CREATE INDEX IF NOT EXISTS ix_phased_outbox_subject ON {t.Table} (subject, id);
             CREATE INDEX IF NOT EXISTS ix_phased_outbox_cause ON {t.Table} (caused_by, id) WHERE caused_by IS NOT NULL;
-            CREATE INDEX IF NOT EXISTS ix_phased_outbox_dead_event ON {t.Table} (state, event_id, id) WHERE state = 5;
-            CREATE INDEX IF NOT EXISTS ix_phased_outbox_dead_observer ON {t.Table} (state, observer, id) WHERE state = 5;
+            CREATE INDEX IF NOT EXISTS ix_phased_outbox_dead_event ON {t.Table} (state, event_id, id) WHERE state > 4;
+            CREATE INDEX IF NOT EXISTS ix_phased_outbox_dead_observer ON {t.Table} (state, observer, id) WHERE state > 4;
 
             """;
     }
@@ -145,6 +145,9 @@ internal sealed class PostgresDialect : SqlDialect
     }
 
     protected internal override Sql IsIn<TValue>(IEnumerable<TValue> values) => $"= ANY ({ArrayOf(values)})";
+
+    /// <summary>Given an equality, the planner may walk the index of ids instead, and count on meeting the value soon.</summary>
+    internal override Sql Seek(Sql column, string value) => $"{column} >= {value} AND {column} <= {value}";
 
     /// <summary>Jumps through the index from one observer to the next, where <c>GROUP BY</c> would read all of it.</summary>
     protected internal override Sql Poll(OutboxTables t, Sql now)

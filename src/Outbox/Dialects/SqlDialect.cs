@@ -195,6 +195,9 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql IsIn<TValue>(IEnumerable<TValue> values) => $"IN ({Sql.Join(", ", values, static value => $"{value}")})";
 
+    /// <summary>Tests a column with few distinct values for one, in a query that is to be read through the index of that column.</summary>
+    internal virtual Sql Seek(Sql column, string value) => $"{column} = {value}";
+
     /// <summary>Makes ids sort as their text does, which puts the oldest first.</summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual Sql Sortable(Sql id, OutboxTables t, DbConnection connection) => id;

@@ -123,8 +123,8 @@ internal sealed class SqlServerDialect : SqlDialect
                 ALTER TABLE {t.Table} ADD [caused_by] uniqueidentifier NULL, [finished_at] bigint NULL, [subject] nvarchar(200) NULL;
                 EXEC({Text($"CREATE INDEX [ix_phased_outbox_subject] ON {t.Table} ([subject], [id]);")});
                 EXEC({Text($"CREATE INDEX [ix_phased_outbox_cause] ON {t.Table} ([caused_by], [id]) WHERE caused_by IS NOT NULL;")});
-                EXEC({Text($"CREATE INDEX [ix_phased_outbox_dead_event] ON {t.Table} ([state], [event_id], [id]) WHERE state = 5;")});
-                EXEC({Text($"CREATE INDEX [ix_phased_outbox_dead_observer] ON {t.Table} ([state], [observer], [id]) WHERE state = 5;")});
+                EXEC({Text($"CREATE INDEX [ix_phased_outbox_dead_event] ON {t.Table} ([state], [event_id], [id]) WHERE state > 4;")});
+                EXEC({Text($"CREATE INDEX [ix_phased_outbox_dead_observer] ON {t.Table} ([state], [observer], [id]) WHERE state > 4;")});
             END;
 
             """;

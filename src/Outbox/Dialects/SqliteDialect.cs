@@ -87,8 +87,8 @@ internal sealed class SqliteDialect : SqlDialect
         ALTER TABLE "phased_outbox" ADD "subject" TEXT NULL;
         CREATE INDEX IF NOT EXISTS "ix_phased_outbox_subject" ON "phased_outbox" ("subject", "id");
         CREATE INDEX IF NOT EXISTS "ix_phased_outbox_cause" ON "phased_outbox" ("caused_by", "id") WHERE caused_by IS NOT NULL;
-        CREATE INDEX IF NOT EXISTS "ix_phased_outbox_dead_event" ON "phased_outbox" ("state", "event_id", "id") WHERE state = 5;
-        CREATE INDEX IF NOT EXISTS "ix_phased_outbox_dead_observer" ON "phased_outbox" ("state", "observer", "id") WHERE state = 5;
+        CREATE INDEX IF NOT EXISTS "ix_phased_outbox_dead_event" ON "phased_outbox" ("state", "event_id", "id") WHERE state > 4;
+        CREATE INDEX IF NOT EXISTS "ix_phased_outbox_dead_observer" ON "phased_outbox" ("state", "observer", "id") WHERE state > 4;
 
         """;
 

@@ -73,14 +73,14 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
     private List<IndexWalk>? AmongDeadLetters()
     {
         var t = _outbox;
-        IndexWalk By(Member member, Sql column, Sql value) =>
-            new(t, $"{_states.Is(DeliveryState.Dead)} AND {column} = {value}", column, Checks(t, member, Member.State));
+        Sql isDead = $"{t.State} > {RowState.Done} AND {_states.Is(DeliveryState.Dead)}";
+        IndexWalk By(Member member, Sql column, Sql condition) => new(t, $"{isDead} AND {condition}", column, Checks(t, member, Member.State));
 
         return filter switch
         {
             _ when t.Journal is null => null,
-            { EventId: { } id } => [By(Member.EventId, t.EventId, $"{id}")],
-            { Observers: { } names } => [.. names.Select(name => By(Member.Observer, t.Observer, $"{name}"))],
+            { EventId: { } id } => [By(Member.EventId, t.EventId, $"{t.EventId} = {id}")],
+            { Observers: { } names } => [.. names.Select(name => By(Member.Observer, t.Observer, _dialect.Seek(t.Observer, name)))],
             _ => null,
         };
     }
@@ -102,7 +102,7 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
         { EventId: { } id } => [Walk(t, Member.EventId, $"{t.EventId} = {id}", t.EventId)],
         { State: { } state and not DeliveryState.Delivered } =>
             [Walk(t, Member.State, $"{t.State} > {RowState.Delivered} AND {t.State} = {RowStates.NumberOf(state)}", t.State)],
-        { Observers: { } names } => [.. names.Select(name => Walk(t, Member.Observer, $"{t.Observer} = {name}", t.Observer))],
+        { Observers: { } names } => [.. names.Select(name => Walk(t, Member.Observer, _dialect.Seek(t.Observer, name), t.Observer))],
         _ => [Walk(t, answered: null, All, lead: null)],
     };
 

@@ -94,6 +94,32 @@ public sealed class ActionTests
     }
 
     [Fact]
+    public async Task DiscardAll_CountedWhileATransactionWasOpen_DoesNotTakeItsEvent()
+    {
+        await using var database = await TestDatabase.CreateAsync(Store.Postgres);
+        await using var site = await Shop.StartAsync(database);
+        var later = DateTimeOffset.UtcNow.AddDays(30);
+        await site.FireAsync(new PaymentOverdue("first", later));
+        await using var connection = database.CreateConnection();
+        await connection.OpenAsync();
+        await using var transaction = await connection.BeginTransactionAsync();
+        await using var command = connection.CreateCommand();
+        command.CommandText = $"""
+            insert into phased_outbox (id, event_id, first_due_at, due_at, attempts, size, format, state, observer, event_name, payload)
+            select '{Guid.CreateVersion7()}', event_id, first_due_at, due_at, 0, size, format, 0, observer, event_name, payload from phased_outbox
+            """;
+        await command.ExecuteNonQueryAsync();
+        await site.FireAsync(new PaymentOverdue("last", later));
+        var confirmation = await site.OpenAsync("/events/actions?do=discard&state=scheduled");
+        await transaction.CommitAsync();
+
+        var run = await site.ConfirmAsync(confirmation);
+
+        Assert.Contains("More match than were counted", run.TextOf(".bad[role=status]"), StringComparison.Ordinal);
+        Assert.Equal(3, await site.CountAsync(DeliveryState.Scheduled));
+    }
+
+    [Fact]
     public async Task RunNowAndReplay_FromTheStory_CallTheObserverOnceEach()
     {
         await using var database = await TestDatabase.CreateAsync(Store.Sqlite);

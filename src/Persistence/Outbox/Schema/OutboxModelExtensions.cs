@@ -53,8 +53,10 @@ public static class OutboxModelExtensions
         var outbox = AddEntity(model, mapped.Name);
         Map(outbox, OwnTable.OutboxWithJournal.Columns.Except(OwnTable.Outbox.Columns));
         IndexStories(outbox, "phased_outbox");
-        outbox.HasIndex("state", "event_id", "id").HasDatabaseName("ix_phased_outbox_dead_event").HasFilter($"state = {(int)RowState.Dead}");
-        outbox.HasIndex("state", "observer", "id").HasDatabaseName("ix_phased_outbox_dead_observer").HasFilter($"state = {(int)RowState.Dead}");
+
+        // With "state = 5" as the filter, PostgreSQL would drop that from a query, and so could not seek past the first column.
+        outbox.HasIndex("state", "event_id", "id").HasDatabaseName("ix_phased_outbox_dead_event").HasFilter($"state > {(int)RowState.Done}");
+        outbox.HasIndex("state", "observer", "id").HasDatabaseName("ix_phased_outbox_dead_observer").HasFilter($"state > {(int)RowState.Done}");
 
         var journal = Map(model, OwnTable.Journal).ToTable("phased_journal", mapped[RelationalAnnotationNames.Schema] as string);
         journal.HasKey(OwnTable.Journal.Key).HasName("pk_phased_journal");
