@@ -7,7 +7,10 @@ namespace Phased.Tests.Dashboard;
 public static class Shop
 {
     public static Task<Site> StartAsync(
-        TestDatabase database, Action<IServiceCollection>? services = null, Action<OutboxOptions>? outbox = null, Action<WebApplication>? map = null) =>
+        TestDatabase database,
+        Action<IServiceCollection>? services = null,
+        Action<OutboxOptions>? outbox = null,
+        Action<WebApplication>? map = null) =>
         StartAsync(database.Store, _ => database, services, outbox, map);
 
     public static Task<Site> StartAsync(

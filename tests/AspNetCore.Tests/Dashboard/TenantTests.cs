@@ -50,7 +50,7 @@ public sealed class TenantTests
     public async Task Tenants_ThatAreOnlyCarried_AreLabelledAndKeptApartButOtherValuesCannotBeSearched()
     {
         await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
-        await using var site = await Shop.StartAsync(database, services => CarryTenant(services).AddEvents().AddDashboard(o => o.HidePayloads = true));
+        await using var site = await Shop.StartAsync(database, all => CarryTenant(all).AddEvents().AddDashboard(o => o.HidePayloads = true));
         await StrandAsync(site, "a", "42");
         await FireAsync(site, "b", new OrderShipped("42"));
 

@@ -82,7 +82,8 @@ public abstract class MendingContract(Store store, Access access, Journal journa
         await app.UntilAsync(DeliveryState.Dead, 3);
 
         var reported = new List<Guid>();
-        await app.Actions.RunAsync(DeliveryAction.Discard, new() { Observer = "track", Counted = preview.Counted }, batch => reported.AddRange(batch.Ids));
+        var counted = new DeliveryQuery { Observer = "track", Counted = preview.Counted };
+        await app.Actions.RunAsync(DeliveryAction.Discard, counted, batch => reported.AddRange(batch.Ids));
 
         Assert.Equal([2, 2], new[] { preview.Count, reported.Count });
         Assert.Equal([1], await app.NumbersAsync(new() { State = DeliveryState.Dead }));
