@@ -32,7 +32,7 @@ public static class Releases
         await database.ExecuteAsync(FormattableString.Invariant($"""
             UPDATE phased_outbox
             SET first_due_at = first_due_at + {shift}, due_at = due_at + {shift}, failed_at = failed_at + {shift};
-            UPDATE phased_inbox SET expires_at = expires_at + {shift};
+            UPDATE phased_inbox SET expires_at = expires_at + {shift} WHERE expires_at < {long.MaxValue / 2};
             """));
     }
 }
