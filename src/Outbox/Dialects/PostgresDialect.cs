@@ -190,15 +190,12 @@ internal sealed class PostgresDialect : SqlDialect
     protected internal override Sql TryLockKeys(IEnumerable<long> keys) =>
         $"SELECT v FROM unnest({ArrayOf(keys)}) AS v WHERE NOT pg_try_advisory_xact_lock(v)";
 
-    /// <summary>
-    /// It does not wait for the disk, which would set the pace of a busy key. The transaction that ends the key's run does, and it
-    /// deletes the rows again in case the server has crashed meanwhile.
-    /// </summary>
+    /// <summary>It waits for the disk, or a crash of the server would take the key back to events that later ones have followed.</summary>
     protected internal override Sql HandOn(OutboxTables t, StoredRow delivered, StoredRow follower, LeaseTerms lease, Sql? recordFrom) =>
         $"""
         WITH free AS (SELECT FROM {t.Table} WHERE {t.Seq} = {follower.Seq} AND {t.IsWaiting} FOR UPDATE SKIP LOCKED),
         gone AS (DELETE FROM {t.Table} WHERE {t.Id} = {delivered.Id} AND {t.Lease} = {lease.Owner} AND EXISTS (SELECT FROM free)
-        RETURNING *, set_config('synchronous_commit', 'off', true)){(recordFrom is null ? Sql.Empty : (Sql)$", kept AS ({recordFrom} gone)")}
+        RETURNING *){(recordFrom is null ? Sql.Empty : (Sql)$", kept AS ({recordFrom} gone)")}
         UPDATE {t.Table} SET {lease.TakeTurn(t)} WHERE {t.Seq} = {follower.Seq} AND EXISTS (SELECT FROM gone)
         """;
 
