@@ -10,6 +10,9 @@ public static class Brokers
     {
         switch (kind)
         {
+            case "kafka":
+                events.AddKafka(o => KafkaSettings.Apply(o, address, place)).AddKafka(configure);
+                break;
             case "rabbitmq":
                 events.AddRabbitMq(o => (o.Uri, o.Exchange) = (new Uri(address), place)).AddRabbitMq(configure);
                 break;

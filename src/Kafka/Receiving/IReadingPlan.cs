@@ -1,0 +1,36 @@
+namespace Phased;
+
+/// <summary>Which partitions a consumer reads, and where its progress is kept.</summary>
+internal interface IReadingPlan
+{
+    /// <summary>The consumer's own settings.</summary>
+    ConsumerConfig Settings { get; }
+
+    /// <summary>Notes the partitions that a topic has at present. It is called beside the consumer's thread.</summary>
+    Task OnFoundAsync(IEnumerable<TopicPartition> partitions, CancellationToken token);
+
+    /// <summary>Gives a new consumer its partitions.</summary>
+    void Begin(IConsumer<byte[]?, byte[]?> consumer);
+
+    /// <summary>Gives the consumer the partitions that have been found since.</summary>
+    void Extend(IConsumer<byte[]?, byte[]?> consumer);
+
+    /// <summary>Notes that every message before an offset has ended.</summary>
+    void Advance(IConsumer<byte[]?, byte[]?> consumer, TopicPartitionOffset next);
+}
+
+/// <summary>The instances of a service share the partitions as a group. The client commits the stored offsets at intervals and on leaving.</summary>
+internal sealed class GroupPlan(string group, IReadOnlyList<string> topics) : IReadingPlan
+{
+    public ConsumerConfig Settings => new() { GroupId = group };
+
+    public Task OnFoundAsync(IEnumerable<TopicPartition> partitions, CancellationToken token) => Task.CompletedTask;
+
+    public void Begin(IConsumer<byte[]?, byte[]?> consumer) => consumer.Subscribe(topics);
+
+    public void Extend(IConsumer<byte[]?, byte[]?> consumer)
+    {
+    }
+
+    public void Advance(IConsumer<byte[]?, byte[]?> consumer, TopicPartitionOffset next) => consumer.StoreOffset(next);
+}

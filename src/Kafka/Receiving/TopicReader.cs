@@ -1,0 +1,49 @@
+using System.Collections.Concurrent;
+
+namespace Phased;
+
+/// <summary>Reads the topics of a set of subscriptions, for as long as one consumer lasts.</summary>
+internal sealed class TopicReader(Cluster cluster, DeadLetterTopic deadLetters)
+{
+    private static readonly TimeSpan LongestClose = TimeSpan.FromSeconds(3);
+
+    private readonly ConcurrentDictionary<string, IReadingPlan> _plans = new();
+
+    public async Task RunAsync(SubscriptionSet set, IMessageHandler handler, BrokerLink link)
+    {
+        var topics = set.Routes.Select(route => route.Destination).Distinct().ToList();
+        var plan = _plans.GetOrAdd(set.Name, name => set.IsPrivate ? new InstancePlan(cluster, name) : new GroupPlan(name, topics));
+        Task OnFoundAsync(IEnumerable<TopicPartition> partitions, CancellationToken token) =>
+            plan.OnFoundAsync(partitions.Where(partition => topics.Contains(partition.Topic)), token);
+
+        using var watch = new TopicWatch(cluster, [.. topics.Select(TopicWatch.Usual), deadLetters.Specification], link) { OnFound = OnFoundAsync };
+        await watch.OpenAsync(link.Stopping).ConfigureAwait(false);
+        link.OnDeclared();
+        using var done = CancellationTokenSource.CreateLinkedTokenSource(link.Stopping);
+        var looking = watch.KeepLookingAsync(done.Token);
+        try
+        {
+            // An instance that joined sooner would take partitions from those that can work.
+            await handler.WhenOpenAsync().WaitAsync(link.Stopping).ConfigureAwait(false);
+            await PollAsync(new PollLoop(cluster, plan, set.Prefetch, handler, deadLetters, link)).ConfigureAwait(false);
+        }
+        finally
+        {
+            await done.CancelAsync().ConfigureAwait(false);
+            await looking.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
+
+    private static async Task PollAsync(PollLoop loop)
+    {
+        try
+        {
+            await Cluster.OnOwnThreadAsync(loop.Run).ConfigureAwait(false);
+        }
+        finally
+        {
+            // If it fails or takes longer, the group waits out the session, and the last messages are delivered again.
+            await Cluster.OnOwnThreadAsync(loop.Dispose).WaitAsync(LongestClose).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        }
+    }
+}
