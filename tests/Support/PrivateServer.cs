@@ -7,8 +7,9 @@ namespace Phased.Tests.Support;
 public sealed class PrivateServer : IAsyncDisposable
 {
     private readonly string _folder = Directory.CreateTempSubdirectory("phased-server-").FullName;
+    private readonly int? _postgresPort;
 
-    private PrivateServer(Server kind) => Kind = kind;
+    private PrivateServer(Server kind, int? postgresPort = null) => (Kind, _postgresPort) = (kind, postgresPort);
 
     public Server Kind { get; }
 
@@ -16,24 +17,14 @@ public sealed class PrivateServer : IAsyncDisposable
     public string Address { get; private set; } = "";
 
     /// <summary>Starts a new server. Skips the test wherever tests on the shared server of this kind skip.</summary>
-    public static async Task<PrivateServer> CreateAsync(Server kind)
+    public static Task<PrivateServer> CreateAsync(Server kind)
     {
         Servers.Require(kind);
-        Assert.SkipUnless(OperatingSystem.IsLinux(), "eng/servers needs Linux.");
-        var server = new PrivateServer(kind);
-        try
-        {
-            var prefix = $"export {Servers.VariableOf(kind)}=";
-            var exports = (await server.RunAsync("start")).Split('\n');
-            server.Address = exports.Single(line => line.StartsWith(prefix, StringComparison.Ordinal))[prefix.Length..].Trim('\'');
-            return server;
-        }
-        catch
-        {
-            await server.DisposeAsync();
-            throw;
-        }
+        return StartNewAsync(new(kind));
     }
+
+    /// <summary>Starts a PgBouncer before the PostgreSQL at a port on loopback.</summary>
+    public static Task<PrivateServer> CreatePgBouncerAsync(int postgresPort) => StartNewAsync(new(Server.PgBouncer, postgresPort));
 
     /// <summary>Starts it again, and returns when it takes connections.</summary>
     public Task StartAsync() => RunAsync("start");
@@ -46,12 +37,37 @@ public sealed class PrivateServer : IAsyncDisposable
 
     public Task RestartAsync() => RunAsync("restart");
 
+    public Task<string> RabbitMqCtlAsync(params string[] arguments) => RunAsync("rabbitmqctl", ["--", .. arguments]);
+
     public async ValueTask DisposeAsync() => await RunAsync("remove");
 
-    private async Task<string> RunAsync(string command)
+    private static async Task<PrivateServer> StartNewAsync(PrivateServer server)
     {
-        string[] arguments = [Repository.PathOf("eng/servers"), command, "--dir", _folder, Servers.NameOf(Kind)];
-        using var process = Process.Start(new ProcessStartInfo("bash", arguments) { RedirectStandardOutput = true, RedirectStandardError = true })!;
+        Assert.SkipUnless(OperatingSystem.IsLinux(), "eng/servers needs Linux.");
+        try
+        {
+            var prefix = $"export {Servers.VariableOf(server.Kind)}=";
+            var exports = (await server.RunAsync("start")).Split('\n');
+            server.Address = exports.Single(line => line.StartsWith(prefix, StringComparison.Ordinal))[prefix.Length..].Trim('\'');
+            return server;
+        }
+        catch
+        {
+            await server.DisposeAsync();
+            throw;
+        }
+    }
+
+    private async Task<string> RunAsync(string command, params string[] more)
+    {
+        string[] arguments = [Repository.PathOf("eng/servers"), command, "--dir", _folder, Servers.NameOf(Kind), .. more];
+        var start = new ProcessStartInfo("bash", arguments) { RedirectStandardOutput = true, RedirectStandardError = true };
+        if (_postgresPort is { } port)
+        {
+            start.Environment[Servers.VariableOf(Server.Postgres)] = $"Host=127.0.0.1;Port={port}";
+        }
+
+        using var process = Process.Start(start)!;
         var streams = await Task.WhenAll(process.StandardOutput.ReadToEndAsync(), process.StandardError.ReadToEndAsync());
         await process.WaitForExitAsync();
         return process.ExitCode == 0 ? streams[0] : throw new InvalidOperationException($"eng/servers {command} failed: {streams[1]}");

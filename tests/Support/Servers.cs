@@ -10,6 +10,7 @@ public enum Server
     RabbitMq,
     MySql,
     Nats,
+    PgBouncer,
 }
 
 /// <summary>The servers that all tests share. A test that stops its server takes a <see cref="PrivateServer"/>.</summary>
