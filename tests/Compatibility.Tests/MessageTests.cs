@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased.Tests.Compatibility;
 
@@ -30,6 +31,27 @@ public sealed class MessageTests
             new[] { messages.Plain, messages.WithContext, messages.DeadLetter }.Select(message => message.Properties.MessageId),
             calls.Select(call => $"{call.Metadata.Id}"));
     }
+
+#pragma warning disable PHD9001 // MessageBroker is experimental.
+    [Theory, MemberData(nameof(Releases.OnEachStore), MemberType = typeof(Releases))]
+    public async Task DeadLetter_IsListedWithItsCauseAndCanBeSentBack(string version, Store store)
+    {
+        var fixtures = Releases.FixturesOf(version);
+        await using var broker = await Broker.ConnectAsync();
+        await using var databases = await Databases.CreateAsync(fixtures, store);
+        await using var warehouse = await _listener.StartAsync(databases, broker.AsWarehouse);
+        await broker.UntilWarehouseListensAsync();
+        await broker.StrandAsync(MessagesOf(fixtures, store).DeadLetter);
+        var admin = warehouse.Services.GetRequiredService<Messaging.MessageBroker>();
+
+        var letter = Assert.Single(await admin.ListDeadLettersAsync(1, default));
+        await Deadline.UntilAsync(async () => await admin.CountDeadLettersAsync(default) == 1);
+        await admin.SendBackAsync(1, batch => Assert.Equal(0, batch.FailedAgain), default);
+
+        Assert.Equal(("parcel.sent", "failed", 1), (letter.Message.Type, letter.Cause.Reason, letter.Cause.Attempts));
+        Assert.Equal([Samples.RefusedParcel], _listener.EventsOf<ParcelSent>("Track"));
+    }
+#pragma warning restore PHD9001
 
     [Theory, MemberData(nameof(Releases.OnEachStore), MemberType = typeof(Releases))]
     public async Task Messages_ThatTheInboxRemembers_AreSkipped(string version, Store store)

@@ -9,6 +9,7 @@ internal sealed class MassTransitFormat : MessageFormat
     private const string ContentType = "application/vnd.masstransit+json";
     private const string UrnPrefix = "urn:message:";
     private const string TraceHeader = "MT-Activity-Id";
+    private const string BaggageHeader = "MT-Activity-Correlation-Context";
 
     // Its ids are UUIDs, and its source addresses differ between the instances that may send one message.
     private const string CommonSource = "masstransit";
@@ -41,6 +42,7 @@ internal sealed class MassTransitFormat : MessageFormat
             Context = new()
             {
                 TraceParent = Text(headers, TraceHeader) ?? message.FindHeader(TraceHeader),
+                Baggage = ReadBaggage(Find(headers, BaggageHeader)),
                 CausedBy = MessageContext.ParseCause(Text(envelope, "initiatorId")),
             },
         };
@@ -78,7 +80,42 @@ internal sealed class MassTransitFormat : MessageFormat
             writer.WriteString(name, value);
         }
 
+        if (message.Context.Baggage is { } baggage)
+        {
+            WriteBaggage(writer, baggage);
+        }
+
         writer.WriteEndObject();
+    }
+
+    /// <summary>It has a list of pairs where W3C has one text.</summary>
+    private static void WriteBaggage(Utf8JsonWriter writer, string baggage)
+    {
+        writer.WriteStartArray(BaggageHeader);
+        foreach (var pair in baggage.Split(',').Select(item => item.Split('=', 2, StringSplitOptions.TrimEntries)).Where(pair => pair.Length == 2))
+        {
+            writer.WriteStartObject();
+            writer.WriteString("key", pair[0]);
+            writer.WriteString("value", Uri.UnescapeDataString(pair[1]));
+            writer.WriteEndObject();
+        }
+
+        writer.WriteEndArray();
+    }
+
+    private static string? ReadBaggage(JsonElement? pairs)
+    {
+        if (pairs is not { ValueKind: JsonValueKind.Array } list)
+        {
+            return null;
+        }
+
+        var items =
+            from pair in list.EnumerateArray()
+            let key = Text(pair, "key")
+            where key is not null
+            select $"{Uri.EscapeDataString(key)}={Uri.EscapeDataString(Text(pair, "value") ?? "")}";
+        return string.Join(',', items) is { Length: > 0 } baggage ? baggage : null;
     }
 
     private static string[] TypesOf(JsonElement envelope)

@@ -18,8 +18,18 @@ internal static class DatabaseErrors
     public static bool IsLostConnection(Exception failure) => Errors(failure).Any(error =>
         error.SqlState is ['0', '8', ..] or ['5', '7', 'P', '0', _] || error.InnerException is IOException or SocketException);
 
-    /// <summary>The SQLSTATE of the standard, and the numbers of MySQL's <c>read_only</c> and of SQL Server.</summary>
-    public static bool IsReadOnly(Exception failure) => Errors(failure).Any(error => error.SqlState == "25006" || NumberOf(error) is 1290 or 3906);
+    public static bool IsReadOnly(Exception failure) => ReadOnlyQueryFor(failure) is not null;
+
+    /// <summary>If the error says that its database is read-only: the SQL that gives 1 for as long as that is so.</summary>
+    public static string? ReadOnlyQueryFor(Exception failure) => Errors(failure)
+        .Select(error => (error.SqlState, NumberOf(error)) switch
+        {
+            (_, 1290 or 1792 or 1836) => "select @@read_only",
+            (_, 3906) => "select case when databasepropertyex(db_name(), 'Updateability') = 'READ_ONLY' then 1 else 0 end",
+            ("25006", _) => "select current_setting('transaction_read_only')::boolean::int",
+            _ => null,
+        })
+        .FirstOrDefault(query => query is not null);
 
     /// <summary>The SQLSTATE of PostgreSQL, and the numbers of MySQL, SQL Server and SQLite.</summary>
     public static bool IsMissingDatabase(Exception failure) => Errors(failure).Any(error =>

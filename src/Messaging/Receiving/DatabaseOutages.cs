@@ -27,13 +27,16 @@ internal sealed class DatabaseOutages(DatabaseProbe probe, Broker broker, TimePr
     /// <summary>Finishes when those outages have ended that concern all messages.</summary>
     public Task GeneralOnes => Task.WhenAll(_outages.Where(pair => pair.Key.Tenant is null).Select(pair => pair.Value.Ended.Task));
 
+    /// <summary>Whether a message's database is that of all messages, and not a tenant's.</summary>
+    public static bool IsGeneral(DecodedMessage message) => Place.Of(message).Tenant is null;
+
     /// <summary>The outage that is known to be in a message's way.</summary>
     public Pause? Find(DecodedMessage message) => !_outages.IsEmpty && _outages.TryGetValue(Place.Of(message), out var outage) ? outage.Pause : null;
 
     /// <summary>Probes a message's database, and returns the wait for it if it cannot be used.</summary>
-    public async Task<Pause?> CheckAsync(DecodedMessage message)
+    public async Task<Pause?> CheckAsync(DecodedMessage message, Exception? suspicion = null)
     {
-        if (await probe.FindFaultAsync(message, stopping).ConfigureAwait(false) is not { } cause)
+        if (await probe.FindFaultAsync(message, suspicion, stopping).ConfigureAwait(false) is not { } cause)
         {
             return null;
         }
@@ -70,7 +73,7 @@ internal sealed class DatabaseOutages(DatabaseProbe probe, Broker broker, TimePr
             {
                 outage.Cause = cause;
                 await WaitAsync(message, failures, cause).ConfigureAwait(false);
-                cause = await probe.FindFaultAsync(message, stopping).ConfigureAwait(false);
+                cause = await probe.FindFaultAsync(message, cause, stopping).ConfigureAwait(false);
             }
         }
         finally

@@ -1,3 +1,5 @@
+using System.Data.Common;
+using System.Globalization;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased.Messaging;
@@ -7,8 +9,15 @@ internal sealed class DatabaseProbe(Scopes scopes)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
+    /// <summary>A tenant that has no database must not hold its messages for ever.</summary>
+    public static bool NamesNoDatabase(DecodedMessage message, Exception failure) =>
+        message.Sent.Carried is not null && DatabaseErrors.IsMissingDatabase(failure);
+
     /// <summary>Returns why it cannot be used. Null means that it can, or that the fault lies with the application or the carried values.</summary>
-    public async Task<Exception?> FindFaultAsync(DecodedMessage message, CancellationToken stopping)
+    /// <param name="message">Says which database.</param>
+    /// <param name="suspicion">The latest error there, if there was one.</param>
+    /// <param name="stopping">Ends the probe.</param>
+    public async Task<Exception?> FindFaultAsync(DecodedMessage message, Exception? suspicion, CancellationToken stopping)
     {
         var (subscription, carried) = (message.Subscription, message.Sent.Carried);
         if (subscription.Inbox is null)
@@ -20,8 +29,8 @@ internal sealed class DatabaseProbe(Scopes scopes)
         timeout.CancelAfter(Patience);
         try
         {
-            await TryAsync(subscription, carried, timeout.Token).ConfigureAwait(false);
-            return null;
+            var readOnlyQuery = suspicion is null ? null : DatabaseErrors.ReadOnlyQueryFor(suspicion);
+            return await IsReadOnlyAsync(subscription, carried, readOnlyQuery, timeout.Token).ConfigureAwait(false) ? suspicion : null;
         }
         catch (Exception silence) when (timeout.IsCancellationRequested)
         {
@@ -30,14 +39,26 @@ internal sealed class DatabaseProbe(Scopes scopes)
         }
         catch (Exception failure)
         {
-            // A tenant that has no database must not hold its messages for ever.
-            var namesNoTenant = carried is not null && DatabaseErrors.IsMissingDatabase(failure);
-            return failure is not UndoException && DatabaseErrors.IsFromDatabase(failure) && !namesNoTenant ? failure : null;
+            return failure is not UndoException && DatabaseErrors.IsFromDatabase(failure) && !NamesNoDatabase(message, failure) ? failure : null;
         }
     }
 
-    private async Task TryAsync(Subscription subscription, IReadOnlyDictionary<string, string>? carried, CancellationToken token)
+    [SuppressMessage("Security", "CA2100", Justification = "The query is one of a few constants.")]
+    private static async Task<bool> AskAsync(DbTransaction transaction, string query, CancellationToken token)
     {
+        var command = transaction.Connection!.CreateCommand();
+        await using (command.ConfigureAwait(false))
+        {
+            (command.Transaction, command.CommandText) = (transaction, query);
+            return Convert.ToString(await command.ExecuteScalarAsync(token).ConfigureAwait(false), CultureInfo.InvariantCulture) is "1" or "ON";
+        }
+    }
+
+    /// <summary>With an inbox it writes there, and throws either way. Without one, only a query can tell that writes would fail.</summary>
+    private async Task<bool> IsReadOnlyAsync(
+        Subscription subscription, IReadOnlyDictionary<string, string>? carried, string? query, CancellationToken token)
+    {
+        var isReadOnly = false;
         async Task WriteAsync(IServiceProvider services, CancellationToken workToken)
         {
             if (subscription is { MayHaveInbox: true, Inbox: { } inbox, Context: { } context })
@@ -45,6 +66,9 @@ internal sealed class DatabaseProbe(Scopes scopes)
                 await inbox.TryRecordAsync(services, context, nameof(DatabaseProbe), Guid.NewGuid().ToString(), workToken).ConfigureAwait(false);
                 throw new UndoException();
             }
+
+            isReadOnly = query is not null && services.GetRequiredService<ITransactions>().Current?.DbTransaction is { } transaction
+                && await AskAsync(transaction, query, workToken).ConfigureAwait(false);
         }
 
         var scope = scopes.Create(carried);
@@ -53,6 +77,8 @@ internal sealed class DatabaseProbe(Scopes scopes)
             var transactions = scope.ServiceProvider.GetRequiredService<IResourceTransactions>().For(subscription.Context);
             await transactions.RunAsync(WriteAsync, Propagation.Required, token).ConfigureAwait(false);
         }
+
+        return isReadOnly;
     }
 
     /// <summary>Rolls back a probe that has succeeded.</summary>

@@ -90,7 +90,7 @@ internal sealed class MessageAttempts(
                 return (failure, Excuse(failure) with { IsGeneral = false });
             }
 
-            var outage = await services.Outages.CheckAsync(message).ConfigureAwait(false);
+            var outage = await services.Outages.CheckAsync(message, failure).ConfigureAwait(false);
             var isExcused = message.Fires == firesBefore ? IsExcusedBeforeObservers(failure) : IsExcusedAfterObservers(failure);
             return (failure, outage ?? (isExcused ? Excuse(failure) : null));
         }
@@ -98,12 +98,11 @@ internal sealed class MessageAttempts(
 
     private bool IsExcusedBeforeObservers(Exception failure) =>
         DatabaseErrors.IsTransient(failure) || DatabaseErrors.IsReadOnly(failure)
-        || (DatabaseErrors.IsFromDatabase(failure) && _excuses < MostDoubtfulExcuses);
+        || (DatabaseErrors.IsFromDatabase(failure) && !DatabaseProbe.NamesNoDatabase(message, failure) && _excuses < MostDoubtfulExcuses);
 
-    /// <summary>With no inbox to write to, a probe cannot tell that the database is read-only.</summary>
+    /// <summary>After a failover, the pool may still hold connections that are broken, or that lead to the former primary.</summary>
     private bool IsExcusedAfterObservers(Exception failure) =>
-        (_subscription is { Inbox: not null, MayHaveInbox: false } && DatabaseErrors.IsReadOnly(failure))
-        || (DatabaseErrors.IsLostConnection(failure) && _excuses < MostDoubtfulExcuses);
+        (DatabaseErrors.IsLostConnection(failure) || DatabaseErrors.IsReadOnly(failure)) && _excuses < MostDoubtfulExcuses;
 
-    private Pause Excuse(Exception failure) => new(services.Outages.WaitAsync(message, ++_excuses, failure), IsGeneral: true);
+    private Pause Excuse(Exception failure) => new(services.Outages.WaitAsync(message, ++_excuses, failure), DatabaseOutages.IsGeneral(message));
 }

@@ -80,6 +80,7 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
             _ when unknown.Contains("specversion") => "it is a CloudEvent.",
             _ when unknown.Contains("messageType") && unknown.Contains("message") => "it is a MassTransit envelope.",
             [var first, ..] when unknown.Count == names.Count => $"it has none of its members, but others, such as '{first}'.",
+            [] when names.Count == 0 && members.Any(member => !member.IsGetNullable) => "it has none of its members.",
             _ => null,
         };
 

@@ -16,21 +16,24 @@ internal sealed class Topology(string deadLetters)
     // A private queue is not exclusive, so that it keeps its messages while its instance reconnects.
     private const int PrivateQueueExpiryMilliseconds = 30_000;
 
-    /// <summary>Uses an exchange that exists as it is, whatever its kind.</summary>
+    /// <summary>Uses an exchange that exists as it is, whatever its kind. Returns false if it was missing.</summary>
     /// <param name="connection">A refusal closes only a spare channel of it.</param>
     /// <param name="routes">Those that share the exchange.</param>
     /// <param name="token">Ends the wait.</param>
-    public static async Task EnsureExchangeAsync(IConnection connection, IGrouping<string, MessageRoute> routes, CancellationToken token)
+    public static async Task<bool> EnsureExchangeAsync(IConnection connection, IGrouping<string, MessageRoute> routes, CancellationToken token)
     {
         var kind = routes.All(route => route.Format == MessageFormat.MassTransit) ? ExchangeType.Fanout : ExchangeType.Topic;
         Task Find(IChannel channel) => channel.ExchangeDeclarePassiveAsync(routes.Key, token);
         Task Declare(IChannel channel) => channel.ExchangeDeclareAsync(routes.Key, kind, durable: true, autoDelete: false, cancellationToken: token);
 
-        // Its owner may declare it in another way between the two steps.
-        if (!await TryAsync(connection, Find, Constants.NotFound, token).ConfigureAwait(false))
+        if (await TryAsync(connection, Find, Constants.NotFound, token).ConfigureAwait(false))
         {
-            await TryAsync(connection, Declare, Constants.PreconditionFailed, token).ConfigureAwait(false);
+            return true;
         }
+
+        // Its owner may declare it in another way between the two steps.
+        await TryAsync(connection, Declare, Constants.PreconditionFailed, token).ConfigureAwait(false);
+        return false;
     }
 
     /// <summary>Does something for each exchange. One that the broker refuses holds up no other, and is returned with the cause.</summary>
@@ -73,10 +76,19 @@ internal sealed class Topology(string deadLetters)
 
     public async Task DeclareQueuesAsync(IChannel channel, SubscriptionSet queue, CancellationToken token)
     {
-        Task DeclareQuorumAsync(string name, Dictionary<string, object?> arguments)
+        async Task DeclareQuorumAsync(string name, Dictionary<string, object?> arguments)
         {
             arguments["x-queue-type"] = "quorum";
-            return channel.QueueDeclareAsync(name, durable: true, exclusive: false, autoDelete: false, arguments, cancellationToken: token);
+            try
+            {
+                await channel.QueueDeclareAsync(name, durable: true, exclusive: false, autoDelete: false, arguments, cancellationToken: token)
+                    .ConfigureAwait(false);
+            }
+            catch (OperationInterruptedException closed) when (closed.ShutdownReason is { ReplyCode: Constants.PreconditionFailed } why)
+            {
+                throw new MessageRefusedException(
+                    $"Queue {name} exists with other arguments: {why.ReplyText}. Empty and delete it, or choose another Service.", closed);
+            }
         }
 
         var arguments = new Dictionary<string, object?>

@@ -5,10 +5,13 @@ namespace Phased;
 /// <param name="declare">Returns the refusals that leave the connection usable.</param>
 internal sealed class TopologyKeeper(BrokerLink link, Func<Task<List<MessageRefusedException>>> declare) : IDisposable
 {
-    /// <summary>A private queue without a consumer expires after 30 seconds, and a publisher waits 10 for a binding to come back.</summary>
+    /// <summary>A private queue without a consumer expires after 30 seconds, and a publisher holds messages back until bindings have returned.</summary>
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(4);
 
     private List<IDisposable> _reports = [];
+
+    /// <summary>After this long, every subscriber that is running has bound its queue again.</summary>
+    public static TimeSpan TimeToRebind { get; } = Interval + TimeSpan.FromSeconds(1);
 
     public async Task DeclareAsync()
     {

@@ -18,15 +18,20 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
     // One that the broker finds too large would close the channel for all that are in flight.
     private const int LargestOnSharedChannel = 1 << 20;
 
+    // The client adds headers for its confirms and its traces.
+    private const int HeaderReserve = 1_000;
+
     private static readonly TimeSpan LongestConfirm = TimeSpan.FromMinutes(1);
     private static readonly TimeSpan LongestReconnect = TimeSpan.FromSeconds(2);
 
-    // A broker that comes back empty, or an exchange that is declared again, has no bindings until the subscribers have noticed too.
+    // A broker that comes back empty has no bindings until the subscribers have connected too.
     private static readonly TimeSpan TimeToResubscribe = TimeSpan.FromSeconds(10);
     private static readonly TimeSpan ResubscribePause = TimeSpan.FromMilliseconds(250);
 
+    private readonly Rebinding _rebinding = new();
     private volatile TaskCompletionSource<OpenChannel> _open = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private long _recoveredAt;
+    private bool _hasConnected;
 
     private static CreateChannelOptions Confirming => new(publisherConfirmationsEnabled: true, publisherConfirmationTrackingEnabled: true);
 
@@ -40,6 +45,7 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
             using var alarm = new ResourceAlarm(open.Connection, link);
             using var topology = new TopologyKeeper(link, () => Topology.ForEachExchangeAsync(routes, exchange => EnsureAsync(open, exchange, link)));
             await topology.DeclareAsync().ConfigureAwait(false);
+            _hasConnected = true;
             Volatile.Write(ref _recoveredAt, link.FollowsOutage ? Stopwatch.GetTimestamp() : 0);
             _open.SetResult(open);
             try
@@ -61,7 +67,7 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
     {
         while (!await SendOnceAsync(message, token).ConfigureAwait(false))
         {
-            if (!AwaitsSubscribers)
+            if (!_rebinding.NoteReturned(message) && !AwaitsSubscribers)
             {
                 return false;
             }
@@ -69,6 +75,7 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
             await Task.Delay(ResubscribePause, token).ConfigureAwait(false);
         }
 
+        _rebinding.NoteTaken(message);
         return true;
     }
 
@@ -78,9 +85,6 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
         var open = await CurrentAsync(token).ConfigureAwait(false);
         return await Connections.OnSpareChannelAsync(open.Connection, channelOptions: null, ask, token).ConfigureAwait(false);
     }
-
-    private static Task EnsureAsync(OpenChannel open, IGrouping<string, MessageRoute> exchange, BrokerLink link) =>
-        Topology.EnsureExchangeAsync(open.Connection, exchange, link.Stopping);
 
     /// <summary>The replies with which the broker closes a channel because of one message.</summary>
     private static ShutdownEventArgs? RefusalIn(Exception exception) =>
@@ -92,12 +96,20 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
             : null;
 
     // The client is given no token: cancelled halfway, it can lose count of the confirms of the other messages on the channel.
-    private static async Task<bool> PublishAsync(IChannel channel, Outgoing message, CancellationToken token)
+    private static async Task<bool> PublishAsync(IChannel channel, Outgoing message, uint largestFrame, CancellationToken token)
     {
         try
         {
+            var properties = message.Properties();
+            if (largestFrame > 0 && ((IAmqpWriteable)properties).GetRequiredBufferSize() + HeaderReserve > largestFrame)
+            {
+                // The broker would close the whole connection.
+                throw new MessageRefusedException(
+                    $"The headers of {message.RoutingKey} do not fit into RabbitMQ's frame_max of {largestFrame} bytes. Carry less with the event.");
+            }
+
             var confirm = channel.BasicPublishAsync(
-                message.Exchange, message.RoutingKey, mandatory: true, message.Properties(), message.Body, CancellationToken.None);
+                message.Exchange, message.RoutingKey, mandatory: true, properties, message.Body, CancellationToken.None);
             await confirm.AsTask().WaitAsync(LongestConfirm, token).ConfigureAwait(false);
             return true;
         }
@@ -115,38 +127,63 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
         }
     }
 
-    private static async Task<bool> SendAloneAsync(OpenChannel open, Outgoing message, CancellationToken token)
+    private static Task<bool> PublishAloneAsync(OpenChannel open, Outgoing message, CancellationToken token) => Connections.OnSpareChannelAsync(
+        open.Connection, Confirming, channel => PublishAsync(channel, message, open.Connection.FrameMax, token), token);
+
+    private static MessageRefusedException Explain(Outgoing message, ShutdownEventArgs reason, Exception closed)
     {
+        var advice = reason.ReplyCode == Constants.PreconditionFailed && reason.ReplyText.Contains("size", StringComparison.Ordinal)
+            ? "Send a reference to the data instead, or raise the broker's max_message_size."
+            : $"Create exchange {message.Exchange}, or give this user the permission to write to it.";
+        return new($"RabbitMQ refuses the message of {message.RoutingKey}: {reason.ReplyText}. {advice}", closed);
+    }
+
+    private async Task EnsureAsync(OpenChannel open, IGrouping<string, MessageRoute> exchange, BrokerLink link)
+    {
+        if (!await Topology.EnsureExchangeAsync(open.Connection, exchange, link.Stopping).ConfigureAwait(false) && _hasConnected)
+        {
+            _rebinding.NoteMissing(exchange.Key);
+        }
+    }
+
+    /// <summary>One message closes the channel for all that are in flight. Each tries again by itself, to find out whose fault it was.</summary>
+    private async Task<bool> SendAgainAloneAsync(OpenChannel lost, Outgoing message, CancellationToken token)
+    {
+        await _rebinding.WaitAsync(message, token).ConfigureAwait(false);
+        var open = await NextAfterAsync(lost, token).ConfigureAwait(false);
         try
         {
-            Task<bool> Publish(IChannel channel) => PublishAsync(channel, message, token);
-            return await Connections.OnSpareChannelAsync(open.Connection, Confirming, Publish, token).ConfigureAwait(false);
+            return await PublishAloneAsync(open, message, token).ConfigureAwait(false);
         }
         catch (Exception closed) when (RefusalIn(closed) is { } reason)
         {
-            var advice = reason.ReplyCode == Constants.PreconditionFailed && reason.ReplyText.Contains("size", StringComparison.Ordinal)
-                ? "Send a reference to the data instead, or raise the broker's max_message_size."
-                : $"Create exchange {message.Exchange}, or give this user the permission to write to it.";
-            throw new MessageRefusedException($"RabbitMQ refuses the message of {message.RoutingKey}: {reason.ReplyText}. {advice}", closed);
+            throw Explain(message, reason, closed);
         }
     }
 
     private async Task<bool> SendOnceAsync(Outgoing message, CancellationToken token)
     {
+        await _rebinding.WaitAsync(message, token).ConfigureAwait(false);
         var open = await CurrentAsync(token).ConfigureAwait(false);
-        if (message.Body.Length > LargestOnSharedChannel)
-        {
-            return await SendAloneAsync(open, message, token).ConfigureAwait(false);
-        }
-
+        var goesAlone = message.Body.Length > LargestOnSharedChannel;
         try
         {
-            return await PublishAsync(open.Channel, message, token).ConfigureAwait(false);
+            var confirm = goesAlone ? PublishAloneAsync(open, message, token) : PublishAsync(open.Channel, message, open.Connection.FrameMax, token);
+            return await confirm.ConfigureAwait(false);
         }
-        catch (Exception closed) when (RefusalIn(closed) is not null)
+        catch (Exception closed) when (RefusalIn(closed) is { } reason)
         {
-            // One message closes the channel for all that are in flight. Each tries again by itself, to find out whose fault it was.
-            return await SendAloneAsync(await NextAfterAsync(open, token).ConfigureAwait(false), message, token).ConfigureAwait(false);
+            if (reason.ReplyCode == Constants.NotFound)
+            {
+                _rebinding.NoteMissing(message.Exchange);
+                open.Drop(closed);
+            }
+            else if (goesAlone)
+            {
+                throw Explain(message, reason, closed);
+            }
+
+            return await SendAgainAloneAsync(open, message, token).ConfigureAwait(false);
         }
         catch (Exception exception) when (!token.IsCancellationRequested && exception is not (NackException or MessageRefusedException))
         {

@@ -32,6 +32,13 @@ internal sealed class Acknowledgements(IChannel channel, int prefetch, Action wa
         }
     }
 
+    /// <summary>Has the broker move a message to the dead-letter queue.</summary>
+    public ValueTask RejectAsync(ulong tag)
+    {
+        _open.Remove(tag);
+        return channel.BasicRejectAsync(tag, requeue: false);
+    }
+
     public async ValueTask SendAsync()
     {
         _settled.Sort();

@@ -72,7 +72,11 @@ internal sealed class Consumer(OpenChannel open, SubscriptionSet queue, IMessage
                     Release(message!);
                 }
 
-                if (note == Note.Settled)
+                if (note == Note.Settled && message!.HasNoCopy)
+                {
+                    await acknowledgements.RejectAsync(message.Tag).ConfigureAwait(false);
+                }
+                else if (note == Note.Settled)
                 {
                     acknowledgements.Settle(message!.Tag);
                 }
@@ -110,7 +114,8 @@ internal sealed class Consumer(OpenChannel open, SubscriptionSet queue, IMessage
         CancellationToken cancellationToken = default)
     {
         var delivery = new AmqpDelivery(deliveryTag, redelivered, exchange, routingKey, properties, body.ToArray());
-        Post(Note.Arrived, new Incoming(delivery, deadLetters, () => Post(Note.Wake)) { LostDeliveries = delivery.LostDeliveries });
+        var message = new Incoming(delivery, delivery.ToMessage(), deadLetters, () => Post(Note.Wake)) { LostDeliveries = delivery.LostDeliveries };
+        Post(Note.Arrived, message);
         return Task.CompletedTask;
     }
 

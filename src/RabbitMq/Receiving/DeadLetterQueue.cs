@@ -8,8 +8,11 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
 {
     private const string Purpose = "reading dead letters";
 
-    /// <summary>Copies a message here. Rejecting it would get it here too, but without its cause.</summary>
-    public async Task AddAsync(IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause, CancellationToken token)
+    private static readonly DeadLetterCause Uncopied = new(
+        "failed", "The broker has moved it aside, since it refused a copy with the cause, as for its size. The log has the cause.", "", Attempts: 0);
+
+    /// <summary>Copies a message here, or returns false if the broker refuses the copy. Rejecting it gets it here too, but without its cause.</summary>
+    public async Task<bool> AddAsync(IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause, CancellationToken token)
     {
         // The broker would check the user id against this connection's, and let the dead letter expire.
         BasicProperties Properties() => new(original)
@@ -20,10 +23,19 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
             Headers = HeadersOf(original, message, cause),
         };
 
-        if (!await publisher.SendAsync(new Outgoing("", name, Properties, message.Body), token).ConfigureAwait(false))
+        try
         {
-            throw new MessageRefusedException($"The dead-letter queue {name} is gone. It is declared again on the next connection.");
+            if (await publisher.SendAsync(new Outgoing("", name, Properties, message.Body), token).ConfigureAwait(false))
+            {
+                return true;
+            }
         }
+        catch (MessageRefusedException)
+        {
+            return false;
+        }
+
+        throw new MessageRefusedException($"The dead-letter queue {name} is gone. It is declared again on the next connection.");
     }
 
     public async Task<long> CountAsync(CancellationToken token)
@@ -46,7 +58,7 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
             while (batch.Taken.Count < most && await batch.Channel.BasicGetAsync(name, autoAck: false, token).ConfigureAwait(false) is { } got)
             {
                 var delivery = new AmqpDelivery(got.DeliveryTag, got.Redelivered, got.Exchange, got.RoutingKey, got.BasicProperties, got.Body.ToArray());
-                batch.Taken.Add(new Incoming(delivery, this));
+                batch.Taken.Add(new Incoming(delivery, LetterOf(delivery), this));
             }
 
             return batch;
@@ -56,6 +68,13 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
             await batch.DisposeAsync().ConfigureAwait(false);
             throw;
         }
+    }
+
+    private static TransportMessage LetterOf(AmqpDelivery delivery)
+    {
+        var letter = delivery.ToMessage();
+        var wasRejected = letter.FindHeader("x-first-death-reason") == "rejected";
+        return wasRejected ? letter with { Headers = letter.Headers.UnionBy(Uncopied.ToHeaders(), header => header.Key).ToDictionary() } : letter;
     }
 
     private static Dictionary<string, object?> HeadersOf(IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause)
@@ -87,7 +106,18 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
         /// <summary>An acknowledgement has no reply, so it asks something else to know that the queue has had it.</summary>
         public async Task RemoveAsync(CancellationToken cancellationToken)
         {
-            await Channel.BasicAckAsync(Taken[^1].Tag, multiple: true, cancellationToken).ConfigureAwait(false);
+            // One that has failed again and has no copy stays.
+            foreach (var letter in Taken.Where(letter => letter.HasNoCopy))
+            {
+                await Channel.BasicRejectAsync(letter.Tag, requeue: true, cancellationToken).ConfigureAwait(false);
+            }
+
+            // All in one: the broker would hold back some of many acknowledgements, and lose them when the channel closes.
+            if (Taken.FindLast(letter => !letter.HasNoCopy) is { } last)
+            {
+                await Channel.BasicAckAsync(last.Tag, multiple: true, cancellationToken).ConfigureAwait(false);
+            }
+
             await Channel.MessageCountAsync(queue, cancellationToken).ConfigureAwait(false);
         }
 

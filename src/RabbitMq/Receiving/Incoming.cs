@@ -1,19 +1,16 @@
 namespace Phased;
 
 /// <summary>A message from a queue.</summary>
-internal sealed class Incoming : ReceivedMessage
+internal sealed class Incoming(AmqpDelivery delivery, TransportMessage content, DeadLetterQueue deadLetters, Action? onWaiting = null)
+    : ReceivedMessage(content)
 {
-    private readonly AmqpDelivery _delivery;
-    private readonly DeadLetterQueue _deadLetters;
-    private readonly Action? _onWaiting;
+    public ulong Tag => delivery.Tag;
 
-    public Incoming(AmqpDelivery delivery, DeadLetterQueue deadLetters, Action? onWaiting = null)
-        : base(delivery.ToMessage()) => (_delivery, _deadLetters, _onWaiting) = (delivery, deadLetters, onWaiting);
+    /// <summary>Whether it is a dead letter that the broker would take no copy of, so that it must not be acknowledged.</summary>
+    public bool HasNoCopy { get; private set; }
 
-    public ulong Tag => _delivery.Tag;
+    protected override async Task DeadLetterAsync(DeadLetterCause cause, CancellationToken cancellationToken) =>
+        HasNoCopy = !await deadLetters.AddAsync(delivery.Properties, Content, cause, cancellationToken).ConfigureAwait(false);
 
-    protected override Task DeadLetterAsync(DeadLetterCause cause, CancellationToken cancellationToken) =>
-        _deadLetters.AddAsync(_delivery.Properties, Content, cause, cancellationToken);
-
-    protected override void OnWaiting() => _onWaiting?.Invoke();
+    protected override void OnWaiting() => onWaiting?.Invoke();
 }

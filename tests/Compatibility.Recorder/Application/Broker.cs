@@ -65,6 +65,9 @@ public sealed class Broker(Uri uri, string exchange, IConnection connection, ICh
     /// <summary>Sends a dead letter back, as the manual says to.</summary>
     public async Task RetryAsync(Message deadLetter) => await SendAsync("", WarehouseQueue, deadLetter);
 
+    /// <summary>Puts a dead letter where a release left it.</summary>
+    public async Task StrandAsync(Message deadLetter) => await SendAsync("", DeadLetters, deadLetter);
+
     public async Task<Message> TakeAsync(string queue)
     {
         BasicGetResult? taken = null;

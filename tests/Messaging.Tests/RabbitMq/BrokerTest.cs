@@ -11,6 +11,9 @@ public abstract class BrokerTest : ServiceTest
 
     protected string DeadQueue => $"{Queue}.dead";
 
+    /// <summary>A second exchange, which is not declared.</summary>
+    protected string Other => $"{Exchange}-other";
+
     protected Uri Uri { get; private set; } = null!;
 
     protected PlainClient Plain { get; private set; } = null!;
@@ -31,6 +34,7 @@ public abstract class BrokerTest : ServiceTest
             }
 
             await Plain.Channel.ExchangeDeleteAsync(Exchange);
+            await Plain.Channel.ExchangeDeleteAsync(Other);
             await Plain.DisposeAsync();
         }
     }

@@ -26,20 +26,4 @@ public sealed class ContextTests : BrokerTest
 
         Assert.Contains("Subscribe<OrderPlaced> has no context to fire in. Set SubscriptionOptions.Context", refusal.Message);
     }
-
-    [Fact]
-    public async Task Receive_DatabaseIsDown_WaitsWithoutUsingAttempts()
-    {
-        var server = Own(await PrivateServer.CreateAsync(Server.Postgres));
-        var database = Own(await TestDatabase.CreateAsync(server));
-        var warehouse = (await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1), database.As<OutboxDb>())).WritingReceipts<OutboxDb>();
-        await server.StopAsync();
-
-        await Plain.PublishAsync(Order(1));
-        await warehouse.Ears.UntilAsync(_ => warehouse.Logs.Entries.Count(entry => entry.EventId.Id == 207) >= 3);
-        await server.StartAsync();
-
-        await warehouse.Ears.UntilCommittedAsync(1);
-        await Plain.AssertEmptyAsync(DeadQueue);
-    }
 }

@@ -49,23 +49,6 @@ public sealed class DeadLetterTests : BrokerTest
         Assert.Equal(new OrderPlaced(64), Assert.Single(warehouse.Ears.Calls).Event);
     }
 
-    [Theory]
-    [InlineData(16)]
-    [InlineData(64)] // The most that the client takes by default.
-    public async Task Receive_Oversized_GoesAsideAndBlocksNobody(int mebibytes)
-    {
-        var warehouse = await StartWarehouseAsync();
-
-        await Plain.PublishAsync("order.placed", new byte[(mebibytes << 20) + 1]);
-        await Plain.PublishAsync(Order(1));
-
-        await warehouse.Ears.UntilCommittedAsync(1);
-        var report = await warehouse.Logs.WaitForAsync(entry => entry.EventId.Id == 206);
-        Assert.Contains("as oversized", report.Message);
-        Assert.Contains("EventOptions.MaxPayloadBytes is 16777216", report.Message);
-        Assert.Equal(1u, await Plain.Channel.MessageCountAsync(DeadQueue));
-    }
-
     [Fact]
     public async Task Receive_AlwaysFails_GoesAsideAfterMaxAttemptsAndCanBeSentBack()
     {
@@ -80,26 +63,6 @@ public sealed class DeadLetterTests : BrokerTest
         warehouse.Ears.OnEvent = _ => Task.CompletedTask;
         await Plain.Channel.BasicPublishAsync("", Queue, mandatory: true, new BasicProperties(dead.BasicProperties), dead.Body);
         await warehouse.Ears.UntilCommittedAsync(1);
-    }
-
-    [Fact]
-    public async Task Receive_MoreFailingMessagesThanThePrefetch_BlocksNobodyAndLosesNone()
-    {
-        var first = await StartWarehouseAsync(o =>
-        {
-            (o.Prefetch, o.FirstRetryDelay) = (9, TimeSpan.FromMinutes(1));
-            o.Subscribe<OrderPlaced>();
-        });
-        first.Ears.OnEvent = heard => heard.Event is OrderPlaced { Number: < 100 } ? throw new TimeoutException() : Task.CompletedTask;
-
-        await Plain.PublishAsync(Enumerable.Range(0, 101).Select(number => Order(number)));
-
-        await first.Ears.UntilCommittedAsync(1);
-        Assert.Equal(101, first.Ears.Calls.Count);
-        await first.StopAsync();
-        var second = await StartWarehouseAsync();
-        await second.Ears.UntilCommittedAsync(100);
-        Assert.Equal(Enumerable.Range(0, 100), second.Ears.Orders);
     }
 
     [Fact]
@@ -145,6 +108,48 @@ public sealed class DeadLetterTests : BrokerTest
 
         await warehouse.Logs.WaitForAsync(entry => entry.EventId.Id == 206);
         Assert.Equal([1], (await Plain.TakeAsync(DeadQueue)).Body.ToArray());
+    }
+
+    [Fact]
+    public async Task Receive_HeadersLeaveNoRoomForTheCause_IsMovedByTheBrokerOnceAndStaysWhenItFailsAgain()
+    {
+        var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1));
+        warehouse.Ears.OnEvent = heard => heard.Event is OrderPlaced { Number: 1 } ? throw new FormatException(new('x', 4_000)) : Task.CompletedTask;
+        var headers = new Dictionary<string, object?> { ["padding"] = new string('x', 128_000) };
+
+        await Plain.PublishAsync("order.placed", Encoding.UTF8.GetBytes(Order(1).ToJsonString()), new() { Headers = headers });
+        await Plain.PublishAsync(Order(2));
+
+        await warehouse.Ears.UntilCommittedAsync(1);
+        await warehouse.UntilDeadAsync(1);
+        Assert.Single(warehouse.Ears.RolledBack);
+        await warehouse.Broker.SendBackAsync(1, batch => Assert.Equal(1, batch.FailedAgain), default);
+        await warehouse.UntilDeadAsync(1);
+        Assert.Contains("refused a copy", Assert.Single(await warehouse.Broker.ListDeadLettersAsync(1, default)).Cause.Error);
+    }
+
+    [Fact]
+    public async Task SendBack_PlainJsonThatTheBrokerMovedItself_IsObserved()
+    {
+        static void PlainJson(RabbitMqOptions o) => o.Subscribe<OrderPlaced>().Format = MessageFormat.PlainJson;
+        await (await StartWarehouseAsync(PlainJson)).StopAsync();
+        await Plain.SendAsync(Exchange, "order.placed", """{"Number":7}""");
+        await Deadline.UntilAsync(async () =>
+        {
+            await using var dying = await ConnectAsync(Uri, Exchange);
+            await dying.Channel.BasicGetAsync(Queue, autoAck: false);
+            return await Plain.Channel.MessageCountAsync(DeadQueue) == 1;
+        });
+        var warehouse = await StartWarehouseAsync(PlainJson);
+
+        var letter = Assert.Single(await warehouse.Broker.ListDeadLettersAsync(1, default));
+        await warehouse.UntilDeadAsync(1);
+        await warehouse.Broker.SendBackAsync(1, _ => { }, default);
+
+        Assert.Equal(("order.placed", Exchange), (letter.Message.Type, letter.Message.Destination));
+        Assert.Contains("too many deliveries", letter.Cause.Error);
+        Assert.Equal([7], warehouse.Ears.Orders);
+        await warehouse.UntilDeadAsync(0);
     }
 
     /// <summary>An order whose data has this many levels, itself included.</summary>

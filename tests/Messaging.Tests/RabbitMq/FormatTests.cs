@@ -35,15 +35,19 @@ public sealed class FormatTests : BrokerTest
             Order(8).With("traceparent", "not a trace"),
             Order(9).With("type", "order.created"),
             Order(10).With("datacontenttype", "Application/JSON"),
+            Order(11).With("time", "2018-04-05t17:31:00z"),
+            Order(12).With("time", "2016-12-31T23:59:60Z"),
+            Order(13).With("source", "a:b"),
+            Order(14).With("correlationId", "x").With("sequence", long.MaxValue),
         ];
 
         await Plain.PublishAsync(messages);
-        await Plain.PublishAsync("order.placed", Encoding.Unicode.GetBytes(Order(11).ToJsonString()), new() { ContentType = "application/cloudevents+json; charset=utf-16" });
-        await Plain.PublishAsync("order.placed", Encoding.UTF8.GetBytes(Order(12).ToJsonString()), new() { ContentType = "application/json" });
+        await Plain.PublishAsync("order.placed", Encoding.Unicode.GetBytes(Order(15).ToJsonString()), new() { ContentType = "application/cloudevents+json; charset=utf-16" });
+        await Plain.PublishAsync("order.placed", Encoding.UTF8.GetBytes(Order(16).ToJsonString()), new() { ContentType = "application/json" });
 
-        await warehouse.Ears.UntilAsync(ears => ears.Orders.Contains(12));
+        await warehouse.Ears.UntilAsync(ears => ears.Orders.Contains(16));
         Assert.Empty(warehouse.Logs.Problems);
-        Assert.Equal(Enumerable.Range(0, 13), warehouse.Ears.Orders);
+        Assert.Equal(Enumerable.Range(0, 17), warehouse.Ears.Orders);
     }
 
     [Fact]

@@ -41,6 +41,16 @@ public sealed class PlainClient(IConnection connection, IChannel channel, string
         return queue;
     }
 
+    public async Task<string> TapAsync(string otherExchange, string routingKey)
+    {
+        var queue = (await channel.QueueDeclareAsync("", durable: false, exclusive: true, autoDelete: false)).QueueName;
+        await channel.QueueBindAsync(queue, otherExchange, routingKey);
+        return queue;
+    }
+
+    public async Task SendAsync(string otherExchange, string routingKey, string json, string? id = null) => await channel.BasicPublishAsync(
+        otherExchange, routingKey, mandatory: true, new BasicProperties { MessageId = id }, Encoding.UTF8.GetBytes(json));
+
     public async Task<BasicGetResult> TakeAsync(string queue)
     {
         BasicGetResult? taken = null;

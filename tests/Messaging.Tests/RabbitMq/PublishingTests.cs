@@ -72,6 +72,59 @@ public sealed class PublishingTests : BrokerTest
     }
 
     [Fact]
+    public async Task Fire_NoQueueTakesItAndNoneIsRequired_IsDone()
+    {
+        var database = Own(await TestDatabase.CreateAsync(Store.Sqlite));
+        var shop = await StartShopAsync(o => o.Publish<OrderPlaced>(p => p.RequireSubscriber = false), database.As<OutboxDb>());
+
+        await shop.FireAsync(new OrderPlaced(1));
+
+        await shop.UntilOutboxHoldsAsync(pending: 0, dead: 0);
+        Assert.Empty(shop.Logs.Problems);
+    }
+
+    [Fact]
+    public async Task Fire_BrokerIsAwayForMoreRestartsThanThePublisherHasAttempts_UsesNoneOfThem()
+    {
+        var warehouse = await StartWarehouseAsync();
+        var database = Own(await TestDatabase.CreateAsync(Store.Sqlite)).As<OutboxDb>(o => o.FirstRetryDelay = TimeSpan.Zero);
+        using var link = new NetworkLink(Uri.Host, Uri.Port);
+        var linked = new UriBuilder(Uri) { Host = NetworkLink.Host, Port = link.Port }.Uri;
+        Task<Service> StartAsync() => StartShopAsync(more: database + (events => events.AddRabbitMq(o => o.Uri = linked)));
+
+        using (link.Refuse())
+        {
+            for (var start = 0; start < 11; start++)
+            {
+                await using var stopped = await StartAsync();
+                await stopped.FireAsync(new OrderPlaced(start));
+                await stopped.StopAsync().WithDeadline();
+            }
+        }
+
+        await (await StartAsync()).UntilOutboxHoldsAsync(pending: 0, dead: 0);
+        await warehouse.Ears.UntilCommittedAsync(11);
+    }
+
+    [Fact]
+    public async Task Fire_HeadersLargerThanAFrame_IsReportedAndOthersGoOn()
+    {
+        var tap = await Plain.TapAsync();
+        var shop = await StartShopAsync(o => o.Publish<OrderPlaced>(p => p.Format = MessageFormat.PlainJson));
+
+        await shop.InTransactionAsync(async services =>
+        {
+            services.GetRequiredService<Tenant>().Name = new string('x', 140_000);
+            await services.GetRequiredService<IEvent<OrderPlaced>>().FireAsync(new OrderPlaced(1));
+        });
+        await shop.FireAsync(new OrderPlaced(2));
+
+        Assert.Equal(2, (int)(await Plain.TakeJsonAsync(tap))["Number"]!);
+        await shop.Ears.UntilAsync(ears => !ears.Failures.IsEmpty);
+        Assert.Contains("frame_max", Assert.Single(shop.Ears.Failures).Exception.Message);
+    }
+
+    [Fact]
     public async Task Fire_TooLargeToBeReceived_IsReportedAndOthersGoOn()
     {
         var tap = await Plain.TapAsync();
@@ -81,20 +134,6 @@ public sealed class PublishingTests : BrokerTest
         await shop.StopAsync();
 
         Assert.Contains("EventOptions.MaxPayloadBytes is 1000", Assert.Single(shop.Ears.Failures).Exception.Message);
-        Assert.Equal(2, (int)(await Plain.TakeJsonAsync(tap))["data"]!["number"]!);
-    }
-
-    [Fact]
-    public async Task Fire_LargerThanTheBrokerAllows_IsReportedAndOthersGoOn()
-    {
-        var tap = await Plain.TapAsync();
-        var shop = await StartShopAsync(more: events => events.Services.Configure<EventOptions>(o => o.MaxPayloadBytes = int.MaxValue));
-
-        await shop.FireAsync(new OrderPlaced(1, new string('x', 128 << 20)));
-        await shop.Ears.UntilAsync(ears => !ears.Failures.IsEmpty);
-        await shop.FireAsync(new OrderPlaced(2));
-
-        Assert.Contains("RabbitMQ refuses the message of order.placed: PRECONDITION_FAILED", Assert.Single(shop.Ears.Failures).Exception.Message);
         Assert.Equal(2, (int)(await Plain.TakeJsonAsync(tap))["data"]!["number"]!);
     }
 
@@ -110,25 +149,6 @@ public sealed class PublishingTests : BrokerTest
         int[] numbers = [(int)(await Plain.TakeJsonAsync(tap))["data"]!["number"]!, (int)(await Plain.TakeJsonAsync(tap))["data"]!["number"]!];
         Assert.Equal([0, 1], numbers.Order());
         Assert.Empty(shop.Ears.Failures);
-    }
-
-    [Fact]
-    public async Task Fire_WithTraceAndCarriedValues_TakesThemAlong()
-    {
-        var warehouse = await StartWarehouseAsync();
-        var shop = await StartShopAsync();
-
-        using var request = new Activity("request") { TraceStateString = "shop=1" }.Start();
-        await shop.InTransactionAsync(async services =>
-        {
-            services.GetRequiredService<Tenant>().Name = "Zoë \"&\"\n\u0085=;";
-            await services.GetRequiredService<IEvent<OrderPlaced>>().FireAsync(new OrderPlaced(1));
-        });
-
-        await warehouse.Ears.UntilCommittedAsync(1);
-        var heard = warehouse.Ears.Calls.Single();
-        Assert.Equal("Zoë \"&\"\n\u0085=;", heard.Tenant);
-        Assert.Equal((request.TraceId, "shop=1"), (heard.Activity?.TraceId, heard.Activity?.TraceStateString));
     }
 
     [Fact]

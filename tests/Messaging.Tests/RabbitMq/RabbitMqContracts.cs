@@ -47,7 +47,12 @@ public sealed class PrivateRabbitMq : SharedRabbitMq, IRestartable
 
     public override async Task ConnectAsync() => Address = (_server = await PrivateServer.CreateAsync(Server.RabbitMq)).Address;
 
-    public Task KillAsync() => _server!.KillAsync();
+    public async Task KillAsync()
+    {
+        // RabbitMQ saves its list of quorum queues a moment late. Killed before that, 3.10 drops a new queue's log, and it never has a leader again.
+        await _server!.RabbitMqCtlAsync("eval", "[dets:sync(Table) || Table <- dets:all()], catch mnesia:sync_log(), ok.");
+        await _server.KillAsync();
+    }
 
     public Task StartAsync() => _server!.StartAsync();
 

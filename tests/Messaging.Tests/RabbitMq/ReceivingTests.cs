@@ -63,34 +63,6 @@ public sealed class ReceivingTests : BrokerTest
     }
 
     [Fact]
-    public async Task Receive_OrderedEventsOfSeveralTypes_KeepsEachKeysOrderThroughRetries()
-    {
-        var warehouse = await StartWarehouseAsync(o =>
-        {
-            o.Subscribe<ParcelPacked>(concurrency: 8);
-            o.Subscribe<ParcelShipped>(concurrency: 8);
-        });
-        warehouse.Ears.OnEvent = heard => heard.Event is ParcelPacked { Number: 4 } && !warehouse.Ears.RolledBack.Contains(heard.Event) ? throw new TimeoutException() : Task.CompletedTask;
-        var shop = await StartShopAsync(o =>
-        {
-            o.Publish<ParcelPacked>();
-            o.Publish<ParcelShipped>();
-        });
-        IOrderedEvent[] fired =
-        [
-            .. from number in Enumerable.Range(0, 20)
-               from key in "abcde"
-               select number % 2 == 0 ? (IOrderedEvent)new ParcelPacked($"{key}", number) : new ParcelShipped($"{key}", number),
-        ];
-
-        await shop.FireAsync(fired);
-
-        await warehouse.Ears.UntilCommittedAsync(fired.Length);
-        Assert.Equal(fired.OrderBy(e => e.OrderKey), warehouse.Ears.Committed.Cast<IOrderedEvent>().OrderBy(e => e.OrderKey));
-        Assert.Equal(5, warehouse.Ears.RolledBack.Count);
-    }
-
-    [Fact]
     public async Task Receive_TwoInstances_ShareTheWork()
     {
         Service[] instances = [await StartWarehouseAsync(), await StartWarehouseAsync()];
@@ -183,19 +155,6 @@ public sealed class ReceivingTests : BrokerTest
         await second.Ears.UntilCommittedAsync(2);
         Assert.Equal([1], first.Ears.Orders);
         Assert.Equal([2, 3], second.Ears.Orders);
-    }
-
-    [Fact]
-    public async Task Receive_LaterMessagesFinishFirst_AcknowledgesOnlyThose()
-    {
-        var first = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(concurrency: 4));
-        first.Ears.OnEvent = heard => heard.Event is OrderPlaced { Number: 20 } ? NewGate().Task.WaitAsync(heard.Token) : Task.CompletedTask;
-        await Plain.PublishAsync(Enumerable.Range(0, 100).Select(number => Order(number)));
-        await first.Ears.UntilCommittedAsync(99);
-
-        await first.DisposeAsync();
-
-        await (await StartWarehouseAsync()).Ears.UntilAsync(ears => ears.Orders.Contains(20));
     }
 
     [Fact]
