@@ -6,6 +6,8 @@ namespace Phased.Tests.Compatibility;
 /// <summary>One running instance of the application.</summary>
 public sealed class Instance(IHost host) : IAsyncDisposable
 {
+    public IServiceProvider Services => host.Services;
+
     public IOutbox Outbox => host.Services.GetRequiredService<IOutbox>();
 
     public static async Task<Instance> StartAsync(
