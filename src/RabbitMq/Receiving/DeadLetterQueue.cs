@@ -55,12 +55,8 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
         var batch = new Batch(await connections.OpenAsync(Purpose, channelOptions: null, token).ConfigureAwait(false), name);
         try
         {
-            while (batch.Taken.Count < most && await batch.Channel.BasicGetAsync(name, autoAck: false, token).ConfigureAwait(false) is { } got)
-            {
-                var delivery = new AmqpDelivery(got.DeliveryTag, got.Redelivered, got.Exchange, got.RoutingKey, got.BasicProperties, got.Body.ToArray());
-                batch.Taken.Add(new Incoming(delivery, LetterOf(delivery), this));
-            }
-
+            var oldest = await new QueueHead(batch.Channel, name).TakeAsync(most, token).ConfigureAwait(false);
+            batch.Taken.AddRange(oldest.Select(delivery => new Incoming(delivery, LetterOf(delivery), this)));
             return batch;
         }
         catch
@@ -112,7 +108,6 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
                 await Channel.BasicRejectAsync(letter.Tag, requeue: true, cancellationToken).ConfigureAwait(false);
             }
 
-            // All in one: the broker would hold back some of many acknowledgements, and lose them when the channel closes.
             if (Taken.FindLast(letter => !letter.HasNoCopy) is { } last)
             {
                 await Channel.BasicAckAsync(last.Tag, multiple: true, cancellationToken).ConfigureAwait(false);

@@ -152,6 +152,18 @@ public sealed class DeadLetterTests : BrokerTest
         await warehouse.UntilDeadAsync(0);
     }
 
+    [Fact]
+    public async Task Discard_ManyBatches_LeavesNone()
+    {
+        var warehouse = await StartWarehouseAsync();
+        await Task.WhenAll(Enumerable.Range(0, 1_000).Select(_ => Plain.SendAsync("", DeadQueue, "{}")));
+
+        await warehouse.Broker.DiscardAsync(long.MaxValue, _ => { }, default);
+
+        // A queue answers a fetch only after all that it was told before.
+        await Plain.AssertEmptyAsync(DeadQueue);
+    }
+
     /// <summary>An order whose data has this many levels, itself included.</summary>
     private static byte[] Nested(int levels) =>
         Encoding.UTF8.GetBytes(Order(levels).ToJsonString().Replace("\"note\":null", $"\"more\":{new string('[', levels - 1)}{new string(']', levels - 1)}"));
