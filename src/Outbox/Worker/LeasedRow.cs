@@ -37,7 +37,7 @@ internal sealed class LeasedRow(StoredRow row, ObserverQueue queue, double lease
     /// <summary>The rows that come next on its key. They are not leased: nobody else takes them while this row has the turn.</summary>
     public IReadOnlyList<StoredRow> Followers { get; set; } = [];
 
-    /// <summary>Other rows of its key that were delivered in its batch, and are deleted when the turn is passed on.</summary>
+    /// <summary>Other rows of its key that have been delivered, and are deleted when the turn is passed on.</summary>
     public IReadOnlyList<StoredRow> Covered { get; set; } = [];
 
     /// <summary>What to store if it goes back untried after an attempt was counted beforehand.</summary>

@@ -44,7 +44,7 @@ internal sealed class ObserverCaller(
             if (row is { Observer.BatchSize: > 1, IsTriedSingly: false })
             {
                 row.Followers = [];
-                row.Covered = areRemoved ? [] : [.. FollowersIn(call, row)];
+                row.Covered = areRemoved ? row.Covered : [.. row.Covered, .. FollowersIn(call, row)];
             }
 
             row.Queue.Finish(row, areRemoved && row.Row.OrderKey is null ? Gone : Delivered);

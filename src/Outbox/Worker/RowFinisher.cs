@@ -32,8 +32,24 @@ internal sealed class RowFinisher(
         }
         else
         {
+            PassCovered(row);
             results.Add(row);
         }
+    }
+
+    /// <summary>The run of a key has ended on a row that stays. Those before it are deleted under the key's lock, like any other.</summary>
+    private void PassCovered(LeasedRow row)
+    {
+        if (row.Covered is not [.., var last])
+        {
+            return;
+        }
+
+        var delivered = new LeasedRow(last, row.Queue, row.LeasedAt) { Covered = [.. row.Covered.SkipLast(1)] };
+        delivered.TryFreeRoom();
+        delivered.TrySetResult(new DeliveryResult.Delivered());
+        leases.TryAdd(delivered);
+        turns.Add(delivered);
     }
 
     /// <summary>
@@ -60,6 +76,7 @@ internal sealed class RowFinisher(
         var next = new LeasedRow(follower with { Waits = false }, row.Queue, leasedAt)
         {
             Followers = [.. row.Followers.Skip(1)],
+            Covered = [.. row.Covered, row.Row],
             IsTriedSingly = row.IsTriedSingly,
         };
         if (isHandedOn && TryHold(next))
