@@ -9,8 +9,10 @@ public abstract class StorageContract(Store store, Access access) : OutboxTest(s
     public async Task Restart_WithATraceATenantAndQualifiers_RestoresThemForThatEventOnly()
     {
         var writer = await StartAsync(WriteOnly, AddTenant);
+        var baggage = new System.Collections.Concurrent.ConcurrentDictionary<int, string?>();
+        Script.OnCall = call => Task.FromResult(baggage[call.Number] = Activity.Current?.GetBaggageItem("basket"));
         string traceId;
-        using (var request = new Activity("request").Start())
+        using (var request = new Activity("request").AddBaggage("basket", "a=b, é").Start())
         {
             traceId = request.TraceId.ToString();
             await writer.CommitAsync(
@@ -26,6 +28,8 @@ public abstract class StorageContract(Store store, Access access) : OutboxTest(s
         Assert.All(calls[1], call => Assert.Equal(("ac'me", traceId), (call.Tenant, call.TraceId)));
         Assert.All(calls[1], call => Assert.Equal("it's \"fragile\"", call.Metadata.Qualifiers.OfType<RegionAttribute>().Single().Note));
         Assert.Equal((null, null), calls[2].Select(call => (call.Tenant, call.TraceId)).Single());
+        Assert.Equal("a=b, é", baggage[1]);
+        Assert.Null(baggage[2]);
     }
 
     [Theory]
