@@ -21,7 +21,7 @@ internal static class DatabaseErrors
     public static bool IsReadOnly(Exception failure) => ReadOnlyQueryFor(failure) is not null;
 
     /// <summary>If the error says that its database is read-only: the SQL that gives 1 for as long as that is so.</summary>
-    public static string? ReadOnlyQueryFor(Exception failure) => Errors(failure)
+    public static string? ReadOnlyQueryFor(Exception? failure) => Errors(failure)
         .Select(error => (error.SqlState, NumberOf(error)) switch
         {
             (_, 1290 or 1792 or 1836) => "select @@read_only",
@@ -40,9 +40,10 @@ internal static class DatabaseErrors
         cause is InvalidOperationException && cause.Source?.EndsWith(".SqlClient", StringComparison.Ordinal) == true
         && cause.Message.Contains("pool", StringComparison.OrdinalIgnoreCase);
 
-    private static int? NumberOf(DbException error, string publicProperty = "Number") => error.GetType().GetProperty(publicProperty)?.GetValue(error) as int?;
+    private static int? NumberOf(DbException error, string publicProperty = "Number") =>
+        error.GetType().GetProperty(publicProperty)?.GetValue(error) as int?;
 
-    private static IEnumerable<DbException> Errors(Exception failure) => Chain(failure).OfType<DbException>();
+    private static IEnumerable<DbException> Errors(Exception? failure) => Chain(failure).OfType<DbException>();
 
     private static IEnumerable<Exception> Chain(Exception? failure)
     {

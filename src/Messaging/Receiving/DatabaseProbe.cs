@@ -19,8 +19,7 @@ internal sealed class DatabaseProbe(Scopes scopes)
     /// <param name="stopping">Ends the probe.</param>
     public async Task<Exception?> FindFaultAsync(DecodedMessage message, Exception? suspicion, CancellationToken stopping)
     {
-        var (subscription, carried) = (message.Subscription, message.Sent.Carried);
-        if (subscription.Inbox is null)
+        if (message.Subscription.Inbox is null)
         {
             return null;
         }
@@ -29,8 +28,12 @@ internal sealed class DatabaseProbe(Scopes scopes)
         timeout.CancelAfter(Patience);
         try
         {
-            var readOnlyQuery = suspicion is null ? null : DatabaseErrors.ReadOnlyQueryFor(suspicion);
-            return await IsReadOnlyAsync(subscription, carried, readOnlyQuery, timeout.Token).ConfigureAwait(false) ? suspicion : null;
+            await TryAsync(message, suspicion, timeout.Token).ConfigureAwait(false);
+            return null;
+        }
+        catch (UndoException undone)
+        {
+            return undone.Finding;
         }
         catch (Exception silence) when (timeout.IsCancellationRequested)
         {
@@ -39,26 +42,32 @@ internal sealed class DatabaseProbe(Scopes scopes)
         }
         catch (Exception failure)
         {
-            return failure is not UndoException && DatabaseErrors.IsFromDatabase(failure) && !NamesNoDatabase(message, failure) ? failure : null;
+            return DatabaseErrors.IsFromDatabase(failure) && !NamesNoDatabase(message, failure) ? failure : null;
         }
     }
 
+    /// <summary>The error may have come from another kind of database, which an observer uses. Then this one refuses the query.</summary>
     [SuppressMessage("Security", "CA2100", Justification = "The query is one of a few constants.")]
-    private static async Task<bool> AskAsync(DbTransaction transaction, string query, CancellationToken token)
+    private static async Task<bool> IsReadOnlyAsync(DbTransaction transaction, string query, CancellationToken token)
     {
         var command = transaction.Connection!.CreateCommand();
         await using (command.ConfigureAwait(false))
         {
-            (command.Transaction, command.CommandText) = (transaction, query);
-            return Convert.ToString(await command.ExecuteScalarAsync(token).ConfigureAwait(false), CultureInfo.InvariantCulture) is "1" or "ON";
+            try
+            {
+                (command.Transaction, command.CommandText) = (transaction, query);
+                return Convert.ToString(await command.ExecuteScalarAsync(token).ConfigureAwait(false), CultureInfo.InvariantCulture) is "1" or "ON";
+            }
+            catch (DbException refusal) when (!DatabaseErrors.IsLostConnection(refusal))
+            {
+                return false;
+            }
         }
     }
 
-    /// <summary>With an inbox it writes there, and throws either way. Without one, only a query can tell that writes would fail.</summary>
-    private async Task<bool> IsReadOnlyAsync(
-        Subscription subscription, IReadOnlyDictionary<string, string>? carried, string? query, CancellationToken token)
+    private async Task TryAsync(DecodedMessage message, Exception? suspicion, CancellationToken token)
     {
-        var isReadOnly = false;
+        var subscription = message.Subscription;
         async Task WriteAsync(IServiceProvider services, CancellationToken workToken)
         {
             if (subscription is { MayHaveInbox: true, Inbox: { } inbox, Context: { } context })
@@ -67,21 +76,26 @@ internal sealed class DatabaseProbe(Scopes scopes)
                 throw new UndoException();
             }
 
-            isReadOnly = query is not null && services.GetRequiredService<ITransactions>().Current?.DbTransaction is { } transaction
-                && await AskAsync(transaction, query, workToken).ConfigureAwait(false);
+            // With no inbox to write to, only a query can tell that writes would still fail.
+            if (DatabaseErrors.ReadOnlyQueryFor(suspicion) is { } query
+                && services.GetRequiredService<ITransactions>().Current?.DbTransaction is { } transaction)
+            {
+                throw new UndoException(await IsReadOnlyAsync(transaction, query, workToken).ConfigureAwait(false) ? suspicion : null);
+            }
         }
 
-        var scope = scopes.Create(carried);
+        var scope = scopes.Create(message.Sent.Carried);
         await using (scope.ConfigureAwait(false))
         {
             var transactions = scope.ServiceProvider.GetRequiredService<IResourceTransactions>().For(subscription.Context);
             await transactions.RunAsync(WriteAsync, Propagation.Required, token).ConfigureAwait(false);
         }
-
-        return isReadOnly;
     }
 
-    /// <summary>Rolls back a probe that has succeeded.</summary>
+    /// <summary>Rolls back a probe that has reached its end.</summary>
     [SuppressMessage("Design", "CA1064", Justification = "It never leaves the probe.")]
-    private sealed class UndoException : Exception;
+    private sealed class UndoException(Exception? finding = null) : Exception
+    {
+        public Exception? Finding => finding;
+    }
 }

@@ -47,7 +47,8 @@ internal sealed class Topology(string deadLetters)
             {
                 await declare(exchange).ConfigureAwait(false);
             }
-            catch (OperationInterruptedException closed) when (closed.ShutdownReason is { ReplyCode: Constants.AccessRefused or Constants.NotFound } why)
+            catch (OperationInterruptedException closed)
+                when (closed.ShutdownReason is { ReplyCode: Constants.AccessRefused or Constants.NotFound } why)
             {
                 refusals.Add(new(
                     $"Exchange {exchange.Key} cannot be used: {why.ReplyText}. Create it, or give this user the permissions for it.", closed));

@@ -5,7 +5,7 @@ namespace Phased;
 /// <param name="declare">Returns the refusals that leave the connection usable.</param>
 internal sealed class TopologyKeeper(BrokerLink link, Func<Task<List<MessageRefusedException>>> declare) : IDisposable
 {
-    /// <summary>A private queue without a consumer expires after 30 seconds, and a publisher holds messages back until bindings have returned.</summary>
+    /// <summary>A private queue without a consumer expires after 30 seconds, and publishers wait for bindings to return.</summary>
     private static readonly TimeSpan Interval = TimeSpan.FromSeconds(4);
 
     private List<IDisposable> _reports = [];

@@ -33,9 +33,11 @@ internal sealed class RabbitMqTransport : IMessageTransport
         return new(_publisher.SendAsync(new Outgoing(message.Destination, message.Type!, Properties, message.Body), cancellationToken));
     }
 
-    public Task ReceiveAsync(SubscriptionSet subscriptions, IMessageHandler handler, BrokerLink link) => _reader.RunAsync(subscriptions, handler, link);
+    public Task ReceiveAsync(SubscriptionSet subscriptions, IMessageHandler handler, BrokerLink link) =>
+        _reader.RunAsync(subscriptions, handler, link);
 
     public Task<long> CountDeadLettersAsync(CancellationToken cancellationToken) => _deadLetters.CountAsync(cancellationToken);
 
-    public Task<IDeadLetterBatch> TakeDeadLettersAsync(int most, CancellationToken cancellationToken) => _deadLetters.TakeAsync(most, cancellationToken);
+    public Task<IDeadLetterBatch> TakeDeadLettersAsync(int most, CancellationToken cancellationToken) =>
+        _deadLetters.TakeAsync(most, cancellationToken);
 }

@@ -43,7 +43,8 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
         await using (open.ConfigureAwait(false))
         {
             using var alarm = new ResourceAlarm(open.Connection, link);
-            using var topology = new TopologyKeeper(link, () => Topology.ForEachExchangeAsync(routes, exchange => EnsureAsync(open, exchange, link)));
+            using var topology = new TopologyKeeper(
+                link, () => Topology.ForEachExchangeAsync(routes, exchange => EnsureAsync(open, exchange, link)));
             await topology.DeclareAsync().ConfigureAwait(false);
             _hasConnected = true;
             Volatile.Write(ref _recoveredAt, link.FollowsOutage ? Stopwatch.GetTimestamp() : 0);

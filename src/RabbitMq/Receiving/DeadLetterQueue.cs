@@ -11,7 +11,7 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
     private static readonly DeadLetterCause Uncopied = new(
         "failed", "The broker has moved it aside, since it refused a copy with the cause, as for its size. The log has the cause.", "", Attempts: 0);
 
-    /// <summary>Copies a message here, or returns false if the broker refuses the copy. Rejecting it gets it here too, but without its cause.</summary>
+    /// <summary>Copies a message here, or returns false if the broker refuses the copy. A rejection would lose the cause.</summary>
     public async Task<bool> AddAsync(IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause, CancellationToken token)
     {
         // The broker would check the user id against this connection's, and let the dead letter expire.

@@ -27,8 +27,8 @@ public sealed class BrokerSettingsTests(ClassBroker broker) : BrokerTest, IClass
         var database = Own(await TestDatabase.CreateAsync(Store.Postgres));
         using var link = database.OpenLink();
         await SetAsync(("consumer_timeout", (int)timeout.TotalMilliseconds), ("channel_tick_interval", 20));
-        var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1), database.Through<OutboxDb>(database.AddressThrough(link)));
-        warehouse.WritingReceipts<OutboxDb>();
+        var linked = database.Through<OutboxDb>(database.AddressThrough(link));
+        var warehouse = (await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1), linked)).WritingReceipts<OutboxDb>();
 
         using (link.Refuse())
         {
@@ -85,13 +85,15 @@ public sealed class BrokerSettingsTests(ClassBroker broker) : BrokerTest, IClass
         });
 
         await Task.WhenAll(new[] { shop, warehouse }.Select(service => service.UntilTroubledAsync($"Exchange {Other} cannot be used")));
-        await shop.FireAsync(new OrderPlaced(1));
+        await shop.FireAsync(new PaymentTaken(0), new OrderPlaced(1));
         await warehouse.Ears.UntilCommittedAsync(1);
+        await shop.Ears.UntilAsync(ears => !ears.Failures.IsEmpty);
+        Assert.Contains($"Create exchange {Other}", Assert.Single(shop.Ears.Failures).Exception.Message);
         await Plain.Channel.ExchangeDeclareAsync(Other, ExchangeType.Direct);
 
         await Task.WhenAll(shop.UntilUntroubledAsync(), warehouse.UntilUntroubledAsync());
         await shop.FireAsync(new PaymentTaken(2));
-        await warehouse.Ears.UntilCommittedAsync(2);
+        await warehouse.Ears.UntilAsync(ears => ears.Committed.Contains(new PaymentTaken(2)));
     }
 
     [Fact]
@@ -104,7 +106,8 @@ public sealed class BrokerSettingsTests(ClassBroker broker) : BrokerTest, IClass
         var warehouse = await StartWarehouseAsync(more: events => events.Services.Configure<EventOptions>(o => o.MaxPayloadBytes = 100_000));
         var shop = await StartShopAsync();
 
-        await shop.FireAsync([new OrderPlaced(-1, new('x', 2 << 20)), .. Orders(20), new OrderPlaced(-2, new('x', 200_000)), .. Orders(20, from: 20)]);
+        await shop.FireAsync(
+            [new OrderPlaced(-1, new('x', 2 << 20)), .. Orders(20), new OrderPlaced(-2, new('x', 200_000)), .. Orders(20, from: 20)]);
 
         await warehouse.Ears.UntilAsync(ears => ears.Orders.Distinct().Count() == 40);
         await shop.Ears.UntilAsync(ears => ears.Failures.Count == 2);
@@ -168,7 +171,9 @@ public sealed class BrokerSettingsTests(ClassBroker broker) : BrokerTest, IClass
     protected override Task<string> FindBrokerAsync() => broker.StartAsync();
 
     /// <summary>They hold for the channels that are opened from now on. Some versions keep a setting in a second place.</summary>
-    private Task<string> SetAsync(params (string Name, int Value)[] settings) => broker.Server.RabbitMqCtlAsync(
-        "eval",
-        string.Concat(settings.Select(set => $"application:set_env(rabbit, {set.Name}, {set.Value}), persistent_term:put({set.Name}, {set.Value}), ")) + "ok.");
+    private Task<string> SetAsync(params (string Name, int Value)[] settings)
+    {
+        var steps = settings.Select(set => $"application:set_env(rabbit, {set.Name}, {set.Value}), persistent_term:put({set.Name}, {set.Value})");
+        return broker.Server.RabbitMqCtlAsync("eval", $"{string.Join(", ", steps)}.");
+    }
 }

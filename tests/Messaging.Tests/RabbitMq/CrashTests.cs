@@ -19,7 +19,8 @@ public sealed class CrashTests : BrokerTest
         var next = await StartWarehouseAsync();
 
         var dead = await Plain.TakeAsync(DeadQueue);
-        await next.Ears.UntilAsync(ears => Enumerable.Range(2, 2).All(number => output.Contains($"committed {number}") || ears.Orders.Contains(number)));
+        await next.Ears.UntilAsync(
+            ears => Enumerable.Range(2, 2).All(number => output.Contains($"committed {number}") || ears.Orders.Contains(number)));
         Assert.Contains("die before the commit", System.Text.Encoding.UTF8.GetString(dead.Body.Span));
         Assert.Contains("delivered 5 times", dead.Header("phased-error"));
         await Plain.AssertEmptyAsync(DeadQueue);

@@ -15,7 +15,8 @@ public sealed class DatabaseOutageTests : BrokerTest
         var database = Own(await TestDatabase.CreateAsync(Store.Postgres));
         using var link = database.OpenLink();
         var bouncer = Own(await PrivateServer.CreatePgBouncerAsync(link.Port));
-        var address = new NpgsqlConnectionStringBuilder(bouncer.Address) { Database = new NpgsqlConnectionStringBuilder(database.ConnectionString).Database };
+        var name = new NpgsqlConnectionStringBuilder(database.ConnectionString).Database;
+        var address = new NpgsqlConnectionStringBuilder(bouncer.Address) { Database = name };
         var warehouse = (await StartAsync(database.Through<OutboxDb>(address.ConnectionString))).WritingReceipts<OutboxDb>();
 
         using (link.Refuse())
@@ -112,6 +113,17 @@ public sealed class DatabaseOutageTests : BrokerTest
         var dead = await Plain.TakeAsync(DeadQueue);
         Assert.Contains(sqlState, dead.Header("phased-error"));
         Assert.Equal("2", dead.Header("phased-attempts"));
+    }
+
+    [Fact]
+    public async Task Receive_ObserverWritesToAnotherKindOfDatabaseThatIsReadOnly_UsesItsAttempts()
+    {
+        var warehouse = await StartAsync(Own(await TestDatabase.CreateAsync(Store.Sqlite)).As<NoOutboxDb>());
+        warehouse.Ears.OnEvent = _ => throw new PostgresException("It is a replica.", "ERROR", "ERROR", PostgresErrorCodes.ReadOnlySqlTransaction);
+
+        await Plain.PublishAsync(Order(1));
+
+        Assert.Contains("It is a replica.", (await Plain.TakeAsync(DeadQueue)).Header("phased-error"));
     }
 
     [Fact]

@@ -166,5 +166,6 @@ public sealed class DeadLetterTests : BrokerTest
 
     /// <summary>An order whose data has this many levels, itself included.</summary>
     private static byte[] Nested(int levels) =>
-        Encoding.UTF8.GetBytes(Order(levels).ToJsonString().Replace("\"note\":null", $"\"more\":{new string('[', levels - 1)}{new string(']', levels - 1)}"));
+        Encoding.UTF8.GetBytes(
+            Order(levels).ToJsonString().Replace("\"note\":null", $"\"more\":{new string('[', levels - 1)}{new string(']', levels - 1)}"));
 }

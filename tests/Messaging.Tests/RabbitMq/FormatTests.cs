@@ -42,7 +42,8 @@ public sealed class FormatTests : BrokerTest
         ];
 
         await Plain.PublishAsync(messages);
-        await Plain.PublishAsync("order.placed", Encoding.Unicode.GetBytes(Order(15).ToJsonString()), new() { ContentType = "application/cloudevents+json; charset=utf-16" });
+        await Plain.PublishAsync(
+            "order.placed", Encoding.Unicode.GetBytes(Order(15).ToJsonString()), new() { ContentType = "application/cloudevents+json; charset=utf-16" });
         await Plain.PublishAsync("order.placed", Encoding.UTF8.GetBytes(Order(16).ToJsonString()), new() { ContentType = "application/json" });
 
         await warehouse.Ears.UntilAsync(ears => ears.Orders.Contains(16));

@@ -8,7 +8,7 @@ public static class Waits
     /// <summary>Waits until a problem shows both to the health check and in the log.</summary>
     public static async Task UntilTroubledAsync(this Service service, string cause)
     {
-        await Deadline.UntilAsync(() => Task.FromResult(service.Broker.Problems.Any(problem => problem.Cause.Contains(cause))), $"the problem {cause}");
+        await Deadline.UntilAsync(() => Task.FromResult(service.Broker.Problems.Any(problem => problem.Cause.Contains(cause))), cause);
         await Deadline.UntilAsync(() => Task.FromResult(service.Logs.Problems.Any(entry => $"{entry.Message}{entry.Exception}".Contains(cause))));
     }
 
