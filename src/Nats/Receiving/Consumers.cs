@@ -1,0 +1,97 @@
+using System.Diagnostics;
+
+namespace Phased;
+
+/// <summary>The consumers of one <see cref="SubscriptionSet"/>, one on each of its streams. It outlives connections.</summary>
+internal sealed class Consumers(SubscriptionSet set, Connection connection, TimeSpan ackWait)
+{
+    /// <summary>After it, the server removes the private consumer of an instance that has died.</summary>
+    private static readonly TimeSpan PrivateLifetime = TimeSpan.FromMinutes(2);
+
+    private static readonly TimeSpan LongestRemoval = TimeSpan.FromSeconds(2);
+
+    private readonly string _name = set.Name.Replace('.', '_');
+    private readonly Dictionary<string, ConsumerInfo> _lastSeenByStream = [];
+
+    /// <summary>One that exists is used as it is, unless it would lose messages.</summary>
+    public async Task<ConsumerInfo> EnsureAsync(StreamInfo stream, List<string> subjects, CancellationToken token)
+    {
+        var streamName = stream.Config.Name!;
+        if (stream.Config.Retention == StreamConfigRetention.Workqueue)
+        {
+            throw new InvalidOperationException("it is a work queue, where reading takes messages away from other services. Use another retention.");
+        }
+
+        var consumer = await FindAsync(streamName, token).ConfigureAwait(false)
+            ?? (await connection.JetStream.CreateOrUpdateConsumerAsync(streamName, NewConfig(stream), token).ConfigureAwait(false)).Info;
+        return FindMismatch(consumer.Config, subjects) is { } mismatch
+            ? throw new InvalidOperationException($"its consumer {_name} {mismatch}. Change the consumer, or delete it to have it created again.")
+            : _lastSeenByStream[streamName] = consumer;
+    }
+
+    public async Task RemovePrivateOnesAsync()
+    {
+        using var patience = new CancellationTokenSource(LongestRemoval);
+        try
+        {
+            var streams = _lastSeenByStream.Keys.Where(_ => set.IsPrivate);
+            await Task.WhenAll(streams.Select(stream => connection.JetStream.DeleteConsumerAsync(stream, _name, patience.Token).AsTask()))
+                .ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            Trace.TraceInformation("The consumer {0} is left for NATS to remove: {1}", _name, exception.Message);
+        }
+    }
+
+    private static string? FindMismatch(ConsumerConfig config, List<string> subjects)
+    {
+        ICollection<string> filters = config.FilterSubjects ?? [config.FilterSubject is { Length: > 0 } only ? only : ">"];
+        return config switch
+        {
+            { DeliverSubject.Length: > 0 } => "pushes its messages, but Phased pulls",
+            { AckPolicy: not ConsumerConfigAckPolicy.Explicit } => "does not wait for each message to be acknowledged",
+            { MaxDeliver: > 0 } => "drops a message after some deliveries, where Phased would keep it as a dead letter",
+            { HeadersOnly: true } => "delivers no bodies",
+            _ => subjects.Find(subject => !filters.Any(filter => Names.Covers(filter, subject))) is { } missed ? $"filters out {missed}" : null,
+        };
+    }
+
+    private async Task<ConsumerInfo?> FindAsync(string stream, CancellationToken token)
+    {
+        try
+        {
+            return (await connection.JetStream.GetConsumerAsync(stream, _name, token).ConfigureAwait(false)).Info;
+        }
+        catch (NatsJSApiException missing) when (missing.Error.ErrCode == ErrorCodes.NoSuchConsumer)
+        {
+            return null;
+        }
+    }
+
+    /// <summary>It has no filter. Before version 2.10 it could have only one, and a key keeps its order only within one consumer.</summary>
+    private ConsumerConfig NewConfig(StreamInfo stream)
+    {
+        var shared = new ConsumerConfig(_name)
+        {
+            DeliverPolicy = ConsumerConfigDeliverPolicy.All,
+            AckPolicy = ConsumerConfigAckPolicy.Explicit,
+            AckWait = ackWait,
+            MaxAckPending = -1,
+        };
+        return !set.IsPrivate ? shared : shared with
+        {
+            DeliverPolicy = ConsumerConfigDeliverPolicy.ByStartSequence,
+            OptStartSeq = FindPrivateStart(stream),
+            InactiveThreshold = PrivateLifetime,
+        };
+    }
+
+    /// <summary>The first begins with the next message. One that replaces it goes on from where that was last seen, or reads a new stream whole.</summary>
+    private ulong FindPrivateStart(StreamInfo stream) => _lastSeenByStream.GetValueOrDefault(stream.Config.Name!) switch
+    {
+        null => (ulong)stream.State.LastSeq + 1,
+        var gone when stream.Created > gone.Created => 1,
+        var gone => Math.Max(gone.Config.OptStartSeq, gone.AckFloor.StreamSeq + 1),
+    };
+}

@@ -1,0 +1,88 @@
+using System.Runtime.CompilerServices;
+using System.Text;
+
+namespace Phased;
+
+/// <summary>
+/// Asks a consumer for messages, one request at a time. All answers come to one subscription, so none is lost between two requests.
+/// The client's own fetch drops what arrives late, which would let later messages overtake it.
+/// </summary>
+internal sealed class Puller(Connection connection, ConsumerInfo consumer, INatsSub<byte[]> inbox) : IAsyncDisposable
+{
+    /// <summary>The server cuts off a client that has 64 MB on their way to it, and a message usually has at most one.</summary>
+    public const int LargestBatch = 48;
+
+    private const int Expired = 408;
+
+    private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(10);
+
+    private readonly string _subject = $"{connection.JetStream.Opts.Prefix}.CONSUMER.MSG.NEXT.{consumer.StreamName}.{consumer.Name}";
+
+    public static async Task<Puller> OpenAsync(Connection connection, ConsumerInfo consumer, CancellationToken token)
+    {
+        // The token is not passed on, since it would end the subscription before it is drained.
+        token.ThrowIfCancellationRequested();
+        var options = new NatsSubOpts { ChannelOpts = new() { Capacity = 2 * LargestBatch } };
+        var inbox = await connection.Client
+            .SubscribeCoreAsync(connection.Client.NewInbox(), null, NatsRawSerializer<byte[]>.Default, options, CancellationToken.None)
+            .ConfigureAwait(false);
+        return new(connection, consumer, inbox);
+    }
+
+    /// <summary>Gives messages as they come, until it has had that many or the time is over.</summary>
+    public async IAsyncEnumerable<Delivery> PullAsync(int most, TimeSpan wait, [EnumeratorCancellation] CancellationToken token)
+    {
+        var request = Encoding.ASCII.GetBytes($$"""{"batch":{{most}},"expires":{{wait.Ticks * TimeSpan.NanosecondsPerTick}}}""");
+        await connection.Client
+            .PublishAsync(_subject, request, replyTo: inbox.Subject, serializer: NatsRawSerializer<byte[]>.Default, cancellationToken: token)
+            .ConfigureAwait(false);
+        for (var left = most; left > 0; left--)
+        {
+            var answer = await ReadAsync(wait + LongestSilence, token).ConfigureAwait(false);
+            if (AsDelivery(answer) is { } delivery)
+            {
+                yield return delivery;
+            }
+            else if (answer.Headers?.Code == Expired)
+            {
+                yield break;
+            }
+            else
+            {
+                throw new IOException($"the server has ended a pull with '{answer.Headers?.Code} {answer.Headers?.MessageText}'");
+            }
+        }
+    }
+
+    /// <summary>Stops the deliveries, and returns those that were still on their way.</summary>
+    public async Task<List<Delivery>> DrainAsync(CancellationToken token)
+    {
+        await inbox.DrainAsync(token).ConfigureAwait(false);
+        return await inbox.Msgs.ReadAllAsync(token).Select(AsDelivery).OfType<Delivery>().ToListAsync(token).ConfigureAwait(false);
+    }
+
+    public ValueTask DisposeAsync() => inbox.DisposeAsync();
+
+    /// <summary>What has nowhere to be acknowledged is a status.</summary>
+    private Delivery? AsDelivery(NatsMsg<byte[]> answer) =>
+        answer.ReplyTo is not null && new NatsJSMsg<byte[]>(answer, connection.JetStream).Metadata is { } metadata ? new(answer, metadata) : null;
+
+    private async ValueTask<NatsMsg<byte[]>> ReadAsync(TimeSpan patience, CancellationToken token)
+    {
+        if (inbox.Msgs.TryRead(out var answer))
+        {
+            return answer;
+        }
+
+        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(token);
+        timeout.CancelAfter(patience);
+        try
+        {
+            return await inbox.Msgs.ReadAsync(timeout.Token).ConfigureAwait(false);
+        }
+        catch (OperationCanceledException) when (!token.IsCancellationRequested)
+        {
+            throw new NatsJSApiNoResponseException();
+        }
+    }
+}
