@@ -16,6 +16,9 @@ public static class Brokers
             case "rabbitmq":
                 events.AddRabbitMq(o => (o.Uri, o.Exchange) = (new Uri(address), place)).AddRabbitMq(configure);
                 break;
+            case "nats":
+                events.AddNats(o => (o.Url, o.SubjectPrefix, o.AckWait) = (address, place, TimeSpan.FromSeconds(2))).AddNats(configure);
+                break;
             default:
                 throw new ArgumentOutOfRangeException(nameof(kind), kind, "This is no kind of broker.");
         }

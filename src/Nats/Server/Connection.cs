@@ -56,11 +56,19 @@ internal sealed class Connection : IAsyncDisposable
         var settings = options.ClientOptions ?? new()
         {
             Name = options.Service,
-            HeaderEncoding = Encoding.UTF8,
             ReconnectWaitMin = TimeSpan.FromMilliseconds(250),
             ReconnectWaitMax = TimeSpan.FromSeconds(2),
         };
-        return settings with { Url = options.Url ?? settings.Url, RetryOnInitialConnect = false, MaxReconnectRetry = -1, IgnoreAuthErrorAbort = true };
+        return settings with
+        {
+            Url = options.Url ?? settings.Url,
+            RetryOnInitialConnect = false,
+            MaxReconnectRetry = -1,
+            IgnoreAuthErrorAbort = true,
+
+            // ASCII, the client's default, would make question marks of a neighbour's text.
+            HeaderEncoding = settings.HeaderEncoding is ASCIIEncoding ? Encoding.UTF8 : settings.HeaderEncoding,
+        };
     }
 
     private ValueTask OnDisconnectedAsync(object? sender, NatsEventArgs args)
