@@ -23,8 +23,11 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
         // The token is not passed on, since it would end the subscription before it is drained.
         token.ThrowIfCancellationRequested();
         var options = new NatsSubOpts { ChannelOpts = new() { Capacity = 2 * LargestBatch } };
+
+        // The client sorts what comes to its own inboxes by subject, and a delivery has the subject that it was published to.
+        var subject = $"{connection.Client.Opts.InboxPrefix}.{Guid.NewGuid():N}";
         var inbox = await connection.Client
-            .SubscribeCoreAsync(connection.Client.NewInbox(), null, NatsRawSerializer<byte[]>.Default, options, CancellationToken.None)
+            .SubscribeCoreAsync(subject, null, NatsRawSerializer<byte[]>.Default, options, CancellationToken.None)
             .ConfigureAwait(false);
         return new(connection, consumer, inbox);
     }
