@@ -21,7 +21,8 @@ public sealed class Scopes
     /// <summary>The root provider.</summary>
     public IServiceProvider Root { get; }
 
-    internal bool HasCarriers { get; }
+    /// <summary>Whether an <see cref="IContextCarrier"/> is registered.</summary>
+    public bool HasCarriers { get; }
 
     /// <summary>Disposes asynchronously even for a sync caller, because a scope may hold services that allow nothing else.</summary>
     public static ValueTask DisposeAsync(AsyncServiceScope scope, Execution execution) =>

@@ -17,6 +17,9 @@ public interface IInbox
     /// <summary>Returns a key for the tenant that carried values name, or null if the application lists no tenants.</summary>
     string? TenantOf(IReadOnlyDictionary<string, string>? carried);
 
+    /// <summary>Whether carried values name a tenant that the application lists.</summary>
+    bool ListsTenantOf(IReadOnlyDictionary<string, string>? carried);
+
     /// <summary>Returns a new connection to the outbox that has no context. The scope disposes it.</summary>
     DbConnection Connect(IServiceProvider scope);
 

@@ -89,19 +89,19 @@ public sealed class PayloadJson
             throw new JsonException($"The payload was not read: {TooLarge(Encoding.UTF8.GetByteCount(json))}");
         }
 
-        var payload = _limits.UpcastOf(type) is { } upcast ? ReadEdited(json, type, upcast) : JsonSerializer.Deserialize(json, type, Options);
+        var payload = _limits.UpcastOf(type) is { } upcast ? Edit(json, type, upcast).Deserialize(type, Options) : JsonSerializer.Deserialize(json, type, Options);
         return payload ?? throw new JsonException("The payload is null.");
     }
 
-    /// <summary>Reads a received payload, after its upcasts. Returns null if the JSON is null.</summary>
+    /// <summary>Returns the JSON of a received payload after its upcasts.</summary>
     /// <exception cref="JsonException">It is not an event of that type.</exception>
-    public object? Read(ReadOnlySpan<byte> json, Type type) => _limits.UpcastOf(type) is { } upcast
-        ? ReadEdited(Encoding.UTF8.GetString(json), type, upcast)
-        : JsonSerializer.Deserialize(json, type, Options);
+    public ReadOnlyMemory<byte> Upcast(ReadOnlyMemory<byte> json, Type type) => _limits.UpcastOf(type) is { } upcast
+        ? JsonSerializer.SerializeToUtf8Bytes(Edit(Encoding.UTF8.GetString(json.Span), type, upcast), Options)
+        : json;
 
     private static InvalidOperationException Refuse(Type type, string reason, Exception? cause = null) => new($"Cannot fire {TypeNames.Of(type)}: {reason}", cause);
 
-    private object? ReadEdited(string json, Type type, Action<JsonObject> upcast)
+    private JsonObject Edit(string json, Type type, Action<JsonObject> upcast)
     {
         var inAnyCase = new JsonNodeOptions { PropertyNameCaseInsensitive = true };
         var node = JsonNode.Parse(json, inAnyCase, new JsonDocumentOptions { MaxDepth = _limits.MaxPayloadDepth });
@@ -115,7 +115,7 @@ public sealed class PayloadJson
             throw new JsonException($"The Upcast of {TypeNames.Of(type)} threw {exception.GetType().Name}: {exception.Message}", exception);
         }
 
-        return members.Deserialize(type, Options);
+        return members;
     }
 
     private string TooLarge(int bytes) =>

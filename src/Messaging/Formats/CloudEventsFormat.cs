@@ -22,7 +22,9 @@ internal abstract class CloudEventsFormat : MessageFormat
     public override EventMessage Read(TransportMessage message, FormatSettings settings) =>
         !IsStructured(message) && PrefixOf(message) is { } prefix ? ReadBinary(message, prefix) : ReadStructured(message, settings);
 
-    internal override bool Recognizes(TransportMessage message) => IsStructured(message) || PrefixOf(message) is not null;
+    /// <summary>Attributes that name another type than the broker does were copied from the message that caused this one.</summary>
+    internal override bool Recognizes(TransportMessage message) =>
+        IsStructured(message) || (PrefixOf(message) is { } prefix && (message.Type is null || message.Type == message.FindHeader($"{prefix}type")));
 
     protected static IEnumerable<KeyValuePair<string, string>> AttributesOf(EventMessage message)
     {

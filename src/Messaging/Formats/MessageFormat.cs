@@ -33,8 +33,8 @@ public abstract class MessageFormat
     /// <summary>Whether nothing but the data shows that a message is an event of its type.</summary>
     internal virtual bool HasOnlyData => false;
 
-    /// <summary>Those formats that can tell their own messages.</summary>
-    private static MessageFormat[] Built { get; } = [CloudEvents, CloudEventsBinary, MassTransit, PlainJson];
+    /// <summary>Those formats that can tell their own messages. Neighbours copy headers onto their answers, so content types come first.</summary>
+    private static MessageFormat[] Built { get; } = [MassTransit, CloudEvents, CloudEventsBinary, PlainJson];
 
     /// <summary>Gives the body, the content type and any headers of a message. Phased sets the rest.</summary>
     [Experimental(Seams.DiagnosticId)]

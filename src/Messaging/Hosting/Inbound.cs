@@ -65,10 +65,11 @@ internal sealed class Inbound<TOptions> : IHostedLifecycleService, IAsyncDisposa
 
     private Task StopReceivingAsync(CancellationToken deadline) => _receivers.IsValueCreated ? _receivers.Value.StopAsync(deadline) : Task.CompletedTask;
 
-    /// <summary>Blocks for the round trips that attach the consumers, so that a host that has started is receiving.</summary>
+    /// <summary>Blocks for the round trips that attach the consumers, so that a host that has started is receiving, unless its database is away.</summary>
     private void BeginReceiving()
     {
         _receivers.Value.Open();
-        Task.WaitAll([.. Readers.Where(link => link.Declared.IsCompleted).Select(link => link.Tried)], LongestStart);
+        var attached = Task.WhenAll(Readers.Where(link => link.Declared.IsCompleted).Select(link => link.Tried));
+        Task.WaitAny([attached, _receivers.Value.Outages.First], LongestStart);
     }
 }

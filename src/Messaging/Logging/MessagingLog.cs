@@ -26,8 +26,8 @@ internal sealed partial class MessagingLog(ILogger logger, string broker)
     [LoggerMessage(206, LogLevel.Error, "A message of {RoutingKey} went to {Queue} as {Reason}: {Cause}")]
     public partial void DeadLettered(string routingKey, string queue, string reason, string cause, Exception exception);
 
-    [LoggerMessage(207, LogLevel.Warning, "Message {Id} of {Event} waits for the database, which is tried again in {Delay}.")]
-    public partial void WaitingForDatabase(string id, string @event, TimeSpan delay, Exception exception);
+    [LoggerMessage(207, LogLevel.Warning, "Messages of {Event} wait for the database, which is tried again in {Delay}.")]
+    public partial void WaitingForDatabase(string @event, TimeSpan delay, Exception exception);
 
     [LoggerMessage(208, LogLevel.Debug, "Message {Id} of {Event} was skipped, because it has been observed already.")]
     public partial void Duplicate(string id, string @event);

@@ -16,88 +16,82 @@ internal sealed class DatabaseOutages(DatabaseProbe probe, Broker broker, TimePr
     private static readonly TimeSpan ShortestWait = TimeSpan.FromMilliseconds(10);
     private static readonly TimeSpan LongestWait = TimeSpan.FromMinutes(1);
 
-    private readonly ConcurrentDictionary<Place, Outage> _outages = new();
-    private volatile bool _hasSeenOne;
+    private readonly ConcurrentDictionary<DatabasePlace, Outage> _outages = new();
+    private readonly TaskCompletionSource _first = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-    /// <summary>Whether messages have waited for a database in this process. The broker may have counted that as lost deliveries.</summary>
-    public bool HasSeenOne => _hasSeenOne;
+    /// <summary>Finishes when messages first wait for a database in this process. The broker may count that as lost deliveries.</summary>
+    public Task First => _first.Task;
 
-    public IEnumerable<Exception> Causes => _outages.Values.Select(outage => outage.Cause);
+    public IEnumerable<Exception> Causes => _outages.Values.Select(outage => outage.Fault.Cause);
 
     /// <summary>Finishes when those outages have ended that concern all messages.</summary>
-    public Task GeneralOnes => Task.WhenAll(_outages.Where(pair => pair.Key.Tenant is null).Select(pair => pair.Value.Ended.Task));
-
-    /// <summary>Whether a message's database is that of all messages, and not a tenant's.</summary>
-    public static bool IsGeneral(DecodedMessage message) => Place.Of(message).Tenant is null;
+    public Task GeneralOnes => Task.WhenAll(_outages.Where(pair => pair.Key.IsGeneral).Select(pair => pair.Value.Ended.Task));
 
     /// <summary>The outage that is known to be in a message's way.</summary>
-    public Pause? Find(DecodedMessage message) => !_outages.IsEmpty && _outages.TryGetValue(Place.Of(message), out var outage) ? outage.Pause : null;
+    public Pause? Find(DatabaseUse use) =>
+        _outages.IsEmpty ? null : (_outages.GetValueOrDefault(use.General) ?? _outages.GetValueOrDefault(use.Own))?.Pause;
 
-    /// <summary>Probes a message's database, and returns the wait for it if it cannot be used.</summary>
-    public async Task<Pause?> CheckAsync(DecodedMessage message, Exception? suspicion = null)
+    /// <summary>Probes a database, and returns the wait for it if it cannot be used.</summary>
+    public async Task<Pause?> CheckAsync(DatabaseUse use, Exception? suspicion = null)
     {
-        if (await probe.FindFaultAsync(message, suspicion, stopping).ConfigureAwait(false) is not { } cause)
+        if (await probe.FindFaultAsync(use, suspicion, stopping).ConfigureAwait(false) is not { } fault)
         {
             return null;
         }
 
-        _hasSeenOne = true;
-        var begun = new Outage(Place.Of(message)) { Cause = cause };
-        var outage = _outages.GetOrAdd(begun.Place, begun);
+        var begun = new Outage { Fault = fault };
+        var outage = _outages.GetOrAdd(fault.Place, begun);
+        _first.TrySetResult();
         if (outage == begun)
         {
             using var flow = ExecutionContext.SuppressFlow();
-            _ = Task.Run(() => ProbeUntilUsableAsync(message, outage));
+            _ = Task.Run(() => ProbeUntilUsableAsync(use, outage));
         }
 
         return outage.Pause;
     }
 
     /// <summary>Waits once. The timer is set before the log entry, so that whoever sees the entry can move a fake clock.</summary>
-    public Task WaitAsync(DecodedMessage message, int failures, Exception cause)
+    public Task WaitAsync(DatabaseUse use, int failures, Exception cause)
     {
-        _hasSeenOne = true;
+        _first.TrySetResult();
+
+        // The more databases are away, the less often each is probed.
+        var mostDoublings = 4 + int.Log2(_outages.Count);
         var first = TimeSpan.FromTicks(Math.Max(broker.Options.FirstRetryDelay.Ticks, ShortestWait.Ticks));
-        var delay = BackOff.Delay(first, Math.Min(failures, 4), LongestWait);
+        var delay = BackOff.Delay(first, Math.Min(failures, mostDoublings), LongestWait);
         var timer = Task.Delay(delay, time, stopping);
-        broker.Log.WaitingForDatabase(message.Id, message.Type, delay, cause);
+        broker.Log.WaitingForDatabase(use.Subscription.Routes[0].EventName, delay, cause);
         return timer;
     }
 
-    private async Task ProbeUntilUsableAsync(DecodedMessage message, Outage outage)
+    /// <summary>An outage of all messages also ends when only one tenant's database is still away.</summary>
+    private async Task ProbeUntilUsableAsync(DatabaseUse use, Outage outage)
     {
+        var place = outage.Fault.Place;
         try
         {
-            var cause = (Exception?)outage.Cause;
-            for (var failures = 1; cause is not null; failures++)
+            var fault = (DatabaseFault?)outage.Fault;
+            for (var failures = 1; fault?.Place == place; failures++)
             {
-                outage.Cause = cause;
-                await WaitAsync(message, failures, cause).ConfigureAwait(false);
-                cause = await probe.FindFaultAsync(message, cause, stopping).ConfigureAwait(false);
+                outage.Fault = fault;
+                await WaitAsync(use, failures, fault.Cause).ConfigureAwait(false);
+                fault = await probe.FindFaultAsync(use, fault.Cause, stopping).ConfigureAwait(false);
             }
         }
         finally
         {
-            _outages.TryRemove(outage.Place, out _);
+            _outages.TryRemove(place, out _);
             outage.Ended.SetResult();
         }
     }
 
-    /// <summary>What decides which database a message uses. An application that lists no tenants has one for each context.</summary>
-    private readonly record struct Place(Type? Context, string? Tenant)
+    private sealed class Outage
     {
-        public static Place Of(DecodedMessage message) =>
-            new(message.Subscription.Context, message.Subscription.Inbox?.TenantOf(message.Sent.Carried));
-    }
-
-    private sealed class Outage(Place place)
-    {
-        public Place Place => place;
-
         public TaskCompletionSource Ended { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
-        public required Exception Cause { get; set; }
+        public required DatabaseFault Fault { get; set; }
 
-        public Pause Pause => new(Ended.Task, IsGeneral: place.Tenant is null);
+        public Pause Pause => new(Ended.Task, Fault.Place.IsGeneral);
     }
 }

@@ -9,41 +9,31 @@ internal sealed class DatabaseProbe(Scopes scopes)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
-    /// <summary>A tenant that has no database must not hold its messages for ever.</summary>
-    public static bool NamesNoDatabase(DecodedMessage message, Exception failure) =>
-        message.Sent.Carried is not null && DatabaseErrors.IsMissingDatabase(failure);
-
-    /// <summary>Returns why it cannot be used. Null means that it can, or that the fault lies with the application or the carried values.</summary>
-    /// <param name="message">Says which database.</param>
+    /// <summary>Returns null if it can be used, or if the fault lies with the application or the carried values.</summary>
+    /// <param name="use">Says which database.</param>
     /// <param name="suspicion">The latest error there, if there was one.</param>
     /// <param name="stopping">Ends the probe.</param>
-    public async Task<Exception?> FindFaultAsync(DecodedMessage message, Exception? suspicion, CancellationToken stopping)
+    public async Task<DatabaseFault?> FindFaultAsync(DatabaseUse use, Exception? suspicion, CancellationToken stopping)
     {
-        if (message.Subscription.Inbox is null)
+        if (use.Subscription.Inbox is null || await FindErrorAsync(use, suspicion, stopping).ConfigureAwait(false) is not { } error)
         {
             return null;
         }
 
-        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(stopping);
-        timeout.CancelAfter(Patience);
-        try
+        if (use.Carried is null)
         {
-            await TryAsync(message, suspicion, timeout.Token).ConfigureAwait(false);
-            return null;
+            return new(use.Own, error);
         }
-        catch (UndoException undone)
+
+        // If it fails alike without them, the carried values do not pick the database.
+        if (!use.HasTenantList && await FindErrorAsync(use with { Carried = null }, suspicion, stopping).ConfigureAwait(false) is { } without
+            && without.GetBaseException().Message == error.GetBaseException().Message)
         {
-            return undone.Finding;
+            return new(use.General, error);
         }
-        catch (Exception silence) when (timeout.IsCancellationRequested)
-        {
-            stopping.ThrowIfCancellationRequested();
-            return new TimeoutException($"The database has not answered for {Patience.TotalSeconds} seconds.", silence);
-        }
-        catch (Exception failure)
-        {
-            return DatabaseErrors.IsFromDatabase(failure) && !NamesNoDatabase(message, failure) ? failure : null;
-        }
+
+        // A tenant that never had a database must not hold its messages for ever.
+        return DatabaseErrors.IsMissingDatabase(error) && !use.IsOfListedTenant ? null : new(use.Own, error);
     }
 
     /// <summary>The error may have come from another kind of database, which an observer uses. Then this one refuses the query.</summary>
@@ -65,9 +55,33 @@ internal sealed class DatabaseProbe(Scopes scopes)
         }
     }
 
-    private async Task TryAsync(DecodedMessage message, Exception? suspicion, CancellationToken token)
+    private async Task<Exception?> FindErrorAsync(DatabaseUse use, Exception? suspicion, CancellationToken stopping)
     {
-        var subscription = message.Subscription;
+        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(stopping);
+        timeout.CancelAfter(Patience);
+        try
+        {
+            await TryAsync(use, suspicion, timeout.Token).ConfigureAwait(false);
+            return null;
+        }
+        catch (UndoException undone)
+        {
+            return undone.Finding;
+        }
+        catch (Exception silence) when (timeout.IsCancellationRequested)
+        {
+            stopping.ThrowIfCancellationRequested();
+            return new TimeoutException($"The database has not answered for {Patience.TotalSeconds} seconds.", silence);
+        }
+        catch (Exception failure)
+        {
+            return DatabaseErrors.IsFromDatabase(failure) ? failure : null;
+        }
+    }
+
+    private async Task TryAsync(DatabaseUse use, Exception? suspicion, CancellationToken token)
+    {
+        var subscription = use.Subscription;
         async Task WriteAsync(IServiceProvider services, CancellationToken workToken)
         {
             if (subscription is { MayHaveInbox: true, Inbox: { } inbox, Context: { } context })
@@ -84,7 +98,7 @@ internal sealed class DatabaseProbe(Scopes scopes)
             }
         }
 
-        var scope = scopes.Create(message.Sent.Carried);
+        var scope = scopes.Create(use.Carried);
         await using (scope.ConfigureAwait(false))
         {
             var transactions = scope.ServiceProvider.GetRequiredService<IResourceTransactions>().For(subscription.Context);

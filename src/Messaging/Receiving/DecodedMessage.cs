@@ -21,6 +21,7 @@ internal sealed class DecodedMessage
         var context = read.Context;
         _ = ActivityContext.TryParse(context.TraceParent, context.TraceState, isRemote: true, out var trace);
         Sent = new() { Id = EventIdOf(read.Id), CausedBy = context.CausedBy, Trace = trace, Baggage = context.Baggage, Carried = context.Carried };
+        Database = new(subscription, context.Carried);
     }
 
     public Subscription Subscription { get; }
@@ -40,6 +41,8 @@ internal sealed class DecodedMessage
 
     /// <summary>What the event had at its sender.</summary>
     public EventEnvelope Sent { get; }
+
+    public DatabaseUse Database { get; }
 
     /// <summary>The event of the first fire.</summary>
     public object Payload { get; }

@@ -58,7 +58,7 @@ internal sealed class MessageAttempts(
             while (true)
             {
                 abandon.ThrowIfCancellationRequested();
-                var result = services.Outages.Find(message) is { } known ? (null, known) : await FireAsync(attempt).ConfigureAwait(false);
+                var result = services.Outages.Find(message.Database) is { } known ? (null, known) : await FireAsync(attempt).ConfigureAwait(false);
                 if (result.Pause is not { IsGeneral: true } general)
                 {
                     return result;
@@ -90,7 +90,7 @@ internal sealed class MessageAttempts(
                 return (failure, Excuse(failure) with { IsGeneral = false });
             }
 
-            var outage = await services.Outages.CheckAsync(message, failure).ConfigureAwait(false);
+            var outage = await services.Outages.CheckAsync(message.Database, failure).ConfigureAwait(false);
             var isExcused = message.Fires == firesBefore ? IsExcusedBeforeObservers(failure) : IsExcusedAfterObservers(failure);
             return (failure, outage ?? (isExcused ? Excuse(failure) : null));
         }
@@ -98,11 +98,12 @@ internal sealed class MessageAttempts(
 
     private bool IsExcusedBeforeObservers(Exception failure) =>
         DatabaseErrors.IsTransient(failure) || DatabaseErrors.IsReadOnly(failure)
-        || (DatabaseErrors.IsFromDatabase(failure) && !DatabaseProbe.NamesNoDatabase(message, failure) && _excuses < MostDoubtfulExcuses);
+        || (DatabaseErrors.IsFromDatabase(failure) && _excuses < MostDoubtfulExcuses);
 
     /// <summary>After a failover, the pool may still hold connections that are broken, or that lead to the former primary.</summary>
     private bool IsExcusedAfterObservers(Exception failure) =>
         (DatabaseErrors.IsLostConnection(failure) || DatabaseErrors.IsReadOnly(failure)) && _excuses < MostDoubtfulExcuses;
 
-    private Pause Excuse(Exception failure) => new(services.Outages.WaitAsync(message, ++_excuses, failure), DatabaseOutages.IsGeneral(message));
+    private Pause Excuse(Exception failure) =>
+        new(services.Outages.WaitAsync(message.Database, ++_excuses, failure), message.Database.Own.IsGeneral);
 }

@@ -22,9 +22,19 @@ internal sealed class Receiver : IMessageHandler
 
     public MessageReader Reader { get; }
 
+    /// <summary>The database that all its messages are sure to need, if there is one.</summary>
+    public DatabaseUse? CommonDatabase { get; init; }
+
     public async Task WhenOpenAsync()
     {
         await _applicationStarted.ConfigureAwait(false);
+
+        // Otherwise each restart during an outage would cost the oldest messages a delivery, until they looked like killers.
+        if (CommonDatabase is not null)
+        {
+            await _services.Outages.CheckAsync(CommonDatabase).ConfigureAwait(false);
+        }
+
         await _services.Outages.GeneralOnes.ConfigureAwait(false);
     }
 
@@ -74,7 +84,7 @@ internal sealed class Receiver : IMessageHandler
 
     /// <summary>One that does kill its process is caught by the next process, which has seen no outage.</summary>
     private async Task<bool> MayHaveWaitedAsync(DecodedMessage message) =>
-        _services.Outages.HasSeenOne || await _services.Outages.CheckAsync(message).ConfigureAwait(false) is not null;
+        _services.Outages.First.IsCompleted || await _services.Outages.CheckAsync(message.Database).ConfigureAwait(false) is not null;
 
     /// <summary>Without an outbox, only the message itself could bring back the events that it caused.</summary>
     private async Task<Rejection?> WaitUntilSafeAsync(RelayedEvents caused, DecodedMessage message)

@@ -18,7 +18,10 @@ internal sealed class Receivers
             var set = SetOf(subscriptions, broker);
             var firer = new MessageFirer(set, broker, root.GetRequiredService<IEventDispatcher>(), flow, scopes);
             var services = new AttemptServices(broker, firer, Outages, root.GetRequiredService<PolicyRunner>());
-            return new(set, new MessageReader(set.Name, subscriptions, broker), transport, services, flow, _applicationStarted.Task);
+            return new(set, new MessageReader(set.Name, subscriptions, broker), transport, services, flow, _applicationStarted.Task)
+            {
+                CommonDatabase = FindCommonDatabase(subscriptions, scopes),
+            };
         }
 
         var groups = Subscription.AllOf(broker, root.GetService<IInbox>()).GroupBy(subscription => subscription.IsForEveryInstance);
@@ -40,6 +43,14 @@ internal sealed class Receivers
         await _stopping.CancelAsync().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         await stopped.ConfigureAwait(false);
     }
+
+    /// <summary>A context that has an outbox and no listed tenants has one database, whatever its messages carry.</summary>
+    private static DatabaseUse? FindCommonDatabase(Subscription[] subscriptions, Scopes scopes) =>
+        subscriptions.DistinctBy(subscription => subscription.Context).ToList() is [var only]
+        && new DatabaseUse(only, Carried: null) is { HasTenantList: false } use
+        && (only.HasOutbox == true || !scopes.HasCarriers)
+            ? use
+            : null;
 
     private static SubscriptionSet SetOf(Subscription[] subscriptions, Broker broker)
     {

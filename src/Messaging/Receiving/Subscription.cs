@@ -52,7 +52,8 @@ internal sealed class Subscription
         }
     }
 
-    private bool? HasOutbox => Context is null || Inbox is null ? false : Inbox.Outboxes.GetValueOrDefault(Context, false);
+    /// <summary>Null while it is not known.</summary>
+    public bool? HasOutbox => Context is null || Inbox is null ? false : Inbox.Outboxes.GetValueOrDefault(Context, false);
 
     public static IEnumerable<Subscription> AllOf(Broker broker, IInbox? inbox) =>
         broker.Options.Subscriptions.Select(pair => new Subscription(pair.Key, pair.Value, broker, inbox));

@@ -31,10 +31,11 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
         var json = For(format);
 
         // A message may have no data, which is all that an event without members needs.
-        var text = data.IsEmpty && MembersOf(type, json) is [] ? "{}"u8.ToArray() : data;
-        var payload = (text.IsEmpty ? null : Explain(name, () => json.Read(text.Span, type)))
+        var sent = data.IsEmpty && MembersOf(type, json) is [] ? "{}"u8.ToArray() : data;
+        var text = sent.IsEmpty ? sent : Explain(name, () => json.Upcast(sent, type));
+        var payload = (text.IsEmpty ? null : Explain(name, () => JsonSerializer.Deserialize(text.Span, type, json.Options)))
             ?? throw new InvalidDataException($"The message of {name} has no data to build {TypeNames.Of(type)} from.");
-        if (format.HasOnlyData && !json.Upcasts(type) && MembersOf(type, json) is [_, ..] members && FindStranger(text, members) is { } stranger)
+        if (format.HasOnlyData && MembersOf(type, json) is [_, ..] members && FindStranger(text, members) is { } stranger)
         {
             throw new InvalidDataException(
                 $"The message of {name} is no {TypeNames.Of(type)}: {stranger} If its sender writes another format, set the Format of its " +
@@ -75,16 +76,20 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
         });
         var names = document.RootElement.EnumerateObject().Select(member => member.Name).ToList();
         var unknown = names.FindAll(name => !members.Any(member => member.IsExtensionData || IsSame(member.Name, name)));
+        var missing = members.Select(member => member.Name).Where(member => !names.Exists(name => IsSame(member, name))).ToList();
+        var respelt = unknown.Find(name => missing.Exists(member => IsSame(LettersOf(member), LettersOf(name))));
         return unknown switch
         {
             _ when unknown.Contains("specversion") => "it is a CloudEvent.",
             _ when unknown.Contains("messageType") && unknown.Contains("message") => "it is a MassTransit envelope.",
             [var first, ..] when unknown.Count == names.Count => $"it has none of its members, but others, such as '{first}'.",
+            _ when respelt is not null => $"it spells a member in another way: '{respelt}'.",
             [] when names.Count == 0 && members.Any(member => !member.IsGetNullable) => "it has none of its members.",
             _ => null,
         };
 
         static bool IsSame(string one, string other) => one.Equals(other, StringComparison.OrdinalIgnoreCase);
+        static string LettersOf(string name) => string.Concat(name.Where(char.IsLetterOrDigit));
     }
 
     private PayloadJson For(MessageFormat format) => _byFormat.TryGetValue(format, out var known) ? known : _byFormat.GetOrAdd(format, Create);

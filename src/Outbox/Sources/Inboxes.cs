@@ -20,6 +20,9 @@ internal sealed class Inboxes(OutboxRegistry registry, CurrentFlow flow) : IInbo
         _ => registry.Tenants.In(carried),
     };
 
+    public bool ListsTenantOf(IReadOnlyDictionary<string, string>? carried) =>
+        TenantOf(carried) is { } key && registry.Tenants.Listed.Select(TenantKeys.Of).Contains(key);
+
     public DbConnection Connect(IServiceProvider scope) => SourceOf(typeof(DbConnection)).Connect(scope).DbConnection;
 
     public async ValueTask<bool> TryRecordAsync(

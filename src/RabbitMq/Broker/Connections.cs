@@ -10,6 +10,10 @@ internal sealed class Connections(RabbitMqOptions options, IServiceProvider root
 {
     private static readonly TimeSpan LongestClose = TimeSpan.FromSeconds(2);
 
+    /// <summary>For a channel that consumes. Otherwise it would take on a registered connection's concurrency, which mixes deliveries up.</summary>
+    public static CreateChannelOptions InOrder =>
+        new(publisherConfirmationsEnabled: false, publisherConfirmationTrackingEnabled: false, consumerDispatchConcurrency: 1);
+
     /// <summary>Aborts even a closed channel: only that keeps a recovering connection from bringing it back.</summary>
     public static Task CloseAsync(IChannel? channel) => CloseAsync(channel, closing => closing.AbortAsync());
 

@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Diagnostics;
 using RabbitMQ.Client;
 using RabbitMQ.Client.Events;
@@ -29,6 +30,7 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
     private static readonly TimeSpan ResubscribePause = TimeSpan.FromMilliseconds(250);
 
     private readonly Rebinding _rebinding = new();
+    private readonly ConcurrentDictionary<string, bool> _refusingExchanges = new();
     private volatile TaskCompletionSource<OpenChannel> _open = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private long _recoveredAt;
     private bool _hasConnected;
@@ -151,13 +153,25 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
     private async Task<bool> SendAgainAloneAsync(OpenChannel lost, Outgoing message, CancellationToken token)
     {
         await _rebinding.WaitAsync(message, token).ConfigureAwait(false);
-        var open = await NextAfterAsync(lost, token).ConfigureAwait(false);
+        return await SendAloneAsync(await NextAfterAsync(lost, token).ConfigureAwait(false), message, token).ConfigureAwait(false);
+    }
+
+    /// <summary>An exchange that is forbidden or cannot be declared is kept off the shared channel until it takes a message.</summary>
+    private async Task<bool> SendAloneAsync(OpenChannel open, Outgoing message, CancellationToken token)
+    {
         try
         {
-            return await PublishAloneAsync(open, message, token).ConfigureAwait(false);
+            var isTaken = await PublishAloneAsync(open, message, token).ConfigureAwait(false);
+            _refusingExchanges.TryRemove(message.Exchange, out _);
+            return isTaken;
         }
         catch (Exception closed) when (RefusalIn(closed) is { } reason)
         {
+            if (reason.ReplyCode != Constants.PreconditionFailed)
+            {
+                _refusingExchanges[message.Exchange] = true;
+            }
+
             throw Explain(message, reason, closed);
         }
     }
@@ -166,6 +180,11 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
     {
         await _rebinding.WaitAsync(message, token).ConfigureAwait(false);
         var open = await CurrentAsync(token).ConfigureAwait(false);
+        if (_refusingExchanges.ContainsKey(message.Exchange))
+        {
+            return await SendAloneAsync(open, message, token).ConfigureAwait(false);
+        }
+
         var goesAlone = message.Body.Length > LargestOnSharedChannel;
         try
         {
@@ -176,7 +195,12 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
         {
             if (reason.ReplyCode == Constants.NotFound)
             {
-                _rebinding.NoteMissing(message.Exchange);
+                // The reply names the exchange, which may be that of another message on the channel.
+                if (reason.ReplyText.Contains($"'{message.Exchange}'", StringComparison.Ordinal))
+                {
+                    _rebinding.NoteMissing(message.Exchange);
+                }
+
                 open.Drop(closed);
             }
             else if (goesAlone)

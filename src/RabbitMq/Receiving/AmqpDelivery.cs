@@ -21,7 +21,7 @@ internal sealed record AmqpDelivery(
         {
             ContentType = Properties.ContentType,
             Destination = exchange,
-            Type = routingKey.Length > 0 ? routingKey : null,
+            Type = routingKey.Length > 0 ? routingKey : Properties.Type is { Length: > 0 } named ? named : null,
             Id = Properties.MessageId,
             Sender = Properties.AppId,
         };

@@ -52,7 +52,7 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
 
     public async Task<IDeadLetterBatch> TakeAsync(int most, CancellationToken token)
     {
-        var batch = new Batch(await connections.OpenAsync(Purpose, channelOptions: null, token).ConfigureAwait(false), name);
+        var batch = new Batch(await connections.OpenAsync(Purpose, Connections.InOrder, token).ConfigureAwait(false), name);
         try
         {
             var oldest = await new QueueHead(batch.Channel, name).TakeAsync(most, token).ConfigureAwait(false);

@@ -5,7 +5,7 @@ internal sealed class QueueReader(Connections connections, Topology topology, De
 {
     public async Task RunAsync(SubscriptionSet queue, IMessageHandler handler, BrokerLink link)
     {
-        var open = await connections.OpenAsync(link.Purpose, channelOptions: null, link.Stopping).ConfigureAwait(false);
+        var open = await connections.OpenAsync(link.Purpose, Connections.InOrder, link.Stopping).ConfigureAwait(false);
         await using (open.ConfigureAwait(false))
         {
             using var keeper = new TopologyKeeper(link, () => DeclareAsync(open, queue, link.Stopping));

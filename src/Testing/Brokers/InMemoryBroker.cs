@@ -26,16 +26,16 @@ public sealed class InMemoryBroker
         Changed?.Invoke();
     }
 
-    internal void Declare(SubscriptionSet consumer)
+    internal void Declare(InMemoryQueue consumer)
     {
         lock (_gate)
         {
-            _consumers.TryAdd(consumer.Name, new() { Next = consumer.IsPrivate ? _messages.Count : 0 });
+            _consumers.TryAdd(consumer.Name, new() { Next = consumer.Subscriptions.IsPrivate ? _messages.Count : 0 });
         }
     }
 
     /// <summary>Returns the oldest message that no instance of a consumer has had or holds, with its place among all messages.</summary>
-    internal (int Place, TransportMessage Message)? Take(SubscriptionSet consumer)
+    internal (int Place, TransportMessage Message)? Take(InMemoryQueue consumer)
     {
         lock (_gate)
         {
@@ -49,7 +49,7 @@ public sealed class InMemoryBroker
         }
     }
 
-    internal void PutBack(SubscriptionSet consumer, IEnumerable<int> places)
+    internal void PutBack(InMemoryQueue consumer, IEnumerable<int> places)
     {
         lock (_gate)
         {
@@ -74,4 +74,10 @@ public sealed class InMemoryBroker
 
         public PriorityQueue<int, int> PutBack { get; } = new();
     }
+}
+
+/// <summary>A consumer at one of the brokers that are replaced. A service that uses two may have the same name at both.</summary>
+internal sealed record InMemoryQueue(string Broker, SubscriptionSet Subscriptions)
+{
+    public string Name { get; } = $"{Broker}/{Subscriptions.Name}";
 }

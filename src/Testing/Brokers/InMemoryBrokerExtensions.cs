@@ -20,6 +20,6 @@ public static class InMemoryBrokerExtensions
 
     private sealed class Replacement(InMemoryBroker broker) : ITransportReplacement
     {
-        public IMessageTransport CreateTransport(BrokerDriver driver) => new InMemoryTransport(broker, driver.ConsumerName);
+        public IMessageTransport CreateTransport(BrokerDriver driver) => new InMemoryTransport(broker, driver);
     }
 }

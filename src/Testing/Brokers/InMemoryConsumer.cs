@@ -4,10 +4,10 @@ using Phased.Messaging;
 namespace Phased.Testing;
 
 /// <summary>Takes the messages of one consumer on one instance. One loop owns the state; everything else posts notes to it.</summary>
-internal sealed class InMemoryConsumer(InMemoryBroker broker, SubscriptionSet consumer, IMessageHandler handler, InMemoryDeadLetters deadLetters)
+internal sealed class InMemoryConsumer(InMemoryBroker broker, InMemoryQueue consumer, IMessageHandler handler, InMemoryDeadLetters deadLetters)
 {
     private readonly Channel<Ending?> _notes = Channel.CreateUnbounded<Ending?>();
-    private readonly HeldMessages _held = new(consumer.Prefetch);
+    private readonly HeldMessages _held = new(consumer.Subscriptions.Prefetch);
     private readonly Dictionary<ReceivedMessage, int> _unacknowledged = [];
 
     public async Task RunAsync(BrokerLink link)

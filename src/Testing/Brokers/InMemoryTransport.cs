@@ -3,9 +3,9 @@ using Phased.Messaging;
 namespace Phased.Testing;
 
 /// <summary>One service's connection to an <see cref="InMemoryBroker"/>.</summary>
-internal sealed class InMemoryTransport(InMemoryBroker broker, string consumerName) : IMessageTransport
+internal sealed class InMemoryTransport(InMemoryBroker broker, BrokerDriver driver) : IMessageTransport
 {
-    private readonly InMemoryDeadLetters _deadLetters = broker.DeadLettersOf(consumerName);
+    private readonly InMemoryDeadLetters _deadLetters = broker.DeadLettersOf($"{driver.Name}/{driver.ConsumerName}");
 
     public Task KeepSendingAsync(BrokerLink link)
     {
@@ -21,11 +21,12 @@ internal sealed class InMemoryTransport(InMemoryBroker broker, string consumerNa
 
     public async Task ReceiveAsync(SubscriptionSet subscriptions, IMessageHandler handler, BrokerLink link)
     {
-        broker.Declare(subscriptions);
+        var queue = new InMemoryQueue(driver.Name, subscriptions);
+        broker.Declare(queue);
         link.OnDeclared();
         await handler.WhenOpenAsync().WaitAsync(link.Stopping).ConfigureAwait(false);
         link.OnReady();
-        await new InMemoryConsumer(broker, subscriptions, handler, _deadLetters).RunAsync(link).ConfigureAwait(false);
+        await new InMemoryConsumer(broker, queue, handler, _deadLetters).RunAsync(link).ConfigureAwait(false);
     }
 
     public Task<long> CountDeadLettersAsync(CancellationToken cancellationToken) => Task.FromResult<long>(_deadLetters.Count);

@@ -1,3 +1,4 @@
+using System.Text.Json.Nodes;
 using Dapper;
 using Microsoft.EntityFrameworkCore;
 using Npgsql;
@@ -142,8 +143,7 @@ public sealed class DatabaseOutageTests : BrokerTest
                 _ => well.ConnectionString,
             }));
         var warehouse = (await StartAsync(well.As<OutboxDb>() + ByTenant)).WritingReceipts<OutboxDb>();
-        Task SendAsync(string tenant, int count) => Plain.PublishAsync(
-            Enumerable.Range(0, count).Select(number => Order(number).With("phasedcarried", $$"""{"tenant":"{{tenant}}"}""")));
+        Task SendAsync(string tenant, int count) => Plain.PublishAsync(Enumerable.Range(0, count).Select(number => OrderOf(tenant, number)));
 
         using (link.Refuse())
         {
@@ -158,6 +158,76 @@ public sealed class DatabaseOutageTests : BrokerTest
         await warehouse.Ears.UntilCommittedAsync(55);
         await AssertObservedAsync(warehouse, away, [.. Enumerable.Range(0, 50)]);
         Assert.Equal(Enumerable.Range(0, 5), await well.ReceiptsAsync());
+    }
+
+    [Fact]
+    public async Task Receive_TheOnlyDatabaseIsBeingRestored_HasMessagesWithCarriedValuesWait()
+    {
+        var database = Own(await TestDatabase.CreateAsync(Store.Postgres));
+        var warehouse = (await StartAsync(database.As<OutboxDb>())).WritingReceipts<OutboxDb>();
+        var name = new NpgsqlConnectionStringBuilder(database.ConnectionString).Database!;
+
+        await RenameAsync(name, $"{name}_x");
+        await Plain.PublishAsync(OrderOf("acme", 1));
+        await warehouse.UntilTroubledAsync("3D000");
+        await warehouse.UntilLoggedAsync(207, times: 8);
+        await RenameAsync($"{name}_x", name);
+
+        await AssertObservedAsync(warehouse, database, [1]);
+    }
+
+    [Fact]
+    public async Task Receive_OneTenantsDatabaseIsAwayAndNoneAreListed_HoldsUpNoOtherTenant()
+    {
+        var database = Own(await TestDatabase.CreateAsync(Store.Postgres));
+        using var link = database.OpenLink();
+        void ByTenant(EventsBuilder events) => events.Services.ConfigureDbContext<NoOutboxDb>((scope, options) =>
+            options.UseNpgsql(scope.GetRequiredService<Tenant>().Name == "away" ? database.AddressThrough(link) : database.ConnectionString));
+        var warehouse = (await StartAsync(database.As<NoOutboxDb>() + ByTenant)).WritingReceipts<NoOutboxDb>();
+
+        using (link.Refuse())
+        {
+            await Plain.PublishAsync(OrderOf("away", 1));
+            await warehouse.UntilLoggedAsync(207);
+            await Plain.PublishAsync(OrderOf("well", 2));
+            await warehouse.Ears.UntilCommittedAsync(1);
+        }
+
+        await AssertObservedAsync(warehouse, database, [1, 2]);
+    }
+
+    [Fact]
+    public async Task Receive_RestartedAgainAndAgainWhileTheDatabaseIsAway_LosesNoDeliveries()
+    {
+        var database = Own(await TestDatabase.CreateAsync(Store.Postgres));
+        using var link = database.OpenLink();
+        var throughLink = database.Through<OutboxDb>(database.AddressThrough(link));
+        await (await StartAsync(throughLink)).DisposeAsync();
+        await Plain.PublishAsync(Order(1));
+
+        using (link.Refuse())
+        {
+            for (var start = 0; start < 6; start++)
+            {
+                var restarted = await StartAsync(throughLink);
+                await restarted.UntilLoggedAsync(207);
+                await restarted.DisposeAsync();
+            }
+        }
+
+        var warehouse = Build("warehouse", o => o.Subscribe<OrderPlaced>(maxAttempts: 1), database.As<OutboxDb>()).WritingReceipts<OutboxDb>();
+        await AssertObservedAsync(await warehouse.StartAsync(), database, [1]);
+    }
+
+    private static JsonObject OrderOf(string tenant, int number) => Order(number).With("phasedcarried", $$"""{"tenant":"{{tenant}}"}""");
+
+    private static async Task RenameAsync(string name, string newName)
+    {
+        await using var server = new NpgsqlConnection(Servers.Require(Server.Postgres));
+        await server.ExecuteAsync($"alter database {name} allow_connections false");
+        await server.ExecuteAsync("select pg_terminate_backend(pid, 5000) from pg_stat_activity where datname = @name", new { name });
+        await server.ExecuteAsync($"alter database {name} rename to {newName}");
+        await server.ExecuteAsync($"alter database {newName} allow_connections true");
     }
 
     /// <summary>Ends the sessions too, as a failover does.</summary>

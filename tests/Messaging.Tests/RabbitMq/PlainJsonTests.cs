@@ -68,7 +68,7 @@ public sealed class PlainJsonTests : BrokerTest
     public async Task Receive_JsonThatHasNoneOfTheMembers_IsADeadLetter()
     {
         var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(Theirs));
-        string[] strangers = ["""{"order_no":7}""", "{}", "null", "", "7", "[]", PlainClient.Order(7).ToJsonString()];
+        string[] strangers = ["""{"order_no":7}""", """{"_number":7,"note":""}""", "{}", "null", "", "7", "[]", PlainClient.Order(7).ToJsonString()];
 
         foreach (var json in strangers)
         {
@@ -81,6 +81,62 @@ public sealed class PlainJsonTests : BrokerTest
         Assert.Equal(strangers.Select(_ => "malformed"), letters.Select(letter => letter.Cause.Reason));
         Assert.Contains(letters, letter => letter.Cause.Error.Contains("such as 'order_no'"));
     }
+
+    [Fact]
+    public async Task Receive_ATypeWithAnUpcast_IsJudgedAfterIt()
+    {
+        var warehouse = await StartWarehouseAsync(
+            o => o.Subscribe<OrderPlaced>(Theirs),
+            events => events.Services.Configure<EventOptions>(o => o.Upcast<OrderPlaced>(json =>
+            {
+                if (json.Remove("no", out var number))
+                {
+                    json["number"] = number;
+                }
+            })));
+
+        await Plain.SendAsync(Other, "order.placed", """{"sku":"a"}""");
+        await Plain.SendAsync(Other, "order.placed", """{"no":7}""");
+
+        await warehouse.UntilDeadAsync(1);
+        await warehouse.Ears.UntilCommittedAsync(1);
+        Assert.Equal([7], warehouse.Ears.Orders);
+    }
+
+    [Fact]
+    public async Task Receive_NoRoutingKeyButATypeProperty_GoesByThat()
+    {
+        await Plain.Channel.ExchangeDeclareAsync(Other, ExchangeType.Fanout);
+        var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(Theirs));
+
+        await SendAsync("", new() { Type = "order.cancelled" }, """{"Number":1}""");
+        await SendAsync("", new() { Type = "order.placed" }, """{"Number":2}""");
+
+        await warehouse.UntilDeadAsync(1);
+        await warehouse.Ears.UntilCommittedAsync(1);
+        Assert.Equal([2], warehouse.Ears.Orders);
+    }
+
+    [Fact]
+    public async Task Receive_AnAnswerWithTheHeadersOfACloudEvent_IsStillPlain()
+    {
+        var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(Theirs));
+        var copied = new Dictionary<string, object?>
+        {
+            ["cloudEvents_specversion"] = "1.0",
+            ["cloudEvents_id"] = "1",
+            ["cloudEvents_source"] = "billing",
+            ["cloudEvents_type"] = "payment.taken",
+        };
+
+        await SendAsync("order.placed", new() { Headers = copied }, """{"Number":1}""");
+
+        await warehouse.Ears.UntilCommittedAsync(1);
+        Assert.Equal([1], warehouse.Ears.Orders);
+    }
+
+    private async Task SendAsync(string routingKey, BasicProperties properties, string json) =>
+        await Plain.Channel.BasicPublishAsync(Other, routingKey, mandatory: true, properties, Encoding.UTF8.GetBytes(json));
 
     private void Theirs(RouteOptions route) => (route.Exchange, route.Format) = (Other, MessageFormat.PlainJson);
 }
