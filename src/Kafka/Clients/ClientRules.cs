@@ -28,10 +28,9 @@ internal static class ClientRules
         ["auto.commit.interval.ms"] = "1000",
         ["enable.partition.eof"] = "true",
 
-        // The client's own are 64 MiB and 50 MiB, all of which a pause throws away.
+        // The client's own is 64 MiB, all of which a pause throws away. It keeps fetch.max.bytes within this by itself.
         ["queued.max.messages.kbytes"] = "4096",
         ["queued.min.messages"] = "10000",
-        ["fetch.max.bytes"] = "4194304",
         ["fetch.queue.backoff.ms"] = "20",
         ["topic.metadata.refresh.interval.ms"] = "10000",
         ["reconnect.backoff.max.ms"] = "2000",

@@ -21,8 +21,8 @@ internal sealed class Connection : IDisposable
     /// <summary>After a fatal error, a producer takes no more messages.</summary>
     public bool IsBroken => _isBroken;
 
-    /// <summary>Why a broker last could not be used, such as a failed handshake. The client's timings are left off.</summary>
-    public string? LastFailure => _lastError?.Reason.Split(" (after ")[0];
+    /// <summary>Why a broker last could not be used, such as a failed handshake.</summary>
+    public string? LastFailure => _lastError?.WithoutTimings();
 
     public void Dispose()
     {

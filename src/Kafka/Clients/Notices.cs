@@ -8,6 +8,8 @@ internal sealed class Notices<TSubject>(BrokerLink link) : IDisposable
 
     public bool IsEmpty => _shown.Count == 0;
 
+    public IEnumerable<TSubject> Subjects => _shown.Keys;
+
     public void Show(TSubject subject, string fault)
     {
         if (!_shown.TryGetValue(subject, out var earlier) || earlier.Fault != fault)

@@ -20,12 +20,10 @@ internal sealed class DeadLetterWriter(Cluster cluster, TopicPartition target, M
         }
         catch (KafkaException failure)
         {
-            var advice = IsTooLarge(failure) ? " Raise that topic's max.message.bytes, or the producer's message.max.bytes if it is lower." : "";
+            var advice = failure.Error.IsTooLarge() ? " Raise that topic's max.message.bytes, or the producer's message.max.bytes if it is lower." : "";
             throw new IOException($"A dead letter cannot be written to {target.Topic} ({failure.Message}), so its offset stays uncommitted.{advice}");
         }
     }
-
-    private static bool IsTooLarge(KafkaException failure) => failure.Error.Code is ErrorCode.MsgSizeTooLarge or ErrorCode.RecordListTooLarge;
 
     private async Task SendAsync(DeadLetterCause cause, CancellationToken token)
     {
@@ -36,7 +34,7 @@ internal sealed class DeadLetterWriter(Cluster cluster, TopicPartition target, M
                 await (_whole ??= Prepare(cause)).TryAsync(token).ConfigureAwait(false);
                 return;
             }
-            catch (KafkaException failure) when (IsTooLarge(failure))
+            catch (KafkaException failure) when (failure.Error.IsTooLarge())
             {
                 // The log gets the whole cause.
                 _brief = Prepare(cause with { Error = string.Concat(cause.Error.EnumerateRunes().Take(ShortError)), StackTrace = "" });

@@ -12,7 +12,7 @@ internal sealed class Sending(Cluster cluster, TopicPartition target, Message<by
     /// <exception cref="KafkaException">The client or the cluster has given it up.</exception>
     public async Task TryAsync(CancellationToken token)
     {
-        if (_delivery is not { Report: { IsFaulted: false } report } || _delivery.Value.Connection.IsBroken && !report.IsCompleted)
+        if (_delivery is not var (sender, report) || report.IsFaulted || (sender.IsBroken && !report.IsCompleted))
         {
             _delivery = cluster.Use(connection => (connection, (Task)connection.Producer.ProduceAsync(target, record, CancellationToken.None)));
         }

@@ -6,9 +6,6 @@ internal interface IReadingPlan
     /// <summary>The consumer's own settings.</summary>
     ConsumerConfig Settings { get; }
 
-    /// <summary>Notes the partitions that a topic has at present. It is called beside the consumer's thread.</summary>
-    Task OnFoundAsync(IEnumerable<TopicPartition> partitions, CancellationToken token);
-
     /// <summary>Gives a new consumer its partitions.</summary>
     void Begin(IConsumer<byte[]?, byte[]?> consumer);
 
@@ -23,8 +20,6 @@ internal interface IReadingPlan
 internal sealed class GroupPlan(string group, IReadOnlyList<string> topics) : IReadingPlan
 {
     public ConsumerConfig Settings => new() { GroupId = group };
-
-    public Task OnFoundAsync(IEnumerable<TopicPartition> partitions, CancellationToken token) => Task.CompletedTask;
 
     public void Begin(IConsumer<byte[]?, byte[]?> consumer) => consumer.Subscribe(topics);
 

@@ -8,16 +8,20 @@ namespace Phased;
 /// <param name="name">The client insists on a group's name, although it neither joins nor commits.</param>
 internal sealed class InstancePlan(Cluster cluster, string name) : IReadingPlan
 {
-    // Records bear the time of their sender's clock, so the application's TimeProvider would not do.
-    private readonly long _start = DateTimeOffset.UtcNow.ToUnixTimeMilliseconds();
     private readonly HashSet<TopicPartition> _known = [];
     private readonly ConcurrentQueue<TopicPartitionOffset> _found = new();
     private readonly Dictionary<TopicPartition, TopicPartitionOffset> _next = [];
 
     public ConsumerConfig Settings => new() { GroupId = name, EnableAutoCommit = false };
 
-    /// <summary>A partition begins at its end, or, if it is found late, at the first record since the start.</summary>
-    public async Task OnFoundAsync(IEnumerable<TopicPartition> partitions, CancellationToken token)
+    /// <summary>Records bear the time of a real clock, so the application's <see cref="TimeProvider"/> would not do.</summary>
+    public DateTimeOffset Start { get; } = DateTimeOffset.UtcNow;
+
+    /// <summary>Adds the partitions that are new to it. It is called beside the consumer's thread.</summary>
+    /// <param name="partitions">Those that a topic has at present.</param>
+    /// <param name="since">The time of the first record to read, or null to begin at the end.</param>
+    /// <param name="token">Ends the wait.</param>
+    public async Task AddAsync(IEnumerable<TopicPartition> partitions, DateTimeOffset? since, CancellationToken token)
     {
         var added = partitions.Except(_known).ToList();
         if (added.Count == 0)
@@ -26,11 +30,13 @@ internal sealed class InstancePlan(Cluster cluster, string name) : IReadingPlan
         }
 
         var ends = await cluster.FindOffsetsAsync(added, OffsetSpec.Latest(), token).ConfigureAwait(false);
-        var since = await cluster.FindOffsetsAsync(added, OffsetSpec.ForTimestamp(_start), token).ConfigureAwait(false);
+        var firsts = since is { } time
+            ? await cluster.FindOffsetsAsync(added, OffsetSpec.ForTimestamp(time.ToUnixTimeMilliseconds()), token).ConfigureAwait(false)
+            : ends;
         foreach (var partition in added)
         {
             _known.Add(partition);
-            _found.Enqueue(new(partition, since[partition] < 0 ? ends[partition] : Math.Min(since[partition], ends[partition])));
+            _found.Enqueue(new(partition, firsts[partition] < 0 ? ends[partition] : Math.Min(firsts[partition], ends[partition])));
         }
     }
 

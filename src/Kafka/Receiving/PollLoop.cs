@@ -14,31 +14,29 @@ internal sealed class PollLoop : IDisposable
     private static readonly TimeSpan LongestPoll = TimeSpan.FromMilliseconds(100);
     private static readonly TimeSpan LongestGap = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan LongestRevocation = TimeSpan.FromSeconds(30);
-    private static readonly TopicPartition WholeGroup = new("", Partition.Any);
 
     private readonly IReadingPlan _plan;
+    private readonly string _topic;
     private readonly DeadLetterTopic _deadLetters;
     private readonly BrokerLink _link;
     private readonly Intake _intake;
-    private readonly Notices<TopicPartition> _notices;
+    private readonly ConsumerHealth _health;
     private readonly HashSet<TopicPartition> _paused = [];
     private readonly IConsumer<byte[]?, byte[]?> _consumer;
     private long _lastPoll;
 
-    public PollLoop(Cluster cluster, IReadingPlan plan, int prefetch, IMessageHandler handler, DeadLetterTopic deadLetters, BrokerLink link)
+    public PollLoop(Cluster cluster, IReadingPlan plan, SubscriptionSet set, IMessageHandler handler, DeadLetterTopic deadLetters, BrokerLink link)
     {
-        (_plan, _deadLetters, _link) = (plan, deadLetters, link);
-        _intake = new(prefetch, handler, link, Advance);
-        _notices = new(link);
+        (_plan, _topic, _deadLetters, _link) = (plan, set.Routes[0].Destination, deadLetters, link);
+        _intake = new(set.Prefetch, handler, link, Advance);
+        _health = new(plan.Settings.GroupId, link);
         var builder = cluster.NewConsumer(plan.Settings);
-        builder.SetPartitionsAssignedHandler((_, _) => _notices.Clear(WholeGroup));
+        builder.SetPartitionsAssignedHandler((_, _) => _health.OnAssigned());
 
         // The client calls it for lost partitions too.
-        builder.SetPartitionsRevokedHandler((_, revoked) => Release([.. revoked.Select(one => one.TopicPartition)], LongestRevocation));
-        _consumer = builder.Build(cluster.Log, OnError);
+        builder.SetPartitionsRevokedHandler((_, revoked) => Release([.. revoked.Select(one => one.TopicPartition)]));
+        _consumer = builder.Build(cluster.Log, _health.OnClientError);
     }
-
-    private Exception? FatalError { get; set; }
 
     /// <summary>Returns at the stop, once the messages that are being observed have ended.</summary>
     public void Run()
@@ -54,8 +52,8 @@ internal sealed class PollLoop : IDisposable
         }
         finally
         {
+            _health.Dispose();
             _intake.Release([.. _intake.Partitions], _link.Stopping.IsCancellationRequested ? TimeSpan.MaxValue : LongestRevocation);
-            _notices.Dispose();
         }
     }
 
@@ -72,9 +70,15 @@ internal sealed class PollLoop : IDisposable
     {
         _plan.Extend(_consumer);
         _intake.Proceed();
-        if ((FatalError ?? _intake.Failure) is { } failure)
+        if ((_health.Fatal ?? _intake.Failure) is { } failure)
         {
             ExceptionDispatchInfo.Throw(failure);
+        }
+
+        _health.ProbeIfInDoubt(_consumer, _topic);
+        foreach (var partition in _health.TakeDueForRefetch())
+        {
+            Pause(partition);
         }
 
         if (_intake.Queued == 0)
@@ -104,48 +108,42 @@ internal sealed class PollLoop : IDisposable
         }
         catch (ConsumeException failure) when (!failure.Error.IsFatal)
         {
-            Show(failure.ConsumerRecord.TopicPartition, failure.Error);
+            _health.OnPollError(failure.ConsumerRecord.TopicPartition, failure.Error, _consumer.Assignment);
         }
     }
 
     private void Take(ConsumeResult<byte[]?, byte[]?> record)
     {
         var partition = record.TopicPartition;
-        _notices.Clear(partition);
-        _notices.Clear(WholeGroup);
+        _health.OnRead(partition);
         if (record.IsPartitionEOF)
         {
             return;
         }
 
         _intake.Enqueue(new(record, Wire.Read(record), _deadLetters) { MayBeForOthers = true, WhenWaiting = _intake.Wake });
-        if (_intake.Queued >= LongestQueue && _paused.Add(partition))
+        if (_intake.Queued >= LongestQueue)
         {
-            _consumer.Pause([partition]);
+            Pause(partition);
         }
     }
 
-    /// <summary>The client keeps trying. What is wrong with a whole topic is for the <see cref="TopicWatch"/> to show and to clear.</summary>
-    private void Show(TopicPartition partition, Error error)
-    {
-        if (string.IsNullOrEmpty(partition.Topic))
-        {
-            _notices.Show(WholeGroup, $"The group {_plan.Settings.GroupId} cannot be used ({error.Reason}).");
-        }
-        else if (!partition.Partition.IsSpecial)
-        {
-            _notices.Show(partition, $"The topic {partition.Topic} cannot be read ({error.Reason}).");
-        }
-    }
-
-    private void Release(IReadOnlyCollection<TopicPartition> partitions, TimeSpan patience)
+    private void Release(IReadOnlyCollection<TopicPartition> partitions)
     {
         // A pause would outlast the assignment.
         Resume();
-        _intake.Release(partitions, patience);
+        _intake.Release(partitions, LongestRevocation);
         foreach (var partition in partitions)
         {
-            _notices.Clear(partition);
+            _health.OnRevoked(partition);
+        }
+    }
+
+    private void Pause(TopicPartition partition)
+    {
+        if (_paused.Add(partition))
+        {
+            _consumer.Pause([partition]);
         }
     }
 
@@ -159,6 +157,4 @@ internal sealed class PollLoop : IDisposable
     }
 
     private void Advance(TopicPartitionOffset next) => _plan.Advance(_consumer, next);
-
-    private void OnError(Error error) => FatalError ??= error.IsFatal ? new KafkaException(error) : null;
 }

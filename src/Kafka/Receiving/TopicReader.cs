@@ -13,11 +13,17 @@ internal sealed class TopicReader(Cluster cluster, DeadLetterTopic deadLetters)
     {
         var topics = set.Routes.Select(route => route.Destination).Distinct().ToList();
         var plan = _plans.GetOrAdd(set.Name, name => set.IsPrivate ? new InstancePlan(cluster, name) : new GroupPlan(name, topics));
+
+        // Only a partition that is found after the start has to rely on the clocks of the senders.
+        var isLate = link.FollowsOutage;
         Task OnFoundAsync(IEnumerable<TopicPartition> partitions, CancellationToken token) =>
-            plan.OnFoundAsync(partitions.Where(partition => topics.Contains(partition.Topic)), token);
+            plan is InstancePlan own
+                ? own.AddAsync(partitions.Where(one => topics.Contains(one.Topic)), isLate ? own.Start : null, token)
+                : Task.CompletedTask;
 
         using var watch = new TopicWatch(cluster, [.. topics.Select(TopicWatch.Usual), deadLetters.Specification], link) { OnFound = OnFoundAsync };
         await watch.OpenAsync(link.Stopping).ConfigureAwait(false);
+        isLate = true;
         link.OnDeclared();
         using var done = CancellationTokenSource.CreateLinkedTokenSource(link.Stopping);
         var looking = watch.KeepLookingAsync(done.Token);
@@ -25,7 +31,7 @@ internal sealed class TopicReader(Cluster cluster, DeadLetterTopic deadLetters)
         {
             // An instance that joined sooner would take partitions from those that can work.
             await handler.WhenOpenAsync().WaitAsync(link.Stopping).ConfigureAwait(false);
-            await PollAsync(new PollLoop(cluster, plan, set.Prefetch, handler, deadLetters, link)).ConfigureAwait(false);
+            await PollAsync(new PollLoop(cluster, plan, set, handler, deadLetters, link)).ConfigureAwait(false);
         }
         finally
         {

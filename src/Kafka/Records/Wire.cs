@@ -10,7 +10,7 @@ internal static class Wire
     public const string CloudEventsPrefix = "ce_";
     public const string IdHeader = "message-id";
 
-    private const string TypeHeader = "message-type";
+    private const string TypeHeader = "type";
     private const string ContentTypeHeader = "content-type";
 
     public static Message<byte[]?, byte[]?> Write(TransportMessage message)
@@ -35,7 +35,7 @@ internal static class Wire
         return message with
         {
             Destination = record.Topic,
-            Type = Find(TypeHeader) ?? Find(CloudEventsPrefix + "type"),
+            Type = Find(CloudEventsPrefix + TypeHeader) ?? Find(TypeHeader),
             Id = Find(IdHeader) ?? PlaceOf(record),
             ContentType = Find(ContentTypeHeader),
             Key = record.Message.Key is { } key ? Encoding.UTF8.GetString(key) : null,

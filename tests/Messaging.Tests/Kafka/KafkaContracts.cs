@@ -31,13 +31,13 @@ public class MockKafka() : RealBroker("kafka"), IRestartable
 
     public Task StartAsync() => Task.Run(Mock.ComeUp);
 
-    public override Task CleanUpAsync(IReadOnlySet<string> services) => Task.Run(Mock.Dispose);
+    public override Task CleanUpAsync(IReadOnlySet<string> services) => Task.Run(() => Mock?.Dispose());
 }
 
 /// <summary>The cluster whose bootstrap servers are in PHASED_KAFKA, or else a mock.</summary>
-public sealed class AnyKafka : MockKafka
+public class AnyKafka : MockKafka
 {
-    private static readonly string? Real = Environment.GetEnvironmentVariable("PHASED_KAFKA") is { Length: > 0 } servers ? servers : null;
+    protected static readonly string? Real = Environment.GetEnvironmentVariable("PHASED_KAFKA") is { Length: > 0 } servers ? servers : null;
 
     public override async Task ConnectAsync()
     {
@@ -67,5 +67,15 @@ public sealed class AnyKafka : MockKafka
         await admin.DeleteTopicsAsync(topics.Where(topic => topic.StartsWith(Place, StringComparison.Ordinal)));
     }
 
-    private IAdminClient NewAdmin() => new AdminClientBuilder(new AdminClientConfig { BootstrapServers = Address }).Build();
+    public IAdminClient NewAdmin() => new AdminClientBuilder(new AdminClientConfig { BootstrapServers = Address }).Build();
+}
+
+/// <summary>The cluster whose bootstrap servers are in PHASED_KAFKA.</summary>
+public sealed class RealKafka : AnyKafka
+{
+    public override Task ConnectAsync()
+    {
+        Assert.SkipWhen(Real is null, "PHASED_KAFKA is not set. Set it to the bootstrap servers of a Kafka on which tests may create topics.");
+        return base.ConnectAsync();
+    }
 }

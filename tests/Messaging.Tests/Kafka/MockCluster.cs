@@ -25,7 +25,7 @@ public sealed class MockCluster : IDisposable
         _owner = rd_kafka_new(type: 0, settings, error, (nuint)error.Length);
         _cluster = rd_kafka_mock_cluster_new(_owner, brokers: 3);
         Address = Marshal.PtrToStringUTF8(rd_kafka_mock_cluster_bootstraps(_cluster))!;
-        rd_kafka_mock_group_initial_rebalance_delay_ms(_cluster, 0);
+        DelayFirstJoins(TimeSpan.Zero);
 
         // With a controller it refuses CreateTopics at once. Its topics appear when they are asked for.
         rd_kafka_mock_set_controller_id(_cluster, 1);
@@ -44,6 +44,15 @@ public sealed class MockCluster : IDisposable
     public void GoDown() => Assert.Equal(ErrorCode.NoError, rd_kafka_mock_broker_set_down(_cluster, AllBrokers));
 
     public void ComeUp() => Assert.Equal(ErrorCode.NoError, rd_kafka_mock_broker_set_up(_cluster, AllBrokers));
+
+    public void DelayFirstJoins(TimeSpan delay) => rd_kafka_mock_group_initial_rebalance_delay_ms(_cluster, (int)delay.TotalMilliseconds);
+
+    /// <summary>Its records and its committed offsets go with it. It comes back empty when a producer asks for it.</summary>
+    public void Delete(string topic) => Assert.Equal(ErrorCode.NoError, rd_kafka_mock_topic_delete(_cluster, CString(topic)));
+
+    /// <summary>Removes the oldest records of the first partition, as retention does.</summary>
+    public void Expire(string topic, long before) =>
+        Assert.Equal(ErrorCode.NoError, rd_kafka_mock_partition_delete_records(_cluster, CString(topic), partition: 0, before));
 
     /// <summary>Sets the error that the topic's metadata has from now on.</summary>
     public void SetError(string topic, ErrorCode error) => rd_kafka_mock_topic_set_error(_cluster, CString(topic), error);
@@ -94,6 +103,12 @@ public sealed class MockCluster : IDisposable
 
     [DllImport(Library)]
     private static extern ErrorCode rd_kafka_mock_broker_set_up(nint cluster, int broker);
+
+    [DllImport(Library)]
+    private static extern ErrorCode rd_kafka_mock_topic_delete(nint cluster, byte[] topic);
+
+    [DllImport(Library)]
+    private static extern ErrorCode rd_kafka_mock_partition_delete_records(nint cluster, byte[] topic, int partition, long before);
 
     [DllImport(Library)]
     private static extern void rd_kafka_mock_topic_set_error(nint cluster, byte[] topic, ErrorCode error);
