@@ -54,10 +54,10 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
         }
         catch (JsonException exception)
         {
-            throw new InvalidDataException(
-                $"The JSON of {name} is not valid: {exception.Message} If it nests too deeply, flatten the event or raise the limit "
-                + $"in every service: {nameof(EventOptions)}.{nameof(limits.MaxPayloadDepth)} is {limits.MaxPayloadDepth}.",
-                exception);
+            var limit = $"{nameof(EventOptions)}.{nameof(limits.MaxPayloadDepth)} is {limits.MaxPayloadDepth}";
+            var isTooDeep = exception.Message.Contains("depth", StringComparison.OrdinalIgnoreCase);
+            var advice = isTooDeep ? $" Flatten the event, or raise the limit in every service: {limit}." : "";
+            throw new InvalidDataException($"The JSON of {name} is not valid: {exception.Message}{advice}", exception);
         }
     }
 

@@ -11,7 +11,7 @@ internal static partial class OutboxLog
     [LoggerMessage(151, LogLevel.Warning, "{Event} for observer {Observer} is now dead letter {Id}, after {Attempts} attempts. Retry or discard it in the dashboard, or with IDeliveries.")]
     public static partial void BecameDeadLetter(this ILogger logger, string @event, string observer, Guid id, int attempts);
 
-    [LoggerMessage(152, LogLevel.Error, "There are rows in {Outbox} for observer {Observer}, which this instance does not know. They are left alone. If the observer was renamed, give it a [FormerName].")]
+    [LoggerMessage(152, LogLevel.Error, "There are rows in {Outbox} for observer {Observer}, which this instance does not know. They are left alone. If the observer was renamed, give it a [FormerName]. If it published to a broker, publish to that place in that format again until they are sent.")]
     public static partial void UnknownObserver(this ILogger logger, object outbox, string observer);
 
     [LoggerMessage(153, LogLevel.Error, "There are rows in {Outbox} for observer {Observer} in format {Format}, which this version cannot read. They are left alone for a newer one.")]

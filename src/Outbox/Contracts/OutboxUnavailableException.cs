@@ -11,7 +11,7 @@ public sealed class OutboxUnavailableException : InvalidOperationException
     public OutboxUnavailableException(IReadOnlyList<string> outboxes, long count, Exception? innerException = null)
         : base(
             $"Could not use {string.Join("; ", outboxes).TrimEnd('.')}. The result without that is {count}. Mend the cause, and call again. " +
-            "A replay would repeat what it has done, so first narrow it to what was missed, by its Outbox, Tenant or Id.",
+            "If it was a replay, first narrow it to what was missed, by its Outbox, Tenant or Id: it would repeat the rest.",
             innerException) => (Outboxes, Count) = (outboxes, count);
 
     /// <summary>Says of each such outbox which it is, and what went wrong.</summary>

@@ -1,3 +1,5 @@
+using System.Data.Common;
+
 namespace Phased.Outbox;
 
 // What a health check reads, which must stay cheap however many rows are scheduled.
@@ -14,7 +16,30 @@ internal sealed partial class SqlOutboxStore
             : new(await ReadFirstRowsAsync(Math.Max(deadLetters, MostCounted), execution).ConfigureAwait(false), IsComplete: false);
 
         // The transaction is for its prologue, which keeps the planner to the indexes.
-        return await (_dialect.HasOneWriter ? ReadAsync() : session.InTransactionAsync(ReadAsync, execution)).ConfigureAwait(false);
+        var sample = await (_dialect.HasOneWriter ? ReadAsync() : session.InTransactionAsync(ReadAsync, execution)).ConfigureAwait(false);
+        await RequireJournalAsync(execution).ConfigureAwait(false);
+        return sample;
+    }
+
+    /// <summary>An empty outbox looks well although every durable fire fails, if the journal was turned on without its migration.</summary>
+    private async ValueTask RequireJournalAsync(Execution execution)
+    {
+        if (_t.Journal is not { } journal)
+        {
+            return;
+        }
+
+        try
+        {
+            await CountAsync($"SELECT {_t.Subject}, {_t.CausedBy} FROM {_t.Table} WHERE 1 = 0", execution).ConfigureAwait(false);
+            await CountAsync($"SELECT {journal.Id} FROM {journal.Table} WHERE 1 = 0", execution).ConfigureAwait(false);
+        }
+        catch (DbException refusal) when (!refusal.IsTransient)
+        {
+            throw new InvalidOperationException(
+                "The journal is turned on, but the database lacks its table or its columns, so durable events cannot be stored. "
+                + $"Apply a migration, or without EF Core the script of {nameof(SqlDialect)}.{nameof(SqlDialect.CreateJournalScript)}. {refusal.Message}");
+        }
     }
 
     private async ValueTask<long> CountAsync(Sql rows, Execution execution) =>

@@ -27,6 +27,18 @@ public abstract class JournalContract(Store store, Access access) : OutboxTest(s
     }
 
     [Fact]
+    public async Task Health_WithoutTheJournalsTable_SaysToMigrate()
+    {
+        var admin = (await StartAsync(WriteOnly)).Host.Services.GetRequiredService<OutboxAdmin>();
+        Assert.Equal(0, (await admin.SampleAsync(deadLetters: 1)).Status.Pending);
+
+        await SqlAsync("drop table phased_journal");
+
+        var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => admin.SampleAsync(deadLetters: 1));
+        Assert.Contains("Apply a migration", refusal.Message);
+    }
+
+    [Fact]
     public async Task Endings_OtherThanADelivery_AreRecordedOnlyIfTheyCommit()
     {
         Script.OnCall = call => call.Payload is Tracked || call.Metadata.Attempt == 1 ? throw new TimeoutException("Not yet.") : Task.CompletedTask;
