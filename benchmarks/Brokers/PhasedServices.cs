@@ -2,17 +2,33 @@ using Microsoft.EntityFrameworkCore;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Hosting;
 using Phased;
+using Phased.Messaging;
 
-namespace Benchmarks.RabbitMq;
+namespace Benchmarks.Brokers;
 
 /// <summary>A shop that publishes through its outbox, and a warehouse that records each message in its inbox.</summary>
-internal sealed class PhasedServices(IHost shop, IHost warehouse) : IAsyncDisposable
+internal sealed class PhasedServices(IHost shop, IHost warehouse, Func<Task<IHost>> startWarehouse) : IAsyncDisposable
 {
-    public static async Task<PhasedServices> StartAsync(Stage stage)
+    private IHost _warehouse = warehouse;
+
+    public static async Task<PhasedServices> StartAsync(Stage stage, IBroker broker)
     {
-        stage.RemoveAtEnd(stage.Name, $"{stage.Name}.warehouse", $"{stage.Name}.warehouse.dead");
-        var warehouse = await StartAsync(stage, "warehouse", observes: true, o => o.Subscribe<OrderPlaced>(concurrency: Stage.Workers));
-        return new PhasedServices(await StartAsync(stage, "shop", observes: false, o => o.Publish<OrderPlaced>()), warehouse);
+        Task<IHost> StartWarehouseAsync() => StartAsync(stage, broker, "warehouse", o => o.Subscribe<OrderPlaced>(concurrency: Stage.Workers));
+        var warehouse = await StartWarehouseAsync();
+        return new(await StartAsync(stage, broker, "shop", o => o.Publish<OrderPlaced>()), warehouse, StartWarehouseAsync);
+    }
+
+    /// <summary>Starts it again when the broker has all that was fired meanwhile.</summary>
+    public async Task WhileWarehouseIsStoppedAsync(Func<Task> fire)
+    {
+        await StopAsync(_warehouse);
+        await fire();
+        while ((await shop.Services.GetRequiredService<IOutbox>().GetStatusAsync()).Pending > 0)
+        {
+            await Task.Delay(200);
+        }
+
+        _warehouse = await startWarehouse();
     }
 
     public Task StreamAsync(int count) => Stage.InParallelAsync((count + Stage.Batch - 1) / Stage.Batch, Stage.Workers, async batch =>
@@ -40,22 +56,22 @@ internal sealed class PhasedServices(IHost shop, IHost warehouse) : IAsyncDispos
 
     public async ValueTask DisposeAsync()
     {
-        foreach (var host in new[] { shop, warehouse })
-        {
-            await host.StopAsync();
-            host.Dispose();
-        }
+        await StopAsync(shop);
+        await StopAsync(_warehouse);
     }
 
-    private static async Task<IHost> StartAsync(Stage stage, string service, bool observes, Action<RabbitMqOptions> types)
+    private static async Task StopAsync(IHost host)
+    {
+        await host.StopAsync();
+        host.Dispose();
+    }
+
+    private static async Task<IHost> StartAsync(Stage stage, IBroker broker, string service, Action<MessagingOptions> types)
     {
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.Services.AddSingleton(stage).AddDbContextPool<ShopDb>(o => o.UseNpgsql(stage.ConnectionString));
-        builder.Services.AddEvents(o => o.ObserverFilter = _ => observes).AddPersistence<ShopDb>().AddRabbitMq(o =>
-        {
-            (o.Uri, o.Exchange, o.Service) = (stage.Broker, stage.Name, service);
-            types(o);
-        });
+        var events = builder.Services.AddEvents(o => o.ObserverFilter = _ => service == "warehouse").AddPersistence<ShopDb>();
+        broker.AddPhased(events, stage.Name, types + (o => o.Service = service));
         var host = builder.Build();
         await host.StartAsync();
         return host;

@@ -1,25 +1,29 @@
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Npgsql;
-using RabbitMQ.Client;
 
-namespace Benchmarks.RabbitMq;
+namespace Benchmarks.Brokers;
 
-/// <summary>What all rows share: a database and exchanges that are removed at the end, and the count of commits.</summary>
-internal sealed class Stage(string postgres, Uri broker) : IAsyncDisposable
+/// <summary>What all rows share: a database that is removed at the end, and the count of commits.</summary>
+internal sealed class Stage(string postgres) : IAsyncDisposable
 {
     /// <summary>How many transactions run at once on each side.</summary>
     public const int Workers = 8;
 
     public const int Batch = 100;
 
-    private readonly List<(string Exchange, string[] Queues)> _declared = [];
+    /// <summary>What Phased's default comes to with that many workers.</summary>
+    public const int Prefetch = 40;
+
     private Tally? _tally;
     private long _sent;
+    private long _commits;
+
+    public static ParallelOptions AllWorkers => new() { MaxDegreeOfParallelism = Workers };
 
     public string Name { get; } = $"phased_benchmark_{Guid.NewGuid():N}";
 
-    public Uri Broker => broker;
+    public long Commits => Volatile.Read(ref _commits);
 
     // Prepared statements and no reset between uses help every row alike.
     public string ConnectionString => field ??= new NpgsqlConnectionStringBuilder(postgres) { Database = Name, MaxAutoPrepare = 64, NoResetOnClose = true }.ConnectionString;
@@ -35,29 +39,22 @@ internal sealed class Stage(string postgres, Uri broker) : IAsyncDisposable
         await db.Database.EnsureCreatedAsync();
     }
 
-    public void RemoveAtEnd(string exchange, params string[] queues) => _declared.Add((exchange, queues));
-
     public Func<Tally, int, Task> Counting(Func<int, Task> send) => (tally, count) =>
     {
-        (_tally, _sent) = (tally, _sent + count);
-        return send(count);
+        _tally = tally;
+        return SendAsync(count, send);
     };
 
-    public void CountCommit() => _tally!.HitInBackground();
-
-    public async Task SaveReceiptWithEfAsync(Guid id)
+    public Task SendAsync(int count, Func<int, Task> send)
     {
-        await using var db = Contexts.CreateDbContext();
-        db.Receipts.Add(new Receipt(id));
-        await db.SaveChangesAsync();
+        _sent += count;
+        return send(count);
     }
 
-    public async Task SaveReceiptWithSqlAsync(Guid id)
+    public void CountCommit()
     {
-        await using var connection = new NpgsqlConnection(ConnectionString);
-        await connection.OpenAsync();
-        await using var insert = new NpgsqlCommand("""insert into "Receipts" ("Id") values ($1)""", connection) { Parameters = { new() { Value = id } } };
-        await insert.ExecuteNonQueryAsync();
+        Interlocked.Increment(ref _commits);
+        _tally?.HitInBackground();
     }
 
     public async Task CheckAsync()
@@ -73,12 +70,5 @@ internal sealed class Stage(string postgres, Uri broker) : IAsyncDisposable
     {
         await using var db = Contexts.CreateDbContext();
         await db.Database.EnsureDeletedAsync();
-        await using var connection = await new ConnectionFactory { Uri = broker }.CreateConnectionAsync();
-        await using var channel = await connection.CreateChannelAsync();
-        foreach (var (exchange, queues) in _declared)
-        {
-            await channel.ExchangeDeleteAsync(exchange);
-            await Task.WhenAll(queues.Select(queue => channel.QueueDeleteAsync(queue)));
-        }
     }
 }
