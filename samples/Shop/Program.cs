@@ -19,17 +19,7 @@ builder.Services.AddDbContext<ShopDb>(options =>
     }
 });
 
-var events = builder.Services.AddEvents().AddPersistence<ShopDb>().AddMiddleware<Timeline>().AddDashboard();
-if (settings.GetConnectionString("RabbitMq") is { Length: > 0 } broker)
-{
-    events.AddRabbitMq(options =>
-    {
-        options.Uri = new Uri(broker);
-        options.Service = "shop";
-        options.Publish<OrderPlaced>();
-    });
-}
-
+builder.Services.AddEvents().AddPersistence<ShopDb>().AddMiddleware<Timeline>().AddDashboard().PublishOrders(settings);
 builder.Services.AddScoped<Checkout>().AddScoped<Invoices>().AddValidation();
 builder.Services.AddHealthChecks().AddEventChecks();
 

@@ -1,23 +1,37 @@
 using Phased;
+using Phased.Messaging;
 using Warehouse;
 
 var builder = WebApplication.CreateBuilder(args);
 builder.Logging.AddFilter("Microsoft.AspNetCore", LogLevel.Warning);
-if (builder.Configuration.GetConnectionString("RabbitMq") is not { Length: > 0 } broker)
+builder.Services.AddSingleton<PickList>();
+
+var (settings, events) = (builder.Configuration, builder.Services.AddEvents());
+if (settings.GetConnectionString("RabbitMq") is { Length: > 0 } uri)
 {
-    Console.Error.WriteLine("The warehouse needs a broker. Start it with: --ConnectionStrings:RabbitMq=amqp://localhost");
+    events.AddRabbitMq(options => options.Uri = new Uri(uri)).AddRabbitMq(Subscribe);
+}
+else if (settings.GetConnectionString("Kafka") is { Length: > 0 } servers)
+{
+    events.AddKafka(options => options.BootstrapServers = servers).AddKafka(Subscribe);
+}
+else if (settings.GetConnectionString("Nats") is { Length: > 0 } url)
+{
+    events.AddNats(options => options.Url = url).AddNats(Subscribe);
+}
+else
+{
+    Console.Error.WriteLine("The warehouse needs a broker. Set one of ConnectionStrings:RabbitMq, ConnectionStrings:Kafka and ConnectionStrings:Nats.");
     return 1;
 }
-
-builder.Services.AddSingleton<PickList>();
-builder.Services.AddEvents().AddRabbitMq(options =>
-{
-    options.Uri = new Uri(broker);
-    options.Service = "warehouse";
-    options.Subscribe<OrderPlaced>();
-});
 
 var app = builder.Build();
 app.MapGet("/", (PickList list) => list.Orders);
 app.Run();
 return 0;
+
+static void Subscribe(MessagingOptions options)
+{
+    options.Service = "warehouse";
+    options.Subscribe<OrderPlaced>();
+}

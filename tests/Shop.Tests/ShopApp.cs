@@ -12,17 +12,17 @@ public sealed class ShopApp : WebApplicationFactory<ShopDb>
 {
     private readonly Store _store;
     private readonly string _connectionString;
-    private readonly string _broker;
+    private readonly Broker _broker;
     private readonly Action<IServiceCollection>? _configure;
 
-    public ShopApp(TestDatabase database, Action<IServiceCollection>? configure = null, string broker = "", int port = 0)
+    public ShopApp(TestDatabase database, Action<IServiceCollection>? configure = null, Broker? broker = null, int port = 0)
         : this(database.Store, database.ConnectionString, configure, broker, port)
     {
     }
 
-    public ShopApp(Store store, string connectionString, Action<IServiceCollection>? configure = null, string broker = "", int port = 0)
+    public ShopApp(Store store, string connectionString, Action<IServiceCollection>? configure = null, Broker? broker = null, int port = 0)
     {
-        (_store, _connectionString, _configure, _broker) = (store, connectionString, configure, broker);
+        (_store, _connectionString, _configure, _broker) = (store, connectionString, configure, broker ?? new("RabbitMq", ""));
         UseKestrel(port);
         Client = CreateClient();
     }
@@ -57,7 +57,7 @@ public sealed class ShopApp : WebApplicationFactory<ShopDb>
     protected override void ConfigureWebHost(IWebHostBuilder builder) => builder
         .UseSetting("ConnectionStrings:Sqlite", _store == Store.Sqlite ? _connectionString : "")
         .UseSetting("ConnectionStrings:Postgres", _store == Store.Postgres ? _connectionString : "")
-        .UseSetting("ConnectionStrings:RabbitMq", _broker)
+        .UseSetting(_broker.Setting, _broker.Address)
         .ConfigureLogging(logging => logging.ClearProviders().AddProvider(Logs))
         .ConfigureServices(services =>
         {
@@ -68,4 +68,10 @@ public sealed class ShopApp : WebApplicationFactory<ShopDb>
         });
 
     private sealed record Answer(Guid Id);
+}
+
+/// <summary>A broker's connection string, with the name that the samples know it by.</summary>
+public sealed record Broker(string Name, string Address)
+{
+    public string Setting => $"ConnectionStrings:{Name}";
 }

@@ -3,6 +3,7 @@ using Microsoft.AspNetCore.Hosting;
 using Microsoft.AspNetCore.Mvc.Testing;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.Logging;
+using Phased.Tests.Services.Kafka;
 using RabbitMQ.Client;
 
 namespace Shop.Tests;
@@ -10,27 +11,12 @@ namespace Shop.Tests;
 public sealed class WarehouseTests
 {
     [Fact]
-    public async Task Warehouse_WithABroker_HearsCommittedOrdersOnly()
+    public async Task Warehouse_OnRabbitMq_HearsCommittedOrdersOnly()
     {
-        var (broker, exchange) = (Servers.Require(Server.RabbitMq), $"shop-{Guid.NewGuid():N}");
-        void UseOwnExchange(IServiceCollection services) => services.Configure<RabbitMqOptions>(options => options.Exchange = exchange);
+        var (broker, exchange) = (new Broker("RabbitMq", Servers.Require(Server.RabbitMq)), $"shop-{Guid.NewGuid():N}");
         try
         {
-            await using var factory = new WebApplicationFactory<Warehouse.PickList>();
-            using var warehouse = factory.WithWebHostBuilder(builder => builder
-                .UseSetting("ConnectionStrings:RabbitMq", broker)
-                .ConfigureLogging(logging => logging.ClearProviders())
-                .ConfigureServices(UseOwnExchange)).CreateClient();
-            await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
-            await using var shop = new ShopApp(database, UseOwnExchange, broker);
-
-            await shop.OrderAsync(new("Kettle", Card: "declined"));
-            var (id, _) = await shop.OrderAsync(new("Mug", Quantity: 2));
-
-            Task<Warehouse.OrderPlaced[]?> ReadPickListAsync() => warehouse.GetFromJsonAsync<Warehouse.OrderPlaced[]>("/");
-            await Deadline.UntilAsync(async () => await ReadPickListAsync() is [_, ..]);
-            Assert.Equal([new Warehouse.OrderPlaced(id, "Mug", 2)], (await ReadPickListAsync())!);
-            Assert.Contains("to other services", await shop.Client.GetStringAsync("/events"), StringComparison.Ordinal);
+            await AssertCommittedOrdersCrossAsync(broker, services => services.Configure<RabbitMqOptions>(options => options.Exchange = exchange));
         }
         finally
         {
@@ -39,9 +25,25 @@ public sealed class WarehouseTests
     }
 
     [Fact]
+    public async Task Warehouse_OnKafka_HearsCommittedOrdersOnly()
+    {
+        using var cluster = new MockCluster();
+
+        await AssertCommittedOrdersCrossAsync(new("Kafka", cluster.Address), _ => { });
+    }
+
+    [Fact]
+    public async Task Warehouse_OnNats_HearsCommittedOrdersOnly()
+    {
+        await using var server = await PrivateServer.CreateAsync(Server.Nats);
+
+        await AssertCommittedOrdersCrossAsync(new("Nats", server.Address), _ => { });
+    }
+
+    [Fact]
     public async Task Event_ReceivedByAnotherServiceWithAnOutbox_KeepsTheCauseThatItHadInTheShop()
     {
-        var (broker, exchange) = (Servers.Require(Server.RabbitMq), $"shop-{Guid.NewGuid():N}");
+        var (broker, exchange) = (new Broker("RabbitMq", Servers.Require(Server.RabbitMq)), $"shop-{Guid.NewGuid():N}");
         Action<IServiceCollection> With(Action<RabbitMqOptions> more) => services => services
             .Configure<RabbitMqOptions>(options => options.Exchange = exchange)
             .Configure(more);
@@ -72,9 +74,28 @@ public sealed class WarehouseTests
         }
     }
 
-    private static async Task RemoveAsync(string broker, string exchange)
+    private static async Task AssertCommittedOrdersCrossAsync(Broker broker, Action<IServiceCollection> configure)
     {
-        await using var connection = await new ConnectionFactory { Uri = new(broker) }.CreateConnectionAsync();
+        await using var factory = new WebApplicationFactory<Warehouse.PickList>();
+        using var warehouse = factory.WithWebHostBuilder(builder => builder
+            .UseSetting(broker.Setting, broker.Address)
+            .ConfigureLogging(logging => logging.ClearProviders())
+            .ConfigureServices(configure)).CreateClient();
+        await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
+        await using var shop = new ShopApp(database, configure, broker);
+
+        await shop.OrderAsync(new("Kettle", Card: "declined"));
+        var (id, _) = await shop.OrderAsync(new("Mug", Quantity: 2));
+
+        Task<Warehouse.OrderPlaced[]?> ReadPickListAsync() => warehouse.GetFromJsonAsync<Warehouse.OrderPlaced[]>("/");
+        await Deadline.UntilAsync(async () => await ReadPickListAsync() is [_, ..]);
+        Assert.Equal([new Warehouse.OrderPlaced(id, "Mug", 2)], (await ReadPickListAsync())!);
+        Assert.Contains("to other services", await shop.Client.GetStringAsync("/events"), StringComparison.Ordinal);
+    }
+
+    private static async Task RemoveAsync(Broker broker, string exchange)
+    {
+        await using var connection = await new ConnectionFactory { Uri = new(broker.Address) }.CreateConnectionAsync();
         await using var channel = await connection.CreateChannelAsync();
         await channel.QueueDeleteAsync($"{exchange}.warehouse");
         await channel.QueueDeleteAsync($"{exchange}.warehouse.dead");
