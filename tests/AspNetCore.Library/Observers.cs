@@ -5,7 +5,8 @@ namespace Phased.Tests.Library;
 
 public static class LibraryServices
 {
-    public static EventsBuilder AddLibrary(this IServiceCollection services) => services.AddSingleton<Desk>().AddSingleton<Printer>().AddEvents();
+    public static EventsBuilder AddLibrary(this IServiceCollection services) =>
+        services.AddSingleton<Desk>().AddSingleton<Printer>().AddSingleton<Dock>().AddEvents();
 }
 
 public interface IAudited;

@@ -2,7 +2,7 @@ using static Phased.Outbox.DeliveryState;
 
 namespace Phased.Dashboard;
 
-/// <summary>Something that an operator can do to deliveries.</summary>
+/// <summary>Something that an operator can do to deliveries, or to a broker's dead letters.</summary>
 /// <param name="Key">Its name in addresses.</param>
 /// <param name="Label">Its name on buttons.</param>
 /// <param name="Done">What has then happened to a delivery.</param>
@@ -18,14 +18,17 @@ internal sealed record Operation(string Key, string Label, string Done, Delivery
 
     public static Operation Discard { get; } = new("discard", "Discard", "discarded", DeliveryAction.Discard, [Dead, Retrying, Scheduled]);
 
-    public static IReadOnlyList<Operation> All { get; } = [Retry, RunNow, Replay, Discard];
+    public static Operation SendBack { get; } = new("send-back", "Send back", "sent back", DeliveryAction.Retry, [Dead]);
+
+    public static IReadOnlyList<Operation> ForDeliveries { get; } = [Retry, RunNow, Replay, Discard];
+
+    public static IReadOnlyList<Operation> ForBrokers { get; } = [SendBack, Discard];
 
     /// <summary>Whether observers are called because of it, so that there is an outcome to wait for.</summary>
     public bool Delivers => Action != DeliveryAction.Discard;
 
-    public static Operation? Find(string? key) => All.FirstOrDefault(operation => operation.Key == key);
-
-    public static IEnumerable<Operation> For(IEnumerable<DeliveryState> states) => All.Where(operation => states.Any(operation.States.Contains));
+    public static IEnumerable<Operation> For(IEnumerable<DeliveryState> states) =>
+        ForDeliveries.Where(operation => states.Any(operation.States.Contains));
 
     /// <summary>The states that it changes under a filter. What still waits is discarded only where it was selected, or its state named.</summary>
     public DeliveryState[] StatesUnder(DeliveryFilter filter) => filter switch

@@ -60,6 +60,15 @@ internal sealed class OutcomeTracker
         }
     }
 
+    /// <summary>Notes messages that were observed in the run itself, and need no following.</summary>
+    public void AddEnded(long delivered, long dead)
+    {
+        lock (_gate)
+        {
+            _ended = _ended with { Delivered = _ended.Delivered + delivered, Dead = _ended.Dead + dead };
+        }
+    }
+
     /// <summary>Notes what the outboxes have answered when asked for some ids.</summary>
     public void Update(Guid[] asked, Reading<IReadOnlyDictionary<Guid, DeliveryState>> states)
     {

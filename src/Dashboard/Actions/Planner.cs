@@ -1,7 +1,7 @@
 namespace Phased.Dashboard;
 
 /// <summary>A plan, with the first deliveries that it would change.</summary>
-internal sealed record Proposal(Plan Plan, IReadOnlyList<DeliveryDetails> Sample);
+internal sealed record Proposal(DeliveryPlan Plan, IReadOnlyList<DeliveryDetails> Sample);
 
 /// <summary>Finds out what an operation would do now. It is only for an application that has an outbox.</summary>
 internal sealed class Planner(DeliveryActions? actions = null, DeliveryBrowser? browser = null)
@@ -24,7 +24,7 @@ internal sealed class Planner(DeliveryActions? actions = null, DeliveryBrowser? 
         var previews = await Task.WhenAll(
             states.Select(state => actions!.PreviewAsync(operation.Action, filter.ToQuery() with { State = state }, CountPatience, aborted)));
         var parts = states.Zip(previews, (state, preview) => new PlanPart(state, preview.Value.Count, preview.Value.Counted));
-        var plan = new Plan(operation, filter, [.. parts.Where(part => part.Count > 0)]);
+        var plan = new DeliveryPlan(operation, filter, [.. parts.Where(part => part.Count > 0)]);
 
         var size = filter.Ids is null ? SampleSize : LongestListedSelection;
         var samples = await Task.WhenAll(

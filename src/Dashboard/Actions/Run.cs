@@ -45,6 +45,16 @@ internal sealed class Run(Guid id, Plan plan, string user, DateTimeOffset starte
         Interlocked.Add(ref _changed, ids.Count);
     }
 
+    public void AddBatch(DeadLetterProgress batch)
+    {
+        if (plan.Operation.Delivers)
+        {
+            Tracker.AddEnded(batch.Removed - batch.FailedAgain, batch.FailedAgain);
+        }
+
+        Interlocked.Add(ref _changed, batch.Removed);
+    }
+
     public void End(string? fault) => _end.SetResult(fault);
 
     /// <summary>Returns when it has ended or the time is over.</summary>

@@ -17,7 +17,7 @@ internal static partial class RunLog
 
     public static void Finished(this ILogger logger, Run run)
     {
-        if (run.Plan is not { IsForDeadLetters: true, Filter.Ids: [var id] })
+        if (run.Plan is not DeliveryPlan { IsForDeadLetters: true, Filter.Ids: [var id] })
         {
             var scope = ScopeOf(run);
             logger.DeliveriesChanged(run.Changed, run.Plan.Operation.Done, run.User, scope);
@@ -34,7 +34,7 @@ internal static partial class RunLog
     /// <summary>It stays on one line, so that a search text cannot pass for another entry.</summary>
     private static string ScopeOf(Run run)
     {
-        var set = run.Plan.Filter.ToParameters().Where(pair => pair.Value is not null).Select(pair => $"{pair.Name}={pair.Value}");
+        var set = run.Plan.Conditions.Where(pair => pair.Value is not null).Select(pair => $"{pair.Name}={pair.Value}");
         return string.Join(", ", set.DefaultIfEmpty("none")).ReplaceLineEndings(" ");
     }
 

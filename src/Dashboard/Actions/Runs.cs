@@ -6,6 +6,7 @@ namespace Phased.Dashboard;
 /// <summary>Carries out plans in the background, and remembers the latest. They stop with the host, after the batch in progress.</summary>
 internal sealed class Runs(
     OutboxReader reader,
+    BrokerReader brokers,
     PhasedLog log,
     DeliveryActions? actions = null,
     DeliveryBrowser? browser = null,
@@ -103,13 +104,8 @@ internal sealed class Runs(
         try
         {
             log.Started(run);
-            reader.Invalidate();
-            await ThrowIfMoreMatchAsync(run.Plan);
-            foreach (var part in run.Plan.Parts)
-            {
-                await ChangeAsync(run, part);
-            }
-
+            InvalidateReadings();
+            await (run.Plan is BrokerPlan atBroker ? ChangeAsync(run, atBroker) : ChangeAsync(run, (DeliveryPlan)run.Plan));
             log.Finished(run);
         }
         catch (Exception exception)
@@ -124,13 +120,41 @@ internal sealed class Runs(
         }
         finally
         {
-            reader.Invalidate();
+            InvalidateReadings();
             run.End(fault);
         }
     }
 
+    private void InvalidateReadings()
+    {
+        reader.Invalidate();
+        brokers.Invalidate();
+    }
+
+    /// <summary>The broker is asked first, so that an action does not wait for it and begin when nobody expects it any more.</summary>
+    private async Task ChangeAsync(Run run, BrokerPlan plan)
+    {
+        if (await BrokerQueries.CountAsync(plan.Broker, BrokerReader.Patience, _stop.Token) is { Unavailable: [var fault] })
+        {
+            throw new InvalidOperationException(fault);
+        }
+
+        await (plan.Operation.Delivers
+            ? plan.Broker.SendBackAsync(plan.Count, run.AddBatch, _stop.Token)
+            : plan.Broker.DiscardAsync(plan.Count, plan.Seen, run.AddBatch, _stop.Token));
+    }
+
+    private async Task ChangeAsync(Run run, DeliveryPlan plan)
+    {
+        await ThrowIfMoreMatchAsync(plan);
+        foreach (var part in plan.Parts)
+        {
+            await ChangeAsync(run, plan, part);
+        }
+    }
+
     /// <summary>What a transaction had written but not committed at the count passes for counted, and would take a counted one's place.</summary>
-    private async Task ThrowIfMoreMatchAsync(Plan plan)
+    private async Task ThrowIfMoreMatchAsync(DeliveryPlan plan)
     {
         foreach (var part in plan.Filter.Ids is null ? plan.Parts : [])
         {
@@ -145,9 +169,8 @@ internal sealed class Runs(
     }
 
     /// <summary>An <c>IOutbox</c> of the application's own knows dead letters only by id, so it is given those that were picked by id.</summary>
-    private async Task ChangeAsync(Run run, PlanPart part)
+    private async Task ChangeAsync(Run run, DeliveryPlan plan, PlanPart part)
     {
-        var plan = run.Plan;
         if (replacement is not { Exists: true } || part.State != DeliveryState.Dead || !plan.Filter.IsOnlyASelection)
         {
             await actions!.RunAsync(plan.Operation.Action, plan.QueryOf(part), batch => run.AddBatch(batch.Ids, batch.Database), _stop.Token);
@@ -165,7 +188,7 @@ internal sealed class Runs(
     }
 
     /// <summary>Leaves out those of a selection that were not counted. A letter from its own card is always passed on.</summary>
-    private async Task<IEnumerable<(Guid Id, string? Database)>> FindConfirmedAsync(Plan plan, PlanPart part)
+    private async Task<IEnumerable<(Guid Id, string? Database)>> FindConfirmedAsync(DeliveryPlan plan, PlanPart part)
     {
         var (page, unavailable) = await browser!.ReadPageAsync(plan.QueryOf(part), Patience, _stop.Token);
         if (page.Items.Count == 0 && part.Counted is null)

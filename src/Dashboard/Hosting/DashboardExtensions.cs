@@ -7,7 +7,7 @@ using Phased.Health;
 
 namespace Phased;
 
-/// <summary>Adds the dashboard: the map of events and observers, their rates and failures, the deliveries and the dead letters.</summary>
+/// <summary>Adds the dashboard: the map of events and observers, their rates and failures, deliveries, brokers and dead letters.</summary>
 public static class DashboardExtensions
 {
     /// <summary>Registers the dashboard's services. Nothing is counted or served until <see cref="MapEventDashboard"/> is called.</summary>
@@ -23,7 +23,7 @@ public static class DashboardExtensions
 
         QueueStalls.AddTo(services);
         services.AddSingleton<Statistics>().AddSingleton<Names>().AddSingleton<EventMap>();
-        services.AddSingleton<OutboxReader>().AddSingleton<DeliveryFinder>();
+        services.AddSingleton<OutboxReader>().AddSingleton<BrokerReader>().AddSingleton<DeliveryFinder>();
         services.AddSingleton<Planner>().AddSingleton<Runs>().AddHostedService(root => root.GetRequiredService<Runs>());
         services.AddSingleton<Gate>().AddSingleton<Responder>().AddSingleton<ReceiptCookie>();
         services.AddSingleton<MapHandlers>().AddSingleton<BrowseHandlers>().AddSingleton<ActionHandlers>();

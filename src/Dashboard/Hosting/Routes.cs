@@ -16,6 +16,7 @@ internal static class Routes
         [
             (get, "", map.ShowEventsAsync),
             (get, "/observers", map.ShowObserversAsync),
+            (get, "/brokers", MapHandlers.ShowBrokersAsync),
             (get, "/summary", MapHandlers.ShowSummaryAsync),
             (get, "/deliveries", browse.ShowDeliveriesAsync),
             (get, "/deliveries/{phasedId:guid}", browse.ShowDeliveryAsync),

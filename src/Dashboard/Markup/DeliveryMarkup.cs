@@ -43,24 +43,28 @@ internal static class DeliveryMarkup
     /// <summary>The first line of its error. That of a delivered one is history, and does not look alarming.</summary>
     public static Html ErrorLine(Delivery delivery)
     {
-        var line = Preview.Of(Preview.FirstLine(delivery.Error ?? ""), LongestLine);
+        var line = LineOf(delivery.Error ?? "");
         var isPast = delivery.State == DeliveryState.Delivered;
         return Html.If(line.Length > 0, $"""<p class="error{(isPast ? " past" : "")}">{(isPast ? "Earlier: " : "")}{line}</p>""");
     }
+
+    public static string LineOf(string text) => Preview.Of(Preview.FirstLine(text), LongestLine);
 
     public static Html PayloadLine(this View view, Delivery delivery) =>
         view.Options.HidePayloads ? Html.Empty : $"""<p class="excerpt">{Preview.OfJsonInLine(delivery.Payload, LongestLine)}</p>""";
 
     /// <summary>Its error and its payload, side by side.</summary>
-    public static Html Texts(this View view, Delivery delivery, int length)
+    public static Html Texts(this View view, Delivery delivery, int length) => view.Texts(delivery.Error ?? "", delivery.Payload, length);
+
+    public static Html Texts(this View view, string wholeError, string wholePayload, int length)
     {
         // The first line, an exception's type and message, stands out from the stack trace.
-        var error = Preview.Of(delivery.Error ?? "", length);
+        var error = Preview.Of(wholeError, length);
         var first = Preview.FirstLine(error);
         Html cause = $"""<section><h3>Cause</h3><pre class="cause" tabindex="0"><b>{first}</b>{error[first.Length..]}</pre></section>""";
         Html payload = view.Options.HidePayloads
             ? (Html)$"""<p class="age">Payloads are hidden on this dashboard.</p>"""
-            : $"""<pre class="payload" tabindex="0">{Preview.OfJson(Preview.Of(delivery.Payload, length))}</pre>""";
+            : $"""<pre class="payload" tabindex="0">{Preview.OfJson(Preview.Of(wholePayload, length))}</pre>""";
         return $"""<div class="texts">{Html.If(error.Length > 0, cause)}<section><h3>Payload</h3>{payload}</section></div>""";
     }
 

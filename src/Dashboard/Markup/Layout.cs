@@ -42,6 +42,7 @@ internal static class Layout
                 {Tab(Section.Observers, links.Observers(), "Observers")}
                 {Html.If(view.HasOutbox, Tab(Section.Deliveries, links.Deliveries(), "Deliveries"))}
                 {Html.If(view.HasOutbox, Tab(Section.DeadLetters, links.DeadLetters(), "Dead letters"))}
+                {Html.If(view.HasBrokers, Tab(Section.Brokers, links.Brokers, "Brokers"))}
               </nav>
               {Html.If(hasSearch, Parts.Search(links.Deliveries(), null, SearchLabel(view)))}
               <button id="live" type="button" title="Pause or resume the updates" hidden>Live</button>

@@ -28,6 +28,10 @@ internal sealed class Links
     /// <summary>Where the form of a selection goes.</summary>
     public string Actions => Link("/actions");
 
+    public string Brokers => Link("/brokers");
+
+    public string Broker(MessageBroker broker) => $"{Brokers}#{Uri.EscapeDataString(broker.Key)}";
+
     public string Events(string? search = null, int page = 1) => Home + Query(("q", search), Page(page));
 
     public string Event(Name name) => Home + Query(("name", name.Full));
@@ -59,7 +63,11 @@ internal sealed class Links
     public string EventStory(Guid eventId) => Link("/subjects", ("event", eventId.ToString()));
 
     /// <summary>A GET asks for confirmation, and a POST acts.</summary>
-    public string Action(Operation operation, DeliveryFilter filter) => Link("/actions", [("do", operation.Key), .. filter.ToParameters()]);
+    public string Action(Operation operation, DeliveryFilter filter) => Action(operation, filter.ToParameters());
+
+    public string Action(Operation operation, MessageBroker broker) => Action(operation, [(BrokerPlan.Parameter, broker.Key)]);
+
+    public string Action(Plan plan) => Action(plan.Operation, plan.Conditions);
 
     public string Run(Guid id) => Link($"/runs/{id}");
 
@@ -70,6 +78,8 @@ internal sealed class Links
 
     private static QueryString Query(params (string Name, string? Value)[] query) =>
         QueryString.Create(query.Where(pair => !string.IsNullOrEmpty(pair.Value)).Select(pair => KeyValuePair.Create(pair.Name, pair.Value)));
+
+    private string Action(Operation operation, IEnumerable<(string, string?)> conditions) => Link("/actions", [("do", operation.Key), .. conditions]);
 
     private string Link(string path, params (string Name, string? Value)[] query) => _root + path + Query(query);
 }

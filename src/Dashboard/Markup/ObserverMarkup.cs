@@ -17,26 +17,31 @@ internal static class ObserverMarkup
     /// <summary>Its qualifiers, and the settings that are not the default.</summary>
     public static IEnumerable<Html> Settings(BoundObserver observer)
     {
-        var (info, policy) = (observer.Info, observer.Policy);
+        var info = observer.Info;
         return
         [
             Tag(info.IsBackground, Kind(info), Kind(info)),
             Tag(observer.IsRelay, "to other services"),
             .. info.Qualifiers.Select(Qualifier),
             Tag(info.Priority != DefaultPriority, FormattableString.Invariant($"priority {info.Priority}")),
-            Tag(policy.Concurrency > 1, Wording.Count(policy.Concurrency, "worker")),
-            Tag(policy.MaxAttempts > 1, Wording.Count(policy.MaxAttempts, "attempt")),
-            DurationTag("timeout", policy.Timeout),
-            DurationTag("first retry after", policy.FirstRetryDelay),
-            DurationTag("longest retry delay", policy.MaxRetryDelay),
-            Tag(policy.DontRetryOn.Count > 0, $"no retry on {string.Join(", ", policy.DontRetryOn.Select(TypeNames.Of))}"),
-            Tag(policy.IsSteered, "OnFailure"),
+            .. Policy(observer.Policy),
             Tag(observer.BatchSize > 0, $"batches of {Wording.Number(observer.BatchSize)}"),
             Tag(observer.Transactional is not null, "transactional"),
             Tag(observer.IfExists, "if it exists"),
             Tag(!observer.IsEnabled, "off on this instance"),
         ];
     }
+
+    public static IEnumerable<Html> Policy(DeliveryPolicy policy) =>
+    [
+        Tag(policy.Concurrency > 1, Wording.Count(policy.Concurrency, "worker")),
+        Tag(policy.MaxAttempts > 1, Wording.Count(policy.MaxAttempts, "attempt")),
+        DurationTag("timeout", policy.Timeout),
+        DurationTag("first retry after", policy.FirstRetryDelay),
+        DurationTag("longest retry delay", policy.MaxRetryDelay),
+        Tag(policy.DontRetryOn.Count > 0, $"no retry on {string.Join(", ", policy.DontRetryOn.Select(TypeNames.Of))}"),
+        Tag(policy.IsSteered, "OnFailure"),
+    ];
 
     public static IEnumerable<Html> Failures(Usage usage) =>
     [

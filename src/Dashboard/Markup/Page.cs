@@ -9,6 +9,7 @@ internal enum Section
     Observers,
     Deliveries,
     DeadLetters,
+    Brokers,
 }
 
 /// <summary>What goes into the <see cref="Layout"/>, or else the address of another page.</summary>

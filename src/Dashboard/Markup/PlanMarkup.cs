@@ -5,8 +5,28 @@ namespace Phased.Dashboard;
 /// <summary>How a plan looks before and after it is confirmed.</summary>
 internal static class PlanMarkup
 {
-    /// <summary>Every condition that its deliveries meet.</summary>
-    public static Html Scope(this View view, Plan plan)
+    /// <summary>Every condition that its deliveries or dead letters meet.</summary>
+    public static Html Scope(this View view, Plan plan) =>
+        plan is BrokerPlan { Broker: var broker } ? view.Scope(broker) : view.Scope((DeliveryPlan)plan);
+
+    /// <summary>Where the operator has most likely come from.</summary>
+    public static string Origin(this View view, Plan plan) => plan switch
+    {
+        BrokerPlan { Broker: var broker } => view.Links.Broker(broker),
+        DeliveryPlan { Parts.Count: > 0, IsForDeadLetters: true } => view.Links.DeadLetters(),
+        DeliveryPlan { Filter: { Ids: null } filter } => view.Links.List(filter),
+        _ => view.Links.Deliveries(),
+    };
+
+    private static Html Scope(this View view, MessageBroker broker) => $"""
+        <dl class="facts">
+          {Fact("Broker", view.Broker(broker))}
+          {Fact("Kept in", broker.Driver.DeadLetterPlace)}
+          {Fact("Which", "All that were there when counted, of every event")}
+        </dl>
+        """;
+
+    private static Html Scope(this View view, DeliveryPlan plan)
     {
         var filter = plan.Filter;
         var states = plan.Parts.Select(part => $"{Wording.Exact(part.Count)} {DeliveryFilter.Write(part.State)}");
@@ -27,14 +47,6 @@ internal static class PlanMarkup
             </dl>
             """;
     }
-
-    /// <summary>Where the operator has most likely come from.</summary>
-    public static string Origin(this View view, Plan plan) => plan switch
-    {
-        { Parts.Count: > 0, IsForDeadLetters: true } => view.Links.DeadLetters(),
-        { Filter.Ids: null } => view.Links.List(plan.Filter),
-        _ => view.Links.Deliveries(),
-    };
 
     private static Html Search(this View view, DeliveryFilter filter) => filter.Search is not { } search ? Html.Empty : filter.In switch
     {

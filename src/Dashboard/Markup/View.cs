@@ -7,12 +7,16 @@ namespace Phased.Dashboard;
 /// <param name="Names">The names of observers and events.</param>
 /// <param name="Options">What the user may do and see.</param>
 /// <param name="Directory">Null if there is no outbox.</param>
+/// <param name="Brokers">The brokers, if there are any.</param>
 /// <param name="Now">The time of the request.</param>
-internal sealed record View(Links Links, Names Names, DashboardOptions Options, OutboxDirectory? Directory, DateTimeOffset Now)
+internal sealed record View(
+    Links Links, Names Names, DashboardOptions Options, OutboxDirectory? Directory, IReadOnlyList<MessageBroker> Brokers, DateTimeOffset Now)
 {
     private const int LongestSubject = 80;
 
     public bool HasOutbox => Directory is not null;
+
+    public bool HasBrokers => Brokers.Count > 0;
 
     public bool HasJournal => Directory is { HasJournal: true };
 
@@ -41,6 +45,8 @@ internal sealed record View(Links Links, Names Names, DashboardOptions Options, 
 
     public Html Event(string storedName) =>
         Names.FindEvent(storedName) is { } type ? Event(type) : Unknown(storedName, new() { Event = storedName });
+
+    public Html Broker(MessageBroker broker) => $"""<a href="{Links.Broker(broker)}">{broker.Driver.Name}</a>""";
 
     public Html Subject(string subject, string? tenant) =>
         $"""<a class="subject" href="{Links.Subject(subject, tenant)}" title="See its story">{Preview.Of(subject, LongestSubject)}</a>""";

@@ -3,18 +3,20 @@ using System.Collections.Concurrent;
 namespace Phased.Dashboard;
 
 /// <summary>Lists the events and the observers. It asks the catalog that fires ask, so the picture cannot differ from what runs.</summary>
-internal sealed class EventMap(ObserverCatalog catalog, Statistics statistics, Names names)
+internal sealed class EventMap(ObserverCatalog catalog, Statistics statistics, Names names, IEnumerable<MessageBroker> brokers)
 {
     private readonly ConcurrentDictionary<Type, EventEntry> _entries = new();
 
     /// <summary>
-    /// The types that were seen at compile time or have been fired. Those that have the search in their own name come first,
-    /// and among them the application's own that reach an observer.
+    /// The types that were seen at compile time, cross a broker or have been fired. Those that have the search in their own name
+    /// come first, and among them the application's own that reach an observer.
     /// </summary>
     public List<EventEntry> Events(string search) =>
     [
         .. catalog.EventTypes
             .Concat(catalog.All.Where(observer => !observer.IsRelay).Select(observer => observer.Info.EventType))
+            .Concat(brokers.SelectMany(broker => broker.Published).Select(published => published.Route.EventType))
+            .Concat(brokers.SelectMany(broker => broker.Subscribed).Select(subscribed => subscribed.Route.EventType))
             .Concat(statistics.FiredTypes)
             .Select(type => Nullable.GetUnderlyingType(type) ?? type)
             .Distinct()

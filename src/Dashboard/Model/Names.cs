@@ -69,6 +69,10 @@ internal sealed class Names(ObserverCatalog catalog, OutboxDirectory? directory 
 
     public BoundObserver? FindObserver(string storedName) => directory?.FindObserver(storedName);
 
+    /// <summary>It has no rows, and so no stored name, in an application without an outbox.</summary>
+    public BoundObserver PublisherOf(PublishedRoute published) =>
+        FindObserver(published.Observer) ?? catalog.All.First(observer => observer.IsRelay && observer.DeclaredName == published.Observer);
+
     public Type? FindEvent(string storedName) => directory?.FindEvent(storedName);
 
     private static string? Distinguish(Type type, ILookup<string, Type> others)

@@ -17,8 +17,11 @@ internal sealed class DeadLettersPage(View view, LetterButtons buttons)
     {
         // An empty list is live, so that it does not go on saying "none" beside a tile that has counted one.
         var isLive = listing is { Items.Count: 0, Filter.Search: null };
+        Html others = $"""
+            <p class="age">These are the outbox's. Those of received messages are at their <a href="{view.Links.Brokers}">brokers</a>.</p>
+            """;
         return new(Section.DeadLetters, "Dead letters", $"""
-            <div class="heading"><h1>Dead letters</h1></div>
+            <div class="heading"><h1>Dead letters</h1>{Html.If(view.HasBrokers, others)}</div>
             {(receipt is null ? Html.Empty : Result(receipt))}
             <div{Html.If(receipt is not null, $" class=\"settling\"")}>
             {Html.If(listing.Items.Count > 0, groups)}

@@ -4,7 +4,7 @@ using static Phased.Dashboard.Parts;
 namespace Phased.Dashboard;
 
 /// <summary>The first page: for each event, a line through the phases that forks at the commit, with the observers at its stops.</summary>
-internal sealed class EventsPage(View view, Statistics statistics, Listeners listeners, OutboxState? outbox)
+internal sealed class EventsPage(View view, Statistics statistics, Listeners listeners, OutboxState? outbox, IReadOnlyList<BrokerState> brokers)
 {
     public const int Size = 50;
 
@@ -51,11 +51,26 @@ internal sealed class EventsPage(View view, Statistics statistics, Listeners lis
               <p class="about"><span>{name.Home ?? Names.HomeOf(entry.Type)}</span>{alias}{qualifiers}{deliveries}</p>
               {Rate(entry)}
             </header>
+            {brokers.SelectMany(state => Received(entry, state))}
             {Html.If(entry.Observers.Length > 0, Flow(entry))}
+            {brokers.SelectMany(state => Published(entry, state))}
             {Audience(entry)}
             </article>
             """;
     }
+
+    private IEnumerable<Html> Received(EventEntry entry, BrokerState state) =>
+        from subscribed in state.Broker.Subscribed
+        where subscribed.Route.EventType == entry.Type
+        select Route("Received from", state, $"{BrokerMarkup.Route(state.Broker, subscribed)}{view.DeadLetters(state)}");
+
+    private IEnumerable<Html> Published(EventEntry entry, BrokerState state) =>
+        from published in state.Broker.Published
+        where published.Route.EventType == entry.Type
+        select Route("Published to", state, BrokerMarkup.Route(state.Broker, published.Route));
+
+    private Html Route(string direction, BrokerState state, Html tags) =>
+        $"""<p class="route tags"><b>{direction} {view.Broker(state.Broker)}</b> {BrokerMarkup.State(state)} {tags}</p>""";
 
     private Html Rate(EventEntry entry)
     {

@@ -17,10 +17,14 @@ internal sealed class RunPage(View view, Run run, bool hasEnded)
     public static Page Unknown(View view)
     {
         const string Title = "This instance does not know that action";
+        Html inOutbox = $"""
+            See what is left among the <a href="{view.Links.DeadLetters()}">dead letters</a> and the
+            <a href="{view.Links.Deliveries()}">deliveries</a>.
+            """;
+        Html atBrokers = $"""The <a href="{view.Links.Brokers}">brokers</a> show the dead letters that they still have.""";
         var notice = Notice(Title, $"""
             Another instance may be carrying it out, or this one has restarted or forgotten it. A restart stops an action, and keeps what
-            it had changed. See what is left among the <a href="{view.Links.DeadLetters()}">dead letters</a> and the
-            <a href="{view.Links.Deliveries()}">deliveries</a>.
+            it had changed. {Html.If(view.HasOutbox, inOutbox)} {Html.If(view.HasBrokers, atBrokers)}
             """);
         return new(Section.None, Title, $"""<div id="run" class="message" data-live>{notice}</div>""", StatusCodes.Status404NotFound);
     }
@@ -30,7 +34,7 @@ internal sealed class RunPage(View view, Run run, bool hasEnded)
         var (outcome, unavailable) = reading;
         var isOver = hasEnded && outcome.IsFinal;
         var done = $"{Wording.Exact(_changed)} of {Wording.Exact(Plan.Count)} {Plan.Operation.Done}";
-        var again = Button(view.Links.Action(Plan.Operation, Plan.Filter), "Try again");
+        var again = Button(view.Links.Action(Plan), "Try again");
         Html body = $"""
             <div id="run" class="dialog card"{Html.If(!isOver, $" data-live")}>
               <h1>{Plan.Title}</h1>
@@ -58,7 +62,8 @@ internal sealed class RunPage(View view, Run run, bool hasEnded)
         var others = skipped > 0 ? $"The other {Wording.Exact(skipped)} no longer matched, and were left alone." : "";
         var failed = outcome.Dead + outcome.Retrying;
         var among = outcome.Total < _changed ? $" of the first {Wording.Exact(outcome.Total)}" : "";
-        Html letters = $"""<a href="{view.Links.DeadLetters(new() { Observer = Plan.Filter.Observer })}">See the dead letters</a>.""";
+        var list = Plan is DeliveryPlan { Filter: var filter } ? view.Links.DeadLetters(new() { Observer = filter.Observer }) : view.Origin(Plan);
+        Html letters = $"""<a href="{list}">See the dead letters</a>.""";
         return outcome switch
         {
             _ when !hasEnded => Status("waiting", "In progress.", $"It goes on if you leave this page."),
@@ -89,8 +94,8 @@ internal sealed class RunPage(View view, Run run, bool hasEnded)
               {Html.If(outcome.Removed > 0, Figure(outcome.Removed, "removed", ""))}
             </ul>
             {Html.If(outcome.Retrying > 0, retrying)}
-            {Html.If(_changed > OutcomeTracker.MostFollowed, partial)}
-            {Html.If(!view.KeepsAllFinished && outcome.Delivered > 0, noJournal)}
+            {Html.If(Plan is DeliveryPlan && _changed > OutcomeTracker.MostFollowed, partial)}
+            {Html.If(Plan is DeliveryPlan && !view.KeepsAllFinished && outcome.Delivered > 0, noJournal)}
             """;
     }
 }

@@ -4,13 +4,15 @@ using static Phased.Dashboard.Parts;
 namespace Phased.Dashboard;
 
 /// <summary>The figures and the alarms at the top of every page.</summary>
-internal sealed class Summary(View view, Statistics statistics, QueueStalls stalls, OutboxState? outbox, IReadOnlyList<Run> unfinished)
+internal sealed class Summary(
+    View view, Statistics statistics, QueueStalls stalls, OutboxState? outbox, IReadOnlyList<BrokerState> brokers, IReadOnlyList<Run> unfinished)
 {
     private Links Links => view.Links;
 
     public Html Render() => $"""
-        <div class="tiles">{Fired()}{Failures()}{Queued()}{(outbox is null ? [] : OutboxTiles(outbox))}</div>
+        <div class="tiles">{Fired()}{Failures()}{Queued()}{(outbox is null ? [] : OutboxTiles(outbox))}{Html.If(view.HasBrokers, BrokersTile())}</div>
         {(outbox is null ? [] : OutboxBanners(outbox))}
+        {brokers.Select(BrokerBanners)}
         {statistics.Queues.Select(Stuck).Where(banner => !banner.IsEmpty).Take(MostBanners)}
         {unfinished.Take(MostBanners).Select(InProgress)}
         """;
@@ -95,6 +97,30 @@ internal sealed class Summary(View view, Statistics statistics, QueueStalls stal
         {
             yield return Banner("bad", "A call has run for over a lease.", slow);
         }
+    }
+
+    /// <summary>A zero from brokers that were not all asked would pass for good news.</summary>
+    private Html BrokersTile()
+    {
+        var dead = brokers.Sum(state => state.Dead ?? 0);
+        var isComplete = brokers.All(state => state.Dead is not null);
+        Html figure = isComplete ? Count(dead) : dead > 0 ? (Html)$"{Count(dead)}<small>or more</small>" : $"<b>?</b>";
+        var (note, tone) = brokers.FirstOrDefault(state => state.Faults.Count > 0) switch
+        {
+            { } troubled => ($"{troubled.Name} has a problem", "bad"),
+            _ when dead > 0 => ("to send back or discard", "bad"),
+            _ when !isComplete => ("not counted yet", "waiting"),
+            _ => ("nothing to mend", ""),
+        };
+        return Tile("brokers", "Dead letters at brokers", Links.Brokers, figure, note, tone);
+    }
+
+    private Html BrokerBanners(BrokerState state)
+    {
+        var trouble = state.Faults is [var first, ..]
+            ? Banner("bad", "A broker needs attention.", $"""{first} <a href="{Links.Broker(state.Broker)}">Open {state.Name}</a>""")
+            : Html.Empty;
+        return $"{Age(state.Snapshot, $"The figures of {state.Name}")}{trouble}";
     }
 
     private IEnumerable<Html> SlowCalls(OutboxState state)

@@ -48,13 +48,6 @@ internal sealed class OutboxReader
 
     private static long CountRows(OutboxOverview overview) => overview.Observers.Sum(rows => rows.Counts.Values.Sum());
 
-    private static async Task<OutboxStatus> AskAsync(Func<CancellationToken, Task<OutboxStatus>> ask, CancellationToken cancellation)
-    {
-        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(cancellation);
-        timeout.CancelAfter(Patience);
-        return await ask(timeout.Token).WaitAsync(timeout.Token);
-    }
-
     private Task<Reading<IReadOnlyList<DeadLetterGroup>>> GroupAsync(CancellationToken cancellation) =>
         _browser!.GroupDeadAsync(new() { State = DeliveryState.Dead }, Patience, cancellation);
 
@@ -70,12 +63,12 @@ internal sealed class OutboxReader
         };
         if (_replacement is { Exists: true })
         {
-            status = await AskAsync(_replacement.GetStatusAsync, cancellation);
+            status = await TimeLimit.AskAsync(Patience, _replacement.GetStatusAsync, cancellation);
         }
         else if (status is { Pending: > 0, OldestDueAt: null } && unavailable.Count == 0)
         {
             // All are scheduled, and only the status says when the first is due.
-            status = await AskAsync(_admin!.GetStatusAsync, cancellation);
+            status = await TimeLimit.AskAsync(Patience, _admin!.GetStatusAsync, cancellation);
         }
 
         return new(new(overview, status), unavailable.Count > 0 ? unavailable : status.Unreachable);

@@ -1,6 +1,6 @@
 namespace Phased.Dashboard;
 
-/// <summary>Limits a whole query of the outboxes. Their own patience is for each statement, and a scan has many.</summary>
+/// <summary>Limits a whole query. An outbox's own patience is for each statement, and a scan has many.</summary>
 internal static class TimeLimit
 {
     /// <param name="limit">How long it may take.</param>
@@ -25,6 +25,14 @@ internal static class TimeLimit
         {
             throw new InvalidFilterException(refusal);
         }
+    }
+
+    /// <summary>Throws <see cref="OperationCanceledException"/> at the limit, even if the question ignores its token.</summary>
+    public static async Task<T> AskAsync<T>(TimeSpan limit, Func<CancellationToken, Task<T>> ask, CancellationToken aborted)
+    {
+        using var timeout = CancellationTokenSource.CreateLinkedTokenSource(aborted);
+        timeout.CancelAfter(limit);
+        return await ask(timeout.Token).WaitAsync(timeout.Token);
     }
 }
 

@@ -1,4 +1,5 @@
 using System.Diagnostics;
+using System.Globalization;
 using Microsoft.AspNetCore.Antiforgery;
 using Microsoft.AspNetCore.Http;
 
@@ -19,29 +20,31 @@ internal sealed class ActionHandlers(Planner planner, Runs runs, DeliveryFinder 
 
     public async Task<Page> ConfirmAsync(Visit visit)
     {
+        ConfirmationPage NewPage() => new(visit.View, antiforgery.GetAndStoreTokens(visit.Context));
+        if (visit.Parameters.Broker is { } broker)
+        {
+            return NewPage().Render(ReadBrokerAction(visit), broker, await BrokerQueries.ListAsync(broker, BrokerReader.Patience, visit.Aborted));
+        }
+
         var (operation, filter) = ReadAction(visit);
-        var proposal = await planner.ProposeAsync(operation, filter, visit.Aborted);
-        return new ConfirmationPage(visit.View, antiforgery.GetAndStoreTokens(visit.Context)).Render(proposal);
+        return NewPage().Render(await planner.ProposeAsync(operation, filter, visit.Aborted));
     }
 
     public async Task<Page> StartAsync(Visit visit)
     {
-        var (operation, filter) = ReadAction(visit);
-        var form = await ReadFormAsync(visit, visit.Links.Action(operation, filter));
-        var parts = form[ConfirmationPage.PartField].Select(PlanPart.Parse).ToList();
-        if (parts.Count == 0 || !parts.TrueForAll(part => part is not null && operation.StatesUnder(filter).Contains(part.State)))
-        {
-            throw RefusalException.BadAddress("It does not say how many deliveries were confirmed, so nothing was changed.");
-        }
-
-        var run = runs.Start(new(RunIdOf(form), new(operation, filter, parts!), visit.User, visit.View.Now));
+        var (plan, form) = await (visit.Parameters.Broker is { } broker ? ReadPlanAsync(visit, broker) : ReadPlanAsync(visit));
+        var run = runs.Start(new(RunIdOf(form), plan, visit.User, visit.View.Now));
         await run.WaitAsync(RunPatience, visit.Aborted);
         return Page.SeeOther(visit.Links.Run(run.Id));
     }
 
     public async Task<Page> ShowRunAsync(Visit visit)
     {
-        visit.RequireOutbox();
+        if (!visit.View.HasBrokers)
+        {
+            visit.RequireOutbox();
+        }
+
         if (runs.Find(visit.Id) is not { } run)
         {
             return RunPage.Unknown(visit.View);
@@ -55,9 +58,10 @@ internal sealed class ActionHandlers(Planner planner, Runs runs, DeliveryFinder 
     /// <summary>Retries or discards one dead letter, and returns to the list with a receipt.</summary>
     public async Task<Page> ChangeLetterAsync(Visit visit, Operation operation)
     {
+        visit.RequireOutbox();
         RequireChanges(visit);
         var (filter, position) = (visit.Parameters.ReadFilter(), visit.Parameters.Position);
-        var plan = Plan.ForDeadLetter(operation, visit.Id);
+        var plan = DeliveryPlan.ForDeadLetter(operation, visit.Id);
         var id = RunIdOf(await ReadFormAsync(visit, visit.Links.Action(operation, plan.Filter)), visit.Id, operation);
         var wanted = new Run(id, plan, visit.User, visit.View.Now) { Letter = await NameLetterAsync(visit) };
         var run = runs.Start(wanted);
@@ -74,17 +78,26 @@ internal sealed class ActionHandlers(Planner planner, Runs runs, DeliveryFinder 
 
     private static void RequireChanges(Visit visit)
     {
-        visit.RequireOutbox();
         if (visit.View.Options.ReadOnly)
         {
             throw RefusalException.Forbidden("This dashboard is read-only", nameof(DashboardOptions.ReadOnly));
         }
     }
 
-    private static (Operation, DeliveryFilter) ReadAction(Visit visit)
+    private static RefusalException Unconfirmed() =>
+        RefusalException.BadAddress("It does not say how many deliveries were confirmed, so nothing was changed.");
+
+    private static Operation ReadBrokerAction(Visit visit)
     {
         RequireChanges(visit);
-        var (operation, filter) = (visit.Parameters.Operation, visit.Parameters.ReadFilter());
+        return visit.Parameters.OperationAmong(Operation.ForBrokers);
+    }
+
+    private static (Operation, DeliveryFilter) ReadAction(Visit visit)
+    {
+        visit.RequireOutbox();
+        RequireChanges(visit);
+        var (operation, filter) = (visit.Parameters.OperationAmong(Operation.ForDeliveries), visit.Parameters.ReadFilter());
 
         // A selection in which nothing is ticked must not stand for everything.
         if (visit.Parameters.Has("selection") && filter.Ids is null)
@@ -113,8 +126,28 @@ internal sealed class ActionHandlers(Planner planner, Runs runs, DeliveryFinder 
     private Guid RunIdOf(IFormCollection form, Guid letter, Operation operation)
     {
         var id = RunIdOf(form);
-        var isTaken = runs.Find(id)?.Plan is { } earlier && (earlier.Operation != operation || earlier.Filter.Ids?.Contains(letter) != true);
+        var isTaken = runs.Find(id)?.Plan is { } earlier
+            && (earlier.Operation != operation || (earlier as DeliveryPlan)?.Filter.Ids?.Contains(letter) != true);
         return isTaken ? Guid.NewGuid() : id;
+    }
+
+    private async Task<(Plan, IFormCollection)> ReadPlanAsync(Visit visit)
+    {
+        var (operation, filter) = ReadAction(visit);
+        var form = await ReadFormAsync(visit, visit.Links.Action(operation, filter));
+        var parts = form[ConfirmationPage.PartField].Select(PlanPart.Parse).ToList();
+        return parts.Count > 0 && parts.TrueForAll(part => part is not null && operation.StatesUnder(filter).Contains(part.State))
+            ? (new DeliveryPlan(operation, filter, parts!), form)
+            : throw Unconfirmed();
+    }
+
+    private async Task<(Plan, IFormCollection)> ReadPlanAsync(Visit visit, MessageBroker broker)
+    {
+        var operation = ReadBrokerAction(visit);
+        var form = await ReadFormAsync(visit, visit.Links.Action(operation, broker));
+        return long.TryParse(form[ConfirmationPage.CountField], CultureInfo.InvariantCulture, out var count) && count > 0
+            ? (new BrokerPlan(operation, broker, count, [.. form[ConfirmationPage.SeenField].OfType<string>()]), form)
+            : throw Unconfirmed();
     }
 
     /// <summary>The token is checked here, since the application may not use the antiforgery middleware.</summary>

@@ -22,7 +22,14 @@ internal sealed class Parameters(IQueryCollection query, View view)
 
     public Position Position => new(OptionalId("after"), OptionalId("before"));
 
-    public Operation Operation => Operation.Find(query["do"]) ?? throw RefusalException.BadAddress("It names no known action.");
+    /// <summary>Null if the address names none.</summary>
+    public MessageBroker? Broker => !Has(BrokerPlan.Parameter)
+        ? null
+        : view.Brokers.FirstOrDefault(broker => broker.Key == Text(BrokerPlan.Parameter))
+            ?? throw RefusalException.BadAddress("It names no known broker.");
+
+    public Operation OperationAmong(IEnumerable<Operation> operations) =>
+        operations.FirstOrDefault(operation => operation.Key == query["do"]) ?? throw RefusalException.BadAddress("It names no known action.");
 
     public bool Has(string name) => query.ContainsKey(name);
 

@@ -11,6 +11,7 @@ internal sealed class Responder(
     QueueStalls stalls,
     Names names,
     OutboxReader reader,
+    BrokerReader brokers,
     Runs runs,
     IOptions<DashboardOptions> options,
     IHostEnvironment environment,
@@ -23,8 +24,9 @@ internal sealed class Responder(
 
     public async Task RespondAsync(HttpContext context, Links links, Func<Visit, Task<Page>> handle)
     {
-        var view = new View(links, names, options.Value, reader.HasOutbox ? directory : null, (time ?? TimeProvider.System).GetUtcNow());
-        var visit = new Visit(context, view, reader);
+        var now = (time ?? TimeProvider.System).GetUtcNow();
+        var view = new View(links, names, options.Value, reader.HasOutbox ? directory : null, brokers.All, now);
+        var visit = new Visit(context, view, reader, brokers);
         var page = await MakeAsync(visit, handle);
 
         var headers = context.Response.Headers;
@@ -38,7 +40,8 @@ internal sealed class Responder(
             return;
         }
 
-        var summary = new Summary(view, statistics, stalls, await visit.GlanceAtOutboxAsync(), runs.Unfinished);
+        var (outbox, states) = await visit.GlanceAsync();
+        var summary = new Summary(view, statistics, stalls, outbox, states, runs.Unfinished);
         var html = Layout.Render(page, view, summary.Render(), environment.ApplicationName);
         await Results.Text(html.ToString(), "text/html; charset=utf-8", statusCode: page.Status).ExecuteAsync(context);
     }

@@ -3,12 +3,13 @@ using Microsoft.AspNetCore.Http;
 namespace Phased.Dashboard;
 
 /// <summary>One request to the dashboard.</summary>
-internal sealed class Visit(HttpContext context, View view, OutboxReader reader)
+internal sealed class Visit(HttpContext context, View view, OutboxReader reader, BrokerReader brokers)
 {
     // A healthy, small outbox answers within a glance. Only a page about the outbox waits longer for its figures.
     private static readonly TimeSpan Glance = TimeSpan.FromMilliseconds(750);
 
     private Task<OutboxState?>? _outbox;
+    private Task<BrokerState[]>? _brokers;
 
     public static TimeSpan Patience { get; } = TimeSpan.FromSeconds(3);
 
@@ -32,6 +33,17 @@ internal sealed class Visit(HttpContext context, View view, OutboxReader reader)
 
     /// <summary>Starts to read the outbox's figures beside the page's own query, with more patience than a glance has.</summary>
     public void StartReadingOutbox() => _outbox ??= reader.ReadStateAsync(view.Now, Patience, Aborted);
+
+    /// <summary>Reads the oldest dead letters too, and waits for each broker as long as it may take.</summary>
+    public Task<BrokerState[]> ReadBrokersAsync() => _brokers ??= Task.WhenAll(
+        view.Brokers.Select(async broker => BrokerState.Of(broker, await BrokerQueries.ListAsync(broker, BrokerReader.Patience, Aborted))));
+
+    /// <summary>Waits for the outbox and the brokers side by side. The summary and the page share both readings.</summary>
+    public async Task<(OutboxState? Outbox, BrokerState[] Brokers)> GlanceAsync()
+    {
+        var (outbox, states) = (GlanceAtOutboxAsync(), _brokers ??= brokers.ReadStatesAsync(Glance, Aborted));
+        return (await outbox, await states);
+    }
 
     public void RequireOutbox()
     {

@@ -12,6 +12,6 @@ public sealed class EventCheckOptions
     /// <summary>How long the oldest row of the outbox may be overdue. The default is 5 minutes.</summary>
     public TimeSpan MaxBacklogAge { get; set; } = TimeSpan.FromMinutes(5);
 
-    /// <summary>How many dead letters are tolerated. The default is none.</summary>
+    /// <summary>How many dead letters are tolerated, in the outbox and at each broker. The default is none.</summary>
     public long MaxDeadLetters { get; set; }
 }

@@ -18,6 +18,9 @@ internal static class Wording
 
     public static string ExactCount(long number, string noun) => $"{Exact(number)} {Inflect(noun, number)}";
 
+    /// <summary>Ends a foreign text with a full stop, so that another can follow it.</summary>
+    public static string Sentence(string text) => $"{text.TrimEnd().TrimEnd('.')}.";
+
     public static string Utc(DateTimeOffset time) => time.UtcDateTime.ToString("yyyy-MM-dd HH:mm:ss 'UTC'", CultureInfo.InvariantCulture);
 
     public static string Duration(TimeSpan time) => time switch

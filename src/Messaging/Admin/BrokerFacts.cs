@@ -1,3 +1,6 @@
+using System.Security.Cryptography;
+using System.Text;
+
 namespace Phased.Messaging;
 
 /// <summary>A type that the service publishes on one route.</summary>
@@ -17,7 +20,14 @@ public sealed record SubscribedRoute(MessageRoute Route, DeliveryPolicy Policy, 
 /// <param name="Message">The message as it first came.</param>
 /// <param name="Cause">Why it failed.</param>
 [Experimental(Seams.DiagnosticId)]
-public sealed record BrokerDeadLetter(TransportMessage Message, DeadLetterCause Cause);
+public sealed record BrokerDeadLetter(TransportMessage Message, DeadLetterCause Cause)
+{
+    /// <summary>A short hash of its id and body, by which it is known again. Not every message has an id.</summary>
+    public string Fingerprint => FingerprintOf(Message);
+
+    internal static string FingerprintOf(TransportMessage message) =>
+        Convert.ToHexStringLower(SHA256.HashData([.. SHA256.HashData(message.Body.Span), .. Encoding.UTF8.GetBytes(message.Id ?? "")]), 0, 8);
+}
 
 /// <summary>How one batch of dead letters has ended.</summary>
 /// <param name="Removed">How many it had.</param>

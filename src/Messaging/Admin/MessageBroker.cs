@@ -7,13 +7,13 @@ public sealed class MessageBroker
     private const int BatchSize = 100;
 
     private readonly Broker _broker;
-    private readonly IMessageTransport _transport;
+    private readonly DeadLetterAccess _deadLetters;
     private readonly BrokerLink _sending;
     private readonly Lazy<Receivers> _receivers;
 
     internal MessageBroker(Broker broker, IMessageTransport transport, BrokerLink sending, Lazy<Receivers> receivers)
     {
-        (_broker, _transport, _sending, _receivers) = (broker, transport, sending, receivers);
+        (_broker, _deadLetters, _sending, _receivers) = (broker, new(transport), sending, receivers);
         var driver = broker.Driver;
         Published = [.. Publication.AllOf(driver).Select(publication => new PublishedRoute(publication.Route, MessageRelay.NameOf(publication.Route, driver)))];
         Subscribed =
@@ -45,7 +45,7 @@ public sealed class MessageBroker
 
     /// <summary>Counts the service's dead letters. It throws what the broker's client throws.</summary>
     public Task<long> CountDeadLettersAsync(CancellationToken cancellationToken) =>
-        Subscribed.Count == 0 ? Task.FromResult(0L) : _transport.CountDeadLettersAsync(cancellationToken);
+        Subscribed.Count == 0 ? Task.FromResult(0L) : _deadLetters.CountAsync(cancellationToken);
 
     /// <summary>Reads the oldest dead letters, and leaves them where they are.</summary>
     public async Task<IReadOnlyList<BrokerDeadLetter>> ListDeadLettersAsync(int most, CancellationToken cancellationToken)
@@ -55,11 +55,8 @@ public sealed class MessageBroker
             return [];
         }
 
-        var batch = await _transport.TakeDeadLettersAsync(most, cancellationToken).ConfigureAwait(false);
-        await using (batch.ConfigureAwait(false))
-        {
-            return [.. batch.Messages.Select(letter => new BrokerDeadLetter(letter.Content, DeadLetterCause.ReadFrom(letter.Content)))];
-        }
+        var letters = await _deadLetters.PeekAsync(most, cancellationToken).ConfigureAwait(false);
+        return letters.ConvertAll(letter => new BrokerDeadLetter(letter, DeadLetterCause.ReadFrom(letter)));
     }
 
     /// <summary>
@@ -75,7 +72,28 @@ public sealed class MessageBroker
     /// <summary>Removes the oldest dead letters for good.</summary>
     /// <inheritdoc cref="SendBackAsync"/>
     public Task DiscardAsync(long most, Action<DeadLetterProgress> onBatch, CancellationToken cancellationToken) =>
-        RemoveAsync(most, (letters, _) => Task.FromResult(new DeadLetterProgress(letters.Count, FailedAgain: 0)), onBatch, cancellationToken);
+        DiscardAsync(most, [], onBatch, cancellationToken);
+
+    /// <summary>Removes the oldest dead letters for good, if they are still those that somebody has looked at.</summary>
+    /// <param name="most">How many, at most. It takes no more than there were at its start.</param>
+    /// <param name="seen">The <see cref="BrokerDeadLetter.Fingerprint"/>s of a few of the oldest, which the first batch must have.</param>
+    /// <param name="onBatch">Gets the figures of each batch once it is removed.</param>
+    /// <param name="cancellationToken">Ends it. The batch in progress stays.</param>
+    /// <exception cref="InvalidOperationException">Others have taken their place. None was removed.</exception>
+    public Task DiscardAsync(long most, IEnumerable<string> seen, Action<DeadLetterProgress> onBatch, CancellationToken cancellationToken)
+    {
+        var missing = seen.ToHashSet();
+        Task<DeadLetterProgress> Check(IReadOnlyList<ReceivedMessage> letters, CancellationToken _)
+        {
+            missing.ExceptWith(letters.Select(letter => BrokerDeadLetter.FingerprintOf(letter.Content)));
+            return missing.Count == 0
+                ? Task.FromResult(new DeadLetterProgress(letters.Count, FailedAgain: 0))
+                : throw new InvalidOperationException(
+                    "The oldest dead letters are no longer those that were shown, so none was discarded. Look at them again.");
+        }
+
+        return RemoveAsync(most, Check, onBatch, cancellationToken);
+    }
 
     private async Task RemoveAsync(
         long most,
@@ -87,7 +105,7 @@ public sealed class MessageBroker
         var left = Math.Min(most, await CountDeadLettersAsync(ended.Token).ConfigureAwait(false));
         while (left > 0)
         {
-            var batch = await _transport.TakeDeadLettersAsync((int)Math.Min(left, BatchSize), ended.Token).ConfigureAwait(false);
+            var batch = await _deadLetters.TakeAsync((int)Math.Min(left, BatchSize), ended.Token).ConfigureAwait(false);
             await using (batch.ConfigureAwait(false))
             {
                 if (batch.Messages.Count == 0)

@@ -192,7 +192,7 @@ public sealed class ActionTests
         Assert.Equal(1, await writable.CountAsync(DeliveryState.Dead));
     }
 
-    private static void AsAda(WebApplication app)
+    internal static void AsAda(WebApplication app)
     {
         app.Use((context, next) =>
         {

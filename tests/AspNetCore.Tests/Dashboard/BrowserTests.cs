@@ -1,6 +1,7 @@
 using System.Collections.Concurrent;
 using Microsoft.Playwright;
 using Phased.Outbox;
+using Phased.Testing;
 using static Microsoft.Playwright.Assertions;
 
 namespace Phased.Tests.Dashboard;
@@ -106,6 +107,26 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
         await page.CloseAsync();
     }
 
+    [Theory]
+    [InlineData(true)]
+    [InlineData(false)]
+    public async Task Operator_ByKeyboardWithOrWithoutScripts_SendsABrokersDeadLettersBack(bool scripts)
+    {
+        var page = await chromium.NewPageAsync(new() { JavaScriptEnabled = scripts });
+        await using var harbour = await Harbour.InMemoryAsync();
+        await harbour.StrandAsync("tea", "salt");
+        harbour.Dock.Accepts = _ => true;
+        await page.GotoAsync(harbour.Port.UrlOf("/events"));
+
+        await page.Locator("#brokers").PressAsync("Enter");
+        await page.GetByRole(AriaRole.Link, new() { Name = "Send back all" }).PressAsync("Enter");
+        await page.GetByRole(AriaRole.Button, new() { Name = "Send back 2 dead letters" }).PressAsync("Enter");
+
+        await Expect(page.GetByRole(AriaRole.Status)).ToContainTextAsync("2 delivered");
+        Assert.Equal(0, await harbour.CountAsync());
+        await page.CloseAsync();
+    }
+
     [Fact]
     public async Task Keyboard_Alone_SkipsTheHeaderAndSearches()
     {
@@ -151,7 +172,10 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
     {
         var page = await chromium.NewPageAsync(new() { ColorScheme = scheme, ViewportSize = new() { Width = width, Height = 800 } });
         await using var database = await TestDatabase.CreateAsync(Store.Sqlite);
-        await using var site = await Shop.StartAsync(database, map: app =>
+        var broker = new InMemoryBroker();
+        await using var harbour = await Harbour.StartAsync(events => events.UseInMemoryBroker(broker));
+        void Join(IServiceCollection all) => all.AddLibrary().UseInMemoryBroker(broker).AddRabbitMq(Harbour.Publish).AddRabbitMq(Harbour.Subscribe);
+        await using var site = await Shop.StartAsync(database, Join, map: app =>
         {
             app.UsePathBase("/post").UseRouting();
             app.MapEventDashboard();
@@ -159,6 +183,7 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
         var text = $"<img src=/elsewhere>{new string('W', 150)}";
         site.Get<Shipping>().CutOff[text] = true;
         await site.StrandAsync(text, text);
+        await harbour.StrandAsync(text);
         var letter = await site.Get<IDeliveries>().FindAsync(new() { State = DeliveryState.Dead }).SingleAsync();
         var (requests, errors) = (new ConcurrentQueue<string>(), new ConcurrentQueue<string>());
         page.Request += (_, request) => requests.Enqueue(request.Url);
@@ -168,7 +193,7 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
         string[] paths =
         [
             "", "/observers", "/dead-letters", "/deliveries", $"/deliveries/{letter.Id}", $"/subjects?subject={Uri.EscapeDataString(text)}",
-            $"/actions?do=discard&in=subject&q={Uri.EscapeDataString(text)}",
+            $"/actions?do=discard&in=subject&q={Uri.EscapeDataString(text)}", "/brokers", "/actions?do=send-back&broker=rabbitmq.phased.port",
         ];
         foreach (var path in paths)
         {
