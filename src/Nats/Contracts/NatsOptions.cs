@@ -22,7 +22,7 @@ public sealed class NatsOptions : MessagingOptions
     public TimeSpan AckWait { get; set; } = TimeSpan.FromSeconds(15);
 
     /// <summary>
-    /// Sets the replicas and limits of each stream that Phased creates. It is called again when a stream is missing again.
+    /// Sets the replicas and limits of each stream that Phased creates. By default messages are kept for 7 days.
     /// Dead letters never expire or make way for others, whatever it sets.
     /// </summary>
     public Action<StreamConfig>? ConfigureStream { get; set; }

@@ -39,16 +39,18 @@ internal sealed class NatsPublisher(Connection connection, Streams streams, Stor
         }
         catch (NatsException)
         {
-            await MendAsync(message, subject, token).ConfigureAwait(false);
-            throw new IOException($"No stream has answered for {subject}. If it was deleted, it has been created again.");
+            var stream = await MendAsync(message, subject, token).ConfigureAwait(false);
+            throw new IOException(stream.Config.NoAck
+                ? $"The stream {stream.Config.Name} never says that it has stored a message, so each is sent again and again. Turn its NoAck off."
+                : $"No stream has answered for {subject}. If it was deleted, it has been created again.");
         }
     }
 
-    private async Task MendAsync(TransportMessage message, string subject, CancellationToken token)
+    private async Task<StreamInfo> MendAsync(TransportMessage message, string subject, CancellationToken token)
     {
         try
         {
-            await streams.EnsureAsync(message.Destination, message.Type!, token).ConfigureAwait(false);
+            return await streams.EnsureAsync(message.Destination, message.Type!, token).ConfigureAwait(false);
         }
         catch (Exception exception) when (!token.IsCancellationRequested)
         {

@@ -45,7 +45,7 @@ internal sealed class ConsumerReader(Connection connection, ConsumerInfo consume
 
         while (true)
         {
-            var room = Math.Min(await line.WaitForRoomAsync(token).ConfigureAwait(false), Puller.LargestBatch);
+            var room = Math.Min(await line.WaitForRoomAsync(token).ConfigureAwait(false), puller.LargestBatch);
             await foreach (var delivery in puller.PullAsync(room, LongestPull, token).ConfigureAwait(false))
             {
                 if (_unsettled.TryAdd(delivery))

@@ -29,6 +29,9 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
             : _lastSeenByStream[streamName] = consumer;
     }
 
+    /// <summary>Whether the stream's limits have removed messages that the consumer had not reached.</summary>
+    public static bool IsOvertaken(ConsumerInfo consumer, StreamInfo stream) => consumer.Delivered.StreamSeq + 1 < (ulong)stream.State.FirstSeq;
+
     public async Task RemovePrivateOnesAsync()
     {
         using var patience = new CancellationTokenSource(LongestRemoval);
@@ -70,27 +73,20 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
     }
 
     /// <summary>It has no filter. Before version 2.10 it could have only one, and a key keeps its order only within one consumer.</summary>
-    private ConsumerConfig NewConfig(StreamInfo stream)
+    private ConsumerConfig NewConfig(StreamInfo stream) => new(_name)
     {
-        var shared = new ConsumerConfig(_name)
-        {
-            DeliverPolicy = ConsumerConfigDeliverPolicy.All,
-            AckPolicy = ConsumerConfigAckPolicy.Explicit,
-            AckWait = ackWait,
-            MaxAckPending = -1,
-        };
-        return !set.IsPrivate ? shared : shared with
-        {
-            DeliverPolicy = ConsumerConfigDeliverPolicy.ByStartSequence,
-            OptStartSeq = FindPrivateStart(stream),
-            InactiveThreshold = PrivateLifetime,
-        };
-    }
+        DeliverPolicy = ConsumerConfigDeliverPolicy.ByStartSequence,
+        OptStartSeq = FindStart(stream),
+        AckPolicy = ConsumerConfigAckPolicy.Explicit,
+        AckWait = ackWait,
+        MaxAckPending = -1,
+        InactiveThreshold = set.IsPrivate ? PrivateLifetime : TimeSpan.Zero,
+    };
 
-    /// <summary>The first begins with the next message. One that replaces it goes on from where that was last seen, or reads a new stream whole.</summary>
-    private ulong FindPrivateStart(StreamInfo stream) => _lastSeenByStream.GetValueOrDefault(stream.Config.Name!) switch
+    /// <summary>One that replaces a deleted consumer goes on from where that was last seen, or reads a new stream whole.</summary>
+    private ulong FindStart(StreamInfo stream) => _lastSeenByStream.GetValueOrDefault(stream.Config.Name!) switch
     {
-        null => (ulong)stream.State.LastSeq + 1,
+        null => set.IsPrivate ? (ulong)stream.State.LastSeq + 1 : 1,
         var gone when stream.Created > gone.Created => 1,
         var gone => Math.Max(gone.Config.OptStartSeq, gone.AckFloor.StreamSeq + 1),
     };

@@ -68,7 +68,17 @@ internal sealed class NatsReceiver(SubscriptionSet set, Connection connection, S
         List<ConsumerInfo> consumers = [];
         foreach (var (stream, subjects) in coverage.SubjectsByStream)
         {
-            async Task AddAsync() => consumers.Add(await _consumers.EnsureAsync(stream, subjects, token).ConfigureAwait(false));
+            async Task AddAsync()
+            {
+                var consumer = await _consumers.EnsureAsync(stream, subjects, token).ConfigureAwait(false);
+                consumers.Add(consumer);
+                if (Consumers.IsOvertaken(consumer, stream))
+                {
+                    faults.Add(new InvalidOperationException(
+                        $"The stream {stream.Config.Name} has removed messages before {consumer.Name} read them. Raise its limits, or read faster."));
+                }
+            }
+
             await TryAsync($"The stream {stream.Config.Name} cannot be read", AddAsync).ConfigureAwait(false);
         }
 

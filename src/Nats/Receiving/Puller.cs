@@ -9,20 +9,23 @@ namespace Phased;
 /// </summary>
 internal sealed class Puller(Connection connection, ConsumerInfo consumer, INatsSub<byte[]> inbox) : IAsyncDisposable
 {
-    /// <summary>The server cuts off a client that has 64 MB on their way to it, and a message usually has at most one.</summary>
-    public const int LargestBatch = 48;
-
+    // The server cuts off a client that has 64 MB on their way to it.
+    private const int MostBytes = 48 << 20;
+    private const int MostMessages = 256;
     private const int Expired = 408;
 
     private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(10);
 
     private readonly string _subject = $"{connection.JetStream.Opts.Prefix}.CONSUMER.MSG.NEXT.{consumer.StreamName}.{consumer.Name}";
 
+    /// <summary>How many messages one request may ask for, if each is as large as the server allows.</summary>
+    public int LargestBatch { get; } = Math.Clamp(MostBytes / Math.Max(connection.MaxPayload, 1), 1, MostMessages);
+
     public static async Task<Puller> OpenAsync(Connection connection, ConsumerInfo consumer, CancellationToken token)
     {
         // The token is not passed on, since it would end the subscription before it is drained.
         token.ThrowIfCancellationRequested();
-        var options = new NatsSubOpts { ChannelOpts = new() { Capacity = 2 * LargestBatch } };
+        var options = new NatsSubOpts { ChannelOpts = new() { Capacity = 2 * MostMessages } };
 
         // The client sorts what comes to its own inboxes by subject, and a delivery has the subject that it was published to.
         var subject = $"{connection.Client.Opts.InboxPrefix}.{Guid.NewGuid():N}";

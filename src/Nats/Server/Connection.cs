@@ -56,6 +56,7 @@ internal sealed class Connection : IAsyncDisposable
         var settings = options.ClientOptions ?? new()
         {
             Name = options.Service,
+            PingInterval = TimeSpan.FromSeconds(10),
             ReconnectWaitMin = TimeSpan.FromMilliseconds(250),
             ReconnectWaitMax = TimeSpan.FromSeconds(2),
         };

@@ -6,6 +6,9 @@ internal sealed record Coverage(Dictionary<StreamInfo, List<string>> SubjectsByS
 /// <summary>Finds the stream that holds a subject, and creates one if there is none. It never changes a stream.</summary>
 internal sealed class Streams(Connection connection, Action<StreamConfig>? configure)
 {
+    /// <summary>As long as an inbox remembers a message by default, so that reading a stream again has no effect.</summary>
+    private static readonly TimeSpan MaxAge = TimeSpan.FromDays(7);
+
     /// <summary>A route that can have no stream keeps no other from having one.</summary>
     public async Task<Coverage> CoverAsync(IEnumerable<MessageRoute> routes, CancellationToken token)
     {
@@ -65,6 +68,7 @@ internal sealed class Streams(Connection connection, Action<StreamConfig>? confi
             Storage = StreamConfigStorage.File,
             Retention = StreamConfigRetention.Limits,
             Discard = StreamConfigDiscard.New,
+            MaxAge = MaxAge,
         };
         configure?.Invoke(config);
         return config;

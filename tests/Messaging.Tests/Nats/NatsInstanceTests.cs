@@ -1,0 +1,156 @@
+namespace Phased.Tests.Services.Nats;
+
+/// <summary>Instances of one service, side by side and after each other.</summary>
+public sealed class NatsInstanceTests : NatsTest<SharedNats>
+{
+    [Fact]
+    public async Task Instances_TwoShareABacklogAndOneLeaves_TheOtherGetsWhatItHadFetchedAtOnce()
+    {
+        // Only what is given back can arrive within the test's time.
+        var patient = With(o => o.AckWait = TimeSpan.FromHours(1));
+        var (leaving, staying) = (await StartWarehouseAsync(more: patient), await StartWarehouseAsync(more: patient));
+        var gate = NewGate();
+        leaving.Ears.OnEvent = staying.Ears.OnEvent = _ => gate.Task;
+        await (await StartShopAsync()).FireAsync(Orders(200));
+        await leaving.Ears.UntilAsync(ears => !ears.Calls.IsEmpty && !staying.Ears.Calls.IsEmpty);
+
+        var stop = leaving.StopAsync();
+        gate.SetResult();
+        await stop;
+
+        await staying.Ears.UntilCommittedAsync(200 - leaving.Ears.Committed.Count);
+        Assert.NotEmpty(leaving.Ears.Orders);
+        Assert.Equal(Enumerable.Range(0, 200), leaving.Ears.Orders.Concat(staying.Ears.Orders).Order());
+    }
+
+    [Fact]
+    public async Task Subscriber_VanishesWithMessagesInHand_TheNextObservesThemBeforeLaterOnesOfTheirKeys()
+    {
+        var address = new Uri(Broker.Address);
+        using var link = new NetworkLink(address.Host, address.Port);
+        var first = await StartWarehouseAsync(o => o.Subscribe<ParcelPacked>(), With(o => o.Url = $"nats://{NetworkLink.Host}:{link.Port}"));
+        first.Ears.OnEvent = heard => NewGate().Task.WaitAsync(heard.Token);
+        ParcelPacked[] fired = [.. Enumerable.Range(0, 100).Select(number => new ParcelPacked($"{number % 3}", number))];
+        await (await StartShopAsync(o => o.Publish<ParcelPacked>())).FireAsync(fired);
+        await UntilStoredAsync(fired.Length);
+        await Deadline.UntilAsync(async () => (await GetConsumerAsync()).NumAckPending >= 32);
+
+        // To the server this is a killed process: nothing is given back.
+        using var cut = link.Refuse();
+        await first.DisposeAsync();
+        var second = await StartWarehouseAsync(o => o.Subscribe<ParcelPacked>(concurrency: 4));
+
+        await second.Ears.UntilCommittedAsync(fired.Length);
+        Assert.Equal(fired.OrderBy(parcel => parcel.OrderKey), second.Ears.Committed.Cast<ParcelPacked>().OrderBy(parcel => parcel.OrderKey));
+    }
+
+    [Fact]
+    public async Task Subscriptions_ChangedBetweenDeployments_ApplyFromWhereTheServiceHadGot()
+    {
+        var shop = await StartShopAsync(o =>
+        {
+            o.Publish<ParcelPacked>();
+            o.Publish<ParcelShipped>();
+        });
+        await shop.FireAsync(new ParcelShipped("a", 1), new ParcelPacked("a", 2));
+        await UntilStoredAsync(2);
+        var first = await StartWarehouseAsync(o => o.Subscribe<ParcelPacked>());
+        await first.Ears.UntilCommittedAsync(1);
+        await first.StopAsync();
+
+        await shop.FireAsync(new ParcelPacked("a", 3), new ParcelShipped("a", 4));
+        var second = await StartWarehouseAsync(o => o.Subscribe<ParcelShipped>());
+
+        await second.Ears.UntilCommittedAsync(1);
+        Assert.Equal(new ParcelPacked("a", 2), Assert.Single(first.Ears.Committed));
+        Assert.Equal(new ParcelShipped("a", 4), Assert.Single(second.Ears.Committed));
+        Assert.Equal(0, await second.Broker.CountDeadLettersAsync(default));
+    }
+
+    [Fact]
+    public async Task EveryInstance_Stops_LeavesNoConsumer()
+    {
+        var live = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(everyInstance: true));
+        Assert.Single(await JetStream.ListConsumerNamesAsync(Stream).ToListAsync());
+
+        await live.StopAsync();
+
+        Assert.Empty(await JetStream.ListConsumerNamesAsync(Stream).ToListAsync());
+    }
+}
+
+/// <summary>Messages that are held for longer than the server waits for them.</summary>
+public sealed class NatsPatienceTests : NatsTest<SharedNats>
+{
+    [Fact]
+    public async Task Observer_IsSlowBeforeABacklog_OnlyThePrefetchIsHeldAndNothingIsDeliveredAgain()
+    {
+        const int Count = 2_000;
+        var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1));
+        var gate = NewGate();
+        warehouse.Ears.OnEvent = _ => gate.Task;
+        await (await StartShopAsync()).FireAsync(Orders(Count));
+        await UntilStoredAsync(Count);
+
+        await UntilAckWaitHasPassedTwiceAsync();
+        Assert.InRange((await GetConsumerAsync()).NumAckPending, 1, 33);
+        gate.SetResult();
+
+        await warehouse.Ears.UntilCommittedAsync(Count);
+        Assert.Equal(Count, (int)(await GetConsumerAsync()).Delivered.ConsumerSeq);
+    }
+
+    [Fact]
+    public async Task Database_IsAwayForLong_NothingIsDeliveredAgain()
+    {
+        var database = await CreateDatabaseAsync(Store.Postgres);
+        var address = new Npgsql.NpgsqlConnectionStringBuilder(database.ConnectionString);
+        using var link = new NetworkLink(address.Host!, address.Port);
+        (address.Host, address.Port) = (NetworkLink.Host, link.Port);
+        var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1), database.Through<OutboxDb>(address.ConnectionString));
+
+        using (link.Refuse())
+        {
+            await (await StartShopAsync()).FireAsync(Orders(10));
+            await UntilAckWaitHasPassedTwiceAsync();
+        }
+
+        await warehouse.Ears.UntilCommittedAsync(10);
+        Assert.Equal(10, (int)(await GetConsumerAsync()).Delivered.ConsumerSeq);
+        Assert.Equal(0, await warehouse.Broker.CountDeadLettersAsync(default));
+    }
+
+    /// <summary>The clock is the warehouse itself, which says four times in each AckWait that it still has the first message.</summary>
+    private async Task UntilAckWaitHasPassedTwiceAsync()
+    {
+        var signs = Client.SubscribeAsync<string>($"$JS.ACK.{Stream}.{Consumer}.1.1.>").Where(sign => sign.Data == "+WPI");
+        await signs.Take(9).ToListAsync().AsTask().WithDeadline("nine signs of progress");
+    }
+}
+
+public sealed class NatsDeadlyMessageTests : NatsTest<SharedNats>
+{
+    [Fact]
+    public async Task Message_KillsItsProcessEachTime_BecomesADeadLetterAndItsNeighboursDoNot()
+    {
+        await (await StartWarehouseAsync(more: With(o => o.AckWait = TimeSpan.FromSeconds(1)))).StopAsync();
+        var shop = await StartShopAsync();
+        foreach (var number in Enumerable.Range(0, 7))
+        {
+            await shop.FireAsync(new OrderPlaced(number, number == 3 ? "die before the commit" : null));
+            await UntilStoredAsync(number + 1);
+        }
+
+        for (var deaths = 0; deaths < 5; deaths++)
+        {
+            await Own(Broker.StartProcess("warehouse")).ExitAsync();
+        }
+
+        var warehouse = await StartWarehouseAsync();
+
+        await warehouse.UntilLoggedAsync(206);
+        await Deadline.UntilAsync(async () => (await GetConsumerAsync()).AckFloor.StreamSeq == 7);
+        Assert.Contains("was delivered 5 times", Assert.Single(await warehouse.Broker.ListDeadLettersAsync(10, default)).Cause.Error);
+        Assert.DoesNotContain(3, warehouse.Ears.Orders);
+    }
+}
