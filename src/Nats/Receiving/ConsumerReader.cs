@@ -5,7 +5,6 @@ namespace Phased;
 /// <summary>Reads one consumer, until the stop or the first fault.</summary>
 internal sealed class ConsumerReader(Connection connection, ConsumerInfo consumer, Subscriber subscriber, BrokerLink link)
 {
-    private static readonly TimeSpan LongestPull = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LongestClose = TimeSpan.FromSeconds(2);
 
     private readonly Unsettled _unsettled = new(connection.Client);
@@ -46,7 +45,7 @@ internal sealed class ConsumerReader(Connection connection, ConsumerInfo consume
         while (true)
         {
             var room = Math.Min(await line.WaitForRoomAsync(token).ConfigureAwait(false), puller.LargestBatch);
-            await foreach (var delivery in puller.PullAsync(room, LongestPull, token).ConfigureAwait(false))
+            await foreach (var delivery in puller.PullAsync(room, token).ConfigureAwait(false))
             {
                 if (_unsettled.TryAdd(delivery))
                 {

@@ -48,7 +48,7 @@ internal sealed class Leftovers(Connection connection, ConsumerInfo consumer, Pu
         var wasOld = true;
         while (wasOld && _gathered.Count < Math.Min(pending, 2 * HeldMessages.Most))
         {
-            var taken = await puller.PullAsync(most: 1, Step, token).ToListAsync(token).ConfigureAwait(false);
+            var taken = await puller.PullAsync(most: 1, token).ToListAsync(token).ConfigureAwait(false);
             _gathered.AddRange(taken.Where(unsettled.TryAdd));
             wasOld = taken.Exists(delivery => delivery.Sequence <= lastOld);
         }

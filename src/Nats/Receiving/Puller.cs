@@ -14,8 +14,11 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
     private const int MostMessages = 256;
     private const int Expired = 408;
 
+    private static readonly TimeSpan LongestWait = TimeSpan.FromSeconds(5);
     private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(10);
 
+    // The request of a reader that has died must be over before its messages are due again. See DrainAsync.
+    private readonly TimeSpan _wait = consumer.Config.AckWait / 2 < LongestWait ? consumer.Config.AckWait / 2 : LongestWait;
     private readonly string _subject = $"{connection.JetStream.Opts.Prefix}.CONSUMER.MSG.NEXT.{consumer.StreamName}.{consumer.Name}";
 
     /// <summary>How many messages one request may ask for, if each is as large as the server allows.</summary>
@@ -36,15 +39,15 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
     }
 
     /// <summary>Gives messages as they come, until it has had that many or the time is over.</summary>
-    public async IAsyncEnumerable<Delivery> PullAsync(int most, TimeSpan wait, [EnumeratorCancellation] CancellationToken token)
+    public async IAsyncEnumerable<Delivery> PullAsync(int most, [EnumeratorCancellation] CancellationToken token)
     {
-        var request = Encoding.ASCII.GetBytes($$"""{"batch":{{most}},"expires":{{wait.Ticks * TimeSpan.NanosecondsPerTick}}}""");
+        var request = Encoding.ASCII.GetBytes($$"""{"batch":{{most}},"expires":{{_wait.Ticks * TimeSpan.NanosecondsPerTick}}}""");
         await connection.Client
             .PublishAsync(_subject, request, replyTo: inbox.Subject, serializer: NatsRawSerializer<byte[]>.Default, cancellationToken: token)
             .ConfigureAwait(false);
         for (var left = most; left > 0; left--)
         {
-            var answer = await ReadAsync(wait + LongestSilence, token).ConfigureAwait(false);
+            var answer = await ReadAsync(token).ConfigureAwait(false);
             if (AsDelivery(answer) is { } delivery)
             {
                 yield return delivery;
@@ -64,6 +67,9 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
     public async Task<List<Delivery>> DrainAsync(CancellationToken token)
     {
         await inbox.DrainAsync(token).ConfigureAwait(false);
+
+        // Version 2.9 spends a redelivery on a request that nobody listens to any more. Being asked about the consumer makes it forget those.
+        await connection.JetStream.GetConsumerAsync(consumer.StreamName, consumer.Name, token).ConfigureAwait(false);
         return await inbox.Msgs.ReadAllAsync(token).Select(AsDelivery).OfType<Delivery>().ToListAsync(token).ConfigureAwait(false);
     }
 
@@ -73,7 +79,7 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
     private Delivery? AsDelivery(NatsMsg<byte[]> answer) =>
         answer.ReplyTo is not null && new NatsJSMsg<byte[]>(answer, connection.JetStream).Metadata is { } metadata ? new(answer, metadata) : null;
 
-    private async ValueTask<NatsMsg<byte[]>> ReadAsync(TimeSpan patience, CancellationToken token)
+    private async ValueTask<NatsMsg<byte[]>> ReadAsync(CancellationToken token)
     {
         if (inbox.Msgs.TryRead(out var answer))
         {
@@ -81,7 +87,7 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
         }
 
         using var timeout = CancellationTokenSource.CreateLinkedTokenSource(token);
-        timeout.CancelAfter(patience);
+        timeout.CancelAfter(_wait + LongestSilence);
         try
         {
             return await inbox.Msgs.ReadAsync(timeout.Token).ConfigureAwait(false);

@@ -1,3 +1,5 @@
+using System.Text;
+
 namespace Phased.Tests.Services.Nats;
 
 /// <summary>Instances of one service, side by side and after each other.</summary>
@@ -21,6 +23,21 @@ public sealed class NatsInstanceTests : NatsTest<SharedNats>
         await staying.Ears.UntilCommittedAsync(200 - leaving.Ears.Committed.Count);
         Assert.NotEmpty(leaving.Ears.Orders);
         Assert.Equal(Enumerable.Range(0, 200), leaving.Ears.Orders.Concat(staying.Ears.Orders).Order());
+    }
+
+    [Fact]
+    public async Task Instance_StopsWhileItAsksForMore_TheNextGetsWhatItHeldAtOnce()
+    {
+        var first = await StartWarehouseAsync(more: With(o => (o.AckWait, o.FirstRetryDelay) = (TimeSpan.FromHours(1), TimeSpan.FromMinutes(1))));
+        first.Ears.OnEvent = _ => throw new FormatException();
+        await (await StartShopAsync()).FireAsync(Orders(3));
+        await first.Ears.UntilAsync(ears => ears.RolledBack.Count == 3);
+
+        await first.StopAsync();
+        var second = await StartWarehouseAsync();
+
+        await second.Ears.UntilCommittedAsync(3);
+        Assert.Equal([0, 1, 2], second.Ears.Orders.Order());
     }
 
     [Fact]
@@ -141,16 +158,19 @@ public sealed class NatsDeadlyMessageTests : NatsTest<SharedNats>
             await UntilStoredAsync(number + 1);
         }
 
-        for (var deaths = 0; deaths < 5; deaths++)
+        var settled = Deadline.UntilAsync(async () => (await GetConsumerAsync()).AckFloor.StreamSeq == 7, "all to be settled");
+        var deaths = 0;
+        while (await Task.WhenAny(settled, Own(Broker.StartProcess("warehouse")).ExitAsync()) != settled)
         {
-            await Own(Broker.StartProcess("warehouse")).ExitAsync();
+            deaths++;
         }
 
-        var warehouse = await StartWarehouseAsync();
+        await settled;
+        var letter = Assert.Single(await (await StartWarehouseAsync()).Broker.ListDeadLettersAsync(10, default));
+        Assert.Contains("die before the commit", Encoding.UTF8.GetString(letter.Message.Body.Span));
+        Assert.Contains("each time its consumer died", letter.Cause.Error);
 
-        await warehouse.UntilLoggedAsync(206);
-        await Deadline.UntilAsync(async () => (await GetConsumerAsync()).AckFloor.StreamSeq == 7);
-        Assert.Contains("was delivered 5 times", Assert.Single(await warehouse.Broker.ListDeadLettersAsync(10, default)).Cause.Error);
-        Assert.DoesNotContain(3, warehouse.Ears.Orders);
+        // Version 2.9 now and then counts a delivery that it has not made.
+        Assert.InRange(deaths, 3, 5);
     }
 }
