@@ -39,7 +39,8 @@ internal static class Headers
             Set(name, value);
         }
 
-        Set(message.Headers.ContainsKey("ce-specversion") && !message.Headers.ContainsKey(ContentType) ? CloudEventsContentType : ContentType, message.ContentType);
+        var isBinaryCloudEvent = message.Headers.ContainsKey("ce-specversion") && !message.Headers.ContainsKey(ContentType);
+        Set(isBinaryCloudEvent ? CloudEventsContentType : ContentType, message.ContentType);
         Set(Id, message.Id);
         return headers;
     }
