@@ -8,6 +8,9 @@ namespace Benchmarks.Brokers;
 /// <summary>Confluent.Kafka, with an idempotent producer. Its consumer commits offsets on a timer, whether their messages are done or not.</summary>
 internal sealed class KafkaBroker : IBroker
 {
+    // The mock answers an empty fetch only after this many milliseconds, even if a record comes meanwhile.
+    private const int FetchWait = 20;
+
     private readonly IProducer<Null, byte[]>? _mockCluster;
     private readonly string _servers;
     private readonly CancellationTokenSource _stop = new();
@@ -36,10 +39,10 @@ internal sealed class KafkaBroker : IBroker
             BootstrapServers = _servers,
             GroupId = place,
             AutoOffsetReset = AutoOffsetReset.Earliest,
-            AllowAutoCreateTopics = true,
-            FetchWaitMaxMs = 20,
+            FetchWaitMaxMs = FetchWait,
         }).Build();
         _clients.AddRange([producer, consumer]);
+        CreateTopic(producer, place);
         consumer.Subscribe(place);
 
         var bodies = Channel.CreateBounded<byte[]>(Stage.Prefetch);
@@ -62,7 +65,7 @@ internal sealed class KafkaBroker : IBroker
     }
 
     public void AddPhased(EventsBuilder events, string place, Action<MessagingOptions> configure) =>
-        events.AddKafka(o => (o.BootstrapServers, o.Topic) = (_servers, place)).AddKafka(configure);
+        events.AddKafka(o => (o.BootstrapServers, o.Topic, o.Consumer.FetchWaitMaxMs) = (_servers, place, FetchWait)).AddKafka(configure);
 
     public async ValueTask DisposeAsync()
     {
@@ -71,5 +74,12 @@ internal sealed class KafkaBroker : IBroker
         _clients.ForEach(client => client.Dispose());
         _mockCluster?.Dispose();
         _stop.Dispose();
+    }
+
+    /// <summary>A cluster that creates topics by itself does so when a producer asks for one.</summary>
+    private static void CreateTopic(IClient producer, string topic)
+    {
+        using var admin = new DependentAdminClientBuilder(producer.Handle).Build();
+        admin.GetMetadata(topic, TimeSpan.FromSeconds(10));
     }
 }

@@ -29,7 +29,10 @@ internal sealed class Planner(DeliveryActions? actions = null, DeliveryBrowser? 
         var size = filter.Ids is null ? SampleSize : LongestListedSelection;
         var samples = await Task.WhenAll(
             plan.Parts.Select(part => browser!.ReadPageAsync(plan.QueryOf(part) with { Limit = size }, SamplePatience, aborted)));
-        var sample = samples.SelectMany(page => page.Value.Items).Take(size);
+        var found = samples.SelectMany(page => page.Value.Items);
+
+        // An event that was replayed before has several records, and is replayed once.
+        var sample = (operation == Operation.Replay ? found.DistinctBy(one => (one.Delivery.EventId, one.Delivery.Observer)) : found).Take(size);
         return new(new(plan, [.. sample]), [.. previews.SelectMany(preview => preview.Unavailable).Distinct()]);
     }
 }

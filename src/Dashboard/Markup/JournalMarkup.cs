@@ -14,6 +14,7 @@ internal static class JournalMarkup
         ? (Html)$"Only durable observers have deliveries. The journal keeps finished ones for <code>OutboxOptions.JournalRetention</code>."
         : $"""
             In an outbox without the journal, a delivery leaves no trace once it has finished. Turn the journal on with
-            <code>model.AddOutbox().AddEventJournal()</code>, or without EF Core with <code>OutboxOptions.Journal</code>.
+            <code>model.AddOutbox().AddEventJournal()</code> and a migration, or without EF Core with <code>OutboxOptions.Journal</code>
+            and its tables.
             """;
 }

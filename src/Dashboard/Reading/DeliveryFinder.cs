@@ -25,7 +25,7 @@ internal sealed class DeliveryFinder(Names names, IOptions<DashboardOptions> opt
                 unfinished.Add(new(listing.Filter, onward));
             }
 
-            if (listing.Items.Count > 0)
+            if (listing.Items.Count > 0 || (untried.Count > 0 && await IsOfKnownSubjectAsync(listing, aborted)))
             {
                 return listing with { Leads = unfinished };
             }
@@ -51,6 +51,12 @@ internal sealed class DeliveryFinder(Names names, IOptions<DashboardOptions> opt
             await TimeLimit.ReadAsync(Limit, [], token => browser!.ReadStoryAsync(start, LongestStory, Patience, token), aborted);
         return new(Story.Of(deliveries.Take(LongestStory)) with { IsCut = deliveries.Count > LongestStory }, unavailable);
     }
+
+    /// <summary>If order 77 has no dead letters, those of order 177 must not be offered for discarding in their place.</summary>
+    private async Task<bool> IsOfKnownSubjectAsync(Listing empty, CancellationToken aborted) =>
+        empty is { Filter: { In: SearchIn.Subject, Search: var subject }, Unavailable: [], IsCutShort: false }
+        && empty.Filter with { Search = null, In = SearchIn.Anything, Tenant = null } != DeliveryFilter.None
+        && (await ReadPageAsync(new() { Subject = subject, Tenant = empty.Filter.Tenant, Limit = 1 }, aborted)).Value.Items.Count > 0;
 
     private async Task<Listing> ReadAsync(DeliveryFilter filter, Position position, int size, CancellationToken aborted)
     {

@@ -28,6 +28,9 @@ internal static class ClientRules
         ["auto.commit.interval.ms"] = "1000",
         ["enable.partition.eof"] = "true",
 
+        // Nobody reads the partitions of a killed instance for this long. The client's own is 45 seconds.
+        ["session.timeout.ms"] = "10000",
+
         // The client's own is 64 MiB, all of which a pause throws away. It keeps fetch.max.bytes within this by itself.
         ["queued.max.messages.kbytes"] = "4096",
         ["queued.min.messages"] = "10000",

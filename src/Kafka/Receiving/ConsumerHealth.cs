@@ -17,7 +17,7 @@ internal sealed class ConsumerHealth(string group, BrokerLink link) : IDisposabl
     private static readonly TimeSpan LongestProbe = TimeSpan.FromSeconds(1);
     private static readonly TimeSpan BetweenRefetches = TimeSpan.FromSeconds(2);
 
-    // A coordinator answers nothing else during a join, which can wait out the 45 seconds of a dead member's session.
+    // A coordinator answers nothing else during a join, which can wait out a dead member's session, often of 45 seconds.
     private static readonly TimeSpan LongestJoin = TimeSpan.FromSeconds(60);
 
     private readonly Notices<string> _ofConsumer = new(link);

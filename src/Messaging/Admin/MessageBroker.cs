@@ -4,7 +4,9 @@ namespace Phased.Messaging;
 [Experimental(Seams.DiagnosticId)]
 public sealed class MessageBroker
 {
-    private const int BatchSize = 100;
+    private const int FirstBatchSize = 10;
+    private const int LargestBatchSize = 100;
+    private const int BatchBytes = 64 << 20;
 
     private readonly Broker _broker;
     private readonly DeadLetterAccess _deadLetters;
@@ -76,7 +78,7 @@ public sealed class MessageBroker
 
     /// <summary>Removes the oldest dead letters for good, if they are still those that somebody has looked at.</summary>
     /// <param name="most">How many, at most. It takes no more than there were at its start.</param>
-    /// <param name="seen">The <see cref="BrokerDeadLetter.Fingerprint"/>s of a few of the oldest, which the first batch must have.</param>
+    /// <param name="seen">The <see cref="BrokerDeadLetter.Fingerprint"/>s of up to ten of the oldest, which the first batch must have.</param>
     /// <param name="onBatch">Gets the figures of each batch once it is removed.</param>
     /// <param name="cancellationToken">Ends it. The batch in progress stays.</param>
     /// <exception cref="InvalidOperationException">Others have taken their place. None was removed.</exception>
@@ -103,9 +105,10 @@ public sealed class MessageBroker
     {
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(cancellation, _receivers.Value.Stopping);
         var left = Math.Min(most, await CountDeadLettersAsync(ended.Token).ConfigureAwait(false));
+        var size = FirstBatchSize;
         while (left > 0)
         {
-            var batch = await _deadLetters.TakeAsync((int)Math.Min(left, BatchSize), ended.Token).ConfigureAwait(false);
+            var batch = await _deadLetters.TakeAsync((int)Math.Min(left, size), ended.Token).ConfigureAwait(false);
             await using (batch.ConfigureAwait(false))
             {
                 if (batch.Messages.Count == 0)
@@ -113,6 +116,7 @@ public sealed class MessageBroker
                     return;
                 }
 
+                size = Math.Clamp(BatchBytes / (1 + batch.Messages.Max(letter => letter.Content.Body.Length)), 1, LargestBatchSize);
                 var progress = await settle(batch.Messages, ended.Token).ConfigureAwait(false);
                 await batch.RemoveAsync(ended.Token).ConfigureAwait(false);
                 left -= progress.Removed;

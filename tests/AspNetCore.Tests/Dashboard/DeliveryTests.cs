@@ -137,6 +137,9 @@ public sealed class DeliveryTests
         {
             Assert.Equal((query, subjects), (query, string.Join(' ', (await site.OpenAsync($"{List}?{query}")).Texts(".delivery .subject"))));
         }
+
+        await site.Get<IDeliveries>().DiscardAsync(new() { Subject = "42" });
+        Assert.Empty((await site.OpenAsync($"{List}?q=42&state=dead")).Texts(".delivery .subject"));
     }
 
     [Fact]
