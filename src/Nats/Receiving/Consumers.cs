@@ -86,7 +86,7 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
     /// <summary>One that replaces a deleted consumer goes on from where that was last seen, or reads a new stream whole.</summary>
     private ulong FindStart(StreamInfo stream) => _lastSeenByStream.GetValueOrDefault(stream.Config.Name!) switch
     {
-        null => set.IsPrivate ? (ulong)stream.State.LastSeq + 1 : 1,
+        null => set.IsPrivate ? (ulong)stream.State.LastSeq + 1 : Math.Max(1, (ulong)stream.State.FirstSeq),
         var gone when stream.Created > gone.Created => 1,
         var gone => Math.Max(gone.Config.OptStartSeq, gone.AckFloor.StreamSeq + 1),
     };

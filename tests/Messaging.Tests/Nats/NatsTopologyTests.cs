@@ -155,6 +155,17 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
     }
 
     [Fact]
+    public async Task Publish_StreamNeverAcknowledges_SaysSo()
+    {
+        await JetStream.CreateStreamAsync(new(Stream, [$"{Broker.Place}.>"]) { NoAck = true });
+        var shop = await StartShopAsync(more: With(o => o.ClientOptions = new() { RequestTimeout = TimeSpan.FromSeconds(1) }));
+
+        await shop.FireAsync(Orders(1));
+
+        await UntilTroubledAsync(shop, "Turn its NoAck off");
+    }
+
+    [Fact]
     public async Task Start_StreamHasRemovedMessagesThatWereNotRead_SaysSoAndReadsTheRest()
     {
         await JetStream.CreateStreamAsync(new(Stream, [$"{Broker.Place}.>"]) { MaxMsgs = 3, Discard = StreamConfigDiscard.Old });
@@ -163,8 +174,10 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
         await UntilStoredAsync(10);
 
         var warehouse = await StartWarehouseAsync();
+        var newcomer = await Build("billing", o => o.Subscribe<OrderPlaced>()).StartAsync();
 
-        await warehouse.Ears.UntilCommittedAsync(3);
+        await Task.WhenAll(warehouse.Ears.UntilCommittedAsync(3), newcomer.Ears.UntilCommittedAsync(3));
         Assert.Contains($"has removed messages before {Consumer} read them", Assert.Single(warehouse.Logs.Problems).Message);
+        Assert.Empty(newcomer.Logs.Problems);
     }
 }
