@@ -32,7 +32,9 @@ public class SharedNats() : RealBroker("nats")
 
         await using var connection = new NatsConnection(new() { Url = Address });
         var jetStream = new NatsJSContext(connection);
-        foreach (var stream in await jetStream.ListStreamNamesAsync().Where(name => name.Contains(Place)).ToListAsync())
+
+        // The list has a name twice if another test creates a stream between two of its pages.
+        foreach (var stream in await jetStream.ListStreamNamesAsync().Where(name => name.Contains(Place)).Distinct().ToListAsync())
         {
             await jetStream.DeleteStreamAsync(stream);
         }

@@ -125,10 +125,14 @@ public sealed class NatsPatienceTests : NatsTest<SharedNats>
         using var link = new NetworkLink(address.Host!, address.Port);
         (address.Host, address.Port) = (NetworkLink.Host, link.Port);
         var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1), database.Through<OutboxDb>(address.ConnectionString));
+        var shop = await StartShopAsync();
 
+        // An instance that finds its database away at the start takes no messages at all.
+        await shop.FireAsync(Orders(1));
+        await warehouse.Ears.UntilCommittedAsync(1);
         using (link.Refuse())
         {
-            await (await StartShopAsync()).FireAsync(Orders(10));
+            await shop.FireAsync(Orders(9, from: 1));
             await UntilAckWaitHasPassedTwiceAsync();
         }
 
@@ -137,10 +141,10 @@ public sealed class NatsPatienceTests : NatsTest<SharedNats>
         Assert.Equal(0, await warehouse.Broker.CountDeadLettersAsync(default));
     }
 
-    /// <summary>The clock is the warehouse itself, which says four times in each AckWait that it still has the first message.</summary>
+    /// <summary>The clock is the warehouse itself, which says four times in each AckWait that it still has the second message.</summary>
     private async Task UntilAckWaitHasPassedTwiceAsync()
     {
-        var signs = Client.SubscribeAsync<string>($"$JS.ACK.{Stream}.{Consumer}.1.1.>").Where(sign => sign.Data == "+WPI");
+        var signs = Client.SubscribeAsync<string>($"$JS.ACK.{Stream}.{Consumer}.1.2.>").Where(sign => sign.Data == "+WPI");
         await signs.Take(9).ToListAsync().AsTask().WithDeadline("nine signs of progress");
     }
 }
