@@ -28,9 +28,6 @@ internal static class ClientRules
         ["auto.commit.interval.ms"] = "1000",
         ["enable.partition.eof"] = "true",
 
-        // Nobody reads the partitions of a killed instance for this long. The client's own is 45 seconds.
-        ["session.timeout.ms"] = "10000",
-
         // The client's own is 64 MiB, all of which a pause throws away. It keeps fetch.max.bytes within this by itself.
         ["queued.max.messages.kbytes"] = "4096",
         ["queued.min.messages"] = "10000",
@@ -38,6 +35,9 @@ internal static class ClientRules
         ["topic.metadata.refresh.interval.ms"] = "10000",
         ["reconnect.backoff.max.ms"] = "2000",
     };
+
+    /// <summary>Nobody reads the partitions of a killed instance until its session ends. With the newer protocol, the broker sets that.</summary>
+    public static readonly Dictionary<string, string> ClassicGroupDefaults = new() { ["session.timeout.ms"] = "10000" };
 
     private const string Unconfirmed = "Phased would never learn that a message is stored";
     private const string Unstored = "a message could be lost after its confirmation";

@@ -18,7 +18,8 @@ internal sealed class ClientSettings
         var ofProducer = RegisteredProducer is null ? null : SettingsReader.Read(RegisteredProducer);
         var registered = (namesCluster ? null : root.GetService<ClientConfig>()) ?? ofProducer?.Where(IsForConnecting) ?? [];
         Producer = ofProducer ?? Merge(ClientRules.ProducerDefaults, registered, options.Client, named, options.Producer);
-        Consumer = Merge(ClientRules.ConsumerDefaults, registered, options.Client, named, options.Consumer);
+        var consumer = Merge(ClientRules.ConsumerDefaults, registered, options.Client, named, options.Consumer);
+        Consumer = consumer.GetValueOrDefault("group.protocol") is null or "classic" ? Merge(ClientRules.ClassicGroupDefaults, consumer) : consumer;
     }
 
     public KafkaOptions Options { get; }

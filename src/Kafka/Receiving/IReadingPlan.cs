@@ -15,17 +15,3 @@ internal interface IReadingPlan
     /// <summary>Notes that every message before an offset has ended.</summary>
     void Advance(IConsumer<byte[]?, byte[]?> consumer, TopicPartitionOffset next);
 }
-
-/// <summary>The instances of a service share the partitions as a group. The client commits the stored offsets at intervals and on leaving.</summary>
-internal sealed class GroupPlan(string group, IReadOnlyList<string> topics) : IReadingPlan
-{
-    public ConsumerConfig Settings => new() { GroupId = group };
-
-    public void Begin(IConsumer<byte[]?, byte[]?> consumer) => consumer.Subscribe(topics);
-
-    public void Extend(IConsumer<byte[]?, byte[]?> consumer)
-    {
-    }
-
-    public void Advance(IConsumer<byte[]?, byte[]?> consumer, TopicPartitionOffset next) => consumer.StoreOffset(next);
-}

@@ -110,8 +110,17 @@ internal sealed class Receiver : IMessageHandler
         var cause = DeadLetterCause.Of(rejection.Reason, rejection.Cause, rejection.Attempts);
         async ValueTask<bool> CopyAsync()
         {
-            await received.DeadLetterAsync(cause, Link.Aborted).ConfigureAwait(false);
-            return true;
+            try
+            {
+                await received.DeadLetterAsync(cause, Link.Aborted).ConfigureAwait(false);
+                return true;
+            }
+            catch
+            {
+                // While it waits for room among the dead letters, it must leave its own to other messages.
+                received.NoteFailure();
+                throw;
+            }
         }
 
         await Link.InsistAsync($"the dead letter of {name}", CopyAsync, abandon).ConfigureAwait(false);

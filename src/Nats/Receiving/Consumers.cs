@@ -10,6 +10,10 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
 
     private static readonly TimeSpan LongestRemoval = TimeSpan.FromSeconds(2);
 
+    /// <summary>A consumer that is created later than this has waited for the server, and must not miss what came meanwhile.</summary>
+    private static readonly TimeSpan PromptStart = TimeSpan.FromSeconds(1);
+
+    private readonly DateTimeOffset _startedAt = DateTimeOffset.UtcNow;
     private readonly string _name = set.Name.Replace('.', '_');
     private readonly Dictionary<string, ConsumerInfo> _lastSeenByStream = [];
 
@@ -20,6 +24,11 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
         if (stream.Config.Retention == StreamConfigRetention.Workqueue)
         {
             throw new InvalidOperationException("it is a work queue, where reading takes messages away from other services. Use another retention.");
+        }
+
+        if (stream.Config.SubjectTransform is not null)
+        {
+            throw new InvalidOperationException("it changes the subjects of its messages, which name their types. Remove its subject transform.");
         }
 
         var consumer = await FindAsync(streamName, token).ConfigureAwait(false)
@@ -73,15 +82,20 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
     }
 
     /// <summary>It has no filter. Before version 2.10 it could have only one, and a key keeps its order only within one consumer.</summary>
-    private ConsumerConfig NewConfig(StreamInfo stream) => new(_name)
+    private ConsumerConfig NewConfig(StreamInfo stream)
     {
-        DeliverPolicy = ConsumerConfigDeliverPolicy.ByStartSequence,
-        OptStartSeq = FindStart(stream),
-        AckPolicy = ConsumerConfigAckPolicy.Explicit,
-        AckWait = ackWait,
-        MaxAckPending = -1,
-        InactiveThreshold = set.IsPrivate ? PrivateLifetime : TimeSpan.Zero,
-    };
+        var config = new ConsumerConfig(_name)
+        {
+            AckPolicy = ConsumerConfigAckPolicy.Explicit,
+            AckWait = ackWait,
+            MaxAckPending = -1,
+            InactiveThreshold = set.IsPrivate ? PrivateLifetime : TimeSpan.Zero,
+        };
+        var isLate = set.IsPrivate && !_lastSeenByStream.ContainsKey(stream.Config.Name!) && DateTimeOffset.UtcNow - _startedAt > PromptStart;
+        return isLate
+            ? config with { DeliverPolicy = ConsumerConfigDeliverPolicy.ByStartTime, OptStartTime = _startedAt }
+            : config with { DeliverPolicy = ConsumerConfigDeliverPolicy.ByStartSequence, OptStartSeq = FindStart(stream) };
+    }
 
     /// <summary>One that replaces a deleted consumer goes on from where that was last seen, or reads a new stream whole.</summary>
     private ulong FindStart(StreamInfo stream) => _lastSeenByStream.GetValueOrDefault(stream.Config.Name!) switch

@@ -232,4 +232,18 @@ public sealed class LostRecordTests : KafkaTest<MockKafka>
         Assert.Equal(Enumerable.Range(0, 12), warehouse.Ears.Committed.Cast<ParcelPacked>().Select(parcel => parcel.Number));
         await Task.WhenAll(UntilWellAsync(shop), UntilWellAsync(warehouse));
     }
+
+    [Fact]
+    public async Task Topic_BeginsAnewBelowTheGroupsOffset_HasThatOffsetLowered()
+    {
+        await StartWarehouseAsync(o => o.Subscribe<ParcelPacked>(), With(o => o.Consumer.TopicMetadataRefreshIntervalMs = 500));
+        var shop = await StartShopAsync(o => o.Publish<ParcelPacked>());
+        await shop.FireAsync(Enumerable.Range(0, 10).Select(number => new ParcelPacked("a", number)));
+        await Deadline.UntilAsync(async () => await CommittedAsync() == 10);
+
+        Broker.Mock.Delete(Broker.Place);
+        await shop.FireAsync(new ParcelPacked("a", 10), new ParcelPacked("a", 11));
+
+        await Deadline.UntilAsync(async () => await CommittedAsync() == 2);
+    }
 }
