@@ -20,7 +20,7 @@ internal static class BrokerMarkup
 
     /// <summary>They are those of all its subscriptions together.</summary>
     public static Html DeadLetters(this View view, BrokerState state) => state.Dead is > 0 and var dead
-        ? (Html)$"""<a class="tag bad" href="{view.Links.Broker(state.Broker)}">{Wording.Count(dead, "dead letter")} at {state.Name}</a>"""
+        ? (Html)$"""<a class="tag bad" href="{view.Links.Broker(state.Broker)}">{Wording.Count(dead, "dead letter")} in all at {state.Name}</a>"""
         : Html.Empty;
 
     /// <summary>Its place and its format.</summary>

@@ -39,14 +39,31 @@ internal sealed class DeadLetterTopic(Cluster cluster, string name)
 
     private async Task<(long Head, long End)> FindRangeAsync(CancellationToken token)
     {
-        var options = new ListConsumerGroupOffsetsOptions { RequestTimeout = Cluster.Patience };
-        var groups = await cluster.AskAsync(admin => admin.ListConsumerGroupOffsetsAsync([new(_group, [_partition])], options), token).ConfigureAwait(false);
         var first = (await cluster.FindOffsetsAsync([_partition], OffsetSpec.Earliest(), token).ConfigureAwait(false))[_partition];
         var end = (await cluster.FindOffsetsAsync([_partition], OffsetSpec.Latest(), token).ConfigureAwait(false))[_partition];
+        if (first == end)
+        {
+            return (first, end);
+        }
 
         // An offset beyond the end is that of an earlier topic with this name.
-        var removed = groups[0].Partitions[0].Offset.Value;
+        var removed = await AskGroupAsync(group => group.Committed([_partition], Cluster.Patience)[0].Offset.Value, token).ConfigureAwait(false);
         return (removed > first && removed <= end ? removed : first, end);
+    }
+
+    /// <summary>Not through the admin client: librdkafka aborts the process when the answer to its request for a group comes too late.</summary>
+    private Task<T> AskGroupAsync<T>(Func<IConsumer<byte[]?, byte[]?>, T> ask, CancellationToken token)
+    {
+        T Ask()
+        {
+            using var consumer = cluster.NewConsumer(new() { GroupId = _group, EnableAutoCommit = false }).Build(cluster.Log, _ => { });
+
+            // A poll calls the application's handler for OAuth tokens.
+            consumer.Consume(TimeSpan.Zero);
+            return ask(consumer);
+        }
+
+        return Cluster.OnOwnThreadAsync(Ask).WaitAsync(token);
     }
 
     private List<KafkaMessage> Read(long head, long count, CancellationToken token)
@@ -81,8 +98,13 @@ internal sealed class DeadLetterTopic(Cluster cluster, string name)
         }
 
         var head = new TopicPartitionOffset(_partition, offset);
-        var options = new AlterConsumerGroupOffsetsOptions { RequestTimeout = Cluster.Patience };
-        await cluster.AskAsync(admin => admin.AlterConsumerGroupOffsetsAsync([new(_group, [head])], options), token).ConfigureAwait(false);
+        bool Commit(IConsumer<byte[]?, byte[]?> group)
+        {
+            group.Commit([head]);
+            return true;
+        }
+
+        await AskGroupAsync(Commit, token).ConfigureAwait(false);
         await DeleteBeforeAsync(head, token).ConfigureAwait(false);
     }
 

@@ -32,6 +32,10 @@ internal sealed partial class MessagingLog(ILogger logger, string broker)
     [LoggerMessage(208, LogLevel.Debug, "Message {Id} of {Event} was skipped, because it has been observed already.")]
     public partial void Duplicate(string id, string @event);
 
+    [LoggerMessage(210, LogLevel.Information,
+        "Messages of {Event} in {Place} are skipped, since this service has no such subscription. If it should hear them, give the type that name.")]
+    public partial void Skipped(string @event, string place);
+
     [LoggerMessage(200, LogLevel.Information, "Connected to {Broker} for {Purpose}.")]
     private partial void Connected(string broker, string purpose);
 

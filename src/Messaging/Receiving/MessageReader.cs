@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Collections.Frozen;
 
 namespace Phased.Messaging;
@@ -5,6 +6,10 @@ namespace Phased.Messaging;
 /// <summary>Finds the subscription of a message, and builds its event. No type is ever built that was not subscribed to.</summary>
 internal sealed class MessageReader(string consumer, Subscription[] subscriptions, Broker broker)
 {
+    private const int MostNoted = 100;
+
+    private readonly ConcurrentDictionary<(string Place, string? Type), bool> _skipped = new();
+
     private readonly FrozenDictionary<string, Subscription> _byName =
         subscriptions.SelectMany(one => one.Routes, (one, route) => KeyValuePair.Create(route.EventName, one)).ToFrozenDictionary();
 
@@ -41,6 +46,11 @@ internal sealed class MessageReader(string consumer, Subscription[] subscription
             {
                 rejection ??= new("malformed", exception);
             }
+        }
+
+        if (isForOthers)
+        {
+            NoteSkipped(content);
         }
 
         return (null, isForOthers ? null : rejection);
@@ -91,6 +101,16 @@ internal sealed class MessageReader(string consumer, Subscription[] subscription
     {
         var context = content.Headers.Count == 0 ? read.Context : read.Context.Or(MessageContext.Read(content.FindHeader));
         return new(subscription, content, read with { Context = context }, () => broker.Json.Read(read.Type!, read.Data, subscription.Type, format));
+    }
+
+    /// <summary>In a place that the application has named, a sender may only have another name for the type.</summary>
+    private void NoteSkipped(TransportMessage message)
+    {
+        var isNamed = message.Destination != broker.Driver.DefaultDestination;
+        if (isNamed && _skipped.Count < MostNoted && _skipped.TryAdd((message.Destination, message.Type), true))
+        {
+            broker.Log.Skipped(message.Type ?? "another type", message.Destination);
+        }
     }
 
     private InvalidDataException Unknown(string? type) => new(type is null

@@ -31,7 +31,7 @@ public sealed class BrokerTests
 
         var route = page.Event("TideTurned").QuerySelector(".route")!;
         Assert.Equal(("Received from RabbitMQ", "working"), (route.TextOf("b"), route.TextOf(".state")));
-        Assert.Equal(["Exchange sea", "PlainJson", "on every instance", "3 workers", "5 attempts", "1 dead letter at RabbitMQ"], route.Texts(".tag"));
+        Assert.Equal(["Exchange sea", "PlainJson", "on every instance", "3 workers", "5 attempts", "1 dead letter in all at RabbitMQ"], route.Texts(".tag"));
         Assert.Equal("1", page.TextOf("#brokers.bad b"));
         var brokers = await harbour.Port.FollowAsync(route.Link("RabbitMQ"));
         Assert.Equal("Brokers", brokers.TextOf("nav [aria-current]"));

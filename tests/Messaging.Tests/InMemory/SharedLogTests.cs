@@ -2,7 +2,8 @@ using Phased.Testing;
 
 namespace Phased.Tests.Services.InMemory;
 
-public sealed class TwoBrokersTests
+/// <summary>Services read every message of the broker, and skip those of others.</summary>
+public sealed class SharedLogTests
 {
     [Fact]
     public async Task Receive_AServiceOnTwoBrokers_HearsEveryMessageOfBoth()
@@ -20,5 +21,23 @@ public sealed class TwoBrokersTests
 
         await warehouse.Ears.UntilCommittedAsync(events.Length);
         Assert.Equal(events.ToHashSet(), warehouse.Ears.Committed.ToHashSet());
+    }
+
+    [Fact]
+    public async Task Receive_AnotherTypeInANamedPlace_IsLoggedOnce()
+    {
+        var broker = new InMemoryBroker();
+        Service Build(string name, Action<MessagingOptions> types) => new(events => events.UseInMemoryBroker(broker).AddKafka(types + (o => o.Service = name)));
+        await using var shop = await Build("shop", o =>
+        {
+            o.Publish<ParcelPacked>(p => p.Topic = "parcels");
+            o.Publish<ParcelShipped>(p => p.Topic = "parcels");
+        }).StartAsync();
+        await using var warehouse = await Build("warehouse", o => o.Subscribe<ParcelShipped>(s => s.Topic = "parcels")).StartAsync();
+
+        await shop.FireAsync(new ParcelPacked("a", 1), new ParcelPacked("a", 2), new ParcelShipped("a", 3));
+
+        await warehouse.Ears.UntilCommittedAsync(1);
+        Assert.Contains("parcel.packed in parcels", Assert.Single(warehouse.Logs.Entries, entry => entry.EventId.Id == 210).Message);
     }
 }
