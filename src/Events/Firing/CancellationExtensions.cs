@@ -17,8 +17,8 @@ public static class CancellationExtensions
     {
         ArgumentNullException.ThrowIfNull(source);
         ArgumentNullException.ThrowIfNull(scheduleKey);
-        return source is IEventSource<T> own ? own.CancelScheduledAsync(scheduleKey, cancellationToken) : throw new InvalidOperationException(
+        return source is IScheduleCanceller own ? own.CancelScheduledAsync(scheduleKey, cancellationToken) : throw new InvalidOperationException(
             $"Cannot cancel {TypeNames.Of(typeof(T))} through a {TypeNames.Of(source.GetType())}, which is not an IEvent<T> that Phased made. " +
-            "Call CancelAsync on the one that the container gives.");
+            "Call CancelAsync on the one that the container gives, or in a test on a FakeEvent<T>.");
     }
 }

@@ -25,7 +25,7 @@ public sealed class QualifierSet : IReadOnlyList<QualifierAttribute>
     public QualifierAttribute this[int index] => _all[index];
 
     /// <summary>Refuses what could not be written on one parameter.</summary>
-    internal static void Check(QualifierAttribute[] qualifiers)
+    public static void Check(QualifierAttribute[] qualifiers)
     {
         ArgumentNullException.ThrowIfNull(qualifiers);
         for (var i = 0; i < qualifiers.Length; i++)
@@ -57,7 +57,8 @@ public sealed class QualifierSet : IReadOnlyList<QualifierAttribute>
 
     internal bool Has(QualifierAttribute wanted) => Array.Exists(_all, wanted.Binds);
 
-    internal bool HasAll(IEnumerable<QualifierAttribute> wanted) => wanted.All(Has);
+    /// <summary>Whether an event with this set matches all of these qualifiers.</summary>
+    public bool HasAll(IEnumerable<QualifierAttribute> wanted) => wanted.All(Has);
 
     /// <inheritdoc/>
     public IEnumerator<QualifierAttribute> GetEnumerator() => _all.AsEnumerable().GetEnumerator();

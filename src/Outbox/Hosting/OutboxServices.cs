@@ -27,6 +27,7 @@ public static class OutboxServices
         services.AddSingleton<OutboxChooser>().AddSingleton<RowWriter>().AddSingleton<IDurableSink, OutboxWriter>();
         services.AddSingleton<DormantSamples>().AddSingleton(root => new OutboxAdmin(
             root.GetRequiredService<OutboxRegistry>(), root.GetRequiredService<OutboxWorkers>(), root.GetRequiredService<DormantSamples>()));
+        services.AddSingleton<IWaitingDeliveries, WaitingDeliveries>();
         AddDeliveries(services);
         services.AddSingleton<OutboxMetrics>().AddSingleton<IStartupCheck, OutboxCheck>();
         services.AddHostedService(root =>

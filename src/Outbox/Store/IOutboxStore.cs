@@ -116,6 +116,12 @@ public interface IOutboxStore
     /// <summary>Deletes those that <see cref="Retry"/> would change, and wakes the rows behind them.</summary>
     ChangeResult Discard(IReadOnlyList<StoredRow> rows, DeliveryState state, DateTimeOffset asOf);
 
+    /// <summary>Lists all rows that have a due time and no lease. Only a test that skips time asks.</summary>
+    ValueTask<IReadOnlyList<(Guid Id, DateTimeOffset DueAt)>> ReadFreeRowsAsync(Execution execution);
+
+    /// <summary>Takes a span off the due time and the first due time of any number of rows, if they are still free. Returns how many were.</summary>
+    ValueTask<int> BringNearerAsync(IReadOnlyList<Guid> ids, TimeSpan span, Execution execution);
+
     /// <summary>Whether there is a dead letter with that id.</summary>
     ValueTask<bool> IsDeadAsync(Guid id, Execution execution);
 }

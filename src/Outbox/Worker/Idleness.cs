@@ -7,6 +7,8 @@ internal sealed class Idleness(PollSchedule polls, Func<bool> hasWork)
     private TaskCompletionSource? _idle;
     private bool _isOver;
 
+    public bool IsAwaited => Volatile.Read(ref _idle) is not null;
+
     public Task WaitAsync()
     {
         lock (_gate)
@@ -21,7 +23,7 @@ internal sealed class Idleness(PollSchedule polls, Func<bool> hasWork)
     {
         lock (_gate)
         {
-            if (_idle is not null && !polls.AwaitsExpectedRows() && !hasWork())
+            if (_idle is not null && !hasWork())
             {
                 _idle.SetResult();
                 _idle = null;

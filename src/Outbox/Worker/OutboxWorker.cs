@@ -14,6 +14,7 @@ internal sealed class OutboxWorker : IWorker
     private readonly Outage _outage;
     private readonly FailureReports _reports;
     private readonly Idleness _idleness;
+    private readonly Idleness _settling;
     private readonly IWorkerTask[] _tasks;
     private volatile WorkerConnection? _connection;
     private volatile bool _isAbandoned;
@@ -31,7 +32,9 @@ internal sealed class OutboxWorker : IWorker
         _reports = new FailureReports(services.Dispatcher, _wake);
         Calls = new RunningCalls(database, _leases, _log);
         WatchPeriod = TimeSpan.FromMilliseconds(Math.Min(lease.TotalMilliseconds / 16, 100));
-        var results = new ResultWriter(new(database, _leases, _log, stopping), _leases, _polls, _reports, _wake, _log);
+        _idleness = new Idleness(_polls, () => _polls.AwaitsExpectedRows() || HasWork());
+        _settling = new Idleness(_polls, () => _polls.AwaitsDueRows() || HasWork());
+        var results = new ResultWriter(new(database, _leases, _log, stopping), _leases, _polls, _reports, _settling, _wake, _log);
         var turns = new TurnPasser(new(database, _leases, _log, stopping), _leases, _polls, _wake, stopping);
         var finisher = new RowFinisher(database, _leases, results, turns, _log, stopping);
         var caller = new ObserverCaller(database, Calls, _reports, services, _stop);
@@ -39,7 +42,6 @@ internal sealed class OutboxWorker : IWorker
         var parts = new QueueParts(runner, finisher, turns, _leases, _outage, _wake, stopping);
         var observers = services.Observers.All.Where(durable => durable.Observer.IsEnabled);
         Queues = new([.. observers.Select(observer => new ObserverQueue(observer, services.SlotsOf(observer), parts))]);
-        _idleness = new Idleness(_polls, () => _leases.Count > 0 || _reports.AreRunning || Array.Exists(Queues.All, queue => queue.HasBacklog));
 
         // Leases first, so that a claim never finds this instance's own rows expired.
         _tasks =
@@ -106,12 +108,17 @@ internal sealed class OutboxWorker : IWorker
         }
     }
 
-    public Task WaitUntilIdleAsync()
+    /// <summary>A test has changed due times, so the retries that were expected may have moved.</summary>
+    public void OnRowsMoved()
     {
-        var idle = _idleness.WaitAsync();
-        _outage.Hurry();
-        return idle;
+        _polls.ForgetLaterRows();
+        _polls.ExpectOldRows();
     }
+
+    public Task WaitUntilIdleAsync() => WaitFor(_idleness);
+
+    /// <summary>The same, without the retries that are seconds away.</summary>
+    public Task WaitUntilSettledAsync() => WaitFor(_settling);
 
     void IWorker.RunRound()
     {
@@ -124,10 +131,12 @@ internal sealed class OutboxWorker : IWorker
 
         Array.ForEach(Queues.All, static queue => queue.Resume());
         _idleness.Check();
+        _settling.Check();
         if (isLast || IsOver())
         {
             Disconnect();
             _idleness.End();
+            _settling.End();
             _wake.End();
             _ended.SetResult();
         }
@@ -148,6 +157,15 @@ internal sealed class OutboxWorker : IWorker
             _wake.SleepUntil(Moment.AtOnce);
         }
     }
+
+    private Task WaitFor(Idleness idleness)
+    {
+        var idle = idleness.WaitAsync();
+        _outage.Hurry();
+        return idle;
+    }
+
+    private bool HasWork() => _leases.Count > 0 || _reports.AreRunning || Array.Exists(Queues.All, static queue => queue.HasBacklog);
 
     private void OnStopping()
     {
@@ -207,7 +225,9 @@ internal sealed class OutboxWorker : IWorker
         _outage.OnFailure(exception);
         if (_outage.IsLasting)
         {
-            _idleness.Fail(_database.IsMissing || _database.MayNotExist ? null : exception);
+            var failure = _database.IsMissing || _database.MayNotExist ? null : exception;
+            _idleness.Fail(failure);
+            _settling.Fail(failure);
         }
     }
 

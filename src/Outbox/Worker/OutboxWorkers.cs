@@ -59,23 +59,10 @@ internal sealed class OutboxWorkers(OutboxRegistry registry, Scopes scopes, Phas
 
     public Task StoppedAsync(CancellationToken cancellationToken) => Task.CompletedTask;
 
-    /// <summary>
-    /// An observer can fire for another outbox, so the workers are asked until none had anything to wait for. During the
-    /// start there are none, and a hosted service that waited for them would keep them from ever beginning.
-    /// </summary>
-    public async Task WaitUntilIdleAsync(CancellationToken cancellationToken)
-    {
-        if (_start.IsAnnounced)
-        {
-            Begin();
-        }
+    public Task WaitUntilIdleAsync(CancellationToken cancellationToken) => WaitForAllAsync(static worker => worker.WaitUntilIdleAsync(), cancellationToken);
 
-        do
-        {
-            await Task.WhenAll(_workers.Values.Select(worker => worker.WaitUntilIdleAsync())).WaitAsync(cancellationToken).ConfigureAwait(false);
-        }
-        while (_workers.Values.Any(worker => worker.IsBusy));
-    }
+    public Task WaitUntilSettledAsync(CancellationToken cancellationToken) =>
+        WaitForAllAsync(static worker => worker.WaitUntilSettledAsync(), cancellationToken);
 
     /// <summary>For a host that is disposed without having been stopped.</summary>
     public void Dispose()
@@ -84,6 +71,24 @@ internal sealed class OutboxWorkers(OutboxRegistry registry, Scopes scopes, Phas
         {
             StopWorkersAsync(new CancellationToken(canceled: true)).GetAwaiter().GetResult();
         }
+    }
+
+    /// <summary>
+    /// An observer can fire for another outbox, so the workers are asked until none had anything to wait for. During the
+    /// start there are none, and a hosted service that waited for them would keep them from ever beginning.
+    /// </summary>
+    private async Task WaitForAllAsync(Func<OutboxWorker, Task> wait, CancellationToken cancellationToken)
+    {
+        if (_start.IsAnnounced)
+        {
+            Begin();
+        }
+
+        do
+        {
+            await Task.WhenAll(_workers.Values.Select(wait)).WaitAsync(cancellationToken).ConfigureAwait(false);
+        }
+        while (_workers.Values.Any(worker => worker.IsBusy));
     }
 
     /// <summary>A database that is away must not keep the host from starting. It gets its tables when it is next used.</summary>

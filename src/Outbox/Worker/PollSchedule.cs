@@ -3,9 +3,13 @@ namespace Phased.Outbox;
 /// <summary>When a worker next polls.</summary>
 internal sealed class PollSchedule(WakeSignal wake)
 {
+    /// <summary>Rows that are expected within so many milliseconds are as good as due.</summary>
+    private const double Shortly = 50;
+
     private readonly Lock _gate = new();
     private double _dueAt = Moment.AtOnce;
     private double _expectedAt = Moment.AtOnce;
+    private double _expectedShortlyAt = Moment.AtOnce;
     private double _polledAt = Moment.AtOnce;
     private int _sweepRequests;
 
@@ -43,21 +47,25 @@ internal sealed class PollSchedule(WakeSignal wake)
         lock (_gate)
         {
             _expectedAt = Math.Max(_expectedAt, at);
+            _expectedShortlyAt = at <= Moment.Now + Shortly ? Math.Max(_expectedShortlyAt, at) : _expectedShortlyAt;
         }
 
         Request(at);
     }
 
     /// <summary>Returns whether expected rows are still to be looked for, and if so makes sure of that poll.</summary>
-    public bool AwaitsExpectedRows()
-    {
-        var expectedAt = Volatile.Read(ref _expectedAt);
-        if (_polledAt < expectedAt)
-        {
-            Request(expectedAt);
-        }
+    public bool AwaitsExpectedRows() => AwaitsPollAt(Volatile.Read(ref _expectedAt));
 
-        return _polledAt < expectedAt;
+    /// <summary>The same for those that were as good as due.</summary>
+    public bool AwaitsDueRows() => AwaitsPollAt(Volatile.Read(ref _expectedShortlyAt));
+
+    /// <summary>Expects only those from now on.</summary>
+    public void ForgetLaterRows()
+    {
+        lock (_gate)
+        {
+            _expectedAt = _expectedShortlyAt;
+        }
     }
 
     /// <summary>A poll begins, which answers all requests so far.</summary>
@@ -70,4 +78,14 @@ internal sealed class PollSchedule(WakeSignal wake)
     }
 
     public void OnPolled(double beganAt) => _polledAt = beganAt;
+
+    private bool AwaitsPollAt(double expectedAt)
+    {
+        if (_polledAt < expectedAt)
+        {
+            Request(expectedAt);
+        }
+
+        return _polledAt < expectedAt;
+    }
 }

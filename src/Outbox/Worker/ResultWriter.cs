@@ -4,8 +4,8 @@ using System.Text;
 namespace Phased.Outbox;
 
 /// <summary>Stores what became of rows, many in one transaction.</summary>
-internal sealed class ResultWriter(PendingWrites pending, Leases leases, PollSchedule polls, FailureReports reports, WakeSignal wake, PhasedLog log)
-    : IWorkerTask
+internal sealed class ResultWriter(
+    PendingWrites pending, Leases leases, PollSchedule polls, FailureReports reports, Idleness settling, WakeSignal wake, PhasedLog log) : IWorkerTask
 {
     /// <summary>The least time between two batches of deletes, in milliseconds. The first after a quiet spell goes at once.</summary>
     private const double Linger = 50;
@@ -23,7 +23,7 @@ internal sealed class ResultWriter(PendingWrites pending, Leases leases, PollSch
     private double ArrivalsDueAt => pending.Arriving switch
     {
         0 => Moment.Never,
-        < IOutboxStore.BatchSize when !_isUrgent => _storedAt + Linger,
+        < IOutboxStore.BatchSize when !_isUrgent && !settling.IsAwaited => _storedAt + Linger,
         _ => Moment.AtOnce,
     };
 
