@@ -6,6 +6,8 @@ namespace Snippets.Testing;
 
 public sealed record OrderPlaced(int Number);
 
+public sealed record OrderCancelled(int Number);
+
 public sealed class Mailbox
 {
     public List<int> Confirmed { get; } = [];
@@ -34,5 +36,14 @@ public static class OrderTests
         Assert.Equal(2, recorder.Fired<OrderPlaced>().Count);
         Assert.Equal([new OrderPlaced(1)], recorder.Committed<OrderPlaced>());
         Assert.Equal([1], provider.GetRequiredService<Mailbox>().Confirmed);
+    }
+
+    public static async Task CancelsAnUnpaidOrder(EventRecorder recorder)
+    {
+        await recorder.AdvanceAsync(TimeSpan.FromMinutes(9));
+        Assert.Empty(recorder.Fired<OrderCancelled>());
+
+        await recorder.AdvanceAsync(TimeSpan.FromMinutes(1)); // Advances add up, so the ten-minute timeout is due.
+        Assert.Single(recorder.Fired<OrderCancelled>());
     }
 }

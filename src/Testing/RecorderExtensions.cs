@@ -15,7 +15,10 @@ public static class RecorderExtensions
             builder.Services.AddSingleton<Recording>();
             builder.Services.AddSingleton<IEventListener>(root => root.GetRequiredService<Recording>());
             builder.Services.AddSingleton(root => new EventRecorder(
-                root.GetRequiredService<IBackgroundQueues>(), root.GetService<IDurableSink>(), root.GetRequiredService<Recording>()));
+                root.GetRequiredService<IBackgroundQueues>(),
+                root.GetService<IDurableSink>(),
+                root.GetService<IWaitingDeliveries>(),
+                root.GetRequiredService<Recording>()));
         }
 
         return builder;

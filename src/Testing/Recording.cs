@@ -12,8 +12,16 @@ internal sealed class Recording : IEventListener
     /// <summary>The failures that have not been rethrown yet.</summary>
     public ConcurrentQueue<Exception> Failures { get; } = new();
 
+    /// <summary>Set while time is being advanced.</summary>
+    public ChainLimit? Chains
+    {
+        get => Volatile.Read(ref field);
+        set => Volatile.Write(ref field, value);
+    }
+
     public void OnFired(in Occurrence occurrence)
     {
+        Chains?.Note(occurrence);
         Fired.Enqueue(occurrence.Payload);
         if (occurrence.Payload is ObserverFailed failed)
         {

@@ -118,6 +118,20 @@ public sealed class RecorderTests : IAsyncDisposable
         stuck.SetResult();
     }
 
+    [Fact]
+    public async Task AdvanceAsync_WithNoOutbox_WaitsUntilIdle()
+    {
+        Events.Fire(new Ping(Left: 3));
+
+        await Recorder.AdvanceAsync(TimeSpan.FromDays(1), TestContext.Current.CancellationToken).WithDeadline();
+
+        Assert.Equal(3, Recorder.Fired<Pong>().Count);
+    }
+
+    [Fact]
+    public Task AdvanceAsync_ANegativeSpan_IsRefused() =>
+        Assert.ThrowsAsync<ArgumentOutOfRangeException>("span", () => Recorder.AdvanceAsync(TimeSpan.FromTicks(-1), TestContext.Current.CancellationToken));
+
     private static ServiceProvider Build(Action<EventOptions>? options = null)
     {
         var services = new ServiceCollection();
