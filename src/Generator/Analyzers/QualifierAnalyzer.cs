@@ -55,6 +55,7 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
 
     private static bool IsBeansOrNobodys(IMethodSymbol method) =>
         method.IsProducerOrDisposer()
+        || method.HasAttribute(Marks.Injected)
         || method.OverriddenMethod?.IsObserver() == true && !method.IsObserver()
         || (method.MethodKind == MethodKind.Constructor && (method.ContainingType.IsAbstract || method.ContainingType.IsDeclaredBean()));
 

@@ -9,8 +9,11 @@ internal static class Marks
     public const string Decorator = Namespace + "DecoratorAttribute";
     public const string Delegate = Namespace + "DelegateAttribute";
     public const string Disposes = Namespace + "DisposesAttribute";
+    public const string Eager = Namespace + "EagerAttribute";
+    public const string Injected = Namespace + "InjectedAttribute";
     public const string InjectionPoint = Namespace + "InjectionPoint";
     public const string Instance = Namespace + "IInstance`1";
+    public const string InterceptedBy = Namespace + "InterceptedByAttribute";
     public const string Interceptor = Namespace + "InterceptorAttribute";
     public const string MethodInterceptor = Namespace + "IMethodInterceptor";
     public const string Named = Namespace + "NamedAttribute";
@@ -26,6 +29,7 @@ internal static class Marks
     public const string Enumerable = "System.Collections.Generic.IEnumerable`1";
     public const string HttpScopes = "Phased.Infrastructure.HttpScopeRegistration";
     public const string Module = "Phased.Infrastructure.BeanModuleAttribute";
+    public const string Points = "Phased.Infrastructure.BeanPointsAttribute";
 
     private const string Namespace = "Phased.Injection.";
 

@@ -86,16 +86,22 @@ internal static class TypeNames
     /// <summary>The <c>where</c> clause of a type parameter with a space before it, or nothing.</summary>
     public static string Constraints(ITypeParameterSymbol parameter)
     {
+        // Once a base class's type arguments are filled in, the constraints may repeat each other. C# allows one class, and first.
+        var narrowest = parameter.ConstraintTypes
+            .Where(type => type is { TypeKind: TypeKind.Class, SpecialType: not (SpecialType.System_Object or SpecialType.System_ValueType) })
+            .OrderByDescending(type => type.SelfAndBases().Count())
+            .FirstOrDefault();
         string?[] all =
         [
             parameter switch
             {
                 { HasUnmanagedTypeConstraint: true } => "unmanaged",
                 { HasValueTypeConstraint: true } => "struct",
-                { HasReferenceTypeConstraint: true } => "class",
+                { HasReferenceTypeConstraint: true } when narrowest is null or { SpecialType: SpecialType.System_Enum } => "class",
                 _ => null,
             },
-            .. parameter.ConstraintTypes.Where(type => type.SpecialType != SpecialType.System_Object).Select(Of),
+            narrowest is null ? null : Of(narrowest),
+            .. parameter.ConstraintTypes.Where(type => type.TypeKind is not (TypeKind.Class or TypeKind.Dynamic)).Select(Of).Distinct(),
             parameter.HasConstructorConstraint ? "new()" : null,
             parameter.AllowsRefLikeType ? "allows ref struct" : null,
         ];
