@@ -8,7 +8,7 @@ using Microsoft.CodeAnalysis.Emit;
 
 namespace Phased.Generator.Tests;
 
-/// <summary>A user's project of one file, compiled in memory with the generator and the analyzers.</summary>
+/// <summary>A user's project, compiled in memory with the generator and the analyzers.</summary>
 internal sealed record TestProject(string Source)
 {
     private const string Usings = """
@@ -39,6 +39,11 @@ internal sealed record TestProject(string Source)
 
     public string Name { get; init; } = "App";
 
+    public string SecondFile { get; init; } = "";
+
+    /// <summary>What another source generator adds to the project.</summary>
+    public string? GeneratedByOther { get; init; }
+
     public TestProject[] References { get; init; } = [];
 
     public string? Alias { get; init; }
@@ -55,14 +60,20 @@ internal sealed record TestProject(string Source)
 
     public Dictionary<string, string> Properties { get; init; } = [];
 
+    private ISourceGenerator[] OtherGenerators => GeneratedByOther is null ? [] : [new OtherGenerator(GeneratedByOther).AsSourceGenerator()];
+
     public CSharpCompilation Parse() => CSharpCompilation.Create(
         Name,
-        [CSharpSyntaxTree.ParseText(Source, ParseOptions, "Source.cs"), CSharpSyntaxTree.ParseText(HasUsings ? Usings : "", ParseOptions, "Usings.cs")],
+        [
+            CSharpSyntaxTree.ParseText(Source, ParseOptions, "Source.cs"),
+            CSharpSyntaxTree.ParseText(HasUsings ? Usings : "", ParseOptions, "Usings.cs"),
+            CSharpSyntaxTree.ParseText(SecondFile, ParseOptions, "Second.cs"),
+        ],
         [.. Platform, .. References.Select(project => project.AsReference())],
         new CSharpCompilationOptions(Output, nullableContextOptions: Nullable, allowUnsafe: true, warningLevel: 9999));
 
     public GeneratorDriver Driver() => CSharpGeneratorDriver.Create(
-        UsesGenerator ? [new EventsGenerator().AsSourceGenerator()] : [],
+        UsesGenerator ? [new EventsGenerator().AsSourceGenerator(), .. OtherGenerators] : [],
         parseOptions: ParseOptions,
         optionsProvider: new BuildOptions(Properties),
         driverOptions: new(default, trackIncrementalGeneratorSteps: true));
@@ -109,6 +120,12 @@ internal sealed record TestProject(string Source)
         Assert.True(result.Success, string.Join('\n', result.Diagnostics));
         image.Position = 0;
         return image;
+    }
+
+    private sealed class OtherGenerator(string source) : IIncrementalGenerator
+    {
+        public void Initialize(IncrementalGeneratorInitializationContext context) =>
+            context.RegisterSourceOutput(context.CompilationProvider, (output, _) => output.AddSource("Other.g.cs", source));
     }
 
     private sealed class BuildOptions(Dictionary<string, string> properties) : AnalyzerConfigOptionsProvider

@@ -20,20 +20,20 @@ public sealed class HiddenMember
     /// <summary>Finds a method.</summary>
     /// <param name="type">The type that declares it, or the definition of that type.</param>
     /// <param name="name">Its name in metadata.</param>
-    /// <param name="signature">Its type parameters, then the types that its parameters are made of, by their names in metadata.</param>
+    /// <param name="signature">Its type parameters, then the types that its parameters are made of, by their names in metadata. An ampersand follows a reference.</param>
     public static HiddenMember Method(
         [DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicMethods | DynamicallyAccessedMemberTypes.NonPublicMethods)] Type type,
         string name,
         string signature) =>
-        new(type.GetMethods(Declared | BindingFlags.Static).First(method => method.Name == name && SignatureOf(method, method.GetGenericArguments()) == signature));
+        Find([.. type.GetMethods(Declared | BindingFlags.Static).Where(method => method.Name == name)], signature);
 
     /// <summary>Finds a constructor.</summary>
     /// <param name="type">The class, or its definition.</param>
-    /// <param name="signature">The types that its parameters are made of, by their names in metadata.</param>
+    /// <param name="signature">The types that its parameters are made of, by their names in metadata. An ampersand follows a reference.</param>
     public static HiddenMember Constructor(
         [DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicConstructors | DynamicallyAccessedMemberTypes.NonPublicConstructors)] Type type,
         string signature) =>
-        new(type.GetConstructors(Declared).First(constructor => SignatureOf(constructor, []) == signature));
+        Find(type.GetConstructors(Declared), signature);
 
     /// <summary>Returns the same member of a closed form of its class.</summary>
     /// <param name="type">The closed class.</param>
@@ -69,8 +69,19 @@ public sealed class HiddenMember
         ? (_constructor ??= ConstructorInvoker.Create(constructor)).Invoke(arguments)
         : (_method ??= MethodInvoker.Create(Member)).Invoke(target, arguments);
 
-    private static string SignatureOf(MethodBase member, Type[] typeParameters) =>
-        string.Join(' ', typeParameters.Concat(member.GetParameters().Select(Infrastructure.Dependency.TypeOf)).SelectMany(NamesIn));
+    // The generator of version 0.1 wrote no ampersands.
+    private static HiddenMember Find(MethodBase[] overloads, string signature) => new(
+        Array.Find(overloads, member => SignatureOf(member) == signature)
+        ?? overloads.First(member => SignatureOf(member).Replace("&", "", StringComparison.Ordinal) == signature));
+
+    private static string SignatureOf(MethodBase member)
+    {
+        var typeParameters = member.IsGenericMethod ? member.GetGenericArguments() : [];
+        return string.Join(' ', typeParameters.Select(type => type.Name).Concat(member.GetParameters().Select(SignatureOf)));
+    }
+
+    private static string SignatureOf(ParameterInfo parameter) =>
+        string.Join(' ', NamesIn(Infrastructure.Dependency.TypeOf(parameter))) + (parameter.ParameterType.IsByRef ? "&" : "");
 
     private static IEnumerable<string> NamesIn(Type type) => type switch
     {

@@ -107,7 +107,7 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
         INamedTypeSymbol type, IMethodSymbol observer, Compilation compilation, Lazy<ILookup<ISymbol?, INamedTypeSymbol>> subclasses)
     {
         var declaring = observer.ContainingType.OriginalDefinition;
-        if (!compilation.IsOwn(declaring) && GeneratedNames.FindInheritable(declaring, compilation) is null && !observer.IsAbstract)
+        if (!compilation.IsOwn(declaring) && GeneratedNames.FindInheritable(declaring) is null && !observer.IsAbstract)
         {
             return Diagnostic.Create(Rules.LostInheritance, type.Place(), type.Shown(), observer.Shown(), declaring.ContainingAssembly.Name);
         }

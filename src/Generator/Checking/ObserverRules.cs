@@ -1,5 +1,6 @@
 using System.Collections.Immutable;
 using Microsoft.CodeAnalysis;
+using Microsoft.CodeAnalysis.CSharp;
 
 namespace Phased.Generator;
 
@@ -8,7 +9,7 @@ internal static class ObserverRules
 {
     /// <summary>Code that does not compile yet has the compiler's own errors, and gets no more from generated code.</summary>
     public static bool CanEmit(IMethodSymbol method) =>
-        !method.Parameters.Any(p => p.Type.HasErrors() || p.GetAttributes().Any(a => a.IsKeyAttribute() && a.AttributeConstructor is null))
+        !method.Parameters.Any(p => p.Type.HasErrors())
         && !method.AllTypeParameters().SelectMany(p => p.ConstraintTypes).Any(t => t.HasErrors())
         && method.Returns() is not null
         && !Check(method).Any();
@@ -44,10 +45,16 @@ internal static class ObserverRules
         { MethodKind: not (MethodKind.Ordinary or MethodKind.ExplicitInterfaceImplementation) } => "an operator or indexer",
         { ContainingType.IsExtension: true } => "a member of an extension block",
         { IsStatic: false, ContainingType.IsValueType: true } => "an instance method of a struct",
-        { IsPartialDefinition: true, PartialImplementationPart: null, ReturnsVoid: true, DeclaredAccessibility: Accessibility.Private } =>
-            "a partial method without a body",
+        { IsPartialDefinition: true, PartialImplementationPart: null } when MayStayWithoutBody(method) => "a partial method without a body",
+        { IsVararg: true } => "a method with __arglist",
+        _ when method.HasAttribute("System.Runtime.InteropServices.UnmanagedCallersOnlyAttribute") => "a method for unmanaged callers",
         _ => null,
     };
+
+    // With an access modifier C# insists on a body, which another generator may yet write.
+    private static bool MayStayWithoutBody(IMethodSymbol partial) => !partial.DeclaringSyntaxReferences
+        .SelectMany(part => part.GetSyntax().ChildTokens())
+        .Any(token => SyntaxFacts.IsAccessibilityModifier(token.Kind()));
 
     private static IEnumerable<Fault> CheckSignature(IMethodSymbol method)
     {

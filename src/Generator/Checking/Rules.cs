@@ -109,8 +109,7 @@ internal static class Rules
 
     public static readonly DiagnosticDescriptor LostInheritance = new(
         "PHD020", "Inherited observers are not described",
-        "'{0}' does not inherit observer '{1}', since assembly '{2}' was built without Phased's generator or is referenced only by an alias; "
-        + "build it with the generator and reference it plainly",
+        "'{0}' does not inherit observer '{1}', since assembly '{2}' was built without Phased's generator; build it with the generator",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd020");
 
     public static readonly DiagnosticDescriptor IgnoredQualifier = new(
@@ -129,4 +128,10 @@ internal static class Rules
         "PHD025", "[EventSubject] cannot give the subject",
         "'{0}' cannot be the event's subject, since {1}; mark one instance property or field that can be read",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd025");
+
+    public static readonly DiagnosticDescriptor Unseen = new(
+        "PHD026", "Observer depends on another generator's output",
+        "Observer '{0}' is left out or loses an option, since another generator wrote it, its body, or a type or constant that it mentions, "
+        + "and generators do not see each other's output; move that to a .cs file or to a referenced project",
+        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd026", customTags: WellKnownDiagnosticTags.CompilationEnd);
 }

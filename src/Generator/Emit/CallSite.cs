@@ -33,7 +33,7 @@ internal sealed class CallSite(CallModel call, string prefix = "")
         if (call.Signature is { } signature)
         {
             var ofClass = closedClass is null ? "" : $".Of({closedClass})";
-            code.Line($"var {Member} = {Infrastructure}.HiddenMember.{finder}, {Literals.Of(signature)}){ofClass};");
+            code.Line($"{Infrastructure}.HiddenMember {Member} = {Infrastructure}.HiddenMember.{finder}, {Literals.Of(signature)}){ofClass};");
         }
     }
 
@@ -41,13 +41,16 @@ internal sealed class CallSite(CallModel call, string prefix = "")
     {
         foreach (var service in Services)
         {
-            code.Line($"var {Variable(service)} = {NewDependency(service)};");
+            code.Line($"{Infrastructure}.Dependency {Variable(service)} = {NewDependency(service)};");
         }
     }
 
-    public string? QualifiersAssignment(ParameterModel parameter) => parameter.Qualifiers.Count == 0
-        ? null
-        : $"Qualifiers = {(IsHidden ? $"{Member}.Qualifiers({parameter.Position})" : Array("global::Phased.QualifierAttribute", parameter.Qualifiers))}";
+    public string? QualifiersAssignment(ParameterModel parameter) => (IsHidden, parameter.Qualifiers.Count) switch
+    {
+        (true, _) => $"Qualifiers = {Member}.Qualifiers({parameter.Position})",
+        (false, 0) => null,
+        _ => $"Qualifiers = {Array("global::Phased.QualifierAttribute", parameter.Qualifiers)}",
+    };
 
     /// <param name="services">An expression for the service provider.</param>
     public IEnumerable<string> Arguments(string services) => call.Parameters.Select(parameter => parameter.Role switch
@@ -59,6 +62,12 @@ internal sealed class CallSite(CallModel call, string prefix = "")
         ParameterRole.CancellationToken => "context.CancellationToken",
         _ => Resolve(parameter, $"{Variable(parameter)}.Resolve({services})"),
     });
+
+    /// <summary>The call of a hidden member.</summary>
+    /// <param name="target">An expression for the instance.</param>
+    /// <param name="arguments">Expressions for the arguments.</param>
+    public string CallHidden(string target, IEnumerable<string> arguments) =>
+        $"{Member}.Call({List(call.HasParamsSpans ? arguments.Prepend(target) : [target, Array("object", arguments)])})";
 
     private string Variable(ParameterModel service) => $"{prefix}service{service.Position}";
 

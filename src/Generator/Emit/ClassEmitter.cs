@@ -67,7 +67,7 @@ internal sealed class ClassEmitter(ClassModel model)
         using (code.Block($"internal static void Register({Definitions} observers)"))
         {
             code.Initializer(
-                $"var site = new {Infrastructure}.ObserverSite(observers, "
+                $"{Infrastructure}.ObserverSite site = new {Infrastructure}.ObserverSite(observers, "
                 + $"{(arity == 0 ? "DescribeClass()" : $"new {Infrastructure}.ObserverClass({model.TypeOf})")})",
                 [
                     $"Transactional = {model.Transactional ?? "null"}",
@@ -97,14 +97,14 @@ internal sealed class ClassEmitter(ClassModel model)
                 code.Line($"{guard}site.Add({observer.Define}(site));");
             }
 
-            if (model.BaseHost is not null)
+            if (model.DescribeBase is not null)
             {
                 foreach (var id in model.Overrides)
                 {
                     code.Line($"site.Override({Literals.Of(id)});");
                 }
 
-                code.Line($"{model.BaseHost}.{GeneratedNames.Describe}(site);");
+                code.Line($"{model.DescribeBase};");
             }
         }
     }
@@ -142,7 +142,7 @@ internal sealed class ClassEmitter(ClassModel model)
             call.DeclareMember(code, $"Constructor({model.TypeOf}", model.TypeParameters.Count > 0 ? typeOf : null);
             call.DeclareServices(code);
             var arguments = call.Arguments("services");
-            var create = call.IsHidden ? $"{call.Member}.Call({List(arguments.Prepend("null"))})" : $"new {model.Type}({List(arguments)})";
+            var create = call.IsHidden ? call.CallHidden("null", arguments) : $"new {model.Type}({List(arguments)})";
             var condition = string.Join(" && ", call.Dependencies.Select(dependency => $"{dependency}.CanResolve(services)"));
             choices.Add(choices.Count == calls.Count - 1 ? create : $"{condition} ? {create}");
         }

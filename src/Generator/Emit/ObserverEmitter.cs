@@ -14,7 +14,7 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
     public ObserverModel Observer => observer;
 
     /// <summary>The name of the method that returns the definition.</summary>
-    public string Define => $"Define{number}";
+    public string Define => $"Define{number}_{observer.Fingerprint}";
 
     public int Arity => _typeParameters.Length;
 
@@ -124,7 +124,7 @@ internal sealed class ObserverEmitter(ClassModel owner, ObserverModel observer, 
                 $"{(observer.IsStatic ? owner.Type : instance)}.{TypeNames.Identifier(observer.Name)}{typeArguments}({List(arguments)})",
             CallKind.Accessor => $"{Accessor}{Angled(owner.TypeParameters)}.Call{typeArguments}"
                 + $"({List(arguments.Prepend(observer.IsStatic ? "default" : owner.HiddenName is null ? instance : "target"))})",
-            _ => $"{(observer.Returns == ReturnKind.Void ? "" : $"({ReturnType})")}{_call.Member}.Call(target, {List(arguments)})",
+            _ => $"{(observer.Returns == ReturnKind.Void ? "" : $"({ReturnType})")}{_call.CallHidden("target", arguments)}",
         };
     }
 

@@ -17,7 +17,7 @@ internal sealed record DeclarationModel(ClassModel? Class, EquatableArray<KnownT
 /// <param name="IsConcrete">Whether its instance observers run on the class itself.</param>
 /// <param name="IsInheritable">Whether a subclass in another assembly may need its observers.</param>
 /// <param name="Transactional">An expression for the attribute of the class or a base class.</param>
-/// <param name="BaseHost">The generated class that describes the inherited observers.</param>
+/// <param name="DescribeBase">The call that adds the inherited observers to <c>site</c>.</param>
 /// <param name="Overrides">The documentation ids of the observers that it overrides.</param>
 /// <param name="Constructors">The constructors to choose from, longest first.</param>
 /// <param name="Observers">The observers that it declares.</param>
@@ -32,16 +32,17 @@ internal sealed record ClassModel(
     bool IsConcrete,
     bool IsInheritable,
     string? Transactional,
-    string? BaseHost,
+    string? DescribeBase,
     EquatableArray<string> Overrides,
     EquatableArray<CallModel> Constructors,
     EquatableArray<ObserverModel> Observers)
 {
-    public bool HasInstanceObservers => BaseHost is not null || Observers.Any(o => !o.IsStatic);
+    public bool HasInstanceObservers => DescribeBase is not null || Observers.Any(o => !o.IsStatic);
 }
 
 /// <summary>One observer method.</summary>
 /// <param name="Name">Its name in metadata.</param>
+/// <param name="Fingerprint">A hash of its signature and options.</param>
 /// <param name="IsStatic">Whether it is static.</param>
 /// <param name="Returns">What it returns.</param>
 /// <param name="OverrideId">Its documentation id, if it can be overridden.</param>
@@ -51,6 +52,7 @@ internal sealed record ClassModel(
 /// <param name="Transactional">An expression for the attribute of the method.</param>
 internal sealed record ObserverModel(
     string Name,
+    string Fingerprint,
     bool IsStatic,
     ReturnKind Returns,
     string? OverrideId,
@@ -65,8 +67,9 @@ internal sealed record ObserverModel(
 /// <summary>A call to an observer or a constructor.</summary>
 /// <param name="Kind">How it is made.</param>
 /// <param name="Signature">What tells a hidden member from its overloads.</param>
+/// <param name="HasParamsSpans">Whether the project's C# can pass the arguments of a hidden member without an array.</param>
 /// <param name="Parameters">Its parameters.</param>
-internal sealed record CallModel(CallKind Kind, string? Signature, EquatableArray<ParameterModel> Parameters);
+internal sealed record CallModel(CallKind Kind, string? Signature, bool HasParamsSpans, EquatableArray<ParameterModel> Parameters);
 
 /// <summary>A parameter of an observer or a constructor.</summary>
 /// <param name="Position">Its place, from 0.</param>

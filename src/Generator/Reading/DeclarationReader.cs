@@ -20,8 +20,8 @@ internal static class DeclarationReader
 
         var compilation = context.SemanticModel.Compilation;
         var observers = Callable(type).ToList();
-        var baseHost = BaseHost(type, compilation);
-        var model = observers.Count > 0 || baseHost is not null ? ReadClass(type, observers, baseHost, compilation) : null;
+        var describeBase = DescribeBase(type, compilation);
+        var model = observers.Count > 0 || describeBase is not null ? ReadClass(type, observers, describeBase, compilation) : null;
         var types = TypeCollector.OfDeclaration(type, model, compilation).Distinct().ToEquatableArray();
         var faults = type.DeclaredObservers().SelectMany(ObserverRules.Check)
             .Where(fault => fault.IsError)
@@ -31,20 +31,24 @@ internal static class DeclarationReader
     }
 
     public static bool HasInstanceObservers(this INamedTypeSymbol type, Compilation compilation) =>
-        type.DeclaredObservers().Any(observer => !observer.IsStatic) || BaseHost(type, compilation) is not null;
+        type.DeclaredObservers().Any(observer => !observer.IsStatic) || DescribeBase(type, compilation) is not null;
 
     private static IEnumerable<IMethodSymbol> Callable(INamedTypeSymbol type) => type.DeclaredObservers().Where(ObserverRules.CanEmit);
 
-    private static ClassModel ReadClass(INamedTypeSymbol type, List<IMethodSymbol> observers, string? baseHost, Compilation compilation)
+    private static bool CanSupply(IMethodSymbol constructor) => !constructor.IsVararg && constructor.Parameters.All(parameter =>
+        parameter.Type is not ITypeParameterSymbol { AllowsRefLikeType: true }
+        && !parameter.Type.Parts().Any(part => part.TypeKind is TypeKind.Error or TypeKind.Pointer or TypeKind.FunctionPointer));
+
+    private static ClassModel ReadClass(INamedTypeSymbol type, List<IMethodSymbol> observers, string? describeBase, Compilation compilation)
     {
         var canName = TypeNames.CanName(type, compilation);
         var isConcrete = type is { TypeKind: TypeKind.Class, IsAbstract: false, IsStatic: false }
-            && (baseHost is not null || observers.Exists(o => !o.IsStatic));
+            && (describeBase is not null || observers.Exists(o => !o.IsStatic));
         var overrides = type.GetMembers().OfType<IMethodSymbol>()
             .Select(method => method.OverriddenMethod?.OriginalDefinition)
             .Where(overridden => overridden?.IsObserver() == true)
             .Select(overridden => overridden!.GetDocumentationCommentId()!);
-        var constructors = isConcrete ? Constructors.Candidates(type).Where(c => !c.Parameters.Any(p => p.Type.HasErrors())) : [];
+        var constructors = isConcrete ? Constructors.Candidates(type).Where(CanSupply) : [];
         return new(
             GeneratedNames.Host(type),
             TypeNames.Of(type),
@@ -56,14 +60,14 @@ internal static class DeclarationReader
             isConcrete,
             type is { IsSealed: false, IsStatic: false },
             ObserverReader.ReadTransactional(type.SelfAndBases(), compilation),
-            baseHost,
+            describeBase,
             overrides.ToEquatableArray(),
             constructors.Select(c => ObserverReader.ReadConstructor(c, compilation)).ToEquatableArray(),
             observers.Select(o => ObserverReader.Read(o, compilation)).ToEquatableArray());
     }
 
-    /// <summary>The generated class that describes the instance observers of the nearest base class that declares or inherits any.</summary>
-    private static string? BaseHost(INamedTypeSymbol type, Compilation compilation)
+    /// <summary>The call that describes the instance observers of the nearest base class that declares or inherits any.</summary>
+    private static string? DescribeBase(INamedTypeSymbol type, Compilation compilation)
     {
         if (type.BaseType?.OriginalDefinition is not { SpecialType: SpecialType.None, TypeKind: TypeKind.Class } parent)
         {
@@ -72,11 +76,17 @@ internal static class DeclarationReader
 
         if (!compilation.IsOwn(parent))
         {
-            return GeneratedNames.FindInheritable(parent, compilation) is { } host ? TypeNames.Of(host) : BaseHost(parent, compilation);
+            return GeneratedNames.FindInheritable(parent) is { } host ? CallDescribe(host, compilation) : DescribeBase(parent, compilation);
         }
 
-        return Callable(parent).Any(o => !o.IsStatic) || BaseHost(parent, compilation) is not null
-            ? $"global::{GeneratedNames.Namespace(compilation.Assembly)}.{GeneratedNames.Host(parent)}"
+        return Callable(parent).Any(o => !o.IsStatic) || DescribeBase(parent, compilation) is not null
+            ? $"global::{GeneratedNames.Namespace(compilation.Assembly)}.{GeneratedNames.Host(parent)}.{GeneratedNames.Describe}(site)"
             : null;
     }
+
+    // A class of an assembly that is referenced only through an alias has no name here.
+    private static string CallDescribe(INamedTypeSymbol host, Compilation compilation) => TypeNames.CanName(host, compilation)
+        ? $"{TypeNames.Of(host)}.{GeneratedNames.Describe}(site)"
+        : $"{Code.Infrastructure}.HiddenMember.Method({TypeNames.TypeOf(host, compilation)}, \"{GeneratedNames.Describe}\", "
+            + "\"Phased.Infrastructure.ObserverSite\").Call(null, new object[] { site })";
 }

@@ -19,7 +19,7 @@ internal static class GeneratedNames
     public static INamedTypeSymbol? FindHost(INamedTypeSymbol type) =>
         type.ContainingAssembly?.GetTypeByMetadataName($"{Namespace(type.ContainingAssembly)}.{Host(type)}");
 
-    /// <summary>The class that describes the instance observers of a base class in another assembly, if this one can call it.</summary>
-    public static INamedTypeSymbol? FindInheritable(INamedTypeSymbol type, Compilation compilation) =>
-        FindHost(type) is { } host && !host.GetMembers(Describe).IsEmpty && TypeNames.CanUse(host, compilation) ? host : null;
+    /// <summary>The class that describes the instance observers of a base class in another assembly, if it has one.</summary>
+    public static INamedTypeSymbol? FindInheritable(INamedTypeSymbol type) =>
+        FindHost(type) is { } host && !host.GetMembers(Describe).IsEmpty ? host : null;
 }

@@ -1,4 +1,5 @@
 using Microsoft.CodeAnalysis;
+using Microsoft.CodeAnalysis.CSharp;
 
 namespace Phased.Generator;
 
@@ -7,6 +8,7 @@ internal static class ObserverReader
 {
     public static ObserverModel Read(IMethodSymbol method, Compilation compilation) => new(
         method.MetadataName,
+        Fingerprint(method, compilation),
         method.IsStatic,
         method.Returns()!.Value,
         method.IsVirtual || method.IsOverride ? method.GetDocumentationCommentId() : null,
@@ -15,10 +17,15 @@ internal static class ObserverReader
         Settings(method, compilation).OfType<string>().ToEquatableArray(),
         ReadTransactional(SelfAndOverridden(method), compilation));
 
+    /// <summary>A hash of an observer's signature and options, so that the analyzer can tell what the generator saw.</summary>
+    public static string Fingerprint(IMethodSymbol method, Compilation compilation) =>
+        TypeNames.Hash($"{method.GetDocumentationCommentId()} {string.Concat(Settings(method, compilation))}");
+
     public static CallModel ReadConstructor(IMethodSymbol constructor, Compilation compilation)
     {
         // The container does not set required members either, but C# would insist.
         var isDirect = TypeNames.CanUse(constructor, compilation)
+            && !constructor.MayLoseToOverload()
             && constructor.HasWritableParameters(compilation)
             && constructor.ContainingType.CanHaveTemplate(compilation)
             && !constructor.ContainingType.SelfAndBases().SelectMany(t => t.GetMembers())
@@ -38,32 +45,36 @@ internal static class ObserverReader
     private static CallModel ReadCall(IMethodSymbol method, CallKind kind, Func<IParameterSymbol, ParameterRole> roleOf, Compilation compilation) => new(
         kind,
         kind == CallKind.Hidden ? SignatureOf(method) : null,
+        compilation is CSharpCompilation { LanguageVersion: >= LanguageVersion.CSharp13 },
         method.Parameters.Select(p => ReadParameter(p, roleOf(p), compilation)).ToEquatableArray());
 
     /// <summary>The same text as <c>HiddenMember</c> makes at run time.</summary>
     private static string SignatureOf(IMethodSymbol method) =>
-        string.Join(" ", method.TypeParameters.Concat(method.Parameters.SelectMany(p => p.Type.Parts())).Select(part => part switch
+        string.Join(" ", method.TypeParameters.Select(p => p.Name).Concat(method.Parameters.Select(SignatureOf)));
+
+    private static string SignatureOf(IParameterSymbol parameter) =>
+        string.Join(" ", parameter.Type.Parts().Select(part => part switch
         {
             IArrayTypeSymbol array => $"[{array.Rank}]",
             INamedTypeSymbol named => named.FullMetadataName(),
             IDynamicTypeSymbol => "System.Object",
             _ => part.Name,
-        }));
+        })) + (parameter.RefKind == RefKind.None ? "" : "&");
 
     private static CallKind CallKindOf(IMethodSymbol method, Compilation compilation)
     {
         // An accessor can take an instance of an ordinary class whose name is hidden.
         var owner = method.ContainingType;
         if (!method.HasWritableParameters(compilation)
-            || !method.TypeParameters.HaveWritableConstraints(compilation)
+            || !method.EventParameter().Type.CanBeTypeArgument()
+            || !method.TypeParameters.CanBeRedeclared(compilation)
             || ((owner.IsValueType || owner.IsGenericType) && !owner.CanHaveTemplate(compilation)))
         {
             return CallKind.Hidden;
         }
 
-        // C# prefers any other overload to an override or to one of lower priority, and it drops calls to a conditional method.
-        var mayMiss = method.IsOverride || method.IsConditional || method.ContainingType.GetMembers(method.Name)
-            .Any(m => m.HasAttribute("System.Runtime.CompilerServices.OverloadResolutionPriorityAttribute"));
+        // C# drops calls to a conditional method.
+        var mayMiss = method.IsConditional || method.MayLoseToOverload();
         return !mayMiss && method.MethodKind == MethodKind.Ordinary && TypeNames.CanUse(method, compilation) ? CallKind.Direct : CallKind.Accessor;
     }
 

@@ -79,6 +79,11 @@ internal static class TypeCollector
             return [];
         }
 
+        if (IsAmbiguous(type, compilation))
+        {
+            return [new(KnownKind.Event, $"global::System.Type.GetType({Literals.Of(TypeNames.RuntimeName(type))}, true)")];
+        }
+
         return OfTypeArguments(type, compilation).Prepend(type.IsValueType && TypeNames.CanName(type, compilation)
             ? new(KnownKind.ValueEvent, TypeNames.Of(type))
             : new(KnownKind.Event, TypeNames.TypeOf(type, compilation)));
@@ -140,7 +145,13 @@ internal static class TypeCollector
             .Select(list => new KnownType(KnownKind.TypeArguments, string.Join(", ", list.Select(TypeNames.Of))));
     }
 
-    private static bool CanBeArgument(ITypeSymbol type, Compilation compilation) => IsClosedValue(type) && TypeNames.CanName(type, compilation);
+    private static bool CanBeArgument(ITypeSymbol type, Compilation compilation) =>
+        IsClosedValue(type) && type.CanBeTypeArgument() && TypeNames.CanName(type, compilation) && !IsAmbiguous(type, compilation);
+
+    /// <summary>Whether the name of a referenced type, which the project's own code may never write, also means another type.</summary>
+    private static bool IsAmbiguous(ITypeSymbol type, Compilation compilation) => type.Parts().OfType<INamedTypeSymbol>()
+        .Where(part => !compilation.IsOwn(part) && !part.ContainingAssembly.IsFramework())
+        .Any(part => compilation.GetTypesByMetadataName(part.FullMetadataName().Split('+')[0]).Count(t => TypeNames.CanUse(t, compilation)) > 1);
 
     /// <summary>Whether an object can have this type at run time, or be assigned to it.</summary>
     private static bool IsClosedValue(ITypeSymbol type) => type.Parts().All(part => part is

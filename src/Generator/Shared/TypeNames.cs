@@ -77,10 +77,16 @@ internal static class TypeNames
     /// <summary>Makes an identifier of any text. A hash keeps apart texts that differ only in their punctuation.</summary>
     public static string UniqueIdentifier(string text)
     {
-        var hash = text.Aggregate(14695981039346656037, (sum, c) => unchecked((sum ^ c) * 1099511628211));
         var readable = string.Concat(text.Skip(text.Length - 100).Select(c => char.IsLetterOrDigit(c) ? c : '_'));
         var prefix = readable.Length > 0 && char.IsLetter(readable[0]) ? "" : "_";
-        return $"{prefix}{readable}_{((hash >> 24) ^ (hash & 0xFFFFFF)).ToString("X10", CultureInfo.InvariantCulture)}";
+        return $"{prefix}{readable}_{Hash(text)}";
+    }
+
+    /// <summary>Ten hexadecimal digits that are the same in every build.</summary>
+    public static string Hash(string text)
+    {
+        var hash = text.Aggregate(14695981039346656037, (sum, c) => unchecked((sum ^ c) * 1099511628211));
+        return ((hash >> 24) ^ (hash & 0xFFFFFF)).ToString("X10", CultureInfo.InvariantCulture);
     }
 
     /// <summary>The <c>where</c> clause of a type parameter with a space before it, or nothing.</summary>

@@ -55,17 +55,6 @@ internal static class ObserverSymbols
 
     public static bool IsKeyAttribute(this AttributeData attribute) => attribute.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices);
 
-    /// <summary>Whether generated code can name the types of all parameters, and build their qualifiers and keys.</summary>
-    public static bool HasWritableParameters(this IMethodSymbol method, Compilation compilation) => method.Parameters.All(parameter =>
-        TypeNames.CanName(parameter.Type, compilation) && parameter.GetAttributes().Where(IsKeyAttribute).All(a => Literals.CanWrite(a, compilation)));
-
-    /// <summary>Whether generated code can name a class, and declare a template with its type parameters.</summary>
-    public static bool CanHaveTemplate(this INamedTypeSymbol type, Compilation compilation) =>
-        TypeNames.CanName(type, compilation) && type.AllTypeParameters().HaveWritableConstraints(compilation);
-
-    public static bool HaveWritableConstraints(this IEnumerable<ITypeParameterSymbol> parameters, Compilation compilation) =>
-        parameters.SelectMany(parameter => parameter.ConstraintTypes).All(type => TypeNames.CanName(type, compilation));
-
     /// <summary>The type parameters of the types that a method is nested in, then its own.</summary>
     public static IEnumerable<ITypeParameterSymbol> AllTypeParameters(this IMethodSymbol method) =>
         method.ContainingType.AllTypeParameters().Concat(method.TypeParameters);
