@@ -20,7 +20,9 @@ public sealed class HiddenMember
     /// <summary>Finds a method.</summary>
     /// <param name="type">The type that declares it, or the definition of that type.</param>
     /// <param name="name">Its name in metadata.</param>
-    /// <param name="signature">Its type parameters, then the types that its parameters are made of, by their names in metadata. An ampersand follows a reference.</param>
+    /// <param name="signature">
+    /// Its type parameters, then the types that its parameters are made of, by their names in metadata. An ampersand follows a reference.
+    /// </param>
     public static HiddenMember Method(
         [DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicMethods | DynamicallyAccessedMemberTypes.NonPublicMethods)] Type type,
         string name,
