@@ -19,15 +19,14 @@ internal sealed class LossFinder(JsonSerializerOptions options)
 {
     public const string Reflects = "Events are serialized and compared by reflection.";
 
-    private const BindingFlags Declared = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.DeclaredOnly;
-
     private readonly ConcurrentDictionary<Type, Shape> _shapes = new();
+    private readonly ConcurrentDictionary<Type, Member[]> _storedMembers = new();
 
-    /// <summary>Returns the path and the kind of the first difference, as in <c>.Lines[2].Price would come back changed</c>, or null.</summary>
-    public string? Find(object original, object? copy)
+    /// <summary>Returns the first difference, or null.</summary>
+    public Loss? Find(object original, object? copy)
     {
         HashSet<object>? seen = null;
-        if (Compare(original, copy, depth: 0, ref seen) is not { } loss)
+        if (Compare(original, copy, original.GetType(), depth: 0, ref seen) is not { } loss)
         {
             return null;
         }
@@ -44,46 +43,39 @@ internal sealed class LossFinder(JsonSerializerOptions options)
         }
 
         seen = null;
-        return Compare(original, copy, depth: 0, ref seen);
+        return Compare(original, copy, original.GetType(), depth: 0, ref seen);
     }
 
-    /// <summary>The name of a field without the marks of the compiler or of a naming style: <c>Total</c> for its backing field, <c>total</c> for <c>_total</c>.</summary>
-    public static string NameOf(FieldInfo field) =>
-        field.Name.StartsWith('<') ? field.Name[1..field.Name.IndexOf('>', StringComparison.Ordinal)]
-        : field.Name.StartsWith("m_", StringComparison.Ordinal) ? field.Name[2..]
-        : field.Name.TrimStart('_');
+    private static IEnumerable<FieldInfo> FieldsOf(Type type) => PayloadTypes.SelfAndBases(type)
+        .TakeWhile(level => !(typeof(IEnumerable).IsAssignableFrom(type) && PayloadTypes.IsFramework(level)))
+        .SelectMany(level => level.GetFields(PayloadTypes.Declared))
+        .Where(field => !PayloadTypes.IsIgnored(field));
 
-    private static bool IsFramework(Type type) => type.Namespace is "System" || type.Namespace?.StartsWith("System.", StringComparison.Ordinal) == true;
+    private static bool IsDelegate(FieldInfo field) => field.FieldType.IsSubclassOf(typeof(Delegate));
 
-    private static bool IsIgnored(MemberInfo? member) => member?.GetCustomAttribute<JsonIgnoreAttribute>() is { Condition: JsonIgnoreCondition.Always };
+    /// <summary>A field is read through its property if it has one, so that a value computed on first use does not differ.</summary>
+    private static Member MemberOf(FieldInfo field) =>
+        field.IsPublic ? new Member(field.Name, field.GetValue)
+        : PayloadTypes.PropertyOf(field) is { } property ? new Member(property.Name, property.GetValue)
+        : new Member(PayloadTypes.NameOf(field), field.GetValue);
 
-    /// <summary>Each field, read through its property if it has one, so that a value computed on first use does not differ.</summary>
-    private static IEnumerable<Member> MembersOf(Type type, bool skipsFramework)
-    {
-        for (var level = type; level is not null && !(skipsFramework && IsFramework(level)); level = level.BaseType)
-        {
-            var properties = level.GetProperties(Declared).Where(p => p.CanRead && p.GetIndexParameters().Length == 0 && !p.PropertyType.IsByRefLike).ToList();
-            foreach (var field in level.GetFields(Declared).Where(f => !f.FieldType.IsSubclassOf(typeof(Delegate))))
-            {
-                var name = NameOf(field);
-                var property = properties.Find(p => p.Name == name) ?? properties.Find(p => p.Name.Equals(name, StringComparison.OrdinalIgnoreCase));
-                if (!IsIgnored(field) && !IsIgnored(property))
-                {
-                    yield return property is null || field.IsPublic ? new Member(field.IsPublic ? field.Name : name, field.GetValue) : new Member(property.Name, property.GetValue);
-                }
-            }
-        }
-    }
+    private static Loss Lost(string text, Type? declared, string advice = Loss.Altered) => new(text, declared is null ? Loss.NotStored : advice);
 
-    private string? Compare(object? original, object? copy, int depth, ref HashSet<object>? seen)
+    // The declared type is that by which the value was written. It is null for a value that is not in the JSON.
+    private Loss? Compare(object? original, object? copy, Type? declared, int depth, ref HashSet<object>? seen)
     {
         const string Changed = " would come back changed";
-        if (original is null || copy is null)
+        if (declared is not null && PayloadTypes.HasConverter(declared, options))
         {
-            return original == copy ? null : copy is null ? " would come back null" : Changed;
+            return null;
         }
 
-        var type = original.GetType();
+        if (original is null || copy is null)
+        {
+            return original == copy ? null : Lost(copy is null ? " would come back null" : Changed, declared);
+        }
+
+        var type = PayloadTypes.Of(original);
         if (ReferenceEquals(original, copy) || ((type.IsPrimitive || type.IsEnum || original is string or decimal or Guid) && original.Equals(copy)))
         {
             return null;
@@ -100,7 +92,8 @@ internal sealed class LossFinder(JsonSerializerOptions options)
         var isSameType = copy.GetType() == type;
         if (original is JsonNode && copy is JsonNode || (isSameType && shape.IsValue))
         {
-            return original.Equals(copy) || IsSameJson(original, copy) ? null : Changed;
+            var advice = original is string text && !PlainShapes.IsWellFormed(text) ? Loss.BrokenText : Loss.Altered;
+            return original.Equals(copy) || IsSameJson(original, copy) ? null : Lost(Changed, declared, advice);
         }
 
         if (isSameType && shape.HasConverter && original.Equals(copy))
@@ -110,11 +103,12 @@ internal sealed class LossFinder(JsonSerializerOptions options)
 
         if (original is IEnumerable items and not string && copy is IEnumerable copies and not string)
         {
-            var loss = CompareItems(items.Cast<object?>(), copies.Cast<object?>(), depth, ref seen);
+            var element = declared is null ? null : ElementOf(declared);
+            var loss = CompareItems(items.Cast<object?>(), copies.Cast<object?>(), element, depth, ref seen);
             if (loss is not null && shape.IsUnordered)
             {
                 seen = null;
-                loss = CompareItems(Sorted(items), Sorted(copies), depth, ref seen);
+                loss = CompareItems(Sorted(items), Sorted(copies), element, depth, ref seen);
             }
 
             if (loss is not null)
@@ -124,37 +118,72 @@ internal sealed class LossFinder(JsonSerializerOptions options)
         }
         else if (!isSameType)
         {
-            return $" has the type {TypeNames.Of(type)} but would come back as {TypeNames.Of(copy.GetType())}";
+            return Lost($" has the type {TypeNames.Of(type)} but would come back as {TypeNames.Of(copy.GetType())}", declared, Loss.OtherType);
         }
 
-        foreach (var member in isSameType ? shape.Members : [])
+        var members = !isSameType ? [] : IsWrittenAsObject(type, declared) ? _storedMembers.GetOrAdd(type, StoredMembersOf) : shape.Members;
+        foreach (var member in members)
         {
-            if (Compare(member.Read(original), member.Read(copy), depth + 1, ref seen) is { } loss)
+            if (Compare(member.Read(original), member.Read(copy), member.Declared, depth + 1, ref seen) is { } loss)
             {
-                return $".{member.Name}{loss}";
+                return loss.Under($".{member.Name}");
             }
         }
 
         return null;
     }
 
-    private string? CompareItems(IEnumerable<object?> items, IEnumerable<object?> copies, int depth, ref HashSet<object>? seen)
+    private Loss? CompareItems(IEnumerable<object?> items, IEnumerable<object?> copies, Type? element, int depth, ref HashSet<object>? seen)
     {
         List<object?> left = [.. items], right = [.. copies];
         if (left.Count != right.Count)
         {
-            return $" has {left.Count} items but would come back with {right.Count}";
+            return Lost($" has {left.Count} items but would come back with {right.Count}", element);
         }
 
         for (var i = 0; i < left.Count; i++)
         {
-            if (Compare(left[i], right[i], depth + 1, ref seen) is { } loss)
+            if (Compare(left[i], right[i], element, depth + 1, ref seen) is { } loss)
             {
-                return $"[{i}]{loss}";
+                return loss.Under($"[{i}]");
             }
         }
 
         return null;
+    }
+
+    private Type? ElementOf(Type collection) => options.GetTypeInfo(Nullable.GetUnderlyingType(collection) ?? collection) switch
+    {
+        { KeyType: { } key, ElementType: { } value } => typeof(KeyValuePair<,>).MakeGenericType(key, value),
+        var info => info.ElementType,
+    };
+
+    private bool IsWrittenAsObject(Type type, Type? declared) =>
+        declared is not null
+        && ((Nullable.GetUnderlyingType(declared) ?? declared) == type
+            || options.GetTypeInfo(declared).PolymorphismOptions?.DerivedTypes.Any(derived => derived.DerivedType == type) == true)
+        && options.GetTypeInfo(type).Kind == JsonTypeInfoKind.Object;
+
+    /// <summary>Leaves out what may be lost, and what the application's converter answers for.</summary>
+    private Member[] StoredMembersOf(Type type)
+    {
+        var layout = new ObjectLayout(options.GetTypeInfo(type));
+        return [.. FieldsOf(type).Except(layout.EventLists).Select(Describe).OfType<Member>()];
+
+        Member? Describe(FieldInfo field) => layout.Members.Find(member => member.Field == field) switch
+        {
+            null when !layout.HiddenFields.Contains(field) => null,
+
+            // Delegates cannot be compared, but one that the copy lacks is surely lost.
+            null when IsDelegate(field) => layout.IsRestored ? new Member(PayloadTypes.NameOf(field), owner => field.GetValue(owner) is not null) : null,
+            null or { Restore: Restore.Never } => MemberOf(field),
+            { Json: { Set: null, AssociatedParameter: null } } when options.IgnoreReadOnlyProperties || options.IgnoreReadOnlyFields => MemberOf(field),
+            { Json.CustomConverter: not null } => null,
+
+            // Its getter may show less than the field holds.
+            { Restore: Restore.ByField or Restore.ByHiddenSetter } stored => new Member(stored.Member.Name, field.GetValue) { Declared = stored.Json.PropertyType },
+            var stored => MemberOf(field) with { Declared = stored.Json.PropertyType },
+        };
     }
 
     private IEnumerable<object?> Sorted(IEnumerable items) => items.Cast<object?>().OrderBy(JsonOf, StringComparer.Ordinal);
@@ -167,13 +196,12 @@ internal sealed class LossFinder(JsonSerializerOptions options)
 
     private Shape ShapeOf(Type type)
     {
-        var isCollection = typeof(IEnumerable).IsAssignableFrom(type);
         var isValue = type.IsEnum || type == typeof(byte[])
-            || (IsFramework(type) && !type.IsArray && type != typeof(object) && (options.GetTypeInfo(type).Kind == JsonTypeInfoKind.None || type.Name.Contains("Memory`", StringComparison.Ordinal)));
+            || (PayloadTypes.IsFramework(type) && !type.IsArray && type != typeof(object) && (options.GetTypeInfo(type).Kind == JsonTypeInfoKind.None || type.Name.Contains("Memory`", StringComparison.Ordinal)));
         var isUnordered = typeof(IDictionary).IsAssignableFrom(type)
             || type.GetInterfaces().Any(i => i.Name is "ISet`1" or "IReadOnlySet`1" or "IReadOnlyDictionary`2");
         var hasConverter = type.IsDefined(typeof(JsonConverterAttribute), inherit: false) || options.Converters.Any(converter => converter.CanConvert(type));
-        return new Shape(isValue, hasConverter, isUnordered, isValue ? [] : [.. MembersOf(type, skipsFramework: isCollection)]);
+        return new Shape(isValue, hasConverter, isUnordered, isValue ? [] : [.. FieldsOf(type).Where(field => !IsDelegate(field)).Select(MemberOf)]);
     }
 
     /// <param name="IsValue">Whether it is one of the platform's types that JSON holds as one value.</param>
@@ -182,5 +210,9 @@ internal sealed class LossFinder(JsonSerializerOptions options)
     /// <param name="Members">What it holds, besides its items.</param>
     private sealed record Shape(bool IsValue, bool HasConverter, bool IsUnordered, Member[] Members);
 
-    private sealed record Member(string Name, Func<object?, object?> Read);
+    private sealed record Member(string Name, Func<object?, object?> Read)
+    {
+        /// <summary>The type by which it is written, or null if it is not in the JSON.</summary>
+        public Type? Declared { get; init; }
+    }
 }

@@ -2,6 +2,7 @@ using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 using System.Text.Json.Nodes;
+using System.Text.Json.Serialization.Metadata;
 
 namespace Phased.Extensibility;
 
@@ -12,7 +13,9 @@ namespace Phased.Extensibility;
 public sealed class PayloadJson
 {
     private readonly EventOptions _limits;
+    private readonly JsonSerializerOptions _reading;
     private readonly LossFinder _losses;
+    private readonly PlainShapes? _plain;
 
     /// <summary>Makes a serializer.</summary>
     /// <param name="options">The application's options, which are copied.</param>
@@ -21,21 +24,37 @@ public sealed class PayloadJson
     {
         _limits = limits;
 
-        // The text never reaches HTML unescaped, and escaping all but ASCII would triple the size of most languages.
-        Options = new JsonSerializerOptions(options) { MaxDepth = limits.MaxPayloadDepth, Encoder = options.Encoder ?? JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
-        Options.MakeReadOnly(populateMissingResolver: true);
+        // A JsonSerializerContext lacks the types that only Phased asks for.
+        var resolver = JsonTypeInfoResolver.Combine(options.TypeInfoResolver, new DefaultJsonTypeInfoResolver());
+        Options = new JsonSerializerOptions(options)
+        {
+            MaxDepth = limits.MaxPayloadDepth,
+            TypeInfoResolver = resolver.WithAddedModifier(Restorer.LeaveOutEvents),
+
+            // The text never reaches HTML unescaped, and escaping all but ASCII would triple the size of most languages.
+            Encoder = options.Encoder ?? JavaScriptEncoder.UnsafeRelaxedJsonEscaping,
+        };
+        Options.MakeReadOnly();
+
+        // Reading has contracts of its own, so that what it needs cannot change what is written.
+        _reading = new JsonSerializerOptions(Options)
+        {
+            TypeInfoResolver = resolver.WithAddedModifier(info => Restorer.Install(info, Options)),
+            Converters = { new ReadOnlyCollections() },
+        };
         _losses = new LossFinder(Options);
+        _plain = PlainShapes.Suit(options) ? new PlainShapes(Options) : null;
     }
 
-    /// <summary>The options in use, which are read-only.</summary>
+    /// <summary>The options that payloads are written with, which are read-only.</summary>
     public JsonSerializerOptions Options { get; }
 
     /// <summary>The name of a field without the marks of the compiler or of a naming style, as in <c>total</c> for <c>_total</c>.</summary>
-    public static string NameOf(System.Reflection.FieldInfo field) => LossFinder.NameOf(field);
+    public static string NameOf(System.Reflection.FieldInfo field) => PayloadTypes.NameOf(field);
 
-    /// <summary>Returns the JSON of a payload's runtime type, and the copy that reading it gives.</summary>
+    /// <summary>Returns the JSON of a payload's runtime type, and its copy if it had to be read back to be sure of it.</summary>
     /// <exception cref="InvalidOperationException">It is too large, or would not come back whole.</exception>
-    public (string Json, object Copy) Write(object payload)
+    public (string Json, object? Copy) Write(object payload)
     {
         var type = payload.GetType();
         byte[] json;
@@ -45,8 +64,11 @@ public sealed class PayloadJson
         }
         catch (Exception exception)
         {
-            var limit = exception is JsonException ? $" A payload must be a tree ({nameof(EventOptions)}.{nameof(EventOptions.MaxPayloadDepth)} is {_limits.MaxPayloadDepth})." : "";
-            throw Refuse(type, $"it cannot be written as JSON. {exception.Message}{limit}", exception);
+            var advice = exception is JsonException
+                ? $"A payload must be a tree ({nameof(EventOptions)}.{nameof(EventOptions.MaxPayloadDepth)} is {_limits.MaxPayloadDepth}). " +
+                    "Fire ids in place of objects, or mark the member that leads back [JsonIgnore]."
+                : $"Replace the member with data, such as a byte[] for a stream, or give it a converter; {Loss.OrIgnore}";
+            throw Refuse(type, $"it cannot be written as JSON. {exception.Message} {advice}", exception);
         }
 
         if (json.Length > _limits.MaxPayloadBytes)
@@ -54,28 +76,20 @@ public sealed class PayloadJson
             throw Refuse(type, $"{TooLarge(json.Length)}{LargestMember(json)} Store the bulk elsewhere and fire its id, or raise the limit.");
         }
 
-        var (copy, fault, cause) = ReadBack(payload, json);
-        return fault is null
-            ? (Encoding.UTF8.GetString(json), copy!)
-            : throw Refuse(type, $"{fault} Give the member a public setter, a constructor parameter, [JsonInclude], [JsonDerivedType] or a converter; " +
-                "or mark it [JsonIgnore] if it may be lost.", cause);
+        var (copy, loss, cause) = ReadBack(payload, json);
+        return loss is null ? (Encoding.UTF8.GetString(json), copy) : throw Refuse(type, $"{loss.Text} {loss.Advice}", cause);
     }
 
-    /// <summary>Returns the copy that a payload's JSON gives, or says why that is not the whole payload.</summary>
-    public (object? Copy, string? Fault, Exception? Cause) ReadBack(object payload, byte[] json)
+    /// <summary>Says why the JSON that <see cref="Options"/> made of a payload would not give the whole payload back. The fault is null if it would.</summary>
+    public (string? Fault, Exception? Cause) Check(object payload, byte[] json)
     {
-        var type = payload.GetType();
-        try
-        {
-            var copy = JsonSerializer.Deserialize(json, type, Options);
-            return (copy, _losses.Find(payload, copy) is { } loss ? $"it cannot be read back whole from JSON. {TypeNames.Of(type)}{loss}." : null, null);
-        }
-        catch (Exception exception)
-        {
-            var place = exception is JsonException { Path: { } path } ? $" at {path}" : "";
-            return (null, $"its JSON cannot be read back{place}. {exception.Message}", exception);
-        }
+        var (_, loss, cause) = ReadBack(payload, json);
+        return (loss?.Text, cause);
     }
+
+    /// <summary>Reads a payload as it is, with no upcast.</summary>
+    /// <exception cref="JsonException">It is not an event of that type.</exception>
+    public object? Deserialize(ReadOnlySpan<byte> json, Type type) => JsonSerializer.Deserialize(json, type, _reading);
 
     /// <summary>Whether <see cref="EventOptions.Upcast"/> edits a type, so that reading it may give more than a copy.</summary>
     public bool Upcasts(Type type) => _limits.UpcastOf(type) is not null;
@@ -89,7 +103,7 @@ public sealed class PayloadJson
             throw new JsonException($"The payload was not read: {TooLarge(Encoding.UTF8.GetByteCount(json))}");
         }
 
-        var payload = _limits.UpcastOf(type) is { } upcast ? Edit(json, type, upcast).Deserialize(type, Options) : JsonSerializer.Deserialize(json, type, Options);
+        var payload = _limits.UpcastOf(type) is { } upcast ? Edit(json, type, upcast).Deserialize(type, _reading) : JsonSerializer.Deserialize(json, type, _reading);
         return payload ?? throw new JsonException("The payload is null.");
     }
 
@@ -100,6 +114,34 @@ public sealed class PayloadJson
         : json;
 
     private static InvalidOperationException Refuse(Type type, string reason, Exception? cause = null) => new($"Cannot fire {TypeNames.Of(type)}: {reason}", cause);
+
+    private (object? Copy, Loss? Loss, Exception? Cause) ReadBack(object payload, byte[] json)
+    {
+        var type = payload.GetType();
+        try
+        {
+            var untried = _plain?.FindUntried(payload);
+            if (untried is [])
+            {
+                return default;
+            }
+
+            var copy = Deserialize(json, type);
+            if (_losses.Find(payload, copy) is { } loss)
+            {
+                return (null, loss with { Text = $"it cannot be read back whole from JSON. {TypeNames.Of(type)}{loss.Text}." }, null);
+            }
+
+            untried?.ForEach(static shape => shape.HasComeBack = true);
+            return (copy, null, null);
+        }
+        catch (Exception exception)
+        {
+            var place = exception is JsonException { Path: { } path } ? $" at {path}" : "";
+            var advice = exception is NotSupportedException ? Loss.OtherType : "Let its constructors, setters and converters accept what the event holds.";
+            return (null, new Loss($"its JSON cannot be read back{place}. {exception.Message}", advice), exception);
+        }
+    }
 
     private JsonObject Edit(string json, Type type, Action<JsonObject> upcast)
     {

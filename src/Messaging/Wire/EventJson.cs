@@ -15,7 +15,7 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
         var data = Explain(route.EventName, () => JsonSerializer.SerializeToUtf8Bytes(payload, type, json.Options));
 
         // The outbox has read it back whole, so a loss here means a missing converter.
-        if (relayed.IsFromOutbox && payload.GetType() == type && json.ReadBack(payload, data) is { Fault: { } fault } failed)
+        if (relayed.IsFromOutbox && payload.GetType() == type && json.Check(payload, data) is { Fault: { } fault } failed)
         {
             throw new InvalidDataException(
                 $"Cannot publish {TypeNames.Of(type)}: {fault} Give {options.GetType().Name}.{nameof(options.JsonOptions)} the "
@@ -33,7 +33,7 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
         // A message may have no data, which is all that an event without members needs.
         var sent = data.IsEmpty && MembersOf(type, json) is [] ? "{}"u8.ToArray() : data;
         var text = sent.IsEmpty ? sent : Explain(name, () => json.Upcast(sent, type));
-        var payload = (text.IsEmpty ? null : Explain(name, () => JsonSerializer.Deserialize(text.Span, type, json.Options)))
+        var payload = (text.IsEmpty ? null : Explain(name, () => json.Deserialize(text.Span, type)))
             ?? throw new InvalidDataException($"The message of {name} has no data to build {TypeNames.Of(type)} from.");
         if (format.HasOnlyData && MembersOf(type, json) is [_, ..] members && FindStranger(text, members) is { } stranger)
         {

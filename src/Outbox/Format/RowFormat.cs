@@ -13,7 +13,7 @@ namespace Phased.Outbox;
 /// <param name="Headers">Its trace, cause, carried values and qualifiers, or null if it has none.</param>
 /// <param name="OrderKey">The hash of its key.</param>
 /// <param name="DueAt">Its time, if it is scheduled.</param>
-/// <param name="Copy">What reading the payload gives, kept for the first observer.</param>
+/// <param name="Copy">What reading the payload gave, if the fire read it, kept for the first observer.</param>
 internal sealed record StoredEvent(string Name, string Payload, string? Headers, long? OrderKey, DateTimeOffset? DueAt, object? Copy)
 {
     /// <summary>The <see cref="ICancellableEvent.ScheduleKey"/> as it was at the fire.</summary>

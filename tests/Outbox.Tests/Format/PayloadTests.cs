@@ -11,18 +11,16 @@ public sealed class PayloadTests() : OutboxTest(Store.Sqlite)
         cycle.Next = cycle;
         (object Payload, string Type, string Member)[] refused =
         [
-            (new WithGetter(), "WithGetter", "Stamp"),
-            (new WithPrivateSetter().Add(5), "WithPrivateSetter", "Total"),
-            (new WithHiddenList().Add("a"), "WithHiddenList", "Lines"),
             (new WithSecret { Secret = "s" }, "WithSecret", "Secret"),
-            (new WithOddConstructor(1), "WithOddConstructor", "constructor"),
+            (new Boxed<Card>(new("4111 1111")), "Boxed<Card>", "Value.Number would come back changed. Reading alters it"),
+            (new Boxed<Stream>(new MemoryStream()), "Boxed<Stream>", "byte[] for a stream"),
             (new Boxed<Animal[]>([new Animal("Tom"), new Dog("Rex", "pug")]), "Boxed<Animal[]>", "Value[1] has the type Dog"),
             (new Boxed<object>(5), "Boxed<Object>", "Value has the type Int32"),
             (new Boxed<Dictionary<string, object>>(new() { ["a"] = "b" }), "Boxed<Dictionary", "Value[0]"),
             (new Boxed<INumbered>(new Placed(1)), "Boxed<INumbered>", "$.Value"),
             (new Boxed<Stack<int>>(new([1, 2])), "Boxed<Stack<Int32>>", "Value[0]"),
             (new Boxed<StringBuilder>(new("text")), "Boxed<StringBuilder>", "Value"),
-            (new Boxed<Money>(new Money(5)), "Boxed<Money>", "type 'Phased.Outbox.Tests.Money'"),
+            (new Boxed<Money>(new Money(5)), "Boxed<Money>", "Value.amount would come back changed. The JSON does not hold it"),
             (new Boxed<Action>(() => { }), "Boxed<Action>", "$.Value"),
             (new Texted("half a pair: \ud800"), "Texted", "Text"),
             (new Texted(new string('é', 10_000_000)), "MaxPayloadBytes", "largest member is Text"),

@@ -143,3 +143,11 @@ public sealed record Everything : ISample
     [JsonIgnore]
     public StringBuilder? Scratch { get; init; } = new("not stored");
 }
+
+/// <summary>Its copy would show the same, and hold less.</summary>
+public sealed class Card(string digits)
+{
+    private readonly string _number = digits;
+
+    public string Number => $"****{_number[^4..]}";
+}

@@ -1,0 +1,46 @@
+using System.ComponentModel.DataAnnotations.Schema;
+using System.Reflection;
+using System.Text.Json;
+using System.Text.Json.Serialization;
+
+namespace Phased;
+
+/// <summary>Recognizes the fields of an entity that are no part of its state.</summary>
+[RequiresUnreferencedCode(LossFinder.Reflects)]
+[RequiresDynamicCode(LossFinder.Reflects)]
+internal static class EntityFields
+{
+    public static bool IsNotMapped(FieldInfo field) =>
+        field.IsDefined(typeof(NotMappedAttribute)) || PayloadTypes.PropertyOf(field)?.IsDefined(typeof(NotMappedAttribute)) == true;
+
+    /// <summary>Whether it holds EF Core's lazy loader, or the handlers of a C# event.</summary>
+    public static bool IsWiring(FieldInfo field) =>
+        field.FieldType.FullName == "Microsoft.EntityFrameworkCore.Infrastructure.ILazyLoader"
+        || (field.FieldType == typeof(Action<object, string>) && PayloadTypes.NameOf(field).Equals("lazyLoader", StringComparison.OrdinalIgnoreCase))
+        || field.DeclaringType!.GetEvent(field.Name, PayloadTypes.Declared) is not null;
+
+    /// <summary>Whether it lists the events that the entity has raised and that wait to be fired. A copy that had them would fire them again.</summary>
+    public static bool IsEventList(FieldInfo field, Type entity, JsonSerializerOptions options)
+    {
+        if (PayloadTypes.ElementOf(field.FieldType) is not { } element || CanBeRead(element, options))
+        {
+            return false;
+        }
+
+        var isMarked = IsNotMapped(field) || field.DeclaringType!.GetProperties(PayloadTypes.Declared)
+            .Any(property => property.IsDefined(typeof(NotMappedAttribute)) && MethodBodies.FieldsReadBy(property.GetMethod).SequenceEqual([field]));
+        var holdsEvents = element == typeof(object) || (field.Name + element.Name).Contains("event", StringComparison.OrdinalIgnoreCase);
+        return (isMarked && holdsEvents) || MethodBodies.FieldsReadBy(TakeEventsOf(entity)).Contains(field);
+    }
+
+    private static bool CanBeRead(Type element, JsonSerializerOptions options) =>
+        (element != typeof(object) && !element.IsAbstract)
+        || PayloadTypes.ElementOf(element) is not null
+        || element.IsDefined(typeof(JsonDerivedTypeAttribute), inherit: false)
+        || element.IsDefined(typeof(JsonConverterAttribute), inherit: false)
+        || options.Converters.Any(converter => converter.CanConvert(element));
+
+    private static MethodInfo? TakeEventsOf(Type entity) => !entity.IsInterface && entity.GetInterface("Phased.IRaisesEvents") is { } raises
+        ? entity.GetInterfaceMap(raises).TargetMethods[0]
+        : null;
+}

@@ -1,0 +1,173 @@
+using System.Text.Json;
+using System.Text.Json.Serialization;
+using Microsoft.Data.Sqlite;
+using Phased.Outbox.Tests.Domain;
+
+namespace Phased.Outbox.Tests;
+
+public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
+{
+    [Fact]
+    public async Task Fire_PrivateConstructorsSettersAndCollections_ComeBackWhole()
+    {
+        var fired = Priced.Create(12.50m, "Gift");
+
+        var heard = await DeliverAfterRestartAsync(fired);
+
+        Assert.Equal((fired.Id, fired.At, 3, fired.Basket.Value), (heard.Id, heard.At, heard.Version, heard.Basket.Value));
+        Assert.Equal((12.50m, "EUR"), (heard.Total!.Value, heard.Total.Currency));
+        Assert.True(heard.Tags.Contains("GIFT"));
+    }
+
+    [Fact]
+    public async Task Fire_StateThatNoPublicSetterReaches_ComesBackWhole()
+    {
+        object[] fired = [new WithGetter(), new WithPrivateSetter().Add(5), new WithHiddenList().Add("a"), new WithOddConstructor(1)];
+        await (await StartAsync(WriteOnly)).CommitAsync(fired);
+
+        await (await StartAsync()).UntilAsync(pending: 0);
+
+        Assert.Equal(fired.Select(e => JsonSerializer.Serialize(e)).Order(), Script.Finished.Select(call => JsonSerializer.Serialize<object>(call.Payload)).Order());
+    }
+
+    [Fact]
+    public async Task Fire_EventHoldsALazyProxyWithWaitingEvents_GivesThePlainEntityWithNone()
+    {
+        await using var connection = new SqliteConnection("Data Source=:memory:");
+        await connection.OpenAsync();
+        await using var db = new BasketDb(new DbContextOptionsBuilder<BasketDb>().UseSqlite(connection).UseLazyLoadingProxies().Options);
+        await db.Database.EnsureCreatedAsync();
+        db.Add(new Basket { Shopper = new Shopper { Name = "Zoë" } });
+        await db.SaveChangesAsync();
+        db.ChangeTracker.Clear();
+        var proxy = await db.Baskets.SingleAsync();
+        proxy.IsPaid = true;
+
+        var heard = (await DeliverAfterRestartAsync((BasketPaid)proxy.Events[0])).Basket;
+
+        Assert.IsNotType<Basket>(proxy);
+        Assert.Equal((1, true, "Zoë"), (heard.Id, heard.IsPaid, heard.Shopper!.Name));
+        Assert.Empty(heard.TakeEvents());
+        Assert.Single(proxy.Events);
+    }
+
+    [Fact]
+    public async Task Fire_EventHoldsAnAggregateThatItsConstructorWouldReject_ComesBackAsItWas()
+    {
+        var (voucher, cash) = (new Voucher("7", uses: 1), Cash.Of(5));
+        voucher.Redeem(cash);
+
+        var heard = (await DeliverAfterRestartAsync((VoucherIssued)voucher.DomainEvents.Single())).Voucher;
+
+        var payment = Assert.IsType<Cash>(Assert.Single(heard.Payments));
+        Assert.Equal(("V-7", 0, cash.Receipt, 5m), (heard.Id, heard.Uses, payment.Receipt, payment.Paid.Value));
+        Assert.Empty(heard.DomainEvents);
+    }
+
+    [Fact]
+    public async Task Fire_ConverterOnAMemberRounds_IsTrusted()
+    {
+        var heard = await DeliverAfterRestartAsync(new Rounded(DateTimeOffset.FromUnixTimeMilliseconds(5_250)));
+
+        Assert.Equal(DateTimeOffset.FromUnixTimeSeconds(5), heard.At);
+    }
+
+    [Fact]
+    public async Task Fire_ConverterInTheOptionsRounds_IsTrusted()
+    {
+        var fired = new Boxed<DateTimeOffset?[]>([DateTimeOffset.FromUnixTimeMilliseconds(5_250)]);
+
+        var heard = await DeliverAfterRestartAsync(fired, json => json.Converters.Add(new SecondsConverter()));
+
+        Assert.Equal([DateTimeOffset.FromUnixTimeSeconds(5)], heard.Value);
+    }
+
+    [Fact]
+    public async Task Fire_DictionaryWithASerializerContext_ComesBackWhole()
+    {
+        var fired = new Tallied { Counts = new() { ["tea"] = 2 } };
+
+        var heard = await DeliverAfterRestartAsync(fired, json => json.TypeInfoResolver = TallyContext.Default);
+
+        Assert.Equal((fired.Id, 2), (heard.Id, heard.Counts["tea"]));
+    }
+
+    [Fact]
+    public async Task Fire_ConstantsThatJsonCannotGiveBack_StayAsTheTypeMakesThem()
+    {
+        var heard = await DeliverAfterRestartAsync(new WithConstants());
+
+        Assert.Equal((new Dog("Rex", "pug"), new Placed(1), 5), ((Dog)heard.Pet, (Placed)heard.Cause, (int)heard.Tag));
+    }
+
+    [Fact]
+    public async Task Fire_AdviceOfTheRefusalsIsFollowed_IsDelivered()
+    {
+        var fired = new Advised(7, new Circle(2), new MemoryStream(), () => { });
+        fired.Owner = fired;
+
+        var heard = await DeliverAfterRestartAsync(fired);
+
+        Assert.Equal((7, new Circle(2)), (heard.Reveal(), (Circle)heard.Shape));
+    }
+
+    [Fact]
+    public async Task Fire_PlainRecordAgain_IsNotReadBack()
+    {
+        var counter = new ReadCounter();
+        var app = await StartAsync(o =>
+        {
+            o.JsonOptions.Converters.Add(counter);
+            o.RunWorker = false;
+        });
+
+        await app.CommitAsync(new Tick(1), new Tick(2), new Tick(3));
+
+        Assert.Equal((1, 3), (counter.Reads, await app.PendingAsync()));
+    }
+
+    [Fact]
+    public async Task Fire_PlainRecordAgain_HandsOverACopyAndStillRefusesOddValues()
+    {
+        var app = await StartAsync();
+        await app.CommitAsync(new Listed("first", [new Animal("Tom")]));
+        var second = new Listed("second", [new Animal("Tom")]);
+
+        await app.CommitAsync(async events =>
+        {
+            Assert.Contains("surrogate", Assert.Throws<InvalidOperationException>(() => events.Fire(second with { Text = "\ud800" })).Message);
+            Assert.Contains("JsonDerivedType", Assert.Throws<InvalidOperationException>(() => events.Fire(second with { Pets = [new Dog("Rex", "pug")] })).Message);
+            await events.FireAsync(second);
+            second.Pets.Clear();
+        });
+        await app.UntilAsync(pending: 0);
+
+        Assert.Equal([1, 1], Script.Finished.Select(call => ((Listed)call.Payload).Pets.Count));
+    }
+
+    private async Task<T> DeliverAfterRestartAsync<T>(T payload, Action<JsonSerializerOptions>? configure = null)
+        where T : notnull
+    {
+        var writer = await StartAsync(o =>
+        {
+            configure?.Invoke(o.JsonOptions);
+            o.RunWorker = false;
+        });
+        await writer.CommitAsync(payload);
+        await (await StartAsync(o => configure?.Invoke(o.JsonOptions))).UntilAsync(pending: 0);
+        return Assert.IsType<T>(Assert.Single(Script.Finished).Payload);
+    }
+
+    private sealed class ReadCounter : JsonConverter<long>
+    {
+        public int Reads { get; private set; }
+
+        public override long Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options)
+        {
+            Reads++;
+            return reader.GetInt64();
+        }
+
+        public override void Write(Utf8JsonWriter writer, long value, JsonSerializerOptions options) => writer.WriteNumberValue(value);
+    }
+}
