@@ -208,7 +208,7 @@ public sealed class RegistrationTests
         await using var app = await App.StartAsync(Store.Sqlite);
         await using var db = new ShopDb(new DbContextOptionsBuilder<ShopDb>().UseSqlite().Options);
 
-        Assert.Contains("AddPersistence<ShopDb>()", Assert.Throws<InvalidOperationException>(() => app.Open().Events.In(db)).Message);
+        Assert.Contains("UseEvents(services)", Assert.Throws<InvalidOperationException>(() => app.Open().Events.In(db)).Message);
     }
 
     internal static Task<App> StartAsync(Form form, bool persistenceFirst, Store store = Store.Sqlite) => App.StartWithAsync(store, (services, database) =>

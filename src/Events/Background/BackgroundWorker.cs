@@ -20,6 +20,7 @@ internal sealed class BackgroundWorker(BackgroundQueue queue, BackgroundQueues q
 
     public async Task RunAsync()
     {
+        services.Flow.BeginWorker();
         services.Flow.Value = Flow.Worker;
         _clean = ExecutionContext.Capture()!;
         while (await queue.WaitToTakeAsync().ConfigureAwait(false))

@@ -41,7 +41,7 @@ public class DatabaseBehavior
     /// </summary>
     internal virtual bool DropsRolledBackTransactions => true;
 
-    private static DatabaseBehavior[] Known { get; } = [PostgreSql, Sqlite, MySql, SqlServer];
+    private static DatabaseBehavior[] Known { get; } = [PostgreSql, Sqlite, MySql, SqlServer, new EfInMemoryBehavior()];
 
     /// <summary>Tells which database a connection leads to. One that is wrapped, as by a profiler, behaves as the one inside it.</summary>
     public static DatabaseBehavior Of(DbConnection connection) =>

@@ -9,6 +9,7 @@ internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker inv
     public async ValueTask DeliverAsync(
         IReadOnlyList<ObserverDelivery> deliveries, int attempt, IDeliveryRecord? record, CancellationToken cancellationToken)
     {
+        current.BeginWorker();
         current.Value = Flow.Worker;
         var call = new DeliveryAttempt(deliveries[0], Execution.Asynchronous(cancellationToken))
         {
@@ -21,6 +22,7 @@ internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker inv
 
     public async ValueTask ReportFailureAsync(ObserverDelivery delivery, Exception exception)
     {
+        current.BeginWorker();
         current.Value = Flow.Worker;
         await failures.FailedAsync(delivery, exception, Execution.Asynchronous()).ConfigureAwait(false);
     }

@@ -5,6 +5,7 @@ namespace Phased.Extensibility;
 public sealed class CurrentFlow
 {
     private readonly AsyncLocal<Flow?> _flow = new();
+    private readonly AsyncLocal<object?> _worker = new();
 
     internal CurrentFlow()
     {
@@ -19,12 +20,18 @@ public sealed class CurrentFlow
     /// <summary>The transactions that units of work keep open in this flow, suspended ones too.</summary>
     public IEnumerable<EventTransaction> Held => Value.Work?.Held() ?? [];
 
+    /// <summary>Stands for the worker of Phased whose flow this is. Null in the application's own flows.</summary>
+    public object? Worker => _worker.Value;
+
     /// <summary>What an async method sets here ends with that method.</summary>
     internal Flow Value
     {
         get => _flow.Value ?? Flow.Empty;
         set => _flow.Value = value;
     }
+
+    /// <summary>Makes this flow a <see cref="Worker"/> of its own, which runs beside the application. Call it in an async method.</summary>
+    public void BeginWorker() => _worker.Value = new object();
 
     /// <summary>Whether the unit of work that began a transaction works in this scope, and so will save it.</summary>
     public bool WillSave(EventTransaction transaction, IServiceProvider scope) => Value.Work?.Saves(transaction, scope) == true;

@@ -5,7 +5,7 @@ using Microsoft.Extensions.DependencyInjection;
 namespace Phased.Messaging;
 
 /// <summary>Asks whether a database can be used, by doing there what a message does before its observers run. It leaves nothing behind.</summary>
-internal sealed class DatabaseProbe(Scopes scopes)
+internal sealed class DatabaseProbe(Scopes scopes, CurrentFlow flow)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
 
@@ -98,6 +98,7 @@ internal sealed class DatabaseProbe(Scopes scopes)
             }
         }
 
+        flow.BeginWorker();
         var scope = scopes.Create(use.Carried);
         await using (scope.ConfigureAwait(false))
         {

@@ -13,6 +13,8 @@ internal sealed class MessageFirer(SubscriptionSet consumer, Broker broker, IEve
             return;
         }
 
+        flow.BeginWorker();
+
         // The whole unit of work is the message's doing: its commit fires the events that observers left in entities.
         using var cause = flow.BeginCause(message.Sent.Id);
         using var activity = broker.Spans.StartProcess(message.Content, message.Sent);

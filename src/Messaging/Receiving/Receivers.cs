@@ -12,7 +12,8 @@ internal sealed class Receivers
     public Receivers(Broker broker, IMessageTransport transport, IServiceProvider root)
     {
         var (scopes, flow) = (root.GetRequiredService<Scopes>(), root.GetRequiredService<CurrentFlow>());
-        Outages = new(new DatabaseProbe(scopes), broker, root.GetService<TimeProvider>() ?? TimeProvider.System, _stopping.Token);
+        var probe = new DatabaseProbe(scopes, root.GetRequiredService<CurrentFlow>());
+        Outages = new(probe, broker, root.GetService<TimeProvider>() ?? TimeProvider.System, _stopping.Token);
         Receiver Create(Subscription[] subscriptions)
         {
             var set = SetOf(subscriptions, broker);

@@ -88,4 +88,7 @@ internal static partial class OutboxLog
 
     [LoggerMessage(177, LogLevel.Warning, "A replay found nothing, because no outbox has a journal to keep what it has delivered. Call model.AddOutbox().AddEventJournal(), or without EF Core set OutboxOptions.Journal.")]
     public static partial void NothingToReplay(this ILogger logger);
+
+    [LoggerMessage(178, LogLevel.Information, "The database of {Source} is in memory, so the rows of its outbox are kept in memory too, and end with it. This is logged once.")]
+    public static partial void RowsAreInMemory(this ILogger logger, string source);
 }

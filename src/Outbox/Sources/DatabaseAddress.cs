@@ -15,6 +15,11 @@ internal sealed partial record DatabaseAddress(string Server, string Database)
 
     public static DatabaseAddress Of(DbConnection connection)
     {
+        if (MemoryDatabase.Find(connection) is { } memory)
+        {
+            return new("memory", memory.Name);
+        }
+
         var settings = new DbConnectionStringBuilder { ConnectionString = connection.ConnectionString };
         var behavior = DatabaseBehavior.Of(connection);
         string Find(params string[] keys) => Array.Find(keys, settings.ContainsKey) is { } key ? settings[key].ToString() ?? "" : "";

@@ -11,6 +11,11 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 {
     private readonly SqlOutbox _sql = new(first.Layout!, source.Options, first.CommandTimeout);
     private readonly bool _mayLeavePool = !first.OutlivesScope;
+    private readonly MemoryConnection? _inMemory = first as MemoryConnection;
+    private readonly MemoryOutbox? _memory = MemoryDatabase.Find(first.DbConnection) is { } memory
+        ? new(memory.TablesOf(first.Layout!), source.Options, hasJournal: first.Layout!.Tables.Journal is not null)
+        : null;
+
     private volatile bool _needsTables;
     private bool _wasAskedForTables;
 
@@ -21,6 +26,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     public OutboxLayout Layout => _sql.Layout;
 
     public bool HasJournal => Layout.Tables.Journal is not null;
+
+    /// <summary>Whether its rows are kept in memory, beside a database that is.</summary>
+    public bool IsInMemory => _memory is not null;
 
     /// <summary>The carried values with which the source leads to it.</summary>
     public IReadOnlyDictionary<string, string>? Tenant { get; set; }
@@ -70,7 +78,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     /// <summary>Has the next use create the tables, once, if a source that leads here asks for that.</summary>
     public void OnReachedBy(IOutboxSource other)
     {
-        if (other.Options.CreateTables && Layout.Tables.HasStandardTypes && !_wasAskedForTables)
+        if (other.Options.CreateTables && !IsInMemory && Layout.Tables.HasStandardTypes && !_wasAskedForTables)
         {
             _wasAskedForTables = true;
             _needsTables = true;
@@ -82,6 +90,11 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 
     public ScopedConnection Connect(Pooling pooling = Pooling.AsConfigured)
     {
+        if (_inMemory is not null)
+        {
+            return new ScopedConnection(_inMemory);
+        }
+
         var scoped = new ScopedConnection(scopes, source, Tenant);
         try
         {
@@ -115,6 +128,11 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     {
         await connection.OpenAsync(execution).ConfigureAwait(false);
         OpenAddress ??= DatabaseAddress.Of(connection.DbConnection);
+        if (_memory is not null)
+        {
+            return source.Adapt(new MemoryOutboxStore(_memory));
+        }
+
         var session = new SqlSession(_sql, connection.DbConnection) { Abandoned = abandoned };
         if (Layout.Dialect.OnOpen is { } setting)
         {
@@ -160,6 +178,11 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     /// <summary>Returns the store inside a transaction of the application.</summary>
     public async ValueTask<IOutboxStore> JoinAsync(LocalTransaction transaction, Execution execution)
     {
+        if (_memory is not null)
+        {
+            return source.Adapt(new MemoryOutboxStore(_memory, transaction));
+        }
+
         var store = await StoreOfAsync(new SqlSession(_sql, transaction.Connection, transaction.DbTransaction), execution).ConfigureAwait(false);
         if (_needsTables)
         {
@@ -173,6 +196,11 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     /// <summary>Opens a connection inside a <c>TransactionScope</c> of the application.</summary>
     public async ValueTask<IOutboxStore> JoinAsync(AmbientTransaction transaction, OutboxConnection connection, Execution execution)
     {
+        if (_memory is not null)
+        {
+            return source.Adapt(new MemoryOutboxStore(_memory, transaction));
+        }
+
         if (_needsTables)
         {
             await VisitAsync(execution).ConfigureAwait(false);

@@ -157,8 +157,9 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
             remembered.Clear();
         }
 
+        // The connection string does not tell one database in memory from another.
         found = [.. (_databases ?? []).Where(IsAt(connection, tables))];
-        return found.Length == 0 ? found : remembered[key] = found;
+        return found is [] or [{ IsInMemory: true }, ..] ? found : remembered[key] = found;
     }
 
     private OutboxDatabase[] OfTenant(OutboxDatabase[] found, IReadOnlyDictionary<string, string>? carried)

@@ -125,6 +125,11 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
             return null;
         }
 
+        if (connection is MemoryConnection && IsShared(connection, tenant))
+        {
+            MemoryDatabase.Keep(connection.DbConnection);
+        }
+
         // One that was found before its tenant could be asked is that tenant's.
         var address = DatabaseAddress.Of(connection.DbConnection);
         var rivals = known.FindAll(other => other.Address == address && other.Layout.Tables.Identity == layout.Tables.Identity);
@@ -134,6 +139,10 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         {
             database = new OutboxDatabase(source, connection, scopes) { Tenant = tenant, Fault = FindFault(connection, address, tenant) };
             known.Add(database);
+            if (database.IsInMemory)
+            {
+                log.RowsAreInMemory(source.Name);
+            }
         }
 
         database.Location ??= location;
@@ -161,6 +170,14 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
             return $"AddOutbox was given the dialect of {source.Name}, but its connection is a {connection.DbConnection.GetType().Name}.";
         }
 
+        if (connection is MemoryConnection)
+        {
+            return MemoryDatabase.Find(connection.DbConnection) is not null
+                ? null
+                : $"Each instance of {source.Name} gets another database in memory, so a durable observer would not find the data of its event. " +
+                    "Make the database's name, or its connection, once, outside the function that configures the context.";
+        }
+
         if (!source.Options.RunWorker)
         {
             return null;
@@ -168,16 +185,21 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
 
         if (address.IsPrivate)
         {
-            return $"{source.Name} uses a SQLite database that only one connection can see, so no worker could read its outbox. Use a file.";
+            var sharing = source.ContextType is null ? "" : "give UseSqlite one open connection for all scopes, ";
+            return $"{source.Name} uses a SQLite database that only one connection can see, so no worker could read its outbox. " +
+                $"Use a file, {sharing}or give it a name with Mode=Memory;Cache=Shared.";
         }
 
         var remedy = source.ContextType is null
             ? "Have the function given to AddOutbox return a new connection each time."
             : "Register the context as scoped, with a connection string.";
-        return ScopedConnection.Inspect(scopes, source, tenant, second => second.DbConnection == connection.DbConnection)
+        return IsShared(connection, tenant)
             ? $"All scopes share one connection of {source.Name}, which the outbox's worker cannot use while the application does. {remedy}"
             : null;
     }
+
+    private bool IsShared(OutboxConnection connection, IReadOnlyDictionary<string, string>? tenant) =>
+        ScopedConnection.Inspect(scopes, source, tenant, second => second.DbConnection == connection.DbConnection);
 }
 
 /// <summary>Which tenants a refresh of the registry looks at.</summary>

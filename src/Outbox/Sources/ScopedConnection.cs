@@ -8,18 +8,22 @@ namespace Phased.Outbox;
 /// </summary>
 internal sealed class ScopedConnection
 {
-    private readonly AsyncServiceScope _scope;
+    private readonly AsyncServiceScope? _scope;
+
+    /// <summary>One in memory needs no scope.</summary>
+    public ScopedConnection(MemoryConnection connection) => Connection = connection;
 
     public ScopedConnection(Scopes scopes, IOutboxSource source, IReadOnlyDictionary<string, string>? tenant)
     {
-        _scope = scopes.Create(tenant);
+        var scope = scopes.Create(tenant);
+        _scope = scope;
         try
         {
-            Connection = source.Connect(_scope.ServiceProvider);
+            Connection = source.Connect(scope.ServiceProvider);
         }
         catch
         {
-            Scopes.DisposeAsync(_scope, Execution.Synchronous).Finish();
+            Scopes.DisposeAsync(scope, Execution.Synchronous).Finish();
             throw;
         }
     }
@@ -68,7 +72,7 @@ internal sealed class ScopedConnection
         }
         finally
         {
-            await Scopes.DisposeAsync(_scope, execution).ConfigureAwait(false);
+            await (_scope is { } scope ? Scopes.DisposeAsync(scope, execution) : ValueTask.CompletedTask).ConfigureAwait(false);
         }
     }
 }

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
@@ -15,9 +16,13 @@ internal sealed class ContextRegistry
     {
         _root = root;
         _all = [.. types.Select(type => new RegisteredContext(type, this, root, services))];
+        IsHookRemoved = !services.Any(static service => service.ServiceType == typeof(IDbContextOptionsConfiguration<>));
     }
 
     public IReadOnlyList<RegisteredContext> All => _all;
+
+    /// <summary>Whether a test host has removed what hooks the options, along with EF's own registrations.</summary>
+    public bool IsHookRemoved { get; }
 
     // Resolved at its first use, because the dispatcher depends on this registry.
     public CoreServices Core => field ??= _root.GetRequiredService<CoreServices>();

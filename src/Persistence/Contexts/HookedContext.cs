@@ -1,3 +1,4 @@
+using System.Data.Common;
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Storage;
@@ -12,13 +13,16 @@ namespace Phased;
 /// </summary>
 /// <param name="registration">The registration of its class.</param>
 /// <param name="services">EF's services for this instance.</param>
-/// <param name="checkHooks">Says whether nothing else has replaced the services that Phased cannot do without.</param>
+/// <param name="optionsScope">See <see cref="OptionsScope"/>.</param>
+/// <param name="findFault">See <see cref="FindFault"/>.</param>
 internal sealed class HookedContext(
-    RegisteredContext registration, IServiceProvider services, Func<HookedContext, bool> checkHooks)
+    RegisteredContext registration, IServiceProvider services, IServiceProvider? optionsScope, Func<HookedContext, string?> findFault)
     : IResettableService, IDisposable, IAsyncDisposable
 {
     private object[] _states = [];
-    private IRelationalConnection? _connection;
+    private IDbContextTransactionManager? _transactions;
+    private IMemoryDatabase? _memory;
+    private bool _hasLookedForMemory;
     private IServiceProvider? _scope;
     private bool _wasFoundInScope;
     private bool? _isIntact;
@@ -37,7 +41,7 @@ internal sealed class HookedContext(
 
     public string Name => registration.Name;
 
-    public bool IsIntact => _isIntact ??= checkHooks(this);
+    public bool IsIntact => _isIntact ??= FindFault() is null;
 
     public bool IsDisposed { get; private set; }
 
@@ -49,14 +53,34 @@ internal sealed class HookedContext(
 
     public IChangeTracking Tracker => field ??= services.GetRequiredService<IChangeTracking>();
 
-    public IRelationalConnection Connection => _connection ??= services.GetRequiredService<IRelationalConnection>();
+    public IDbContextTransactionManager Transactions =>
+        _transactions ??= services.GetService<IRelationalConnection>() ?? services.GetRequiredService<IDbContextTransactionManager>();
+
+    /// <summary>Only for a context whose provider is relational.</summary>
+    public IRelationalConnection Connection => (IRelationalConnection)Transactions;
+
+    public DbConnection DbConnection => Transactions is IRelationalConnection relational ? relational.DbConnection : MemoryDatabase!.Connection;
+
+    /// <summary>Null unless the database lives in one connection object.</summary>
+    public IMemoryDatabase? MemoryDatabase
+    {
+        get
+        {
+            if (!Volatile.Read(ref _hasLookedForMemory))
+            {
+                _memory = services.GetService<IMemoryDatabase>();
+                Volatile.Write(ref _hasLookedForMemory, true);
+            }
+
+            return _memory;
+        }
+    }
 
     /// <summary>The scope that built the context, or else the root provider.</summary>
     public IServiceProvider Scope => _scope ??= FindScope() ?? Core.Scopes.Root;
 
     /// <summary>The services that built the context's options: those of a scope, unless the options are shared.</summary>
-    public IServiceProvider? OptionsScope { get; } =
-        services.GetRequiredService<IDbContextOptions>().FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider;
+    public IServiceProvider? OptionsScope => optionsScope;
 
     /// <summary>
     /// Whether a factory made the context. One that a scope is known to own is left alone by the fires of other scopes.
@@ -86,19 +110,16 @@ internal sealed class HookedContext(
         }
     }
 
-    public static HookedContext Of(DbContext db) => Find(db) ?? throw new InvalidOperationException(NotHooked(db));
+    /// <param name="db">The context.</param>
+    /// <param name="registry">That of the application which asks, for the message.</param>
+    public static HookedContext Of(DbContext db, ContextRegistry? registry) =>
+        Find(db) ?? throw new InvalidOperationException(HookFaults.Explain(db, registry));
 
     /// <summary>The context that a <see cref="FireOrigin.Resource"/> stands for.</summary>
     public static HookedContext Named(object resource) => ((ContextReference)resource).Context;
 
-    public static string NotHooked(DbContext db)
-    {
-        var name = TypeNames.Of(db.GetType());
-        return $"Phased is not hooked into this {name}, and cannot see its transactions. Call AddPersistence<{name}>() and " +
-            "register the context with AddDbContext, AddDbContextPool or a factory form. Its constructor must take the " +
-            $"container's DbContextOptions<{name}>, and these must choose a relational provider and neither call " +
-            "UseInternalServiceProvider nor replace EF's transaction factory or state manager.";
-    }
+    /// <summary>Says which service that Phased cannot do without has been replaced, if one has.</summary>
+    public string? FindFault() => findFault(this);
 
     /// <summary>Returns null if nothing has needed that state yet.</summary>
     public T? FindState<T>()
@@ -139,7 +160,7 @@ internal sealed class HookedContext(
             return null;
         }
 
-        if (Connection.CurrentTransaction is { } current)
+        if (Transactions.CurrentTransaction is { } current)
         {
             return (current as IWatchedTransaction)?.Events;
         }
@@ -149,13 +170,13 @@ internal sealed class HookedContext(
             return borrowed;
         }
 
-        return Connection is ITransactionEnlistmentManager { EnlistedTransaction: { } enlisted }
+        return Transactions is ITransactionEnlistmentManager { EnlistedTransaction: { } enlisted }
             ? Core.Ambient.For(enlisted)
             : null;
     }
 
     /// <summary>The same, while the context is being disposed and EF gives no more services. One that was never used has none.</summary>
-    public EventTransaction? FindOpenAtEnd() => _connection is null ? Borrowed : FindOpen();
+    public EventTransaction? FindOpenAtEnd() => _transactions is null ? Borrowed : FindOpen();
 
     /// <summary>The transaction in which a command of the context would run now.</summary>
     public EventTransaction? FindTransaction() =>
@@ -167,8 +188,9 @@ internal sealed class HookedContext(
     public void BorrowInFlow(LocalTransaction transaction) =>
         LazyInitializer.EnsureInitialized(ref _borrowedInFlow, static () => new()).Value = transaction;
 
-    public bool HasDatabaseOf(HookedContext other) =>
-        registration == other.Registration && Connection.ConnectionString == other.Connection.ConnectionString;
+    public bool HasDatabaseOf(HookedContext other) => registration == other.Registration
+        && MemoryDatabase?.Connection == other.MemoryDatabase?.Connection
+        && (MemoryDatabase is not null || Connection.ConnectionString == other.Connection.ConnectionString);
 
     public void OnFoundInScope() => _wasFoundInScope = true;
 

@@ -4,4 +4,9 @@ namespace Phased;
 internal interface IWatchedTransaction
 {
     EventTransaction Events { get; }
+
+    ValueTask CommitAsync(Execution execution);
+
+    /// <summary>Rolls back, unless it has ended.</summary>
+    ValueTask DisposeAsync(Execution execution);
 }

@@ -147,7 +147,7 @@ internal sealed class ScopeContexts(IServiceProvider scope, ContextRegistry regi
 
         try
         {
-            found.Add(HookedContext.Of(db));
+            found.Add(HookedContext.Of(db, registry));
             return found[^1];
         }
         catch (ObjectDisposedException)

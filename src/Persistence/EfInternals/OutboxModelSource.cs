@@ -64,7 +64,11 @@ internal sealed class OutboxModelSource(ModelSourceDependencies dependencies) : 
         var model = base.CreateModel(context, new GivenConventions(conventions), modelDependencies);
 
         // The model is not finalized yet, and goes on using this set.
-        conventions.ModelFinalizingConventions.Add(new OutboxConvention(context));
+        if (DatabaseKinds.IsRelational(context))
+        {
+            conventions.ModelFinalizingConventions.Add(new OutboxConvention(context));
+        }
+
         return model;
     }
 

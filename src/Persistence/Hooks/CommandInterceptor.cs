@@ -19,7 +19,7 @@ internal sealed class CommandInterceptor(HookedContext context) : DbCommandInter
         var transaction = context.FindTransaction();
         if (eventData.CommandSource.IsWrite)
         {
-            OnWriting(transaction, eventData.CommandSource);
+            context.OnWriting(transaction, eventData.CommandSource);
         }
 
         context.Participation?.OnCommand();
@@ -38,30 +38,6 @@ internal sealed class CommandInterceptor(HookedContext context) : DbCommandInter
     public override Task CommandFailedAsync(
         DbCommand command, CommandErrorEventData eventData, CancellationToken cancellationToken = default) =>
         OnErrorAsync(eventData, Execution.Asynchronous(CancellationToken.None)).AsTask();
-
-    private void OnWriting(EventTransaction? transaction, CommandSource source)
-    {
-        context.Saves.Current?.OnWriting();
-        if (transaction is null)
-        {
-            return;
-        }
-
-        ContextParticipant.Of(transaction, context.Registry).OnWriting();
-        context.ChangesIfAny?.Stale.OnWriting();
-        if (source != CommandSource.SaveChanges && context.Tracker.Count > 0)
-        {
-            lock (context.Gate)
-            {
-                context.Changes.Attribution.OnStatement();
-            }
-        }
-
-        if (transaction is AmbientTransaction)
-        {
-            context.ThrowIfNotEnlisting();
-        }
-    }
 
     private void Route(DbCommand command, EventTransaction? transaction)
     {

@@ -7,7 +7,7 @@ namespace Phased;
 internal sealed class OptionsHook<TContext>(ContextRegistry registry) : IDbContextOptionsConfiguration<TContext>
     where TContext : DbContext
 {
-    private readonly HookExtension? _extension = registry.Find(typeof(TContext)) is { } registered ? new(registered) : null;
+    private readonly HookExtension? _extension = registry.Find(typeof(TContext)) is null ? null : new(registry, typeof(TContext));
 
     public void Configure(IServiceProvider serviceProvider, DbContextOptionsBuilder optionsBuilder)
     {

@@ -14,23 +14,26 @@ internal static class UsageHooks
 {
     /// <param name="services">EF's own services.</param>
     /// <param name="queries">The provider's registration of its <see cref="IQueryContextFactory"/>.</param>
-    public static void AddTo(IServiceCollection services, ServiceDescriptor queries)
+    /// <param name="facade">That of its <see cref="IDatabaseFacadeDependencies"/>.</param>
+    public static void AddTo(IServiceCollection services, ServiceDescriptor queries, ServiceDescriptor facade)
     {
-        services.Replace(ServiceDescriptor.Scoped(scope => Around(
-            scope.GetRequiredService<IRelationalDatabaseFacadeDependencies>(), scope.GetRequiredService<HookedContext>())));
+        services.Replace(ServiceDescriptor.Scoped(scope =>
+            Around((IDatabaseFacadeDependencies)WrappedService.Build(facade, scope), scope.GetRequiredService<HookedContext>())));
         services.Replace(ServiceDescriptor.Scoped(scope =>
             Around((IQueryContextFactory)WrappedService.Build(queries, scope), scope.GetRequiredService<HookedContext>())));
     }
 
     /// <summary>Sees each use of <c>context.Database</c>, as to begin a transaction.</summary>
-    private static IDatabaseFacadeDependencies Around(IRelationalDatabaseFacadeDependencies inner, HookedContext context)
+    private static IDatabaseFacadeDependencies Around(IDatabaseFacadeDependencies inner, HookedContext context)
     {
         if (!context.Registration.HasFactory)
         {
             return inner;
         }
 
-        var proxy = DispatchProxy.Create<IRelationalDatabaseFacadeDependencies, FacadeHook>();
+        var proxy = inner is IRelationalDatabaseFacadeDependencies
+            ? DispatchProxy.Create<IRelationalDatabaseFacadeDependencies, FacadeHook>()
+            : DispatchProxy.Create<IDatabaseFacadeDependencies, FacadeHook>();
         ((FacadeHook)proxy).Bind(inner, context);
         return proxy;
     }

@@ -28,6 +28,7 @@ internal sealed class WatchedTransactionFactory(IRelationalTransactionFactory pr
             ? context.Core.Local.Watch(transaction, connection.DbConnection, context.Registration.Type)
             : context.Core.Local.Use(transaction, context.Registration.Type);
         ContextParticipant.Of(events, context.Registry).Add(context);
+        context.MemoryDatabase?.OnBegun(events);
         return new WatchedTransaction(inner, events, context, logger, transactionOwned);
     }
 }

@@ -15,7 +15,7 @@ internal sealed class ContextCheck(ContextRegistry registry) : IStartupCheck
                 return registered.NotRegistered;
             }
 
-            return HookedContext.Find(db) is null ? HookedContext.NotHooked(db) : null;
+            return HookedContext.Find(db) is null ? HookFaults.Explain(db, registry) : null;
         }
         catch (Exception exception)
         {

@@ -49,10 +49,21 @@ internal static class ContextDescriptors
             || (service.ServiceType == type.Type && service.Lifetime == ServiceLifetime.Scoped && type.SharesOptionsIn(services));
     }
 
+    /// <summary>Gives a context the hook that its options have lost. Null if Phased is not the one to call its constructor.</summary>
+    private static object? TryBuildHooked(ServiceDescriptor service, IServiceProvider scope, ContextRegistry registry)
+    {
+        var taken = service.ImplementationType?.GetConstructors() is [var constructor]
+            ? Array.Find(constructor.GetParameters(), static parameter => parameter.ParameterType.IsAssignableTo(typeof(DbContextOptions)))
+            : null;
+        return taken is not null && scope.GetService(taken.ParameterType) is DbContextOptions options
+            ? ActivatorUtilities.CreateInstance(scope, service.ImplementationType!, options.WithExtension(new HookExtension(registry, service.ImplementationType!)))
+            : null;
+    }
+
     private static object Build(ServiceDescriptor service, IServiceProvider scope)
     {
-        var built = WrappedService.Build(service, scope);
         var registry = scope.GetRequiredService<ContextRegistry>();
+        var built = (registry.IsHookRemoved ? TryBuildHooked(service, scope, registry) : null) ?? WrappedService.Build(service, scope);
         if (built is not DbContext db || registry.Find(db.GetType()) is not { } registered)
         {
             return built;

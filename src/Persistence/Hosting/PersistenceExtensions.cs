@@ -1,6 +1,7 @@
 using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.Extensions.DependencyInjection;
+using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Phased;
 
@@ -22,7 +23,12 @@ public static class PersistenceExtensions
         if (!services.Any(service => service.ServiceType == typeof(ContextRegistry)))
         {
             services.AddSingleton<CoreServices>();
-            services.AddSingleton(root => new ContextRegistry(root, root.GetServices<ContextType>(), services));
+            services.AddSingleton<UnhookedSaves>();
+            services.AddSingleton(root =>
+            {
+                root.GetRequiredService<UnhookedSaves>();
+                return new ContextRegistry(root, root.GetServices<ContextType>(), services);
+            });
             services.AddSingleton<ITransactionSource, ContextTransactionSource>();
             services.AddSingleton<IStartupCheck, ContextCheck>();
             services.AddSingleton<ISaveCompanion, SaveRows>();
@@ -31,10 +37,10 @@ public static class PersistenceExtensions
             services.AddSingleton<IOutboxReplacement, OutboxReplacement>();
             services.AddSingleton<SqliteLocks>();
             services.AddScoped<ScopeContexts>();
-
-            // Open, so that it stays when a test host removes a context's own configuration to replace it.
-            services.AddSingleton(typeof(IDbContextOptionsConfiguration<>), typeof(OptionsHook<>));
         }
+
+        // Open, so that it stays when a test host removes a context's own configuration to replace it.
+        services.TryAddEnumerable(ServiceDescriptor.Singleton(typeof(IDbContextOptionsConfiguration<>), typeof(OptionsHook<>)));
 
         var type = new ContextType(typeof(TContext), ContextPools.PoolTypeOf<TContext>(), CreateWithFactory<TContext>);
         var added = services.Where(static service => service.ServiceType == typeof(ContextType));
@@ -81,10 +87,9 @@ public static class PersistenceExtensions
             return source;
         }
 
-        var hooked = HookedContext.Of(context);
-        return hooked.Core.Scopes == own.Origin.Scopes
+        return HookedContext.Find(context) is { } hooked && hooked.Core.Scopes == own.Origin.Scopes
             ? own.From(own.Origin with { Resource = new ContextReference(hooked) })
-            : throw new InvalidOperationException(HookedContext.NotHooked(context));
+            : throw new InvalidOperationException(HookFaults.Explain(context, own.Origin.Scopes.Root.GetService<ContextRegistry>()));
     }
 
     /// <summary>Returns units of work that run on one of several registered contexts.</summary>

@@ -12,7 +12,7 @@ internal sealed class ContextResource(RegisteredContext registered) : ITransacti
     {
         var context = ContextIn(scope);
         var before = new TrackerSnapshot(context);
-        async ValueTask WorkAsync(WatchedTransaction transaction)
+        async ValueTask WorkAsync(IWatchedTransaction transaction)
         {
             var events = (LocalTransaction)transaction.Events;
             await body(events).ConfigureAwait(false);
@@ -74,6 +74,6 @@ internal sealed class ContextResource(RegisteredContext registered) : ITransacti
                 "another instance than the one with the transaction. Register it as scoped.");
         }
 
-        return HookedContext.Of(registered.Get(scope));
+        return HookedContext.Of(registered.Get(scope), registered.Registry);
     }
 }

@@ -186,7 +186,7 @@ internal sealed class ContextTransactionSource(ContextRegistry registry) : ITran
         }
 
         var scoped = registry.All.Where(static registered => registered.Lifetime == ServiceLifetime.Scoped);
-        return [.. scoped.Select(registered => HookedContext.Of(registered.Get(scope)))];
+        return [.. scoped.Select(registered => HookedContext.Of(registered.Get(scope), registry))];
     }
 
     /// <summary>Saves what observers left in the contexts of the scope that was made for them.</summary>

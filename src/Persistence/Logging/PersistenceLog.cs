@@ -34,4 +34,10 @@ internal static partial class PersistenceLog
 
     [LoggerMessage(115, LogLevel.Warning, "Something has replaced EF's IInterceptors for {Context}. Its SavingChanges interceptors now run before the events of entities, and a fire from one may not join the save. Add interceptors with AddInterceptors instead.")]
     public static partial void InterceptorsReplaced(this ILogger logger, string context);
+
+    [LoggerMessage(116, LogLevel.Warning, "Phased is not hooked into a {Context} that saves a {Entity}, so any events of its entities are not fired. {Cause} This is logged once for each class of context.")]
+    public static partial void EntityEventsNotFired(this ILogger logger, string context, string entity, string cause);
+
+    [LoggerMessage(117, LogLevel.Error, "A rollback could not take back a write to EF Core's in-memory database, which isolates no transactions: another context may have changed that entity since. Test this on SQLite.")]
+    public static partial void NotUndone(this ILogger logger, Exception exception);
 }

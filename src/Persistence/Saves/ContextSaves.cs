@@ -1,4 +1,5 @@
 using System.Data.Common;
+using Microsoft.EntityFrameworkCore.Diagnostics;
 
 namespace Phased;
 
@@ -121,5 +122,30 @@ internal static class ContextSavesExtensions
     extension(HookedContext context)
     {
         public ContextSaves Saves => context.GetState(static owner => new ContextSaves(owner));
+
+        /// <summary>The context is about to write. Throws if that would be stored outside its transaction.</summary>
+        public void OnWriting(EventTransaction? transaction, CommandSource source)
+        {
+            context.Saves.Current?.OnWriting();
+            if (transaction is null)
+            {
+                return;
+            }
+
+            ContextParticipant.Of(transaction, context.Registry).OnWriting();
+            context.ChangesIfAny?.Stale.OnWriting();
+            if (source != CommandSource.SaveChanges && context.Tracker.Count > 0)
+            {
+                lock (context.Gate)
+                {
+                    context.Changes.Attribution.OnStatement();
+                }
+            }
+
+            if (transaction is AmbientTransaction)
+            {
+                context.ThrowIfNotEnlisting();
+            }
+        }
     }
 }

@@ -87,7 +87,7 @@ internal sealed class SaveInOpenTransaction(HookedContext context, bool acceptAl
         }
         catch (Exception exception) when (exception is DbUpdateException or OperationCanceledException)
         {
-            var supportsSavepoints = routed?.SupportsSavepoints ?? Context.Connection.CurrentTransaction?.SupportsSavepoints;
+            var supportsSavepoints = routed?.SupportsSavepoints ?? Context.Transactions.CurrentTransaction?.SupportsSavepoints;
             if (supportsSavepoints != true || !Context.Db.Database.AutoSavepointsEnabled)
             {
                 participant.OnPartlyWritten(Context, MayBeWritten(exception));

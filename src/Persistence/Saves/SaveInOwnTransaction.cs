@@ -38,7 +38,7 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
     private static bool HasKeyToCome(IUpdateEntry entry) =>
         entry.EntityState == EntityState.Added && !entry.ToEntityEntry().IsKeySet;
 
-    private async ValueTask AttemptAsync(WatchedTransaction transaction)
+    private async ValueTask AttemptAsync(IWatchedTransaction transaction)
     {
         var events = (LocalTransaction)transaction.Events;
         _addedBefore = Context.EntityEvents is null ? null : [.. Added];
@@ -81,7 +81,7 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
         }
     }
 
-    private async ValueTask CommitAsync(WatchedTransaction transaction, List<IUpdateEntry> acceptedLast)
+    private async ValueTask CommitAsync(IWatchedTransaction transaction, List<IUpdateEntry> acceptedLast)
     {
         var events = transaction.Events;
         events.FindParticipant<ContextParticipant>()?.OnCommittingSave(Context);

@@ -76,7 +76,7 @@ internal sealed class ContextParticipant(EventTransaction transaction, ContextRe
             Ambient.OnError(error);
         }
 
-        return transaction.OnStatementFailedAsync(context.Connection.DbConnection, error, execution);
+        return transaction.OnStatementFailedAsync(context.DbConnection, error, execution);
     }
 
     /// <summary>A context is about to send a statement, which may abort the transaction.</summary>

@@ -14,7 +14,7 @@ namespace Phased;
 /// <param name="execution">Whether to block.</param>
 internal sealed class RetriedTransaction(
     HookedContext context,
-    Func<WatchedTransaction, ValueTask> work,
+    Func<IWatchedTransaction, ValueTask> work,
     Func<LocalTransaction, bool> afterFailure,
     Execution execution)
 {
@@ -36,7 +36,7 @@ internal sealed class RetriedTransaction(
     private async Task<(TransactionOwner Owner, ExceptionDispatchInfo? Failure)> AttemptAsync()
     {
         var database = context.Db.Database;
-        var transaction = (WatchedTransaction)(execution.IsAsynchronous
+        var transaction = (IWatchedTransaction)(execution.IsAsynchronous
             ? await database.BeginTransactionAsync(execution.CancellationToken).ConfigureAwait(false)
             : database.BeginTransaction());
         var events = (LocalTransaction)transaction.Events;

@@ -44,7 +44,7 @@ internal static class TransactionExtensions
         /// <summary>Throws if a write in the ambient transaction would be stored however that ends.</summary>
         public void ThrowIfNotEnlisting()
         {
-            if (context.Connection is ITransactionEnlistmentManager { CurrentAmbientTransaction: null, EnlistedTransaction: null }
+            if (context.Transactions is ITransactionEnlistmentManager { CurrentAmbientTransaction: null, EnlistedTransaction: null }
                 && context.EmbeddedDatabase is null)
             {
                 throw new InvalidOperationException(

@@ -25,6 +25,9 @@ public sealed class App(IHost host, LogCollector logs, Store store, Access acces
 
     public LogCollector Logs => logs;
 
+    /// <summary>Whether it must read and write through its context alone.</summary>
+    public bool SendsNoSql { get; init; }
+
     public IOutbox Outbox => host.Services.GetRequiredService<IOutbox>();
 
     public static async Task SaveAsync(ShopDb db, IEvent<object> events, params IEnumerable<object> payloads)
@@ -74,7 +77,9 @@ public sealed class App(IHost host, LogCollector logs, Store store, Access acces
         var transactions = services.GetRequiredService<ITransactions>();
         await using var connection = access == Access.Dapper ? services.GetRequiredService<DbConnection>() : null;
         await using var transaction = await (connection is null ? transactions : transactions.For(connection)).BeginAsync();
-        await AddOrderAsync(transaction.DbTransaction!.Connection!, transaction.DbTransaction);
+        await (SendsNoSql
+            ? SaveAsync(services.GetRequiredService<ShopDb>(), services.GetRequiredService<IEvent<object>>())
+            : AddOrderAsync(transaction.DbTransaction!.Connection!, transaction.DbTransaction));
         await fire(services.GetRequiredService<IEvent<object>>());
         await end(transaction);
     }
@@ -92,13 +97,19 @@ public sealed class App(IHost host, LogCollector logs, Store store, Access acces
 
     public async Task<List<DeadLetter>> DeadAsync() => await Outbox.ListDeadAsync().ToListAsync();
 
-    public Task<int[]> OrdersAsync() => QueryAsync("select [Id] from [Orders]", tenant: null);
+    public Task<int[]> OrdersAsync() => QueryAsync("select [Id] from [Orders]", db => db.Orders.Select(order => order.Id), tenant: null);
 
-    public Task<int[]> BookingsAsync(string? tenant = null) => QueryAsync("select [Number] from [Bookings] order by [Id]", tenant);
+    public Task<int[]> BookingsAsync(string? tenant = null) =>
+        QueryAsync("select [Number] from [Bookings] order by [Id]", db => db.Bookings.OrderBy(one => one.Id).Select(one => one.Number), tenant);
 
-    private async Task<int[]> QueryAsync(string sql, string? tenant)
+    private async Task<int[]> QueryAsync(string sql, Func<ShopDb, IQueryable<int>> query, string? tenant)
     {
         await using var scope = CreateScope(tenant);
+        if (SendsNoSql)
+        {
+            return await query(scope.ServiceProvider.GetRequiredService<ShopDb>()).ToArrayAsync();
+        }
+
         var connection = scope.ServiceProvider.GetService<ShopDb>()?.Database.GetDbConnection()
             ?? scope.ServiceProvider.GetRequiredService<DbConnection>();
         return [.. await connection.QueryAsync<int>(store.Quote(sql))];

@@ -11,6 +11,9 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore, Jou
     private readonly List<IHost> _hosts = [];
     private readonly List<TestDatabase> _databases = [];
 
+    /// <summary>If set, the test's databases are in memory.</summary>
+    public MemoryKind? InMemory { get; set; }
+
     protected Store Store => store;
 
     protected Access Access => access;
@@ -33,10 +36,12 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore, Jou
     /// <summary>Holds the calls that wait for it. It opens at the end of the test at the latest.</summary>
     protected TaskCompletionSource Gate { get; } = new(TaskCreationOptions.RunContinuationsAsynchronously);
 
+    private bool KeepsRowsInMemory => InMemory is MemoryKind.EfProvider or MemoryKind.OneConnection;
+
     public async ValueTask InitializeAsync()
     {
         Database = await NewDatabaseAsync<ShopDb>();
-        if (Journal == Journal.On)
+        if (Journal == Journal.On && !KeepsRowsInMemory)
         {
             await SqlAsync(Dialect.CreateJournalScript());
         }
@@ -83,7 +88,7 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore, Jou
 
     protected async Task<TestDatabase> NewEmptyDatabaseAsync()
     {
-        _databases.Add(await TestDatabase.CreateAsync(store));
+        _databases.Add(InMemory is { } kind ? new MemoryTestDatabase(kind) : await TestDatabase.CreateAsync(store));
         return _databases[^1];
     }
 
@@ -140,7 +145,7 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore, Jou
         }
 
         _hosts.Add(builder.Build());
-        return new App(_hosts[^1], logs, store, access);
+        return new App(_hosts[^1], logs, store, access) { SendsNoSql = KeepsRowsInMemory };
     }
 
     /// <summary>Stores events as an instance would that died before it could deliver them.</summary>
@@ -155,8 +160,16 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore, Jou
         return await command.ExecuteScalarAsync();
     }
 
-    protected async Task<long> CountAsync(string from, TestDatabase? database = null) =>
-        Convert.ToInt64(await SqlAsync($"select count(*) from {from}", database), CultureInfo.InvariantCulture);
+    protected async Task<long> CountAsync(string from, TestDatabase? database = null)
+    {
+        if (KeepsRowsInMemory && from == "phased_outbox")
+        {
+            var status = await _hosts[^1].Services.GetRequiredService<IOutbox>().GetStatusAsync();
+            return status.Pending + status.Dead;
+        }
+
+        return Convert.ToInt64(await SqlAsync($"select count(*) from {from}", database), CultureInfo.InvariantCulture);
+    }
 
     /// <summary>A transactional observer runs only where its context is registered, or, if it names none, where there is no choice.</summary>
     protected static bool Runs(ObserverInfo observer, IServiceCollection services)

@@ -18,6 +18,11 @@ internal static class ModelLayouts
 
     private static OutboxLayout Read(DbContext context)
     {
+        if (!DatabaseKinds.IsRelational(context))
+        {
+            return WithoutTables(context.Model);
+        }
+
         var syntax = context.GetService<ISqlGenerationHelper>();
         var error = ColumnOf(context.Model.FindEntityType(OwnTable.Outbox.Entity)!, "error");
         var layouts = Array.ConvertAll(OwnTable.AllIn(context.Model), own => TableOf(context, own));
@@ -28,6 +33,15 @@ internal static class ModelLayouts
             MaxErrorLength = error.StoreTypeMapping.Size is > 0 and var size ? size : null,
         };
         return new OutboxLayout(DialectOf(context), tables);
+    }
+
+    /// <summary>With EF's in-memory provider no statement is ever run. The dialect only says that the database is in this process.</summary>
+    private static OutboxLayout WithoutTables(IModel model)
+    {
+        static string Quote(string name) => name;
+        var layouts = Array.ConvertAll(OwnTable.AllIn(model), static own => new TableLayout(own.Entity, Schema: null, own.Entity));
+        var journal = layouts is [_, var inbox, var records] ? new OutboxTables(records, inbox, Quote) : null;
+        return new OutboxLayout(SqlDialect.Sqlite, new OutboxTables(outbox: layouts[0], inbox: layouts[1], Quote) { Journal = journal });
     }
 
     private static SqlDialect DialectOf(DbContext context) => DatabaseKinds.Of(context) switch

@@ -6,7 +6,7 @@ using Microsoft.EntityFrameworkCore.Storage;
 namespace Phased;
 
 /// <summary>The connection of a db. It is opened through EF, so that the application's interceptors apply.</summary>
-internal sealed class ContextConnection(DbContext db, IRelationalConnection connection) : OutboxConnection
+internal sealed class ContextConnection(DbContext db, IRelationalConnection connection, ContextRegistry registry) : OutboxConnection
 {
     private bool _hasOpened;
 
@@ -66,6 +66,6 @@ internal sealed class ContextConnection(DbContext db, IRelationalConnection conn
 
     public override void ThrowIfLocked()
     {
-        SqliteLocks.ThrowIfHeld(HookedContext.Of(db));
+        SqliteLocks.ThrowIfHeld(HookedContext.Of(db, registry));
     }
 }

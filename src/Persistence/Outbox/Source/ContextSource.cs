@@ -1,5 +1,7 @@
+using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Storage;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
@@ -22,13 +24,26 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
     {
         var db = registration.Get(scope);
         _presence.Note(db.Model);
-        return new ContextConnection(db, db.GetService<IRelationalConnection>());
+        var services = db.GetInfrastructure();
+        if (services.GetService<IMemoryDatabase>() is { } memory)
+        {
+            return new MemoryConnection(memory.Connection, ModelLayouts.Of(db));
+        }
+
+        var connection = services.GetService<IRelationalConnection>() ?? throw new NotHookedException(HookFaults.Explain(db, registration.Registry));
+        return new ContextConnection(db, connection, registration.Registry);
     }
 
-    public string Explain(Exception failure) => failure == _presence.ModelFailure
-        ? $"EF Core cannot build the model of {Name}: {failure.Message}"
-        : $"{Name} cannot be built outside a request, as the outbox's worker must: {failure.Message} " +
-            $"If it needs a tenant, list them in an {nameof(IOutboxTenants)}.";
+    public string Explain(Exception failure) => failure switch
+    {
+        NotHookedException => failure.Message,
+        _ when failure == _presence.ModelFailure => $"EF Core cannot build the model of {Name}: {failure.Message}",
+        _ when HasTwoProviders(failure) =>
+            $"{Name} has two database providers, since each AddDbContext adds to the options of the one before. To replace the " +
+            $"database, remove IDbContextOptionsConfiguration<{Name}> from the services first. {failure.Message}",
+        _ => $"{Name} cannot be built outside a request, as the outbox's worker must: {failure.Message} " +
+            $"If it needs a tenant, list them in an {nameof(IOutboxTenants)}.",
+    };
 
     public IEnumerable<string> FindFaults()
     {
@@ -49,7 +64,9 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         {
             if (context.Registration == registration && !context.IsDisposed)
             {
-                yield return new ContextConnection(context.Db, context.Connection);
+                yield return context.MemoryDatabase is { } memory
+                    ? new MemoryConnection(memory.Connection, ModelLayouts.Of(context.Db))
+                    : new ContextConnection(context.Db, context.Connection, context.Registry);
             }
         }
     }
@@ -60,6 +77,10 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         return true;
     }
 
+    /// <summary>EF's message has the providers' names between two fixed parts.</summary>
+    private static bool HasTwoProviders(Exception failure) =>
+        failure.Message.StartsWith(CoreStrings.MultipleProvidersConfigured('|').Split('|')[0], StringComparison.Ordinal);
+
     private List<HookedContext> ContextsOf(IEventTarget target, FireOrigin? origin) => target switch
     {
         WaitingEvents waiting => [waiting.Context],
@@ -69,4 +90,6 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         // An event on its own can go to any outbox, so a context that has none is no obstacle.
         _ => ScopeContexts.Find(registration.Registry, origin?.LiveScope).FindAll(static context => ModelLayouts.Of(context.Db) is not null),
     };
+
+    private sealed class NotHookedException(string message) : InvalidOperationException(message);
 }

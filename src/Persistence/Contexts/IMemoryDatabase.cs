@@ -1,0 +1,22 @@
+using System.Data.Common;
+using Microsoft.EntityFrameworkCore.Update;
+
+namespace Phased;
+
+/// <summary>
+/// A context's service if its database lives in one connection object: with EF's in-memory provider, or on a SQLite connection in
+/// memory that the application has given it.
+/// </summary>
+internal interface IMemoryDatabase
+{
+    /// <summary>Asking for it does nothing to it.</summary>
+    DbConnection Connection { get; }
+
+    /// <summary>Stands around the provider's write of a save's entries.</summary>
+    ValueTask<int> WriteAsync(IList<IUpdateEntry> entries, Func<IList<IUpdateEntry>, ValueTask<int>> write, Execution execution);
+
+    /// <summary>The context has begun a transaction.</summary>
+    void OnBegun(EventTransaction transaction)
+    {
+    }
+}

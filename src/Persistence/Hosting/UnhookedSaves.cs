@@ -1,0 +1,127 @@
+using System.Collections.Concurrent;
+using System.Diagnostics;
+using System.Runtime.CompilerServices;
+using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Diagnostics;
+using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.Extensions.DependencyInjection;
+
+namespace Phased;
+
+/// <summary>
+/// Warns when a context without the hook saves entities that raise events, which then stay in the entities. Only EF's diagnostic
+/// source shows such a save, and that belongs to the whole process.
+/// </summary>
+internal sealed class UnhookedSaves : IDisposable
+{
+    private static readonly ConditionalWeakTable<UnhookedSaves, object?> All = [];
+    private static readonly Lazy<IDisposable> Subscription = new(static () => DiagnosticListener.AllListeners.Subscribe(new Listeners()));
+
+    private readonly ConcurrentDictionary<Type, bool> _reported = new();
+    private readonly IServiceProvider _root;
+    private readonly PhasedLog _log;
+
+    public UnhookedSaves(IServiceProvider root, PhasedLog log)
+    {
+        (_root, _log) = (root, log);
+        All.Add(this, null);
+        _ = Subscription.Value;
+    }
+
+    public void Dispose() => All.Remove(this);
+
+    private static void OnSaving(DbContext db)
+    {
+        if (!EntityEvents.OccurIn(db.Model))
+        {
+            return;
+        }
+
+        var applications = ApplicationsOf(db).FindAll(application => !application._reported.ContainsKey(db.GetType()));
+        if (applications.Count > 0 && db.ChangeTracker.Entries().FirstOrDefault(static entry => entry.Entity is IRaisesEvents) is { } raiser)
+        {
+            applications.ForEach(application => application.Report(db, raiser.Metadata.DisplayName()));
+        }
+    }
+
+    /// <summary>The one whose container built the context's options. If none did, it may be any.</summary>
+    private static List<UnhookedSaves> ApplicationsOf(DbContext db)
+    {
+        var services = db.GetService<IDbContextOptions>().FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider;
+        try
+        {
+            return services?.GetService<UnhookedSaves>() is { } own ? [own] : [.. All.Select(static entry => entry.Key)];
+        }
+        catch (ObjectDisposedException)
+        {
+            // The context has outlived the scope of its options.
+            return [.. All.Select(static entry => entry.Key)];
+        }
+    }
+
+    private void Report(DbContext db, string entity)
+    {
+        try
+        {
+            if (_reported.TryAdd(db.GetType(), true))
+            {
+                _log.EntityEventsNotFired(TypeNames.Of(db.GetType()), entity, HookFaults.CauseOf(db, _root.GetRequiredService<ContextRegistry>()));
+            }
+        }
+        catch (ObjectDisposedException)
+        {
+            // This application is being disposed, which must not fail the save of another.
+        }
+    }
+
+    private abstract class Observer<T> : IObserver<T>
+    {
+        public abstract void OnNext(T value);
+
+        public void OnError(Exception error)
+        {
+        }
+
+        public void OnCompleted()
+        {
+        }
+    }
+
+    private sealed class Listeners : Observer<DiagnosticListener>
+    {
+        public override void OnNext(DiagnosticListener value)
+        {
+            if (value.Name == DbLoggerCategory.Name)
+            {
+                new Saves().Follow(value);
+            }
+        }
+    }
+
+    /// <summary>The contexts of one listener share EF's services, so if one is hooked all are, and they are not listened to any longer.</summary>
+    private sealed class Saves : Observer<KeyValuePair<string, object?>>
+    {
+        private IDisposable? _subscription;
+
+        public void Follow(DiagnosticListener listener) => _subscription = listener.Subscribe(this, IsSave);
+
+        public override void OnNext(KeyValuePair<string, object?> value)
+        {
+            if (!IsSave(value.Key) || value.Value is not DbContextEventData { Context: { } db })
+            {
+                return;
+            }
+
+            if (HookedContext.Find(db) is null)
+            {
+                OnSaving(db);
+            }
+            else
+            {
+                _subscription?.Dispose();
+            }
+        }
+
+        private static bool IsSave(string name) => name == CoreEventId.SaveChangesStarting.Name;
+    }
+}
