@@ -21,6 +21,12 @@ public abstract class OutboxConnection
     /// <summary>Whether others use the <see cref="DbConnection"/> object after its scope, as with a pooled context.</summary>
     public virtual bool OutlivesScope => false;
 
+    /// <summary>
+    /// Whether the database is in memory, and the application has given this very connection object. If all scopes get the same one,
+    /// the outbox keeps its rows in memory too, and never opens or uses it. Closing it empties the outbox.
+    /// </summary>
+    public virtual bool IsInMemory => false;
+
     /// <summary>Opens it, unless it is open.</summary>
     public abstract ValueTask OpenAsync(Execution execution);
 

@@ -9,9 +9,9 @@ namespace Phased.Outbox;
 /// <param name="scopes">Makes the scopes of further ones.</param>
 internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection first, Scopes scopes)
 {
-    private readonly SqlOutbox _sql = new(first.Layout!, source.Options, first.CommandTimeout);
+    private readonly SqlOutbox _sql = new(first.Layout!, source.Options, MemoryDatabase.Find(first.DbConnection) is null ? first.CommandTimeout : null);
     private readonly bool _mayLeavePool = !first.OutlivesScope;
-    private readonly MemoryConnection? _inMemory = first as MemoryConnection;
+    private readonly MemoryConnection? _inMemory = MemoryDatabase.Find(first.DbConnection) is null ? null : new(first.DbConnection, first.Layout);
     private readonly MemoryOutbox? _memory = MemoryDatabase.Find(first.DbConnection) is { } memory
         ? new(memory.TablesOf(first.Layout!), source.Options, hasJournal: first.Layout!.Tables.Journal is not null)
         : null;

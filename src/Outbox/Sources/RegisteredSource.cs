@@ -125,7 +125,7 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
             return null;
         }
 
-        if (connection is MemoryConnection && IsShared(connection, tenant))
+        if (connection.IsInMemory && IsShared(connection, tenant))
         {
             MemoryDatabase.Keep(connection.DbConnection);
         }
@@ -170,12 +170,15 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
             return $"AddOutbox was given the dialect of {source.Name}, but its connection is a {connection.DbConnection.GetType().Name}.";
         }
 
-        if (connection is MemoryConnection)
+        if (MemoryDatabase.Find(connection.DbConnection) is not null)
         {
-            return MemoryDatabase.Find(connection.DbConnection) is not null
-                ? null
-                : $"Each instance of {source.Name} gets another database in memory, so a durable observer would not find the data of its event. " +
-                    "Make the database's name, or its connection, once, outside the function that configures the context.";
+            return null;
+        }
+
+        if (connection is MemoryConnection || (connection.IsInMemory && address.IsPrivate))
+        {
+            return $"Each instance of {source.Name} gets another database in memory, so a durable observer would not find the data of its event. " +
+                "Make the database's name, or its connection, once, outside the function that configures the context.";
         }
 
         if (!source.Options.RunWorker)

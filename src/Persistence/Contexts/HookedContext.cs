@@ -189,8 +189,9 @@ internal sealed class HookedContext(
         LazyInitializer.EnsureInitialized(ref _borrowedInFlow, static () => new()).Value = transaction;
 
     public bool HasDatabaseOf(HookedContext other) => registration == other.Registration
-        && MemoryDatabase?.Connection == other.MemoryDatabase?.Connection
-        && (MemoryDatabase is not null || Connection.ConnectionString == other.Connection.ConnectionString);
+        && (Transactions is IRelationalConnection own && other.Transactions is IRelationalConnection others
+            ? own.ConnectionString == others.ConnectionString
+            : DbConnection == other.DbConnection);
 
     public void OnFoundInScope() => _wasFoundInScope = true;
 

@@ -1,3 +1,4 @@
+using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Query;
@@ -116,8 +117,10 @@ internal sealed class HookExtension(ContextRegistry registry, Type contextType, 
             return _registration;
         }
 
+        // A bare DbContext is the SQLite bridge's, which only opens a connection with another context's options.
         var type = services.GetRequiredService<ICurrentDbContext>().Context.GetType();
-        return registry.Find(type) ?? throw new InvalidOperationException($"Its options call UseEvents, but {HookFaults.NotAdded(TypeNames.Of(type))}");
+        return (type == typeof(DbContext) ? registry.All[0] : registry.Find(type))
+            ?? throw new InvalidOperationException($"The context's options call UseEvents, but {HookFaults.NotAdded(TypeNames.Of(type))}");
     }
 
     private sealed class ExtensionInfo(HookExtension extension) : DbContextOptionsExtensionInfo(extension)

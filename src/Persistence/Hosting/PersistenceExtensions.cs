@@ -23,7 +23,7 @@ public static class PersistenceExtensions
         if (!services.Any(service => service.ServiceType == typeof(ContextRegistry)))
         {
             services.AddSingleton<CoreServices>();
-            services.AddSingleton<UnhookedSaves>();
+            services.AddSingleton(root => new UnhookedSaves(root, services));
             services.AddSingleton(root =>
             {
                 root.GetRequiredService<UnhookedSaves>();

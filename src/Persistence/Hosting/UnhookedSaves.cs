@@ -18,12 +18,15 @@ internal sealed class UnhookedSaves : IDisposable
     private static readonly Lazy<IDisposable> Subscription = new(static () => DiagnosticListener.AllListeners.Subscribe(new Listeners()));
 
     private readonly ConcurrentDictionary<Type, bool> _reported = new();
+    private readonly List<Type> _known;
     private readonly IServiceProvider _root;
     private readonly PhasedLog _log;
 
-    public UnhookedSaves(IServiceProvider root, PhasedLog log)
+    public UnhookedSaves(IServiceProvider root, IServiceCollection services)
     {
-        (_root, _log) = (root, log);
+        (_root, _log) = (root, root.GetRequiredService<PhasedLog>());
+        var added = root.GetServices<ContextType>().Select(static context => context.Type);
+        _known = [.. services.Select(static service => service.ServiceType).Where(static type => type.IsSubclassOf(typeof(DbContext))).Union(added)];
         All.Add(this, null);
         _ = Subscription.Value;
     }
@@ -44,20 +47,23 @@ internal sealed class UnhookedSaves : IDisposable
         }
     }
 
-    /// <summary>The one whose container built the context's options. If none did, it may be any.</summary>
+    /// <summary>The one whose container built the context's options. If none did, all that have registered its class.</summary>
     private static List<UnhookedSaves> ApplicationsOf(DbContext db)
     {
         var services = db.GetService<IDbContextOptions>().FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider;
         try
         {
-            return services?.GetService<UnhookedSaves>() is { } own ? [own] : [.. All.Select(static entry => entry.Key)];
+            return services?.GetService<UnhookedSaves>() is { } own ? [own] : Knowing(db.GetType());
         }
         catch (ObjectDisposedException)
         {
             // The context has outlived the scope of its options.
-            return [.. All.Select(static entry => entry.Key)];
+            return Knowing(db.GetType());
         }
     }
+
+    private static List<UnhookedSaves> Knowing(Type contextType) =>
+        [.. All.Select(static entry => entry.Key).Where(application => application._known.Exists(contextType.IsAssignableTo))];
 
     private void Report(DbContext db, string entity)
     {

@@ -21,15 +21,14 @@ internal sealed class EfInMemoryDatabase(HookedContext context, EfInMemoryConnec
         }
 
         var database = context.EfServices.GetRequiredService<IDatabase>();
-        var inverses = new InverseChanges(context.EfServices.GetRequiredService<IUpdateAdapterFactory>());
+        var inverses = entries.Select(new InverseChanges(context.EfServices.GetRequiredService<IUpdateAdapterFactory>()).Of).ToList();
         var undo = UndoLog.Of(transaction, context.Core.Log);
         var (mark, written) = (undo.Mark(), 0);
         try
         {
             // One at a time, since the provider does not say how far it got with a list.
-            foreach (var entry in entries)
+            foreach (var (entry, inverse) in entries.Zip(inverses))
             {
-                var inverse = inverses.Of(entry);
                 written += await write([entry]).ConfigureAwait(false);
                 undo.Add(() => database.SaveChanges(inverse));
             }

@@ -8,30 +8,29 @@ namespace Phased;
 /// <summary>Makes the entries whose write takes back that of another. They belong to no context, and so outlast the one that wrote.</summary>
 internal sealed class InverseChanges(IUpdateAdapterFactory adapters)
 {
-    /// <summary>Call it before the write, while the database still has the old row.</summary>
+    /// <summary>Call it before the save writes anything: an owned entity can be read only while its owner is there.</summary>
     public List<IUpdateEntry> Of(IUpdateEntry entry) => entry switch
     {
         // Of a deletion and an insert with one key, the provider writes both with the insert.
         { EntityState: EntityState.Deleted, SharedIdentityEntry: not null } => [],
-        { SharedIdentityEntry: { } replaced } => [Copy(entry, EntityState.Deleted), .. Restore(replaced)],
+        { SharedIdentityEntry: { } replaced } => [Copy(entry, EntityState.Deleted), Restore(replaced)],
         { EntityState: EntityState.Added } => [Copy(entry, EntityState.Deleted)],
-        { EntityState: EntityState.Deleted } => Restore(entry),
+        { EntityState: EntityState.Deleted } => [Restore(entry)],
         _ => Revert(entry),
     };
 
-    /// <summary>The original values would not do: those of an entity that was attached are not the database's.</summary>
-    private static PropertyValues? StoredValuesOf(IUpdateEntry entry) => entry.ToEntityEntry().GetDatabaseValues();
+    /// <summary>The original values come second, since those of an entity that was attached are not the database's.</summary>
+    private static PropertyValues StoredValuesOf(IUpdateEntry entry) => entry.ToEntityEntry().GetDatabaseValues() ?? entry.ToEntityEntry().OriginalValues;
 
-    private List<IUpdateEntry> Restore(IUpdateEntry deleted) =>
-        StoredValuesOf(deleted) is { } stored ? [Create(deleted.EntityType, property => stored[property], EntityState.Added)] : [];
+    private IUpdateEntry Restore(IUpdateEntry deleted)
+    {
+        var stored = StoredValuesOf(deleted);
+        return Create(deleted.EntityType, property => stored[property], EntityState.Added);
+    }
 
     private List<IUpdateEntry> Revert(IUpdateEntry modified)
     {
-        if (StoredValuesOf(modified) is not { } stored)
-        {
-            return [];
-        }
-
+        var stored = StoredValuesOf(modified);
         var inverse = Copy(modified, EntityState.Unchanged);
         foreach (var property in modified.EntityType.GetProperties().Where(modified.IsModified))
         {

@@ -6,22 +6,24 @@ using Microsoft.EntityFrameworkCore.Infrastructure;
 namespace Phased;
 
 /// <summary>
-/// Makes a SQLite file take part in a System.Transactions transaction, which its provider does not: one connection and
+/// Makes a SQLite database take part in a System.Transactions transaction, which its provider does not: one connection and
 /// transaction get all the commands that contexts send, and end as the ambient transaction does.
 /// </summary>
 internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotification, IDisposable
 {
     private readonly PhasedLog _log;
-    private readonly string _path;
+    private readonly object _database;
     private readonly DbContext _owner;
     private readonly IDisposable _writer;
+    private readonly IDisposable? _turn;
 
-    private SqliteBridge(HookedContext context, string path)
+    private SqliteBridge(HookedContext context, object database, IDisposable? turn)
     {
         _log = context.Core.Log;
-        _path = path;
+        _database = database;
         _owner = new DbContext(OptionsLike(context));
         _writer = SqliteLocks.Of(context).CountWriter();
+        _turn = turn;
     }
 
     public DbConnection Connection { get; private set; } = null!;
@@ -35,12 +37,13 @@ internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotific
             throw TwoDatabases(context);
         }
 
-        var path = FileOf(context) ?? throw new InvalidOperationException(
-            $"{context.Name} cannot join a TransactionScope: its SQLite database is in memory, and only a file can be " +
-            "bridged. Use a file, or Database.BeginTransaction.");
+        var database = DatabaseOf(context) ?? throw new InvalidOperationException(
+            $"{context.Name} cannot join a TransactionScope: its SQLite database is in memory, where only its own connection " +
+            "can see it. Use a file, give UseSqlite one open connection, or use Database.BeginTransaction.");
         SqliteLocks.ThrowIfHeld(context);
 
-        var bridge = new SqliteBridge(context, path);
+        var turn = database is DbConnection shared ? ConnectionTurns.Of(shared).TakeAsync(context.Core.Flow.Worker, Execution.Synchronous).Finish() : null;
+        var bridge = new SqliteBridge(context, database, turn);
         try
         {
             bridge.Begin();
@@ -55,7 +58,7 @@ internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotific
 
     public void ThrowIfOtherDatabase(HookedContext context)
     {
-        if (context.EmbeddedDatabase is null || FileOf(context) != _path)
+        if (context.EmbeddedDatabase is null || !_database.Equals(DatabaseOf(context)))
         {
             throw TwoDatabases(context);
         }
@@ -96,10 +99,22 @@ internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotific
     }
 
     public byte[] Promote() => throw new TransactionPromotionException(
-        $"The SQLite file '{_path}' must be the only database in its TransactionScope: it cannot take part in a " +
+        $"The SQLite database '{Connection.DataSource}' must be the only database in its TransactionScope: it cannot take part in a " +
         "distributed transaction.");
 
-    private static string? FileOf(HookedContext context) => DatabaseBehavior.Sqlite.FileOf(context.Connection.DbConnection);
+    /// <summary>The path of a file, the one connection of a database in memory, or the settings of one in the shared cache.</summary>
+    private static object? DatabaseOf(HookedContext context)
+    {
+        var connection = context.DbConnection;
+        if ((DatabaseBehavior.Sqlite.FileOf(connection) ?? (object?)context.MemoryDatabase?.Connection) is { } database)
+        {
+            return database;
+        }
+
+        var settings = connection.ConnectionString.Replace(" ", "", StringComparison.Ordinal);
+        var isShared = settings.Contains("cache=shared", StringComparison.OrdinalIgnoreCase) && !settings.Contains("=:memory:", StringComparison.Ordinal);
+        return isShared ? settings : null;
+    }
 
     private static InvalidOperationException TwoDatabases(HookedContext context) => new(
         $"{context.Name} cannot join this TransactionScope, which already covers another database. A SQLite file must " +
@@ -112,7 +127,11 @@ internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotific
         var options = (DbContextOptions)context.Db.GetService<IDbContextOptions>();
         var provider = RelationalOptionsExtension.Extract(options);
         var extensions = options.Extensions.ToDictionary(extension => extension.GetType());
-        extensions[provider.GetType()] = provider.WithConnection(null).WithConnectionString(context.Connection.ConnectionString);
+        if (context.MemoryDatabase is null)
+        {
+            extensions[provider.GetType()] = provider.WithConnection(null).WithConnectionString(context.Connection.ConnectionString);
+        }
+
         return new DbContextOptionsBuilder(new DbContextOptions<DbContext>(extensions)).UseModel(context.Db.Model).Options;
     }
 
@@ -132,11 +151,19 @@ internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotific
         _writer.Dispose();
         try
         {
+            if (_database is DbConnection)
+            {
+                // The application's own connection stays open.
+                Transaction?.Dispose();
+            }
+
             _owner.Dispose();
         }
         catch (Exception exception)
         {
             _log.BridgeNotClosed(exception);
         }
+
+        _turn?.Dispose();
     }
 }

@@ -29,6 +29,7 @@ public sealed class MemoryContractTests
         nameof(Ordering.Scheduled_PastSoonAndFar_ArriveWhenDueWithoutPolling),
         nameof(Policies.Timeout_OfACallThatHeedsItsToken_FailsTheAttemptAndKeepsTheKeysTurn),
         nameof(Policies.Timeout_OfATransactionalCallThatIgnoresItsTokenAndSucceeds_CommitsItsEffect),
+        nameof(Saves.TransactionScope_ContextAliveOrDisposed_WritesTheRowOnlyIfCompleted),
         nameof(Saves.Save_ThatBlocks_DeliversItsEvent),
         nameof(Saves.Fire_ForASaveThatNeverComes_LeavesNoRow),
         nameof(Saves.Transaction_RolledBackOrDisposed_LeavesNoRow),
@@ -58,11 +59,10 @@ public sealed class MemoryContractTests
         nameof(Journals.List_WhileRowsMoveToTheJournal_HasEachOnce),
     ];
 
-    /// <summary>They write from several threads, or in a <c>TransactionScope</c>.</summary>
+    /// <summary>They write from several threads at once.</summary>
     private static readonly string[] OnEfProvider =
     [
         nameof(Ordering.Keys_FiredOnThreeInstancesWithFailures_AreDeliveredOneAtATimeInOrder),
-        nameof(Saves.TransactionScope_ContextAliveOrDisposed_WritesTheRowOnlyIfCompleted),
     ];
 
     /// <summary>They need SQL on the application's tables, or the keys and errors of a relational database.</summary>

@@ -1,31 +1,37 @@
 using System.Data.Common;
 using System.Transactions;
 using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Storage;
 
 namespace Phased;
 
 /// <summary>The connection of a db. It is opened through EF, so that the application's interceptors apply.</summary>
-internal sealed class ContextConnection(DbContext db, IRelationalConnection connection, ContextRegistry registry) : OutboxConnection
+internal sealed class ContextConnection(DbContext db, IRelationalConnection? connection, IMemoryDatabase? memory, ContextRegistry registry) : OutboxConnection
 {
     private bool _hasOpened;
 
-    public override DbConnection DbConnection => connection.DbConnection;
+    public override DbConnection DbConnection => memory?.Connection ?? Connection.DbConnection;
+
+    public override bool IsInMemory => memory is not null;
 
     public override OutboxLayout? Layout => ModelLayouts.Of(db);
 
-    public override int? CommandTimeout => connection.CommandTimeout;
+    public override int? CommandTimeout => Connection.CommandTimeout;
 
     /// <summary>Where the driver cannot, the context's commands are bridged into the scope.</summary>
     public override bool CanJoinScopes => true;
 
     public override bool OutlivesScope => db.ContextId.Lease > 0;
 
+    /// <summary>With a database in memory it is asked for late, because EF registers its SQL functions on a SQLite connection as it builds this.</summary>
+    private IRelationalConnection Connection => connection ??= db.GetService<IRelationalConnection>();
+
     public override async ValueTask OpenAsync(Execution execution)
     {
         // Asynchronously even for a blocking caller, because an interceptor that fetches a password may have only that
         // form. Errors are expected, or EF would log each one while the database is away.
-        ValueTask Open(CancellationToken token) => new(connection.OpenAsync(token, errorsExpected: true));
+        ValueTask Open(CancellationToken token) => new(Connection.OpenAsync(token, errorsExpected: true));
         await Blocking.Run(execution, execution.CancellationToken, Open).ConfigureAwait(false);
         _hasOpened = true;
     }
@@ -35,7 +41,7 @@ internal sealed class ContextConnection(DbContext db, IRelationalConnection conn
         if (_hasOpened)
         {
             _hasOpened = false;
-            connection.Close();
+            Connection.Close();
         }
     }
 
@@ -47,7 +53,7 @@ internal sealed class ContextConnection(DbContext db, IRelationalConnection conn
             return OpenAsync(execution);
         }
 
-        connection.Open();
+        Connection.Open();
         _hasOpened = true;
         return ValueTask.CompletedTask;
     }

@@ -1,3 +1,4 @@
+using Microsoft.EntityFrameworkCore;
 using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Storage;
@@ -27,11 +28,11 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         var services = db.GetInfrastructure();
         if (services.GetService<IMemoryDatabase>() is { } memory)
         {
-            return new MemoryConnection(memory.Connection, ModelLayouts.Of(db));
+            return InMemory(db, memory);
         }
 
         var connection = services.GetService<IRelationalConnection>() ?? throw new NotHookedException(HookFaults.Explain(db, registration.Registry));
-        return new ContextConnection(db, connection, registration.Registry);
+        return new ContextConnection(db, connection, memory: null, registration.Registry);
     }
 
     public string Explain(Exception failure) => failure switch
@@ -65,8 +66,8 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
             if (context.Registration == registration && !context.IsDisposed)
             {
                 yield return context.MemoryDatabase is { } memory
-                    ? new MemoryConnection(memory.Connection, ModelLayouts.Of(context.Db))
-                    : new ContextConnection(context.Db, context.Connection, context.Registry);
+                    ? InMemory(context.Db, memory)
+                    : new ContextConnection(context.Db, context.Connection, memory: null, context.Registry);
             }
         }
     }
@@ -80,6 +81,11 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
     /// <summary>EF's message has the providers' names between two fixed parts.</summary>
     private static bool HasTwoProviders(Exception failure) =>
         failure.Message.StartsWith(CoreStrings.MultipleProvidersConfigured('|').Split('|')[0], StringComparison.Ordinal);
+
+    /// <summary>A SQLite connection that turns out to be one of several to the shared cache has its rows in tables after all.</summary>
+    private OutboxConnection InMemory(DbContext db, IMemoryDatabase memory) => memory is EfInMemoryDatabase
+        ? new MemoryConnection(memory.Connection, ModelLayouts.Of(db))
+        : new ContextConnection(db, connection: null, memory, registration.Registry);
 
     private List<HookedContext> ContextsOf(IEventTarget target, FireOrigin? origin) => target switch
     {
