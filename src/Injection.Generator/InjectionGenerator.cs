@@ -15,8 +15,7 @@ public sealed class InjectionGenerator : IIncrementalGenerator
         var assembly = context.CompilationProvider.Select(static (compilation, _) => AssemblyReader.Read(compilation));
         var foreign = assembly.Select(static (model, _) => ReadForeign(model));
         var classes = context.SyntaxProvider.CreateSyntaxProvider(ClassGenerator.IsCandidate, ClassGenerator.Read)
-            .Where(static model => model is not null)
-            .Select(static (model, _) => model!);
+            .SelectMany(static (models, _) => models);
         var ordered = classes.Collect().Select(static (all, _) => all.OrderBy(model => model.Host, StringComparer.Ordinal).ToEquatableArray());
         var mentions = context.SyntaxProvider.CreateSyntaxProvider(AssemblyReader.IsMention, AssemblyReader.ReadMention)
             .Where(static mention => mention is not null)
@@ -67,9 +66,19 @@ public sealed class InjectionGenerator : IIncrementalGenerator
     // In a library, another project may yet add the bean that is missing, or the alternative that settles an ambiguity.
     private static EquatableArray<Fault> FindFaults(EquatableArray<ClassModel> classes, AssemblyModel? assembly, EquatableArray<BeanOutline>? foreign) =>
         classes.SelectMany(model => model.Faults)
+            .Concat(FaultsOfUnused(classes, assembly))
             .Concat(assembly is { IsApplication: true } && foreign is { } others
                 ? ApplicationCheck.Run([.. others, .. classes.SelectMany(model => model.Beans)])
                 : default)
             .Distinct()
             .ToEquatableArray();
+
+    private static IEnumerable<Fault> FaultsOfUnused(EquatableArray<ClassModel> classes, AssemblyModel? assembly)
+    {
+        var used = new HashSet<string>(classes.SelectMany(model => model.UsedClasses));
+        return classes.Select(model => model.Unused)
+            .OfType<UnusedClass>()
+            .Where(unused => !used.Contains(unused.Class) && (assembly is { IsApplication: true } || !unused.MayBeUsedElsewhere))
+            .Select(unused => unused.Fault);
+    }
 }

@@ -44,23 +44,30 @@ internal sealed record BeanProject(string Source, params BeanProject[] Reference
     /// <summary>Any other name makes it a library.</summary>
     public string Name { get; init; } = "App";
 
-    public static GeneratorDriver Driver() => CSharpGeneratorDriver.Create(
+    public LanguageVersion Language { get; init; } = LanguageVersion.CSharp14;
+
+    /// <summary>Top-level statements, in a file that comes before the source.</summary>
+    public string Statements { get; init; } = "";
+
+    public static GeneratorDriver Driver(LanguageVersion language = LanguageVersion.CSharp14) => CSharpGeneratorDriver.Create(
         [new InjectionGenerator().AsSourceGenerator(), new EventsGenerator().AsSourceGenerator()],
+        parseOptions: new(language),
         driverOptions: new(default, trackIncrementalGeneratorSteps: true));
 
     public CSharpCompilation Parse() => CSharpCompilation.Create(
         Name,
-        [CSharpSyntaxTree.ParseText(Source, path: "Source.cs"), CSharpSyntaxTree.ParseText(Preamble + (Name == "App" ? Helpers : ""), path: "Preamble.cs")],
+        [.. Statements.Length == 0 ? [] : new[] { Tree(Statements, "Program.cs") }, Tree(Source, "Source.cs"), Tree(Preamble + (Name == "App" ? Helpers : ""), "Preamble.cs")],
         [.. Platform, .. References.Select(project => MetadataReference.CreateFromStream(project.Emit(forReference: true)))],
-        new CSharpCompilationOptions(Name == "App" ? OutputKind.ConsoleApplication : OutputKind.DynamicallyLinkedLibrary, nullableContextOptions: NullableContextOptions.Enable));
+        new CSharpCompilationOptions(Name == "App" ? OutputKind.ConsoleApplication : OutputKind.DynamicallyLinkedLibrary, nullableContextOptions: NullableContextOptions.Enable, allowUnsafe: true, warningLevel: 9999));
 
     /// <summary>What the generators and the analyzers say, and the compiler's errors and unread fields.</summary>
-    public async Task<Diagnostic[]> DiagnoseAsync()
-    {
-        Driver().RunGeneratorsAndUpdateCompilation(Parse(), out var output, out var reported);
-        var later = await output.WithAnalyzers([new SelfCallAnalyzer(), new IdleMarkAnalyzer(), new UnusedMemberSuppressor(), new TransactionalAnalyzer(), new QualifierAnalyzer()]).GetAllDiagnosticsAsync();
-        return [.. reported, .. later.Where(d => d.Severity == DiagnosticSeverity.Error || d is { Id: "CS0414", IsSuppressed: false } || !d.Id.StartsWith("CS", StringComparison.Ordinal))];
-    }
+    public async Task<Diagnostic[]> DiagnoseAsync() =>
+        [.. (await AllDiagnosticsAsync()).Where(d => d.Severity == DiagnosticSeverity.Error || d is { Id: "CS0414", IsSuppressed: false } || !d.Id.StartsWith("CS", StringComparison.Ordinal))];
+
+    /// <summary>What would fail a build that treats warnings as errors.</summary>
+    public async Task<Diagnostic[]> WarningsAsync() => [.. (await AllDiagnosticsAsync()).Where(d => d is { Severity: >= DiagnosticSeverity.Warning, IsSuppressed: false })];
+
+    public static string Describe(IEnumerable<Diagnostic> diagnostics) => string.Join('\n', diagnostics.Select(d => $"{d}\n{LineOf(d)}"));
 
     public string Run()
     {
@@ -69,14 +76,23 @@ internal sealed record BeanProject(string Source, params BeanProject[] Reference
         return context.LoadFromStream(Emit(forReference: false)).GetType("Program")!.GetMethod("Run")!.CreateDelegate<Func<string>>()();
     }
 
+    private SyntaxTree Tree(string text, string path) => CSharpSyntaxTree.ParseText(text, new CSharpParseOptions(Language), path);
+
+    private async Task<Diagnostic[]> AllDiagnosticsAsync()
+    {
+        Driver(Language).RunGeneratorsAndUpdateCompilation(Parse(), out var output, out var reported);
+        var later = await output.WithAnalyzers([new SelfCallAnalyzer(), new IdleMarkAnalyzer(), new MisplacedMarkAnalyzer(), new UnusedMemberSuppressor(), new TransactionalAnalyzer(), new QualifierAnalyzer()]).GetAllDiagnosticsAsync();
+        return [.. reported, .. later];
+    }
+
     // As in a real build, a referencing project sees no private members.
     private MemoryStream Emit(bool forReference)
     {
-        Driver().RunGeneratorsAndUpdateCompilation(Parse(), out var output, out var reported);
+        Driver(Language).RunGeneratorsAndUpdateCompilation(Parse(), out var output, out var reported);
         Assert.Empty(reported);
         var image = new MemoryStream();
         var result = output.Emit(image, options: new(metadataOnly: forReference, includePrivateMembers: !forReference));
-        Assert.True(result.Success, string.Join('\n', result.Diagnostics.Where(d => d.Severity == DiagnosticSeverity.Error).Select(d => $"{d}\n{LineOf(d)}")));
+        Assert.True(result.Success, Describe(result.Diagnostics.Where(d => d.Severity == DiagnosticSeverity.Error)));
         image.Position = 0;
         return image;
     }

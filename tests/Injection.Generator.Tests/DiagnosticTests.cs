@@ -143,6 +143,88 @@ public sealed partial class DiagnosticTests
             [Dependent] class Twins { [Logged] void On([Observes] string e) { } void On([Observes] string e, System.Threading.CancellationToken t) { } } // PHD117
             class Outer { [Dependent] private class Secret; } // PHD118
             """,
+        ["injected members"] = """
+            [Dependent] class Hello : ICard;
+            [Dependent] class Hi : ICard;
+            [RequestScoped] sealed class Cart;
+            [ApplicationScoped] class Shop
+            {
+                [Injected] ICard _card; // PHD102
+                [Injected, Tag("none")] ICard Tagged { get; set; } // PHD101
+                [Injected] void Take(Cart cart) { } // PHD104
+                [Injected] InjectionPoint _point; // PHD121
+                [Injected, Delegate] Uri _inner; // PHD121
+            }
+            [Dependent] class Egg { [Injected] Hen _hen; } // PHD103
+            [Dependent] class Hen { [Injected] void Lay(Egg egg) { } }
+            abstract class Base<T> { [Injected] T _value; } // PHD102
+            [Dependent] class Closed : Base<ICard>;
+            [Dependent] class Wrong
+            {
+                [Injected] static Uri _shared; // PHD121
+                [Injected] static void Shared(Uri uri) { } // PHD121
+                [Injected] Uri Computed => null!; // PHD121
+                [Injected] Uri this[int i] { set { } } // PHD121
+                [field: Injected] Uri Backed { get; set; } // PHD121
+                [Injected] void Generic<T>(T value) { } // PHD121
+                [Injected] Task StartAsync(Uri uri) => Task.CompletedTask; // PHD121
+                [Injected] void ByReference(ref Uri uri) { } // PHD121
+                [Injected, Tag("x")] void Qualified(Uri uri) { } // PHD121
+                [Injected, PostConstruct] void Both() { } // PHD121
+                [Injected] EventMetadata _metadata; // PHD121
+                [Injected] Secret _secret; // PHD121
+                [New] Uri _unmarked; // PHD121
+                [Injected, Logged] public virtual void Bound(Uri uri) { } // PHD107
+                void Outer() { [Injected] void Local() { } } // PHD123
+                class Secret;
+            }
+            interface IFace { [Injected] Uri Uri { get; set; } } // PHD121
+            struct Value { [Injected] Uri _uri; } // PHD121
+            """,
+        ["injected members of no bean"] = """
+            public class Plain { [Injected] Uri _uri; } // PHD122
+            abstract class Base { [Injected] Uri _uri; }
+            class Forgotten : Base; // PHD122
+            class Parent { [Injected] Uri _uri; }
+            class Fresh { [Injected] Uri _uri; }
+            [Dependent] class Child([New] Fresh fresh) : Parent;
+            class Double : Child { public Double() : base(new()) { } }
+            class Setup { void Add(IServiceCollection services) => services.AddScoped<Parent>(); } // PHD120
+            """,
+        ["eager and named interceptors"] = """
+            [RequestScoped, Eager] class Early; // PHD111
+            [Eager] class NoBean; // PHD123
+            class Values { [Producer, Eager] static Uri Make() => null!; } // PHD111
+            class Passing : IMethodInterceptor { public ValueTask<object?> InvokeAsync(Invocation call) => call.ProceedAsync(); }
+            [ApplicationScoped] class Scoped : Passing;
+            class Needy([Tag("none")] ICard card) : Passing; // PHD101
+            class Other; // PHD114
+            [Dependent, InterceptedBy(typeof(Needy), typeof(Other))] class First { public virtual void Run() { } }
+            [Dependent, InterceptedBy(typeof(Scoped))] class Second { public virtual void Run() { } } // PHD114
+            [Dependent, InterceptedBy(typeof(IMethodInterceptor))] class Third { public virtual void Run() { } } // PHD114
+            [Dependent] class Fourth { [InterceptedBy(typeof(Passing))] public void Run() { } } // PHD107
+            """,
+        ["no effect"] = """
+            [Decorator(Priority = 1)] abstract class Events<T>([Delegate] IEvent<T> inner) : IEvent<T> // PHD123
+            {
+                public abstract void Fire(T e);
+                public abstract ValueTask FireAsync(T e, System.Threading.CancellationToken token = default);
+                public abstract Task FireAndWaitAsync(T e, System.Threading.CancellationToken token = default);
+                public abstract IEvent<T> Select(params QualifierAttribute[] qualifiers);
+                public abstract IEvent<TSub> Select<TSub>(params QualifierAttribute[] qualifiers) where TSub : T;
+                public abstract IEvent<T> WithNextSave();
+                public abstract IEvent<T> Standalone();
+                public abstract IAsyncEnumerable<T> ListenAsync(System.Threading.CancellationToken token = default);
+            }
+            [ApplicationScoped] static class Statics // PHD123
+            {
+                [RequestScoped] static Uri Make() => null!; // PHD123
+                static void Outer() { [Producer] static Uri Local() => null!; } // PHD123
+                extension(string text) { [Producer] Version Parse() => new(); } // PHD123
+            }
+            interface IStarted { [PostConstruct] void Start() { } } // PHD123
+            [Decorator(Priority = 1)] class Framed([Delegate] ICard card) : ICard { [Logged] public virtual void Run() { } } // PHD123
+            """,
         ["wrappers"] = """
             interface IOther { }
             [Decorator(Priority = 1)] class NoDelegate : ICard; // PHD114
@@ -196,6 +278,17 @@ public sealed partial class DiagnosticTests
         var diagnostics = await new BeanProject("class Ports { [Producer] readonly int _used = 80; readonly int _idle = 81; }").DiagnoseAsync();
 
         Assert.Contains("_idle", Assert.Single(diagnostics).GetMessage(CultureInfo.InvariantCulture));
+    }
+
+    [Fact]
+    public async Task Build_MembersThatAConstructorLeavesNull_AreReportedUnlessInjected()
+    {
+        var project = new BeanProject("[Dependent] class Bean { [Injected] Uri _set; Uri _forgotten; [Injected] Uri Set { get; } public Bean() { } }");
+
+        var warnings = await project.WarningsAsync();
+
+        Assert.Equal(["CS0169", "CS8618"], warnings.Select(d => d.Id).Order());
+        Assert.All(warnings, d => Assert.Contains("_forgotten", d.GetMessage(CultureInfo.InvariantCulture)));
     }
 
     [Fact]

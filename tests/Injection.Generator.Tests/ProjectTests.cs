@@ -17,6 +17,102 @@ public sealed class ProjectTests
         """)
     { Name = "Library" };
 
+    private static readonly BeanProject Bases = new("""
+        public interface IStore<T>;
+        public class Tag : QualifierAttribute;
+        [Dependent] class Hidden;
+        public class Root<TKey, T> where T : class
+        {
+            [Injected] readonly Hidden _hidden;
+            [Injected, Tag] IStore<T> Store { get; init; }
+            [Injected] IInstance<IStore<TKey>> Keys { get; }
+            [Injected] protected virtual void Start() => Seen += "base ";
+            protected string Seen = "";
+            public override string ToString() => $"{Seen}{_hidden} {Store} {Keys.Get()}";
+        }
+        public abstract class Middle<T> : Root<int, List<T>>;
+        public abstract class Whole<T> { [Injected] T _value; [Injected] InjectionPoint _point; }
+        """)
+    { Name = "Bases" };
+
+    [Fact]
+    public void Injected_PrivateMembersOfAGenericBaseInAnotherAssembly_AreSet() => Assert.Equal("own Hidden Names Store`1[System.Int32]", new BeanProject("""
+        [Dependent, Tag] class Names : IStore<List<string>>;
+        [Dependent] class Store<T> : IStore<T>;
+        [RequestScoped] class Bean : Middle<string> { [Injected] protected override void Start() => Seen += "own "; }
+        partial class Program
+        {
+            public static string Run() => Build().CreateScope().ServiceProvider.GetRequiredService<Bean>().ToString();
+        }
+        """, Bases).Run());
+
+    [Fact]
+    public async Task Build_TheApplication_ChecksThePrivateMembersOfABaseInAnotherAssembly()
+    {
+        var diagnostics = await new BeanProject("""
+            interface ICard; [Dependent] class Hello : ICard; [Dependent] class Hi : ICard;
+            [Dependent] class Unsatisfied : Middle<Uri>;
+            [Dependent] class Ambiguous : Whole<ICard>;
+            [Dependent] class Open<T> : Middle<T>;
+            [RequestScoped] class Scoped : Whole<IEvent<string>>;
+            """, Bases).DiagnoseAsync();
+
+        Assert.Collection(
+            diagnostics.OrderBy(d => d.Id).Select(d => d.GetMessage(CultureInfo.InvariantCulture)),
+            message => Assert.Contains("no bean is 'IStore<List<Uri>>' [Tag], for property 'Store' of 'Root<TKey, T>'", message),
+            message => Assert.Contains("several beans are 'ICard' [Default], for field '_value' of 'Whole<T>'", message),
+            message => Assert.Contains("field '_point' of 'Whole<T>': it is an InjectionPoint", message));
+    }
+
+    [Fact]
+    public void Start_EagerBeans_AreBuiltOnceBeforeTheStartupEventUnlessReplaced() => Assert.Equal("built Cache Heir Plain product|startup|failed: no cache", new BeanProject("""
+        [ApplicationScoped, Eager] class Cache
+        {
+            [Injected] Version _version;
+            [PostConstruct] async Task Load() { await Task.Yield(); Program.Seen.Add(_version.Major == 1 ? "Cache" : throw new Exception("no cache")); }
+        }
+        [ApplicationScoped, Eager] abstract class Noted { protected Noted() => Program.Seen.Add(GetType().Name); }
+        class Heir : Noted;
+        class Replaced : Noted;
+        [Stereotype, ApplicationScoped, Eager] class Warm : Attribute;
+        [Warm] class Plain { public Plain() => Program.Seen.Add("Plain"); }
+        [ApplicationScoped] class Lazy { public Lazy() => Program.Seen.Add("Lazy"); }
+        static class Products
+        {
+            [Producer, ApplicationScoped, Eager] static Uri Make() { Program.Seen.Add("product"); return new("urn:b"); }
+            static void On([Observes] StartupEvent e) => Program.Seen = [$"built {string.Join(' ', Program.Seen.Order(StringComparer.Ordinal))}", "startup"];
+        }
+        partial class Program
+        {
+            public static List<string> Seen = [];
+            static IHost Start(int version)
+            {
+                var builder = Host.CreateEmptyApplicationBuilder(new());
+                builder.Services.AddBeans().Services.AddSingleton(new Version(version, 0)).AddSingleton<Replaced>(_ => null!);
+                var host = builder.Build();
+                host.Start();
+                return host;
+            }
+            public static string Run()
+            {
+                var services = Start(1).Services;
+                _ = (services.GetService<Cache>(), services.GetService<Plain>(), services.GetService<Uri>());
+                var first = string.Join('|', Seen);
+                try { Start(2); return first; } catch (Exception fault) { return $"{first}|failed: {fault.Message}"; }
+            }
+        }
+        """).Run());
+
+    [Fact]
+    public void Producer_InAPartOfTheProgramOfTopLevelStatements_IsABean() => Assert.Equal("urn:home", new BeanProject("""
+        partial class Program
+        {
+            [Producer] public static Uri Home() => new("urn:home");
+            public static string Run() => Build().GetRequiredService<Uri>().ToString();
+        }
+        """)
+    { Statements = "Console.WriteLine();" }.Run());
+
     [Fact]
     public void AddBeans_AcrossProjects_JoinsTheirBeansWrappersAndCallbacks() => Assert.Equal("(HELLO ANN) started urn:home", new BeanProject("""
         static class Names { [Producer, Named("name")] const string Name = "ann"; }
@@ -116,7 +212,7 @@ public sealed class ProjectTests
         var driver = BeanProject.Driver().RunGenerators(compilation);
         var tree = compilation.SyntaxTrees[0];
 
-        driver = driver.RunGenerators(compilation.ReplaceSyntaxTree(tree, CSharpSyntaxTree.ParseText(tree.ToString().Replace(before, after), path: tree.FilePath)));
+        driver = driver.RunGenerators(compilation.ReplaceSyntaxTree(tree, CSharpSyntaxTree.ParseText(tree.ToString().Replace(before, after), (CSharpParseOptions)tree.Options, tree.FilePath)));
 
         var steps = driver.GetRunResult().Results[0].TrackedOutputSteps.SelectMany(step => step.Value).SelectMany(step => step.Outputs).ToList();
         Assert.Equal((6, outputs), (steps.Count, steps.Count(step => step.Reason != IncrementalStepRunReason.Cached)));

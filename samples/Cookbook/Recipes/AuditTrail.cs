@@ -1,5 +1,5 @@
 // A decorator runs in its caller's transaction, so what it writes is rolled back with the rest.
-// An interceptor that writes through a RequiresNew method keeps its record. Another counts the calls.
+// An interceptor that writes through a RequiresNew method keeps its record. Another, bound by its class, counts the calls.
 using System.Collections.Concurrent;
 
 namespace Cookbook.AuditTrail;
@@ -10,8 +10,6 @@ public interface IAccounts
 }
 
 public sealed class AuditedAttribute : InterceptorBindingAttribute;
-
-public sealed class CountedAttribute : InterceptorBindingAttribute;
 
 [Dependent]
 public class Bank(IAccounts accounts, ITransactions transactions, Journal journal)
@@ -28,7 +26,7 @@ public class Bank(IAccounts accounts, ITransactions transactions, Journal journa
     }
 }
 
-[Dependent, Audited, Counted]
+[Dependent, Audited, InterceptedBy(typeof(Counter))]
 public sealed class Accounts(ShopDb db, ITransactions transactions, Journal journal) : IAccounts
 {
     public Task CreateAsync(string name)
@@ -76,7 +74,6 @@ public sealed class Tally
     public ConcurrentDictionary<string, int> Calls { get; } = new();
 }
 
-[Interceptor(Priority = 2000), Counted]
 public sealed class Counter(Tally tally) : IMethodInterceptor
 {
     public async ValueTask<object?> InvokeAsync(Invocation call)

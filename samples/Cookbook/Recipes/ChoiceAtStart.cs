@@ -1,4 +1,4 @@
-// A bean picks an implementation once, and a qualified producer hands it out.
+// A bean picks an implementation once, when the host starts, and a qualified producer hands it out.
 // Without [Chosen], both classes and the producer are candidates (PHD102).
 namespace Cookbook.ChoiceAtStart;
 
@@ -21,13 +21,14 @@ public sealed class RabbitConsumer : IConsumer
     public string Receive() => "a message from RabbitMQ";
 }
 
-[ApplicationScoped]
-public sealed class Brokers(KafkaConsumer kafka, RabbitConsumer rabbit, IConfiguration configuration)
+[ApplicationScoped, Eager]
+public sealed class Brokers
 {
     private IConsumer _chosen = null!;
 
-    [PostConstruct]
-    public void Choose() => _chosen = configuration["Broker"] == "Kafka" ? kafka : rabbit;
+    [Injected]
+    public void Choose(KafkaConsumer kafka, RabbitConsumer rabbit, IConfiguration configuration) =>
+        _chosen = configuration["Broker"] == "Kafka" ? kafka : rabbit;
 
     [Producer, Chosen]
     public IConsumer Consumer() => _chosen;

@@ -12,7 +12,7 @@ public sealed class Resources(ShopDb db)
     private readonly DbContext _db = db;
 
     [Producer]
-    public static Logger LoggerFor(InjectionPoint point, Journal journal) => new(point.DeclaringType.FullName!, journal);
+    public static Logger LoggerFor(InjectionPoint point, Journal journal) => new(point.Bean!.BeanClass.FullName!, journal);
 
     // Every HttpContextAccessor reads the same static value.
     [Producer, RequestScoped]
@@ -29,13 +29,23 @@ public sealed class Members(DbContext db, Logger logger)
     }
 }
 
+// What a base class has injected, its subclasses need not pass through their constructors.
+public abstract class Page
+{
+    [Injected]
+    protected HttpContext Http { get; }
+
+    [Injected]
+    protected Logger Logger { get; }
+}
+
 [RequestScoped]
-public sealed class SignUpPage(Members members, HttpContext http, Logger logger)
+public sealed class SignUpPage(Members members) : Page
 {
     public string Submit()
     {
-        logger.Log($"serving {http.Request.Path}");
-        members.Register(http.Request.Query["name"].ToString());
+        Logger.Log($"serving {Http.Request.Path}");
+        members.Register(Http.Request.Query["name"].ToString());
         return "welcome";
     }
 }

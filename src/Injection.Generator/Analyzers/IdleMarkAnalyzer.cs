@@ -6,7 +6,7 @@ using Microsoft.CodeAnalysis.Operations;
 namespace Phased.Generator.Injection;
 
 /// <summary>
-/// Reports interceptor bindings and callbacks on a class that the container, the bus or ASP.NET Core builds without them.
+/// Reports interceptor bindings, callbacks and injected members on a class that the container, the bus or ASP.NET Core builds without them.
 /// On any other class that is no bean they are legal: it may be a bean's base class, or be asked for with <c>[New]</c>.
 /// </summary>
 [DiagnosticAnalyzer(LanguageNames.CSharp)]
@@ -39,7 +39,7 @@ public sealed class IdleMarkAnalyzer : DiagnosticAnalyzer
         };
 
         // These classes are called in a request anyway.
-        if (remedy is not null && MarksOf(type).FirstOrDefault(mark => !mark.Is(Marks.ActivateRequestScope)) is { } idle)
+        if (remedy is not null && MarksOf(type, context.Compilation).FirstOrDefault(mark => !mark.Is(Marks.ActivateRequestScope)) is { } idle)
         {
             context.ReportDiagnostic(Diagnostic.Create(Rules.IdleMark, type.Locations[0], type.Shown(), idle.ShortName(), remedy));
         }
@@ -49,7 +49,7 @@ public sealed class IdleMarkAnalyzer : DiagnosticAnalyzer
     private static void CheckRegistration(OperationAnalysisContext context)
     {
         if (((IInvocationOperation)context.Operation).BuiltByContainer() is { } type && !type.IsDeclaredBean()
-            && MarksOf(type).FirstOrDefault() is { } idle)
+            && MarksOf(type, context.Compilation).FirstOrDefault() is { } idle)
         {
             const string Remedy = "give it a scope, and remove this registration or make it a factory that asks for the bean";
             context.ReportDiagnostic(Diagnostic.Create(
@@ -57,9 +57,10 @@ public sealed class IdleMarkAnalyzer : DiagnosticAnalyzer
         }
     }
 
-    private static IEnumerable<INamedTypeSymbol> MarksOf(INamedTypeSymbol type) => type.IsVetoed() ? [] :
+    private static IEnumerable<INamedTypeSymbol> MarksOf(INamedTypeSymbol type, Compilation compilation) => type.IsVetoed() ? [] :
         type.SelfAndBases().SelectMany(level => level.GetMembers().OfType<IMethodSymbol>().Prepend<ISymbol>(level))
             .SelectMany(symbol => symbol.GetAttributes())
             .Select(attribute => attribute.AttributeClass!)
-            .Where(mark => mark.IsOrDerivesFrom(Marks.Binding) || mark.Is(Marks.PostConstruct) || mark.Is(Marks.PreDestroy));
+            .Where(mark => mark.IsOrDerivesFrom(Marks.Binding) || mark.Is(Marks.PostConstruct) || mark.Is(Marks.PreDestroy))
+            .Concat(InjectedMembers.NearestListed(type, compilation) is null ? [] : [compilation.GetTypeByMetadataName(Marks.Injected)!]);
 }

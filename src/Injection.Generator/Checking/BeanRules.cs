@@ -15,29 +15,27 @@ internal static class BeanRules
             (Rules.Producer, bean.IsProducer ? ProducerProblem(bean) : null),
             (Rules.Wrapper, bean.Role == Role.Decorator ? DecoratorProblem(bean) : null),
             (Rules.Wrapper, bean.Role == Role.Interceptor ? InterceptorProblem(bean) : null),
+            (Rules.Wrapper, bean.InterceptorClasses.Select(InterceptedByProblem).FirstOrDefault(problem => problem is not null)),
             (Rules.Constructor, bean.Creator is null ? "" : null),
             (Rules.Unreachable, Unnameable(bean)?.Shown()),
-            (Rules.Disabled, bean is { Role: not Role.Bean, Priority: null } ? "" : null),
+            (Rules.Disabled, IsDisabled(bean) ? "" : null),
         ];
-        foreach (var (rule, problem) in checks.Where(check => check.Problem is not null))
-        {
-            yield return Fault.At(bean.Symbol, rule, name, problem!);
-        }
-
-        foreach (var parameter in bean.AllParameters)
-        {
-            if (ParameterProblem(parameter, bean) is { } problem)
-            {
-                yield return Fault.At(parameter, Rules.Parameter, parameter.Name, parameter.ContainingSymbol.Shown(), problem);
-            }
-        }
+        return checks.Where(check => check.Problem is not null)
+            .Select(check => Fault.At(bean.Symbol, check.Rule, name, check.Problem!))
+            .Concat(PointRules.Check(bean));
     }
+
+    // An interceptor without a binding is for [InterceptedBy], which needs no priority.
+    private static bool IsDisabled(BeanSymbol bean) => bean is { Priority: null, IsNamedInterceptor: false }
+        && (bean.Role == Role.Decorator || (bean.Role == Role.Interceptor && BindingReader.OfInterceptor(bean.Class).Count > 0));
 
     private static string? ScopeProblem(BeanSymbol bean) => bean switch
     {
         _ when bean.Symbol.OwnScopes().Count() > 1 => "has two scopes; keep one",
         _ when bean.Symbol.Scopes() is { Count: > 1 } scopes =>
             $"has stereotypes that disagree on its scope ({string.Join(", ", scopes)}); give it a scope of its own",
+        { Scope: not Scope.Application } when bean.Symbol.HasOrInherits(Marks.Eager) && !bean.IsNewClass =>
+            "is [Eager], but only an application-scoped bean can be built at start; make it [ApplicationScoped], or remove [Eager]",
         { Scope: Scope.Dependent } => null,
         { Role: not Role.Bean } => "is an interceptor or decorator, which belongs to the instance that it wraps; remove its scope",
         { TypeParameters.Count: > 0 } => "is generic, so it must be dependent; use [Dependent], or give the scope to a closed subclass or producer",
@@ -74,7 +72,7 @@ internal static class BeanRules
             _ when !bean.Type.CanBeBoxed() => "produces a ref struct or a pointer, which nothing can hold; use another type",
             _ when bean.TypeParameters.FirstOrDefault(parameter => !bean.Type.Parts().Any(parameter.IsSame)) is { } unbound =>
                 $"produces a type that does not mention '{unbound.Name}', so no injection can say what that is; remove it, or use it in the type",
-            _ when bean.Symbol is IMethodSymbol { IsStatic: true } method && WrappedMethod.OwnBindings(method) is { Count: > 0 } bindings =>
+            _ when bean.Symbol is IMethodSymbol { IsStatic: true } method && BindingReader.OfMethod(method) is { Count: > 0 } bindings =>
                 $"is static, so [{Annotations.Names(bindings)}] cannot intercept it; make it an instance method",
             _ => null,
         };
@@ -84,9 +82,18 @@ internal static class BeanRules
     {
         _ when !bean.Class.AllInterfaces.Any(face => face.Is(Marks.MethodInterceptor)) =>
             "is an interceptor, so it must implement IMethodInterceptor",
-        _ when !Annotations.Bindings(bean.Class.SelfAndBases()).Exists(b => b.AttributeClass.IsOrDerivesFrom(Marks.Binding)) =>
-            "is an interceptor without a binding; add an attribute that derives from InterceptorBindingAttribute",
         { TypeParameters.Count: > 0 } => "is a generic interceptor, and nothing says what its type arguments are; remove them",
+        _ => null,
+    };
+
+    private static string? InterceptedByProblem(ITypeSymbol? type) => type switch
+    {
+        null => "has an [InterceptedBy] that names no class; name one that implements IMethodInterceptor",
+        { TypeKind: TypeKind.Error } => null,
+        not INamedTypeSymbol { TypeKind: TypeKind.Class, IsAbstract: false, IsStatic: false, IsUnboundGenericType: false } =>
+            $"is [InterceptedBy] '{type.Shown()}', which cannot be built; name a class that is not abstract, with all its type arguments",
+        _ when type.Scopes().Exists(scope => scope != Scope.Dependent) =>
+            $"is [InterceptedBy] '{type.Shown()}', which has a scope, but an interceptor belongs to the instance that it wraps; remove that scope",
         _ => null,
     };
 
@@ -98,11 +105,13 @@ internal static class BeanRules
         }
 
         var implemented = bean.Class.Implemented(bean.Compilation);
-        var inner = bean.Delegate?.Type;
+        var inner = bean.Delegate?.ValueType();
         return bean switch
         {
-            _ when bean.Parameters.Count(p => p.HasAttribute(Marks.Delegate)) != 1 =>
-                "is a decorator, so its constructor needs exactly one [Delegate] parameter",
+            _ when bean.Delegates.Count() != 1 =>
+                "is a decorator, so it needs exactly one [Delegate] parameter or injected member, and not a private one of another assembly",
+            { TypeParameters.Count: > 0 } when inner!.HasStaticAbstractMembers() =>
+                $"is generic, and '{inner!.Shown()}' has static abstract members; write a decorator for each closed type",
             _ when bean.Class.AllInterfaces.All(Members.IsDisposal) => "is a decorator without an interface; implement the one that it decorates",
             _ when bean.Class.AllInterfaces.FirstOrDefault(face =>
                 (!face.IsFramework() || bean.Types.Count == 0) && !face.IsDisposal() && !bean.Types.Any(face.IsSame)) is { } lacking =>
@@ -118,30 +127,6 @@ internal static class BeanRules
         };
     }
 
-    private static string? ParameterProblem(IParameterSymbol parameter, BeanSymbol bean)
-    {
-        var newClass = NewClasses.AskedFor(parameter);
-        return parameter switch
-        {
-            { RefKind: RefKind.Ref or RefKind.Out } => "is passed by 'ref' or 'out'; pass it by value",
-            _ when !parameter.Type.CanBeBoxed() => "is a ref struct or a pointer, which no bean can be; use another type",
-            _ when parameter.Attribute(Marks.Named) is { ConstructorArguments.IsEmpty: true } =>
-                $"is [Named] without a name; write [Named(\"{parameter.Name}\")]",
-            _ when parameter.HasAttribute(Marks.Delegate) && bean.Role != Role.Decorator =>
-                "is a [Delegate], but its class is no decorator; mark the class [Decorator]",
-            _ when parameter.Type.Is(Marks.InjectionPoint) && parameter.ContainingSymbol.IsDisposer() =>
-                "is an InjectionPoint, which a disposer cannot take; remove it",
-            _ when parameter.Type.Is(Marks.InjectionPoint) && bean.Scope != Scope.Dependent =>
-                "is an InjectionPoint, but an instance that has a scope serves many; make the bean dependent, or remove the parameter",
-            _ when newClass is null || newClass.HasErrors() || parameter.Type.Is(Marks.Instance) => null,
-            _ when newClass is not { TypeKind: TypeKind.Class, IsAbstract: false } =>
-                $"is [New], but '{newClass.Shown()}' is not a class that can be built; name one, as in [New(typeof(...))]",
-            _ when !bean.Compilation.HasImplicitConversion(newClass, parameter.Type) =>
-                $"is [New], but cannot hold a '{newClass.Shown()}'; name a class that it can",
-            _ => null,
-        };
-    }
-
     private static ITypeSymbol? Unnameable(BeanSymbol bean)
     {
         var compilation = bean.Compilation;
@@ -150,6 +135,7 @@ internal static class BeanRules
             .Where(a => a.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices))
             .Concat(bean.Methods.SelectMany(method => method.Bindings));
         var types = parameters.Select(p => p.Type).Append(bean.Class).Append(bean.Type)
+            .Concat(bean.InjectedList is { } listed ? [listed] : [])
             .Concat(bean.TypeParameters.SelectMany(parameter => parameter.ConstraintTypes))
             .Concat(bean.Methods.Where(method => method.IsReachable && method.Symbol.EventParameter() is null)
                 .SelectMany(method => method.Symbol.Signature()));

@@ -137,9 +137,9 @@ internal static class ClassRules
         foreach (var method in bean.Class.GetMembers().OfType<IMethodSymbol>().Where(m => !bean.Methods.Any(wrapped => wrapped.Symbol.IsSame(m))))
         {
             // The bus itself runs a static observer in its transaction.
-            var idle = WrappedMethod.OwnBindings(method)
+            var idle = BindingReader.OfMethod(method)
                 .FindAll(binding => !(binding.AttributeClass.Is(KnownNames.Transactional) && method.EventParameter() is not null));
-            const string Why = "only instance methods are, and not accessors, callbacks or the members of object; move the work to such a method";
+            const string Why = "only instance methods are, and not accessors, initializers, callbacks or the members of object; move the work to such a method";
             yield return idle.Count == 0 ? null : Fault.At(method, Rules.Uninterceptable, method.Shown(), Annotations.Names(idle), Why);
         }
     }

@@ -113,4 +113,20 @@ internal static class Rules
         "PHD120", "Binding or callback has no effect",
         "[{1}] has no effect on '{0}', since Phased does not build it as a bean; {2}",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd120");
+
+    public static readonly DiagnosticDescriptor Injected = new(
+        "PHD121", "Member cannot be injected",
+        "Cannot inject {0}: it {1}",
+        Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd121", customTags: Fatal);
+
+    public static readonly DiagnosticDescriptor NotInjected = new(
+        "PHD122", "Class with injected members is no bean",
+        "'{0}' has [Injected] members, but is no bean, so nothing sets them; "
+        + "give it a scope, such as [Dependent], or make it abstract if it is only a base class",
+        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd122");
+
+    public static readonly DiagnosticDescriptor NoEffect = new(
+        "PHD123", "Attribute has no effect",
+        "[{1}] has no effect on '{0}': {2}",
+        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd123");
 }

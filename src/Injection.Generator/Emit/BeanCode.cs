@@ -9,6 +9,9 @@ internal static class BeanCode
     public const string Values = Infrastructure + ".BeanValues";
     public const string SetsRequiredMembers = "global::System.Diagnostics.CodeAnalysis.SetsRequiredMembers";
 
+    /// <summary>Code in an obsolete class may use members whose obsolescence is an error, which no pragma allows.</summary>
+    public const string MayUseObsolete = "[global::System.Obsolete]";
+
     /// <summary>An assignment of a collection, or null if it is empty.</summary>
     public static string? Assign(string property, IEnumerable<string> items) => List(items) is { Length: > 0 } list ? $"{property} = [{list}]" : null;
 
@@ -18,6 +21,15 @@ internal static class BeanCode
     public static string With(params string?[] assignments) => List(assignments.OfType<string>()) is { Length: > 0 } list ? $" {{ {list} }}" : "";
 
     public static string TypeOf(ITypeSymbol type) => $"typeof({TypeNames.Of(type)})";
+
+    /// <summary>Converts an object. An interface gets a plain cast, since not every interface can be a type argument.</summary>
+    public static string Cast(ITypeSymbol type, string value) =>
+        type.TypeKind == TypeKind.Interface ? $"({TypeNames.Of(type)}){value}" : $"{Values}.As<{TypeNames.Of(type)}>({value})";
+
+    /// <summary>A type with the names of its tuples' elements, which a base list and an explicit implementation must repeat.</summary>
+    public static string WithTupleNames(ITypeSymbol type) =>
+        string.Concat(type.ToDisplayParts(SymbolDisplayFormat.FullyQualifiedFormat).Select(part =>
+            part.Symbol is IDynamicTypeSymbol or ITypeParameterSymbol ? TypeNames.Of((ITypeSymbol)part.Symbol) : part.ToString()));
 
     /// <summary><c>&lt;T, U&gt;</c>, or nothing.</summary>
     public static string Angled(IEnumerable<ITypeSymbol> types) => List(types.Select(TypeNames.Of)) is { Length: > 0 } list ? $"<{list}>" : "";

@@ -20,7 +20,7 @@ internal static class Calls
     public static string Unpack(ISymbol member, Func<string, string> use)
     {
         var parameters = member.Parameters();
-        string Read(IParameterSymbol p) => $"{Values}.As<{TypeNames.Of(p.Type)}>(__a[{p.Ordinal}])";
+        string Read(IParameterSymbol p) => Cast(p.Type, $"__a[{p.Ordinal}]");
 
         var call = use(List(parameters.Select(p => p.RefKind == RefKind.None ? Read(p) : $"{Modifier(p)}__{p.Ordinal}")));
         var body = member switch
@@ -34,6 +34,9 @@ internal static class Calls
         return $"static (__t, __a) => {{ {locals}{(written.Length == 0 ? body : $"try {{ {body} }} finally {{ {written}}}")} }}";
     }
 
+    /// <summary>A <c>BeanCall</c> that unpacks its one argument, and writes it to a member of <c>__t</c>.</summary>
+    public static string Store(ITypeSymbol type, Func<string, string> assign) => $"static (__t, __a) => {{ {assign(Cast(type, "__a[0]"))}; return default; }}";
+
     /// <summary>The body of a method that packs its arguments, and calls through the interceptors of <c>__r</c>.</summary>
     /// <param name="method">The method whose body it is.</param>
     /// <param name="wrapped">The bean's method, which it is or stands for.</param>
@@ -43,12 +46,12 @@ internal static class Calls
     {
         var arguments = List(method.Parameters.Select(p => p.RefKind == RefKind.Out ? "null" : $"__{p.Ordinal}"));
         var written = string.Concat(
-            method.Parameters.Where(IsWritten).Select(p => $"__{p.Ordinal} = {Values}.As<{TypeNames.Of(p.Type)}>(__a[{p.Ordinal}]); "));
+            method.Parameters.Where(IsWritten).Select(p => $"__{p.Ordinal} = {Cast(p.Type, $"__a[{p.Ordinal}]")}; "));
         var result = method switch
         {
             { ReturnsVoid: true } => "",
             _ when IsAwaited(wrapped) => $"return {Values}.To{ResultOf(method)}(__c){(IsTask(method) ? ".AsTask()" : "")}; ",
-            _ => $"return {Values}.As<{TypeNames.Of(method.ReturnType)}>(__c.Result); ",
+            _ => $"return {Cast(method.ReturnType, "__c.Result")}; ",
         };
         var call = $"__r.Call(__Method{index}{Angled(method.TypeArguments)}.Method, __a{self})";
         return $"{{ object[] __a = [{arguments}]; var __c = {call}; {written}{result}}}";

@@ -4,30 +4,33 @@ using static Phased.Generator.Injection.BeanCode;
 
 namespace Phased.Generator.Injection;
 
-/// <summary>Writes the file of one class: a definition for each of its beans, and the accessors of its private members.</summary>
+/// <summary>Writes a file for one class: a definition for each of its beans, and the accessors of its private members.</summary>
 /// <param name="host">The name that its generated classes begin with.</param>
 /// <param name="beans">The producers, and the class if it is a bean.</param>
-/// <param name="newClasses">The classes of their <c>[New]</c> parameters.</param>
-internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSymbol> newClasses)
+/// <param name="newClasses">The classes that a <c>[New]</c> or an <c>[InterceptedBy]</c> asks for.</param>
+/// <param name="compilation">The project.</param>
+internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSymbol> newClasses, Compilation compilation)
 {
     private readonly List<BeanSymbol> _all = [.. beans, .. newClasses];
     private readonly List<ISymbol> _hidden = [];
-    private readonly Compilation _compilation = beans[0].Compilation;
+
+    public Compilation Compilation => compilation;
 
     /// <summary>The class as a bean, if it is one.</summary>
     public BeanSymbol? Self => beans.Find(bean => !bean.IsProducer);
 
     public string HostOf(BeanSymbol bean) => $"{host}_{_all.IndexOf(bean)}";
 
-    public string? HostOfNew(IParameterSymbol parameter) =>
-        NewClasses.Of(parameter, _compilation) is { } type ? HostOf(newClasses.First(bean => bean.Class.IsSame(type))) : null;
+    public string HostOf(INamedTypeSymbol newClass, Role role) => HostOf(newClasses.First(bean => bean.Class.IsSame(newClass) && bean.Role == role));
 
-    public string Emit()
+    /// <param name="more">Writes what the file has besides the definitions.</param>
+    public string Emit(Action<CodeWriter>? more = null)
     {
         var code = new CodeWriter();
         code.Gap();
-        using (code.Block($"namespace {AssemblyReader.Namespace(_compilation)}"))
+        using (code.Block($"namespace {AssemblyReader.Namespace(compilation.Assembly)}"))
         {
+            more?.Invoke(code);
             _all.ForEach(bean => new DefinitionEmitter(bean, this, code).Emit());
             for (var i = 0; i < _hidden.Count; i++)
             {
@@ -49,20 +52,40 @@ internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSy
             return CallThrough(implemented[0], method, arguments);
         }
 
-        // The container does not set required members either, but C# would insist.
         var used = (member as IPropertySymbol)?.GetMethod ?? member;
-        if (member is IFieldSymbol { IsConst: true } constant && !TypeNames.CanUse(used, _compilation))
+        if (member is IFieldSymbol { IsConst: true } constant && !TypeNames.CanUse(used, compilation))
         {
             return $"({TypeNames.Of(constant.Type)})({Literals.Of(constant.ConstantValue)})";
         }
 
-        if (TypeNames.CanUse(used.OriginalDefinition, _compilation) && !(isConstructor && member.ContainingType.HasRequiredMembers()))
+        // C# would insist on required members, which only [Injected] sets, and would drop the call of a conditional method.
+        var needsAccessor = isConstructor ? member.ContainingType.HasRequiredMembers() : member is IMethodSymbol { IsConditional: true };
+        if (TypeNames.CanUse(used.OriginalDefinition, compilation) && !needsAccessor)
         {
             return isConstructor ? $"new {type}({arguments})" : $"{target}.{Name(member)}{(member is IMethodSymbol ? $"({arguments})" : "")}";
         }
 
-        _hidden.Add(used.OriginalDefinition);
-        var all = new[] { isConstructor ? "" : member.IsStatic ? "default" : target, arguments }.Where(part => part.Length > 0);
+        return UseAccessor(used, isConstructor ? "" : member.IsStatic ? "default" : target, arguments);
+    }
+
+    /// <summary>Writes an assignment to a field or property of <c>__t</c>, even if that is private, read-only or init-only.</summary>
+    public string Set(ISymbol member, string value)
+    {
+        var target = $"(({TypeNames.Of(member.ContainingType)})__t)";
+        var storage = InjectedMembers.Storage(member)!;
+        return storage switch
+        {
+            IFieldSymbol { IsReadOnly: false, IsImplicitlyDeclared: false } or IMethodSymbol { IsInitOnly: false }
+                when TypeNames.CanUse(storage.OriginalDefinition, compilation) => $"{target}.{Name(member)} = {value}",
+            IFieldSymbol => $"{UseAccessor(storage, target, "")} = {value}",
+            _ => UseAccessor(storage, target, value),
+        };
+    }
+
+    private string UseAccessor(ISymbol member, string target, string arguments)
+    {
+        _hidden.Add(member.OriginalDefinition);
+        var all = new[] { target, arguments }.Where(part => part.Length > 0);
         var accessor = $"__Accessor{_hidden.Count - 1}{Angled(member.ContainingType.AllTypeArguments())}";
         return $"{accessor}.Use{Angled((member as IMethodSymbol)?.TypeArguments ?? [])}({List(all)})";
     }

@@ -17,6 +17,7 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
     private bool IsPlain => bean is { IsProducer: false, Role: Role.Bean, Methods.Count: 0, Creator.DeclaredAccessibility: Accessibility.Public }
         && bean.Class.InstanceConstructors.Count(c => c.DeclaredAccessibility == Accessibility.Public) == 1
         && !bean.CallbackClasses.Any()
+        && bean.InjectedList is null
         && !bean.Class.AllInterfaces.Any(Members.IsDisposal)
         && bean.Parameters.All(p => p.RefKind == RefKind.None && !p.Type.Is(Marks.InjectionPoint) && !p.HasAttribute(Marks.New)
             && p.GetAttributes().Count(QualifierModel.IsQualifier) <= 1)
@@ -39,7 +40,7 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
                 [.. Settings(type, "typeof(object)"), $"Template = typeof({_host}{Unbound(parameters.Count)})"]);
         });
 
-        var patterns = (bean.Delegate is { } inner ? [inner.Type] : bean.Types)
+        var patterns = (bean.Delegate is { } inner ? [inner.ValueType()] : bean.Types)
             .Aggregate("object", (rest, type) => $"global::System.Func<{TypeNames.Of(type)}, {rest}>");
         EmitClass($"internal sealed class {_host}{Angled(parameters)} : {Infrastructure}.BeanTemplate<{patterns}>{Where(parameters)}", () =>
         {
@@ -56,6 +57,7 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
     {
         code.Gap();
         code.Line(Generated);
+        code.Line(MayUseObsolete);
         using var block = code.Block(header);
         body();
     }
@@ -63,14 +65,15 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
     private void EmitClosed()
     {
         var proxied = bean.Proxied.ToList();
-        var bindings = bean.Role == Role.Interceptor
-            ? Annotations.Bindings(bean.Class.SelfAndBases()).Where(b => b.AttributeClass.IsOrDerivesFrom(Marks.Binding))
-            : [];
+        var bindings = bean.Role == Role.Interceptor ? BindingReader.OfInterceptor(bean.Class) : [];
+        var injected = bean.InjectedList is { } listed ? InjectedListEmitter.Call(listed) : null;
         code.Initializer($"public static {Definition} __Define() => new({TypeOf(bean.Class)})",
         [
             .. Settings(TypeOf(bean.Class), TypeOf(bean.Type)),
             Assign("Types", bean.Types.Where(type => type.SpecialType != SpecialType.System_Object).Select(TypeOf)),
             $"Creation = {Member(bean.Creator!)}",
+            injected is null ? null : $"Injected = {(_wrappers.DelegateMember() is { } first ? $"[{first}, .. {injected}]" : injected)}",
+            Assign("NamedInterceptors", NewClasses.InterceptorsOf(bean).Select(type => $"{file.HostOf(type, Role.Interceptor)}.__Define()")),
             bean.Disposer is null ? null : $"Disposer = {Member(bean.Disposer)}",
             Assign("Callbacks", bean.CallbackClasses.Select(type => $"new({TypeNames.TypeOf(type, _compilation)})")),
             Assign("Methods", bean.Methods.Select(_wrappers.Describe)),
@@ -87,6 +90,7 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
         bean.Role == Role.Bean ? null : $"Role = {Infrastructure}.BeanRole.{bean.Role}",
         $"Scope = global::Phased.Injection.BeanScope.{bean.Scope}",
         Assign("Qualifiers", bean.Qualifiers.Select(qualifier => qualifier.Code)),
+        Flag("IsEager", bean.IsEager),
         Flag("IsAlternative", bean.IsAlternative),
         bean.Priority is { } priority ? $"Priority = {Literals.Of(priority)}" : null,
         IsPlain ? $"Plain = {type}" : null,
@@ -101,31 +105,9 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
             $"{file.HostOf(self!)}{Angled(self!.TypeParameters)}.__Method{wrapped}{Angled(((IMethodSymbol)member).TypeArguments)}.Method";
 
         return "new()" + With(
-            Assign("Points", member.Parameters().Select(Point)),
+            Assign("Points", member.Parameters().Select(parameter => PointCode.Of(parameter, bean.Class, file))),
             $"Invoke = {Calls.Unpack(member, Use)}",
             Flag("IsStatic", member.IsStatic),
             wrapped < 0 ? null : $"Method = {Method()}");
-    }
-
-    private string Point(IParameterSymbol parameter)
-    {
-        var attributes = parameter.GetAttributes()
-            .Where(attribute => Literals.CanWrite(attribute, _compilation))
-            .ToLookup(QualifierModel.IsQualifier);
-        var key = attributes[false].FirstOrDefault(attribute => attribute.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices));
-        var service = $"new({TypeOf(parameter.Type)}, {Literals.Of(parameter.Name)})" + With(
-            Assign("Qualifiers", attributes[true].Select(attribute => Literals.New(attribute, _compilation))),
-            key is null ? null : $"Key = {Literals.New(key, _compilation)}.Key",
-            Flag("IsOptional", parameter.HasExplicitDefaultValue));
-        var others = attributes[false].Where(attribute =>
-            !attribute.AttributeClass!.FullMetadataName().StartsWith("System.Runtime.CompilerServices.", StringComparison.Ordinal));
-        var member = parameter.ContainingSymbol is IMethodSymbol { MethodKind: MethodKind.Constructor } ? null : parameter.ContainingSymbol.Name;
-        var isCollection = parameter.Type.Is(Marks.Instance) || parameter.Type.Is(Marks.Enumerable);
-        return $"new({TypeOf(bean.Class)}, {Literals.Of(member)}, {service})" + With(
-            Assign("Attributes", others.Select(attribute => Literals.New(attribute, _compilation))),
-            parameter.HasExplicitDefaultValue ? $"Default = {Literals.DefaultOf(parameter)}" : null,
-            Flag("IsGiven", parameter.HasAttribute(Marks.Delegate) || parameter.HasAttribute(Marks.Disposes)),
-            isCollection ? $"Element = {Infrastructure}.BeanElement.Of{Angled(((INamedTypeSymbol)parameter.Type).TypeArguments)}()" : null,
-            file.HostOfNew(parameter) is { } host ? $"DefineNew = {host}.__Define" : null);
     }
 }

@@ -22,7 +22,7 @@ internal sealed class Forwarder(CodeWriter code, Compilation compilation)
             IPropertySymbol { IsIndexer: true } indexer => $"this[{Declare(indexer.Parameters)}]",
             _ => Name(member),
         };
-        var owner = isExplicit ? TypeNames.Of(member.ContainingType) + "." : "";
+        var owner = isExplicit ? WithTupleNames(member.ContainingType) + "." : "";
         return $"{modifiers}{(member is IEventSymbol ? "event " : "")}{Returns(member)} {owner}{name}";
     }
 

@@ -13,7 +13,16 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
     private readonly Forwarder _forwarder = new(code, bean.Compilation);
 
     /// <summary>The subclass has the name of the class, so that logs and interceptors see the one that they expect.</summary>
-    private string Subclass => (char.IsLower(bean.Class.Name[0]) ? "@" : "") + bean.Class.Name;
+    private string Subclass => field ??= (char.IsLower(bean.Class.Name[0]) ? "@" : "") + bean.Class.Name + (IsNameTaken ? "_" : "");
+
+    /// <summary>Whether the subclass, or the class around it, declares something else that has the name of the class.</summary>
+    private bool IsNameTaken => bean.Methods.Where(method => method.IsOverridden).Select(method => method.Symbol)
+        .Concat(bean.Class.InstanceMembers().Where(member => member.IsAbstract))
+        .Concat(bean.Methods.SelectMany(method => method.Symbol.TypeParameters))
+        .Concat(bean.TypeParameters)
+        .Select(symbol => symbol.Name)
+        .Concat(bean.TypeParameters.Count > 0 ? ["Define"] : [])
+        .Contains(bean.Class.Name);
 
     private IEnumerable<(WrappedMethod Method, int Index)> Numbered => bean.Methods.Select((method, index) => (method, index));
 
@@ -33,6 +42,13 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
     /// <summary>Writes the creation of the subclass, or returns null if the class itself is built.</summary>
     public string? Construct(string arguments) =>
         Intercepts || CompletesDecorator ? $"new {Subclass}(({Reference})__t{(arguments.Length == 0 ? "" : ", ")}{arguments})" : null;
+
+    /// <summary>Writes the injected member by which the subclass of a decorator gets a delegate that its constructor does not have.</summary>
+    public string? DelegateMember() => CompletesDecorator && bean.Delegate is { } inner && !IsOfConstructor(inner)
+        ? "new()" + With(
+            Assign("Points", [PointCode.Of(inner, bean.Class, file)]),
+            $"Invoke = {Calls.Store(inner.ValueType(), value => $"(({Subclass})__t).__d = {value}")}")
+        : null;
 
     /// <summary>The entry of a method in the definition. That of a generic method only says what applies to it.</summary>
     public string Describe(WrappedMethod method, int index) =>
@@ -58,6 +74,11 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
             EmitProxy((INamedTypeSymbol)proxied[i], $"__Proxy{i}");
         }
     }
+
+    private static string Target(ITypeSymbol type) =>
+        type.HasStaticAbstractMembers() ? $"({Cast(type, $"__r.Target({TypeOf(type)})")})" : $"__r.Target<{TypeNames.Of(type)}>()";
+
+    private bool IsOfConstructor(ISymbol point) => point.Member().IsSame(bean.Creator);
 
     private bool CanCall(WrappedMethod method) =>
         method.IsReachable && method.Symbol.Signature().All(type => type.CanBeBoxed() && TypeNames.CanName(type, _compilation));
@@ -93,7 +114,7 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
     // Its fields are set before the base constructor runs, which may call a method that it overrides.
     private void EmitSubclass()
     {
-        var interfaces = LeftOut.Select(member => ", " + TypeNames.Of(member.ContainingType)).Distinct();
+        var interfaces = LeftOut.Select(member => ", " + WithTupleNames(member.ContainingType)).Distinct();
         var parameters = bean.Parameters.Count == 0 ? "" : ", " + Declare(bean.Parameters);
         code.Gap();
         if (bean.Class.HasRequiredMembers())
@@ -101,7 +122,7 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
             code.Line($"[method: {SetsRequiredMembers}]");
         }
 
-        var bases = $"{TypeNames.Of(bean.Class)}({Pass(bean.Parameters)}){string.Concat(interfaces)}";
+        var bases = $"{WithTupleNames(bean.Class)}({Pass(bean.Parameters)}){string.Concat(interfaces)}";
         using var block = code.Block($"private sealed class {Subclass}({Reference} __reference{parameters}) : {bases}");
         if (bean.Delegate is { } inner)
         {
@@ -113,9 +134,9 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
         }
     }
 
-    private void EmitForwardsToDelegate(IParameterSymbol inner)
+    private void EmitForwardsToDelegate(ISymbol inner)
     {
-        code.Line($"private readonly {TypeNames.Of(inner.Type)} __d = __{inner.Ordinal};");
+        code.Line($"public {TypeNames.Of(inner.ValueType())} __d{(IsOfConstructor(inner) ? $" = __{((IParameterSymbol)inner).Ordinal}" : "")};");
         foreach (var member in bean.Class.InstanceMembers().Where(member => member.IsAbstract).Concat(LeftOut))
         {
             var via = member.ContainingType.TypeKind == TypeKind.Interface ? member : Implemented[member.Root()].First();
@@ -148,7 +169,7 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
         var isClass = type.TypeKind == TypeKind.Class;
         var interfaces = Proxies.Interfaces(type, _compilation).ToList();
         code.Gap();
-        var bases = List((isClass ? [type, .. interfaces] : interfaces).Select(TypeNames.Of));
+        var bases = List((isClass ? [type, .. interfaces] : interfaces).Select(WithTupleNames));
         using var block = code.Block($"private sealed class {name} : {bases}, {Infrastructure}.IBeanProxy");
         code.Line($"private {Reference} __r;");
         code.Line($"{Reference} {Infrastructure}.IBeanProxy.Reference => __r;");
@@ -190,8 +211,7 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
         {
             // A decorator has only the interface. That of a property may lack an accessor, which then goes to the instance.
             var via = member.ContainingType.TypeKind == TypeKind.Class ? Implemented[member.Root()].FirstOrDefault() ?? member : member;
-            _forwarder.Forward(
-                member, $"__r.Target<{TypeNames.Of(via.ContainingType)}>()", via, $"__r.Target<{TypeNames.Of(member.ContainingType)}>()");
+            _forwarder.Forward(member, Target(via.ContainingType), via, Target(member.ContainingType));
         }
     }
 }

@@ -9,7 +9,7 @@ namespace Phased.Generator.Injection;
 /// <param name="Priority">The priority of an alternative.</param>
 /// <param name="Types">Its types; for a decorator, that of its delegate.</param>
 /// <param name="Qualifiers">Its qualifiers; for a decorator, those of its delegate.</param>
-/// <param name="Points">The parameters that beans may serve.</param>
+/// <param name="Points">The parameters and injected members that beans may serve.</param>
 /// <param name="Place">Null for a bean of another assembly.</param>
 internal sealed record BeanOutline(
     string Name,
@@ -46,7 +46,7 @@ internal enum BeanKind
 /// <param name="Unintercepted">Why calls through it would skip an interceptor, or empty.</param>
 internal sealed record TypeOutline(string Key, Certainty Fits, string Unproxyable, string Unintercepted);
 
-/// <summary>One parameter.</summary>
+/// <summary>One parameter, field or property.</summary>
 /// <param name="Name">For messages: the parameter and its member.</param>
 /// <param name="Key">Its type.</param>
 /// <param name="Definition">The metadata name of its type's definition, if that is generic; or empty.</param>

@@ -21,7 +21,7 @@ internal static class OutlineText
         bean.Priority is { } priority ? Number(priority) : "",
         Join(2, bean.Types.Select(type => Join(3, [type.Key, Number((int)type.Fits), type.Unproxyable, type.Unintercepted]))),
         Write(bean.Qualifiers),
-        Join(2, bean.Points.Select(p => Join(3, [p.Name, p.Key, p.Definition, p.Type, Flag(p.IsOptional), Flag(p.IsHeld), Write(p.Qualifiers)]))),
+        Join(2, bean.Points.Select(p => Join(3, Fields(p)))),
     ])));
 
     public static List<BeanOutline>? Read(string text) => !text.StartsWith(Format, StringComparison.Ordinal) ? null :
@@ -35,11 +35,21 @@ internal static class OutlineText
             f[5].Length > 0 ? Number(f[5]) : null,
             Rows(2, f[6]).Select(t => new TypeOutline(t[0], (Certainty)Number(t[1]), t[2], t[3])).ToEquatableArray(),
             ReadQualifiers(f[7]),
-            Rows(2, f[8])
-                .Select(p => new PointOutline(p[0], p[1], p[2], p[3], p[4].Length > 0, p[5].Length > 0, ReadQualifiers(p[6]), Place: null))
-                .ToEquatableArray(),
+            Rows(2, f[8]).Select(ReadPoint).ToEquatableArray(),
             Place: null)),
     ];
+
+    public static string Write(IEnumerable<InjectedOutline> members) =>
+        Format + Join(2, members.Select(m => Join(3, [.. Fields(m.Point), m.Member, Number((int)m.Source), Flag(m.IsOpen)])));
+
+    public static IEnumerable<InjectedOutline> ReadInjected(string text) => !text.StartsWith(Format, StringComparison.Ordinal)
+        ? []
+        : Rows(2, text.Substring(Format.Length)).Select(f => new InjectedOutline(f[7], (PointSource)Number(f[8]), f[9].Length > 0, ReadPoint(f)));
+
+    private static string[] Fields(PointOutline p) => [p.Name, p.Key, p.Definition, p.Type, Flag(p.IsOptional), Flag(p.IsHeld), Write(p.Qualifiers)];
+
+    private static PointOutline ReadPoint(string[] f) =>
+        new(f[0], f[1], f[2], f[3], f[4].Length > 0, f[5].Length > 0, ReadQualifiers(f[6]), Place: null);
 
     private static string Write(EquatableArray<QualifierOutline> qualifiers) =>
         Join(4, qualifiers.Select(q => Join(5, [q.Type, q.Key, q.Shape, q.Display])));

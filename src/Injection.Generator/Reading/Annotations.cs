@@ -42,31 +42,11 @@ internal static class Annotations
     public static bool HasOrInherits(this ISymbol symbol, string attribute) =>
         symbol.HasAttribute(attribute) || symbol.Stereotypes().Any(s => s.HasAttribute(attribute));
 
-    /// <summary>The interceptor bindings of some symbols, nearest first. The nearest that has a type of binding gives all of that type.</summary>
-    public static List<AttributeData> Bindings(IEnumerable<ISymbol> symbols)
-    {
-        var found = new List<AttributeData>();
-        var seen = new HashSet<ISymbol>(SymbolEqualityComparer.Default);
-        for (var waiting = new Queue<ISymbol>(symbols); waiting.Count > 0;)
-        {
-            var attributes = waiting.Dequeue()
-                .GetAttributes()
-                .Where(a => (IsBinding(a) || Beans.IsStereotype(a)) && !seen.Contains(a.AttributeClass!))
-                .ToList();
-            found.AddRange(attributes.Where(IsBinding));
-            foreach (var type in attributes.Select(a => a.AttributeClass!).Where(seen.Add))
-            {
-                waiting.Enqueue(type);
-            }
-        }
+    /// <summary>Like a scope, <c>[Eager]</c> is inherited from an abstract class.</summary>
+    public static bool IsEager(this ISymbol symbol) => symbol.HasOrInherits(Marks.Eager)
+        || WithBases(symbol).Skip(1).TakeWhile(parent => parent.IsAbstract).Any(parent => parent.HasAttribute(Marks.Eager));
 
-        return found;
-    }
-
-    public static bool IsBinding(AttributeData attribute) =>
-        attribute.AttributeClass.IsOrDerivesFrom(Marks.Binding) || attribute.AttributeClass.Is(KnownNames.Transactional);
-
-    public static string Names(IEnumerable<AttributeData> attributes) => Code.List(attributes.Select(a => a.AttributeClass!.ShortName()));
+    public static string Names(IEnumerable<AttributeData> attributes) => Code.List(attributes.Select(a => a.AttributeClass!.ShortName()).Distinct());
 
     private static IEnumerable<ISymbol> WithBases(ISymbol symbol) => symbol is INamedTypeSymbol type ? type.SelfAndBases() : [symbol];
 

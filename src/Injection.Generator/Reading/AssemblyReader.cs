@@ -22,7 +22,7 @@ internal static class AssemblyReader
 {
     public const int MostTypeArguments = 2;
 
-    public static string Namespace(Compilation compilation) => $"Phased.Generated.{TypeNames.UniqueIdentifier(compilation.Assembly.Name)}.Beans";
+    public static string Namespace(IAssemblySymbol assembly) => $"Phased.Generated.{TypeNames.UniqueIdentifier(assembly.Name)}.Beans";
 
     /// <summary>Returns null if the project does not reference Phased.Injection.</summary>
     public static AssemblyModel? Read(Compilation compilation)
@@ -45,13 +45,14 @@ internal static class AssemblyReader
                     : $"({Code.Infrastructure}.BeanModule)global::System.Activator.CreateInstance({TypeNames.TypeOf(module, compilation)})",
                 (string)arguments!.Value[1].Value!);
         return new(
-            Namespace(compilation), IsApplication(compilation), compilation.GetTypeByMetadataName(Marks.HttpScopes) is not null,
+            Namespace(compilation.Assembly), IsApplication(compilation), compilation.GetTypeByMetadataName(Marks.HttpScopes) is not null,
             references.ToEquatableArray());
     }
 
     public static bool IsMention(SyntaxNode node, CancellationToken _) => node is GenericNameSyntax { IsUnboundGenericName: false }
         && node.Ancestors().FirstOrDefault(outer => outer is not TypeSyntax)
-            is ParameterSyntax or TypeArgumentListSyntax or TypeOfExpressionSyntax or PropertyDeclarationSyntax;
+            is ParameterSyntax or TypeArgumentListSyntax or TypeOfExpressionSyntax or PropertyDeclarationSyntax or BaseTypeSyntax
+                or VariableDeclarationSyntax { Parent: FieldDeclarationSyntax { AttributeLists.Count: > 0 } };
 
     public static Mention? ReadMention(GeneratorSyntaxContext context, CancellationToken cancellationToken)
     {
@@ -62,8 +63,15 @@ internal static class AssemblyReader
             return null;
         }
 
+        // A base class matters only for its injected members, whose types may have its type arguments.
+        var isBase = context.Node.Ancestors().First(outer => outer is not TypeSyntax) is BaseTypeSyntax;
+        if (isBase && InjectedMembers.NearestListed(type, compilation) is null)
+        {
+            return null;
+        }
+
         // The generic bean of an interface that a library asks for may be in the application.
-        var isKept = type.Is(Marks.Instance)
+        var isKept = isBase || type.Is(Marks.Instance)
             || (!IsApplication(compilation) && type.TypeKind == TypeKind.Interface && !type.IsFramework() && !type.Is(KnownNames.Event));
         var arguments = type.AllTypeArguments().ToList();
         var needsCode = arguments.Count <= MostTypeArguments && arguments.Exists(a => a.IsValueType)

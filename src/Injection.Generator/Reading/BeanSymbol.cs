@@ -11,6 +11,7 @@ internal sealed class BeanSymbol
     {
         Scope = symbol.Scopes().FirstOrDefault();
         IsAlternative = symbol.HasOrInherits(Marks.Alternative) || Class.HasOrInherits(Marks.Alternative);
+        IsEager = Scope == Scope.Application && symbol.IsEager();
         Qualifiers = QualifierReader.OfBean(symbol, compilation);
     }
 
@@ -25,11 +26,12 @@ internal sealed class BeanSymbol
         TypeParameters = [.. Class.AllTypeArguments().Concat((symbol as IMethodSymbol)?.TypeArguments ?? []).OfType<ITypeParameterSymbol>()];
         Creator = IsProducer ? symbol : ChooseConstructor(Class);
         Methods = IsProducer || Role != Role.Bean ? [] : WrappedMethod.Read(Class, Creator as IMethodSymbol, compilation);
+        Injected = IsProducer ? [] : InjectedOutlines.Read(Class, compilation);
         Types = Role switch
         {
             Role.Bean => [.. AllTypes.Where(type => listedTypes?.Any(kept => Lists(kept, type)) != false)],
-            Role.Decorator when Delegate?.Type is { } inner =>
-                [.. AllTypes.Where(type => !type.IsDisposal() && inner.AllInterfaces.Append(inner).Any(type.IsSame))],
+            Role.Decorator when Delegate?.ValueType() is { } inner =>
+                [.. AllTypes.Where(type => !type.IsDisposal() && inner.AllInterfaces.Append(inner).Any(type.IsSameAtRunTime))],
             _ => [],
         };
     }
@@ -51,6 +53,14 @@ internal sealed class BeanSymbol
     public Scope Scope { get; }
 
     public bool IsAlternative { get; }
+
+    public bool IsEager { get; }
+
+    /// <summary>Whether it is the dependent instance that a <c>[New]</c> asks for.</summary>
+    public bool IsNewClass { get; private init; }
+
+    /// <summary>Whether it is an interceptor that only an <c>[InterceptedBy]</c> enables.</summary>
+    public bool IsNamedInterceptor { get; private init; }
 
     public int? Priority { get; }
 
@@ -74,12 +84,27 @@ internal sealed class BeanSymbol
     /// <summary>Those of its disposer too.</summary>
     public IEnumerable<IParameterSymbol> AllParameters => Parameters.Concat(Disposer?.Parameters ?? []);
 
-    public IParameterSymbol? Delegate => Parameters.FirstOrDefault(p => p.HasAttribute(Marks.Delegate));
+    /// <summary>Its injected members, inherited ones included.</summary>
+    public IReadOnlyList<InjectedOutline> Injected { get; }
+
+    /// <summary>The class whose generated list has those members. Null if there are none.</summary>
+    public INamedTypeSymbol? InjectedList => IsProducer ? null : InjectedMembers.NearestListed(Class, Compilation);
+
+    /// <summary>The injection points that are marked <c>[Delegate]</c>.</summary>
+    public IEnumerable<ISymbol> Delegates =>
+        Parameters.Concat(InjectedMembers.Visible(IsProducer ? null : Class).SelectMany(Points.Of)).Where(p => p.HasAttribute(Marks.Delegate));
+
+    public ISymbol? Delegate => Delegates.FirstOrDefault();
+
+    /// <summary>The classes that the <c>[InterceptedBy]</c> of its methods name.</summary>
+    public IEnumerable<ITypeSymbol?> InterceptorClasses =>
+        BindingReader.NamedClasses(Methods.SelectMany(method => method.Bindings)).Distinct<ITypeSymbol?>(SymbolEqualityComparer.Default);
 
     /// <summary>The types before <c>[Typed]</c> cuts them down.</summary>
     public IEnumerable<ITypeSymbol> AllTypes => Type.SelfAndBases().Concat(Type.AllInterfaces)
         .Where(type => type.IsSame(Type)
-            || (type.SpecialType is not (SpecialType.System_ValueType or SpecialType.System_Enum) && type.CanBeTypeArgument(Compilation)))
+            || (type.SpecialType is not (SpecialType.System_ValueType or SpecialType.System_Enum) && type.CanBeBeanType(Compilation)))
+        .Where(type => TypeParameters.Count == 0 || !type.HasStaticAbstractMembers())
         .Where(type => type.SpecialType != SpecialType.System_Object || type.IsSame(Type));
 
     /// <summary>The types that get a proxy, if they can have one.</summary>
@@ -93,7 +118,11 @@ internal sealed class BeanSymbol
             || !type.ContainingAssembly.Modules.Any(m => m.ReferencedAssemblies.Any(a => a.Name == "Phased.Injection"))));
 
     /// <summary>The class of a <c>[New]</c> parameter, which is dependent and has no qualifiers.</summary>
-    public static BeanSymbol OfNewClass(INamedTypeSymbol type, Compilation compilation) => new(type, compilation, Role.Bean, listedTypes: null);
+    public static BeanSymbol OfNewClass(INamedTypeSymbol type, Compilation compilation) =>
+        new(type, compilation, Role.Bean, listedTypes: null) { IsNewClass = true };
+
+    public static BeanSymbol OfNamedInterceptor(INamedTypeSymbol type, Compilation compilation) =>
+        new(type, compilation, Role.Interceptor, listedTypes: null) { IsNamedInterceptor = true };
 
     public static IEnumerable<ITypeSymbol>? ListedTypes(ISymbol symbol) =>
         symbol.Attribute(Marks.Typed)?.ConstructorArguments.FirstOrDefault() is { Kind: TypedConstantKind.Array } list
@@ -103,7 +132,7 @@ internal sealed class BeanSymbol
     public static bool Lists(ITypeSymbol listed, ITypeSymbol type) =>
         listed is INamedTypeSymbol { IsUnboundGenericType: true }
             ? listed.OriginalDefinition.IsSame(type.OriginalDefinition)
-            : TypeNames.Of(listed) == TypeNames.Of(type);
+            : listed.IsSameAtRunTime(type);
 
     private static IMethodSymbol? ChooseConstructor(INamedTypeSymbol type)
     {

@@ -60,14 +60,27 @@ internal static class Members
 
     /// <summary>The interface members that each member of a class implements, by its <see cref="Root"/>.</summary>
     public static ILookup<ISymbol?, ISymbol> Implemented(this ITypeSymbol type, Compilation compilation) =>
-        Contract(type.AllInterfaces.Where(face => face.CanBeTypeArgument(compilation)))
+        Contract(type.AllInterfaces.Where(face => face.CanBeBeanType(compilation)))
             .ToLookup(member => type.FindImplementationForInterfaceMember(member)?.Root(), member => member, SymbolEqualityComparer.Default);
 
     public static bool CanBeTypeArgument(this ITypeSymbol type, Compilation compilation) =>
-        TypeNames.CanName(type, compilation)
-        && type.CanBeBoxed()
-        && (type.TypeKind != TypeKind.Interface
-            || !type.AllInterfaces.Append(type).SelectMany(face => face.GetMembers()).Any(m => m.IsStatic && m.IsOverridable()));
+        TypeNames.CanName(type, compilation) && type.CanBeBoxed() && !type.HasStaticAbstractMembers();
+
+    /// <summary>Nobody injects the framework's interfaces that have static abstract members, of which a number has dozens.</summary>
+    public static bool CanBeBeanType(this ITypeSymbol type, Compilation compilation) =>
+        TypeNames.CanName(type, compilation) && type.CanBeBoxed() && !(type.IsFramework() && type.HasStaticAbstractMembers());
+
+    /// <summary>Whether it is an interface that leaves a static member to its classes, and so cannot be a type argument.</summary>
+    public static bool HasStaticAbstractMembers(this ITypeSymbol type) => type.TypeKind == TypeKind.Interface
+        && type.AllInterfaces.Append(type).SelectMany(face => face.GetMembers())
+            .Any(member => member is { IsStatic: true, IsAbstract: true } && type.FindImplementationForInterfaceMember(member) is null);
+
+    /// <summary>Whether other assemblies can name a type.</summary>
+    public static bool IsPublic(this INamedTypeSymbol type) =>
+        type.DeclaredAccessibility == Accessibility.Public && type.ContainingType?.IsPublic() != false;
+
+    /// <summary>Whether two types are the same at run time, where tuples have no names.</summary>
+    public static bool IsSameAtRunTime(this ITypeSymbol left, ITypeSymbol right) => TypeNames.Of(left) == TypeNames.Of(right);
 
     public static bool CanBeBoxed(this ITypeSymbol type) =>
         type is not ({ IsRefLikeType: true } or ITypeParameterSymbol { AllowsRefLikeType: true }) && !type.HasPointer();
@@ -77,12 +90,13 @@ internal static class Members
     public static bool HasRequiredMembers(this ITypeSymbol type) =>
         type.SelfAndBases().SelectMany(t => t.GetMembers()).Any(m => m is IPropertySymbol { IsRequired: true } or IFieldSymbol { IsRequired: true });
 
-    /// <summary>The type of a property, field or event, or the return type of a method.</summary>
+    /// <summary>The type of a property, field, event or parameter, or the return type of a method.</summary>
     public static ITypeSymbol ValueType(this ISymbol member) => member switch
     {
         IMethodSymbol method => method.ReturnType,
         IPropertySymbol property => property.Type,
         IEventSymbol signal => signal.Type,
+        IParameterSymbol parameter => parameter.Type,
         _ => ((IFieldSymbol)member).Type,
     };
 

@@ -13,7 +13,10 @@ internal static class OutlineReader
         var observers = bean.IsProducer
             ? []
             : bean.Class.InstanceMembers().Where(member => member.EventParameter() is not null).SelectMany(Members.Parameters);
-        var points = bean.Parameters.Concat(observers).Concat(bean.Disposer?.Parameters ?? []);
+        var parameters = bean.Parameters.Concat(observers).Concat(bean.Disposer?.Parameters ?? [])
+            .Where(p => !p.Type.IsOpen() && IsServedByBeans(p))
+            .Select(p => ReadPoint(p, bean.Compilation) with { IsHeld = p.ContainingSymbol.IsSame(bean.Creator) });
+        var members = bean.Injected.Where(member => member is { Source: PointSource.Beans, IsOpen: false }).Select(member => member.Point);
         var inner = bean.Role == Role.Decorator ? bean.Delegate : null;
         return new(
             bean.Symbol.Shown(),
@@ -25,33 +28,35 @@ internal static class OutlineReader
                 _ => bean.Role == Role.Decorator ? BeanKind.Decorator : BeanKind.Interceptor,
             },
             bean.Scope,
-            bean.Priority is not null || bean is { Role: Role.Bean, IsAlternative: false },
+            bean.Priority is not null || bean.IsNamedInterceptor || bean is { Role: Role.Bean, IsAlternative: false },
             bean.IsAlternative ? bean.Priority : null,
-            (inner is null ? bean.Types : [inner.Type]).Select(type => Read(type, bean)).OfType<TypeOutline>().ToEquatableArray(),
+            (inner is null ? bean.Types : [inner.ValueType()]).Select(type => Read(type, bean)).OfType<TypeOutline>().ToEquatableArray(),
             (inner is null ? bean.Qualifiers.Select(q => q.Outline) : QualifierReader.OfPoint(inner, bean.Compilation)).ToEquatableArray(),
-            points.Where(IsServedByBeans).Select(point => Read(point, bean)).ToEquatableArray(),
+            parameters.Concat(members).ToEquatableArray(),
             Place.Of(bean.Symbol));
     }
 
-    private static bool IsServedByBeans(IParameterSymbol parameter) =>
-        !parameter.Type.IsOpen()
-        && !parameter.Type.HasErrors()
-        && !BuiltIn.Any(parameter.Type.Is)
-        && parameter.ObservesAttribute() is null
-        && !parameter.IsBatchMetadata()
-        && !parameter.GetAttributes().Any(a => a.AttributeClass.Is(Marks.Delegate) || a.AttributeClass.Is(Marks.Disposes) || a.AttributeClass.Is(Marks.New)
-            || (a.AttributeClass.Is(Marks.Named) && a.ConstructorArguments.IsEmpty)
+    public static bool IsBuiltIn(ITypeSymbol type) => BuiltIn.Any(type.Is);
+
+    public static string DefinitionOf(ITypeSymbol type) => type is INamedTypeSymbol { IsGenericType: true } generic ? generic.FullMetadataName() : "";
+
+    public static bool IsServedByBeans(ISymbol point) =>
+        !point.ValueType().HasErrors()
+        && !IsBuiltIn(point.ValueType())
+        && !(point is IParameterSymbol parameter && (parameter.ObservesAttribute() is not null || parameter.IsBatchMetadata()))
+        && !point.GetAttributes().Any(a => a.AttributeClass.Is(Marks.Delegate) || a.AttributeClass.Is(Marks.Disposes) || a.AttributeClass.Is(Marks.New)
+            || (point is IParameterSymbol && QualifierReader.IsBareName(a))
             || (a.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices) && !QualifierModel.IsQualifier(a)));
 
-    private static PointOutline Read(IParameterSymbol parameter, BeanSymbol bean) => new(
-        $"parameter '{parameter.Name}' of '{parameter.ContainingSymbol.Shown()}'",
-        TypeNames.Of(parameter.Type),
-        parameter.Type is INamedTypeSymbol { IsGenericType: true } generic ? generic.FullMetadataName() : "",
-        parameter.Type.Shown(),
-        parameter.HasExplicitDefaultValue,
-        IsHeld: parameter.ContainingSymbol.IsSame(bean.Creator),
-        QualifierReader.OfPoint(parameter, bean.Compilation).ToEquatableArray(),
-        Place.Of(parameter));
+    public static PointOutline ReadPoint(ISymbol point, Compilation compilation) => new(
+        point.Described(),
+        TypeNames.Of(point.ValueType()),
+        DefinitionOf(point.ValueType()),
+        point.ValueType().Shown(),
+        point.IsOptional(),
+        IsHeld: true,
+        QualifierReader.OfPoint(point, compilation).ToEquatableArray(),
+        Place.Of(point));
 
     private static TypeOutline? Read(ITypeSymbol type, BeanSymbol bean)
     {

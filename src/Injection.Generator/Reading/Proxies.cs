@@ -33,17 +33,20 @@ internal static class Proxies
     /// <summary>Whether a class's proxy must override a member. Those that only Phased calls need not be virtual.</summary>
     public static bool IsForwarded(ISymbol member, Compilation compilation) => member.IsAbstract
         || (member.IsExposed(compilation)
-            && (member.IsOverridable() || !(member.IsCalledByPhased() || member.IsCallback() || member.Name is "Dispose" or "DisposeAsync")));
+            && (member.IsOverridable() || !IsOnlyForPhased(member)));
 
     public static IMethodSymbol? Constructor(INamedTypeSymbol type, Compilation compilation) => type.InstanceConstructors.FirstOrDefault(constructor =>
         constructor.IsInheritable(compilation)
         && !constructor.HasAttribute("System.ObsoleteAttribute")
         && constructor.Parameters.All(p => p.RefKind is RefKind.None or RefKind.In && !p.Type.HasPointer() && TypeNames.CanName(p.Type, compilation)));
 
+    private static bool IsOnlyForPhased(ISymbol member) => member.IsCalledByPhased() || member.IsCallback()
+        || (member is IMethodSymbol && member.IsInjected()) || member.Name is "Dispose" or "DisposeAsync";
+
     private static string? Obstacle(ISymbol member, Compilation compilation)
     {
         var canCall = member.IsExposed(compilation)
-            ? TypeNames.CanUse(member.OriginalDefinition, compilation)
+            ? TypeNames.CanUse(member.ContainingType.OriginalDefinition, compilation)
             : member.ContainingType.TypeKind == TypeKind.Class && member.IsInheritable(compilation);
         var problem = member switch
         {

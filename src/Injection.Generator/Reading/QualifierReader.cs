@@ -2,22 +2,28 @@ using Microsoft.CodeAnalysis;
 
 namespace Phased.Generator.Injection;
 
-/// <summary>Makes the outlines of the qualifiers on a bean or a parameter.</summary>
+/// <summary>Makes the outlines of the qualifiers on a bean or an injection point.</summary>
 internal static class QualifierReader
 {
     public static List<QualifierOutline> OfPoint(ISymbol symbol, Compilation compilation) =>
-        [.. symbol.GetAttributes().Where(QualifierModel.IsQualifier).Select(attribute => Read(attribute, compilation))];
+    [
+        .. symbol.GetAttributes().Where(QualifierModel.IsQualifier).Select(attribute => IsBareName(attribute) ? Named(symbol.Name) : Read(attribute, compilation)),
+    ];
+
+    /// <summary>Whether it is <c>[Named]</c> without a value.</summary>
+    public static bool IsBareName(AttributeData attribute) => attribute.AttributeClass.Is(Marks.Named) && attribute.ConstructorArguments.IsEmpty;
+
+    public static string NamedCode(string name) => $"new global::{Marks.Named}({Literals.Of(name)})";
 
     /// <summary>The qualifiers of a class or a producer, with its default name worked out, and the code that builds each.</summary>
     public static List<(QualifierOutline Outline, string Code)> OfBean(ISymbol symbol, Compilation compilation)
     {
-        var written = symbol.GetAttributes()
-            .Where(a => QualifierModel.IsQualifier(a) && !(a.AttributeClass.Is(Marks.Named) && a.ConstructorArguments.IsEmpty));
+        var written = symbol.GetAttributes().Where(a => QualifierModel.IsQualifier(a) && !IsBareName(a));
         var all = written.Select(attribute => (Outline: Read(attribute, compilation), Code: Literals.New(attribute, compilation))).ToList();
         if (symbol.HasOrInherits(Marks.Named) && !all.Exists(qualifier => qualifier.Outline.IsNamed))
         {
             var name = symbol is INamedTypeSymbol ? char.ToLowerInvariant(symbol.Name[0]) + symbol.Name.Substring(1) : symbol.Name;
-            all.Add((Named(name), $"new global::{Marks.Named}({Literals.Of(name)})"));
+            all.Add((Named(name), NamedCode(name)));
         }
 
         return all;

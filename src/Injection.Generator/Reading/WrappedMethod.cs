@@ -11,20 +11,18 @@ namespace Phased.Generator.Injection;
 internal sealed record WrappedMethod(
     IMethodSymbol Symbol, List<AttributeData> Bindings, List<IMethodSymbol> Routes, bool IsOverridden, bool IsExposed)
 {
-    public bool HasOwnBindings => OwnBindings(Symbol).Count > 0;
+    public bool HasOwnBindings => BindingReader.OfMethod(Symbol).Count > 0;
 
     /// <summary>Whether any call of it can be intercepted.</summary>
     public bool IsReachable => IsOverridden || Routes.Count > 0 || Symbol.IsCalledByPhased();
 
-    public static List<AttributeData> OwnBindings(IMethodSymbol method) => Annotations.Bindings(method.SelfAndOverridden());
-
     public static List<WrappedMethod> Read(INamedTypeSymbol type, IMethodSymbol? constructor, Compilation compilation)
     {
-        var ofClass = Annotations.Bindings(type.SelfAndBases());
-        var contract = Members.Contract(type.AllInterfaces.Where(face => face.CanBeTypeArgument(compilation))).OfType<IMethodSymbol>().ToList();
+        var ofClass = BindingReader.OfClass(type);
+        var contract = Members.Contract(type.AllInterfaces.Where(face => face.CanBeBeanType(compilation))).OfType<IMethodSymbol>().ToList();
         var defaults = contract.Where(method => type.FindImplementationForInterfaceMember(method) is { } body && IsOfInterface(body));
         var methods = type.InstanceMembers().OfType<IMethodSymbol>().Concat(defaults).Where(IsBusinessMethod).ToList();
-        if (ofClass.Count == 0 && !methods.Concat(contract).Any(method => method.IsCalledByPhased() || OwnBindings(method).Count > 0))
+        if (ofClass.Count == 0 && !methods.Concat(contract).Any(method => method.IsCalledByPhased() || BindingReader.OfMethod(method).Count > 0))
         {
             return [];
         }
@@ -38,11 +36,7 @@ internal sealed record WrappedMethod(
             var routes = IsOfInterface(method) ? [method] : implemented[method.Root()].OfType<IMethodSymbol>().ToList();
             var isEntry = (method.IsExposed(compilation) || routes.Count > 0 || method.IsCalledByPhased())
                 && !routes.Exists(r => r.ContainingType.IsDisposal());
-            var bindings = Annotations.Bindings(method.SelfAndOverridden().Concat(routes));
-            if (isEntry)
-            {
-                bindings.AddRange(ofClass.FindAll(binding => !bindings.Exists(own => own.AttributeClass.IsSame(binding.AttributeClass))));
-            }
+            var bindings = BindingReader.Merge(BindingReader.OfMethod(method, routes), isEntry ? ofClass : []);
 
             // A method that a later one hides cannot be overridden.
             var parameters = Code.List(method.Parameters.Select(p => TypeNames.Of(p.Type) + p.RefKind));
@@ -63,6 +57,7 @@ internal sealed record WrappedMethod(
     private static bool IsBusinessMethod(IMethodSymbol method) =>
         !method.IsImplicitlyDeclared
         && !method.IsCallback()
+        && !method.IsInjected()
         && !method.ContainingType.IsFramework()
         && method.Root().ContainingType.SpecialType != SpecialType.System_Object;
 }

@@ -21,6 +21,18 @@ public sealed class InterceptorAttribute : Attribute
     public int Priority { get; set; }
 }
 
+/// <summary>
+/// Binds interceptors by their classes, which need no attribute. Those without a <see cref="InterceptorAttribute.Priority"/> are
+/// outermost, in the order written: the class's, then the method's.
+/// </summary>
+/// <param name="types">Classes that implement <see cref="IMethodInterceptor"/>.</param>
+[AttributeUsage(AttributeTargets.Class | AttributeTargets.Method, AllowMultiple = true)]
+public sealed class InterceptedByAttribute(params Type[] types) : InterceptorBindingAttribute
+{
+    /// <summary>The classes of the interceptors.</summary>
+    public IReadOnlyList<Type> Types { get; } = types;
+}
+
 /// <summary>Marks a class that wraps each class bean which matches its <see cref="DelegateAttribute"/> parameter.</summary>
 [AttributeUsage(AttributeTargets.Class, Inherited = false)]
 public sealed class DecoratorAttribute : Attribute
@@ -29,8 +41,8 @@ public sealed class DecoratorAttribute : Attribute
     public int Priority { get; set; }
 }
 
-/// <summary>Marks the constructor parameter that gives a decorator the bean that it wraps.</summary>
-[AttributeUsage(AttributeTargets.Parameter)]
+/// <summary>Marks the parameter, or the injected field or property, that gives a decorator the bean that it wraps.</summary>
+[AttributeUsage(Targets.Points)]
 public sealed class DelegateAttribute : Attribute;
 
 /// <summary>Runs a method of a bean in a request scope: the current one, or else one that ends with the call.</summary>

@@ -3,7 +3,7 @@ namespace Phased.Injection;
 /// <summary>Gives a bean a name, or asks for one by name. A bean with no other qualifier keeps <see cref="DefaultAttribute"/>.</summary>
 public sealed class NamedAttribute : QualifierAttribute
 {
-    /// <summary>Names a class after itself, with a lower-case first letter, and a producer after its member.</summary>
+    /// <summary>Names a class after itself, with a lower-case first letter, and a producer or an injected member after itself.</summary>
     public NamedAttribute() => Name = "";
 
     /// <summary>Gives or asks for a name.</summary>
@@ -15,10 +15,10 @@ public sealed class NamedAttribute : QualifierAttribute
 }
 
 /// <summary>Injects a new, dependent instance of a class, whatever scope it declares. The class need not be a bean.</summary>
-[AttributeUsage(AttributeTargets.Parameter)]
+[AttributeUsage(Targets.Points)]
 public sealed class NewAttribute : QualifierAttribute
 {
-    /// <summary>Builds the class of the parameter.</summary>
+    /// <summary>Builds the class of the parameter, field or property.</summary>
     public NewAttribute()
     {
     }

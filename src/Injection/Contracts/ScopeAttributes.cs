@@ -20,8 +20,13 @@ public sealed class ConversationScopedAttribute : Attribute;
 [AttributeUsage(Targets.Beans)]
 public sealed class DependentAttribute : Attribute;
 
+/// <summary>Builds an application-scoped bean when the host starts, before <see cref="StartupEvent"/>. A failure stops the start.</summary>
+[AttributeUsage(Targets.Beans)]
+public sealed class EagerAttribute : Attribute;
+
 internal static class Targets
 {
+    public const AttributeTargets Points = AttributeTargets.Parameter | AttributeTargets.Property | AttributeTargets.Field;
     public const AttributeTargets Producers = AttributeTargets.Method | AttributeTargets.Property | AttributeTargets.Field;
     public const AttributeTargets Beans = AttributeTargets.Class | Producers;
 }

@@ -23,7 +23,7 @@ public sealed class VetoedAttribute : Attribute;
 
 /// <summary>
 /// Marks an attribute that stands for the attributes on it: a scope, interceptor bindings, <see cref="NamedAttribute"/>,
-/// <see cref="AlternativeAttribute"/> and other stereotypes. What the bean itself declares wins.
+/// <see cref="AlternativeAttribute"/>, <see cref="EagerAttribute"/> and other stereotypes. What the bean itself declares wins.
 /// </summary>
 [AttributeUsage(AttributeTargets.Class)]
 public sealed class StereotypeAttribute : Attribute;

@@ -5,7 +5,7 @@ using Phased.Infrastructure;
 
 namespace Phased.Injection;
 
-/// <summary>Builds instances: calls constructors, producers and callbacks, and puts interceptors and decorators around them.</summary>
+/// <summary>Builds instances: calls constructors, initializers, producers and callbacks, and puts interceptors and decorators around them.</summary>
 internal sealed class InstanceBuilder(Injector injector, OrdinaryServices services, ContextManager contexts, BeanValidator validator)
     : IInstanceFactory
 {
@@ -57,11 +57,7 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
     private void Construct(BeanInstance instance, object? decorated)
     {
         var (bean, wrapping) = (instance.Bean, instance.Bean.Wrapping);
-        var arguments = Arguments(bean.Parameters, instance, instance.Point, decorated);
-        if (bean.Callbacks.StartsAsync && instance.Context.Services is var scope && ScopeLock.HeldIn(scope).IsHeld)
-        {
-            arguments.AsSpan().Replace(scope, new LockHolderProvider(scope), ReferenceEqualityComparer.Instance);
-        }
+        var arguments = ArgumentsOfClass(bean.CreationParameters, instance, decorated);
 
         // Before the constructor, since that may call an intercepted method.
         if (wrapping.Interceptors.Length > 0)
@@ -71,6 +67,11 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
 
         var self = bean.Definition.Methods.Length == 0 ? null : new BeanReference(new InstanceTarget(instance, Caller.Self(bean)));
         var value = instance.Value = bean.Definition.Creation.Invoke(self, arguments).Finish()!;
+        foreach (var (member, parameters) in bean.Injected)
+        {
+            member.Invoke(value, ArgumentsOfClass(parameters, instance, decorated)).Finish();
+        }
+
         if (bean.Callbacks.PostConstruct.Length > 0 && bean.MayUseRequest)
         {
             PostConstructInRequest(instance);
@@ -85,6 +86,17 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
         {
             Decorate(instance, wrapping.Decorators);
         }
+    }
+
+    private object?[] ArgumentsOfClass(BeanParameter[] parameters, BeanInstance instance, object? decorated)
+    {
+        var arguments = Arguments(parameters, instance, instance.Point, decorated);
+        if (instance.Bean.Callbacks.StartsAsync && instance.Context.Services is var scope && ScopeLock.HeldIn(scope).IsHeld)
+        {
+            arguments.AsSpan().Replace(scope, new LockHolderProvider(scope), ReferenceEqualityComparer.Instance);
+        }
+
+        return arguments;
     }
 
     private void Decorate(BeanInstance instance, BeanModel[] decorators)

@@ -30,6 +30,7 @@ internal sealed class BeanServices(IServiceCollection services)
         services.AddSingleton<BeanValidator>();
         services.AddSingleton<ServiceResolver>();
         services.AddSingleton<Injector>();
+        services.AddSingleton<EagerBeans>();
         services.AddSingleton<BuiltInInterceptors.RequestActivator>();
         services.AddSingleton<BuiltInInterceptors.TransactionInterceptor>();
         services.AddSingleton<IBeanExporter, BeanExporter>();

@@ -49,10 +49,10 @@ internal sealed class BeanStartupCheck(
         var isShadowed = !descriptor.IsKeyedService && BeanDescriptors.IsExported(point.Type)
             && catalog.Resolve(point).Length > 0 && !services.Replaces(point);
         var hasCallbacks = bean.Callbacks.PostConstruct.Length + bean.Callbacks.PreDestroy.Length > 0;
-        return isShadowed || (bean.Wrapping.IsEmpty && !hasCallbacks && !HasObservers(bean.Definition.Class))
+        return isShadowed || (bean.Wrapping.IsEmpty && bean.Injected.Length == 0 && !hasCallbacks && !HasObservers(bean.Definition.Class))
             ? null
             : $"{bean} is a bean, but is also registered as {TypeNames.Of(point.Type)}, where the container would build it without its "
-                + "interceptors, decorators, callbacks and observers. "
+                + "injected members, interceptors, decorators, callbacks and observers. "
                 + $"Remove that registration, or make it a factory: sp => sp.GetRequiredService<{bean}>().";
     }
 

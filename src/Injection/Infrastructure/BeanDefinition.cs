@@ -38,6 +38,15 @@ public sealed class BeanDefinition(Type type)
     /// <summary>The constructor or the producer. An open definition has none.</summary>
     public BeanMember Creation { get; init; } = null!;
 
+    /// <summary>The fields, properties and initializer methods that are injected after the constructor, in order.</summary>
+    public BeanMember[] Injected { get; init; } = [];
+
+    /// <summary>Whether it is built when the host starts.</summary>
+    public bool IsEager { get; init; }
+
+    /// <summary>The classes that an <see cref="InterceptedByAttribute"/> of its methods names, if no priority enables them.</summary>
+    public BeanDefinition[] NamedInterceptors { get; init; } = [];
+
     /// <summary>The disposer of a producer.</summary>
     public BeanMember? Disposer { get; init; }
 

@@ -10,11 +10,14 @@ namespace Phased.Infrastructure;
 [EditorBrowsable(EditorBrowsableState.Never)]
 public delegate ValueTask<object?> BeanCall(object? target, object?[] arguments);
 
-/// <summary>For generated code: a constructor, a producer or a disposer.</summary>
+/// <summary>For generated code: a constructor, an injected member, a producer or a disposer.</summary>
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class BeanMember
 {
-    /// <summary>The parameters.</summary>
+    /// <summary>For a virtual injected member, the id by which a subclass that overrides it leaves it out.</summary>
+    public string? Id { get; init; }
+
+    /// <summary>The parameters, or the field or property itself.</summary>
     public BeanPoint[] Points { get; init; } = [];
 
     /// <summary>Calls it.</summary>
@@ -35,4 +38,14 @@ public sealed class BeanClass(
 {
     internal MethodInfo[] Methods { get; } =
         type.GetMethods(BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.DeclaredOnly);
+}
+
+/// <summary>For generated code: tells the generator of a referencing project what a base class has injected.</summary>
+/// <param name="outline">The injection points as text, since that generator cannot see private members.</param>
+[EditorBrowsable(EditorBrowsableState.Never)]
+[AttributeUsage(AttributeTargets.Class)]
+public sealed class BeanPointsAttribute(string outline) : Attribute
+{
+    /// <summary>The injection points as text.</summary>
+    public string Outline { get; } = outline;
 }

@@ -1,15 +1,19 @@
 using System.ComponentModel;
+using System.Reflection;
 using Phased.Injection;
 
 namespace Phased.Infrastructure;
 
-/// <summary>For generated code: a parameter of a constructor, a producer or a disposer.</summary>
+/// <summary>For generated code: a parameter, a field or a property that is injected.</summary>
 /// <param name="declaringType">The class of the member.</param>
 /// <param name="member">The name of the member, or null for a constructor.</param>
 /// <param name="service">The parameter, as the container would be asked for it.</param>
 [EditorBrowsable(EditorBrowsableState.Never)]
 public sealed class BeanPoint(Type declaringType, string? member, Dependency service)
 {
+    /// <summary>What kind of member it is, or is a parameter of.</summary>
+    public MemberTypes MemberType { get; init; } = member is null ? MemberTypes.Constructor : MemberTypes.Method;
+
     /// <summary>The attributes that are not qualifiers.</summary>
     public Attribute[] Attributes { get; init; } = [];
 
@@ -27,11 +31,18 @@ public sealed class BeanPoint(Type declaringType, string? member, Dependency ser
 
     internal Type DeclaringType => declaringType;
 
+    internal string MemberName => member ?? ConstructorInfo.ConstructorName;
+
     internal Dependency Service => service;
 
-    /// <summary>Names the parameter and its member.</summary>
-    public override string ToString() =>
-        $"parameter '{service.Name}' of {TypeNames.Of(declaringType)}{(member is null ? "" : $".{member}")}";
+    /// <summary>Names the field or the property, or the parameter and its member.</summary>
+    public override string ToString() => MemberType switch
+    {
+        MemberTypes.Field => $"field '{member}' of {TypeNames.Of(declaringType)}",
+        MemberTypes.Property => $"property '{member}' of {TypeNames.Of(declaringType)}",
+        MemberTypes.Constructor => $"parameter '{service.Name}' of {TypeNames.Of(declaringType)}",
+        _ => $"parameter '{service.Name}' of {TypeNames.Of(declaringType)}.{member}",
+    };
 }
 
 /// <summary>For generated code: builds what is generic in a type, which NativeAOT could not do from a <see cref="System.Type"/>.</summary>

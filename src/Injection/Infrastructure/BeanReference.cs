@@ -18,6 +18,10 @@ public sealed class BeanReference
     public T Target<T>()
         where T : class => (T)Receiver.ObjectFor(typeof(T));
 
+    /// <summary>The same for an interface that C# does not allow as a type argument.</summary>
+    /// <param name="type">The type that declares the member.</param>
+    public object Target(Type type) => Receiver.ObjectFor(type);
+
     /// <summary>Calls a method through the interceptors and decorators. Unless it returns a task, the call has ended on return.</summary>
     /// <param name="method">The method.</param>
     /// <param name="arguments">Its arguments.</param>

@@ -4,7 +4,8 @@ using Phased.Infrastructure;
 namespace Phased.Injection;
 
 /// <summary>What the bus asks about beans: on which instance an observer runs, and through what.</summary>
-internal sealed class BeanObservers(Injector injector, BeanCatalog catalog, OrdinaryServices services, ContextManager contexts) : IBeans
+internal sealed class BeanObservers(
+    Injector injector, BeanCatalog catalog, OrdinaryServices services, ContextManager contexts, EagerBeans eager) : IBeans
 {
     public bool IsDisabled(Type observerClass) => catalog.IsDisabled(observerClass);
 
@@ -20,8 +21,11 @@ internal sealed class BeanObservers(Injector injector, BeanCatalog catalog, Ordi
         return call.TakesBeans || (bean is not null && IsCalledByInjector(bean)) ? definition.Through(call.Invoke) : definition;
     }
 
-    public ValueTask StartAsync(CancellationToken cancellationToken) =>
-        contexts.Application.StartAsync(Execution.Asynchronous(CancellationToken.None));
+    public async ValueTask StartAsync(CancellationToken cancellationToken)
+    {
+        await contexts.Application.StartAsync(Execution.Asynchronous(CancellationToken.None)).ConfigureAwait(false);
+        eager.Build();
+    }
 
     public ValueTask StopAsync() => contexts.Application.EndAsync(Execution.Asynchronous());
 

@@ -15,6 +15,7 @@ internal sealed class BeanCatalog
     private readonly BeanModel[] _decorators;
     private readonly ConcurrentDictionary<Type, BeanModel[]> _ofType = new();
     private readonly ConcurrentDictionary<Type, BeanModel> _newBeans = new();
+    private readonly ConcurrentDictionary<Type, BeanModel> _namedInterceptors = new();
     private readonly Lazy<HashSet<BeanModel>> _usedFromOutside;
 
     public BeanCatalog(List<BeanDefinition> definitions, IEnumerable<Type> mentionedTypes)
@@ -34,7 +35,10 @@ internal sealed class BeanCatalog
         _classes = Beans.Where(bean => bean.Definition.Producer is null).ToDictionary(bean => bean.Definition.Class);
         ProductTypes = [.. definitions.Select(d => d.Producer?.Type).OfType<Type>().Distinct()];
         MentionedTypes = [.. mentionedTypes.Distinct()];
-        var lookups = MentionedTypes.Where(type => type.GetGenericTypeDefinition() == typeof(IInstance<>));
+
+        // No code mentions the closed type of a member that a generic base class declares.
+        var injected = definitions.SelectMany(d => d.Injected).SelectMany(member => member.Points, (_, point) => point.Service.Type);
+        var lookups = MentionedTypes.Concat(injected).Where(type => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IInstance<>));
         LookedUp = [.. lookups.SelectMany(type => OfType(type.GenericTypeArguments[0]))];
         _usedFromOutside = new(FindUsedFromOutside, LazyThreadSafetyMode.PublicationOnly);
     }
@@ -104,7 +108,10 @@ internal sealed class BeanCatalog
         var types = bean.Definition is { Role: BeanRole.Bean, Producer: null } ? bean.Definition.Types : [];
         var decorators = _decorators.Concat(types.SelectMany(type => _open.Close(type, BeanRole.Decorator))).Distinct()
             .Where(decorator => types.Contains(decorator.Delegate.Type) && bean.Has(decorator.Delegate.Required));
-        return new(bean.Definition, _interceptors, [.. InOrder(decorators)]);
+        var named = bean.Definition.NamedInterceptors
+            .Select(definition => _namedInterceptors.GetOrAdd(definition.Class, _ => new(definition, BeanScope.Dependent, this)));
+        var bindings = new InterceptorBindings([.. named], _interceptors);
+        return new(bean.Definition, [.. bean.Definition.Methods.Select(bindings.InterceptorsOf)], [.. InOrder(decorators)]);
     }
 
     private static IEnumerable<BeanModel> InOrder(IEnumerable<BeanModel> wrappers) =>

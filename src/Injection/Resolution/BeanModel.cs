@@ -29,7 +29,14 @@ internal sealed class BeanModel(BeanDefinition definition, BeanScope scope, Bean
     ];
 
     /// <summary>The parameters of the constructor or the producer.</summary>
-    public BeanParameter[] Parameters => field ??= [.. definition.Creation.Points.Select(p => new BeanParameter(p, catalog, this))];
+    public BeanParameter[] CreationParameters => field ??= ParametersOf(definition.Creation);
+
+    /// <summary>The injected fields, properties and initializer methods, in order.</summary>
+    public (BeanMember Member, BeanParameter[] Parameters)[] Injected =>
+        field ??= [.. definition.Injected.Select(member => (member, ParametersOf(member)))];
+
+    /// <summary>All that an instance is built with.</summary>
+    public BeanParameter[] Parameters => field ??= [.. CreationParameters, .. Injected.SelectMany(injected => injected.Parameters)];
 
     public BeanParameter[] DisposerParameters =>
         field ??= [.. definition.Disposer?.Points.Select(p => new BeanParameter(p, catalog)) ?? []];
@@ -124,6 +131,8 @@ internal sealed class BeanModel(BeanDefinition definition, BeanScope scope, Bean
     }
 
     public override string ToString() => TypeNames.Of(definition.Class) + (definition.Producer is { } producer ? $".{producer.Name}" : "");
+
+    private BeanParameter[] ParametersOf(BeanMember member) => [.. member.Points.Select(p => new BeanParameter(p, catalog, this))];
 
     private static bool IsDisposable(Type type) =>
         type.IsAssignableTo(typeof(IDisposable)) || type.IsAssignableTo(typeof(IAsyncDisposable));

@@ -3,7 +3,7 @@ using Phased.Infrastructure;
 
 namespace Phased.Injection;
 
-/// <summary>One parameter, resolved against the beans.</summary>
+/// <summary>One parameter, field or property, resolved against the beans.</summary>
 internal sealed class BeanParameter
 {
     private readonly BeanModel? _holder;
@@ -14,7 +14,7 @@ internal sealed class BeanParameter
     {
         _holder = holder;
         Declaration = declaration;
-        Point = new InjectionPoint(Service.Type, Service.Qualifiers, declaration);
+        Point = new InjectionPoint(Service.Type, Service.Qualifiers, declaration, holder);
         Kind = declaration switch
         {
             { IsGiven: true } => ParameterKind.Given,
@@ -31,7 +31,7 @@ internal sealed class BeanParameter
         Kind = Beans.Length > 0 ? ParameterKind.Bean : ParameterKind.Service;
         if (Beans.Length == 0 && declaration.Element is { } element)
         {
-            var point = new InjectionPoint(element.Type, Service.Qualifiers, declaration);
+            var point = new InjectionPoint(element.Type, Service.Qualifiers, declaration, holder);
             if (Service.Type.GetGenericTypeDefinition() == typeof(IInstance<>))
             {
                 (Kind, Point) = (ParameterKind.Lookup, point);

@@ -1,3 +1,4 @@
+using System.Reflection;
 using Phased.Infrastructure;
 
 namespace Phased.Injection;
@@ -11,12 +12,14 @@ public sealed class InjectionPoint
     private static readonly QualifierAttribute[] Unqualified = [new DefaultAttribute()];
 
     private readonly BeanPoint? _parameter;
+    private readonly BeanModel? _holder;
 
-    internal InjectionPoint(Type type, QualifierAttribute[]? qualifiers = null, BeanPoint? parameter = null)
+    internal InjectionPoint(Type type, QualifierAttribute[]? qualifiers = null, BeanPoint? parameter = null, BeanModel? holder = null)
     {
         Type = type;
         Required = qualifiers is null or [] ? Unqualified : qualifiers;
         _parameter = parameter;
+        _holder = holder;
     }
 
     /// <summary>The type that was asked for.</summary>
@@ -25,13 +28,24 @@ public sealed class InjectionPoint
     /// <summary>The qualifiers that were asked for, or <see cref="DefaultAttribute"/> if there were none.</summary>
     public IReadOnlyList<QualifierAttribute> Qualifiers => field ??= Array.AsReadOnly(Required);
 
-    /// <summary>The class whose constructor or method has the parameter.</summary>
+    /// <summary>The class that declares the member. For an inherited field, property or initializer, that is the base class.</summary>
     /// <exception cref="InvalidOperationException">That class is not a bean.</exception>
     public Type DeclaringType => Parameter.DeclaringType;
 
-    /// <summary>The name of the parameter.</summary>
+    /// <summary>The name of the parameter, field or property.</summary>
     /// <exception cref="InvalidOperationException">Its class is not a bean.</exception>
     public string Name => Parameter.Service.Name;
+
+    /// <summary>The name of the field or property, or of the method that has the parameter. A constructor's is <c>.ctor</c>.</summary>
+    /// <exception cref="InvalidOperationException">Its class is not a bean.</exception>
+    public string MemberName => Parameter.MemberName;
+
+    /// <summary>Whether the member is a field, a property, a constructor or a method.</summary>
+    /// <exception cref="InvalidOperationException">Its class is not a bean.</exception>
+    public MemberTypes MemberType => Parameter.MemberType;
+
+    /// <summary>The bean that is being built. Null for a parameter of an observer or a disposer, and for a class that is not a bean.</summary>
+    public BeanInfo? Bean => _holder is null ? null : field ??= new(_holder);
 
     internal QualifierAttribute[] Required { get; }
 
@@ -45,7 +59,7 @@ public sealed class InjectionPoint
         $"The source of {TypeNames.Of(Type)} reads its InjectionPoint, but the container does not say which parameter asked. " +
         "Inject it into a bean, and that bean into the controller, endpoint or service.");
 
-    /// <summary>Returns an attribute of the parameter, or a qualifier that was selected, or null if there is none.</summary>
+    /// <summary>Returns an attribute of the parameter, field or property, or a qualifier that was selected, or null if there is none.</summary>
     /// <typeparam name="T">The type of the attribute.</typeparam>
     /// <exception cref="InvalidOperationException">It is not a qualifier, and the parameter's class is not a bean.</exception>
     public T? GetAttribute<T>()
@@ -72,6 +86,6 @@ public sealed class InjectionPoint
         QualifierSet.Check(more);
         QualifierAttribute[] qualifiers = [.. Required.Union(more)];
         QualifierSet.Check(qualifiers);
-        return new(type, qualifiers, _parameter);
+        return new(type, qualifiers, _parameter, _holder);
     }
 }

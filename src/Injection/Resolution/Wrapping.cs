@@ -1,6 +1,4 @@
-using System.Collections;
 using System.Collections.Concurrent;
-using System.Reflection;
 using Phased.Infrastructure;
 
 namespace Phased.Injection;
@@ -18,16 +16,16 @@ internal sealed class Wrapping
     private readonly ConcurrentDictionary<(Type, int), int> _decoratorOf = new();
     private readonly ConcurrentDictionary<(Type, Caller), int> _entryOf = new();
 
-    public Wrapping(BeanDefinition bean, IReadOnlyList<BeanModel> allInterceptors, BeanModel[] decorators)
+    /// <summary>There is a chain of interceptors for each method of the definition.</summary>
+    public Wrapping(BeanDefinition bean, BeanModel[][] chains, BeanModel[] decorators)
     {
         _bean = bean;
         Decorators = decorators;
-        Interceptors = [.. allInterceptors.Where(interceptor => bean.Methods.Any(method => Applies(interceptor, method)))];
-        var positions = Enumerable.Range(0, Interceptors.Length);
-        Chains = [.. bean.Methods.Select(method => positions.Where(i => Applies(Interceptors[i], method)).ToArray())];
+        Interceptors = [.. chains.SelectMany(chain => chain).Distinct().OrderBy(interceptor => interceptor.Definition.Priority)];
+        Chains = [.. chains.Select(chain => Array.ConvertAll(chain, interceptor => Array.IndexOf(Interceptors, interceptor)))];
     }
 
-    /// <summary>Outermost first.</summary>
+    /// <summary>Those of all the methods.</summary>
     public BeanModel[] Interceptors { get; }
 
     /// <summary>Outermost first.</summary>
@@ -65,24 +63,6 @@ internal sealed class Wrapping
         }
 
         return Decorators[first].Definition.Types.Contains(type) && !(caller.IsIntercepted && intercepted.Count > 0) ? first : Proxy;
-    }
-
-    private static bool Applies(BeanModel interceptor, BeanMethod method) =>
-        interceptor.Definition.Bindings.All(wanted => method.Bindings.Any(present => Binds(wanted, present)));
-
-    private static bool Binds(Attribute wanted, Attribute present) =>
-        wanted.GetType() == present.GetType() && (wanted is not InterceptorBindingAttribute binding || HasSameMembers(binding, present));
-
-    private static bool HasSameMembers(InterceptorBindingAttribute wanted, Attribute present)
-    {
-        const BindingFlags Members = BindingFlags.Instance | BindingFlags.Public;
-        var type = wanted.GetType();
-        var properties = type.GetProperties(Members)
-            .Where(p => p.CanRead && p.GetIndexParameters().Length == 0 && p.Name != nameof(Attribute.TypeId));
-        return properties.All(p => Same(p, p.GetValue)) && type.GetFields(Members).All(f => Same(f, f.GetValue));
-
-        bool Same(MemberInfo member, Func<object?, object?> read) => member.IsDefined(typeof(NonBindingAttribute))
-            || StructuralComparisons.StructuralEqualityComparer.Equals(read(wanted), read(present));
     }
 }
 

@@ -9,12 +9,14 @@ builder.Services.AddBeans();
 using var host = builder.Build();
 await host.StartAsync();
 var journal = host.Services.GetRequiredService<Journal>();
+Check.Equal("Depot Uri 42, Shelf`1 Int64 42, Shelf`1 Int64 42, value of size, 2", Depot.Started);
 
 await using (var scope = host.Services.CreateAsyncScope())
 {
     Check.Equal(43, await scope.ServiceProvider.GetRequiredService<Shop>().PriceAsync(1));
     Check.Equal("[hello]", scope.ServiceProvider.GetRequiredService<IGreeter>().Greet());
     Check.Equal<object>(scope.ServiceProvider.GetRequiredService<Cart>(), scope.ServiceProvider.GetRequiredService<ICart>());
+    Check.Equal("LOUD", scope.ServiceProvider.GetRequiredService<Depot>().Call());
     Check.Equal(2, scope.ServiceProvider.GetServices<IPlugin>().Count());
     scope.ServiceProvider.GetRequiredService<IEvent<int>>().Fire(7);
 }
@@ -51,6 +53,29 @@ internal class Shop(Journal journal, Receipt receipt, [Named("Answer")] IInstanc
 
     [PreDestroy]
     private void Stop() => journal.Lines.Add("shop ends");
+}
+
+[ApplicationScoped, Eager]
+internal class Depot : Shelf<long>
+{
+    [Injected, Setting("size")]
+    private readonly string _size;
+
+    public static string? Started { get; private set; }
+
+    [Injected]
+    public required IEnumerable<IPlugin> Plugins { get; init; }
+
+    [InterceptedBy(typeof(Shouter))]
+    public virtual string Call() => "loud";
+
+    [Injected]
+    private void Start(Box<Uri> own) => Started = $"{own.Owner}, {Owners}, {_size}, {Plugins.Count()}";
+}
+
+internal sealed class Shouter : IMethodInterceptor
+{
+    public async ValueTask<object?> InvokeAsync(Invocation call) => ((string)(await call.ProceedAsync())!).ToUpperInvariant();
 }
 
 [Dependent]

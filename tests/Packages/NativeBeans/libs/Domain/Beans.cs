@@ -22,6 +22,17 @@ public sealed class LoggedAttribute : InterceptorBindingAttribute
 
 public sealed record Box<T>(string Owner);
 
+public abstract class Shelf<T>
+{
+    [Injected]
+    private readonly Box<T> _box;
+
+    protected string Owners => $"{_box.Owner}, {Boxes.Get().Owner}";
+
+    [Injected]
+    private IInstance<Box<T>> Boxes { get; init; }
+}
+
 public class Receipt
 {
     public virtual string Text { get; set; } = "";
