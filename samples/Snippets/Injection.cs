@@ -34,6 +34,26 @@ public sealed class Checkout([By("card")] IPayment payment)
     public Task PayAsync(decimal amount) => payment.ChargeAsync(amount);
 }
 
+public abstract class Handler
+{
+    [Injected]
+    protected ILogger<Handler> Logger { get; }
+}
+
+[RequestScoped]
+public sealed class Refunds : Handler
+{
+    [Injected, By("card")]
+    private readonly IPayment _payment;
+
+    private decimal _fee;
+
+    public Task RefundAsync(decimal amount) => _payment.ChargeAsync(_fee - amount);
+
+    [Injected]
+    private void Configure(IConfiguration settings) => _fee = settings.GetValue<decimal>("Fee");
+}
+
 public sealed class Resources
 {
     [Producer]
