@@ -22,15 +22,21 @@ internal static class EntityFields
     /// <summary>Whether it lists the events that the entity has raised and that wait to be fired. A copy that had them would fire them again.</summary>
     public static bool IsEventList(FieldInfo field, Type entity, JsonSerializerOptions options)
     {
-        if (PayloadTypes.ElementOf(field.FieldType) is not { } element || CanBeRead(element, options))
+        if (PayloadTypes.ElementOf(field.FieldType) is not { } element)
         {
             return false;
         }
 
         var isMarked = IsNotMapped(field) || field.DeclaringType!.GetProperties(PayloadTypes.Declared)
             .Any(property => property.IsDefined(typeof(NotMappedAttribute)) && MethodBodies.FieldsReadBy(property.GetMethod).SequenceEqual([field]));
-        var holdsEvents = element == typeof(object) || (field.Name + element.Name).Contains("event", StringComparison.OrdinalIgnoreCase);
-        return (isMarked && holdsEvents) || MethodBodies.FieldsReadBy(TakeEventsOf(entity)).Contains(field);
+        var isTaken = MethodBodies.FieldsReadBy(TakeEventsOf(entity)).Contains(field);
+        var isNamedSo = (field.Name + element.Name).Contains("event", StringComparison.OrdinalIgnoreCase);
+        var isSettable = (field.IsPublic && !field.IsInitOnly) || PayloadTypes.PropertyOf(field)?.SetMethod?.IsPublic == true;
+
+        // What could be data, such as the children whose events TakeEvents collects, needs more signs.
+        return CanBeRead(element, options)
+            ? (isMarked || isTaken) && !isSettable && element.Name.Contains("event", StringComparison.OrdinalIgnoreCase)
+            : isTaken || (isMarked && (isNamedSo || (element == typeof(object) && !isSettable)));
     }
 
     private static bool CanBeRead(Type element, JsonSerializerOptions options) =>

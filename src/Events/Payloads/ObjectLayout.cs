@@ -35,11 +35,11 @@ internal sealed class ObjectLayout
             return;
         }
 
-        // The application's code can be passed by only if it has nothing to work out that the JSON lacks.
-        var isAllStored = unstored.TrueForAll(field => EntityFields.IsWiring(field) || IsSideList(field));
+        // An entity's own code would raise its events again. It can be passed by only if it has nothing to work out that the JSON lacks.
+        var skipsOwnCode = fields.Exists(IsSideList) && unstored.TrueForAll(field => EntityFields.IsWiring(field) || IsSideList(field));
         var parameterless = info.Type.GetConstructor(PayloadTypes.Declared, []);
         ReplacesConstructor = !canConstruct
-            || (isAllStored && parameterless is not null && DoesMoreThanStore(Constructor) && members.TrueForAll(CanDoWithoutConstructor));
+            || (skipsOwnCode && parameterless is not null && DoesMoreThanStore(Constructor) && members.TrueForAll(CanDoWithoutConstructor));
         if (ReplacesConstructor)
         {
             Constructor = parameterless ?? info.Type.GetConstructors(PayloadTypes.Declared)
@@ -52,7 +52,7 @@ internal sealed class ObjectLayout
             Restore = RestoreOf(member) switch
             {
                 _ when EventLists.Contains(member.Field!) && member is { IsSettable: false, Json.AssociatedParameter: null } => Restore.Never,
-                Restore.BySetter when isAllStored && member is { IsDirect: true, Setter: { } setter, Json.AssociatedParameter: null }
+                Restore.BySetter when skipsOwnCode && member is { IsDirect: true, Setter: { } setter, Json.AssociatedParameter: null }
                     && MethodBodies.FieldAssignedBy(setter) is null => Restore.ByField,
                 var restore => restore,
             },

@@ -40,7 +40,7 @@ public sealed class PayloadJson
         _reading = new JsonSerializerOptions(Options)
         {
             TypeInfoResolver = resolver.WithAddedModifier(info => Restorer.Install(info, Options)),
-            Converters = { new ReadOnlyCollections() },
+            Converters = { new ReadOnlyCollections(), new NamedInstances(Options) },
         };
         _losses = new LossFinder(Options);
         _plain = PlainShapes.Suit(options) ? new PlainShapes(Options) : null;

@@ -116,6 +116,13 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
                 });
     }
 
+    /// <summary>A converter is trusted, but may write a subclass that it cannot read.</summary>
+    private static Test TestForConverter()
+    {
+        var byRuntimeType = new ConcurrentDictionary<Type, Shape>();
+        return (value, untried) => Passes(byRuntimeType.GetOrAdd(value.GetType(), static _ => new Shape(static (_, _) => true)), value, untried);
+    }
+
     private Shape ShapeOf(Type type) => _shapes.GetOrAdd(type, static (type, shapes) => new Shape(shapes.TestFor(type)), this);
 
     private Test TestFor(Type declared)
@@ -124,7 +131,7 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
         var definition = type.IsGenericType ? type.GetGenericTypeDefinition() : type;
         return options.GetTypeInfo(type) switch
         {
-            _ when PayloadTypes.HasConverter(declared, options) => static (_, _) => true,
+            _ when PayloadTypes.HasConverter(declared, options) => TestForConverter(),
             _ when IsScalar(type) => static (value, _) => IsPlainScalar(value),
             { ElementType: { } element } when type.IsSZArray || Lists.Contains(definition) => (value, untried) =>
                 (type.IsInterface || value.GetType() == type) && value is IList items && AllPass(element, items, untried),
@@ -142,7 +149,7 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
     {
         // The shapes of members are looked up late, since a type may contain itself.
         var members = layout.Members.Where(member => member.Restore != Restore.Never)
-            .Select(member => (member.Json, Converted: member.Json.CustomConverter is null ? null : new Shape(static (_, _) => true)))
+            .Select(member => (member.Json, Converted: member.Json.CustomConverter is null ? null : new Shape(TestForConverter())))
             .ToArray();
         return (value, untried) => value.GetType() == type
             && Array.TrueForAll(members, member => Passes(member.Converted ?? ShapeOf(member.Json.PropertyType), member.Json.Get!(value), untried));

@@ -145,6 +145,34 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
         Assert.Equal([1, 1], Script.Finished.Select(call => ((Listed)call.Payload).Pets.Count));
     }
 
+    [Fact]
+    public async Task Fire_ClassThatStandsForAnEnum_ComesBackAsTheSameInstance()
+    {
+        var heard = await DeliverAfterRestartAsync(new Graded(Grade.High, Grade.Of("odd")));
+
+        Assert.Same(Grade.High, heard.Named);
+        Assert.Equal("odd", heard.Other.Name);
+    }
+
+    [Fact]
+    public async Task Fire_EntityWhoseEventsHaveAConcreteBase_ComesBackWithNone()
+    {
+        var heard = await DeliverAfterRestartAsync(new Lamp { IsOn = true });
+
+        Assert.True(heard.IsOn);
+        Assert.Empty(heard.TakeEvents());
+    }
+
+    [Fact]
+    public async Task Fire_UnmappedListThatHoldsData_IsRefusedAndNotEmptied()
+    {
+        var app = await StartAsync(WriteOnly);
+
+        var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => app.CommitAsync(new Called { Arguments = ["a"] }));
+
+        Assert.Contains(nameof(Called.Arguments), refusal.Message);
+    }
+
     private async Task<T> DeliverAfterRestartAsync<T>(T payload, Action<JsonSerializerOptions>? configure = null)
         where T : notnull
     {

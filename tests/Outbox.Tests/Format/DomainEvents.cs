@@ -205,3 +205,41 @@ public sealed class VoucherIssued(Voucher issued) : DomainEvent
 {
     public Voucher Voucher => issued;
 }
+
+public sealed class Grade
+{
+    public static readonly Grade High = new("high");
+
+    private Grade(string name) => Name = name;
+
+    public string Name { get; }
+
+    public static Grade Of(string name) => new(name);
+}
+
+public sealed record Graded(Grade Named, Grade Other) : ISample;
+
+public record LampEvent;
+
+public sealed class Lamp : IRaisesEvents, ISample
+{
+    private readonly List<LampEvent> _events = [];
+
+    public bool IsOn
+    {
+        get;
+        set
+        {
+            field = value;
+            _events.Add(new());
+        }
+    }
+
+    public IReadOnlyList<object> TakeEvents() => [.. _events];
+}
+
+public sealed class Called : ISample
+{
+    [NotMapped]
+    public List<object> Arguments { get; set; } = [];
+}
