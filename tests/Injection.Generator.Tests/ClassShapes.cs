@@ -109,6 +109,11 @@ internal static class ClassShapes
             [Dependent] class B : Base { public override int Replaced() => 4; }
             """, "s.Get<B>().Get() + s.Get<B>().Kept() + s.Get<B>().Replaced()", "*7"),
         new("""
+            [Stereotype, Dependent, Logged, AttributeUsage(AttributeTargets.Class, Inherited = false)] class Service : Attribute;
+            [Service] abstract class Base;
+            class B : Base { public virtual int Get() => 1; }
+            """, "s.Get<B>().Get()", "*1"),
+        new("""
             class Base { public virtual Animal Get() => new(); public virtual int Hidden() => 1; public virtual int Closed() => 1; }
             [RequestScoped] class B : Base { [Logged] public override Pet Get() => new(); [Logged] public new virtual int Hidden() => 2; }
             """, "$\"{s.Get<Base>().Get() is Pet} {s.Get<B>().Hidden()}\"", "**True 2"),

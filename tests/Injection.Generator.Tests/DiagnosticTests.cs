@@ -159,6 +159,8 @@ public sealed partial class DiagnosticTests
             [Dependent] class Hen { [Injected] void Lay(Egg egg) { } }
             abstract class Base<T> { [Injected] T _value; } // PHD102
             [Dependent] class Closed : Base<ICard>;
+            abstract class Getter { [Injected] public virtual Cart Cart { get; } }
+            abstract class Overrider : Getter { public override Cart Cart { get; } = new(); } // PHD121
             [Dependent] class Wrong
             {
                 [Injected] static Uri _shared; // PHD121
@@ -216,6 +218,7 @@ public sealed partial class DiagnosticTests
                 public abstract IEvent<T> Standalone();
                 public abstract IAsyncEnumerable<T> ListenAsync(System.Threading.CancellationToken token = default);
             }
+            [Alternative(Priority = 1)] static class Fakes { [Producer] static TimeZoneInfo Zone() => TimeZoneInfo.Utc; }
             [ApplicationScoped] static class Statics // PHD123
             {
                 [RequestScoped] static Uri Make() => null!; // PHD123

@@ -89,6 +89,25 @@ public sealed class InjectedMemberTests : BeanTest
         Assert.Contains("Heir is a bean, but is also registered", fault.Message);
     }
 
+    [Fact]
+    public async Task Start_AnOpenRegistrationOfAClassWithInjectedMembers_IsRefused()
+    {
+        var builder = Host.CreateEmptyApplicationBuilder(new());
+        builder.Services.AddSingleton(Journal).AddBeans().Services.AddTransient(typeof(Audit<>), typeof(Audit<>));
+        using var host = builder.Build();
+
+        var fault = await Assert.ThrowsAsync<InvalidOperationException>(() => host.StartAsync(TestContext.Current.CancellationToken));
+
+        Assert.Contains("is registered as an open generic service", fault.Message);
+    }
+
+    [Dependent]
+    public sealed class Audit<T>
+    {
+        [Injected]
+        public IServiceProvider Services { get; }
+    }
+
     public interface IPing
     {
         string Play();

@@ -70,7 +70,7 @@ public sealed class MisplacedMarkAnalyzer : DiagnosticAnalyzer
 
     private static string? ClassProblem(INamedTypeSymbol mark, INamedTypeSymbol type, Compilation compilation) => type switch
     {
-        { IsStatic: true } => "a static class is no bean, and each producer has its own scope; remove the attribute",
+        { IsStatic: true } when !mark.Is(Marks.Alternative) => "a static class is no bean, and each producer has its own scope; remove the attribute",
         { IsAbstract: true } when mark.Is(Marks.Interceptor) => "an abstract class cannot be built; mark a subclass",
         { IsAbstract: false } when mark.Is(Marks.Eager) && !type.IsDeclaredBean() && !type.HasAttribute(Marks.Stereotype) =>
             "it is no bean; make it [ApplicationScoped]",

@@ -46,12 +46,17 @@ internal static class PointRules
 
     private static IEnumerable<(ISymbol At, string? Problem)> Problems(ISymbol member, Compilation compilation) => member switch
     {
+        IPropertySymbol property when !property.IsInjected() && HidesInjectedField(property) =>
+            [(member, "overrides an injected get-only property, and has a field of its own; mark the override [Injected] too")],
         _ when !member.IsInjected() => member.HasAttribute(Marks.New) || member.HasAttribute(Marks.Delegate)
             ? [(member, "is [New] or a [Delegate], but not [Injected]; add that")]
             : [],
         _ when MemberProblem(member) is { } problem => [(member, problem)],
         _ => Points.Of(member).Select(point => (point, PointProblem(point, compilation) ?? TypeProblem(point, compilation))),
     };
+
+    private static bool HidesInjectedField(IPropertySymbol property) =>
+        property.IsOverride && InjectedMembers.Storage(property) is IFieldSymbol && property.SelfAndOverridden().Any(InjectedMembers.IsInjected);
 
     private static string? MemberProblem(ISymbol member) => member switch
     {

@@ -18,7 +18,8 @@ internal static class BindingReader
 
     /// <summary>Those that a method must have for an interceptor to wrap it.</summary>
     public static List<AttributeData> OfInterceptor(INamedTypeSymbol type) =>
-        OfClass(type).FindAll(binding => binding.AttributeClass.IsOrDerivesFrom(Marks.Binding) && !IsInterceptedBy(binding));
+        Read([.. type.SelfAndBases().Select(level => level.GetAttributes().AsEnumerable())])
+            .FindAll(binding => binding.AttributeClass.IsOrDerivesFrom(Marks.Binding) && !IsInterceptedBy(binding));
 
     /// <summary>The nearer bindings of a type replace the farther. <c>[InterceptedBy]</c> adds up instead, the farther first.</summary>
     public static List<AttributeData> Merge(List<AttributeData> nearer, List<AttributeData> farther) =>
@@ -40,10 +41,14 @@ internal static class BindingReader
 
     private static bool IsInterceptedBy(AttributeData attribute) => attribute.AttributeClass.Is(Marks.InterceptedBy);
 
-    private static IEnumerable<AttributeData> Inherited(ISymbol parent) => parent.GetAttributes().Where(attribute => attribute.AttributeClass
+    /// <summary>A stereotype is always inherited, with its bindings as with its scope.</summary>
+    private static IEnumerable<AttributeData> Inherited(ISymbol parent) =>
+        parent.GetAttributes().Where(attribute => !IsBinding(attribute) || UsageOf(attribute)?.Named("Inherited") is not false);
+
+    private static AttributeData? UsageOf(AttributeData attribute) => attribute.AttributeClass
         .SelfAndBases()
         .Select(type => type.Attribute("System.AttributeUsageAttribute"))
-        .FirstOrDefault(usage => usage is not null)?.Named("Inherited") is not false);
+        .FirstOrDefault(usage => usage is not null);
 
     /// <summary>The levels come nearest first. A binding or a stereotype may itself have bindings, which are the farthest.</summary>
     private static List<AttributeData> Read(IEnumerable<AttributeData>[] levels)
