@@ -71,6 +71,36 @@ public sealed class HookTests
     }
 
     [Fact]
+    public async Task Swap_ToOneConnectionOfTheSharedCacheThatIsClosedBetweenUses_KeepsItsRows()
+    {
+        await using var app = new App(Kind.SharedCache);
+        await using var one = new SqliteConnection(app.ConnectionString);
+        await app.StartAsync(services => With(options => options.UseSqlite(one))(services, app));
+
+        await app.InScopeAsync((_, scope) =>
+            scope.GetRequiredService<IEvent<Overdue>>().Standalone().FireAsync(new("later", DateTimeOffset.UtcNow.AddDays(1))).AsTask());
+        await app.InScopeAsync((db, _) => db.Invoices.CountAsync());
+
+        Assert.Equal(1, (await app.Services.GetRequiredService<IOutbox>().GetStatusAsync()).Pending);
+    }
+
+    [Fact]
+    public async Task Swap_ToOneConnectionWithoutAWorker_LeavesTheRowsInTheirTable()
+    {
+        await using var app = new App(Kind.OneConnection);
+        await app.StartAsync(services =>
+        {
+            With(app.UseDatabase)(services, app);
+            services.AddEvents().AddPersistence<ShopDb>(options => options.Outbox.RunWorker = false);
+        });
+
+        await app.PlaceAsync(1);
+
+        await app.InScopeAsync(async (db, _) =>
+            Assert.NotEmpty(await db.Database.SqlQuery<string>($"select observer as Value from phased_outbox").ToListAsync()));
+    }
+
+    [Fact]
     public async Task Swap_ToAConnectionThatTheContainerOwns_KeepsTheHook()
     {
         await using var app = new App(Kind.OneConnection);

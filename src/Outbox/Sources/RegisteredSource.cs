@@ -127,7 +127,7 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
 
         if (connection.IsInMemory && IsShared(connection, tenant))
         {
-            MemoryDatabase.Keep(connection.DbConnection);
+            ChooseWhereRowsAreKept(connection);
         }
 
         // One that was found before its tenant could be asked is that tenant's.
@@ -149,6 +149,20 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         database.Fault ??= FindMissingJournal(layout, database);
         database.OnReachedBy(source);
         return database;
+    }
+
+    /// <summary>Only a worker needs them out of SQLite's tables, where a test without one may count them.</summary>
+    private void ChooseWhereRowsAreKept(OutboxConnection connection)
+    {
+        var endsWithConnection = connection is MemoryConnection || DatabaseAddress.Of(connection.DbConnection).IsPrivate;
+        if (connection is not MemoryConnection && !source.Options.RunWorker)
+        {
+            MemoryDatabase.Decline(connection.DbConnection);
+        }
+        else if (MemoryDatabase.Keep(connection.DbConnection) is { } memory && endsWithConnection)
+        {
+            memory.EmptyWhenClosed(connection.DbConnection);
+        }
     }
 
     private string? FindMissingJournal(OutboxLayout layout, OutboxDatabase database)
@@ -175,15 +189,21 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
             return null;
         }
 
+        if (connection is not MemoryConnection && !source.Options.RunWorker)
+        {
+            return null;
+        }
+
+        if (connection.IsInMemory && IsShared(connection, tenant))
+        {
+            return $"A host with RunWorker = false has used the outbox's table on the one connection of {source.Name}, where no worker can read it. " +
+                "Start the host with the worker first, or give the database a name with Mode=Memory;Cache=Shared.";
+        }
+
         if (connection is MemoryConnection || (connection.IsInMemory && address.IsPrivate))
         {
             return $"Each instance of {source.Name} gets another database in memory, so a durable observer would not find the data of its event. " +
                 "Make the database's name, or its connection, once, outside the function that configures the context.";
-        }
-
-        if (!source.Options.RunWorker)
-        {
-            return null;
         }
 
         if (address.IsPrivate)

@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Runtime.CompilerServices;
 using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.ChangeTracking;
 using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.Extensions.DependencyInjection;
@@ -17,7 +18,7 @@ internal sealed class UnhookedSaves : IDisposable
     private static readonly ConditionalWeakTable<UnhookedSaves, object?> All = [];
     private static readonly Lazy<IDisposable> Subscription = new(static () => DiagnosticListener.AllListeners.Subscribe(new Listeners()));
 
-    private readonly ConcurrentDictionary<Type, bool> _reported = new();
+    private readonly ConcurrentDictionary<(Type Context, string Entity, string Cause), bool> _reported = new();
     private readonly List<Type> _known;
     private readonly IServiceProvider _root;
     private readonly PhasedLog _log;
@@ -40,10 +41,23 @@ internal sealed class UnhookedSaves : IDisposable
             return;
         }
 
-        var applications = ApplicationsOf(db).FindAll(application => !application._reported.ContainsKey(db.GetType()));
-        if (applications.Count > 0 && db.ChangeTracker.Entries().FirstOrDefault(static entry => entry.Entity is IRaisesEvents) is { } raiser)
+        foreach (var application in ApplicationsOf(db))
         {
-            applications.ForEach(application => application.Report(db, raiser.Metadata.DisplayName()));
+            RaisersIn(db.ChangeTracker).ForEach(entity => application.Report(db, entity));
+        }
+    }
+
+    private static List<string> RaisersIn(ChangeTracker tracker)
+    {
+        var detectsChanges = tracker.AutoDetectChangesEnabled;
+        try
+        {
+            tracker.AutoDetectChangesEnabled = false;
+            return [.. tracker.Entries().Where(static entry => entry.Entity is IRaisesEvents).Select(static entry => entry.Metadata.DisplayName()).Distinct()];
+        }
+        finally
+        {
+            tracker.AutoDetectChangesEnabled = detectsChanges;
         }
     }
 
@@ -69,9 +83,10 @@ internal sealed class UnhookedSaves : IDisposable
     {
         try
         {
-            if (_reported.TryAdd(db.GetType(), true))
+            var cause = HookFaults.CauseOf(db, _root.GetRequiredService<ContextRegistry>());
+            if (_reported.TryAdd((db.GetType(), entity, cause), true))
             {
-                _log.EntityEventsNotFired(TypeNames.Of(db.GetType()), entity, HookFaults.CauseOf(db, _root.GetRequiredService<ContextRegistry>()));
+                _log.EntityEventsNotFired(TypeNames.Of(db.GetType()), entity, cause);
             }
         }
         catch (ObjectDisposedException)

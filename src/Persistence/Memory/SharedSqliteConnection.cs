@@ -87,7 +87,7 @@ internal sealed class SharedSqliteConnection(HookedContext context, DbConnection
             ? new(scope.GetRequiredService<HookedContext>(), given)
             : null;
 
-    private ValueTask<IDisposable> TakeTurnAsync(Execution execution) => _turns.TakeAsync(context.Core.Flow.Worker, execution);
+    private ValueTask<IDisposable> TakeTurnAsync(Execution execution) => _turns.TakeAsync(context, execution);
 
     /// <summary>Begins the transaction in EF's place, since no interceptor hears of a begin that fails.</summary>
     private async ValueTask<InterceptionResult<DbTransaction>> BeginAsync(

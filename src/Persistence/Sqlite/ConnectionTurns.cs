@@ -11,6 +11,7 @@ internal sealed class ConnectionTurns
 {
     private static readonly ConditionalWeakTable<DbConnection, ConnectionTurns> All = [];
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
+    private static readonly TimeSpan ShortPatience = TimeSpan.FromSeconds(3);
 
     private readonly Lock _gate = new();
     private readonly List<Turn> _holding = [];
@@ -19,10 +20,9 @@ internal sealed class ConnectionTurns
     public static ConnectionTurns Of(DbConnection connection) => All.GetOrAdd(connection, static _ => new ConnectionTurns());
 
     /// <summary>Waits until no other user has the connection. The turn lasts until the result is disposed.</summary>
-    /// <param name="worker">Null for the application.</param>
-    /// <param name="execution">Whether to block.</param>
-    public async ValueTask<IDisposable> TakeAsync(object? worker, Execution execution)
+    public async ValueTask<IDisposable> TakeAsync(HookedContext context, Execution execution)
     {
+        var worker = context.Core.Flow.Worker;
         var turn = new Turn(this, worker);
         lock (_gate)
         {
@@ -32,20 +32,39 @@ internal sealed class ConnectionTurns
 
         try
         {
-            var admitted = turn.Admitted.Task.WaitAsync(Patience, execution.CancellationToken);
-            if (execution.IsSynchronous)
+            if (await IsAdmittedAsync(turn, ShortPatience, execution).ConfigureAwait(false)
+                || MayGoWithoutTurn(context)
+                || await IsAdmittedAsync(turn, Patience - ShortPatience, execution).ConfigureAwait(false))
             {
-                admitted.GetAwaiter().GetResult();
+                return turn;
             }
 
-            await admitted.ConfigureAwait(false);
-            return turn;
+            throw NotFreed(worker);
         }
-        catch (Exception exception)
+        catch
         {
             turn.Dispose();
-            throw exception is TimeoutException ? NotFreed(worker) : exception;
+            throw;
         }
+    }
+
+    /// <summary>
+    /// By now the holder is likely to be waiting for this very user. With no outbox, no durable delivery can be spoilt by running
+    /// inside another's transaction.
+    /// </summary>
+    private static bool MayGoWithoutTurn(HookedContext context) => context.Db.Model.FindEntityType(OwnEntities.Outbox) is null;
+
+    private static async ValueTask<bool> IsAdmittedAsync(Turn turn, TimeSpan patience, Execution execution)
+    {
+        var waiting = turn.Admitted.Task.WaitAsync(patience, execution.CancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        if (execution.IsSynchronous)
+        {
+            waiting.GetAwaiter().GetResult();
+        }
+
+        await waiting;
+        execution.CancellationToken.ThrowIfCancellationRequested();
+        return turn.Admitted.Task.IsCompleted;
     }
 
     private static TimeoutException NotFreed(object? worker) => new(

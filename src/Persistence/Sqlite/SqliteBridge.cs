@@ -42,7 +42,7 @@ internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotific
             "can see it. Use a file, give UseSqlite one open connection, or use Database.BeginTransaction.");
         SqliteLocks.ThrowIfHeld(context);
 
-        var turn = database is DbConnection shared ? ConnectionTurns.Of(shared).TakeAsync(context.Core.Flow.Worker, Execution.Synchronous).Finish() : null;
+        var turn = database is DbConnection shared ? ConnectionTurns.Of(shared).TakeAsync(context, Execution.Synchronous).Finish() : null;
         var bridge = new SqliteBridge(context, database, turn);
         try
         {

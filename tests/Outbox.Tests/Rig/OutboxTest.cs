@@ -88,8 +88,15 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore, Jou
 
     protected async Task<TestDatabase> NewEmptyDatabaseAsync()
     {
-        _databases.Add(InMemory is { } kind ? new MemoryTestDatabase(kind) : await TestDatabase.CreateAsync(store));
-        return _databases[^1];
+        var database = InMemory is { } kind ? new MemoryTestDatabase(kind) : await TestDatabase.CreateAsync(store);
+        _databases.Add(database);
+        if (InMemory == MemoryKind.OneConnection)
+        {
+            // Its first host decides where the rows are kept, and many tests begin with one that has no worker.
+            await (await StartAsync(more: events => events.Services.AddDbContext<ShopDb>(database.Configure))).Host.StopAsync();
+        }
+
+        return database;
     }
 
     protected async Task<TestDatabase> NewDatabaseAsync<TContext>()

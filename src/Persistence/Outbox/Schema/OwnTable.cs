@@ -16,7 +16,7 @@ internal sealed record OwnColumn(string Name, Type Type, bool IsOptional = false
 internal sealed record OwnTable(string Entity, string[] Key, OwnColumn[] Columns)
 {
     public static OwnTable Outbox { get; } = new(
-        "Phased.Outbox",
+        OwnEntities.Outbox,
         ["seq"],
         [
             new("seq", typeof(long)),
@@ -39,7 +39,7 @@ internal sealed record OwnTable(string Entity, string[] Key, OwnColumn[] Columns
             new("error", typeof(string), IsOptional: true),
         ]);
 
-    public static OwnTable Inbox { get; } = new("Phased.Inbox", ["id"], [new("id", typeof(Guid)), new("expires_at", typeof(long))]);
+    public static OwnTable Inbox { get; } = new(OwnEntities.Inbox, ["id"], [new("id", typeof(Guid)), new("expires_at", typeof(long))]);
 
     public static OwnTable Journal { get; } = new(
         "Phased.Journal",
