@@ -19,7 +19,9 @@ ExtensionsVersion=$(pinned_version Microsoft.Extensions.Hosting)
 NpgsqlVersion=$(pinned_version Npgsql.EntityFrameworkCore.PostgreSQL)
 DapperVersion=$(pinned_version Dapper)
 MySqlConnectorVersion=$(pinned_version MySqlConnector)
-export ExtensionsVersion NpgsqlVersion DapperVersion MySqlConnectorVersion
+MediatRVersion=$(pinned_version MediatR)
+XunitVersion=$(pinned_version xunit.v3.mtp-off)
+export ExtensionsVersion NpgsqlVersion DapperVersion MySqlConnectorVersion MediatRVersion XunitVersion
 export RestorePackagesPath=$work/packages
 export RestoreAdditionalProjectSources=$work/feed
 export RestoreAdditionalProjectFallbackFolders=$work/cached
