@@ -162,7 +162,7 @@ public sealed class InjectedMemberTests : BeanTest
         private readonly Journal _journal;
 
         [Injected]
-        private Step _field;
+        private readonly Step _field;
 
         public Child(Step first, Journal journal) => (_journal = journal).Write("constructor");
 
@@ -183,10 +183,10 @@ public sealed class InjectedMemberTests : BeanTest
         private readonly Word _readOnly;
 
         [Injected, Any]
-        private IEnumerable<Word> _all;
+        private readonly IEnumerable<Word> _all;
 
         [Injected, Named]
-        private Version _name;
+        private readonly Version _name;
 
         private Word? _initialized;
 
