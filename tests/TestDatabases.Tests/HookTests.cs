@@ -175,6 +175,11 @@ public sealed class HookTests
         await AssertRefusedAsync("another database in memory", With(options => options.UseInMemoryDatabase(Guid.NewGuid().ToString())));
         await AssertRefusedAsync("one open connection", With(options => options.UseSqlite("DataSource=:memory:")));
         await AssertRefusedAsync("UseInternalServiceProvider", With(options => options.UseInMemoryDatabase("own").UseInternalServiceProvider(internals)));
+        await AssertRefusedAsync("is a singleton", (services, app) =>
+        {
+            App.RemoveOptions(services.RemoveAll<ShopDb>());
+            services.AddDbContext<ShopDb>(app.UseDatabase, ServiceLifetime.Singleton);
+        });
         await AssertRefusedAsync("was removed from the services", (services, app) =>
         {
             RemoveEf(services.RemoveAll<ShopDb>());

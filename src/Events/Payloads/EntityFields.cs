@@ -31,13 +31,22 @@ internal static class EntityFields
             .Any(property => property.IsDefined(typeof(NotMappedAttribute)) && MethodBodies.FieldsReadBy(property.GetMethod).SequenceEqual([field]));
         var isTaken = MethodBodies.FieldsReadBy(TakeEventsOf(entity)).Contains(field);
         var isNamedSo = (field.Name + element.Name).Contains("event", StringComparison.OrdinalIgnoreCase);
+        var isNamedClearly = (field.Name + element.Name).Contains("domainEvent", StringComparison.OrdinalIgnoreCase);
+        var isCalledEvents = PayloadTypes.NameOf(field).Equals("events", StringComparison.OrdinalIgnoreCase);
         var isSettable = (field.IsPublic && !field.IsInitOnly) || PayloadTypes.PropertyOf(field)?.SetMethod?.IsPublic == true;
 
-        // What could be data, such as the children whose events TakeEvents collects, needs more signs.
+        // What could be data, such as calendar events or the children whose events TakeEvents collects, needs more signs.
         return CanBeRead(element, options)
-            ? (isMarked || isTaken) && !isSettable && element.Name.Contains("event", StringComparison.OrdinalIgnoreCase)
-            : isTaken || (isMarked && (isNamedSo || (element == typeof(object) && !isSettable)));
+            ? !isSettable && (isMarked || isTaken) && (isNamedClearly || isCalledEvents)
+            : isTaken || IsOwnDomainEvents(field) || (isMarked && (isNamedSo || (element == typeof(object) && !isSettable)));
     }
+
+    /// <summary>The usual list of an entity whose model ignores it. An event that is given others to carry has data there instead.</summary>
+    private static bool IsOwnDomainEvents(FieldInfo field) =>
+        field is { IsPrivate: true, Name: not ['<', ..] }
+        && PayloadTypes.NameOf(field).Equals("domainEvents", StringComparison.OrdinalIgnoreCase)
+        && !field.DeclaringType!.GetConstructors(PayloadTypes.Declared).SelectMany(constructor => constructor.GetParameters())
+            .Any(parameter => PayloadTypes.ElementOf(parameter.ParameterType) == PayloadTypes.ElementOf(field.FieldType));
 
     private static bool CanBeRead(Type element, JsonSerializerOptions options) =>
         (element != typeof(object) && !element.IsAbstract)

@@ -1,3 +1,4 @@
+using System.Reflection;
 using System.Text;
 using System.Text.Encodings.Web;
 using System.Text.Json;
@@ -50,7 +51,7 @@ public sealed class PayloadJson
     public JsonSerializerOptions Options { get; }
 
     /// <summary>The name of a field without the marks of the compiler or of a naming style, as in <c>total</c> for <c>_total</c>.</summary>
-    public static string NameOf(System.Reflection.FieldInfo field) => PayloadTypes.NameOf(field);
+    public static string NameOf(FieldInfo field) => PayloadTypes.NameOf(field);
 
     /// <summary>Returns the JSON of a payload's runtime type, and its copy if it had to be read back to be sure of it.</summary>
     /// <exception cref="InvalidOperationException">It is too large, or would not come back whole.</exception>
@@ -68,7 +69,7 @@ public sealed class PayloadJson
                 ? $"A payload must be a tree ({nameof(EventOptions)}.{nameof(EventOptions.MaxPayloadDepth)} is {_limits.MaxPayloadDepth}). " +
                     "Fire ids in place of objects, or mark the member that leads back [JsonIgnore]."
                 : $"Replace the member with data, such as a byte[] for a stream, or give it a converter; {Loss.OrIgnore}";
-            throw Refuse(type, $"it cannot be written as JSON. {exception.Message} {advice}", exception);
+            throw Refuse(type, $"{FindUnwritable(payload) ?? "it"} cannot be written as JSON. {exception.Message.TrimEnd('.')}. {advice}", exception);
         }
 
         if (json.Length > _limits.MaxPayloadBytes)
@@ -140,6 +141,26 @@ public sealed class PayloadJson
             var place = exception is JsonException { Path: { } path } ? $" at {path}" : "";
             var advice = exception is NotSupportedException ? Loss.OtherType : "Let its constructors, setters and converters accept what the event holds.";
             return (null, new Loss($"its JSON cannot be read back{place}. {exception.Message}", advice), exception);
+        }
+    }
+
+    /// <summary>The serializer names the member only in some of its own exceptions.</summary>
+    private string? FindUnwritable(object payload)
+    {
+        string? name = null;
+        try
+        {
+            foreach (var member in Options.GetTypeInfo(payload.GetType()).Properties.Where(member => member is { Get: not null, CustomConverter: null }))
+            {
+                name = $"its member {(member.AttributeProvider as MemberInfo)?.Name ?? member.Name}";
+                JsonSerializer.Serialize(Stream.Null, member.Get!(payload), member.PropertyType, Options);
+            }
+
+            return null;
+        }
+        catch (Exception)
+        {
+            return name;
         }
     }
 

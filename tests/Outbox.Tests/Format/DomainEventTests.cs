@@ -164,6 +164,25 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
     }
 
     [Fact]
+    public async Task Fire_EntityWithUnmarkedDomainEventsAndUnmappedData_KeepsOnlyTheData()
+    {
+        var heard = await DeliverAfterRestartAsync(Venue.Book("fair"));
+
+        Assert.Equal([new CalendarEvent("fair")], heard.Upcoming);
+        Assert.Empty(heard.DomainEvents);
+    }
+
+    [Fact]
+    public async Task Fire_MemberWhoseGetterThrows_IsNamed()
+    {
+        var app = await StartAsync(WriteOnly);
+
+        var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => app.CommitAsync(new Failed()));
+
+        Assert.Contains("its member Value cannot be written as JSON. No value.", refusal.Message);
+    }
+
+    [Fact]
     public async Task Fire_UnmappedListThatHoldsData_IsRefusedAndNotEmptied()
     {
         var app = await StartAsync(WriteOnly);

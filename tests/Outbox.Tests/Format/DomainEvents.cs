@@ -243,3 +243,29 @@ public sealed class Called : ISample
     [NotMapped]
     public List<object> Arguments { get; set; } = [];
 }
+
+public sealed record CalendarEvent(string Title);
+
+public sealed class Venue : ISample
+{
+    private readonly List<CalendarEvent> _upcoming = [];
+    private readonly List<ISample> _domainEvents = [];
+
+    [NotMapped]
+    public IReadOnlyList<CalendarEvent> Upcoming => _upcoming;
+
+    public IReadOnlyCollection<ISample> DomainEvents => _domainEvents;
+
+    public static Venue Book(string title)
+    {
+        var venue = new Venue();
+        venue._upcoming.Add(new(title));
+        venue._domainEvents.Add(new Called());
+        return venue;
+    }
+}
+
+public sealed class Failed : ISample
+{
+    public int Value => throw new InvalidOperationException("No value");
+}

@@ -28,16 +28,17 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         var services = db.GetInfrastructure();
         if (services.GetService<IMemoryDatabase>() is { } memory)
         {
+            ThrowIfSharedWithWorker(db);
             return InMemory(db, memory);
         }
 
-        var connection = services.GetService<IRelationalConnection>() ?? throw new NotHookedException(HookFaults.Explain(db, registration.Registry));
+        var connection = services.GetService<IRelationalConnection>() ?? throw new UnfitContextException(HookFaults.Explain(db, registration.Registry));
         return new ContextConnection(db, connection, memory: null, registration.Registry);
     }
 
     public string Explain(Exception failure) => failure switch
     {
-        NotHookedException => failure.Message,
+        UnfitContextException => failure.Message,
         _ when failure == _presence.ModelFailure => $"EF Core cannot build the model of {Name}: {failure.Message}",
         _ when HasTwoProviders(failure) =>
             $"{Name} has two database providers, since each AddDbContext adds to the options of the one before. To replace the " +
@@ -83,6 +84,16 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         failure.Message.StartsWith(CoreStrings.MultipleProvidersConfigured('|').Split('|')[0], StringComparison.Ordinal);
 
     /// <summary>A SQLite connection that turns out to be one of several to the shared cache has its rows in tables after all.</summary>
+    /// <summary>On other databases, its one connection gives such a context away.</summary>
+    private void ThrowIfSharedWithWorker(DbContext db)
+    {
+        if (registration.Lifetime == ServiceLifetime.Singleton && Options.RunWorker && ModelLayouts.Of(db) is not null)
+        {
+            throw new UnfitContextException(
+                $"{Name} is a singleton, so durable observers would use it while the application does. Register it as scoped.");
+        }
+    }
+
     private OutboxConnection InMemory(DbContext db, IMemoryDatabase memory) => memory is EfInMemoryDatabase
         ? new MemoryConnection(memory.Connection, ModelLayouts.Of(db))
         : new ContextConnection(db, connection: null, memory, registration.Registry);
@@ -97,5 +108,5 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         _ => ScopeContexts.Find(registration.Registry, origin?.LiveScope).FindAll(static context => ModelLayouts.Of(context.Db) is not null),
     };
 
-    private sealed class NotHookedException(string message) : InvalidOperationException(message);
+    private sealed class UnfitContextException(string message) : InvalidOperationException(message);
 }
