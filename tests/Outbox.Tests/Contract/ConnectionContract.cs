@@ -74,6 +74,7 @@ public abstract class ConnectionContract(Store store) : OutboxTest(store, Access
         async Task WithEfCoreAsync(Func<ShopDb, IEvent<object>, Task> work, Action<OutboxOptions> options)
         {
             var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(null);
+            builder.Services.AmongMany();
             builder.Services.AddSingleton(Script).AddDbContext<ShopDb>(Database.Configure)
                 .AddEvents(o => o.ObserverFilter = observer => Runs(observer, builder.Services)).AddPersistence<ShopDb>(o => options(o.Outbox));
             using var host = builder.Build();

@@ -51,7 +51,7 @@ public abstract class ScriptContract(Store store) : OutboxTest(store)
 
     private async Task MigrateToJournalAsync()
     {
-        var options = new DbContextOptionsBuilder<ShopDb>();
+        var options = new DbContextOptionsBuilder<ShopDb>().AmongMany();
         Database.Configure(options);
         await using var before = new ShopDb(options.Options);
         await using var after = new JournalDb(options.Options);

@@ -126,6 +126,8 @@ public sealed partial class SqlServerStatementTests : IDisposable
         await store.AppendAsync([.. rows.Select((row, index) => new NewRow(row, DateTimeOffset.UtcNow, (RowStart)(index % 3)))], Awaited);
         Assert.False(store.TryAppendTo(_server.CreateCommand(), [new(rows[0], DueAt: null, RowStart.Free)]));
         await store.TakeBackAsync(ids, Awaited);
+        await store.ReadFreeRowsAsync(Awaited);
+        await store.BringNearerAsync(ids, TimeSpan.FromMinutes(batch), Awaited);
         store.Poll();
         store.Poll([new RowRange(text, 2)], TimeSpan.FromSeconds(batch));
         store.Ping();

@@ -35,7 +35,7 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
     {
         await using var connection = new SqliteConnection("Data Source=:memory:");
         await connection.OpenAsync();
-        await using var db = new BasketDb(new DbContextOptionsBuilder<BasketDb>().UseSqlite(connection).UseLazyLoadingProxies().Options);
+        await using var db = new BasketDb(new DbContextOptionsBuilder<BasketDb>().AmongMany().UseSqlite(connection).UseLazyLoadingProxies().Options);
         await db.Database.EnsureCreatedAsync();
         db.Add(new Basket { Shopper = new Shopper { Name = "Zoë" } });
         await db.SaveChangesAsync();

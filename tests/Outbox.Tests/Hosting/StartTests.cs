@@ -118,7 +118,7 @@ public sealed class StartTests() : OutboxTest(Store.Sqlite)
     public async Task Worker_StartedByHandWithoutAHost_Delivers()
     {
         await StoreAsync(new Placed(1));
-        await using var services = new ServiceCollection().AddSingleton(Script).AddDbContext<ShopDb>(Database.Configure)
+        await using var services = new ServiceCollection().AmongMany().AddSingleton(Script).AddDbContext<ShopDb>(Database.Configure)
             .AddEvents(o => o.ObserverFilter = observer => observer.MethodName != nameof(Observers.Post))
             .AddPersistence<ShopDb>().Services.BuildServiceProvider();
 

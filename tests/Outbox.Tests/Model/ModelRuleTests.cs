@@ -1,4 +1,3 @@
-using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Metadata;
 using Microsoft.EntityFrameworkCore.Migrations;
@@ -96,7 +95,7 @@ public sealed class PostgresModelRuleTests() : ModelRuleTests(Store.Postgres)
     {
         var services = new ServiceCollection().AddDbContext<MigratedDb>(options => options
             .UseSqlServer("Server=localhost")
-            .ConfigureWarnings(warnings => warnings.Ignore(CoreEventId.ManyServiceProvidersCreatedWarning)));
+            .AmongMany());
         using var provider = services.AddEvents().AddPersistence<MigratedDb>().Services.BuildServiceProvider();
 
         var script = provider.GetRequiredService<MigratedDb>().Database.GenerateCreateScript();

@@ -1,4 +1,3 @@
-using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Metadata;
 using Microsoft.EntityFrameworkCore.Metadata.Builders;
@@ -42,7 +41,7 @@ public sealed class RuledDb(DbContextOptions<ShopDb> options, ModelRule rule) : 
     {
         database.Configure(options);
         options.ReplaceService<IModelCacheKeyFactory, ModelPerRule>();
-        options.ConfigureWarnings(warnings => warnings.Ignore(CoreEventId.ManyServiceProvidersCreatedWarning));
+        options.AmongMany();
         rule.Options?.Invoke(options);
     }
 

@@ -27,6 +27,7 @@ public sealed class PostgresPlainTests() : OutboxTest(Store.Postgres, Access.Dap
     {
         await using var source = NpgsqlDataSource.Create(Database.ConnectionString);
         var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(null);
+        builder.Services.AmongMany();
         builder.Services.AddSingleton(Script).AddSingleton<DbDataSource>(source).AddDbContext<ShopDb>(Database.Configure)
             .AddEvents(o => o.ObserverFilter = observer => Runs(observer, builder.Services))
             .AddPersistence<ShopDb>(o => WriteOnly(o.Outbox)).AddOutbox(Dialect, WriteOnly);

@@ -6,8 +6,8 @@ public sealed class SchemaTests
     [Fact]
     public void Model_WithConventionsForAllProperties_KeepsItsColumns()
     {
-        using var plain = new SchemaDb(new DbContextOptionsBuilder().UseNpgsql("Host=localhost").Options);
-        using var styled = new StyledDb(new DbContextOptionsBuilder().UseNpgsql("Host=localhost").UseSnakeCaseNamingConvention().Options);
+        using var plain = new SchemaDb(new DbContextOptionsBuilder().AmongMany().UseNpgsql("Host=localhost").Options);
+        using var styled = new StyledDb(new DbContextOptionsBuilder().AmongMany().UseNpgsql("Host=localhost").UseSnakeCaseNamingConvention().Options);
 
         Assert.Equal(plain.Database.GenerateCreateScript(), styled.Database.GenerateCreateScript());
     }
@@ -15,7 +15,7 @@ public sealed class SchemaTests
     [Fact]
     public void Model_OnSqlServer_GeneratesItsTablesInTheGivenSchema()
     {
-        using var context = new SchemaDb(new DbContextOptionsBuilder().UseSqlServer("Server=localhost").Options);
+        using var context = new SchemaDb(new DbContextOptionsBuilder().AmongMany().UseSqlServer("Server=localhost").Options);
 
         var script = context.Database.GenerateCreateScript();
 
@@ -28,9 +28,9 @@ public sealed class SchemaTests
     [Fact]
     public void Model_OfARegisteredContextOnSqlServer_HasTheSameTablesAsOneBuiltByHand()
     {
-        using var services = new ServiceCollection().AddDbContext<ShopDb>(o => o.UseSqlServer("Server=localhost"))
+        using var services = new ServiceCollection().AmongMany().AddDbContext<ShopDb>(o => o.UseSqlServer("Server=localhost"))
             .AddEvents().AddPersistence<ShopDb>().Services.BuildServiceProvider();
-        using var byHand = new ShopDb(new DbContextOptionsBuilder<ShopDb>().UseSqlServer("Server=localhost").Options);
+        using var byHand = new ShopDb(new DbContextOptionsBuilder<ShopDb>().AmongMany().UseSqlServer("Server=localhost").Options);
 
         Assert.Equal(byHand.Database.GenerateCreateScript(), services.GetRequiredService<ShopDb>().Database.GenerateCreateScript());
     }
@@ -38,7 +38,7 @@ public sealed class SchemaTests
     [Fact]
     public void Manual_ShowsTheDdlThatTheModelGenerates()
     {
-        using var context = new SchemaDb(new DbContextOptionsBuilder().UseNpgsql("Host=localhost").Options);
+        using var context = new SchemaDb(new DbContextOptionsBuilder().AmongMany().UseNpgsql("Host=localhost").Options);
         var manual = File.ReadAllText(Repository.PathOf("docs/operations.md"));
 
         var statements = context.Database.GenerateCreateScript().ReplaceLineEndings("\n").Replace("events.", "", StringComparison.Ordinal)

@@ -93,6 +93,7 @@ public sealed class SqliteTests() : OutboxTest(Store.Sqlite)
     public async Task Start_WithNoOutboxInAnyModel_IsRefused()
     {
         var builder = Microsoft.Extensions.Hosting.Host.CreateEmptyApplicationBuilder(null);
+        builder.Services.AmongMany();
         builder.Services.AddDbContext<PlainDb>(Database.Configure).AddEvents(o => o.ObserverFilter = _ => false).AddPersistence<PlainDb>();
         using var host = builder.Build();
 

@@ -75,7 +75,7 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore, Jou
     protected static async Task CreateTablesAsync<TContext>(TestDatabase database)
         where TContext : DbContext
     {
-        var options = new DbContextOptionsBuilder<TContext>();
+        var options = new DbContextOptionsBuilder<TContext>().AmongMany();
         database.Configure(options);
         await using var context = (TContext)Activator.CreateInstance(typeof(TContext), options.Options)!;
         await context.Database.EnsureCreatedAsync();
@@ -121,7 +121,7 @@ public abstract class OutboxTest(Store store, Access access = Access.EfCore, Jou
         var builder = Host.CreateEmptyApplicationBuilder(null);
         builder.ConfigureContainer(new DefaultServiceProviderFactory(new ServiceProviderOptions { ValidateScopes = true }));
         builder.Logging.AddProvider(logs).AddFilter("Microsoft", LogLevel.Warning);
-        var services = builder.Services.AddSingleton(Script).AddSingleton(new Books(store));
+        var services = builder.Services.AmongMany().AddSingleton(Script).AddSingleton(new Books(store));
         var events = services.AddEvents(o => o.ObserverFilter = observer => Runs(observer, services));
         void Configure(OutboxOptions outbox)
         {
