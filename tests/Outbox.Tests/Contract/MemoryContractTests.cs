@@ -85,26 +85,31 @@ public sealed class MemoryContractTests
         nameof(Ordering.Keys_FiredOnThreeInstancesWithFailures_AreDeliveredOneAtATimeInOrder),
     ];
 
-    public static TheoryData<MemoryKind, string> Cases { get; } = new(
+    public static TheoryData<MemoryKind, string, string> Cases { get; } = new(
     [
-        .. OnBoth.Concat(OnEfProvider).Select(test => (MemoryKind.EfProvider, test)),
-        .. OnBoth.Concat(OnOneConnection).Select(test => (MemoryKind.OneConnection, test)),
-        .. OnSharedCache.Select(test => (MemoryKind.SharedCache, test)),
+        .. CasesOf(MemoryKind.EfProvider, OnBoth.Concat(OnEfProvider)),
+        .. CasesOf(MemoryKind.OneConnection, OnBoth.Concat(OnOneConnection)),
+        .. CasesOf(MemoryKind.SharedCache, OnSharedCache),
     ]);
 
     [Theory, MemberData(nameof(Cases))]
-    public async Task Contract_Holds(MemoryKind kind, string test)
+    public async Task Contract_Holds(MemoryKind kind, string test, string arguments)
     {
-        var contract = typeof(MemoryContractTests).GetNestedTypes(BindingFlags.NonPublic).Single(type => type.GetMethod(test) is not null);
-        var method = contract.GetMethod(test)!;
-        foreach (var arguments in method.GetCustomAttributes<InlineDataAttribute>().Select(row => row.Data).DefaultIfEmpty([]))
-        {
-            await using var instance = (OutboxTest)Activator.CreateInstance(contract)!;
-            instance.InMemory = kind;
-            await instance.InitializeAsync();
-            await (Task)method.Invoke(instance, arguments)!;
-        }
+        var method = MethodOf(test);
+        await using var instance = (OutboxTest)Activator.CreateInstance(method.ReflectedType!)!;
+        instance.InMemory = kind;
+        await instance.InitializeAsync();
+        await (Task)method.Invoke(instance, RowsOf(method)[arguments])!;
     }
+
+    private static IEnumerable<(MemoryKind, string, string)> CasesOf(MemoryKind kind, IEnumerable<string> tests) =>
+        tests.SelectMany(test => RowsOf(MethodOf(test)).Keys, (test, arguments) => (kind, test, arguments));
+
+    private static MethodInfo MethodOf(string test) =>
+        typeof(MemoryContractTests).GetNestedTypes(BindingFlags.NonPublic).Select(type => type.GetMethod(test)).OfType<MethodInfo>().Single();
+
+    private static Dictionary<string, object?[]> RowsOf(MethodInfo test) =>
+        test.GetCustomAttributes<InlineDataAttribute>().Select(row => row.Data).DefaultIfEmpty([]).ToDictionary(row => string.Join(", ", row));
 
 #pragma warning disable xUnit1000 // Only the theory above runs them.
     private sealed class Atomicity() : AtomicityContract(Store.Sqlite, Access.EfCore);
