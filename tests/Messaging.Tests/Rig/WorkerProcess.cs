@@ -12,6 +12,9 @@ public sealed class WorkerProcess(params string[] arguments) : IAsyncDisposable
             RedirectStandardOutput = true,
         })!;
 
+    // A test may still be waiting for the end when it disposes the process, and the output allows one reader.
+    private Task<string>? _exit;
+
     /// <summary>Returns true when the process has printed the line, and false if it ends first.</summary>
     public async Task<bool> PrintsAsync(string wanted)
     {
@@ -27,11 +30,7 @@ public sealed class WorkerProcess(params string[] arguments) : IAsyncDisposable
     }
 
     /// <summary>Waits for the process to end, and returns the rest of what it printed.</summary>
-    public async Task<string> ExitAsync()
-    {
-        await _process.WaitForExitAsync().WithDeadline();
-        return await _process.StandardOutput.ReadToEndAsync();
-    }
+    public Task<string> ExitAsync() => _exit ??= ReadRestAsync();
 
     public async Task KillAsync()
     {
@@ -43,5 +42,11 @@ public sealed class WorkerProcess(params string[] arguments) : IAsyncDisposable
     {
         await KillAsync();
         _process.Dispose();
+    }
+
+    private async Task<string> ReadRestAsync()
+    {
+        await _process.WaitForExitAsync().WithDeadline();
+        return await _process.StandardOutput.ReadToEndAsync();
     }
 }
