@@ -9,26 +9,19 @@ namespace Phased.Outbox;
 /// <param name="scopes">Makes the scopes of further ones.</param>
 internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection first, Scopes scopes)
 {
-    private readonly SqlOutbox _sql = new(first.Layout!, source.Options, MemoryDatabase.Find(first.DbConnection) is null ? first.CommandTimeout : null);
+    private readonly IOutboxStorage _storage = ChooseStorage(source, first, scopes);
     private readonly bool _mayLeavePool = !first.OutlivesScope;
-    private readonly MemoryConnection? _inMemory = MemoryDatabase.Find(first.DbConnection) is null ? null : new(first.DbConnection, first.Layout);
-    private readonly MemoryOutbox? _memory = MemoryDatabase.Find(first.DbConnection) is { } memory
-        ? new(memory.TablesOf(first.Layout!), source.Options, hasJournal: first.Layout!.Tables.Journal is not null)
-        : null;
 
     private volatile bool _needsTables;
     private bool _wasAskedForTables;
 
     public IOutboxSource Source => source;
 
-    public OutboxOptions Options => _sql.Options;
+    public OutboxOptions Options { get; } = source.Options;
 
-    public OutboxLayout Layout => _sql.Layout;
+    public OutboxLayout Layout { get; } = first.Layout!;
 
     public bool HasJournal => Layout.Tables.Journal is not null;
-
-    /// <summary>Whether its rows are kept in memory, beside a database that is.</summary>
-    public bool IsInMemory => _memory is not null;
 
     /// <summary>The carried values with which the source leads to it.</summary>
     public IReadOnlyDictionary<string, string>? Tenant { get; set; }
@@ -51,7 +44,8 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 
     public bool IsDormant => Dormancy is { Applies: true } && !Traffic.IsWorthAPool;
 
-    public TimeSpan PollInterval => IsDormant && Dormancy?.PollInterval is { } slower && slower > Options.PollInterval ? slower : Options.PollInterval;
+    public TimeSpan PollInterval =>
+        IsDormant && Dormancy?.PollInterval is { } slower && slower > Options.PollInterval ? slower : Options.PollInterval;
 
     /// <summary>How long a short statement may take before its connection counts as silent.</summary>
     public TimeSpan Patience => TimeSpan.FromMilliseconds(Math.Clamp(Options.EffectiveLease.TotalMilliseconds / 4, 2_000, 600_000));
@@ -78,7 +72,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     /// <summary>Has the next use create the tables, once, if a source that leads here asks for that.</summary>
     public void OnReachedBy(IOutboxSource other)
     {
-        if (other.Options.CreateTables && !IsInMemory && Layout.Tables.HasStandardTypes && !_wasAskedForTables)
+        if (other.Options.CreateTables && Address.Memory is null && Layout.Tables.HasStandardTypes && !_wasAskedForTables)
         {
             _wasAskedForTables = true;
             _needsTables = true;
@@ -90,12 +84,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
 
     public ScopedConnection Connect(Pooling pooling = Pooling.AsConfigured)
     {
-        if (_inMemory is not null)
-        {
-            return new ScopedConnection(_inMemory);
-        }
-
-        var scoped = new ScopedConnection(scopes, source, Tenant);
+        var scoped = _storage.Connect(Tenant);
         try
         {
             if (pooling == Pooling.Off)
@@ -116,8 +105,8 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     public async ValueTask<string> LocateAsync(OutboxConnection connection, Execution execution)
     {
         await connection.OpenAsync(execution).ConfigureAwait(false);
-        var store = await StoreOfAsync(new SqlSession(_sql, connection.DbConnection), execution).ConfigureAwait(false);
-        return $"{DatabaseAddress.Of(connection.DbConnection)}/{await store.LocateAsync(execution).ConfigureAwait(false)}";
+        var place = await _storage.StoreOn(connection.DbConnection).LocateAsync(execution).ConfigureAwait(false);
+        return $"{DatabaseAddress.Of(connection.DbConnection)}/{place}";
     }
 
     /// <summary>Opens a connection of the outbox's own.</summary>
@@ -128,18 +117,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     {
         await connection.OpenAsync(execution).ConfigureAwait(false);
         OpenAddress ??= DatabaseAddress.Of(connection.DbConnection);
-        if (_memory is not null)
-        {
-            return source.Adapt(new MemoryOutboxStore(_memory));
-        }
-
-        var session = new SqlSession(_sql, connection.DbConnection) { Abandoned = abandoned };
-        if (Layout.Dialect.OnOpen is { } setting)
-        {
-            await session.ExecuteAsync(setting, execution).ConfigureAwait(false);
-        }
-
-        var store = await StoreOfAsync(session, execution).ConfigureAwait(false);
+        var store = await _storage.SetUpAsync(connection.DbConnection, execution, abandoned).ConfigureAwait(false);
         if (_needsTables)
         {
             await store.CreateTablesAsync(execution).ConfigureAwait(false);
@@ -178,12 +156,7 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     /// <summary>Returns the store inside a transaction of the application.</summary>
     public async ValueTask<IOutboxStore> JoinAsync(LocalTransaction transaction, Execution execution)
     {
-        if (_memory is not null)
-        {
-            return source.Adapt(new MemoryOutboxStore(_memory, transaction));
-        }
-
-        var store = await StoreOfAsync(new SqlSession(_sql, transaction.Connection, transaction.DbTransaction), execution).ConfigureAwait(false);
+        var store = await _storage.JoinAsync(transaction, execution).ConfigureAwait(false);
         if (_needsTables)
         {
             // With one writer, another connection would wait for this one. Elsewhere DDL may commit the transaction that it is in.
@@ -196,26 +169,31 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     /// <summary>Opens a connection inside a <c>TransactionScope</c> of the application.</summary>
     public async ValueTask<IOutboxStore> JoinAsync(AmbientTransaction transaction, OutboxConnection connection, Execution execution)
     {
-        if (_memory is not null)
-        {
-            return source.Adapt(new MemoryOutboxStore(_memory, transaction));
-        }
-
         if (_needsTables)
         {
             await VisitAsync(execution).ConfigureAwait(false);
         }
 
-        await connection.JoinScopeAsync(transaction.Transaction, execution).ConfigureAwait(false);
-        var session = new SqlSession(_sql, connection.DbConnection) { WriteInScope = connection.WriteInScopeAsync };
-        return await StoreOfAsync(session, execution).ConfigureAwait(false);
+        return await _storage.JoinAsync(transaction, connection, execution).ConfigureAwait(false);
     }
 
     /// <inheritdoc cref="IOutboxStore.TryAppendTo"/>
     public bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows) =>
-        !_needsTables && source.Adapt(new SqlOutboxStore(new SqlSession(_sql, command.Connection!))).TryAppendTo(command, rows);
+        !_needsTables && _storage.StoreOn(command.Connection!).TryAppendTo(command, rows);
 
     public override string ToString() => $"the outbox of {source.Name} at {(Location is null ? Address : Location.TrimEnd('/'))}";
+
+    private static IOutboxStorage ChooseStorage(IOutboxSource source, OutboxConnection connection, Scopes scopes)
+    {
+        var layout = connection.Layout!;
+        if (DatabaseAddress.Of(connection.DbConnection).Memory is not { } memory)
+        {
+            return new SqlStorage(source, new SqlOutbox(layout, source.Options, connection.CommandTimeout), scopes);
+        }
+
+        var outbox = new MemoryOutbox(memory.TablesOf(layout), source.Options, hasJournal: layout.Tables.Journal is not null);
+        return new MemoryStorage(source, outbox, new MemoryConnection(connection.DbConnection, layout));
+    }
 
     private ValueTask<Pooling> ChooseAsync(Dormancy dormancy, Execution execution) =>
         dormancy.ChooseAsync(_mayLeavePool ? pooling => LookAsync(pooling, execution) : null);
@@ -227,10 +205,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
         try
         {
             var location = await LocateAsync(scoped.Connection, execution).ConfigureAwait(false);
-            var store = await StoreOfAsync(new SqlSession(_sql, scoped.Connection.DbConnection), execution).ConfigureAwait(false);
             try
             {
-                await store.IsDeadAsync(Guid.Empty, execution).ConfigureAwait(false);
+                await _storage.StoreOn(scoped.Connection.DbConnection).IsDeadAsync(Guid.Empty, execution).ConfigureAwait(false);
                 return location;
             }
             catch (DbException refusal)
@@ -242,11 +219,5 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
         {
             await scoped.DisposeAsync(execution).ConfigureAwait(false);
         }
-    }
-
-    private async ValueTask<IOutboxStore> StoreOfAsync(SqlSession session, Execution execution)
-    {
-        await session.SetClockAsync(execution).ConfigureAwait(false);
-        return source.Adapt(new SqlOutboxStore(session));
     }
 }

@@ -12,7 +12,7 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
     private readonly ConcurrentDictionary<string, bool> _unlisted = new();
     private readonly Lock _gate = new();
     private volatile OutboxDatabase[]? _databases;
-    private volatile ConcurrentDictionary<(string ConnectionString, string? Database, (string?, string)? Table), OutboxDatabase[]> _found = new();
+    private volatile ConcurrentDictionary<(DatabaseAddress.Key, (string?, string)? Table), OutboxDatabase[]> _found = new();
     private volatile TenantKeys _tenantKeys = new([]);
     private Action<OutboxDatabase[]>? _onListed;
     private long _listings;
@@ -63,7 +63,8 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
         _ = Sources;
         lock (_gate)
         {
-            (_onListed = onListed)(_databases!);
+            _onListed = onListed;
+            onListed(_databases!);
         }
     }
 
@@ -145,7 +146,7 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
 
     private OutboxDatabase[] FindKnown(DbConnection connection, OutboxTables? tables)
     {
-        var key = (connection.ConnectionString, DatabaseAddress.CurrentDatabaseOf(connection), tables?.Identity);
+        var key = (DatabaseAddress.KeyOf(connection), tables?.Identity);
         var remembered = _found;
         if (remembered.TryGetValue(key, out var found))
         {
@@ -157,9 +158,13 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
             remembered.Clear();
         }
 
-        // The connection string does not tell one database in memory from another.
         found = [.. (_databases ?? []).Where(IsAt(connection, tables))];
-        return found is [] or [{ IsInMemory: true }, ..] ? found : remembered[key] = found;
+        if (found.Length > 0)
+        {
+            remembered[key] = found;
+        }
+
+        return found;
     }
 
     private OutboxDatabase[] OfTenant(OutboxDatabase[] found, IReadOnlyDictionary<string, string>? carried)
@@ -199,8 +204,13 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
     {
         await RefreshAsync(Refresh.All, CancellationToken.None).ConfigureAwait(false);
 
+        if (_databases!.Any(isWanted))
+        {
+            return;
+        }
+
         // An interceptor may fill in the connection string as the connection opens.
-        foreach (var unopened in _databases!.Any(isWanted) ? [] : _databases!.Where(d => d is { OpenAddress: null, IsMissing: false, Fault: null }))
+        foreach (var unopened in _databases!.Where(static database => database is { OpenAddress: null, IsMissing: false, Fault: null }))
         {
             await unopened.VisitAsync(Execution.Synchronous).AsTask().ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         }

@@ -52,7 +52,8 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
                 var isUnsure = refresh == Refresh.All || database is null || (location is not null && location != database.Location);
                 if ((!_hasConnected || source.HasOutbox != false) && isUnsure)
                 {
-                    database = ScopedConnection.Inspect(scopes, source, tenant, connection => Match(connection, tenant, location, known)) ?? database;
+                    database = ScopedConnection.Inspect(scopes, source, tenant, connection => Match(connection, tenant, location, known))
+                        ?? database;
                     database?.MayNotExist &= !isListed;
                 }
             }
@@ -101,7 +102,8 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         }
     }
 
-    private static IEnumerable<(string Key, IReadOnlyDictionary<string, string>? Tenant)> WithDefault(List<IReadOnlyDictionary<string, string>> tenants) =>
+    private static IEnumerable<(string Key, IReadOnlyDictionary<string, string>? Tenant)> WithDefault(
+        List<IReadOnlyDictionary<string, string>> tenants) =>
         tenants.Append(null).Select(tenant => (Key: TenantKeys.Of(tenant), tenant)).DistinctBy(entry => entry.Key);
 
     /// <summary>A database in memory lives only as long as its connections.</summary>
@@ -117,7 +119,8 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         _dormancy.Pools = byAddress.Count;
     }
 
-    private OutboxDatabase? Match(OutboxConnection connection, IReadOnlyDictionary<string, string>? tenant, string? location, List<OutboxDatabase> known)
+    private OutboxDatabase? Match(
+        OutboxConnection connection, IReadOnlyDictionary<string, string>? tenant, string? location, List<OutboxDatabase> known)
     {
         _hasConnected = true;
         if (connection.Layout is not { } layout)
@@ -125,21 +128,18 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
             return null;
         }
 
-        if (connection.IsInMemory && IsShared(connection, tenant))
-        {
-            ChooseWhereRowsAreKept(connection);
-        }
+        var inspected = new InspectedConnection(source, connection, tenant, scopes);
+        var address = inspected.FindAddress();
 
         // One that was found before its tenant could be asked is that tenant's.
-        var address = DatabaseAddress.Of(connection.DbConnection);
         var rivals = known.FindAll(other => other.Address == address && other.Layout.Tables.Identity == layout.Tables.Identity);
         var database = rivals.Find(other => other.Location == location)
             ?? rivals.Find(other => location is null || (other.Location is null && TenantKeys.Of(other.Tenant) == TenantKeys.Of(tenant)));
         if (database is null)
         {
-            database = new OutboxDatabase(source, connection, scopes) { Tenant = tenant, Fault = FindFault(connection, address, tenant) };
+            database = new OutboxDatabase(source, connection, scopes) { Tenant = tenant, Fault = inspected.FindFault(address) };
             known.Add(database);
-            if (database.IsInMemory)
+            if (address.Memory is not null)
             {
                 log.RowsAreInMemory(source.Name);
             }
@@ -151,78 +151,19 @@ internal sealed class RegisteredSource(IOutboxSource source, Scopes scopes, Phas
         return database;
     }
 
-    /// <summary>Only a worker needs them out of SQLite's tables, where a test without one may count them.</summary>
-    private void ChooseWhereRowsAreKept(OutboxConnection connection)
-    {
-        var endsWithConnection = connection is MemoryConnection || DatabaseAddress.Of(connection.DbConnection).IsPrivate;
-        if (connection is not MemoryConnection && !source.Options.RunWorker)
-        {
-            MemoryDatabase.Decline(connection.DbConnection);
-        }
-        else if (MemoryDatabase.Keep(connection.DbConnection) is { } memory && endsWithConnection)
-        {
-            memory.EmptyWhenClosed(connection.DbConnection);
-        }
-    }
-
     private string? FindMissingJournal(OutboxLayout layout, OutboxDatabase database)
     {
         if (source.Options.Journal && layout.Tables.Journal is null)
         {
-            return $"Outbox.Journal is set for {source.Name}, whose tables come from its model. Call model.AddOutbox().AddEventJournal() instead.";
+            return $"Outbox.Journal is set for {source.Name}, whose tables come from its model. " +
+                "Call model.AddOutbox().AddEventJournal() instead.";
         }
 
         return layout.Tables.Journal is not null && !database.HasJournal
-            ? $"{source.Name} has a journal, but shares its outbox with {database.Source.Name}, which has none. Turn the journal on for both."
+            ? $"{source.Name} has a journal, but shares its outbox with {database.Source.Name}, which has none. " +
+                "Turn the journal on for both."
             : null;
     }
-
-    private string? FindFault(OutboxConnection connection, DatabaseAddress address, IReadOnlyDictionary<string, string>? tenant)
-    {
-        if (source.ContextType is null && connection.Layout!.Dialect.IsForAnotherDatabaseThan(connection.DbConnection))
-        {
-            return $"AddOutbox was given the dialect of {source.Name}, but its connection is a {connection.DbConnection.GetType().Name}.";
-        }
-
-        if (MemoryDatabase.Find(connection.DbConnection) is not null)
-        {
-            return null;
-        }
-
-        if (connection is not MemoryConnection && !source.Options.RunWorker)
-        {
-            return null;
-        }
-
-        if (connection.IsInMemory && IsShared(connection, tenant))
-        {
-            return $"A host with RunWorker = false has used the outbox's table on the one connection of {source.Name}, where no worker can read it. " +
-                "Start the host with the worker first, or give the database a name with Mode=Memory;Cache=Shared.";
-        }
-
-        if (connection is MemoryConnection || (connection.IsInMemory && address.IsPrivate))
-        {
-            return $"Each instance of {source.Name} gets another database in memory, so a durable observer would not find the data of its event. " +
-                "Make the database's name, or its connection, once, outside the function that configures the context.";
-        }
-
-        if (address.IsPrivate)
-        {
-            var sharing = source.ContextType is null ? "" : "give UseSqlite one open connection for all scopes, ";
-            return $"{source.Name} uses a SQLite database that only one connection can see, so no worker could read its outbox. " +
-                $"Use a file, {sharing}or give it a name with Mode=Memory;Cache=Shared.";
-        }
-
-        var remedy = source.ContextType is null
-            ? "Have the function given to AddOutbox return a new connection each time."
-            : "Register the context as scoped, with a connection string.";
-        return IsShared(connection, tenant)
-            ? $"All scopes share one connection of {source.Name}, which the outbox's worker cannot use while the application does. {remedy}"
-            : null;
-    }
-
-    private bool IsShared(OutboxConnection connection, IReadOnlyDictionary<string, string>? tenant) =>
-        ScopedConnection.Inspect(scopes, source, tenant, second => second.DbConnection == connection.DbConnection);
 }
 
 /// <summary>Which tenants a refresh of the registry looks at.</summary>
