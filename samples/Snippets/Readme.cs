@@ -8,18 +8,6 @@ public interface IMailer
     Task SendAsync(Guid orderId);
 }
 
-public interface ICarrier
-{
-    Task BookAsync(Guid orderId);
-}
-
-public interface IStock
-{
-    void Reserve(Guid orderId);
-
-    void Release(Guid orderId);
-}
-
 public sealed record OrderPlaced(Guid OrderId);
 
 public sealed class Checkout(ShopDb db, IEvent<OrderPlaced> placed)
@@ -32,10 +20,7 @@ public sealed class Checkout(ShopDb db, IEvent<OrderPlaced> placed)
     }
 }
 
-public sealed class Fulfilment(IStock stock, IMailer mailer, ICarrier carrier)
+public sealed class Mail(IMailer mailer)
 {
-    public void Reserve([Observes] OrderPlaced e) => stock.Reserve(e.OrderId);
-    public void Release([Observes(During = TransactionPhase.AfterFailure)] OrderPlaced e) => stock.Release(e.OrderId);
-    public Task Confirm([ObservesAsync] OrderPlaced e) => mailer.SendAsync(e.OrderId);
-    public Task Ship([ObservesAsync(Durable = true)] OrderPlaced e) => carrier.BookAsync(e.OrderId);
+    public Task Confirm([Observes(During = TransactionPhase.AfterSuccess)] OrderPlaced e) => mailer.SendAsync(e.OrderId);
 }

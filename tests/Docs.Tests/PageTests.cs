@@ -5,19 +5,25 @@ namespace Phased.Docs.Tests;
 
 public sealed partial class PageTests
 {
-    private static readonly string[] Sources = [.. FilesOf("*.cs", "samples", "tests", "src").Select(file => Flatten(File.ReadAllText(file)))];
-
     public static TheoryData<string> Pages { get; } =
-        new(FilesOf("*.md", "docs", "samples").Select(file => Path.GetRelativePath(Repository.Root, file)).Append("README.md"));
+        new(Checkout.FilesOf("*.md", "docs", "samples").Select(file => Path.GetRelativePath(Repository.Root, file)).Concat(["README.md", "CHANGELOG.md"]));
 
-    /// <summary>A line <c>// ...</c> in a sample stands for lines that are left out.</summary>
     [Theory, MemberData(nameof(Pages))]
     public void EverySample_IsAnExcerptOfCodeThatCompiles(string page)
     {
-        var parts = Sample().Matches(File.ReadAllText(Repository.PathOf(page))).SelectMany(sample => Flatten(sample.Groups[1].Value).Split("// ...\n"));
+        var parts = Sample().Matches(File.ReadAllText(Repository.PathOf(page))).SelectMany(sample => CompiledCode.PartsOf(sample.Groups[1].Value));
 
-        Assert.All(parts, part => Assert.True(Sources.Any(source => source.Contains(part, StringComparison.Ordinal)), $"No compiled file has:\n{part}"));
+        Assert.All(parts, part => Assert.True(CompiledCode.Has(part), $"No compiled file has:\n{part}"));
     }
+
+    [Theory]
+    [InlineData("void M()\n{\nFire(1);\n}\n", true)]
+    [InlineData("var text = \"\"\"\nFire(1);\n\"\"\";\n", false)]
+    [InlineData("// Fire(1);\n", false)]
+    [InlineData("#if NEVER\nFire(1);\n#endif\n", false)]
+    [InlineData("MisFire(1);\n", false)]
+    public void Sample_CountsOnlyWhereItIsCode(string source, bool counts) =>
+        Assert.Equal(counts, CompiledCode.IsCodeOf(source, "Fire(1);\n"));
 
     [Theory, MemberData(nameof(Pages))]
     public void EveryLink_LeadsToAFileAndAHeading(string page)
@@ -32,20 +38,16 @@ public sealed partial class PageTests
         });
     }
 
-    [Fact]
-    public void Readme_ListsEveryPage()
+    [Theory]
+    [InlineData("README.md", "docs/")]
+    [InlineData("docs/README.md", "")]
+    public void Index_ListsEveryPage(string index, string prefix)
     {
-        var readme = File.ReadAllText(Repository.PathOf("README.md"));
+        var text = File.ReadAllText(Repository.PathOf(index));
+        var pages = Checkout.FilesOf("*.md", "docs").Select(Path.GetFileName).Where(page => page != "README.md");
 
-        Assert.All(FilesOf("*.md", "docs"), page => Assert.Contains($"(docs/{Path.GetFileName(page)})", readme));
+        Assert.All(pages, page => Assert.Contains($"({prefix}{page})", text));
     }
-
-    private static IEnumerable<string> FilesOf(string pattern, params string[] folders) =>
-        folders.SelectMany(folder => Directory.EnumerateFiles(Repository.PathOf(folder), pattern, SearchOption.AllDirectories))
-            .Where(file => !Path.GetRelativePath(Repository.Root, file).Split(Path.DirectorySeparatorChar).Any(part => part is "bin" or "obj"));
-
-    private static string Flatten(string code) =>
-        string.Concat(code.Split('\n', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries).Select(line => line + "\n"));
 
     private static string AnchorOf(string heading) =>
         string.Concat(heading.TrimStart('#', ' ').ToLowerInvariant().Replace(' ', '-').Where(c => char.IsLetterOrDigit(c) || c is '-' or '_'));
