@@ -124,7 +124,8 @@ internal sealed class LossFinder(JsonSerializerOptions options)
         var members = !isSameType ? [] : IsWrittenAsObject(type, declared) ? _storedMembers.GetOrAdd(type, StoredMembersOf) : shape.Members;
         foreach (var member in members)
         {
-            if (Compare(member.Read(original), member.Read(copy), member.Declared, depth + 1, ref seen) is { } loss)
+            if (member.IsTrusted?.Invoke(original) != true
+                && Compare(member.Read(original), member.Read(copy), member.Declared, depth + 1, ref seen) is { } loss)
             {
                 return loss.Under($".{member.Name}");
             }
@@ -178,12 +179,20 @@ internal sealed class LossFinder(JsonSerializerOptions options)
             null when IsDelegate(field) => layout.IsRestored ? new Member(PayloadTypes.NameOf(field), owner => field.GetValue(owner) is not null) : null,
             null or { Restore: Restore.Never } => MemberOf(field),
             { Json: { Set: null, AssociatedParameter: null } } when options.IgnoreReadOnlyProperties || options.IgnoreReadOnlyFields => MemberOf(field),
+            { IsSetByRestorer: true } stored when stored.HasConverter(options) => Converted(stored, field),
             { Json.CustomConverter: not null } => null,
 
             // Its getter may show less than the field holds.
-            { Restore: Restore.ByField or Restore.ByHiddenSetter } stored => new Member(stored.Member.Name, field.GetValue) { Declared = stored.Json.PropertyType },
+            { IsSetByRestorer: true } stored => new Member(stored.Member.Name, field.GetValue) { Declared = stored.Json.PropertyType },
             var stored => MemberOf(field) with { Declared = stored.Json.PropertyType },
         };
+    }
+
+    /// <summary>A converter that only writes answers for nothing: the type must come by the same value itself.</summary>
+    private Member Converted(StoredMember stored, FieldInfo field)
+    {
+        var converter = new MemberConverter(stored.Json, options);
+        return new Member(stored.Member.Name, field.GetValue) { IsTrusted = owner => converter.CanReadBack(stored.Json.Get!(owner)) };
     }
 
     private IEnumerable<object?> Sorted(IEnumerable items) => items.Cast<object?>().OrderBy(JsonOf, StringComparer.Ordinal);
@@ -214,5 +223,8 @@ internal sealed class LossFinder(JsonSerializerOptions options)
     {
         /// <summary>The type by which it is written, or null if it is not in the JSON.</summary>
         public Type? Declared { get; init; }
+
+        /// <summary>Says of an owner that this member of it need not be compared.</summary>
+        public Func<object, bool>? IsTrusted { get; init; }
     }
 }

@@ -25,13 +25,10 @@ internal sealed class ObjectLayout
         var canConstruct = SerializerCanConstruct(info);
         Constructor = info.ConstructorAttributeProvider as ConstructorInfo;
         Members = members.ConvertAll(member => member with { Restore = RestoreOf(member) });
-        IsRestored = isOpen && (!canConstruct || fields.Exists(IsSideList)
-            || Members.Exists(member => member.Restore is Restore.ByField or Restore.ByHiddenSetter));
+        IsRestored = isOpen && (!canConstruct || fields.Exists(IsSideList) || Members.Exists(member => member.IsSetByRestorer));
         if (!IsRestored)
         {
-            Members = Members.ConvertAll(member => member.Restore is Restore.ByField or Restore.ByHiddenSetter
-                ? member with { Restore = Restore.Never }
-                : member);
+            Members = Members.ConvertAll(member => member.IsSetByRestorer ? member with { Restore = Restore.Never } : member);
             return;
         }
 

@@ -111,7 +111,8 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
                     Restore.Never => member.Field is null || layout.EventLists.Contains(member.Field),
                     Restore.ByConstructor => member.IsDirect && stores.GetValueOrDefault(member.Field!, -1) == member.Json.AssociatedParameter!.Position,
                     Restore.BySetter => member.IsDirect && (member.Setter is null || MethodBodies.FieldAssignedBy(member.Setter) == member.Field),
-                    Restore.ByField => member.IsDirect && member.Field!.FieldType == member.Json.PropertyType,
+                    Restore.ByField =>
+                        member.IsDirect && member.Field!.FieldType == member.Json.PropertyType && !member.HasConverter(info.Options),
                     _ => false,
                 });
     }

@@ -48,10 +48,9 @@ internal sealed class Restorer
         }
     }
 
-    /// <summary>Whether the value can wait as JSON. It cannot if the member has a say in how it is read, and a scalar need not.</summary>
+    /// <summary>Whether the value can wait as JSON. It cannot if its owner has a say in how it is read, and a scalar need not.</summary>
     private static bool CanStayJson(JsonPropertyInfo json, JsonTypeInfo owner) =>
         !PlainShapes.IsScalar(Nullable.GetUnderlyingType(json.PropertyType) ?? json.PropertyType)
-        && json.CustomConverter is null
         && (json.NumberHandling ?? owner.NumberHandling) is null
         && (json.ObjectCreationHandling ?? owner.PreferredPropertyObjectCreationHandling ?? owner.Options.PreferredObjectCreationHandling)
             != JsonObjectCreationHandling.Populate
@@ -82,7 +81,7 @@ internal sealed class Restorer
     {
         foreach (var member in _layout.Members)
         {
-            if (member.Restore is Restore.ByField or Restore.ByHiddenSetter || (member.Restore == Restore.BySetter && _layout.ReplacesConstructor))
+            if (member.IsSetByRestorer || (member.Restore == Restore.BySetter && _layout.ReplacesConstructor))
             {
                 Defer(member, info);
             }
@@ -105,17 +104,23 @@ internal sealed class Restorer
     {
         // A generated contract sets an init-only property only in its own call of the constructor.
         var set = member.Restore == Restore.BySetter && member.Json.AssociatedParameter is not { IsMemberInitializer: true } ? member.Json.Set : null;
-        if (member.Restore == Restore.BySetter || !CanStayJson(member.Json, info))
+
+        // A converter may be unable to read, so it is asked only if the type does not come by the value itself.
+        var reader = member.IsSetByRestorer && member.HasConverter(_writing) ? new MemberConverter(member.Json, _reading) : null;
+        if (reader is null && (member.Restore == Restore.BySetter || !CanStayJson(member.Json, info)))
         {
-            member.Json.Set = (target, value) => _waiting.GetOrCreateValue(target).Add(new Waiting(member, value, Json: null, set));
+            member.Json.Set = (target, value) => Keep(target, new Waiting(member) { Value = value, Set = set });
             return;
         }
 
+        var writer = reader is null ? null : new MemberConverter(member.Json, _writing);
         var standIn = info.CreateJsonPropertyInfo(typeof(JsonElement), member.Json.Name);
-        standIn.Set = (target, json) => _waiting.GetOrCreateValue(target).Add(new Waiting(member, Value: null, (JsonElement)json!, Set: null));
+        standIn.Set = (target, json) => Keep(target, new Waiting(member) { Json = (JsonElement)json!, Reader = reader, Writer = writer });
         standIn.IsRequired = member.Json.IsRequired;
         info.Properties[info.Properties.IndexOf(member.Json)] = standIn;
     }
+
+    private void Keep(object target, Waiting waiting) => _waiting.GetOrCreateValue(target).Add(waiting);
 
     private object Create(Type type)
     {
@@ -182,10 +187,14 @@ internal sealed class Restorer
 
     private object? Read(Waiting waiting, Type type) => waiting switch
     {
+        { Json: { } json, Reader: { } reader } => AsType(reader.Read(json), type),
         { Json: { } json } => json.Deserialize(type, _reading),
-        { Value: { } items } when !type.IsInstanceOfType(items) => JsonSerializer.SerializeToElement(items, _writing).Deserialize(type, _reading),
-        _ => waiting.Value,
+        _ => AsType(waiting.Value, type),
     };
+
+    /// <summary>A field or a parameter may be another kind of collection than its member.</summary>
+    private object? AsType(object? value, Type type) =>
+        value is null || type.IsInstanceOfType(value) ? value : JsonSerializer.SerializeToElement(value, _writing).Deserialize(type, _reading);
 
     /// <summary>What the type has worked out by itself stays if it agrees with the JSON. It may be more than JSON can give, such as a subclass.</summary>
     private bool AlreadyHolds(object target, Waiting waiting)
@@ -201,10 +210,13 @@ internal sealed class Restorer
         try
         {
             var held = member.Json.Get!(target);
-            return waiting.Json is { } json
-                ? JsonSerializer.Serialize(JsonSerializer.SerializeToElement(held, member.Json.PropertyType, _writing), _writing)
-                    == JsonSerializer.Serialize(json, _writing)
-                : Equals(held, waiting.Value);
+            if (waiting.Json is not { } json)
+            {
+                return Equals(held, waiting.Value);
+            }
+
+            var written = waiting.Writer?.Write(held) ?? JsonSerializer.SerializeToElement(held, member.Json.PropertyType, _writing);
+            return JsonSerializer.Serialize(written, _writing) == JsonSerializer.Serialize(json, _writing);
         }
         catch (Exception)
         {
@@ -213,6 +225,19 @@ internal sealed class Restorer
         }
     }
 
-    /// <summary>A member's value or else its JSON, and the serializer's setter if that is to be used.</summary>
-    private sealed record Waiting(StoredMember Member, object? Value, JsonElement? Json, Action<object, object?>? Set);
+    /// <summary>A member's value or else its JSON.</summary>
+    private sealed record Waiting(StoredMember Member)
+    {
+        public object? Value { get; init; }
+
+        /// <summary>The serializer's setter, if that is to be given the <see cref="Value"/>.</summary>
+        public Action<object, object?>? Set { get; init; }
+
+        public JsonElement? Json { get; init; }
+
+        /// <summary>Set if the <see cref="Json"/> is a converter's, as is <see cref="Writer"/>.</summary>
+        public MemberConverter? Reader { get; init; }
+
+        public MemberConverter? Writer { get; init; }
+    }
 }

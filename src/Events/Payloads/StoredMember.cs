@@ -1,4 +1,5 @@
 using System.Reflection;
+using System.Text.Json;
 using System.Text.Json.Serialization.Metadata;
 
 namespace Phased;
@@ -39,4 +40,13 @@ internal sealed record StoredMember(JsonPropertyInfo Json, MemberInfo Member)
     public bool IsSettable { get; init; }
 
     public MethodInfo? Setter => (Member as PropertyInfo)?.SetMethod;
+
+    /// <summary>Whether the <see cref="Restorer"/> gives it its value in a way that the serializer would not.</summary>
+    public bool IsSetByRestorer => Restore is Restore.ByField or Restore.ByHiddenSetter;
+
+    /// <summary>Whether it has a converter of its own, or its type has one of the application's.</summary>
+    [RequiresUnreferencedCode(LossFinder.Reflects)]
+    [RequiresDynamicCode(LossFinder.Reflects)]
+    public bool HasConverter(JsonSerializerOptions options) =>
+        Json.CustomConverter is not null || PayloadTypes.HasConverter(Json.PropertyType, options);
 }

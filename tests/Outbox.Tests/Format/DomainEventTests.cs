@@ -83,6 +83,27 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
     }
 
     [Fact]
+    public async Task Fire_MembersWithoutSettersWhoseConvertersOnlyWrite_StayAsTheTypeMakesThem()
+    {
+        var fired = Masked.Of(DateTimeOffset.FromUnixTimeMilliseconds(5_250));
+
+        var heard = await DeliverAfterRestartAsync(fired, json => json.Converters.Add(new MaskConverter<TimeSpan>()));
+
+        Assert.Equivalent(Masked.Of(DateTimeOffset.FromUnixTimeSeconds(5)), heard, strict: true);
+    }
+
+    [Fact]
+    public async Task Fire_ValueThatAConverterCanOnlyWrite_IsRefusedEvenAfterOneThatCameBack()
+    {
+        var app = await StartAsync(WriteOnly);
+        await app.CommitAsync(Masked.Of(DateTimeOffset.UnixEpoch));
+
+        var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => app.CommitAsync(Masked.Of(DateTimeOffset.UnixEpoch, "1234")));
+
+        Assert.Contains("Masked.Pin would come back changed", refusal.Message);
+    }
+
+    [Fact]
     public async Task Fire_DictionaryWithASerializerContext_ComesBackWhole()
     {
         var fired = new Tallied { Counts = new() { ["tea"] = 2 } };

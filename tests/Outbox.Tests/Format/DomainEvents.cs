@@ -269,3 +269,36 @@ public sealed class Failed : ISample
 {
     public int Value => throw new InvalidOperationException("No value");
 }
+
+/// <summary>It writes every value alike, and cannot read.</summary>
+public sealed class MaskConverter<T> : JsonConverter<T>
+{
+    public override T Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options) => throw new NotSupportedException();
+
+    public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) => writer.WriteStringValue("***");
+}
+
+[JsonConverter(typeof(MaskConverter<Channel>))]
+public enum Channel
+{
+    Web,
+    Phone,
+}
+
+public sealed class Masked : ISample
+{
+    [JsonConverter(typeof(MaskConverter<string>))]
+    public string Pin { get; private set; } = "none";
+
+    [JsonConverter(typeof(MaskConverter<Version>))]
+    public Version Schema { get; } = new(1, 2);
+
+    public Channel Channel { get; } = Channel.Phone;
+
+    public TimeSpan Validity { get; } = TimeSpan.FromDays(1);
+
+    [JsonConverter(typeof(SecondsConverter))]
+    public DateTimeOffset? At { get; private set; }
+
+    public static Masked Of(DateTimeOffset at, string pin = "none") => new() { At = at, Pin = pin };
+}
