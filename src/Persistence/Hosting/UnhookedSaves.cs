@@ -11,14 +11,14 @@ namespace Phased;
 
 /// <summary>
 /// Warns when a context without the hook saves entities that raise events, which then stay in the entities. Only EF's diagnostic
-/// source shows such a save, and that belongs to the whole process.
+/// source shows such a save, and that belongs to the whole process. Hooked contexts are not listened to after their first save.
 /// </summary>
 internal sealed class UnhookedSaves : IDisposable
 {
     private static readonly ConditionalWeakTable<UnhookedSaves, object?> All = [];
     private static readonly Lazy<IDisposable> Subscription = new(static () => DiagnosticListener.AllListeners.Subscribe(new Listeners()));
 
-    private readonly ConcurrentDictionary<(Type Context, string Entity, string Cause), bool> _reported = new();
+    private readonly ConcurrentDictionary<(Type Context, string Entity, bool HasContainer), bool> _reported = new();
     private readonly List<Type> _known;
     private readonly IServiceProvider _root;
     private readonly PhasedLog _log;
@@ -27,7 +27,8 @@ internal sealed class UnhookedSaves : IDisposable
     {
         (_root, _log) = (root, root.GetRequiredService<PhasedLog>());
         var added = root.GetServices<ContextType>().Select(static context => context.Type);
-        _known = [.. services.Select(static service => service.ServiceType).Where(static type => type.IsSubclassOf(typeof(DbContext))).Union(added)];
+        var registered = services.Select(static service => service.ServiceType).Where(static type => type.IsSubclassOf(typeof(DbContext)));
+        _known = [.. registered.Union(added)];
         All.Add(this, null);
         _ = Subscription.Value;
     }
@@ -41,9 +42,12 @@ internal sealed class UnhookedSaves : IDisposable
             return;
         }
 
-        foreach (var application in ApplicationsOf(db))
+        if (ApplicationsOf(db) is [_, ..] applications)
         {
-            RaisersIn(db.ChangeTracker).ForEach(entity => application.Report(db, entity));
+            foreach (var entity in RaisersIn(db.ChangeTracker))
+            {
+                applications.ForEach(application => application.Report(db, entity));
+            }
         }
     }
 
@@ -53,7 +57,8 @@ internal sealed class UnhookedSaves : IDisposable
         try
         {
             tracker.AutoDetectChangesEnabled = false;
-            return [.. tracker.Entries().Where(static entry => entry.Entity is IRaisesEvents).Select(static entry => entry.Metadata.DisplayName()).Distinct()];
+            var types = tracker.Entries<IRaisesEvents>().Select(static entry => entry.Metadata).Distinct();
+            return [.. types.Select(static type => type.DisplayName())];
         }
         finally
         {
@@ -64,10 +69,9 @@ internal sealed class UnhookedSaves : IDisposable
     /// <summary>The one whose container built the context's options. If none did, all that have registered its class.</summary>
     private static List<UnhookedSaves> ApplicationsOf(DbContext db)
     {
-        var services = db.GetService<IDbContextOptions>().FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider;
         try
         {
-            return services?.GetService<UnhookedSaves>() is { } own ? [own] : Knowing(db.GetType());
+            return ContainerOf(db)?.GetService<UnhookedSaves>() is { } own ? [own] : Knowing(db.GetType());
         }
         catch (ObjectDisposedException)
         {
@@ -76,18 +80,24 @@ internal sealed class UnhookedSaves : IDisposable
         }
     }
 
+    private static IServiceProvider? ContainerOf(DbContext db) =>
+        db.GetService<IDbContextOptions>().FindExtension<CoreOptionsExtension>()?.ApplicationServiceProvider;
+
     private static List<UnhookedSaves> Knowing(Type contextType) =>
         [.. All.Select(static entry => entry.Key).Where(application => application._known.Exists(contextType.IsAssignableTo))];
 
+    /// <summary>A context that is built by hand to seed a database must not use up the warning about one from the container.</summary>
     private void Report(DbContext db, string entity)
     {
+        if (!_reported.TryAdd((db.GetType(), entity, HasContainer: ContainerOf(db) is not null), true))
+        {
+            return;
+        }
+
         try
         {
             var cause = HookFaults.CauseOf(db, _root.GetRequiredService<ContextRegistry>());
-            if (_reported.TryAdd((db.GetType(), entity, cause), true))
-            {
-                _log.EntityEventsNotFired(TypeNames.Of(db.GetType()), entity, cause);
-            }
+            _log.EntityEventsNotFired(TypeNames.Of(db.GetType()), entity, cause);
         }
         catch (ObjectDisposedException)
         {
