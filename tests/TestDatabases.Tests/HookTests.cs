@@ -1,6 +1,8 @@
 using System.Data.Common;
+using System.Diagnostics;
 using Microsoft.Data.Sqlite;
 using Microsoft.EntityFrameworkCore.Infrastructure;
+using Microsoft.EntityFrameworkCore.Storage;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Phased.TestDatabases.Tests;
@@ -163,6 +165,35 @@ public sealed class HookTests
         Assert.Matches(@"not hooked into a ShopDb.*UseEvents\(services\)", Assert.Single(app.Logs.Problems).Message);
         Assert.Single(order.TakeEvents());
         Assert.Empty(app.Script.Heard);
+    }
+
+    [Fact]
+    public async Task Save_WithTheHook_LeavesNobodyListeningToEfsDiagnostics()
+    {
+        await using var app = new App(Kind.SharedCache);
+        await app.StartAsync();
+        await using var hooked = new ShopDb(app.NewOptions().UseEvents(app.Services).Options);
+        await using var unhooked = new ShopDb(app.NewOptions().Options);
+
+        await hooked.SaveChangesAsync();
+
+        Assert.False(((DiagnosticListener)hooked.GetService<DiagnosticSource>()).IsEnabled());
+        Assert.True(((DiagnosticListener)unhooked.GetService<DiagnosticSource>()).IsEnabled());
+    }
+
+    [Fact]
+    public async Task Swap_ToOneNameInTwoRoots_GivesEachItsOwnOutbox()
+    {
+        await using App first = new(Kind.EfProvider), second = new(Kind.EfProvider);
+        foreach (var (app, root) in new[] { (first, new InMemoryDatabaseRoot()), (second, new InMemoryDatabaseRoot()) })
+        {
+            await app.StartAsync(services => With(options => options.UseInMemoryDatabase("shop", root))(services, app));
+        }
+
+        await first.Services.GetRequiredService<IEvent<Overdue>>().FireAsync(new("later", DateTimeOffset.UtcNow.AddDays(1)));
+
+        Assert.Equal(1, (await first.Services.GetRequiredService<IOutbox>().GetStatusAsync()).Pending);
+        Assert.Equal(0, (await second.Services.GetRequiredService<IOutbox>().GetStatusAsync()).Pending);
     }
 
     [Fact]

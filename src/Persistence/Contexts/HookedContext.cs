@@ -72,7 +72,7 @@ internal sealed class HookedContext(
                 Volatile.Write(ref _hasLookedForMemory, true);
             }
 
-            return _memory;
+            return _memory is { IsInUse: true } ? _memory : null;
         }
     }
 

@@ -1,4 +1,5 @@
 using System.Data.Common;
+using Microsoft.EntityFrameworkCore.Storage;
 using Microsoft.EntityFrameworkCore.Update;
 
 namespace Phased;
@@ -12,8 +13,11 @@ internal interface IMemoryDatabase
     /// <summary>Asking for it does nothing to it.</summary>
     DbConnection Connection { get; }
 
+    /// <summary>False if it was only a placeholder, and the context has since been pointed at another database.</summary>
+    bool IsInUse => true;
+
     /// <summary>Stands around the provider's write of a save's entries.</summary>
-    ValueTask<int> WriteAsync(IList<IUpdateEntry> entries, Func<IList<IUpdateEntry>, ValueTask<int>> write, Execution execution);
+    ValueTask<int> WriteAsync(IList<IUpdateEntry> entries, IDatabase provider, Execution execution);
 
     /// <summary>The context has begun a transaction.</summary>
     void OnBegun(EventTransaction transaction)

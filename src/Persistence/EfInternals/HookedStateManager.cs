@@ -174,16 +174,4 @@ internal sealed class HookedStateManager : StateManager, IChangeTracking
         _listener.OnClearing();
         base.Unsubscribe(resetting);
     }
-
-    protected override int SaveChanges(IList<IUpdateEntry> entriesToSave) => _context.MemoryDatabase is { } memory
-        ? memory.WriteAsync(entriesToSave, entries => new(base.SaveChanges(entries)), Execution.Synchronous).Finish()
-        : base.SaveChanges(entriesToSave);
-
-    protected override Task<int> SaveChangesAsync(IList<IUpdateEntry> entriesToSave, CancellationToken cancellationToken = default) =>
-        _context.MemoryDatabase is { } memory
-            ? WriteInMemoryAsync(memory, entriesToSave, cancellationToken)
-            : base.SaveChangesAsync(entriesToSave, cancellationToken);
-
-    private Task<int> WriteInMemoryAsync(IMemoryDatabase memory, IList<IUpdateEntry> entries, CancellationToken cancellationToken) =>
-        memory.WriteAsync(entries, some => new(base.SaveChangesAsync(some, cancellationToken)), Execution.Asynchronous(cancellationToken)).AsTask();
 }

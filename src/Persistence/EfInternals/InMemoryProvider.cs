@@ -7,7 +7,7 @@ using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Phased;
 
-/// <summary>Puts Phased's services among those of EF's in-memory provider. The package does not reference that, and so goes by names.</summary>
+/// <summary>Puts Phased's services among those of EF's in-memory provider, which the package does not reference.</summary>
 internal static class InMemoryProvider
 {
     public const string Name = "Microsoft.EntityFrameworkCore.InMemory";
@@ -19,38 +19,58 @@ internal static class InMemoryProvider
     /// <param name="options">The options for which they are built.</param>
     public static void AddTo(IServiceCollection services, IServiceCollection ofProvider, IDbContextOptions options)
     {
-        var creator = ofProvider.Last(static service => service.ServiceType == typeof(IDatabaseCreator));
-        services.AddScoped(FindConnection);
+        ServiceDescriptor Find(Type type) => ofProvider.Last(service => service.ServiceType == type);
+
+        var (databases, creators) = (Find(typeof(IDatabase)), Find(typeof(IDatabaseCreator)));
+        services.AddScoped(scope => FindConnection(scope, databases));
         services.AddScoped<IMemoryDatabase, EfInMemoryDatabase>();
         services.Replace(ServiceDescriptor.Scoped<IDbContextTransactionManager, EfInMemoryTransactions>());
-        services.Replace(ServiceDescriptor.Scoped<IDatabaseCreator>(scope =>
-            new EfInMemoryCreator((IDatabaseCreator)WrappedService.Build(creator, scope), scope.GetRequiredService<EfInMemoryConnection>())));
-        if (ofProvider.FirstOrDefault(static service => service.ServiceType.Name == "IInMemoryDatabaseRootCache") is { ServiceType: var databases })
-        {
-            services.Replace(ServiceDescriptor.Singleton(databases, _ => OfUnhooked(options, databases)));
-        }
+        MemoryWrites.AddTo(services, databases);
+        services.Replace(ServiceDescriptor.Scoped<IDatabaseCreator>(scope => new EfInMemoryCreator(
+            (IDatabaseCreator)WrappedService.Build(creators, new WithProvidersDatabase(scope, databases)),
+            scope.GetRequiredService<EfInMemoryConnection>())));
+        ShareSingletons(services, ofProvider, options);
     }
 
     /// <summary>
-    /// The provider keeps its databases in a service, and the hook gives a context services of its own. A test that fills or reads
-    /// a database through options without the hook must still find the same one by its name.
+    /// The provider keeps its databases in singletons of its own, and the hook gives a context other services. A test that fills or
+    /// reads a database through options without the hook must still find the same one by its name.
     /// </summary>
+    private static void ShareSingletons(IServiceCollection services, IServiceCollection ofProvider, IDbContextOptions options)
+    {
+        var singletons = ofProvider
+            .Where(static service => service.Lifetime == ServiceLifetime.Singleton && service.ServiceType.Assembly.GetName().Name == Name)
+            .Select(static service => service.ServiceType);
+        foreach (var type in singletons)
+        {
+            services.Replace(ServiceDescriptor.Singleton(type, _ => OfUnhooked(options, type)));
+        }
+    }
+
     private static object OfUnhooked(IDbContextOptions options, Type service)
     {
         var extensions = options.Extensions.Where(static extension => extension is not IHookOptions);
-        using var unhooked = new DbContext(new DbContextOptions<DbContext>(extensions.ToDictionary(static extension => extension.GetType())));
+        using var unhooked = new DbContext(new DbContextOptions<DbContext>(extensions.ToDictionary(static one => one.GetType())));
         return unhooked.GetInfrastructure().GetRequiredService(service);
     }
 
-    private static EfInMemoryConnection FindConnection(IServiceProvider scope)
+    private static EfInMemoryConnection FindConnection(IServiceProvider scope, ServiceDescriptor databases)
     {
-        var provider = scope.GetRequiredService<IDbContextOptions>().Extensions.First(static extension => extension.Info.IsDatabaseProvider);
-        var store = Read(scope.GetRequiredService<IDatabase>(), "Store");
-        return Connections.GetOrAdd(store, static (_, provider) => new EfInMemoryConnection((string)Read(provider, "StoreName")), provider);
+        var provider = scope.GetRequiredService<IDbContextOptions>().Extensions.First(static one => one.Info.IsDatabaseProvider);
+        var store = StoreOf(WrappedService.Build(databases, scope));
+        return Connections.GetOrAdd(store, static (_, provider) => new EfInMemoryConnection(provider.Info.LogFragment.Trim()), provider);
     }
 
-    private static object Read(object service, string property) => service.GetType().GetProperty(property)?.GetValue(service)
+    /// <summary>Nothing public tells whether two contexts have one database: its name means another in each InMemoryDatabaseRoot.</summary>
+    private static object StoreOf(object database) => database.GetType().GetProperty("Store")?.GetValue(database)
         ?? throw new NotSupportedException(
-            $"Phased cannot tell the databases of this version of EF Core's in-memory provider apart: {service.GetType().Name} has no {property}. " +
-            "Test on SQLite in memory.");
+            "Phased cannot tell the databases of this version of EF Core's in-memory provider apart: " +
+            $"{database.GetType().Name} has no Store. Test on SQLite in memory.");
+
+    /// <summary>The provider's creator casts the <see cref="IDatabase"/> that it is given to the provider's own type.</summary>
+    private sealed class WithProvidersDatabase(IServiceProvider scope, ServiceDescriptor databases) : IServiceProvider
+    {
+        public object? GetService(Type serviceType) =>
+            serviceType == typeof(IDatabase) ? WrappedService.Build(databases, scope) : scope.GetService(serviceType);
+    }
 }

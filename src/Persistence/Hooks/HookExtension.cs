@@ -77,6 +77,7 @@ internal sealed class HookExtension(ContextRegistry registry, Type contextType, 
         {
             SqliteDatabase.AddTo(services);
             SharedSqliteConnection.AddTo(services, find(typeof(IRelationalConnection)));
+            MemoryWrites.AddTo(services, find(typeof(IDatabase)));
         }
         else if (DatabaseKinds.Of(providerName) == DatabaseKind.MySql)
         {
@@ -95,7 +96,8 @@ internal sealed class HookExtension(ContextRegistry registry, Type contextType, 
 
     private static string? FindFault(HookedContext context)
     {
-        static string Replaced(string service) => $"Its options, or another library, replace EF's {service}, which Phased has to stand around. Remove that.";
+        static string Replaced(string service) =>
+            $"Its options, or another library, replace EF's {service}, which Phased has to stand around. Remove that.";
 
         if (!InternalServices.Check(context))
         {
@@ -105,8 +107,9 @@ internal sealed class HookExtension(ContextRegistry registry, Type contextType, 
         return context.EfServices.GetService<IRelationalTransactionFactory>() switch
         {
             WatchedTransactionFactory => null,
-            null => context.Transactions is EfInMemoryTransactions ? null : Replaced("transaction manager"),
-            _ => Replaced("transaction factory"),
+            not null => Replaced("transaction factory"),
+            _ when context.Transactions is not EfInMemoryTransactions => Replaced("transaction manager"),
+            _ => context.EfServices.GetService<IDatabase>() is MemoryWrites ? null : Replaced(nameof(IDatabase)),
         };
     }
 

@@ -11,16 +11,15 @@ internal sealed class EfInMemoryDatabase(HookedContext context, EfInMemoryConnec
 {
     public DbConnection Connection => connection;
 
-    public async ValueTask<int> WriteAsync(IList<IUpdateEntry> entries, Func<IList<IUpdateEntry>, ValueTask<int>> write, Execution execution)
+    public async ValueTask<int> WriteAsync(IList<IUpdateEntry> entries, IDatabase provider, Execution execution)
     {
         var transaction = context.FindTransaction();
         context.OnWriting(transaction, CommandSource.SaveChanges);
         if (transaction is null)
         {
-            return await write(entries).ConfigureAwait(false);
+            return await provider.SaveAsync(entries, execution).ConfigureAwait(false);
         }
 
-        var database = context.EfServices.GetRequiredService<IDatabase>();
         var inverses = entries.Select(new InverseChanges(context.EfServices.GetRequiredService<IUpdateAdapterFactory>()).Of).ToList();
         var undo = UndoLog.Of(transaction, context.Core.Log);
         var (mark, written) = (undo.Mark(), 0);
@@ -29,8 +28,8 @@ internal sealed class EfInMemoryDatabase(HookedContext context, EfInMemoryConnec
             // One at a time, since the provider does not say how far it got with a list.
             foreach (var (entry, inverse) in entries.Zip(inverses))
             {
-                written += await write([entry]).ConfigureAwait(false);
-                undo.Add(() => database.SaveChanges(inverse));
+                written += await provider.SaveAsync([entry], execution).ConfigureAwait(false);
+                undo.Add(() => provider.SaveChanges(inverse));
             }
 
             // A scope's timeout may have ended it meanwhile.

@@ -19,7 +19,12 @@ internal sealed class SharedSqliteConnection(HookedContext context, DbConnection
     private readonly ConnectionTurns _turns = ConnectionTurns.Of(shared);
     private IDisposable? _forTransaction;
 
+    /// <summary>Null until EF has built it. The context cannot have been given another connection before that.</summary>
+    private IRelationalConnection? _efConnection;
+
     public DbConnection Connection => shared;
+
+    public bool IsInUse => (_efConnection is null || _efConnection.DbConnection == shared) && IsInMemory(shared);
 
     /// <summary>They end with the context at the latest.</summary>
     private OpenCommands Commands => context.GetState(static _ => new OpenCommands());
@@ -32,16 +37,15 @@ internal sealed class SharedSqliteConnection(HookedContext context, DbConnection
         services.AddScoped(scope => scope.GetService<IMemoryDatabase>() as IInterceptor ?? NoInterceptor.Instance);
         services.Replace(ServiceDescriptor.Scoped(scope =>
         {
-            // EF registers its SQL functions on the connection as it builds this.
-            using var turn = (scope.GetService<IMemoryDatabase>() as SharedSqliteConnection)?.TakeTurnAsync(Execution.Synchronous).Finish();
-            return (IRelationalConnection)WrappedService.Build(connections, scope);
+            IRelationalConnection Build() => (IRelationalConnection)WrappedService.Build(connections, scope);
+            return scope.GetService<IMemoryDatabase>() is SharedSqliteConnection memory ? memory.BuildInTurn(Build) : Build();
         }));
     }
 
-    public async ValueTask<int> WriteAsync(IList<IUpdateEntry> entries, Func<IList<IUpdateEntry>, ValueTask<int>> write, Execution execution)
+    public async ValueTask<int> WriteAsync(IList<IUpdateEntry> entries, IDatabase provider, Execution execution)
     {
-        using var turn = await TakeTurnAsync(execution).ConfigureAwait(false);
-        return await write(entries).ConfigureAwait(false);
+        using var turn = IsInUse ? await TakeTurnAsync(execution).ConfigureAwait(false) : null;
+        return await provider.SaveAsync(entries, execution).ConfigureAwait(false);
     }
 
     public void OnBegun(EventTransaction transaction)
@@ -55,7 +59,7 @@ internal sealed class SharedSqliteConnection(HookedContext context, DbConnection
     /// <summary>The connection keeps a list of its commands, so the turn lasts from a command's creation to its disposal.</summary>
     public InterceptionResult<DbCommand> CommandCreating(CommandCorrelatedEventData eventData, InterceptionResult<DbCommand> result)
     {
-        if (eventData.Connection != shared)
+        if (!NeedsTurn(eventData.Connection))
         {
             return result;
         }
@@ -81,11 +85,21 @@ internal sealed class SharedSqliteConnection(HookedContext context, DbConnection
 
     /// <summary>Null unless the context was given such a connection.</summary>
     private static SharedSqliteConnection? Create(IServiceProvider scope) =>
-        RelationalOptionsExtension.Extract(scope.GetRequiredService<IDbContextOptions>()).Connection is { } given
-        && DatabaseBehavior.Sqlite.FileOf(given) is null
-        && given.ConnectionString.Length > 0
+        RelationalOptionsExtension.Extract(scope.GetRequiredService<IDbContextOptions>()).Connection is { } given && IsInMemory(given)
             ? new(scope.GetRequiredService<HookedContext>(), given)
             : null;
+
+    private static bool IsInMemory(DbConnection connection) =>
+        connection.ConnectionString.Length > 0 && DatabaseBehavior.Sqlite.FileOf(connection) is null;
+
+    private bool NeedsTurn(DbConnection connection) => connection == shared && IsInMemory(shared);
+
+    /// <summary>EF registers its SQL functions on the connection as it builds its own around it.</summary>
+    private IRelationalConnection BuildInTurn(Func<IRelationalConnection> build)
+    {
+        using var turn = TakeTurnAsync(Execution.Synchronous).Finish();
+        return _efConnection = build();
+    }
 
     private ValueTask<IDisposable> TakeTurnAsync(Execution execution) => _turns.TakeAsync(context, execution);
 
@@ -94,7 +108,7 @@ internal sealed class SharedSqliteConnection(HookedContext context, DbConnection
         DbConnection connection, TransactionStartingEventData eventData, InterceptionResult<DbTransaction> result, Execution execution)
     {
         // A transaction that EF begins for a plain save is within the turn of that save.
-        if (connection != shared || context.Saves.IsSavingPlainly)
+        if (!NeedsTurn(connection) || context.Saves.IsSavingPlainly)
         {
             return result;
         }

@@ -26,7 +26,7 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         var db = registration.Get(scope);
         _presence.Note(db.Model);
         var services = db.GetInfrastructure();
-        if (services.GetService<IMemoryDatabase>() is { } memory)
+        if (services.GetService<IMemoryDatabase>() is { IsInUse: true } memory)
         {
             ThrowIfSharedWithWorker(db);
             return InMemory(db, memory);
@@ -83,7 +83,6 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
     private static bool HasTwoProviders(Exception failure) =>
         failure.Message.StartsWith(CoreStrings.MultipleProvidersConfigured('|').Split('|')[0], StringComparison.Ordinal);
 
-    /// <summary>A SQLite connection that turns out to be one of several to the shared cache has its rows in tables after all.</summary>
     /// <summary>On other databases, its one connection gives such a context away.</summary>
     private void ThrowIfSharedWithWorker(DbContext db)
     {
@@ -94,6 +93,7 @@ internal sealed class ContextSource(RegisteredContext registration) : IOutboxSou
         }
     }
 
+    /// <summary>A SQLite connection that turns out to be one of several to the shared cache has its rows in tables after all.</summary>
     private OutboxConnection InMemory(DbContext db, IMemoryDatabase memory) => memory is EfInMemoryDatabase
         ? new MemoryConnection(memory.Connection, ModelLayouts.Of(db))
         : new ContextConnection(db, connection: null, memory, registration.Registry);
