@@ -127,7 +127,8 @@ public sealed class AggregateTests : IAsyncLifetime
         _db.SaveChanges();
         transaction.Commit();
 
-        Assert.Equal((Outcomes.Success, "paid"), (_heard.OutcomeOf(1), Stored(1).Status));
+        Assert.Equal(Outcomes.Success, _heard.OutcomeOf(1));
+        Assert.Equal("paid", Stored(1).Status);
     }
 
     [Fact]
@@ -141,7 +142,8 @@ public sealed class AggregateTests : IAsyncLifetime
         _db.Entry(_cart).Reload();
         transaction.Commit();
 
-        Assert.Equal((Outcomes.Success, "paid"), (_heard.OutcomeOf(1), Stored(1).Status));
+        Assert.Equal(Outcomes.Success, _heard.OutcomeOf(1));
+        Assert.Equal("paid", Stored(1).Status);
     }
 
     [Fact]

@@ -28,12 +28,14 @@ public sealed class BareSaveTests
         var id = await unit.Place();
         var order = unit.Db.Add(new Order { Number = id });
         await Assert.ThrowsAsync<TransientException>(() => unit.Save());
-        Assert.Equal((EntityState.Added, false), (order.State, order.IsKeySet));
+        Assert.Equal(EntityState.Added, order.State);
+        Assert.False(order.IsKeySet);
 
         await unit.Save();
 
         app.AssertStored(id);
-        Assert.Equal((EntityState.Unchanged, true), (order.State, order.Entity.Id > 0));
+        Assert.Equal(EntityState.Unchanged, order.State);
+        Assert.InRange(order.Entity.Id, 1, int.MaxValue);
     }
 
     [Theory, MemberData(nameof(App.Manners), MemberType = typeof(App))]
@@ -66,7 +68,8 @@ public sealed class BareSaveTests
         await unit.Fire(new Happened(id));
         await unit.Save();
 
-        Assert.Equal((Outcomes.Failure, Outcomes.Success), (app.Heard.Of(stale), app.Heard.Of(id)));
+        Assert.Equal(Outcomes.Failure, app.Heard.Of(stale));
+        Assert.Equal(Outcomes.Success, app.Heard.Of(id));
     }
 
     [Theory, MemberData(nameof(App.Manners), MemberType = typeof(App))]

@@ -114,7 +114,9 @@ public sealed class ChangeTrackingTests
         unit.Db.Add(new Order { Number = id }.Raise(new Immediate(services => services.InsertRow(id))));
         await unit.Save();
 
-        Assert.True(app.Has(id) && app.HasOrder(id) && app.Has(audit));
+        Assert.True(app.Has(id));
+        Assert.True(app.HasOrder(id));
+        Assert.True(app.Has(audit));
     }
 
     private abstract class BeforeSave : SaveChangesInterceptor

@@ -99,8 +99,12 @@ public sealed class ConnectionTests
             var error = await Record.ExceptionAsync(() => unit.InTransaction(source, () => unit.Place(new Checked(vetoed) { BeforeCompletion = _ => throw new PlannedException() })));
 
             Assert.IsType<PlannedException>(error?.GetBaseException());
-            Assert.Equal((Outcomes.Success, Outcomes.Failure), (app.Heard.OutcomeOf(id), app.Heard.OutcomeOf(vetoed)));
-            Assert.Equal((true, true, true, false), (has(id), has(before), has(after), has(vetoed)));
+            Assert.Equal(Outcomes.Success, app.Heard.OutcomeOf(id));
+            Assert.Equal(Outcomes.Failure, app.Heard.OutcomeOf(vetoed));
+            Assert.True(has(id));
+            Assert.True(has(before));
+            Assert.True(has(after));
+            Assert.False(has(vetoed));
         }
     }
 

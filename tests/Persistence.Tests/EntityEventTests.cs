@@ -132,7 +132,8 @@ public sealed class EntityEventTests
         unit.Db.Update(order);
         await unit.Save();
 
-        Assert.Equal(($"{Outcomes.Failure} {Outcomes.Success}", true), (app.Heard.Of(id), app.HasOrder(id)));
+        Assert.Equal($"{Outcomes.Failure} {Outcomes.Success}", app.Heard.Of(id));
+        Assert.True(app.HasOrder(id));
     }
 
     [Fact]

@@ -88,7 +88,8 @@ public sealed class ExplicitTransactionTests
         await unit.Services.AddRow(id);
         await unit.Commit();
 
-        Assert.Equal((false, true), (app.Has(id), unit.Db.ChangeTracker.HasChanges()));
+        Assert.False(app.Has(id));
+        Assert.True(unit.Db.ChangeTracker.HasChanges());
     }
 
     [Theory, MemberData(nameof(App.Manners), MemberType = typeof(App))]

@@ -94,7 +94,9 @@ public sealed class InterruptionTests
         }));
         await unit.Save();
 
-        Assert.Equal((Outcomes.Failure, 0, true), (app.Heard.OutcomeOf(id), row.Amount, app.HasOrder(id)));
+        Assert.Equal(Outcomes.Failure, app.Heard.OutcomeOf(id));
+        Assert.Equal(0, row.Amount);
+        Assert.True(app.HasOrder(id));
         Assert.Equal("", app.Heard.Of(raised));
         app.AssertStored(pending);
     }

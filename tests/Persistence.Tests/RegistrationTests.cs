@@ -80,7 +80,8 @@ public sealed class RegistrationTests
         await db.SaveChangesAsync();
 
         Assert.Equal([id, chained], app.Heard.In("AfterSuccess"));
-        Assert.True(app.Has(id) && app.Has(extra));
+        Assert.True(app.Has(id));
+        Assert.True(app.Has(extra));
     }
 
     [Theory, InlineData(Form.Factory), InlineData(Form.PooledFactory)]
@@ -98,7 +99,10 @@ public sealed class RegistrationTests
         await transaction.CommitAsync();
 
         app.AssertStored(id);
-        Assert.Equal((false, true, true, null), (isEarly, app.Has(saved), app.Has(left), unrelated));
+        Assert.False(isEarly);
+        Assert.True(app.Has(saved));
+        Assert.True(app.Has(left));
+        Assert.Null(unrelated);
     }
 
     [Fact]

@@ -11,7 +11,8 @@ public sealed class RetryTests
         unit.Db.Add(new Order { Number = raised }.Raise(new Started(raised) { InProgress = services => services.AddRow(raised) }));
 
         app.AssertStored(await unit.PlaceAndSave());
-        Assert.Equal(("InProgress AfterSuccess Committed", true), (app.Heard.Of(raised), app.Has(raised)));
+        Assert.Equal("InProgress AfterSuccess Committed", app.Heard.Of(raised));
+        Assert.True(app.Has(raised));
     }
 
     [Theory, MemberData(nameof(App.Manners), MemberType = typeof(App))]
@@ -38,7 +39,8 @@ public sealed class RetryTests
             return unit.InTransaction(Source.Explicit, () => unit.Place(new Happened(id)));
         });
 
-        Assert.Equal(($"{Outcomes.Failure} {Outcomes.Success}", true), (app.Heard.Of(id), app.Has(id)));
+        Assert.Equal($"{Outcomes.Failure} {Outcomes.Success}", app.Heard.Of(id));
+        Assert.True(app.Has(id));
     }
 
     [Theory]
@@ -67,7 +69,8 @@ public sealed class RetryTests
         await using var app = await App.StartAsync(store, faults.Retrying);
         var (unit, retried, thrown) = (app.Open(), App.NewId(), App.NewId());
         await unit.InTransaction(Source.RunAsync, () => unit.Place(new Happened(retried)));
-        Assert.Equal(($"{Outcomes.Failure} {Outcomes.Success}", true), (app.Heard.Of(retried), app.Has(retried)));
+        Assert.Equal($"{Outcomes.Failure} {Outcomes.Success}", app.Heard.Of(retried));
+        Assert.True(app.Has(retried));
 
         faults.BeforeCommit = 1;
         await Assert.ThrowsAsync<TransientException>(() => unit.InTransaction(Source.RunAsync, () => unit.Place(new Happened(thrown))));

@@ -28,7 +28,8 @@ public sealed class TransactionContract
         });
 
         Assert.Equal("InProgress BeforeCompletion AfterSuccess Committed", app.Heard.Of(id));
-        Assert.Equal((false, true), (seenBefore, seenAfter));
+        Assert.False(seenBefore);
+        Assert.True(seenAfter);
         Assert.Empty(app.Problems);
     }
 
@@ -43,7 +44,8 @@ public sealed class TransactionContract
             throw new PlannedException();
         }));
 
-        Assert.Equal(("InProgress AfterFailure RolledBack", false), (app.Heard.Of(id), app.Has(id)));
+        Assert.Equal("InProgress AfterFailure RolledBack", app.Heard.Of(id));
+        Assert.False(app.Has(id));
     }
 
     [Theory, MemberData(nameof(All))]
@@ -270,7 +272,8 @@ public sealed class TransactionContract
         await unit.InTransaction(source, () => Task.FromResult(unit.Db.Add(new Order { Number = id }.Raise(new Checked(id) { InProgress = s => s.SaveRow(id) }))));
 
         Assert.Equal("InProgress BeforeCompletion AfterSuccess Committed", app.Heard.Of(id));
-        Assert.True(app.Has(id) && app.HasOrder(id));
+        Assert.True(app.Has(id));
+        Assert.True(app.HasOrder(id));
     }
 
     [Theory, MemberData(nameof(All))]

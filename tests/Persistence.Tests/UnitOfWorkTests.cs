@@ -20,7 +20,8 @@ public sealed class UnitOfWorkTests
             {
                 await unit.Place(new Happened(outer));
                 var seen = await unit.Transactions.RunAsync((services, _) => PlaceAsync(services, inner), propagation);
-                Assert.Equal((hasTransaction, joins), (seen is not null, seen == unit.Transactions.Current!.Id));
+                Assert.Equal(hasTransaction, seen is not null);
+                Assert.Equal(joins, seen == unit.Transactions.Current!.Id);
                 throw new PlannedException();
             }));
 

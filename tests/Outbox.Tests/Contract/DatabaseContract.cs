@@ -106,7 +106,8 @@ public abstract class DatabaseContract(Store store) : OutboxTest(store)
         await app.UntilAsync(pending: 0);
 
         Assert.Single(Script.Started);
-        Assert.Equal((1, 1), (await CountAsync(Store == Store.Postgres ? "\"Bookings\"" : "Bookings", ledger), await CountAsync("phased_inbox", ledger)));
+        Assert.Equal(1, await CountAsync(Store == Store.Postgres ? "\"Bookings\"" : "Bookings", ledger));
+        Assert.Equal(1, await CountAsync("phased_inbox", ledger));
         await SqlAsync("update phased_inbox set expires_at = 1", ledger);
         await StartAsync(more: events =>
             events.AddPersistence<LedgerDb>(o => o.Outbox.InboxRetention = TimeSpan.FromMilliseconds(1)).Services.AddDbContext<LedgerDb>(ledger.Configure));

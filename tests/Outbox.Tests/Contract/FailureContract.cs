@@ -20,7 +20,10 @@ public abstract class FailureContract(Store store, Access access) : OutboxTest(s
         Assert.True(attempts[2].At - attempts[1].At >= TimeSpan.FromMilliseconds(190));
         Assert.Equal(Enumerable.Range(1, 100), Script.Numbers.Order());
         var dead = Assert.Single(await app.DeadAsync());
-        Assert.Equal(("ship", "order.placed", """{"Number":0}""", 3), (dead.Observer, dead.EventName, dead.Payload, dead.Attempts));
+        Assert.Equal("ship", dead.Observer);
+        Assert.Equal("order.placed", dead.EventName);
+        Assert.Equal("""{"Number":0}""", dead.Payload);
+        Assert.Equal(3, dead.Attempts);
         Assert.Contains("TimeoutException: no \uFFFD carrier", dead.Error);
         await Deadline.UntilAsync(() => Task.FromResult(!Script.Failures.IsEmpty));
         Assert.Equal(new Placed(0), Assert.Single(Script.Failures).Payload);
@@ -41,7 +44,9 @@ public abstract class FailureContract(Store store, Access access) : OutboxTest(s
 
         await app.UntilAsync(pending: 0, dead: 0);
         Assert.Equal("Phased.Outbox.Tests.Observers.Left", dead[0].Observer);
-        Assert.Equal(("Right", 1), Script.Finished.Select(call => (call.Observer, call.Metadata.Attempt)).Single());
+        var delivered = Assert.Single(Script.Finished);
+        Assert.Equal("Right", delivered.Observer);
+        Assert.Equal(1, delivered.Metadata.Attempt);
         Assert.False(await app.Outbox.DiscardAsync(dead[0].Id));
         Assert.False(await app.Outbox.RetryAsync(dead[1].Id));
     }
@@ -61,7 +66,8 @@ public abstract class FailureContract(Store store, Access access) : OutboxTest(s
             Assert.True(await app.Outbox.DiscardAsync(letter.Id));
         }
 
-        Assert.Equal((282, 2), (lengths.Count, lengths.Count(length => length > 40_000)));
+        Assert.Equal(282, lengths.Count);
+        Assert.Equal(2, lengths.Count(length => length > 40_000));
     }
 
     [Fact]
@@ -175,7 +181,8 @@ public abstract class FailureContract(Store store, Access access) : OutboxTest(s
             return Task.FromResult(values.Keys.Count(name => name.StartsWith("phased.outbox", StringComparison.Ordinal)) == 3);
         });
 
-        Assert.Equal((2, 1), (values["phased.outbox.pending"], values["phased.outbox.dead"]));
+        Assert.Equal(2, values["phased.outbox.pending"]);
+        Assert.Equal(1, values["phased.outbox.dead"]);
         Assert.InRange(values["phased.outbox.age"], 3_590, 3_700);
     }
 }

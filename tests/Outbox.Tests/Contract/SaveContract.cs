@@ -157,7 +157,8 @@ public abstract class SaveContract(Store store) : OutboxTest(store)
 
         await Script.FinishedAsync(1);
         var seen = Assert.IsType<Created>(Assert.Single(Script.Finished).Payload).Order;
-        Assert.Equal((1, "new"), (seen.Id, seen.Note));
+        Assert.Equal(1, seen.Id);
+        Assert.Equal("new", seen.Note);
     }
 
     [Theory]

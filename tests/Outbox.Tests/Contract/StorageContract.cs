@@ -25,9 +25,12 @@ public abstract class StorageContract(Store store, Access access) : OutboxTest(s
 
         var calls = Script.Finished.ToLookup(call => call.Number);
         Assert.Equal(["OfText", "Ship", "ShipInEurope"], calls[1].Select(call => call.Observer).Order());
-        Assert.All(calls[1], call => Assert.Equal(("ac'me", traceId), (call.Tenant, call.TraceId)));
+        Assert.All(calls[1], call => Assert.Equal("ac'me", call.Tenant));
+        Assert.All(calls[1], call => Assert.Equal(traceId, call.TraceId));
         Assert.All(calls[1], call => Assert.Equal("it's \"fragile\"", call.Metadata.Qualifiers.OfType<RegionAttribute>().Single().Note));
-        Assert.Equal((null, null), calls[2].Select(call => (call.Tenant, call.TraceId)).Single());
+        var bare = Assert.Single(calls[2]);
+        Assert.Null(bare.Tenant);
+        Assert.Null(bare.TraceId);
         Assert.Equal("a=b, é", baggage[1]);
         Assert.Null(baggage[2]);
     }

@@ -21,7 +21,9 @@ public abstract class JournalContract(Store store, Access access) : OutboxTest(s
         Assert.Equal(kinds.SelectMany(_ => numbers), records.Select(record => record.Number));
         Assert.Equal(records.Count, await CountAsync("phased_journal"));
         Assert.Equal(Script.Finished.Select(call => call.Metadata.Id).Order(), records.Select(record => record.EventId));
-        Assert.All(records, record => Assert.Equal((DeliveryState.Delivered, 1, null), (record.State, record.Attempts, record.Error)));
+        Assert.All(records, record => Assert.Equal(DeliveryState.Delivered, record.State));
+        Assert.All(records, record => Assert.Equal(1, record.Attempts));
+        Assert.All(records, record => Assert.Null(record.Error));
         Assert.All(records, record => Assert.InRange(record.FinishedAt!.Value, record.FiredAt.AddSeconds(-1), DateTimeOffset.UtcNow.AddSeconds(1)));
         Assert.Equal(4 * numbers.Count, await app.Deliveries.CountAsync(new() { Subject = "k" }));
     }

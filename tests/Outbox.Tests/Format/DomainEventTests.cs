@@ -14,8 +14,12 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
 
         var heard = await DeliverAfterRestartAsync(fired);
 
-        Assert.Equal((fired.Id, fired.At, 3, fired.Basket.Value), (heard.Id, heard.At, heard.Version, heard.Basket.Value));
-        Assert.Equal((12.50m, "EUR"), (heard.Total!.Value, heard.Total.Currency));
+        Assert.Equal(fired.Id, heard.Id);
+        Assert.Equal(fired.At, heard.At);
+        Assert.Equal(3, heard.Version);
+        Assert.Equal(fired.Basket.Value, heard.Basket.Value);
+        Assert.Equal(12.50m, heard.Total!.Value);
+        Assert.Equal("EUR", heard.Total.Currency);
         Assert.True(heard.Tags.Contains("GIFT"));
     }
 
@@ -46,7 +50,9 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
         var heard = (await DeliverAfterRestartAsync((BasketPaid)proxy.Events[0])).Basket;
 
         Assert.IsNotType<Basket>(proxy);
-        Assert.Equal((1, true, "Zoë"), (heard.Id, heard.IsPaid, heard.Shopper!.Name));
+        Assert.Equal(1, heard.Id);
+        Assert.True(heard.IsPaid);
+        Assert.Equal("Zoë", heard.Shopper!.Name);
         Assert.Empty(heard.TakeEvents());
         Assert.Single(proxy.Events);
     }
@@ -60,7 +66,10 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
         var heard = (await DeliverAfterRestartAsync((VoucherIssued)voucher.DomainEvents.Single())).Voucher;
 
         var payment = Assert.IsType<Cash>(Assert.Single(heard.Payments));
-        Assert.Equal(("V-7", 0, cash.Receipt, 5m), (heard.Id, heard.Uses, payment.Receipt, payment.Paid.Value));
+        Assert.Equal("V-7", heard.Id);
+        Assert.Equal(0, heard.Uses);
+        Assert.Equal(cash.Receipt, payment.Receipt);
+        Assert.Equal(5m, payment.Paid.Value);
         Assert.Empty(heard.DomainEvents);
     }
 
@@ -110,7 +119,8 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
 
         var heard = await DeliverAfterRestartAsync(fired, json => json.TypeInfoResolver = TallyContext.Default);
 
-        Assert.Equal((fired.Id, 2), (heard.Id, heard.Counts["tea"]));
+        Assert.Equal(fired.Id, heard.Id);
+        Assert.Equal(2, heard.Counts["tea"]);
     }
 
     [Fact]
@@ -118,7 +128,9 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
     {
         var heard = await DeliverAfterRestartAsync(new WithConstants());
 
-        Assert.Equal((new Dog("Rex", "pug"), new Placed(1), 5), ((Dog)heard.Pet, (Placed)heard.Cause, (int)heard.Tag));
+        Assert.Equal(new Dog("Rex", "pug"), (Dog)heard.Pet);
+        Assert.Equal(new Placed(1), (Placed)heard.Cause);
+        Assert.Equal(5, (int)heard.Tag);
     }
 
     [Fact]
@@ -129,7 +141,8 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
 
         var heard = await DeliverAfterRestartAsync(fired);
 
-        Assert.Equal((7, new Circle(2)), (heard.Reveal(), (Circle)heard.Shape));
+        Assert.Equal(7, heard.Reveal());
+        Assert.Equal(new Circle(2), (Circle)heard.Shape);
     }
 
     [Fact]
@@ -144,7 +157,8 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
 
         await app.CommitAsync(new Tick(1), new Tick(2), new Tick(3));
 
-        Assert.Equal((1, 3), (counter.Reads, await app.PendingAsync()));
+        Assert.Equal(1, counter.Reads);
+        Assert.Equal(3, await app.PendingAsync());
     }
 
     [Fact]

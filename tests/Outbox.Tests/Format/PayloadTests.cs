@@ -36,7 +36,8 @@ public sealed class PayloadTests() : OutboxTest(Store.Sqlite)
             Assert.All(refused, sample =>
             {
                 var message = Assert.Throws<InvalidOperationException>(() => events.Fire(sample.Payload)).Message;
-                Assert.True(message.Contains(sample.Type, StringComparison.Ordinal) && message.Contains(sample.Member, StringComparison.Ordinal), message);
+                Assert.Contains(sample.Type, message);
+                Assert.Contains(sample.Member, message);
             });
             await db.SaveChangesAsync();
         });
@@ -58,7 +59,12 @@ public sealed class PayloadTests() : OutboxTest(Store.Sqlite)
 
         Assert.Collection(
             Script.Finished.Select(call => call.Payload),
-            payload => Assert.Equal((7, (1, "g")), (((Everything)payload).Price.InEuros(), ((Everything)payload).Pair)),
+            payload =>
+            {
+                var everything = Assert.IsType<Everything>(payload);
+                Assert.Equal(7, everything.Price.InEuros());
+                Assert.Equal((1, "g"), everything.Pair);
+            },
             payload => Assert.Equal(new Tick(3), payload),
             payload => Assert.Equal(new Boxed<Placed>(new Placed(4)), payload));
     }

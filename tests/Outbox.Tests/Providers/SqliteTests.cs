@@ -109,7 +109,8 @@ public sealed class SqliteTests() : OutboxTest(Store.Sqlite)
 
         await Assert.ThrowsAsync<TimeoutException>(() => app.Host.Services.GetRequiredService<EventRecorder>().WaitUntilIdleAsync().WithDeadline());
 
-        Assert.Equal((29, 32), (Script.Finished.Count, Script.Started.Count));
+        Assert.Equal(29, Script.Finished.Count);
+        Assert.Equal(32, Script.Started.Count);
         Assert.Equal(1, await app.PendingAsync());
     }
 

@@ -106,9 +106,17 @@ public sealed class App : IAsyncDisposable
         return id;
     }
 
-    public void AssertStored(int id) => Assert.Equal((Outcomes.Success, true), (Heard.OutcomeOf(id), Has(id)));
+    public void AssertStored(int id)
+    {
+        Assert.Equal(Outcomes.Success, Heard.OutcomeOf(id));
+        Assert.True(Has(id), $"Row {id} was announced as stored, but is missing.");
+    }
 
-    public void AssertLost(int id) => Assert.Equal((Outcomes.Failure, false), (Heard.OutcomeOf(id), Has(id)));
+    public void AssertLost(int id)
+    {
+        Assert.Equal(Outcomes.Failure, Heard.OutcomeOf(id));
+        Assert.False(Has(id), $"Row {id} was announced as lost, but is stored.");
+    }
 
     public async ValueTask DisposeAsync()
     {
