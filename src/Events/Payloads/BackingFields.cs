@@ -44,7 +44,8 @@ internal static class BackingFields
         && PayloadTypes.NameOf(field).Equals(member.Member.Name, StringComparison.OrdinalIgnoreCase);
 
     private static bool Fits(StoredMember member, FieldInfo field) =>
-        field.FieldType == member.Json.PropertyType || Nullable.GetUnderlyingType(field.FieldType) == member.Json.PropertyType || HoldsSameItems(member, field);
+        field.FieldType == member.Json.PropertyType || Nullable.GetUnderlyingType(field.FieldType) == member.Json.PropertyType
+            || HoldsSameItems(member, field);
 
     private static bool HoldsSameItems(StoredMember member, FieldInfo field) =>
         PayloadTypes.ElementOf(field.FieldType) is { } element && element == PayloadTypes.ElementOf(member.Json.PropertyType);

@@ -16,10 +16,13 @@ internal static class EntityFields
     /// <summary>Whether it holds EF Core's lazy loader, or the handlers of a C# event.</summary>
     public static bool IsWiring(FieldInfo field) =>
         field.FieldType.FullName == "Microsoft.EntityFrameworkCore.Infrastructure.ILazyLoader"
-        || (field.FieldType == typeof(Action<object, string>) && PayloadTypes.NameOf(field).Equals("lazyLoader", StringComparison.OrdinalIgnoreCase))
+        || (field.FieldType == typeof(Action<object, string>)
+            && PayloadTypes.NameOf(field).Equals("lazyLoader", StringComparison.OrdinalIgnoreCase))
         || field.DeclaringType!.GetEvent(field.Name, PayloadTypes.Declared) is not null;
 
-    /// <summary>Whether it lists the events that the entity has raised and that wait to be fired. A copy that had them would fire them again.</summary>
+    /// <summary>
+    /// Whether it lists the events that the entity has raised and that wait to be fired. A copy that had them would fire them again.
+    /// </summary>
     public static bool IsEventList(FieldInfo field, Type entity, JsonSerializerOptions options)
     {
         if (PayloadTypes.ElementOf(field.FieldType) is not { } element)
@@ -28,7 +31,8 @@ internal static class EntityFields
         }
 
         var isMarked = IsNotMapped(field) || field.DeclaringType!.GetProperties(PayloadTypes.Declared)
-            .Any(property => property.IsDefined(typeof(NotMappedAttribute)) && MethodBodies.FieldsReadBy(property.GetMethod).SequenceEqual([field]));
+            .Any(property => property.IsDefined(typeof(NotMappedAttribute))
+                && MethodBodies.FieldsReadBy(property.GetMethod).SequenceEqual([field]));
         var isTaken = MethodBodies.FieldsReadBy(TakeEventsOf(entity)).Contains(field);
         var isNamedSo = (field.Name + element.Name).Contains("event", StringComparison.OrdinalIgnoreCase);
         var isNamedClearly = (field.Name + element.Name).Contains("domainEvent", StringComparison.OrdinalIgnoreCase);
@@ -41,7 +45,9 @@ internal static class EntityFields
             : isTaken || IsOwnDomainEvents(field) || (isMarked && (isNamedSo || (element == typeof(object) && !isSettable)));
     }
 
-    /// <summary>The usual list of an entity whose model ignores it. An event that is given others to carry has data there instead.</summary>
+    /// <summary>
+    /// The usual list of an entity whose model ignores it. An event that is given others to carry has data there instead.
+    /// </summary>
     private static bool IsOwnDomainEvents(FieldInfo field) =>
         field is { IsPrivate: true, Name: not ['<', ..] }
         && PayloadTypes.NameOf(field).Equals("domainEvents", StringComparison.OrdinalIgnoreCase)

@@ -59,7 +59,8 @@ internal sealed class LossFinder(JsonSerializerOptions options)
         : PayloadTypes.PropertyOf(field) is { } property ? new Member(property.Name, property.GetValue)
         : new Member(PayloadTypes.NameOf(field), field.GetValue);
 
-    private static Loss Lost(string text, Type? declared, string advice = Loss.Altered) => new(text, declared is null ? Loss.NotStored : advice);
+    private static Loss Lost(string text, Type? declared, string advice = Loss.Altered) =>
+        new(text, declared is null ? Loss.NotStored : advice);
 
     // The declared type is that by which the value was written. It is null for a value that is not in the JSON.
     private Loss? Compare(object? original, object? copy, Type? declared, int depth, ref HashSet<object>? seen)
@@ -76,7 +77,8 @@ internal sealed class LossFinder(JsonSerializerOptions options)
         }
 
         var type = PayloadTypes.Of(original);
-        if (ReferenceEquals(original, copy) || ((type.IsPrimitive || type.IsEnum || original is string or decimal or Guid) && original.Equals(copy)))
+        if (ReferenceEquals(original, copy)
+            || ((type.IsPrimitive || type.IsEnum || original is string or decimal or Guid) && original.Equals(copy)))
         {
             return null;
         }
@@ -118,7 +120,8 @@ internal sealed class LossFinder(JsonSerializerOptions options)
         }
         else if (!isSameType)
         {
-            return Lost($" has the type {TypeNames.Of(type)} but would come back as {TypeNames.Of(copy.GetType())}", declared, Loss.OtherType);
+            return Lost(
+                $" has the type {TypeNames.Of(type)} but would come back as {TypeNames.Of(copy.GetType())}", declared, Loss.OtherType);
         }
 
         var members = !isSameType ? [] : IsWrittenAsObject(type, declared) ? _storedMembers.GetOrAdd(type, StoredMembersOf) : shape.Members;
@@ -176,9 +179,11 @@ internal sealed class LossFinder(JsonSerializerOptions options)
             null when !layout.HiddenFields.Contains(field) => null,
 
             // Delegates cannot be compared, but one that the copy lacks is surely lost.
-            null when IsDelegate(field) => layout.IsRestored ? new Member(PayloadTypes.NameOf(field), owner => field.GetValue(owner) is not null) : null,
+            null when IsDelegate(field) =>
+                layout.IsRestored ? new Member(PayloadTypes.NameOf(field), owner => field.GetValue(owner) is not null) : null,
             null or { Restore: Restore.Never } => MemberOf(field),
-            { Json: { Set: null, AssociatedParameter: null } } when options.IgnoreReadOnlyProperties || options.IgnoreReadOnlyFields => MemberOf(field),
+            { Json: { Set: null, AssociatedParameter: null } } when options.IgnoreReadOnlyProperties || options.IgnoreReadOnlyFields =>
+                MemberOf(field),
             { IsSetByRestorer: true } stored when stored.HasConverter(options) => Converted(stored, field),
             { Json.CustomConverter: not null } => null,
 
@@ -199,19 +204,24 @@ internal sealed class LossFinder(JsonSerializerOptions options)
 
     // Half a surrogate pair is written as the replacement character, so the JSON of two strings proves nothing.
     private bool IsSameJson(object original, object copy) =>
-        original is byte[] bytes ? bytes.AsSpan().SequenceEqual((byte[])copy) : original is not (string or char) && JsonOf(original) == JsonOf(copy);
+        original is byte[] bytes
+            ? bytes.AsSpan().SequenceEqual((byte[])copy)
+            : original is not (string or char) && JsonOf(original) == JsonOf(copy);
 
     private string JsonOf(object? value) => JsonSerializer.Serialize(value, options);
 
     private Shape ShapeOf(Type type)
     {
-        var isValue = type.IsEnum || type == typeof(byte[])
-            || (PayloadTypes.IsFramework(type) && !type.IsArray && type != typeof(object) && (options.GetTypeInfo(type).Kind == JsonTypeInfoKind.None || type.Name.Contains("Memory`", StringComparison.Ordinal)));
-        var isUnordered = typeof(IDictionary).IsAssignableFrom(type)
-            || type.GetInterfaces().Any(i => i.Name is "ISet`1" or "IReadOnlySet`1" or "IReadOnlyDictionary`2");
-        var hasConverter = type.IsDefined(typeof(JsonConverterAttribute), inherit: false) || options.Converters.Any(converter => converter.CanConvert(type));
-        return new Shape(isValue, hasConverter, isUnordered, isValue ? [] : [.. FieldsOf(type).Where(field => !IsDelegate(field)).Select(MemberOf)]);
+        var isValue = type.IsEnum || type == typeof(byte[]) || IsValueOfThePlatform(type);
+        var hasConverter = type.IsDefined(typeof(JsonConverterAttribute), inherit: false)
+            || options.Converters.Any(converter => converter.CanConvert(type));
+        Member[] members = isValue ? [] : [.. FieldsOf(type).Where(field => !IsDelegate(field)).Select(MemberOf)];
+        return new Shape(isValue, hasConverter, PayloadTypes.IsSetOrDictionary(type), members);
     }
+
+    private bool IsValueOfThePlatform(Type type) =>
+        PayloadTypes.IsFramework(type) && !type.IsArray && type != typeof(object)
+        && (options.GetTypeInfo(type).Kind == JsonTypeInfoKind.None || type.Name.Contains("Memory`", StringComparison.Ordinal));
 
     /// <param name="IsValue">Whether it is one of the platform's types that JSON holds as one value.</param>
     /// <param name="HasConverter">Whether the application stores it its own way, so that its own equality counts too.</param>

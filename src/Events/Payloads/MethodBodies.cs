@@ -60,8 +60,10 @@ internal static class MethodBodies
             { Name: "pop" } => stack.Pop() == Unrelated,
             { Name: "conv.i8" } => stack.Peek() == Unrelated,
             { Name: "stfld", Member: FieldInfo field } => Store(field, Pop(2)),
-            { Name: "newobj", Member: MethodBase callee } => Pop(callee.GetParameters().Length).All(value => value == Unrelated) && Push(Unrelated),
-            { Name: "call" or "callvirt", Member: MethodBase callee } => Call(callee, Pop(callee.GetParameters().Length + (callee.IsStatic ? 0 : 1))),
+            { Name: "newobj", Member: MethodBase callee } =>
+                Pop(callee.GetParameters().Length).All(value => value == Unrelated) && Push(Unrelated),
+            { Name: "call" or "callvirt", Member: MethodBase callee } =>
+                Call(callee, Pop(callee.GetParameters().Length + (callee.IsStatic ? 0 : 1))),
             { Name: "ldnull" or "ldstr" or "ldsfld" or "ldsflda" } => Push(Unrelated),
             _ => step.Name.StartsWith("ldc.", StringComparison.Ordinal) && Push(Unrelated),
         };
@@ -74,9 +76,11 @@ internal static class MethodBodies
 
         bool Call(MethodBase callee, int[] operands) => operands switch
         {
-            _ when operands.All(value => value == Unrelated) => callee is not MethodInfo { ReturnType: var result } || result == typeof(void) || Push(Unrelated),
+            _ when operands.All(value => value == Unrelated) =>
+                callee is not MethodInfo { ReturnType: var result } || result == typeof(void) || Push(Unrelated),
             [This, ..] when callee.IsConstructor => callee.DeclaringType == typeof(object) || Trace(callee, operands, stores),
-            _ => callee is { IsVirtual: false } or { IsFinal: true } && FieldAssignedBy(callee) is { } field && operands.Length == 2 && Store(field, operands),
+            _ => callee is { IsVirtual: false } or { IsFinal: true } && FieldAssignedBy(callee) is { } field && operands.Length == 2
+                && Store(field, operands),
         };
     }
 
@@ -90,7 +94,9 @@ internal static class MethodBodies
             at += code.Size;
             var member = code.OperandType is OperandType.InlineField or OperandType.InlineMethod
                 ? method!.Module.ResolveMember(
-                    BitConverter.ToInt32(il, at), method.DeclaringType?.GetGenericArguments(), method.IsGenericMethod ? method.GetGenericArguments() : null)
+                    BitConverter.ToInt32(il, at),
+                    method.DeclaringType?.GetGenericArguments(),
+                    method.IsGenericMethod ? method.GetGenericArguments() : null)
                 : null;
             int? argument = code.Name switch
             {

@@ -40,7 +40,10 @@ internal sealed class NamedInstances(JsonSerializerOptions writing, params Type[
     private sealed class Reader<T>(JsonSerializerOptions writing, JsonSerializerOptions asObject) : JsonConverter<T>
     {
         private readonly List<(T Instance, JsonElement Json)> _named =
-            [.. FieldsOf(typeof(T)).Select(field => field.GetValue(null)).OfType<T>().Select(one => (one, JsonSerializer.SerializeToElement(one, writing)))];
+        [
+            .. FieldsOf(typeof(T)).Select(field => field.GetValue(null)).OfType<T>()
+                .Select(one => (one, JsonSerializer.SerializeToElement(one, writing))),
+        ];
 
         public override T? Read(ref Utf8JsonReader reader, Type typeToConvert, JsonSerializerOptions options)
         {
@@ -48,6 +51,7 @@ internal sealed class NamedInstances(JsonSerializerOptions writing, params Type[
             return _named.Find(named => JsonElement.DeepEquals(named.Json, json)).Instance ?? json.Deserialize<T>(asObject);
         }
 
-        public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) => JsonSerializer.Serialize(writer, value, writing);
+        public override void Write(Utf8JsonWriter writer, T value, JsonSerializerOptions options) =>
+            JsonSerializer.Serialize(writer, value, writing);
     }
 }

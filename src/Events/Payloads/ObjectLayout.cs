@@ -20,7 +20,8 @@ internal sealed class ObjectLayout
 
         EventLists = fields.FindAll(field => isOpen && EntityFields.IsEventList(field, info.Type, info.Options));
         HiddenFields = unstored.FindAll(field =>
-            !PayloadTypes.IsIgnored(field) && !EntityFields.IsNotMapped(field) && !EntityFields.IsWiring(field) && !EventLists.Contains(field));
+            !PayloadTypes.IsIgnored(field) && !EntityFields.IsNotMapped(field) && !EntityFields.IsWiring(field)
+                && !EventLists.Contains(field));
 
         var canConstruct = SerializerCanConstruct(info);
         Constructor = info.ConstructorAttributeProvider as ConstructorInfo;
@@ -48,7 +49,8 @@ internal sealed class ObjectLayout
         {
             Restore = RestoreOf(member) switch
             {
-                _ when EventLists.Contains(member.Field!) && member is { IsSettable: false, Json.AssociatedParameter: null } => Restore.Never,
+                _ when EventLists.Contains(member.Field!) && member is { IsSettable: false, Json.AssociatedParameter: null } =>
+                    Restore.Never,
                 Restore.BySetter when skipsOwnCode && member is { IsDirect: true, Setter: { } setter, Json.AssociatedParameter: null }
                     && MethodBodies.FieldAssignedBy(setter) is null => Restore.ByField,
                 var restore => restore,
@@ -64,7 +66,9 @@ internal sealed class ObjectLayout
     /// <summary>See <see cref="EntityFields.IsEventList"/>.</summary>
     public List<FieldInfo> EventLists { get; }
 
-    /// <summary>The state that is neither in the JSON nor marked as free to be lost. It comes back only if the type works it out again.</summary>
+    /// <summary>
+    /// The state that is neither in the JSON nor marked as free to be lost. It comes back only if the type works it out again.
+    /// </summary>
     public List<FieldInfo> HiddenFields { get; }
 
     /// <summary>Whether the serializer needs the <see cref="Restorer"/> for it.</summary>
@@ -79,7 +83,8 @@ internal sealed class ObjectLayout
     public StoredMember? MemberFor(ParameterInfo parameter) => Members.Find(member =>
         member.Member.Name.Equals(parameter.Name, StringComparison.OrdinalIgnoreCase)
         && (parameter.ParameterType.IsAssignableFrom(member.Json.PropertyType)
-            || (PayloadTypes.ElementOf(parameter.ParameterType) is { } element && element == PayloadTypes.ElementOf(member.Json.PropertyType)))
+            || (PayloadTypes.ElementOf(parameter.ParameterType) is { } element
+                && element == PayloadTypes.ElementOf(member.Json.PropertyType)))
         && (member.Field is not null || member.Setter is not null));
 
     private static IEnumerable<StoredMember> MembersOf(JsonTypeInfo info) =>
@@ -101,7 +106,8 @@ internal sealed class ObjectLayout
 
     private static bool SerializerCanConstruct(JsonTypeInfo info) => info.CreateObject is not null
         || (info.ConstructorAttributeProvider is ConstructorInfo constructor
-            && constructor.GetParameters().Length == info.Properties.Count(json => json.AssociatedParameter is { IsMemberInitializer: false }));
+            && constructor.GetParameters().Length
+                == info.Properties.Count(json => json.AssociatedParameter is { IsMemberInitializer: false }));
 
     private static bool DoesMoreThanStore(ConstructorInfo? constructor) =>
         constructor?.GetParameters().Length > 0
@@ -109,7 +115,8 @@ internal sealed class ObjectLayout
         && MethodBodies.ParametersStoredBy(constructor) is null;
 
     private static bool CanDoWithoutConstructor(StoredMember member) =>
-        member.Json.AssociatedParameter is null || member.IsDirect || (member.Field is not null && PayloadTypes.ElementOf(member.Field.FieldType) is not null);
+        member.Json.AssociatedParameter is null || member.IsDirect
+            || (member.Field is not null && PayloadTypes.ElementOf(member.Field.FieldType) is not null);
 
     private Restore RestoreOf(StoredMember member) => member switch
     {

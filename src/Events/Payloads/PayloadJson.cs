@@ -66,22 +66,28 @@ public sealed class PayloadJson
         catch (Exception exception)
         {
             var advice = exception is JsonException
-                ? $"A payload must be a tree ({nameof(EventOptions)}.{nameof(EventOptions.MaxPayloadDepth)} is {_limits.MaxPayloadDepth}). " +
+                ? "A payload must be a tree " +
+                    $"({nameof(EventOptions)}.{nameof(EventOptions.MaxPayloadDepth)} is {_limits.MaxPayloadDepth}). " +
                     "Fire ids in place of objects, or mark the member that leads back [JsonIgnore]."
                 : $"Replace the member with data, such as a byte[] for a stream, or give it a converter; {Loss.OrIgnore}";
-            throw Refuse(type, $"{FindUnwritable(payload) ?? "it"} cannot be written as JSON. {exception.Message.TrimEnd('.')}. {advice}", exception);
+            var culprit = FindUnwritable(payload) ?? "it";
+            throw Refuse(type, $"{culprit} cannot be written as JSON. {exception.Message.TrimEnd('.')}. {advice}", exception);
         }
 
         if (json.Length > _limits.MaxPayloadBytes)
         {
-            throw Refuse(type, $"{TooLarge(json.Length)}{LargestMember(json)} Store the bulk elsewhere and fire its id, or raise the limit.");
+            throw Refuse(
+                type, $"{TooLarge(json.Length)}{LargestMember(json)} Store the bulk elsewhere and fire its id, or raise the limit.");
         }
 
         var (copy, loss, cause) = ReadBack(payload, json);
         return loss is null ? (Encoding.UTF8.GetString(json), copy) : throw Refuse(type, $"{loss.Text} {loss.Advice}", cause);
     }
 
-    /// <summary>Says why the JSON that <see cref="Options"/> made of a payload would not give the whole payload back. The fault is null if it would.</summary>
+    /// <summary>
+    /// Says why the JSON that <see cref="Options"/> made of a payload would not give the whole payload back. The fault is null if it
+    /// would.
+    /// </summary>
     public (string? Fault, Exception? Cause) Check(object payload, byte[] json)
     {
         var (_, loss, cause) = ReadBack(payload, json);
@@ -104,7 +110,9 @@ public sealed class PayloadJson
             throw new JsonException($"The payload was not read: {TooLarge(Encoding.UTF8.GetByteCount(json))}");
         }
 
-        var payload = _limits.UpcastOf(type) is { } upcast ? Edit(json, type, upcast).Deserialize(type, _reading) : JsonSerializer.Deserialize(json, type, _reading);
+        var payload = _limits.UpcastOf(type) is { } upcast
+            ? Edit(json, type, upcast).Deserialize(type, _reading)
+            : JsonSerializer.Deserialize(json, type, _reading);
         return payload ?? throw new JsonException("The payload is null.");
     }
 
@@ -114,7 +122,8 @@ public sealed class PayloadJson
         ? JsonSerializer.SerializeToUtf8Bytes(Edit(Encoding.UTF8.GetString(json.Span), type, upcast), Options)
         : json;
 
-    private static InvalidOperationException Refuse(Type type, string reason, Exception? cause = null) => new($"Cannot fire {TypeNames.Of(type)}: {reason}", cause);
+    private static InvalidOperationException Refuse(Type type, string reason, Exception? cause = null) =>
+        new($"Cannot fire {TypeNames.Of(type)}: {reason}", cause);
 
     private (object? Copy, Loss? Loss, Exception? Cause) ReadBack(object payload, byte[] json)
     {
@@ -139,7 +148,9 @@ public sealed class PayloadJson
         catch (Exception exception)
         {
             var place = exception is JsonException { Path: { } path } ? $" at {path}" : "";
-            var advice = exception is NotSupportedException ? Loss.OtherType : "Let its constructors, setters and converters accept what the event holds.";
+            var advice = exception is NotSupportedException
+                ? Loss.OtherType
+                : "Let its constructors, setters and converters accept what the event holds.";
             return (null, new Loss($"its JSON cannot be read back{place}. {exception.Message}", advice), exception);
         }
     }
@@ -150,7 +161,8 @@ public sealed class PayloadJson
         string? name = null;
         try
         {
-            foreach (var member in Options.GetTypeInfo(payload.GetType()).Properties.Where(member => member is { Get: not null, CustomConverter: null }))
+            var members = Options.GetTypeInfo(payload.GetType()).Properties;
+            foreach (var member in members.Where(member => member is { Get: not null, CustomConverter: null }))
             {
                 name = $"its member {(member.AttributeProvider as MemberInfo)?.Name ?? member.Name}";
                 JsonSerializer.Serialize(Stream.Null, member.Get!(payload), member.PropertyType, Options);

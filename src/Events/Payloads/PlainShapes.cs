@@ -19,7 +19,8 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
 {
     private static readonly HashSet<Type> Scalars =
     [
-        typeof(string), typeof(decimal), typeof(Guid), typeof(DateTime), typeof(DateTimeOffset), typeof(DateOnly), typeof(TimeOnly), typeof(TimeSpan), typeof(byte[]),
+        typeof(string), typeof(decimal), typeof(Guid), typeof(byte[]),
+        typeof(DateTime), typeof(DateTimeOffset), typeof(DateOnly), typeof(TimeOnly), typeof(TimeSpan),
     ];
 
     private static readonly HashSet<Type> Lists =
@@ -48,12 +49,16 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
 #pragma warning disable SYSLIB0020 // It is obsolete, but an application can still set it.
         && !options.IgnoreNullValues
 #pragma warning restore SYSLIB0020
-        && (!options.NumberHandling.HasFlag(JsonNumberHandling.WriteAsString) || options.NumberHandling.HasFlag(JsonNumberHandling.AllowReadingFromString))
+        && (!options.NumberHandling.HasFlag(JsonNumberHandling.WriteAsString)
+            || options.NumberHandling.HasFlag(JsonNumberHandling.AllowReadingFromString))
         && options.TypeInfoResolverChain.All(resolver =>
             resolver is JsonSerializerContext
-            || (resolver is DefaultJsonTypeInfoResolver { Modifiers.Count: 0 } && resolver.GetType() == typeof(DefaultJsonTypeInfoResolver)));
+            || (resolver is DefaultJsonTypeInfoResolver { Modifiers.Count: 0 }
+                && resolver.GetType() == typeof(DefaultJsonTypeInfoResolver)));
 
-    /// <summary>For a payload that has been written: the shapes in it that are still to be read back once, or null if it is not plain.</summary>
+    /// <summary>
+    /// For a payload that has been written: the shapes in it that are still to be read back once, or null if it is not plain.
+    /// </summary>
     public List<Shape>? FindUntried(object payload)
     {
         List<Shape> untried = [];
@@ -109,8 +114,10 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
                 && member.Restore switch
                 {
                     Restore.Never => member.Field is null || layout.EventLists.Contains(member.Field),
-                    Restore.ByConstructor => member.IsDirect && stores.GetValueOrDefault(member.Field!, -1) == member.Json.AssociatedParameter!.Position,
-                    Restore.BySetter => member.IsDirect && (member.Setter is null || MethodBodies.FieldAssignedBy(member.Setter) == member.Field),
+                    Restore.ByConstructor =>
+                        member.IsDirect && stores.GetValueOrDefault(member.Field!, -1) == member.Json.AssociatedParameter!.Position,
+                    Restore.BySetter =>
+                        member.IsDirect && (member.Setter is null || MethodBodies.FieldAssignedBy(member.Setter) == member.Field),
                     Restore.ByField =>
                         member.IsDirect && member.Field!.FieldType == member.Json.PropertyType && !member.HasConverter(info.Options),
                     _ => false,
@@ -121,7 +128,8 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
     private static Test TestForConverter()
     {
         var byRuntimeType = new ConcurrentDictionary<Type, Shape>();
-        return (value, untried) => Passes(byRuntimeType.GetOrAdd(value.GetType(), static _ => new Shape(static (_, _) => true)), value, untried);
+        return (value, untried) => Passes(
+            byRuntimeType.GetOrAdd(value.GetType(), static _ => new Shape(static (_, _) => true)), value, untried);
     }
 
     private Shape ShapeOf(Type type) => _shapes.GetOrAdd(type, static (type, shapes) => new Shape(shapes.TestFor(type)), this);
@@ -153,7 +161,8 @@ internal sealed class PlainShapes(JsonSerializerOptions options)
             .Select(member => (member.Json, Converted: member.Json.CustomConverter is null ? null : new Shape(TestForConverter())))
             .ToArray();
         return (value, untried) => value.GetType() == type
-            && Array.TrueForAll(members, member => Passes(member.Converted ?? ShapeOf(member.Json.PropertyType), member.Json.Get!(value), untried));
+            && Array.TrueForAll(
+                members, member => Passes(member.Converted ?? ShapeOf(member.Json.PropertyType), member.Json.Get!(value), untried));
     }
 
     private bool AllPass(Type element, IEnumerable items, List<Shape> untried)

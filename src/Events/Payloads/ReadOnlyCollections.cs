@@ -20,7 +20,8 @@ internal sealed class ReadOnlyCollections : JsonConverterFactory
     /// <summary>The serializer's defaults, and this converter.</summary>
     public static JsonSerializerOptions Options { get; } = new() { Converters = { new ReadOnlyCollections() } };
 
-    public override bool CanConvert(Type typeToConvert) => typeToConvert.IsGenericType && Mutable.ContainsKey(typeToConvert.GetGenericTypeDefinition());
+    public override bool CanConvert(Type typeToConvert) =>
+        typeToConvert.IsGenericType && Mutable.ContainsKey(typeToConvert.GetGenericTypeDefinition());
 
     public override JsonConverter CreateConverter(Type typeToConvert, JsonSerializerOptions options)
     {

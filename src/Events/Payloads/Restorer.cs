@@ -26,7 +26,14 @@ internal sealed class Restorer
     /// <summary>Changes a contract that is only for reading.</summary>
     public static void Install(JsonTypeInfo info, JsonSerializerOptions writing)
     {
-        if (info.Kind == JsonTypeInfoKind.Object && new ObjectLayout(info) is { IsRestored: true } layout)
+        if (info.Kind != JsonTypeInfoKind.Object)
+        {
+            return;
+        }
+
+        var layout = new ObjectLayout(info);
+        Comparers.KeepThroughSetters(layout);
+        if (layout.IsRestored)
         {
             new Restorer(layout, info.Options, writing).TakeOver(info);
         }
@@ -56,22 +63,10 @@ internal sealed class Restorer
             != JsonObjectCreationHandling.Populate
         && (owner.Options.ReferenceHandler ?? ReferenceHandler.IgnoreCycles) == ReferenceHandler.IgnoreCycles;
 
-    /// <summary>A set or a dictionary keeps the comparer that its initializer chose.</summary>
-    private static object? WithComparerOf(object? initial, object? value)
-    {
-        if (initial is not IEnumerable || value?.GetType() != initial.GetType() || initial.GetType().GetProperty("Comparer") is not { } property)
-        {
-            return value;
-        }
-
-        var comparer = property.GetValue(initial);
-        var constructor = Equals(comparer, property.GetValue(value)) ? null : initial.GetType().GetConstructor([initial.GetType(), property.PropertyType]);
-        return constructor?.Invoke(BindingFlags.DoNotWrapExceptions, null, [value, comparer], null) ?? value;
-    }
-
     private static void Clear(object target, FieldInfo events)
     {
-        if (events.GetValue(target) is { } list && list.GetType().GetMethod(nameof(IList.Clear), []) is { } clear && list is not IList { IsReadOnly: true })
+        if (events.GetValue(target) is { } list && list.GetType().GetMethod(nameof(IList.Clear), []) is { } clear
+            && list is not IList { IsReadOnly: true })
         {
             clear.Invoke(list, null);
         }
@@ -103,7 +98,9 @@ internal sealed class Restorer
     private void Defer(StoredMember member, JsonTypeInfo info)
     {
         // A generated contract sets an init-only property only in its own call of the constructor.
-        var set = member.Restore == Restore.BySetter && member.Json.AssociatedParameter is not { IsMemberInitializer: true } ? member.Json.Set : null;
+        var set = member.Restore == Restore.BySetter && member.Json.AssociatedParameter is not { IsMemberInitializer: true }
+            ? member.Json.Set
+            : null;
 
         // A converter may be unable to read, so it is asked only if the type does not come by the value itself.
         var reader = member.IsSetByRestorer && member.HasConverter(_writing) ? new MemberConverter(member.Json, _reading) : null;
@@ -144,7 +141,8 @@ internal sealed class Restorer
         var values = _waiting.Remove(target, out var waiting) ? waiting : [];
         if (_layout is { ReplacesConstructor: true, Constructor: { } constructor } && constructor.GetParameters() is [_, ..] parameters)
         {
-            constructor.Invoke(target, BindingFlags.DoNotWrapExceptions, null, [.. parameters.Select(parameter => ArgumentFor(parameter, values))], null);
+            constructor.Invoke(
+                target, BindingFlags.DoNotWrapExceptions, null, [.. parameters.Select(parameter => ArgumentFor(parameter, values))], null);
         }
 
         // Fields come last, since a setter may touch them.
@@ -177,7 +175,7 @@ internal sealed class Restorer
         }
         else if (member is { Restore: Restore.ByField, Field: { } field })
         {
-            field.SetValue(target, WithComparerOf(field.GetValue(target), Read(waiting, field.FieldType)));
+            field.SetValue(target, Comparers.WithThatOf(field.GetValue(target), Read(waiting, field.FieldType)));
         }
         else
         {
@@ -194,9 +192,13 @@ internal sealed class Restorer
 
     /// <summary>A field or a parameter may be another kind of collection than its member.</summary>
     private object? AsType(object? value, Type type) =>
-        value is null || type.IsInstanceOfType(value) ? value : JsonSerializer.SerializeToElement(value, _writing).Deserialize(type, _reading);
+        value is null || type.IsInstanceOfType(value)
+            ? value
+            : JsonSerializer.SerializeToElement(value, _writing).Deserialize(type, _reading);
 
-    /// <summary>What the type has worked out by itself stays if it agrees with the JSON. It may be more than JSON can give, such as a subclass.</summary>
+    /// <summary>
+    /// What the type has worked out by itself stays if it agrees with the JSON. It may be more than JSON can give, such as a subclass.
+    /// </summary>
     private bool AlreadyHolds(object target, Waiting waiting)
     {
         var member = waiting.Member;

@@ -113,6 +113,26 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
     }
 
     [Fact]
+    public async Task Fire_CollectionsWithSetters_KeepTheComparersOfTheirInitializers()
+    {
+        var heard = await DeliverAfterRestartAsync(new Labelled { Tags = { "gift" }, Counts = { ["tea"] = 2 } });
+
+        Assert.Same(StringComparer.OrdinalIgnoreCase, heard.Tags.Comparer);
+        Assert.Equal(2, heard.Counts["TEA"]);
+    }
+
+    [Fact]
+    public async Task Fire_ItemsThatTheInitializersComparerWouldMerge_AllComeBack()
+    {
+        var fired = new Labelled { Tags = ["a", "A"], Counts = new Dictionary<string, int> { ["b"] = 1, ["B"] = 2 } };
+
+        var heard = await DeliverAfterRestartAsync(fired);
+
+        Assert.Equal(fired.Tags, heard.Tags);
+        Assert.Equal(fired.Counts, heard.Counts);
+    }
+
+    [Fact]
     public async Task Fire_DictionaryWithASerializerContext_ComesBackWhole()
     {
         var fired = new Tallied { Counts = new() { ["tea"] = 2 } };

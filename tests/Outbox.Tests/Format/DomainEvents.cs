@@ -302,3 +302,10 @@ public sealed class Masked : ISample
 
     public static Masked Of(DateTimeOffset at, string pin = "none") => new() { At = at, Pin = pin };
 }
+
+public sealed class Labelled : ISample
+{
+    public HashSet<string> Tags { get; set; } = new(StringComparer.OrdinalIgnoreCase);
+
+    public IDictionary<string, int> Counts { get; init; } = new Dictionary<string, int>(StringComparer.OrdinalIgnoreCase);
+}
