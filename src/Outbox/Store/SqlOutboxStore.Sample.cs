@@ -31,8 +31,8 @@ internal sealed partial class SqlOutboxStore
 
         try
         {
-            await CountAsync($"SELECT {_t.Subject}, {_t.CausedBy} FROM {_t.Table} WHERE 1 = 0", execution).ConfigureAwait(false);
-            await CountAsync($"SELECT {journal.Id} FROM {journal.Table} WHERE 1 = 0", execution).ConfigureAwait(false);
+            Sql columns = $"o.{_t.Subject}, o.{_t.CausedBy}, j.{journal.Id}";
+            await CountAsync($"SELECT {columns} FROM {_t.Table} o, {journal.Table} j WHERE 1 = 0", execution).ConfigureAwait(false);
         }
         catch (DbException refusal) when (!refusal.IsTransient)
         {
