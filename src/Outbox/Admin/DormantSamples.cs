@@ -32,15 +32,19 @@ internal sealed class DormantSamples(OutboxWorkers workers)
         return sample;
     }
 
-    /// <summary>Reads the old ones again, one after the other. One that fails is forgotten, so that the next probe asks and reports it.</summary>
+    /// <summary>
+    /// Reads the old ones again, one after the other. One that fails is forgotten, so that the next probe asks and reports it.
+    /// </summary>
     public void Refresh(IEnumerable<OutboxDatabase> databases, int deadLetters)
     {
-        var old = databases.Where(database => _readings.TryGetValue(database, out var reading) && Moment.Now - reading.At > FreshFor).ToList();
+        var old =
+            databases.Where(database => _readings.TryGetValue(database, out var reading) && Moment.Now - reading.At > FreshFor).ToList();
         async Task ReadAllAsync()
         {
             foreach (var database in old)
             {
-                Task reading = database.AskAsync((store, execution) => ReadAsync(database, store, deadLetters, execution), database.Patience, default);
+                Task reading = database.AskAsync(
+                    (store, execution) => ReadAsync(database, store, deadLetters, execution), database.Patience, default);
                 await reading.ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
                 if (!reading.IsCompletedSuccessfully)
                 {

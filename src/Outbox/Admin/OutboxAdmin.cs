@@ -23,7 +23,8 @@ public sealed class OutboxAdmin
     public bool ReachesAnOutbox => Sources.Any(registered => registered.Databases.Any());
 
     /// <summary>Whether the sources lead to more than one outbox.</summary>
-    public bool HasSeveralDatabases => Sources.SelectMany(static registered => registered.Databases).Distinct().Count(static database => database.IsInUse) > 1;
+    public bool HasSeveralDatabases =>
+        Sources.SelectMany(static registered => registered.Databases).Distinct().Count(static database => database.IsInUse) > 1;
 
     /// <summary>The calls that have been running on this instance for over a lease, the longest first.</summary>
     public IReadOnlyList<SlowCall> SlowCalls => [.. _workers.SlowCalls.OrderByDescending(static call => call.Duration)];
@@ -49,16 +50,22 @@ public sealed class OutboxAdmin
     public async Task<OutboxStatus> GetStatusAsync(CancellationToken cancellationToken = default) =>
         (await ReadStatusAsync(cancellationToken).ConfigureAwait(false)).Status;
 
-    /// <summary>Does the same from a few pages of each table, however large it is. What it says of an idle tenant may be a while old.</summary>
+    /// <summary>
+    /// Does the same from a few pages of each table, however large it is. What it says of an idle tenant may be a while old.
+    /// </summary>
     /// <param name="deadLetters">How many dead letters to count at least, if there are so many.</param>
     /// <param name="cancellationToken">Cancels the queries.</param>
     public async Task<OutboxSample> SampleAsync(int deadLetters, CancellationToken cancellationToken = default)
     {
         var databases = (await ListDatabasesAsync(cancellationToken).ConfigureAwait(false)).ToList();
         var visits = new OutboxVisits(databases, _workers) { Patience = databases.Count > 1 ? SamplePatience : Timeout.InfiniteTimeSpan };
-        async Task<OutboxSample?> AskAsync(OutboxDatabase database) => _samples.Recall(database)
-            ?? await visits.TryAsync(database, (store, execution) => _samples.ReadAsync(database, store, deadLetters, execution), cancellationToken)
-                .ConfigureAwait(false);
+        async Task<OutboxSample?> AskAsync(OutboxDatabase database)
+        {
+            ValueTask<OutboxSample?> Read(IOutboxStore store, Execution execution) =>
+                _samples.ReadAsync(database, store, deadLetters, execution);
+
+            return _samples.Recall(database) ?? await visits.TryAsync(database, Read, cancellationToken).ConfigureAwait(false);
+        }
 
         var samples = await visits.AskAllAsync(AskAsync, cancellationToken).ConfigureAwait(false);
         _samples.Refresh(databases, deadLetters);
@@ -75,8 +82,9 @@ public sealed class OutboxAdmin
             return new(status, age);
         }
 
-        var visits = await VisitAsync(cancellationToken).ConfigureAwait(false);
-        var all = await visits.AskAllAsync(database => visits.TryAsync(database, ReadAsync, cancellationToken), cancellationToken).ConfigureAwait(false);
+        var visits = new OutboxVisits(await ListDatabasesAsync(cancellationToken).ConfigureAwait(false), _workers);
+        var all = await visits.AskAllAsync(database => visits.TryAsync(database, ReadAsync, cancellationToken), cancellationToken)
+            .ConfigureAwait(false);
         return new(Sum(all.ConvertAll(static found => found.Status), visits), all.Select(static found => found.Age).DefaultIfEmpty().Max());
     }
 
@@ -87,9 +95,6 @@ public sealed class OutboxAdmin
         OldestDueAt = all.Min(static status => status.OldestDueAt),
         Unreachable = visits.Unreachable,
     };
-
-    private async ValueTask<OutboxVisits> VisitAsync(CancellationToken cancellationToken) =>
-        new(await ListDatabasesAsync(cancellationToken).ConfigureAwait(false), _workers);
 
     /// <summary>An outbox that cannot be reached must not pass for an empty one, nor keep an operator from the others.</summary>
     private async ValueTask<IEnumerable<OutboxDatabase>> ListDatabasesAsync(CancellationToken cancellationToken)

@@ -22,17 +22,21 @@ internal sealed class OutboxMetrics
         Add("phased.outbox.pending", "{message}", "Rows still to be delivered.", static reading => reading.Status.Pending);
         Add("phased.outbox.dead", "{message}", "Dead letters.", static reading => reading.Status.Dead);
         Add("phased.outbox.age", "s", "For how long the oldest pending row has been due.", static reading => reading.Age.TotalSeconds);
-        Add("phased.outbox.unreachable", "{database}", "Databases that the other gauges leave out.", static reading => reading.Status.Unreachable.Count);
+        Add("phased.outbox.unreachable", "{database}", "Databases that the other gauges leave out.",
+            static reading => reading.Status.Unreachable.Count);
     }
 
     private void Add<T>(string name, string unit, string description, Func<Reading, T> value)
         where T : struct => _meter.CreateObservableGauge(
         name,
-        () => Read(name).Select(reading => new Measurement<T>(value(reading), new KeyValuePair<string, object?>("phased.context", reading.Source))),
+        () => Read(name)
+            .Select(reading => new Measurement<T>(value(reading), new KeyValuePair<string, object?>("phased.context", reading.Source))),
         unit,
         description);
 
-    /// <summary>The gauges of one collection share a query. It reports nothing, rather than a wrong figure, while all databases are away.</summary>
+    /// <summary>
+    /// The gauges of one collection share a query. It reports nothing, rather than a wrong figure, while all databases are away.
+    /// </summary>
     private List<Reading> Read(string gauge)
     {
         lock (_gate)

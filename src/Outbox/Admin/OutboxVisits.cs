@@ -25,10 +25,12 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
     /// <summary>Says of each outbox that could not be reached which it is, and why.</summary>
     public IReadOnlyList<string> Unreachable => _failures.IsEmpty
         ? Array.Empty<string>()
-        : [.. _failures.Select(static failure => $"{failure.Key}: {failure.Value.GetBaseException().Message}").Order(StringComparer.Ordinal)];
+        : [.. _failures.Select(static failure => $"{failure.Key}: {failure.Value.GetBaseException().Message}")
+            .Order(StringComparer.Ordinal)];
 
     /// <summary>Asks a few at a time, and returns the answers that are not null.</summary>
-    public static async Task<List<T>> AskEachAsync<T>(List<OutboxDatabase> some, Func<OutboxDatabase, Task<T?>> ask, CancellationToken cancellationToken)
+    public static async Task<List<T>> AskEachAsync<T>(
+        List<OutboxDatabase> some, Func<OutboxDatabase, Task<T?>> ask, CancellationToken cancellationToken)
         where T : class
     {
         var answers = new ConcurrentBag<T>();
@@ -53,7 +55,8 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
     public void Inherit(OutboxVisits earlier) => earlier._failures.ToList().ForEach(failure => Fail(failure.Key, failure.Value));
 
     /// <summary>Returns null if the database fails. One that has failed is not asked again.</summary>
-    public Task<T?> TryAsync<T>(OutboxDatabase database, Func<IOutboxStore, Execution, ValueTask<T?>> read, CancellationToken cancellationToken)
+    public Task<T?> TryAsync<T>(
+        OutboxDatabase database, Func<IOutboxStore, Execution, ValueTask<T?>> read, CancellationToken cancellationToken)
         where T : class => VisitAsync(database, read, PatienceWith(database), cancellationToken);
 
     /// <summary>The same for a change. Only the driver's timeout ends that, since one that is left behind might commit uncounted.</summary>
@@ -113,7 +116,8 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
             ExceptionDispatchInfo.Throw(cause);
         }
 
-        throw new InvalidOperationException($"{_failures.Count} of {Databases.Count} outboxes cannot be reached: {string.Join("; ", Unreachable)}", cause);
+        throw new InvalidOperationException(
+            $"{_failures.Count} of {Databases.Count} outboxes cannot be reached: {string.Join("; ", Unreachable)}", cause);
     }
 
     private async Task<T?> VisitAsync<T>(
@@ -137,7 +141,10 @@ internal sealed class OutboxVisits(IEnumerable<OutboxDatabase> databases, Outbox
         catch (Exception exception)
         {
             cancellationToken.ThrowIfCancellationRequested();
-            Fail(database, timeout.IsCancellationRequested ? new TimeoutException($"It did not answer in {patience.TotalSeconds:0.#} seconds.") : exception);
+            var cause = timeout.IsCancellationRequested
+                ? new TimeoutException($"It did not answer in {patience.TotalSeconds:0.#} seconds.")
+                : exception;
+            Fail(database, cause);
             return null;
         }
     }

@@ -44,7 +44,9 @@ public sealed record Delivery
     /// <summary>When it is next tried, or since when it has been due. Null if it is running, blocked, dead or finished.</summary>
     public DateTimeOffset? DueAt { get; init; }
 
-    /// <summary>When the <see cref="Error"/> happened, by the database's clock. A later call that outlasts a lease overwrites this.</summary>
+    /// <summary>
+    /// When the <see cref="Error"/> happened, by the database's clock. A later call that outlasts a lease overwrites this.
+    /// </summary>
     public DateTimeOffset? FailedAt { get; init; }
 
     /// <summary>When it was delivered, discarded or cancelled, by the database's clock. Null until the journal has it.</summary>

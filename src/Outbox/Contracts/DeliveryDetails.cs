@@ -42,12 +42,15 @@ public sealed record DeliveryPage(IReadOnlyList<DeliveryDetails> Items, Guid? Ne
 
 /// <summary>The dead letters of one observer that have one cause.</summary>
 /// <param name="Observer">The observer's current stored name.</param>
-/// <param name="Cause">Their <see cref="DeliveryDetails.Cause"/>. Null for those of too many further causes, and for those without an error.</param>
+/// <param name="Cause">
+/// Their <see cref="DeliveryDetails.Cause"/>. Null for those of too many further causes, and for those without an error.
+/// </param>
 /// <param name="Count">How many they are.</param>
 /// <param name="FirstFailedAt">When the first became a dead letter.</param>
 /// <param name="LastFailedAt">When the last did.</param>
 [Experimental(Seams.DiagnosticId)]
-public sealed record DeadLetterGroup(string Observer, string? Cause, long Count, DateTimeOffset? FirstFailedAt, DateTimeOffset? LastFailedAt)
+public sealed record DeadLetterGroup(
+    string Observer, string? Cause, long Count, DateTimeOffset? FirstFailedAt, DateTimeOffset? LastFailedAt)
 {
     /// <summary>The first line of one's error.</summary>
     public string? Example { get; init; }

@@ -18,7 +18,8 @@ public interface IDeliveries
 
     /// <summary>
     /// Makes the dead letters that match due at once, with a fresh count of attempts. If the query's state is
-    /// <see cref="DeliveryState.Retrying"/> or <see cref="DeliveryState.Scheduled"/>, it ends the wait of those instead. No other state matches.
+    /// <see cref="DeliveryState.Retrying"/> or <see cref="DeliveryState.Scheduled"/>, it ends the wait of those instead.
+    /// No other state matches.
     /// </summary>
     /// <param name="query">What they must match when the call begins.</param>
     /// <param name="cancellationToken">Stops after the batch in progress.</param>

@@ -17,7 +17,9 @@ public sealed class OutboxOptions
     /// </summary>
     public TimeSpan Lease { get; set; } = TimeSpan.FromSeconds(30);
 
-    /// <summary>The wait before the second attempt, unless a policy sets one. It doubles, with jitter, up to an hour. The default is a second.</summary>
+    /// <summary>
+    /// The wait before the second attempt, unless a policy sets one. It doubles, with jitter, up to an hour. The default is a second.
+    /// </summary>
     public TimeSpan FirstRetryDelay { get; set; } = TimeSpan.FromSeconds(1);
 
     /// <summary>How long the inbox remembers an event or a message that has had its effect. The default is 7 days.</summary>

@@ -1,6 +1,8 @@
 namespace Phased.Outbox;
 
-/// <summary>A method of <see cref="IDeliveries"/> could not use some outboxes, or some of their rows. It has served all the others.</summary>
+/// <summary>
+/// A method of <see cref="IDeliveries"/> could not use some outboxes, or some of their rows. It has served all the others.
+/// </summary>
 [SuppressMessage("Design", "CA1032", Justification = "It says nothing without its count.")]
 public sealed class OutboxUnavailableException : InvalidOperationException
 {
@@ -10,7 +12,8 @@ public sealed class OutboxUnavailableException : InvalidOperationException
     /// <param name="innerException">What the first of them threw.</param>
     public OutboxUnavailableException(IReadOnlyList<string> outboxes, long count, Exception? innerException = null)
         : base(
-            $"Could not use {string.Join("; ", outboxes).TrimEnd('.')}. The result without that is {count}. Mend the cause, and call again. " +
+            $"Could not use {string.Join("; ", outboxes).TrimEnd('.')}. The result without that is {count}. " +
+            "Mend the cause, and call again. " +
             "If it was a replay, first narrow it to what was missed, by its Outbox, Tenant or Id: it would repeat the rest.",
             innerException) => (Outboxes, Count) = (outboxes, count);
 

@@ -36,10 +36,6 @@ internal sealed class AllDeliveries(Searches searches, DeliveryActions actions) 
         search.Conclude(count);
     }
 
-    private async ValueTask<Search> BeginAsync(Criteria criteria, CancellationToken cancellationToken)
-    {
-        var search = await searches.BeginAsync(criteria, Timeout.InfiniteTimeSpan, cancellationToken).ConfigureAwait(false);
-        await search.NarrowToHolderAsync(cancellationToken).ConfigureAwait(false);
-        return search;
-    }
+    private ValueTask<Search> BeginAsync(Criteria criteria, CancellationToken cancellationToken) =>
+        searches.BeginAsync(criteria, Timeout.InfiniteTimeSpan, cancellationToken);
 }

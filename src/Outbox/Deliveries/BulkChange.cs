@@ -1,11 +1,15 @@
 namespace Phased.Outbox;
 
-/// <summary>One retry or discard of all that a frozen search finds. Rows that another transaction has locked are put off until the end.</summary>
+/// <summary>
+/// One retry or discard of all that a frozen search finds. Rows that another transaction has locked are put off until the end.
+/// </summary>
 /// <param name="search">The search.</param>
 /// <param name="change">Changes a batch, of those rows that have not failed since a time.</param>
 /// <param name="onChanged">Told of each batch that has changed rows.</param>
 internal sealed class BulkChange(
-    Search search, Func<IOutboxStore, List<StoredRow>, DateTimeOffset, ChangeResult> change, Action<OutboxDatabase, IReadOnlyList<Guid>> onChanged)
+    Search search,
+    Func<IOutboxStore, List<StoredRow>, DateTimeOffset, ChangeResult> change,
+    Action<OutboxDatabase, IReadOnlyList<Guid>> onChanged)
 {
     private static readonly TimeSpan LockPatience = TimeSpan.FromSeconds(30);
 
@@ -38,13 +42,17 @@ internal sealed class BulkChange(
                 await ChangeAsync(batch, cancellationToken).ConfigureAwait(false);
             }
 
-            givesUpAt = _locked.Count < again.Count ? Moment.In(LockPatience) : givesUpAt;
+            if (_locked.Count < again.Count)
+            {
+                givesUpAt = Moment.In(LockPatience);
+            }
         }
 
         foreach (var rows in _locked.GroupBy(static one => one.Database, static one => one.Row))
         {
             search.Visits.Fail(rows.Key, new TimeoutException(
-                $"Another transaction has kept {rows.Count()} of its rows, such as {rows.First().Id}, or their order keys, locked for {LockPatience}. End it."));
+                $"Another transaction has kept {rows.Count()} of its rows, such as {rows.First().Id}, or their order keys, " +
+                $"locked for {LockPatience}. End it."));
         }
     }
 

@@ -16,12 +16,15 @@ internal static partial class Causes
     }
 
     public static string? Of(string? error) =>
-        FirstLineOf(error) is { } line ? Particulars().Replace(line, static found => found.Groups["kept"].Success ? found.Value : "#") : null;
+        FirstLineOf(error) is { } line
+            ? Particulars().Replace(line, static found => found.Groups["kept"].Success ? found.Value : "#")
+            : null;
 
     /// <summary>The exception's type, and a status code, say what kind of failure it is.</summary>
     [GeneratedRegex(
         """
-        (?<kept> ^[\w.`+]+ (\ \(0x[0-9a-f]+\))? : (\ [0-9][0-9a-z]{4}:)? | \b (status|code|http|error|success|answered|returned|responded(\ with)?) :? \ \d{3} \b )
+        (?<kept> ^[\w.`+]+ (\ \(0x[0-9a-f]+\))? : (\ [0-9][0-9a-z]{4}:)?
+          | \b (status|code|http|error|success|answered|returned|responded(\ with)?) :? \ \d{3} \b )
         | \b [0-9a-f]{8} (-[0-9a-f]{4}){3} -[0-9a-f]{12} \b
         | [\w.+-]+ @ [\w.-]+
         | \b \w* \d \w* ([.,:] \d \w*)*

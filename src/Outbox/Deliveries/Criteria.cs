@@ -61,7 +61,8 @@ internal sealed class Criteria
         var fault = query switch
         {
             { Limit: < 0 } => $"has a {nameof(query.Limit)} of {query.Limit}. Leave it out, or make it zero or more.",
-            { State: { } state } when !Enum.IsDefined(state) => $"has the {nameof(query.State)} {state}, which is no {nameof(DeliveryState)}.",
+            { State: { } state } when !Enum.IsDefined(state) =>
+                $"has the {nameof(query.State)} {state}, which is no {nameof(DeliveryState)}.",
             { Ids.Count: > SqlSession.LongestList } => $"has over {SqlSession.LongestList} {nameof(query.Ids)}. Split it.",
             _ when Array.Exists(texts, static text => text?.Length > DeliveryQuery.LongestText) =>
                 $"has a text of over {DeliveryQuery.LongestText} characters. Search for a part of it with {nameof(query.Text)}.",

@@ -12,7 +12,10 @@ internal sealed class DeadLetterGroups
     {
         var cause = Causes.Of(letter.Error);
         cause = _groups.Count < MostTracked || _groups.ContainsKey((observer, cause)) ? cause : null;
-        var one = new DeadLetterGroup(observer, cause, Count: 1, letter.FailedAt, letter.FailedAt) { Example = Causes.FirstLineOf(letter.Error) };
+        var one = new DeadLetterGroup(observer, cause, Count: 1, letter.FailedAt, letter.FailedAt)
+        {
+            Example = Causes.FirstLineOf(letter.Error),
+        };
         _groups[(observer, cause)] = _groups.TryGetValue((observer, cause), out var earlier) ? Join(earlier, one) : one;
     }
 

@@ -72,25 +72,29 @@ public sealed class DeliveryActions
 
     private static void ThrowIfUnfit(DeliveryAction action, DeliveryQuery query)
     {
-        if (action == DeliveryAction.Discard && query with { After = null, Limit = null, NewestFirst = false, Counted = null } == new DeliveryQuery())
+        var conditions = query with { After = null, Limit = null, NewestFirst = false, Counted = null };
+        if (action == DeliveryAction.Discard && conditions == new DeliveryQuery())
         {
             throw new ArgumentException(
-                "The query is empty, so nothing was discarded. To discard every dead letter, set its State to DeliveryState.Dead.", nameof(query));
+                "The query is empty, so nothing was discarded. To discard every dead letter, set its State to DeliveryState.Dead.",
+                nameof(query));
         }
 
         if (action == DeliveryAction.Replay && query is { Observer: null, Id: null, Ids: null })
         {
             throw new ArgumentException(
-                "The query has neither an Observer nor an Id, so nothing was replayed. Set one, to say whose effect is to happen again.", nameof(query));
+                "The query has neither an Observer nor an Id, so nothing was replayed. Set one, to say whose effect is to happen again.",
+                nameof(query));
         }
     }
 
-    private async ValueTask<Search> BeginAsync(DeliveryAction action, DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken)
+    private async ValueTask<Search> BeginAsync(
+        DeliveryAction action, DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken)
     {
         var asked = _searches.Read(query).Query;
         ThrowIfUnfit(action, asked);
-        var search = await _searches.BeginAsync(_searches.Read(ApplicableTo(action, asked)), patience, cancellationToken).ConfigureAwait(false);
-        await search.NarrowToHolderAsync(cancellationToken).ConfigureAwait(false);
+        var applicable = _searches.Read(ApplicableTo(action, asked));
+        var search = await _searches.BeginAsync(applicable, patience, cancellationToken).ConfigureAwait(false);
         await search.FreezeAsync(cancellationToken).ConfigureAwait(false);
         return search;
     }

@@ -15,7 +15,8 @@ public sealed class DeliveryBrowser
     internal DeliveryBrowser(Searches searches, OutboxDirectory directory) => (_searches, _directory) = (searches, directory);
 
     /// <summary>Reads as many deliveries as the query's limit. It begins no further statement when the patience is over.</summary>
-    public async Task<Reading<DeliveryPage>> ReadPageAsync(DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken = default)
+    public async Task<Reading<DeliveryPage>> ReadPageAsync(
+        DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken = default)
     {
         var endsAt = patience == Timeout.InfiniteTimeSpan ? Moment.Never : Moment.In(patience);
         var size = Math.Clamp(query.Limit ?? UsualPageSize, 1, int.MaxValue - 1);
@@ -59,12 +60,15 @@ public sealed class DeliveryBrowser
             if (followed.Add(cause.EventId))
             {
                 var effects = new DeliveryQuery { CausedBy = cause.EventId, Limit = most + 1 };
-                var caused = all.Again(_searches.Read(effects), all.Tenants.Of(database, cause)).MatchesAsync(Detail.Whole, cancellationToken);
-                story.AddRange(await caused.Where(found => told.Add(found.Delivery.Id)).ToListAsync(cancellationToken).ConfigureAwait(false));
+                var caused = all.Again(_searches.Read(effects), all.Tenants.Of(database, cause))
+                    .MatchesAsync(Detail.Whole, cancellationToken);
+                story.AddRange(
+                    await caused.Where(found => told.Add(found.Delivery.Id)).ToListAsync(cancellationToken).ConfigureAwait(false));
             }
         }
 
-        var items = await DescribeAsync([.. story.Take(most + 1).OrderBy(static found => found.Delivery.Id)], all, cancellationToken).ConfigureAwait(false);
+        var inOrder = story.Take(most + 1).OrderBy(static found => found.Delivery.Id).ToList();
+        var items = await DescribeAsync(inOrder, all, cancellationToken).ConfigureAwait(false);
         return new(items, all.Visits.Unreachable);
     }
 
@@ -99,7 +103,10 @@ public sealed class DeliveryBrowser
     /// <param name="patience">How long each statement may take.</param>
     /// <param name="cancellationToken">Cancels the queries.</param>
     public async Task<Reading<IReadOnlyDictionary<Guid, DeliveryState>>> ReadStatesAsync(
-        IReadOnlyCollection<Guid> ids, IReadOnlyCollection<string>? databases, TimeSpan patience, CancellationToken cancellationToken = default)
+        IReadOnlyCollection<Guid> ids,
+        IReadOnlyCollection<string>? databases,
+        TimeSpan patience,
+        CancellationToken cancellationToken = default)
     {
         var all = await BeginAsync(new DeliveryQuery(), patience, cancellationToken).ConfigureAwait(false);
         if (databases is not null)
@@ -120,7 +127,8 @@ public sealed class DeliveryBrowser
         return new(states, all.Visits.Unreachable);
     }
 
-    private static async ValueTask<List<DeliveryDetails>> DescribeAsync(List<Found> found, Search search, CancellationToken cancellationToken)
+    private static async ValueTask<List<DeliveryDetails>> DescribeAsync(
+        List<Found> found, Search search, CancellationToken cancellationToken)
     {
         static (OutboxDatabase Database, long Key, string Observer)? KeyOf(Found one) =>
             one.Stored is { State: < DeliveryState.Delivered, Row.OrderKey: { } key } ? (one.Database, key, one.Delivery.Observer) : null;
@@ -129,7 +137,8 @@ public sealed class DeliveryBrowser
         foreach (var (database, key, observer) in found.Select(KeyOf).OfType<(OutboxDatabase, long, string)>().Distinct())
         {
             heads[(database, key, observer)] = await search.Visits
-                .TryAsync(database, (store, execution) => store.ReadHeadAsync(key, observer, execution), cancellationToken).ConfigureAwait(false);
+                .TryAsync(database, (store, execution) => store.ReadHeadAsync(key, observer, execution), cancellationToken)
+                .ConfigureAwait(false);
         }
 
         return found.ConvertAll(one => Describe(one, KeyOf(one) is { } key ? heads[key] : null, search.Tenants));
@@ -148,10 +157,6 @@ public sealed class DeliveryBrowser
         };
     }
 
-    private async ValueTask<Search> BeginAsync(DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken)
-    {
-        var search = await _searches.BeginAsync(_searches.Read(query), patience, cancellationToken).ConfigureAwait(false);
-        await search.NarrowToHolderAsync(cancellationToken).ConfigureAwait(false);
-        return search;
-    }
+    private ValueTask<Search> BeginAsync(DeliveryQuery query, TimeSpan patience, CancellationToken cancellationToken) =>
+        _searches.BeginAsync(_searches.Read(query), patience, cancellationToken);
 }

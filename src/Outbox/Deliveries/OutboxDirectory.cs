@@ -27,7 +27,8 @@ public sealed class OutboxDirectory
     public IReadOnlyList<string> Tenants => [.. _registry.Tenants.Listed.Select(TenantNames.Of).Distinct().Order(StringComparer.Ordinal)];
 
     /// <summary>The name of an observer's new rows. Null unless it is durable.</summary>
-    public string? StoredNameOf(BoundObserver observer) => _observers.All.FirstOrDefault(durable => durable.Observer == observer.Origin)?.Name;
+    public string? StoredNameOf(BoundObserver observer) =>
+        _observers.All.FirstOrDefault(durable => durable.Observer == observer.Origin)?.Name;
 
     /// <summary>The observer that gets the rows with a stored name, if this instance knows it.</summary>
     public BoundObserver? FindObserver(string storedName) => _observers.Find(storedName)?.Observer;
@@ -45,7 +46,9 @@ public sealed class OutboxDirectory
     /// <exception cref="ArgumentException">It is the short name of several.</exception>
     internal List<string> NamesOfObserver(string name)
     {
-        var named = _observers.Find(name) is { } stored ? [stored] : _observers.All.Where(durable => durable.Observer.Name == name).ToList();
+        var named = _observers.Find(name) is { } stored
+            ? [stored]
+            : _observers.All.Where(durable => durable.Observer.Name == name).ToList();
         ThrowIfAmbiguous(name, [.. named.Select(static durable => durable.Name)]);
         return [.. named.SelectMany(static durable => durable.Names).Append(name).Distinct()];
     }
@@ -53,9 +56,12 @@ public sealed class OutboxDirectory
     /// <inheritdoc cref="NamesOfObserver"/>
     internal List<string> NamesOfEvent(string name)
     {
-        var types = _events.Knows(name) ? _events.Find(name).Take(1).ToList() : [.. _events.Known.Where(type => TypeNames.Of(type) == name)];
+        var types = _events.Knows(name)
+            ? _events.Find(name).Take(1).ToList()
+            : [.. _events.Known.Where(type => TypeNames.Of(type) == name)];
         ThrowIfAmbiguous(name, [.. types.Select(StoredNames.Of).Distinct()]);
-        return [.. types.SelectMany(StoredNames.AllOf).Where(former => FindEvent(former) is { } type && types.Contains(type)).Append(name).Distinct()];
+        var stored = types.SelectMany(StoredNames.AllOf).Where(former => FindEvent(former) is { } type && types.Contains(type));
+        return [.. stored.Append(name).Distinct()];
     }
 
     private static void ThrowIfAmbiguous(string name, List<string> meanings)

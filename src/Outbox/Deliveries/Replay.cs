@@ -58,20 +58,26 @@ internal sealed class Replay(Search search, RowFormats formats)
     private async ValueTask<List<Guid>?> WriteBatchAsync(OutboxDatabase database, Queue<Guid> left, IOutboxStore store, Execution execution)
     {
         var filter = new RowFilter { Ids = [.. left.Take(IOutboxStore.BatchSize)], State = DeliveryState.Delivered };
-        var page = await store.ReadDeliveriesAsync(filter, new(Count: SqlSession.LongestList, Window: SqlSession.LongestList), execution).ConfigureAwait(false);
+        var whole = new PageRequest(Count: SqlSession.LongestList, Window: SqlSession.LongestList);
+        var page = await store.ReadDeliveriesAsync(filter, whole, execution).ConfigureAwait(false);
         var records = page.Rows.ToDictionary(static record => record.Row.Id);
         var (rows, size) = (new List<NewRow>(), 0L);
         for (var taken = 0; taken < filter.Ids.Count && size < MostCharactersInABatch; taken++)
         {
             var record = records.GetValueOrDefault(left.Dequeue());
-            if ((record is { IsLarge: true } ? await store.ReadTextAsync(record.Row, execution).ConfigureAwait(false) : record?.Row) is { } row)
+            var row = record is { IsLarge: true } ? await store.ReadTextAsync(record.Row, execution).ConfigureAwait(false) : record?.Row;
+            if (row is not null)
             {
                 rows.Add(new NewRow(Renew(row, formats.For(database.Options)), DueAt: null, RowStart.Free));
                 size += rows[^1].Size;
             }
         }
 
-        await (rows.Count > 0 ? store.AppendAsync(rows, execution) : default).ConfigureAwait(false);
+        if (rows.Count > 0)
+        {
+            await store.AppendAsync(rows, execution).ConfigureAwait(false);
+        }
+
         return rows.ConvertAll(static added => added.Row.Id);
     }
 

@@ -92,8 +92,10 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
     {
         if (criteria.IsExact && Query.Limit is null)
         {
-            return await AskEachAsync((database, store, execution) => store.CountDeliveriesAsync(FilterOf(database), execution), cancellationToken)
-                .ConfigureAwait(false);
+            ValueTask<long> Count(OutboxDatabase database, IOutboxStore store, Execution execution) =>
+                store.CountDeliveriesAsync(FilterOf(database), execution);
+
+            return await AskEachAsync(Count, cancellationToken).ConfigureAwait(false);
         }
 
         var counts = new Dictionary<OutboxDatabase, long>();
@@ -112,12 +114,14 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
     public async IAsyncEnumerable<SearchStep> StepsAsync(Detail detail, [EnumeratorCancellation] CancellationToken cancellationToken)
     {
         var page = FirstPage(detail);
-        var scans = Databases.ToDictionary(static database => database, database => ScanAsync(database, page, cancellationToken).GetAsyncEnumerator(cancellationToken));
+        var scans = Databases.ToDictionary(
+            static database => database, database => ScanAsync(database, page, cancellationToken).GetAsyncEnumerator(cancellationToken));
         var ahead = new PriorityQueue<IAsyncEnumerator<SearchStep>, Guid>(Comparer<Guid>.Create(page.Compare));
         async Task<IAsyncEnumerator<SearchStep>?> StartAsync(OutboxDatabase database) =>
             await scans[database].MoveNextAsync().ConfigureAwait(false) ? scans[database] : null;
 
-        (await OutboxVisits.AskEachAsync(Databases, StartAsync, cancellationToken).ConfigureAwait(false)).ForEach(scan => ahead.Enqueue(scan, scan.Current.Position));
+        var started = await OutboxVisits.AskEachAsync(Databases, StartAsync, cancellationToken).ConfigureAwait(false);
+        started.ForEach(scan => ahead.Enqueue(scan, scan.Current.Position));
         while (ahead.TryDequeue(out var scan, out _))
         {
             yield return scan.Current;
@@ -133,7 +137,9 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
         Func<OutboxDatabase, IOutboxStore, Execution, ValueTask<T>> ask, CancellationToken cancellationToken)
     {
         Task<Tuple<OutboxDatabase, T>?> AskAsync(OutboxDatabase database) => visits.TryAsync<Tuple<OutboxDatabase, T>>(
-            database, async (store, execution) => new(database, await ask(database, store, execution).ConfigureAwait(false)), cancellationToken);
+            database,
+            async (store, execution) => new(database, await ask(database, store, execution).ConfigureAwait(false)),
+            cancellationToken);
 
         var answers = await OutboxVisits.AskEachAsync(Databases, AskAsync, cancellationToken).ConfigureAwait(false);
         return answers.ToDictionary(static answer => answer.Item1, static answer => answer.Item2);
@@ -141,7 +147,9 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
 
     /// <summary>Too many to name in a statement are a large batch, and then all of this instance's rows count as running.</summary>
     public IReadOnlyCollection<Guid>? StartedIn(OutboxDatabase database) =>
-        workers.Find(database)?.Started.Take(SqlSession.LongestList).ToList() is { Count: < SqlSession.LongestList } started ? started : null;
+        workers.Find(database)?.Started.Take(SqlSession.LongestList).ToList() is { Count: < SqlSession.LongestList } started
+            ? started
+            : null;
 
     /// <exception cref="OutboxUnavailableException">Some database was left out.</exception>
     public long Conclude(long count) =>
@@ -165,14 +173,16 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
     }
 
     /// <summary>Its pages grow, since a search that the first did not satisfy is likely to need many.</summary>
-    private async IAsyncEnumerable<SearchStep> ScanAsync(OutboxDatabase database, PageRequest page, [EnumeratorCancellation] CancellationToken cancellationToken)
+    private async IAsyncEnumerable<SearchStep> ScanAsync(
+        OutboxDatabase database, PageRequest page, [EnumeratorCancellation] CancellationToken cancellationToken)
     {
         var position = page.NewestFirst ? criteria.Filter.Below : criteria.Filter.Above;
         var passed = new HashSet<Guid>();
         while (true)
         {
             var filter = page.NewestFirst ? FilterOf(database) with { Below = position } : FilterOf(database) with { Above = position };
-            var read = await visits.TryAsync(database, (store, execution) => store.ReadDeliveriesAsync(filter, page, execution)!, cancellationToken)
+            var read = await visits
+                .TryAsync(database, (store, execution) => store.ReadDeliveriesAsync(filter, page, execution)!, cancellationToken)
                 .ConfigureAwait(false);
 
             // Ids that were written by hand, in another spelling, can lead back to a page that has been read.
@@ -197,19 +207,25 @@ internal sealed class Search(Criteria criteria, OutboxVisits visits, TenantNames
 
             yield return new(readTo, Found: null);
             position = readTo;
-            page = page with { Count = Math.Min(4 * page.Count, IOutboxStore.BatchSize), Window = Math.Min(4 * page.Window, LargestWindow) };
+            page = page with
+            {
+                Count = Math.Min(4 * page.Count, IOutboxStore.BatchSize),
+                Window = Math.Min(4 * page.Window, LargestWindow),
+            };
         }
     }
 
     /// <summary>Returns null if a large row is gone by now, or its database has failed.</summary>
-    private async ValueTask<StoredDelivery?> CompleteAsync(OutboxDatabase database, StoredDelivery stored, PageRequest page, CancellationToken cancellationToken)
+    private async ValueTask<StoredDelivery?> CompleteAsync(
+        OutboxDatabase database, StoredDelivery stored, PageRequest page, CancellationToken cancellationToken)
     {
         if (!stored.IsLarge || (page.IsBrief && Query.Tenant is null))
         {
             return stored;
         }
 
-        var row = await visits.TryAsync(database, (store, execution) => store.ReadTextAsync(stored.Row, execution), cancellationToken).ConfigureAwait(false);
+        var row = await visits.TryAsync(database, (store, execution) => store.ReadTextAsync(stored.Row, execution), cancellationToken)
+            .ConfigureAwait(false);
         return row is null ? null : stored with { Row = row };
     }
 

@@ -8,7 +8,7 @@ internal sealed class Searches(OutboxRegistry registry, OutboxWorkers workers, R
 
     /// <param name="criteria">What to look for.</param>
     /// <param name="patience">How long each statement may take.</param>
-    /// <param name="cancellationToken">Cancels the listing of tenants.</param>
+    /// <param name="cancellationToken">Cancels the queries.</param>
     /// <exception cref="ArgumentException">The query names no outbox that there is.</exception>
     public async ValueTask<Search> BeginAsync(Criteria criteria, TimeSpan patience, CancellationToken cancellationToken)
     {
@@ -24,7 +24,11 @@ internal sealed class Searches(OutboxRegistry registry, OutboxWorkers workers, R
         var unreached = sources.Where(source => source.IsUnreached && (source.Source.HasOutbox == true || databases.Count == 0));
         if (ofTenant is not { Count: > 0 })
         {
-            unreached.ToList().ForEach(source => visits.Fail($"the outbox of {source.Source.Name}", new InvalidOperationException(source.Obstacle)));
+            foreach (var source in unreached)
+            {
+                visits.Fail($"the outbox of {source.Source.Name}", new InvalidOperationException(source.Obstacle));
+            }
+
             if (listingFailure is not null)
             {
                 visits.Fail("the list of tenants", listingFailure);
@@ -37,6 +41,7 @@ internal sealed class Searches(OutboxRegistry registry, OutboxWorkers workers, R
             search.FreezeAt(marks);
         }
 
+        await search.NarrowToHolderAsync(cancellationToken).ConfigureAwait(false);
         return search;
     }
 
@@ -57,5 +62,6 @@ internal sealed class Searches(OutboxRegistry registry, OutboxWorkers workers, R
     private RegisteredSource[] SourcesNamed(string name) =>
         Array.FindAll(registry.Sources, one => one.Source.Name == name || one.Source.ContextType?.FullName == name) is { Length: > 0 } named
             ? named
-            : throw new ArgumentException($"There is no outbox named \"{name}\". Use one of these: {string.Join(", ", directory.Outboxes)}.");
+            : throw new ArgumentException(
+                $"There is no outbox named \"{name}\". Use one of these: {string.Join(", ", directory.Outboxes)}.");
 }

@@ -13,12 +13,14 @@ internal sealed class TenantNames(TenantKeys tenants, RegisteredSource[] sources
 
     public static string Of(IReadOnlyDictionary<string, string> tenant) => tenant.Count == 1
         ? tenant.Values.First()
-        : string.Join(',', tenant.OrderBy(static pair => pair.Key, StringComparer.Ordinal).Select(static pair => $"{pair.Key}={pair.Value}"));
+        : string.Join(
+            ',', tenant.OrderBy(static pair => pair.Key, StringComparer.Ordinal).Select(static pair => $"{pair.Key}={pair.Value}"));
 
     /// <summary>Null if it has none.</summary>
     public string? Of(OutboxDatabase database, Delivery delivery) => Find(database, delivery) is { } tenant ? Of(tenant) : null;
 
-    public bool Matches(string name, OutboxDatabase database, Delivery delivery) => Find(database, delivery) is { } tenant && Names(name, tenant);
+    public bool Matches(string name, OutboxDatabase database, Delivery delivery) =>
+        Find(database, delivery) is { } tenant && Names(name, tenant);
 
     /// <summary>Null if no listed tenant has the name, so that its rows may be anywhere.</summary>
     public HashSet<OutboxDatabase>? DatabasesOf(string name) =>

@@ -5,7 +5,8 @@ internal sealed class OutboxCheck(IEnumerable<IOutboxSource> sources, OutboxRegi
 {
     public IEnumerable<string> FindFaults()
     {
-        var faults = sources.SelectMany(source => source.Options.FindFaults(source.Name).Concat(source.FindFaults())).Concat(names.Faults).ToList();
+        var faults = sources.SelectMany(source => source.Options.FindFaults(source.Name).Concat(source.FindFaults()))
+            .Concat(names.Faults).ToList();
         var observers = names.All.Select(durable => durable.Observer).ToList();
         if (faults.Count > 0 || observers.Count == 0)
         {
@@ -31,12 +32,14 @@ internal sealed class OutboxCheck(IEnumerable<IOutboxSource> sources, OutboxRegi
     }
 
     private static string NoOutbox(BoundObserver observer) =>
-        $"Observer {observer.Name} is durable, but there is no outbox. Call model.AddOutbox() in the OnModelCreating of a registered context.";
+        $"Observer {observer.Name} is durable, but there is no outbox. " +
+        "Call model.AddOutbox() in the OnModelCreating of a registered context.";
 
     private static bool ComesFromDatabase(Exception? failure) =>
         failure is not null && (failure is DbException || ComesFromDatabase(failure.InnerException));
 
     /// <summary>A source may give no connection until the first tenant is listed, or until its database is back.</summary>
     private bool HasOrAwaitsOutbox(RegisteredSource registered) =>
-        registered.Databases.Any() || (registered.Source.HasOutbox != false && (registry.HasTenants || ComesFromDatabase(registered.Failure)));
+        registered.Databases.Any()
+            || (registered.Source.HasOutbox != false && (registry.HasTenants || ComesFromDatabase(registered.Failure)));
 }

@@ -54,7 +54,8 @@ public static class OutboxExtensions
 
     private static DbConnection FromDataSource(IServiceProvider scope) => scope.GetService<DbDataSource>()?.CreateConnection()
         ?? throw new InvalidOperationException(
-            "No DbDataSource is registered. Call services.AddSingleton<DbDataSource>(...), or give AddOutbox a function that creates a connection.");
+            "No DbDataSource is registered. Call services.AddSingleton<DbDataSource>(...), " +
+            "or give AddOutbox a function that creates a connection.");
 
     private sealed record Call(SqlDialect Dialect, Func<IServiceProvider, DbConnection> CreateConnection);
 }

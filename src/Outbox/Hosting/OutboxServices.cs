@@ -21,12 +21,15 @@ public static class OutboxServices
 
         services.AddSingleton<EventNames>().AddSingleton<ObserverNames>().AddSingleton<RowFormats>();
         services.AddSingleton(root =>
-            ActivatorUtilities.CreateInstance<OutboxRegistry>(root, services.Any(service => service.ServiceType == typeof(IOutboxTenants))));
+            ActivatorUtilities.CreateInstance<OutboxRegistry>(
+                root, services.Any(service => service.ServiceType == typeof(IOutboxTenants))));
         services.AddSingleton<Inboxes>().AddSingleton<IInbox>(root => root.GetRequiredService<Inboxes>());
         services.AddSingleton<ExactlyOnce.Factory>().AddSingleton<DeliveryServices>().AddSingleton<OutboxWorkers>();
         services.AddSingleton<OutboxChooser>().AddSingleton<RowWriter>().AddSingleton<IDurableSink, OutboxWriter>();
         services.AddSingleton<DormantSamples>().AddSingleton(root => new OutboxAdmin(
-            root.GetRequiredService<OutboxRegistry>(), root.GetRequiredService<OutboxWorkers>(), root.GetRequiredService<DormantSamples>()));
+            root.GetRequiredService<OutboxRegistry>(),
+            root.GetRequiredService<OutboxWorkers>(),
+            root.GetRequiredService<DormantSamples>()));
         services.AddSingleton<IWaitingDeliveries, WaitingDeliveries>();
         AddDeliveries(services);
         services.AddSingleton<OutboxMetrics>().AddSingleton<IStartupCheck, OutboxCheck>();

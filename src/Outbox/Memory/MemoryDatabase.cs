@@ -26,7 +26,9 @@ internal sealed class MemoryDatabase
     {
         lock (All)
         {
-            return UsingTables.TryGetValue(connection, out _) ? null : All.GetOrAdd(connection, static connection => new MemoryDatabase(connection));
+            return UsingTables.TryGetValue(connection, out _)
+                ? null
+                : All.GetOrAdd(connection, static connection => new MemoryDatabase(connection));
         }
     }
 

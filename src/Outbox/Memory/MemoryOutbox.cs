@@ -1,6 +1,8 @@
 namespace Phased.Outbox;
 
-/// <summary>One instance's side of an outbox in memory. It is the mark of that instance's leases. Call its methods under the tables' lock.</summary>
+/// <summary>
+/// One instance's side of an outbox in memory. It is the mark of that instance's leases. Call its methods under the tables' lock.
+/// </summary>
 internal sealed class MemoryOutbox(MemoryTables tables, OutboxOptions options, bool hasJournal)
 {
     /// <summary>In whole milliseconds, as a database has it.</summary>

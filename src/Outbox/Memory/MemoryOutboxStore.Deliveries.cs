@@ -9,7 +9,8 @@ internal sealed partial class MemoryOutboxStore
     {
         var states = new MemoryStates(outbox, filter.StartedHere);
         var rows = Matching(filter, states).OrderBy(static row => row.Id, Comparer<Guid>.Create(page.Compare)).Take(page.Count).ToList();
-        return new RowPage(rows.ConvertAll(row => DeliveryOf(row, states.Of(row), page)), ReadTo: rows.Count == page.Count ? rows[^1].Id : null);
+        return new RowPage(
+            rows.ConvertAll(row => DeliveryOf(row, states.Of(row), page)), ReadTo: rows.Count == page.Count ? rows[^1].Id : null);
     }));
 
     public ValueTask<long> CountDeliveriesAsync(RowFilter filter, Execution execution) =>
@@ -28,20 +29,26 @@ internal sealed partial class MemoryOutboxStore
     public ValueTask<OutboxMark> ReadMarkAsync(Execution execution) =>
         new(Locked(() => new OutboxMark(Now, Rows.Select(static row => row.Seq).DefaultIfEmpty().Max())));
 
-    public ChangeResult Retry(IReadOnlyList<StoredRow> rows, DeliveryState state, DateTimeOffset asOf) => Locked(() => Change(StillIn(rows, state, asOf), row =>
+    public ChangeResult Retry(IReadOnlyList<StoredRow> rows, DeliveryState state, DateTimeOffset asOf)
     {
-        row.DueAt = Now;
-        if (state != DeliveryState.Retrying)
+        void MakeDue(MemoryRow row)
         {
-            (row.State, row.Attempts, row.FirstDueAt) = (RowState.Ready, 0, row.DueAt.Value);
+            row.DueAt = Now;
+            if (state != DeliveryState.Retrying)
+            {
+                (row.State, row.Attempts, row.FirstDueAt) = (RowState.Ready, 0, row.DueAt.Value);
+            }
         }
-    }));
+
+        return Locked(() => Change(StillIn(rows, state, asOf), MakeDue));
+    }
 
     public ChangeResult Discard(IReadOnlyList<StoredRow> rows, DeliveryState state, DateTimeOffset asOf) => Locked(() =>
     {
         var discarded = StillIn(rows, state, asOf);
         discarded.ForEach(row => outbox.Remove(row, RowState.Discarded));
-        foreach (var ordered in discarded.Where(static row => row.OrderKey is not null).GroupBy(static row => row.Observer, static row => row.Content))
+        var withKeys = discarded.Where(static row => row.OrderKey is not null);
+        foreach (var ordered in withKeys.GroupBy(static row => row.Observer, static row => row.Content))
         {
             new MemoryKeyTurns(outbox, new TurnRequest([ordered.Key], [.. ordered], Candidates: [], TakesHeads: false)).WakeHeads();
         }
@@ -57,7 +64,9 @@ internal sealed partial class MemoryOutboxStore
         var dueAt = row.Lease is null ? row.DueAt : row.FirstDueAt;
         return new(page.IsBrief ? read with { Payload = null } : read, state)
         {
-            Error = page.IsBrief && row.Error?.Length > PageRequest.BriefErrorLength ? row.Error[..PageRequest.BriefErrorLength] : row.Error,
+            Error = page.IsBrief && row.Error?.Length > PageRequest.BriefErrorLength
+                ? row.Error[..PageRequest.BriefErrorLength]
+                : row.Error,
             FailedAt = row.FailedAt,
             SlowSince = state == DeliveryState.Running ? row.SlowSince : null,
             FirstDueAt = row.FirstDueAt,
@@ -82,13 +91,15 @@ internal sealed partial class MemoryOutboxStore
             where filter.Above is not { } above || row.Id > above
             where filter.Below is not { } below || row.Id < below
             where filter.EventId is null || content.EventId == filter.EventId
-            where filter.CausedBy is not { } cause || content.Headers?.Contains(RowFormat.HeaderOfCause(cause), StringComparison.Ordinal) == true
+            where filter.CausedBy is not { } cause
+                || content.Headers?.Contains(RowFormat.HeaderOfCause(cause), StringComparison.Ordinal) == true
             where filter.State is null || states.Of(row) == filter.State
             where filter.Observers?.Contains(row.Observer) != false
             where filter.EventNames?.Contains(content.EventName) != false
             where filter.SubjectKey is null || content.SubjectKey is null || content.SubjectKey == filter.SubjectKey
             where filter.Word is null || content.Payload!.Contains(filter.Word, StringComparison.OrdinalIgnoreCase)
-            where filter.WaitsFor is null || (first?.OrderKey is not null && (row.OrderKey, row.Observer) == (first.OrderKey, first.Observer))
+            where filter.WaitsFor is null
+                || (first?.OrderKey is not null && (row.OrderKey, row.Observer) == (first.OrderKey, first.Observer))
             where !(row.FailedAt > filter.AsOf || row.FinishedAt > filter.AsOf)
             where row.State >= RowState.Delivered || !(row.Seq > filter.LastSeq)
             select row;

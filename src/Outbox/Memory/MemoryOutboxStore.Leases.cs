@@ -46,7 +46,8 @@ internal sealed partial class MemoryOutboxStore
 
     public bool MarkSlow(Guid id, TimeSpan runningFor) => ChangeMine(id, row => row.SlowSince = Now - runningFor);
 
-    public ValueTask<StoredRow?> LoadAsync(StoredRow row, Execution execution) => new(Locked(() => WithText(row, outbox.FindMine([row.Id]))));
+    public ValueTask<StoredRow?> LoadAsync(StoredRow row, Execution execution) =>
+        new(Locked(() => WithText(row, outbox.FindMine([row.Id]))));
 
     public ValueTask<bool> BeginTrialAsync(Guid id, int attempts, Execution execution) =>
         new(ChangeMine(id, row => (row.State, row.Attempts) = (RowState.OnTrial, attempts)));
@@ -76,7 +77,8 @@ internal sealed partial class MemoryOutboxStore
         return held is not null;
     }));
 
-    public ChangeResult Settle(IReadOnlyList<Guid> delivered, IReadOnlyList<Guid> untried, IReadOnlyList<FailedAttempt> failed) => Locked(() =>
+    public ChangeResult Settle(
+        IReadOnlyList<Guid> delivered, IReadOnlyList<Guid> untried, IReadOnlyList<FailedAttempt> failed) => Locked(() =>
     {
         var settled = outbox.FindMine([.. delivered, .. untried]);
         outbox.FindMine(delivered).ForEach(row => outbox.Remove(row, RowState.Delivered));
@@ -110,12 +112,14 @@ internal sealed partial class MemoryOutboxStore
     public ValueTask<int> BringNearerAsync(IReadOnlyList<Guid> ids, TimeSpan span, Execution execution) => new(Locked(() =>
     {
         var free = outbox.Find(ids).FindAll(static row => row.IsFree);
-        free.ForEach(row => (row.DueAt, row.FirstDueAt) = (MemoryOutbox.Add(row.DueAt!.Value, -span), MemoryOutbox.Add(row.FirstDueAt, -span)));
+        free.ForEach(
+            row => (row.DueAt, row.FirstDueAt) = (MemoryOutbox.Add(row.DueAt!.Value, -span), MemoryOutbox.Add(row.FirstDueAt, -span)));
         return free.Count;
     }));
 
     /// <summary>No row is ever locked.</summary>
-    private static ChangeResult Changed(List<MemoryRow> rows) => new(rows.Select(static row => row.Id).ToHashSet(), Locked: ReadOnlySet<Guid>.Empty);
+    private static ChangeResult Changed(List<MemoryRow> rows) =>
+        new(rows.Select(static row => row.Id).ToHashSet(), Locked: ReadOnlySet<Guid>.Empty);
 
     private static ChangeResult Change(List<MemoryRow> rows, Action<MemoryRow> change)
     {

@@ -11,7 +11,8 @@ internal sealed partial class MemoryOutboxStore
         return new((status, status.OldestDueAt < now ? now - status.OldestDueAt.Value : TimeSpan.Zero));
     }
 
-    public ValueTask<OutboxSample> SampleAsync(int deadLetters, Execution execution) => new(new OutboxSample(Locked(ReadStatus), IsComplete: true));
+    public ValueTask<OutboxSample> SampleAsync(int deadLetters, Execution execution) =>
+        new(new OutboxSample(Locked(ReadStatus), IsComplete: true));
 
     public ValueTask<OutboxOverview> ReadOverviewAsync(IReadOnlyCollection<Guid>? startedHere, Execution execution) => new(Locked(() =>
     {
@@ -20,7 +21,8 @@ internal sealed partial class MemoryOutboxStore
             .GroupBy(row => (row.Observer, State: states.Of(row)), static (key, rows) => BacklogOf(key.Observer, key.State, [.. rows]));
         var now = Now;
         var thisMinute = now.AddTicks(-(now.Ticks % TimeSpan.TicksPerMinute));
-        var history = Enumerable.Range(1 - MinutesOfHistory, MinutesOfHistory).Select(minutes => PointAt(thisMinute.AddMinutes(minutes), now));
+        var history = Enumerable.Range(1 - MinutesOfHistory, MinutesOfHistory)
+            .Select(minutes => PointAt(thisMinute.AddMinutes(minutes), now));
         return new OutboxOverview([.. backlogs], [.. history]);
     }));
 

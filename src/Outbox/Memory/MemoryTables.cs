@@ -18,14 +18,18 @@ internal sealed class MemoryTables
     public Lock.Scope Enter()
     {
         var scope = _gate.EnterScope();
-        var ended = _uncommitted.Select(static one => one.Transaction).Where(static one => one.Outcome != TransactionOutcome.Pending).ToHashSet();
-        var committed = _uncommitted.FindAll(one => ended.Contains(one.Transaction) && one.Transaction.Outcome == TransactionOutcome.Committed);
+        var ended = _uncommitted.Select(static one => one.Transaction)
+            .Where(static one => one.Outcome != TransactionOutcome.Pending).ToHashSet();
+        var committed = _uncommitted.FindAll(
+            one => ended.Contains(one.Transaction) && one.Transaction.Outcome == TransactionOutcome.Committed);
         _uncommitted.RemoveAll(one => ended.Contains(one.Transaction));
         committed.ForEach(static one => one.Change());
         return scope;
     }
 
-    /// <summary>Makes a change at once, or as part of a transaction: for all to see from its commit on, and never if it rolls back.</summary>
+    /// <summary>
+    /// Makes a change at once, or as part of a transaction: for all to see from its commit on, and never if it rolls back.
+    /// </summary>
     public void Change(EventTransaction? transaction, Action change)
     {
         lock (_gate)

@@ -43,7 +43,9 @@ public sealed record RowFilter
     /// <summary>Its number is no higher.</summary>
     public long? LastSeq { get; init; }
 
-    /// <summary>If set, only these of this instance's leased rows count as running. The others wait in its memory, and count as due.</summary>
+    /// <summary>
+    /// If set, only these of this instance's leased rows count as running. The others wait in its memory, and count as due.
+    /// </summary>
     public IReadOnlyCollection<Guid>? StartedHere { get; init; }
 }
 

@@ -13,7 +13,9 @@ public interface IOutboxSource
     /// <summary>The settings of its outboxes.</summary>
     OutboxOptions Options { get; }
 
-    /// <summary>The type by which <see cref="TransactionalAttribute.Context"/> names it. Null if work runs on its bare connections.</summary>
+    /// <summary>
+    /// The type by which <see cref="TransactionalAttribute.Context"/> names it. Null if work runs on its bare connections.
+    /// </summary>
     Type? ContextType => null;
 
     /// <summary>Null while that is not known, as before a context's model has been seen.</summary>

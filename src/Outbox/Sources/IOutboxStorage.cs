@@ -18,6 +18,8 @@ internal interface IOutboxStorage
     /// <summary>Returns the store inside a transaction of the application.</summary>
     ValueTask<IOutboxStore> JoinAsync(LocalTransaction transaction, Execution execution);
 
-    /// <summary>Returns the store inside a <c>TransactionScope</c> of the application, which the connection joins if it is needed.</summary>
+    /// <summary>
+    /// Returns the store inside a <c>TransactionScope</c> of the application, which the connection joins if it is needed.
+    /// </summary>
     ValueTask<IOutboxStore> JoinAsync(AmbientTransaction transaction, OutboxConnection connection, Execution execution);
 }

@@ -10,7 +10,8 @@ internal sealed class Inboxes(OutboxRegistry registry, CurrentFlow flow) : IInbo
         registry.Sources.Select(registered => registered.Source).DistinctBy(KeyOf).ToDictionary(KeyOf, source => source.HasOutbox);
 
     public static string NoInbox(IOutboxSource context) =>
-        $"{context.Name} has no table in which to record the events that have had their effect on it. Call model.AddOutbox() in its OnModelCreating.";
+        $"{context.Name} has no table in which to record the events that have had their effect on it. " +
+        "Call model.AddOutbox() in its OnModelCreating.";
 
     /// <summary>Until the tenants have been listed, it is not known which of the values name one.</summary>
     public string? TenantOf(IReadOnlyDictionary<string, string>? carried) => registry switch
@@ -42,7 +43,8 @@ internal sealed class Inboxes(OutboxRegistry registry, CurrentFlow flow) : IInbo
     }
 
     /// <summary>Returns the outbox that a transaction of a source is on.</summary>
-    public OutboxDatabase Find(IOutboxSource source, OutboxLayout layout, LocalTransaction transaction, IReadOnlyDictionary<string, string>? carried) =>
+    public OutboxDatabase Find(
+        IOutboxSource source, OutboxLayout layout, LocalTransaction transaction, IReadOnlyDictionary<string, string>? carried) =>
         registry.Find(transaction.Connection, layout.Tables, carried).FirstOrDefault()
         ?? registry.FindAt(transaction.Connection, layout.Tables).FirstOrDefault()
         ?? throw new InvalidOperationException(

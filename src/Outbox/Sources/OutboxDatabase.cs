@@ -31,7 +31,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     /// <summary>Where its connections have led once open, which an interceptor may have changed. Null until one has opened.</summary>
     public DatabaseAddress? OpenAddress { get; private set; }
 
-    /// <summary>What tells it from other outboxes at its address, if several tenants have that one. See <see cref="TenantLocator"/>.</summary>
+    /// <summary>
+    /// What tells it from other outboxes at its address, if several tenants have that one. See <see cref="TenantLocator"/>.
+    /// </summary>
     public string? Location { get; set; }
 
     /// <summary>Stands for it outside this process. It is the same on every instance that knows it by the same address.</summary>

@@ -3,7 +3,9 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased.Outbox;
 
-/// <summary>All outboxes that this application's workers read: one for each source and tenant, unless they lead to the same table.</summary>
+/// <summary>
+/// All outboxes that this application's workers read: one for each source and tenant, unless they lead to the same table.
+/// </summary>
 internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool hasTenants, Scopes scopes, PhasedLog log)
 {
     private const int MostRemembered = 10_000;
@@ -79,7 +81,9 @@ internal sealed class OutboxRegistry(IEnumerable<IOutboxSource> sources, bool ha
         return _databases!;
     }
 
-    /// <summary>Returns the outboxes that a connection leads to. Where tenants share its address, the carried values say whose it is.</summary>
+    /// <summary>
+    /// Returns the outboxes that a connection leads to. Where tenants share its address, the carried values say whose it is.
+    /// </summary>
     public OutboxDatabase[] Find(DbConnection connection, OutboxTables? tables, IReadOnlyDictionary<string, string>? carried)
     {
         if (!HasTenants)

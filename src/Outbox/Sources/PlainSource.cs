@@ -3,7 +3,8 @@ namespace Phased.Outbox;
 /// <summary>The source of an application that works with ADO.NET connections itself, as with Dapper.</summary>
 internal sealed class PlainSource(SqlDialect dialect, Func<IServiceProvider, DbConnection> create, OutboxOptions options) : IOutboxSource
 {
-    private readonly OutboxLayout _layout = new(dialect, options.Journal ? dialect.TablesWithJournalIn(options.Schema) : dialect.TablesIn(options.Schema));
+    private readonly OutboxLayout _layout = new(
+        dialect, options.Journal ? dialect.TablesWithJournalIn(options.Schema) : dialect.TablesIn(options.Schema));
 
     public string Name { get; } = dialect.ToString();
 

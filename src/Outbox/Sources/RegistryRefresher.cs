@@ -25,7 +25,11 @@ internal sealed class RegistryRefresher(OutboxRegistry registry, PhasedLog log)
                 await Task.Delay(DelayBefore(round), stopping).ConfigureAwait(false);
                 var refresh = Stopwatch.GetElapsedTime(refreshedAllAt) >= RefreshAllEvery ? Refresh.All : Refresh.New;
                 await registry.RefreshAsync(refresh, stopping).ConfigureAwait(false);
-                refreshedAllAt = refresh == Refresh.All ? Stopwatch.GetTimestamp() : refreshedAllAt;
+                if (refresh == Refresh.All)
+                {
+                    refreshedAllAt = Stopwatch.GetTimestamp();
+                }
+
                 isFailing = false;
             }
             catch (Exception exception)

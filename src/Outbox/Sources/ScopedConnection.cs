@@ -33,7 +33,8 @@ internal sealed class ScopedConnection
     public bool IsUnpooled { get; private set; }
 
     /// <summary>Looks at a tenant's connection without opening it. It blocks, and leaves the caller's async locals alone.</summary>
-    public static T Inspect<T>(Scopes scopes, IOutboxSource source, IReadOnlyDictionary<string, string>? tenant, Func<OutboxConnection, T> look)
+    public static T Inspect<T>(
+        Scopes scopes, IOutboxSource source, IReadOnlyDictionary<string, string>? tenant, Func<OutboxConnection, T> look)
     {
         async ValueTask<T> InspectAsync()
         {

@@ -15,7 +15,8 @@ internal sealed class TenantKeys(List<IReadOnlyDictionary<string, string>> tenan
 
     public IReadOnlyList<IReadOnlyDictionary<string, string>> Listed => tenants;
 
-    public static string Of(IReadOnlyDictionary<string, string>? tenant) => tenant is null ? None : Join(tenant.Keys.Order(StringComparer.Ordinal), tenant);
+    public static string Of(IReadOnlyDictionary<string, string>? tenant) =>
+        tenant is null ? None : Join(tenant.Keys.Order(StringComparer.Ordinal), tenant);
 
     /// <summary>The key of the tenant that the values name, whether that is listed or not.</summary>
     public string In(IReadOnlyDictionary<string, string>? carried) => ShapeOf(carried) is { } shape ? Join(shape, carried!) : None;

@@ -100,7 +100,8 @@ internal sealed class TenantLocator(IOutboxSource source, Scopes scopes, PhasedL
         var scoped = new ScopedConnection(scopes, source, tenant);
         try
         {
-            return await new OutboxDatabase(source, scoped.Connection, scopes).LocateAsync(scoped.Connection, execution).ConfigureAwait(false);
+            return await new OutboxDatabase(source, scoped.Connection, scopes).LocateAsync(scoped.Connection, execution)
+                .ConfigureAwait(false);
         }
         finally
         {

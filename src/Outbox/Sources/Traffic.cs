@@ -1,6 +1,8 @@
 namespace Phased.Outbox;
 
-/// <summary>Whether a database has enough to do for the connection that its pool would then keep for minutes. Races only blur the count.</summary>
+/// <summary>
+/// Whether a database has enough to do for the connection that its pool would then keep for minutes. Races only blur the count.
+/// </summary>
 internal sealed class Traffic
 {
     /// <summary>After how many milliseconds without a row the count starts again.</summary>

@@ -59,7 +59,8 @@ internal sealed class HookedContext(
     /// <summary>Only for a context whose provider is relational.</summary>
     public IRelationalConnection Connection => (IRelationalConnection)Transactions;
 
-    public DbConnection DbConnection => Transactions is IRelationalConnection relational ? relational.DbConnection : MemoryDatabase!.Connection;
+    public DbConnection DbConnection =>
+        Transactions is IRelationalConnection relational ? relational.DbConnection : MemoryDatabase!.Connection;
 
     /// <summary>Null unless the database lives in one connection object.</summary>
     public IMemoryDatabase? MemoryDatabase

@@ -54,11 +54,13 @@ internal sealed class OutboxModelSource(ModelSourceDependencies dependencies) : 
             using var outbox = new LateOutbox();
             var model = CreateModel(context, modelCreationDependencies.ConventionSetBuilder, modelCreationDependencies.ModelDependencies);
             outbox.Add();
-            return modelCreationDependencies.ModelRuntimeInitializer.Initialize(model, designTime, modelCreationDependencies.ValidationLogger);
+            return modelCreationDependencies.ModelRuntimeInitializer.Initialize(
+                model, designTime, modelCreationDependencies.ValidationLogger);
         }
     }
 
-    protected override IModel CreateModel(DbContext context, IConventionSetBuilder conventionSetBuilder, ModelDependencies modelDependencies)
+    protected override IModel CreateModel(
+        DbContext context, IConventionSetBuilder conventionSetBuilder, ModelDependencies modelDependencies)
     {
         var conventions = conventionSetBuilder.CreateConventionSet();
         var model = base.CreateModel(context, new GivenConventions(conventions), modelDependencies);
@@ -72,11 +74,16 @@ internal sealed class OutboxModelSource(ModelSourceDependencies dependencies) : 
         return model;
     }
 
-    /// <summary>Other failures get no second try: one that passed by itself would leave a model that differs from the next start's.</summary>
+    /// <summary>
+    /// Other failures get no second try: one that passed by itself would leave a model that differs from the next start's.
+    /// </summary>
     private static bool MayBeAboutOutbox(Exception exception)
     {
         string[] names =
-            [OwnTable.Outbox.Entity, OwnTable.Inbox.Entity, OwnTable.Journal.Entity, "Dictionary<string, object>", "Dictionary`2", nameof(EventArgs)];
+        [
+            OwnTable.Outbox.Entity, OwnTable.Inbox.Entity, OwnTable.Journal.Entity,
+            "Dictionary<string, object>", "Dictionary`2", nameof(EventArgs),
+        ];
         return names.Any(name => exception.GetBaseException().Message.Contains(name, StringComparison.Ordinal));
     }
 

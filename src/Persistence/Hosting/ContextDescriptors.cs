@@ -52,11 +52,15 @@ internal static class ContextDescriptors
     /// <summary>Gives a context the hook that its options have lost. Null if Phased is not the one to call its constructor.</summary>
     private static object? TryBuildHooked(ServiceDescriptor service, IServiceProvider scope, ContextRegistry registry)
     {
-        var taken = service.ImplementationType?.GetConstructors() is [var constructor]
-            ? Array.Find(constructor.GetParameters(), static parameter => parameter.ParameterType.IsAssignableTo(typeof(DbContextOptions)))
-            : null;
-        return taken is not null && scope.GetService(taken.ParameterType) is DbContextOptions options
-            ? ActivatorUtilities.CreateInstance(scope, service.ImplementationType!, options.WithExtension(new HookExtension(registry, service.ImplementationType!)))
+        if (service.ImplementationType is not { } type || type.GetConstructors() is not [var constructor])
+        {
+            return null;
+        }
+
+        var taken = constructor.GetParameters().Select(static parameter => parameter.ParameterType)
+            .FirstOrDefault(typeof(DbContextOptions).IsAssignableFrom);
+        return taken is not null && scope.GetService(taken) is DbContextOptions options
+            ? ActivatorUtilities.CreateInstance(scope, type, options.WithExtension(new HookExtension(registry, type)))
             : null;
     }
 

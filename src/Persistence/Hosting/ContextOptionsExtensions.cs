@@ -33,6 +33,7 @@ public static class ContextOptionsExtensions
 
     /// <inheritdoc cref="UseEvents(DbContextOptionsBuilder, IServiceProvider)"/>
     /// <typeparam name="TContext">The class of the context.</typeparam>
-    public static DbContextOptionsBuilder<TContext> UseEvents<TContext>(this DbContextOptionsBuilder<TContext> options, IServiceProvider services)
+    public static DbContextOptionsBuilder<TContext> UseEvents<TContext>(
+        this DbContextOptionsBuilder<TContext> options, IServiceProvider services)
         where TContext : DbContext => (DbContextOptionsBuilder<TContext>)UseEvents((DbContextOptionsBuilder)options, services);
 }

@@ -129,7 +129,9 @@ internal sealed class UnhookedSaves : IDisposable
         }
     }
 
-    /// <summary>The contexts of one listener share EF's services, so if one is hooked all are, and they are not listened to any longer.</summary>
+    /// <summary>
+    /// The contexts of one listener share EF's services, so if one is hooked all are, and they are not listened to any longer.
+    /// </summary>
     private sealed class Saves : Observer<KeyValuePair<string, object?>>
     {
         private IDisposable? _subscription;

@@ -46,7 +46,8 @@ internal sealed class EfInMemoryConnection(string name) : DbConnection
     protected override DbCommand CreateDbCommand() => throw NoSql();
 
     private static NotSupportedException NoSql() =>
-        new("The context uses EF Core's in-memory provider, which has no ADO.NET connection and runs no SQL. Test this on SQLite in memory.");
+        new("The context uses EF Core's in-memory provider, which has no ADO.NET connection and runs no SQL. " +
+            "Test this on SQLite in memory.");
 
     private sealed class Transaction(DbConnection connection) : DbTransaction
     {

@@ -2,7 +2,9 @@ using Microsoft.EntityFrameworkCore.Storage;
 
 namespace Phased;
 
-/// <summary>The transaction that a context on EF's in-memory provider hands out. Its <see cref="UndoLog"/> follows the events' outcome.</summary>
+/// <summary>
+/// The transaction that a context on EF's in-memory provider hands out. Its <see cref="UndoLog"/> follows the events' outcome.
+/// </summary>
 internal sealed class EfInMemoryTransaction(LocalTransaction events) : IDbContextTransaction, IWatchedTransaction, ITransactionHandle
 {
     public Guid TransactionId { get; } = Guid.NewGuid();
@@ -21,13 +23,15 @@ internal sealed class EfInMemoryTransaction(LocalTransaction events) : IDbContex
 
     public void Commit() => CommitAsync(Execution.Synchronous).Finish();
 
-    public Task CommitAsync(CancellationToken cancellationToken = default) => CommitAsync(Execution.Asynchronous(cancellationToken)).AsTask();
+    public Task CommitAsync(CancellationToken cancellationToken = default) =>
+        CommitAsync(Execution.Asynchronous(cancellationToken)).AsTask();
 
     public ValueTask CommitAsync(Execution execution) => Open.CommitAsync(this, execution);
 
     public void Rollback() => RollbackAsync(Execution.Synchronous).Finish();
 
-    public Task RollbackAsync(CancellationToken cancellationToken = default) => RollbackAsync(Execution.Asynchronous(cancellationToken)).AsTask();
+    public Task RollbackAsync(CancellationToken cancellationToken = default) =>
+        RollbackAsync(Execution.Asynchronous(cancellationToken)).AsTask();
 
     public void CreateSavepoint(string name) => Open.OnSavepoint(name);
 

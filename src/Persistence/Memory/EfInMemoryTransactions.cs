@@ -10,7 +10,8 @@ internal sealed class EfInMemoryTransactions(HookedContext context, EfInMemoryCo
 
     public IDbContextTransaction? CurrentTransaction => _latest is { IsReleased: false } ? _latest : null;
 
-    private IDbContextTransaction Current => CurrentTransaction ?? throw new InvalidOperationException($"{context.Name} has no open transaction.");
+    private IDbContextTransaction Current =>
+        CurrentTransaction ?? throw new InvalidOperationException($"{context.Name} has no open transaction.");
 
     public IDbContextTransaction BeginTransaction()
     {
@@ -26,7 +27,9 @@ internal sealed class EfInMemoryTransactions(HookedContext context, EfInMemoryCo
     }
 
     public Task<IDbContextTransaction> BeginTransactionAsync(CancellationToken cancellationToken = default) =>
-        cancellationToken.IsCancellationRequested ? Task.FromCanceled<IDbContextTransaction>(cancellationToken) : Task.FromResult(BeginTransaction());
+        cancellationToken.IsCancellationRequested
+            ? Task.FromCanceled<IDbContextTransaction>(cancellationToken)
+            : Task.FromResult(BeginTransaction());
 
     public void CommitTransaction() => Current.Commit();
 

@@ -5,7 +5,9 @@ using Microsoft.EntityFrameworkCore.Update;
 
 namespace Phased;
 
-/// <summary>Makes the entries whose write takes back that of another. They belong to no context, and so outlast the one that wrote.</summary>
+/// <summary>
+/// Makes the entries whose write takes back that of another. They belong to no context, and so outlast the one that wrote.
+/// </summary>
 internal sealed class InverseChanges(IUpdateAdapterFactory adapters)
 {
     /// <summary>Call it before the save writes anything: an owned entity can be read only while its owner is there.</summary>
@@ -20,7 +22,8 @@ internal sealed class InverseChanges(IUpdateAdapterFactory adapters)
     };
 
     /// <summary>The original values come second, since those of an entity that was attached are not the database's.</summary>
-    private static PropertyValues StoredValuesOf(IUpdateEntry entry) => entry.ToEntityEntry().GetDatabaseValues() ?? entry.ToEntityEntry().OriginalValues;
+    private static PropertyValues StoredValuesOf(IUpdateEntry entry) =>
+        entry.ToEntityEntry().GetDatabaseValues() ?? entry.ToEntityEntry().OriginalValues;
 
     private IUpdateEntry Restore(IUpdateEntry deleted)
     {
@@ -46,7 +49,8 @@ internal sealed class InverseChanges(IUpdateAdapterFactory adapters)
     /// <summary>Each is tracked by itself, so that EF neither relates it to the others nor cascades.</summary>
     private IUpdateEntry Create(IEntityType type, Func<IProperty, object?> valueOf, EntityState state)
     {
-        var entry = adapters.CreateStandalone().CreateEntry(type.GetProperties().ToDictionary(static property => property.Name, valueOf), type);
+        var entry = adapters.CreateStandalone()
+            .CreateEntry(type.GetProperties().ToDictionary(static property => property.Name, valueOf), type);
         entry.EntityState = EntityState.Unchanged;
         entry.EntityState = state;
         return entry;

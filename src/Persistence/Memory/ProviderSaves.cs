@@ -7,5 +7,7 @@ namespace Phased;
 internal static class ProviderSaves
 {
     public static ValueTask<int> SaveAsync(this IDatabase provider, IList<IUpdateEntry> entries, Execution execution) =>
-        execution.IsAsynchronous ? new(provider.SaveChangesAsync(entries, execution.CancellationToken)) : new(provider.SaveChanges(entries));
+        execution.IsAsynchronous
+            ? new(provider.SaveChangesAsync(entries, execution.CancellationToken))
+            : new(provider.SaveChanges(entries));
 }

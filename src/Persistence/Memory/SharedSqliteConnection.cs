@@ -78,7 +78,8 @@ internal sealed class SharedSqliteConnection(HookedContext context, DbConnection
         DbConnection connection,
         TransactionStartingEventData eventData,
         InterceptionResult<DbTransaction> result,
-        CancellationToken cancellationToken = default) => BeginAsync(connection, eventData, result, Execution.Asynchronous(cancellationToken));
+        CancellationToken cancellationToken = default) =>
+        BeginAsync(connection, eventData, result, Execution.Asynchronous(cancellationToken));
 
     /// <summary>A later interceptor may have thrown between the begin of a transaction and <see cref="OnBegun"/>.</summary>
     public void Dispose() => Interlocked.Exchange(ref _forTransaction, null)?.Dispose();

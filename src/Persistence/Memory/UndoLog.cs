@@ -5,7 +5,8 @@ internal sealed class UndoLog(PhasedLog log) : ITransactionParticipant
 {
     private readonly Stack<Action> _steps = new();
 
-    public static UndoLog Of(EventTransaction transaction, PhasedLog log) => transaction.GetOrEnlist(static (_, log) => new UndoLog(log), log);
+    public static UndoLog Of(EventTransaction transaction, PhasedLog log) =>
+        transaction.GetOrEnlist(static (_, log) => new UndoLog(log), log);
 
     public void Add(Action undo)
     {

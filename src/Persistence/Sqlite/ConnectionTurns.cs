@@ -56,7 +56,8 @@ internal sealed class ConnectionTurns
 
     private static async ValueTask<bool> IsAdmittedAsync(Turn turn, TimeSpan patience, Execution execution)
     {
-        var waiting = turn.Admitted.Task.WaitAsync(patience, execution.CancellationToken).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
+        var waiting = turn.Admitted.Task.WaitAsync(patience, execution.CancellationToken)
+            .ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
         if (execution.IsSynchronous)
         {
             waiting.GetAwaiter().GetResult();
@@ -68,8 +69,9 @@ internal sealed class ConnectionTurns
     }
 
     private static TimeoutException NotFreed(object? worker) => new(
-        $"{(worker is null ? "The application" : "An observer")} has waited {Patience.TotalSeconds:0} seconds for the one connection of a SQLite " +
-        "database in memory, on which another keeps a transaction or a query open. End that before waiting for observers, or use a file.");
+        $"{(worker is null ? "The application" : "An observer")} has waited {Patience.TotalSeconds:0} seconds for the one " +
+        "connection of a SQLite database in memory, on which another keeps a transaction or a query open. " +
+        "End that before waiting for observers, or use a file.");
 
     /// <summary>Admits all turns of the user that has the connection, or else of the one that has waited longest.</summary>
     private void Admit()

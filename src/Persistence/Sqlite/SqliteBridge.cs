@@ -112,7 +112,8 @@ internal sealed class SqliteBridge : IScopeBridge, IPromotableSinglePhaseNotific
         }
 
         var settings = connection.ConnectionString.Replace(" ", "", StringComparison.Ordinal);
-        var isShared = settings.Contains("cache=shared", StringComparison.OrdinalIgnoreCase) && !settings.Contains("=:memory:", StringComparison.Ordinal);
+        var isShared = settings.Contains("cache=shared", StringComparison.OrdinalIgnoreCase)
+            && !settings.Contains("=:memory:", StringComparison.Ordinal);
         return isShared ? settings : null;
     }
 

@@ -99,7 +99,8 @@ internal static class ColumnRepair
     };
 
     private static bool IsMigrated(TableDraft table, IMutableProperty property, RelationalTypeMapping type) =>
-        type.StoreType.Equals(table.FindMigrated(property)?[RelationalAnnotationNames.ColumnType] as string, StringComparison.OrdinalIgnoreCase);
+        type.StoreType.Equals(
+            table.FindMigrated(property)?[RelationalAnnotationNames.ColumnType] as string, StringComparison.OrdinalIgnoreCase);
 
     /// <summary>MySQL has no type for it, and its driver sends and reads one as text.</summary>
     private static bool HoldsGuid(TableDraft table, RelationalTypeMapping type) => table.Database == DatabaseKind.MySql

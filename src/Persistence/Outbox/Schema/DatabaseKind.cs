@@ -22,7 +22,8 @@ internal static class DatabaseKinds
     public static DatabaseKind Of(DbContext context) => Of(context.GetService<IDatabaseProvider>().Name);
 
     /// <summary>Goes by the options, so that it can be asked while the model is being built.</summary>
-    public static bool IsRelational(DbContext context) => context.GetService<IDbContextOptions>().Extensions.OfType<RelationalOptionsExtension>().Any();
+    public static bool IsRelational(DbContext context) =>
+        context.GetService<IDbContextOptions>().Extensions.OfType<RelationalOptionsExtension>().Any();
 
     /// <param name="provider">The name of an EF provider, which is that of its assembly.</param>
     public static DatabaseKind Of(string provider)

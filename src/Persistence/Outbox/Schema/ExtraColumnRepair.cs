@@ -49,7 +49,9 @@ internal static class ExtraColumnRepair
         }
 
         return ExtraColumns.NeedsValue(property)
-            && (property.IsForeignKey() || ChecksOn(table, property).Count > 0 || Placeholder.For(property.ClrType, table.TypeOf(property)) is null);
+            && (property.IsForeignKey()
+                || ChecksOn(table, property).Count > 0
+                || Placeholder.For(property.ClrType, table.TypeOf(property)) is null);
     }
 
     /// <summary>The check constraints that name the column of a property.</summary>

@@ -26,7 +26,8 @@ internal static class ExtraColumns
     /// <summary>Whether the column is in a unique set in which all of the outbox's rows would be alike.</summary>
     public static bool WouldCollide(OwnTable own, IReadOnlyProperty property) =>
         property.DeclaringType is IReadOnlyEntityType entity
-        && UniqueSetsOf(entity).Any(set => set.Contains(property) && !set.Any(member => own.Owns(member) ? own.IsUnique(member) : Varies(member)));
+        && UniqueSetsOf(entity)
+            .Any(set => set.Contains(property) && !set.Any(member => own.Owns(member) ? own.IsUnique(member) : Varies(member)));
 
     public static IEnumerable<IReadOnlyList<IReadOnlyProperty>> UniqueSetsOf(IReadOnlyEntityType entity)
     {

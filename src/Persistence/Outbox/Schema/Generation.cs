@@ -14,7 +14,8 @@ internal static class Generation
 
     public static bool HasDefault(IReadOnlyProperty property) => HasConstant(property) || HasExpression(property);
 
-    public static bool HasExpression(IReadOnlyProperty property) => (property.GetDefaultValueSql() ?? property.GetComputedColumnSql()) is not null;
+    public static bool HasExpression(IReadOnlyProperty property) =>
+        (property.GetDefaultValueSql() ?? property.GetComputedColumnSql()) is not null;
 
     /// <summary>Whether the database gives each row the next number.</summary>
     public static bool IsCounter(IReadOnlyProperty property)

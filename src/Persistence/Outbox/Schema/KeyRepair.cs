@@ -3,7 +3,10 @@ using Microsoft.EntityFrameworkCore.Metadata;
 
 namespace Phased;
 
-/// <summary>Sees to it that the database numbers the outbox's rows, refuses a second inbox record with one id, and takes the journal's keys as given.</summary>
+/// <summary>
+/// Sees to it that the database numbers the outbox's rows, refuses a second inbox record with one id, and takes the journal's keys as
+/// given.
+/// </summary>
 internal static class KeyRepair
 {
     public static void Apply(TableDraft table)

@@ -1,6 +1,9 @@
 namespace Phased;
 
-/// <summary>Holds back the calls of <c>AddOutbox</c> and <c>AddEventJournal</c> on this thread, so that the code after them does not see the outbox.</summary>
+/// <summary>
+/// Holds back the calls of <c>AddOutbox</c> and <c>AddEventJournal</c> on this thread, so that the code after them does not see the
+/// outbox.
+/// </summary>
 internal sealed class LateOutbox : IDisposable
 {
     [ThreadStatic]

@@ -35,7 +35,9 @@ internal static class ModelLayouts
         return new OutboxLayout(DialectOf(context), tables);
     }
 
-    /// <summary>With EF's in-memory provider no statement is ever run. The dialect only says that the database is in this process.</summary>
+    /// <summary>
+    /// With EF's in-memory provider no statement is ever run. The dialect only says that the database is in this process.
+    /// </summary>
     private static OutboxLayout WithoutTables(IModel model)
     {
         static string Quote(string name) => name;

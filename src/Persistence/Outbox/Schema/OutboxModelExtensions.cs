@@ -55,8 +55,10 @@ public static class OutboxModelExtensions
         IndexStories(outbox, "phased_outbox");
 
         // With "state = 5" as the filter, PostgreSQL would drop that from a query, and so could not seek past the first column.
-        outbox.HasIndex("state", "event_id", "id").HasDatabaseName("ix_phased_outbox_dead_event").HasFilter($"state > {(int)RowState.Done}");
-        outbox.HasIndex("state", "observer", "id").HasDatabaseName("ix_phased_outbox_dead_observer").HasFilter($"state > {(int)RowState.Done}");
+        outbox.HasIndex("state", "event_id", "id").HasDatabaseName("ix_phased_outbox_dead_event")
+            .HasFilter($"state > {(int)RowState.Done}");
+        outbox.HasIndex("state", "observer", "id").HasDatabaseName("ix_phased_outbox_dead_observer")
+            .HasFilter($"state > {(int)RowState.Done}");
 
         var journal = Map(model, OwnTable.Journal).ToTable("phased_journal", mapped[RelationalAnnotationNames.Schema] as string);
         journal.HasKey(OwnTable.Journal.Key).HasName("pk_phased_journal");
@@ -95,7 +97,9 @@ public static class OutboxModelExtensions
     {
         foreach (var column in columns)
         {
-            var type = column is { IsOptional: true, Type.IsValueType: true } ? typeof(Nullable<>).MakeGenericType(column.Type) : column.Type;
+            var type = column is { IsOptional: true, Type.IsValueType: true }
+                ? typeof(Nullable<>).MakeGenericType(column.Type)
+                : column.Type;
             var property = entity.Property(type, column.Name).HasColumnName(column.Name);
             property.HasColumnOrder(property.Metadata.GetColumnOrder() ?? entity.Metadata.GetProperties().Count());
             ResetType(property.Metadata, column);

@@ -22,7 +22,8 @@ internal static class Placeholder
             .FirstOrDefault(literal => literal is not (null or "NULL"));
     }
 
-    private static object[] ValuesOf(Type declared, RelationalTypeMapping mapping) => (Nullable.GetUnderlyingType(declared) ?? declared) switch
+    private static object[] ValuesOf(
+        Type declared, RelationalTypeMapping mapping) => (Nullable.GetUnderlyingType(declared) ?? declared) switch
     {
         var type when type == typeof(string) => [mapping.StoreType.Contains("json", StringComparison.OrdinalIgnoreCase) ? "{}" : ""],
 

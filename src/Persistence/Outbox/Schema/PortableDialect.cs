@@ -16,5 +16,6 @@ internal sealed class PortableDialect(DbContext context) : SqlDialect
     public override string CreateScript(string? schema = null) =>
         throw new NotSupportedException("The tables of this provider come from EF Core's migrations.");
 
-    protected override Sql Limit(int count, int skipped = 0) => $"OFFSET {Sql.Literal(skipped)} ROWS FETCH NEXT {Sql.Literal(count)} ROWS ONLY";
+    protected override Sql Limit(int count, int skipped = 0) =>
+        $"OFFSET {Sql.Literal(skipped)} ROWS FETCH NEXT {Sql.Literal(count)} ROWS ONLY";
 }
