@@ -22,8 +22,7 @@ internal static class Placeholder
             .FirstOrDefault(literal => literal is not (null or "NULL"));
     }
 
-    private static object[] ValuesOf(
-        Type declared, RelationalTypeMapping mapping) => (Nullable.GetUnderlyingType(declared) ?? declared) switch
+    private static object[] ValuesOf(Type declared, RelationalTypeMapping mapping) => WithoutNullable(declared) switch
     {
         var type when type == typeof(string) => [mapping.StoreType.Contains("json", StringComparison.OrdinalIgnoreCase) ? "{}" : ""],
 
@@ -35,6 +34,8 @@ internal static class Placeholder
         var type when type.IsValueType || type.GetConstructor([]) is not null => [Activator.CreateInstance(type)!],
         _ => [],
     };
+
+    private static Type WithoutNullable(Type type) => Nullable.GetUnderlyingType(type) ?? type;
 
     private static string? TryWrite(Func<string> write)
     {
