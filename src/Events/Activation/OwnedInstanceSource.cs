@@ -5,7 +5,12 @@ namespace Phased;
 /// <summary>A class that the user did not register: Phased builds one for each scope.</summary>
 internal sealed class OwnedInstanceSource(ObserverClass observerClass, Scopes scopes) : InstanceSource
 {
+    private static int _lastId;
+
     private readonly bool _isDisposable = observerClass.Type.IsAssignableTo(typeof(IDisposable)) || observerClass.Type.IsAssignableTo(typeof(IAsyncDisposable));
+
+    /// <summary>A positive number that no other source has.</summary>
+    public int Id { get; } = Interlocked.Increment(ref _lastId);
 
     private string Name => TypeNames.Of(observerClass.Type);
 

@@ -1,77 +1,101 @@
+using System.Runtime.CompilerServices;
+
 namespace Phased;
 
 /// <summary>
-/// The observer instances that Phased built in one scope. Most scopes have one or two, so it is a linked list. It takes
-/// no lock, which a constructor that needs the scope's own could deadlock on: a thread claims an entry, and then builds.
+/// The observer instances that Phased built in one scope. Most scopes have few, so it has a few slots, and a successor once those
+/// are full. It takes no lock, which a constructor that needs the scope's own could deadlock on: a thread claims a slot, and then builds.
 /// </summary>
 internal sealed class OwnedInstances
 {
-    private Entry? _first;
+    private const int SlotCount = 6;
+    private const int Free = 0;
+    private const int Abandoned = -1;
+
+    private Slots _slots;
+    private OwnedInstances? _next;
 
     public static OwnedInstances Of(IServiceProvider scope) => (OwnedInstances)scope.GetService(typeof(OwnedInstances))!;
 
-    public object? Find(OwnedInstanceSource source) => Search(Volatile.Read(ref _first), source)?.Instance;
+    public object? Find(OwnedInstanceSource source)
+    {
+        for (var i = 0; i < SlotCount; i++)
+        {
+            ref var slot = ref _slots[i];
+            if (Volatile.Read(ref slot.SourceId) == source.Id)
+            {
+                return Volatile.Read(ref slot.Instance);
+            }
+        }
 
+        return Volatile.Read(ref _next)?.Find(source);
+    }
+
+    /// <summary>Slots are claimed in order and never freed, so two threads that want one class meet at the same slot.</summary>
     public object GetOrCreate(OwnedInstanceSource source, IServiceProvider scope)
     {
-        for (var spinner = default(SpinWait); ; spinner.SpinOnce())
+        for (var i = 0; i < SlotCount; i++)
         {
-            var first = Volatile.Read(ref _first);
-            if (Search(first, source) is not { } entry)
+            ref var slot = ref _slots[i];
+            if (Volatile.Read(ref slot.SourceId) == Free && Interlocked.CompareExchange(ref slot.SourceId, source.Id, Free) == Free)
             {
-                entry = new Entry(source, first);
-                if (Interlocked.CompareExchange(ref _first, entry, first) == first)
-                {
-                    return entry.Build(scope);
-                }
+                return Build(ref slot, source, scope);
             }
-            else if (entry.Instance is { } known)
+
+            if (Volatile.Read(ref slot.SourceId) == source.Id && (Volatile.Read(ref slot.Instance) ?? WaitForBuilder(ref slot, source)) is { } instance)
             {
-                return known;
+                return instance;
             }
-            else if (entry.Builder == Environment.CurrentManagedThreadId)
-            {
-                throw source.NeedsItself();
-            }
+        }
+
+        return LazyInitializer.EnsureInitialized(ref _next, static () => new()).GetOrCreate(source, scope);
+    }
+
+    private static object Build(ref Slot slot, OwnedInstanceSource source, IServiceProvider scope)
+    {
+        slot.BuilderThread = Environment.CurrentManagedThreadId;
+        try
+        {
+            var instance = source.Create(scope);
+            Volatile.Write(ref slot.Instance, instance);
+            return instance;
+        }
+        catch
+        {
+            Volatile.Write(ref slot.SourceId, Abandoned);
+            throw;
         }
     }
 
-    private static Entry? Search(Entry? entry, OwnedInstanceSource source)
+    /// <summary>Returns null if the constructor has thrown.</summary>
+    private static object? WaitForBuilder(ref Slot slot, OwnedInstanceSource source)
     {
-        while (entry is not null && (entry.Source != source || entry.HasFailed))
+        if (slot.BuilderThread == Environment.CurrentManagedThreadId)
         {
-            entry = entry.Next;
+            throw source.NeedsItself();
         }
 
-        return entry;
+        var spinner = default(SpinWait);
+        while (Volatile.Read(ref slot.Instance) is null && Volatile.Read(ref slot.SourceId) != Abandoned)
+        {
+            spinner.SpinOnce();
+        }
+
+        return Volatile.Read(ref slot.Instance);
     }
 
-    private sealed class Entry(OwnedInstanceSource source, Entry? next)
+    private struct Slot
     {
-        private volatile object? _instance;
-        private volatile bool _hasFailed;
-
-        public OwnedInstanceSource Source => source;
-
-        public Entry? Next => next;
-
-        public int Builder { get; } = Environment.CurrentManagedThreadId;
+        public int SourceId;
+        public int BuilderThread;
 
         /// <summary>Null while it is being built.</summary>
-        public object? Instance => _instance;
+        public object? Instance;
+    }
 
-        public bool HasFailed => _hasFailed;
-
-        public object Build(IServiceProvider scope)
-        {
-            try
-            {
-                return _instance = source.Create(scope);
-            }
-            finally
-            {
-                _hasFailed = _instance is null;
-            }
-        }
+    [InlineArray(SlotCount)]
+    private struct Slots
+    {
+        private Slot _first;
     }
 }

@@ -53,9 +53,33 @@ public sealed class OwnedInstanceTests
         Assert.Contains("The constructor of Observer fired", refusal.Message);
     }
 
+    [Fact]
+    public async Task Fire_ManyClassesInOneScope_KeepsOneInstanceOfEach()
+    {
+        await using var app = TestApp.Build<OwnedInstanceTests>();
+        await using var scope = app.Scope();
+        var seen = new List<object>();
+        var types = new[] { typeof(int), typeof(long), typeof(byte), typeof(char), typeof(bool), typeof(string), typeof(Uri), typeof(Guid) };
+
+        foreach (var type in types.Concat(types))
+        {
+            scope.Event<object>().Fire(Activator.CreateInstance(typeof(Roll<>).MakeGenericType(type), seen)!);
+        }
+
+        Assert.Equal(types.Length, seen.Distinct().Count());
+        Assert.Equal(seen[..types.Length], seen[types.Length..]);
+    }
+
     private static TestApp Build(Action<Observer, IEvent<Ping>> constructor) => TestApp.Build<OwnedInstanceTests>(services => services.AddSingleton(constructor));
 
     public sealed record Ping;
+
+    public sealed record Roll<T>(List<object> Seen);
+
+    public sealed class Pupil<T>
+    {
+        public void On([Observes] Roll<T> e) => e.Seen.Add(this);
+    }
 
     public sealed class Observer
     {
