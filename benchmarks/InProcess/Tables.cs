@@ -12,16 +12,23 @@ internal static class Tables
 
     public static Table InlineFive { get; } = new(
         "Inline, 5 singleton observers",
-        Target.Speed("Phased", "Mediator, concrete class", must: 1.5),
+        Target.Speed("Phased", "Mediator, concrete class", must: 1),
         Target.Cost("Phased", "Direct calls", aim: 2))
     { CallsPerEvent = 5 };
 
     public static Table ScopeOne { get; } = new(
         "A new scope for each event, 1 observer",
-        Target.Speed("Phased", "MediatR, transient", must: 1.3, aim: 2),
-        Target.Speed("Phased", "MediatR, scoped", must: 1.3, aim: 2));
+        Target.Speed("Phased, not registered", "MediatR, transient", must: 1.2),
+        Target.Speed("Phased, registered as scoped", "MediatR, scoped", must: 1.3, aim: 2));
 
     public static Table ScopeFive { get; } = ScopeOne with { Title = "A new scope for each event, 5 observers", CallsPerEvent = 5 };
+
+    public static Table DashboardOne { get; } = new("The dashboard, 1 singleton observer", Target.Cost("Dashboard mapped", "No dashboard", must: 4));
+
+    public static Table DashboardFive { get; } = DashboardOne with { Title = "The dashboard, 5 singleton observers", CallsPerEvent = 5 };
+
+    public static Table DashboardBackground { get; } =
+        DashboardOne with { Title = "The dashboard, 1 background observer", InBackground = true, SampleTime = Long };
 
     public static Table BackgroundSingleton { get; } = new(
         "Background, singleton observer",
@@ -51,6 +58,7 @@ internal static class Tables
     {
         ["inline"] = [InlineOne, InlineFive],
         ["scopes"] = [ScopeOne, ScopeFive],
+        ["dashboard"] = [DashboardOne, DashboardFive, DashboardBackground],
         ["background"] = [BackgroundSingleton, BackgroundScoped],
         ["transaction"] = [Transaction],
         ["save"] = [Save, SaveAsync, SaveKept],

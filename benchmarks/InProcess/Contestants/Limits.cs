@@ -16,7 +16,7 @@ internal sealed class Limits : IContestant
         Type[] types = [.. five.Select(handler => handler.GetType())];
         var services = new ServiceCollection();
         Array.ForEach(types, type => services.AddScoped(type));
-        var scopes = services.BuildServiceProvider().GetRequiredService<IServiceScopeFactory>();
+        var scopes = services.AddTransient<Source>().BuildServiceProvider().GetRequiredService<IServiceScopeFactory>();
 
         return Task.FromResult<Case[]>(
         [
@@ -24,6 +24,9 @@ internal sealed class Limits : IContestant
             new(Tables.InlineFive, "Direct calls", (t, n) => CallFive(five, new(t), n), IsLimit: true),
             new(Tables.ScopeOne, "Scope and direct calls", (t, n) => CallInNewScopesAsync(scopes, types[..1], new(t), n), IsLimit: true),
             new(Tables.ScopeFive, "Scope and direct calls", (t, n) => CallInNewScopesAsync(scopes, types, new(t), n), IsLimit: true),
+            new(Tables.ScopeOne, "An empty scope", (t, n) => ResolveInNewScopesAsync(scopes, [], t, n)),
+            new(Tables.ScopeOne, "Scope and a transient", (t, n) => ResolveInNewScopesAsync(scopes, [typeof(Source)], t, n)),
+            new(Tables.ScopeOne, "Scope, a transient and a scoped service", (t, n) => ResolveInNewScopesAsync(scopes, [typeof(Source), typeof(A)], t, n)),
             new(Tables.BackgroundSingleton, "Bare channel of 1,024", ThroughChannel(1024), IsLimit: true),
             new(Tables.BackgroundSingleton, "Bare channel of 10,000", ThroughChannel(10_000)),
         ]);
@@ -58,6 +61,17 @@ internal sealed class Limits : IContestant
         }
     }
 
+    /// <summary>What the container costs a library that keeps one instance for each scope, before that library does anything.</summary>
+    private static async Task ResolveInNewScopesAsync(IServiceScopeFactory scopes, Type[] services, Tally tally, int n)
+    {
+        for (var i = 0; i < n; i++)
+        {
+            await using var scope = scopes.CreateAsyncScope();
+            foreach (var service in services) scope.ServiceProvider.GetRequiredService(service);
+            tally.Hit();
+        }
+    }
+
     private static Func<Tally, int, Task> ThroughChannel(int capacity)
     {
         var channel = Channel.CreateBounded<Ping>(new BoundedChannelOptions(capacity) { SingleReader = true });
@@ -79,6 +93,9 @@ internal sealed class Limits : IContestant
     }
 
     private sealed record Ping(Tally Tally);
+
+    /// <summary>Stands for an event source or a mediator, which knows its scope.</summary>
+    private sealed record Source(IServiceProvider Scope);
 
     private sealed class A : IHandler { public void Handle(Ping e) => e.Tally.Hit(); }
     private sealed class B : IHandler { public void Handle(Ping e) => e.Tally.Hit(); }

@@ -58,7 +58,7 @@ public static class DashboardExtensions
         var responder = services.GetService<Responder>() ?? throw new InvalidOperationException(
             "MapEventDashboard needs the dashboard's services. Call services.AddEvents().AddDashboard() first.");
         var gate = services.GetRequiredService<Gate>();
-        services.GetRequiredService<Telemetry>().AddMonitor(services.GetRequiredService<Statistics>());
+        services.GetRequiredService<Statistics>().StartCounting();
 
         var group = endpoints.MapGroup(pattern).ExcludeFromDescription();
         foreach (var (method, route, handle) in Routes.Of(services))

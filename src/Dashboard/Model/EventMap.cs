@@ -44,7 +44,7 @@ internal sealed class EventMap(ObserverCatalog catalog, Statistics statistics, N
 
     private static bool IsPhasedsOwn(Type type) => type.Namespace is "Phased" or "Phased.Injection";
 
-    private static (bool, bool) Distance(Name name, string search) => (!name.Is(search), !name.HasInItsOwnName(search));
+    private static (bool IsInexact, bool IsIndirect) Distance(Name name, string search) => (!name.Is(search), !name.HasInItsOwnName(search));
 
     private EventEntry Describe(Type type)
     {
@@ -71,10 +71,3 @@ internal sealed record EventEntry(Type Type, Name Name, BoundObserver[] Observer
 }
 
 internal sealed record ObserverEntry(BoundObserver Observer, Name Name, Usage Usage);
-
-internal enum ObserverView
-{
-    All,
-    Failing,
-    Background,
-}

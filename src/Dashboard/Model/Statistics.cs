@@ -3,12 +3,12 @@ using System.Collections.Concurrent;
 namespace Phased.Dashboard;
 
 /// <summary>What this instance has fired and called since the dashboard was mapped. It grows with the number of types, not of events.</summary>
-internal sealed class Statistics(IBackgroundQueues queues, TimeProvider? time = null) : IEventMonitor
+internal sealed class Statistics(IBackgroundQueues queues, Telemetry telemetry, TimeProvider? time = null) : IEventCounter
 {
     private readonly TimeProvider _time = time ?? TimeProvider.System;
     private readonly long _started = (time ?? TimeProvider.System).GetTimestamp();
     private readonly ConcurrentDictionary<Type, Tally> _fired = new();
-    private readonly ConcurrentDictionary<Route, Counters> _routes = new();
+    private readonly ConcurrentDictionary<ObserverAndType, Counters> _counters = new();
 
     public IEnumerable<Type> FiredTypes => _fired.Keys;
 
@@ -16,25 +16,43 @@ internal sealed class Statistics(IBackgroundQueues queues, TimeProvider? time = 
 
     private long Second => (_time.GetTimestamp() - _started) / _time.TimestampFrequency;
 
-    public void OnFired(Type eventType) => _fired.GetOrAdd(eventType, static _ => new()).Add(Second);
+    public void StartCounting() => telemetry.AddMonitor(this);
 
-    public void OnCalled(in ObserverDelivery delivery, TimeSpan elapsed, Exception? exception)
+    /// <summary>Takes in the latest fires. A page calls it before it reads any figure.</summary>
+    public void Refresh() => telemetry.FlushCounts();
+
+    public void OnFired(Type eventType) => FiresOf(eventType).Add(Second);
+
+    public void OnCalled(in ObserverDelivery delivery, TimeSpan elapsed, Exception? exception) =>
+        OnCalled(delivery.Observer, delivery.Occurrence.Payload.GetType(), elapsed, exception);
+
+    public void OnCalled(BoundObserver observer, Type eventType, TimeSpan time, Exception? exception)
     {
-        var counters = CountersOf(delivery);
+        var counters = CountersOf(observer, eventType);
         counters.Calls.Add(Second);
-        Interlocked.Add(ref counters.Ticks, elapsed.Ticks);
+        Interlocked.Add(ref counters.Ticks, time.Ticks);
         if (exception is not null)
         {
             counters.Failed.Add(Second);
-            counters.Latest = new(_time.GetUtcNow(), delivery.Occurrence.Payload.GetType(), exception);
+            counters.Latest = new(_time.GetUtcNow(), eventType, exception);
+        }
+    }
+
+    public void OnUntimedFires(Type eventType, ReadOnlySpan<BoundObserver> observers, long fires)
+    {
+        FiresOf(eventType).AddToLatestSecond(fires);
+        foreach (var observer in observers)
+        {
+            CountersOf(observer, eventType).Calls.AddToLatestSecond(fires);
         }
     }
 
     public void OnDropped(in ObserverDelivery delivery, Exception reason)
     {
-        var counters = CountersOf(delivery);
+        var eventType = delivery.Occurrence.Payload.GetType();
+        var counters = CountersOf(delivery.Observer, eventType);
         counters.Dropped.Add(Second);
-        counters.Latest = new(_time.GetUtcNow(), delivery.Occurrence.Payload.GetType(), reason);
+        counters.Latest = new(_time.GetUtcNow(), eventType, reason);
     }
 
     public long QueueDepthOf(BoundObserver observer) => queues.All.FirstOrDefault(queue => queue.Observer == observer.Origin)?.Depth ?? 0;
@@ -44,17 +62,18 @@ internal sealed class Statistics(IBackgroundQueues queues, TimeProvider? time = 
     public Series Fired(Type type) => Sum(_fired.TryGetValue(type, out var tally) ? [tally] : []);
 
     /// <summary>Calls that threw and events that were dropped.</summary>
-    public Series Failures() => Sum(_routes.Values.SelectMany(counters => new[] { counters.Failed, counters.Dropped }));
+    public Series Failures() => Sum(_counters.Values.SelectMany(counters => new[] { counters.Failed, counters.Dropped }));
 
     public Usage UsageOf(BoundObserver observer, Type type) =>
-        Sum(_routes.TryGetValue(new(observer.Origin, type), out var counters) ? [counters] : []);
+        Sum(_counters.TryGetValue(new(observer.Origin, type), out var counters) ? [counters] : []);
 
     /// <summary>For each observer that has had an event, its usage over all types.</summary>
     public Dictionary<BoundObserver, Usage> UsageByObserver() =>
-        _routes.GroupBy(route => route.Key.Observer, route => route.Value).ToDictionary(group => group.Key, group => Sum([.. group]));
+        _counters.GroupBy(entry => entry.Key.Observer, entry => entry.Value).ToDictionary(group => group.Key, group => Sum([.. group]));
 
-    private Counters CountersOf(in ObserverDelivery delivery) =>
-        _routes.GetOrAdd(new(delivery.Observer.Origin, delivery.Occurrence.Payload.GetType()), static _ => new());
+    private Tally FiresOf(Type eventType) => _fired.GetOrAdd(eventType, static _ => new());
+
+    private Counters CountersOf(BoundObserver observer, Type eventType) => _counters.GetOrAdd(new(observer.Origin, eventType), static _ => new());
 
     private Series Sum(IEnumerable<Tally> tallies)
     {
@@ -75,7 +94,7 @@ internal sealed class Statistics(IBackgroundQueues queues, TimeProvider? time = 
         all.Sum(counters => counters.Dropped.Total),
         all.Select(counters => counters.Latest).MaxBy(failure => failure?.At));
 
-    private readonly record struct Route(BoundObserver Observer, Type EventType);
+    private readonly record struct ObserverAndType(BoundObserver Observer, Type EventType);
 
     private sealed class Counters
     {
@@ -86,20 +105,3 @@ internal sealed class Statistics(IBackgroundQueues queues, TimeProvider? time = 
         public volatile Failure? Latest;
     }
 }
-
-/// <summary>A count since the start, with its part in each second of the last minute, oldest first.</summary>
-internal sealed record Series(long Total, long[] Seconds)
-{
-    public long LastMinute => Seconds.Sum();
-}
-
-/// <summary>What an observer has done. Each attempt is a call.</summary>
-internal sealed record Usage(Series Calls, TimeSpan Time, long Failed, long Dropped, Failure? Latest)
-{
-    public static Usage None { get; } = new(new(0, []), TimeSpan.Zero, 0, 0, null);
-
-    public TimeSpan? Mean => Calls.Total == 0 ? null : Time / Calls.Total;
-}
-
-/// <summary>A call that threw, or an event that was dropped.</summary>
-internal sealed record Failure(DateTimeOffset At, Type EventType, Exception Exception);

@@ -22,6 +22,9 @@ internal sealed class Tally
         Interlocked.Increment(ref _total);
     }
 
+    /// <summary>Counts what followed closely on the last <see cref="Add"/>, however long ago that was.</summary>
+    public void AddToLatestSecond(long count) => Interlocked.Add(ref _total, count);
+
     /// <summary>Adds the counts of the minute that ends with <paramref name="now"/> to <paramref name="counts"/>, oldest first.</summary>
     public void AddLastMinuteTo(long[] counts, long now)
     {

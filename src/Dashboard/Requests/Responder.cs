@@ -24,6 +24,7 @@ internal sealed class Responder(
 
     public async Task RespondAsync(HttpContext context, Links links, Func<Visit, Task<Page>> handle)
     {
+        statistics.Refresh();
         var now = (time ?? TimeProvider.System).GetUtcNow();
         var view = new View(links, names, options.Value, reader.HasOutbox ? directory : null, brokers.All, now);
         var visit = new Visit(context, view, reader, brokers);

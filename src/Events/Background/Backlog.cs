@@ -15,6 +15,7 @@ internal sealed class Backlog(long bound)
 
     public long Finished => Volatile.Read(ref _counts.Finished);
 
+    /// <summary>Reads <see cref="Finished"/> first, so that it is never below zero.</summary>
     public long Depth => -Finished + Entered;
 
     /// <summary>A limit on all events, also on those past the bound. It is <see cref="long.MaxValue"/> while there is none.</summary>

@@ -1,11 +1,5 @@
 namespace Phased;
 
-/// <summary>Fires <see cref="ObserverFailed"/>.</summary>
-internal interface IFailureSink
-{
-    ValueTask FireAsync(ObserverFailed report, ObserverDelivery failed, Execution execution);
-}
-
 /// <summary>Logs, counts and announces an event that an observer did not handle, where there is no caller to throw to. It never throws.</summary>
 internal sealed class FailureReporter(Telemetry telemetry, PhasedLog log)
 {

@@ -1,7 +1,16 @@
+using Microsoft.Extensions.DependencyInjection;
+
 namespace Phased;
 
-/// <summary>What surrounds <see cref="DirectCalls{T}"/>: a scope if the firer has none, and the way back to the full path.</summary>
-internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases, ChainGuard chains, CurrentFlow current, Scopes scopes)
+/// <summary>What surrounds <see cref="DirectCalls{T}"/>: a scope if the firer has none, and the way back to the full route.</summary>
+internal sealed class DirectDispatcher(
+    Dispatcher dispatcher,
+    UnjoinedDispatcher unjoined,
+    PhaseRunner phases,
+    ChainGuard chains,
+    CurrentFlow current,
+    Scopes scopes,
+    Telemetry telemetry)
 {
     /// <summary>Goes on where the direct calls stopped.</summary>
     public async Task ResumeAsync(FireOrigin origin, Route route, object payload, Interruption interruption, Execution execution)
@@ -12,16 +21,16 @@ internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases
         }
         catch (Exception exception) when (interruption != Interruption.TooDeep)
         {
-            dispatcher.DoomTransaction(Pending(origin, route, payload), exception);
+            unjoined.DoomTransaction(Pending(origin, route, payload), exception);
             throw;
         }
     }
 
-    /// <summary>A unit of work in progress shares its scope, and a named resource its transaction. Only the full path knows how.</summary>
+    /// <summary>A unit of work in progress shares its scope, and a named resource its transaction. Only the full route knows how.</summary>
     public Task? RunInOwnScope<T>(FireOrigin origin, Route route, DirectCalls<T> calls, T payload, Execution execution)
         where T : notnull => origin.Resource is null && current.Value.Work is null
         ? RunInOwnScopeAsync(origin, route, calls, payload, execution)
-        : dispatcher.Fire(origin, route, payload, execution);
+        : dispatcher.FireAsync(new FireRequest(origin, route, payload), execution).AsTask();
 
     private async Task RunInOwnScopeAsync<T>(FireOrigin origin, Route route, DirectCalls<T> calls, T payload, Execution execution)
         where T : notnull
@@ -29,7 +38,7 @@ internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases
         Interruption? interruption = null;
         try
         {
-            var scope = scopes.Create(carried: null);
+            var scope = CreateScope(route.Plan);
             try
             {
                 interruption = calls.Run(payload, scope.ServiceProvider, execution.CancellationToken);
@@ -46,7 +55,21 @@ internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases
         }
         catch (Exception exception) when (interruption != Interruption.TooDeep)
         {
-            dispatcher.DoomTransaction(Pending(origin, route, payload), exception);
+            unjoined.DoomTransaction(Pending(origin, route, payload), exception);
+            throw;
+        }
+    }
+
+    /// <summary>A fire that gets no scope never reaches the calls that would count it.</summary>
+    private AsyncServiceScope CreateScope(Plan plan)
+    {
+        try
+        {
+            return scopes.Create(carried: null);
+        }
+        catch
+        {
+            telemetry.CountFire(plan);
             throw;
         }
     }
@@ -66,7 +89,7 @@ internal sealed class DirectDispatcher(Dispatcher dispatcher, PhaseRunner phases
         // The await keeps the caller's context, so that each observer starts where the first one did.
         var pending = Pending(origin, route, payload);
         await interruption.Call.WaitIfSynchronous(execution);
-        await phases.RunInProgressAsync(pending, route.Plan.InProgress[interruption.Next..], execution).ConfigureAwait(false);
+        await phases.RunInProgressAsync(pending, route.Plan.InProgress[(interruption.Index + 1)..], execution).ConfigureAwait(false);
     }
 
     private PendingEvent Pending(FireOrigin origin, Route route, object payload)

@@ -1,9 +1,8 @@
 using System.Runtime.CompilerServices;
-using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
-/// <summary>Finds the route of a payload, and calls its observers directly or hands it to the <see cref="Dispatcher"/>.</summary>
+/// <summary>Finds the route of a payload, and calls its observers directly or hands it to that route's dispatcher.</summary>
 internal class Event<T> : IEventSource<T>
     where T : notnull
 {
@@ -47,7 +46,7 @@ internal class Event<T> : IEventSource<T>
 
     public ValueTask CancelScheduledAsync(string scheduleKey, CancellationToken cancellationToken)
     {
-        var cancellation = new Firing(Origin, Firing.Router.ForCancellation(typeof(T)), new ScheduleCancellation(typeof(T), scheduleKey));
+        var cancellation = new FireRequest(Origin, Firing.Router.ForCancellation(typeof(T)), new ScheduleCancellation(typeof(T), scheduleKey));
         return cancellationToken.IsCancellationRequested
             ? ValueTask.FromCanceled(cancellationToken)
             : Firing.Dispatcher.CancelAsync(cancellation, Execution.Asynchronous(cancellationToken));
@@ -72,7 +71,7 @@ internal class Event<T> : IEventSource<T>
         new ChannelListener<T>(Firing.Listeners.TopicOf(typeof(T)), Origin.Qualifiers, Firing.Options.QueueCapacity, cancellationToken)
             .ReadAllAsync(default);
 
-    /// <summary>Only the full path leaves a context that is about to block, and lets a thread's transaction follow an await.</summary>
+    /// <summary>Only the full route leaves a context that is about to block, and lets a thread's transaction follow an await.</summary>
     [MethodImpl(MethodImplOptions.NoInlining)]
     private static bool CanBlockDirectly() => Blocking.IsSafeHere && !AmbientTransactions.Exists();
 
@@ -93,7 +92,7 @@ internal class Event<T> : IEventSource<T>
 
         if (!route.IsDirect || (execution.IsSynchronous && route.ReturnsTask && !CanBlockDirectly()))
         {
-            return Firing.Dispatcher.Fire(Origin, route, payload, execution);
+            return DispatchIndirectly(route, payload, execution);
         }
 
         var services = route.Root;
@@ -112,6 +111,11 @@ internal class Event<T> : IEventSource<T>
         var interruption = IsStruct ? route.CallsOf<T>().Run(payload, services, token) : route.Calls!.Run(payload, services, token);
         return interruption is null ? null : Firing.Direct.ResumeAsync(Origin, route, payload, interruption, execution);
     }
+
+    [MethodImpl(MethodImplOptions.NoInlining)]
+    private Task? DispatchIndirectly(Route route, object payload, Execution execution) => route.OnlyQueues
+        ? Firing.Queues.Fire(Origin, route, payload, execution)
+        : Firing.Dispatcher.FireAsync(new FireRequest(Origin, route, payload), execution).AsTask();
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private Route RouteOf(T payload)
@@ -134,20 +138,4 @@ internal class Event<T> : IEventSource<T>
         _usual.Route ??= route;
         return _route = route;
     }
-}
-
-/// <summary>What the container builds for a parameter that has a qualifier.</summary>
-internal sealed class QualifiedEvent<T>(FiringServices firing, IServiceProvider services, [ServiceKey] object key)
-    : Event<T>(firing, new FireOrigin(firing.Scopes, services) { Qualifiers = QualifiersOf(key) })
-    where T : notnull
-{
-    private static QualifierSet QualifiersOf(object key) => key switch
-    {
-        QualifierKey single => single.AsSet,
-        QualifierAttribute qualifier => QualifiersOf(qualifier.Key!),
-        QualifierSet several => several,
-        _ => throw new InvalidOperationException(
-            $"IEvent<{TypeNames.Of(typeof(T))}> was asked for with the key '{key}', which is not a qualifier. " +
-            $"Mark the parameter with an attribute derived from {nameof(QualifierAttribute)}."),
-    };
 }

@@ -1,7 +1,8 @@
 namespace Phased;
 
 /// <summary>The door through which other packages reach the dispatcher and the observers.</summary>
-internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker invoker, FailureReporter failures, CurrentFlow current)
+internal sealed class EventDispatcher(
+    FiringServices firing, StandaloneTransactions standalones, ObserverInvoker invoker, FailureReporter failures, CurrentFlow current)
     : IEventDispatcher
 {
     public Plan PlanFor(Type eventType, QualifierSet qualifiers) => firing.Router.For(eventType, qualifiers).Plan;
@@ -31,7 +32,7 @@ internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker inv
     {
         var origin = new FireOrigin(firing.Scopes, scope) { ReceivedId = sent.Id };
         var route = firing.Router.ForReceived(payload.GetType());
-        var received = new Firing(origin, route, payload) { CausedBy = sent.CausedBy, Attempt = attempt };
+        var received = new FireRequest(origin, route, payload) { CausedBy = sent.CausedBy, Attempt = attempt };
         return firing.Dispatcher.FireAsync(received, Execution.Asynchronous(cancellationToken));
     }
 
@@ -40,13 +41,13 @@ internal sealed class EventDispatcher(FiringServices firing, ObserverInvoker inv
         // An event that defers joins in the usual way, with all its checks. No event can wait for a foreign transaction.
         var route = firing.Router.For(payload.GetType(), QualifierSet.None);
         var target = route.Plan.Defers || transaction is ForeignTransaction ? null : transaction;
-        return firing.Dispatcher.FireAsync(new Firing(origin, route, payload) { Target = target }, execution);
+        return firing.Dispatcher.FireAsync(new FireRequest(origin, route, payload) { Target = target }, execution);
     }
 
     public ValueTask CommitAsync(IReadOnlyList<PendingEvent> events, Execution execution) => events is [var first, ..]
-        ? firing.Dispatcher.CommitAsync(firing.Dispatcher.NewStandalone([.. events]), first.Origin, execution)
+        ? standalones.CommitAsync(standalones.For([.. events]), first.Origin, execution)
         : ValueTask.CompletedTask;
 
     public ValueTask RollBackAsync(IReadOnlyList<PendingEvent> events, Execution execution) =>
-        firing.Dispatcher.NewStandalone([.. events]).RollBackAsync(execution);
+        standalones.For([.. events]).RollBackAsync(execution);
 }

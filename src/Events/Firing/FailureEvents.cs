@@ -7,10 +7,10 @@ internal sealed class FailureEvents(Dispatcher dispatcher, Router router, Observ
     {
         var carried = failed.Occurrence.Envelope?.Carried;
         var origin = new FireOrigin(scopes, scopes.Root) { Carried = carried is not null && CanRestore(carried) ? carried : null };
-        var firing = new Firing(origin, ChooseRoute(report), report) { CausedBy = failed.Cause };
+        var request = new FireRequest(origin, ChooseRoute(report), report) { CausedBy = failed.Cause };
         try
         {
-            await dispatcher.FireDetachedAsync(firing, execution).ConfigureAwait(false);
+            await dispatcher.FireDetachedAsync(request, execution).ConfigureAwait(false);
         }
         catch (Exception rollback)
         {
@@ -19,7 +19,7 @@ internal sealed class FailureEvents(Dispatcher dispatcher, Router router, Observ
             var rest = router.ForRest(typeof(ObserverFailed), static o => o.Info.Phase == TransactionPhase.AfterSuccess);
             if (rest.Plan.After.Length > 0)
             {
-                await dispatcher.FireDetachedAsync(firing with { Route = rest }, execution).ConfigureAwait(false);
+                await dispatcher.FireDetachedAsync(request with { Route = rest }, execution).ConfigureAwait(false);
             }
         }
     }

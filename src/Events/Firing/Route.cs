@@ -4,7 +4,7 @@ namespace Phased;
 
 /// <summary>
 /// A plan, with the quickest way to fire it. There are three, which observers cannot tell apart: <see cref="IsDirect"/>,
-/// <see cref="OnlyQueues"/>, and the full path of the <see cref="Dispatcher"/>.
+/// <see cref="OnlyQueues"/>, and the full route of the <see cref="Dispatcher"/>. An <see cref="IEventCounter"/> hears all three.
 /// </summary>
 internal sealed class Route
 {
@@ -34,7 +34,7 @@ internal sealed class Route
         if (_isDirect)
         {
             Root = plan.InProgress.Any(o => o.NeedsScope) ? null : scopes.Root;
-            Calls = new DirectCalls<object>(plan, chains, log);
+            Calls = new DirectCalls<object>(plan, chains, telemetry, log);
         }
     }
 
@@ -63,25 +63,25 @@ internal sealed class Route
     public bool IsDirect
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => _isDirect && IsUnwatched;
+        get => _isDirect && NeedsNoDetails;
     }
 
     /// <summary>Whether a fire that finds no transaction has only to put its bare payload into queues.</summary>
-    public bool OnlyQueues => _onlyQueues && IsUnwatched;
+    public bool OnlyQueues => _onlyQueues && NeedsNoDetails;
 
-    private bool IsUnwatched
+    private bool NeedsNoDetails
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => Audience.IsEmpty && !_telemetry.IsOn;
+        get => Audience.IsEmpty && !_telemetry.NeedsFullRoute;
     }
 
     /// <summary>The calls for a struct payload, which pass it unboxed.</summary>
     public DirectCalls<T> CallsOf<T>()
-        where T : notnull => Unsafe.As<DirectCalls<T>>(_valueCalls ??= new DirectCalls<T>(Plan, _chains, _log));
+        where T : notnull => Unsafe.As<DirectCalls<T>>(_valueCalls ??= new DirectCalls<T>(Plan, _chains, _telemetry, _log));
 
     /// <summary>
     /// An observer really awaited. The per-thread count cannot follow a chain across that, so from now on this plan
-    /// takes the full path, whose cost is small beside the await's.
+    /// takes the full route, whose cost is small beside the await's.
     /// </summary>
     public void OnSuspended() => _isDirect = false;
 }

@@ -5,14 +5,14 @@ using Phased.Infrastructure;
 namespace Phased;
 
 /// <summary>
-/// Compiles the loop of <see cref="DirectCalls{T}"/> for one list of steps, as the container compiles a service's
+/// Compiles the loop of <see cref="StepSequence{T}"/> for one list of steps, as the container compiles a service's
 /// factory. Each call through a delegate becomes a direct one, which the JIT can inline. The generator cannot write this:
 /// which observers a fire has depends on the payload's runtime type, its qualifiers, the filter and other assemblies.
 /// </summary>
 internal static class Unroller
 {
     [RequiresDynamicCode("Without a JIT the loop stays.")]
-    public static Sequence<T> Compile<T>(Step<T>[] steps, string eventName)
+    public static StepCalls<T> Compile<T>(Step<T>[] steps, string eventName)
         where T : notnull
     {
         Type[] parameters = [typeof(Step<T>[]), typeof(T), typeof(IServiceProvider), typeof(ExecutionContext), typeof(CancellationToken)];
@@ -21,6 +21,7 @@ internal static class Unroller
         var context = il.DeclareLocal(typeof(ObserverContext));
         var owned = il.DeclareLocal(typeof(OwnedInstances));
         var interruption = il.DeclareLocal(typeof(Interruption));
+        var index = il.DeclareLocal(typeof(int));
         var stop = il.DefineLabel();
 
         // Touching the last step first leaves one bounds check instead of one for each.
@@ -40,7 +41,9 @@ internal static class Unroller
         {
             if (i > 0)
             {
-                // AsyncLocals.Restore(firers);
+                // index = i; AsyncLocals.Restore(firers);
+                il.Emit(OpCodes.Ldc_I4, i);
+                il.Emit(OpCodes.Stloc, index);
                 il.Emit(OpCodes.Ldarg_3);
                 il.Emit(OpCodes.Call, typeof(AsyncLocals).GetMethod(nameof(AsyncLocals.Restore))!);
             }
@@ -76,15 +79,16 @@ internal static class Unroller
             il.Emit(OpCodes.Brtrue, stop);
         }
 
-        // stop: } catch (Exception exception) { interruption = Interruption.By(exception); } return interruption;
+        // stop: } catch (Exception exception) { interruption = Interruption.By(exception, index); } return interruption;
         il.MarkLabel(stop);
         il.BeginCatchBlock(typeof(Exception));
+        il.Emit(OpCodes.Ldloc, index);
         il.Emit(OpCodes.Call, typeof(Interruption).GetMethod(nameof(Interruption.By))!);
         il.Emit(OpCodes.Stloc, interruption);
         il.EndExceptionBlock();
         il.Emit(OpCodes.Ldloc, interruption);
         il.Emit(OpCodes.Ret);
-        return method.CreateDelegate<Sequence<T>>(steps);
+        return method.CreateDelegate<StepCalls<T>>(steps);
     }
 
     private static void LoadStep<T>(ILGenerator il, int index)

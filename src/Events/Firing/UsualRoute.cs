@@ -1,9 +1,5 @@
 namespace Phased;
 
-/// <summary>What every <see cref="IEvent{T}"/> of a provider needs, behind one reference, since each new scope builds its own.</summary>
-internal sealed record FiringServices(
-    Router Router, Dispatcher Dispatcher, DirectDispatcher Direct, Scopes Scopes, Listeners Listeners, EventOptions Options);
-
 /// <summary>
 /// A singleton that remembers the first route of an unqualified <typeparamref name="T"/>, so that the <see cref="IEvent{T}"/> of
 /// each new scope starts with it instead of looking it up. A source that was selected has one of its own.

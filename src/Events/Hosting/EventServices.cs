@@ -87,7 +87,10 @@ internal static class EventServices
     {
         services.AddSingleton<Router>();
         services.AddSingleton<PhaseRunner>();
+        services.AddSingleton<StandaloneTransactions>();
+        services.AddSingleton<UnjoinedDispatcher>();
         services.AddSingleton<Dispatcher>();
+        services.AddSingleton<QueueDispatcher>();
         services.AddSingleton<DirectDispatcher>();
         services.AddSingleton<FailureEvents>();
         services.AddSingleton(root =>
@@ -95,7 +98,13 @@ internal static class EventServices
             // The one circle: a failure in the layers below is reported by a fire.
             root.Get<FailureReporter>().ReportTo(root.Get<FailureEvents>());
             return new FiringServices(
-                root.Get<Router>(), root.Get<Dispatcher>(), root.Get<DirectDispatcher>(), root.Get<Scopes>(), root.Get<Listeners>(), root.Options());
+                root.Get<Router>(),
+                root.Get<Dispatcher>(),
+                root.Get<DirectDispatcher>(),
+                root.Get<QueueDispatcher>(),
+                root.Get<Scopes>(),
+                root.Get<Listeners>(),
+                root.Options());
         });
         services.AddSingleton<IEventDispatcher, EventDispatcher>();
 

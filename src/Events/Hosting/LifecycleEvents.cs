@@ -14,7 +14,7 @@ internal sealed class LifecycleEvents(FiringServices firing, FailureReporter fai
         var execution = Execution.Asynchronous(token);
         var origin = new FireOrigin(firing.Scopes, firing.Scopes.Root) { ReceivedId = EventEnvelope.NewId() };
         var inMemory = firing.Router.Without(type, IsDurable);
-        await firing.Dispatcher.FireDetachedAsync(new Firing(origin, inMemory, payload), execution).ConfigureAwait(false);
+        await firing.Dispatcher.FireDetachedAsync(new FireRequest(origin, inMemory, payload), execution).ConfigureAwait(false);
 
         var stored = firing.Router.ForRest(type, IsDurable);
         var durable = stored.Plan.Durable;
@@ -25,7 +25,7 @@ internal sealed class LifecycleEvents(FiringServices firing, FailureReporter fai
 
         try
         {
-            await firing.Dispatcher.FireDetachedAsync(new Firing(origin, stored, payload), execution).ConfigureAwait(false);
+            await firing.Dispatcher.FireDetachedAsync(new FireRequest(origin, stored, payload), execution).ConfigureAwait(false);
         }
         catch (Exception failure) when (!token.IsCancellationRequested && !Array.Exists(durable, o => o.Origin.Info.EventType == type))
         {

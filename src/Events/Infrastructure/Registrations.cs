@@ -3,13 +3,6 @@ using Phased.Infrastructure;
 
 namespace Phased;
 
-/// <summary>Registers the <see cref="IEvent{T}"/> of a value type, which NativeAOT cannot close at run time.</summary>
-internal interface IValueEvents
-{
-    void Add<T>(IServiceCollection services)
-        where T : struct;
-}
-
 /// <summary>What the calls of <c>AddEvents</c> on one service collection asked for. Each provider builds its own bus from it.</summary>
 internal sealed class Registrations(IServiceCollection services, IValueEvents valueEvents)
 {

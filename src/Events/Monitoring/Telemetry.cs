@@ -1,3 +1,4 @@
+using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Diagnostics.Metrics;
 using System.Runtime.CompilerServices;
@@ -20,9 +21,13 @@ public sealed class Telemetry : IDisposable
     private readonly Histogram<double> _duration;
     private readonly Counter<long> _failed;
     private readonly Counter<long> _dropped;
+    private readonly ConcurrentQueue<FireSampler> _samplers = new();
+    private readonly Lock _flushing = new();
 
-    // Null until the first, so that the usual fire reads one field.
+    // Null until the first, so that the usual fire reads one field. The counters are among the monitors.
     private IEventMonitor[]? _monitors;
+    private IEventCounter[]? _counters;
+    private bool _hasDetailedMonitor;
 
     internal Telemetry(IMeterFactory? meters)
     {
@@ -44,18 +49,49 @@ public sealed class Telemetry : IDisposable
     public Meter Meter { get; }
 
     /// <summary>Whether anybody listens to what a successful fire records.</summary>
-    internal bool IsOn
+    internal bool IsOn => IsCounting || NeedsFullRoute;
+
+    /// <summary>Whether there is an <see cref="IEventCounter"/>.</summary>
+    internal bool IsCounting => _counters is not null;
+
+    /// <summary>Whether anybody wants more than totals.</summary>
+    internal bool NeedsFullRoute
     {
         [MethodImpl(MethodImplOptions.AggressiveInlining)]
-        get => _monitors is not null || _fired.Enabled || _duration.Enabled || _source.HasListeners();
+        get => _hasDetailedMonitor || _fired.Enabled || _duration.Enabled || _source.HasListeners();
     }
 
-    /// <summary>Tells a monitor of all fires and calls from now on. Adding it again changes nothing.</summary>
+    /// <summary>
+    /// Tells a monitor of all fires and calls from now on. Adding it again changes nothing. Unless it is an <see cref="IEventCounter"/>,
+    /// every fire then takes the slowest route.
+    /// </summary>
     public void AddMonitor(IEventMonitor monitor)
     {
+        FlushCounts();
         lock (_source)
         {
             _monitors = [.. (_monitors ?? []).Union([monitor])];
+            if (monitor is IEventCounter)
+            {
+                _counters = [.. _monitors.OfType<IEventCounter>()];
+            }
+            else
+            {
+                _hasDetailedMonitor = true;
+            }
+        }
+    }
+
+    /// <summary>Tells each <see cref="IEventCounter"/> of the fires that have ended, and of which it has not heard yet.</summary>
+    public void FlushCounts()
+    {
+        // A second reader waits, or it would miss the fires that the first is just reporting.
+        lock (_flushing)
+        {
+            foreach (var sampler in _samplers)
+            {
+                sampler.Flush();
+            }
         }
     }
 
@@ -143,6 +179,27 @@ public sealed class Telemetry : IDisposable
         {
             _duration.Record(elapsed.TotalSeconds, Tags(delivery, exception));
         }
+    }
+
+    internal void CountDirectCall(BoundObserver observer, Type eventType, TimeSpan time, Exception? exception)
+    {
+        foreach (var counter in _counters ?? [])
+        {
+            counter.OnCalled(observer, eventType, time, exception);
+        }
+    }
+
+    internal FireSampler NewSampler(Plan plan)
+    {
+        var sampler = new FireSampler(fires =>
+        {
+            foreach (var counter in _counters ?? [])
+            {
+                counter.OnUntimedFires(plan.EventType, plan.InProgress, fires);
+            }
+        });
+        _samplers.Enqueue(sampler);
+        return sampler;
     }
 
     internal void CountFailure(in ObserverDelivery delivery, Exception exception) => _failed.Add(1, Tags(delivery, exception));

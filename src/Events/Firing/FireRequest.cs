@@ -1,7 +1,7 @@
 namespace Phased;
 
-/// <summary>One fire, as it enters the full path.</summary>
-internal readonly record struct Firing(FireOrigin Origin, Route Route, object Payload)
+/// <summary>One fire, as it enters the full route.</summary>
+internal readonly record struct FireRequest(FireOrigin Origin, Route Route, object Payload)
 {
     /// <summary>What to join, if the caller has already found it.</summary>
     public IEventTarget? Target { get; init; }

@@ -1,0 +1,9 @@
+namespace Phased.Dashboard;
+
+/// <summary>Which observers their page lists.</summary>
+internal enum ObserverView
+{
+    All,
+    Failing,
+    Background,
+}
