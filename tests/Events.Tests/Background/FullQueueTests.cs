@@ -137,7 +137,8 @@ public sealed class FullQueueTests
         jobs.Fire(Job.Of(() => Enumerable.Repeat(Nothing, 100).ToList().ForEach(jobs.Fire)));
 
         await app.DrainAsync();
-        Assert.Equal((19, 82), (_jobs.Handled, _jobs.Reports.Count));
+        Assert.Equal(19, _jobs.Handled);
+        Assert.Equal(82, _jobs.Reports.Count);
         Assert.All(_jobs.Reports, report => Assert.Matches(@"Jobs\.OneAtATime.* Job .*MaxQueueOverflow is 10", report.Exception.Message));
     }
 

@@ -47,7 +47,8 @@ public sealed class WorkerTests
         await Deadline.UntilAsync(() => Task.FromResult(counts.Count >= 5));
         gate.Open();
         await app.DrainAsync();
-        Assert.Equal((5, 51), (counts.Max(), _jobs.Handled));
+        Assert.Equal(5, counts.Max());
+        Assert.Equal(51, _jobs.Handled);
     }
 
     [Fact]
@@ -121,7 +122,7 @@ public sealed class WorkerTests
     public async Task Fire_FirstEventStartsTheWorker_ObserverInheritsNothing()
     {
         await using var app = _jobs.Build();
-        (string?, Transaction?, Activity?)? seen = null;
+        (string? Local, Transaction? Transaction, Activity? Activity)? seen = null;
         Local.Value = "the firer's";
         using var activity = new Activity("request").Start();
 
@@ -130,7 +131,10 @@ public sealed class WorkerTests
             await app.Event<Job>().Standalone().FireAndWaitAsync(Job.Of(() => seen = (Local.Value, Transaction.Current, Activity.Current)));
         }
 
-        Assert.Equal((null, null, null), seen);
+        Assert.NotNull(seen);
+        Assert.Null(seen.Value.Local);
+        Assert.Null(seen.Value.Transaction);
+        Assert.Null(seen.Value.Activity);
     }
 
     [Fact]

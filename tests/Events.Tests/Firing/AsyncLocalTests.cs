@@ -13,7 +13,7 @@ public sealed class AsyncLocalTests
 
     private static readonly AsyncLocal<string?> Local = new();
 
-    public enum Route { Direct, OwnScope, Listened, Traced, Wrapped, Deferring }
+    public enum Route { Direct, Counted, OwnScope, Listened, Traced, Wrapped, Deferring }
 
     public static MatrixTheoryData<Route, bool> Cases => new(Enum.GetValues<Route>(), [true, false]);
 
@@ -92,6 +92,10 @@ public sealed class AsyncLocalTests
         if (route == Route.Listened)
         {
             _ = source.ListenAsync();
+        }
+        else if (route == Route.Counted)
+        {
+            Totals.AddTo(app);
         }
 
         return source;

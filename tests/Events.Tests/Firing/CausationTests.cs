@@ -37,7 +37,8 @@ public sealed class CausationTests : IAsyncDisposable
         Fire(root);
         Fire(new Effect("later"));
 
-        Assert.Equal((root.Id, null), (await CauseOfAsync("effect"), await CauseOfAsync("later")));
+        Assert.Equal(root.Id, await CauseOfAsync("effect"));
+        Assert.Null(await CauseOfAsync("later"));
     }
 
     [Theory]
@@ -49,7 +50,8 @@ public sealed class CausationTests : IAsyncDisposable
         await _app.Event<AsyncRoot>().FireAsync(root);
         Fire(new Effect("later"));
 
-        Assert.Equal((root.Id, null), (await CauseOfAsync("effect"), await CauseOfAsync("later")));
+        Assert.Equal(root.Id, await CauseOfAsync("effect"));
+        Assert.Null(await CauseOfAsync("later"));
     }
 
     [Theory]
@@ -85,7 +87,9 @@ public sealed class CausationTests : IAsyncDisposable
         });
         Fire(root);
 
-        Assert.Equal((null, null, root.Id), (await CauseOfAsync("before"), await CauseOfAsync("after"), await CauseOfAsync("committer")));
+        Assert.Null(await CauseOfAsync("before"));
+        Assert.Null(await CauseOfAsync("after"));
+        Assert.Equal(root.Id, await CauseOfAsync("committer"));
     }
 
     [Theory]

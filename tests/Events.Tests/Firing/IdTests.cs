@@ -18,7 +18,8 @@ public sealed class IdTests
         Assert.All(made, AssertAscending);
         var all = made.SelectMany(ids => ids).ToList();
         Assert.Equal(all.Count, all.Distinct().Count());
-        Assert.All(all, id => Assert.Equal((7, 0b10), (id.Version, id.Variant >> 2)));
+        Assert.All(all, id => Assert.Equal(7, id.Version));
+        Assert.All(all, id => Assert.Equal(0b10, id.Variant >> 2));
         Assert.InRange(TimeOf(all[0]), before, DateTimeOffset.UtcNow.AddSeconds(1));
     }
 

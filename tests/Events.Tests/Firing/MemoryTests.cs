@@ -36,26 +36,29 @@ public sealed class MemoryTests
         observers: 3);
 
     [Fact]
-    public async Task Fire_BackgroundObserver_AllocatesNothingForEachEvent()
+    public async Task Fire_BackgroundObserver_AllocatesNothingForTheFirerOrTheWorker()
     {
-        const int Fires = 100_000;
-        var counter = new Counter();
-        await using var app = Build(counter, capacity: Fires);
-        var (source, queued) = (app.Event<Queued>(), new Queued());
-        await source.FireAndWaitAsync(queued);
+        const int Fires = 1000;
+        await using var app = Build(new Counter(), capacity: Fires);
+        var source = app.Event<Burst>();
+        var (firers, workers) = (new List<long>(), new List<long>());
 
-        var before = GC.GetAllocatedBytesForCurrentThread();
-        for (var i = 1; i <= Fires; i++)
+        for (var round = 0; round < 8; round++)
         {
-            source.Fire(queued);
-            for (var spinner = default(SpinWait); i % 100 == 0 && counter.Calls <= i;)
+            using var burst = new Burst(Fires);
+            var before = GC.GetAllocatedBytesForCurrentThread();
+            for (var i = 0; i < Fires; i++)
             {
-                spinner.SpinOnce(sleep1Threshold: -1);
+                source.Fire(burst);
             }
+
+            firers.Add(GC.GetAllocatedBytesForCurrentThread() - before);
+            workers.Add(await burst.DrainAsync().WithDeadline());
         }
 
-        // The channel's buffer grows to hold a burst, and the thread pool may start a thread.
-        Assert.InRange(GC.GetAllocatedBytesForCurrentThread() - before, 0, Fires);
+        // In some rounds the channel's buffer grows, or the pool starts a thread. What each event allocated would show in all.
+        Assert.Contains(0, firers);
+        Assert.Contains(0, workers);
     }
 
     [Fact]
@@ -119,7 +122,8 @@ public sealed class MemoryTests
 
         var bytes = await Task.Run(() => (WarmUp: BytesOfTwoThousandFires(), Measured: BytesOfTwoThousandFires()));
 
-        Assert.Equal((0, 4000L * observers), (bytes.Measured, counter.Calls));
+        Assert.Equal(0, bytes.Measured);
+        Assert.Equal(4000L * observers, counter.Calls);
     }
 
     public sealed record Ping : ICounted;
@@ -131,6 +135,39 @@ public sealed class MemoryTests
     public sealed record Queued;
 
     public sealed record Later;
+
+    /// <summary>Holds its worker at the first event until all are queued, so that one thread then handles them in one go.</summary>
+    public sealed class Burst(int events) : IDisposable
+    {
+        private readonly ManualResetEventSlim _queued = new();
+        private readonly TaskCompletionSource<long> _bytes = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        private int _handled;
+        private long _before;
+
+        public static void Handle([ObservesAsync] Burst burst) => burst.Count();
+
+        /// <summary>Returns the bytes that the worker allocated from the first event to the last.</summary>
+        public Task<long> DrainAsync()
+        {
+            _queued.Set();
+            return _bytes.Task;
+        }
+
+        public void Dispose() => _queued.Dispose();
+
+        private void Count()
+        {
+            if (++_handled == 1)
+            {
+                _queued.Wait();
+                _before = GC.GetAllocatedBytesForCurrentThread();
+            }
+            else if (_handled == events)
+            {
+                _bytes.SetResult(GC.GetAllocatedBytesForCurrentThread() - _before);
+            }
+        }
+    }
 
     public sealed class LaneAttribute(int number) : QualifierAttribute
     {

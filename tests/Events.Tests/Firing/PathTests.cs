@@ -4,48 +4,47 @@ using System.Transactions;
 
 namespace Phased.Tests.Firing;
 
-/// <summary>A fire takes one of several paths, which must not differ in anything but speed.</summary>
+/// <summary>A fire takes one of several routes, which must not differ in anything but speed. The stack shows which it took.</summary>
 public sealed class PathTests
 {
-    public enum Route { Loop, Unrolled, OwnScope, FiringScope, Full }
+    public enum Route { Loop, Unrolled, Counted, OwnScope, FiringScope, Full }
 
     public enum Ending { Returns, Yields, Throws, Faults, FaultsLater, Cancels }
 
-    public static MatrixTheoryData<Route, Ending, bool> Cases => new(Enum.GetValues<Route>(), Enum.GetValues<Ending>(), [true, false]);
+    public enum Firer { AwaitsInAScope, Blocks, BlocksInAScope, BlocksInAThreadBoundScope }
+
+    public static MatrixTheoryData<Route, Ending, Firer> Cases => new(Enum.GetValues<Route>(), Enum.GetValues<Ending>(), Enum.GetValues<Firer>());
+
+    public static TheoryData<Route> Routes => new(Enum.GetValues<Route>());
 
     [Theory]
     [MemberData(nameof(Cases))]
-    public async Task Fire_OnEachPath_EndsAlike(Route route, Ending ending, bool async)
+    public async Task Fire_OnEachRoute_EndsAlike(Route route, Ending ending, Firer firer)
     {
-        await using var app = TestApp.Build<PathTests>(services =>
-        {
-            services.Add(new ServiceDescriptor(typeof(Observers), typeof(Observers), route is Route.OwnScope or Route.FiringScope ? ServiceLifetime.Scoped : ServiceLifetime.Singleton));
-            _ = route == Route.Full ? services.AddEvents().AddMiddleware<PassThrough>() : null;
-        });
+        await using var app = Build(route);
         await using var firing = app.Scope();
-        var source = route == Route.FiringScope ? firing.Event<Ping>() : app.Event<Ping>();
-        if (route == Route.Unrolled)
-        {
-            await Deadline.UntilAsync(() => Task.FromResult(IsUnrolled(source)));
-            app.Journal.Take();
-        }
-
+        var source = await SourceAsync(app, firing, route, () => new Ping(Ending.Returns));
         var ping = new Ping(ending);
+
         var (thrown, commit) = await Task.Run(async () =>
         {
-            var scope = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled);
+            var flow = firer == Firer.BlocksInAThreadBoundScope ? TransactionScopeAsyncFlowOption.Suppress : TransactionScopeAsyncFlowOption.Enabled;
+            var scope = firer == Firer.Blocks ? null : new TransactionScope(flow);
 
             // FireAsync itself must not throw: the failure belongs in its task.
-            var fire = async ? source.FireAsync(ping).AsTask() : null;
+            var fire = firer == Firer.AwaitsInAScope ? source.FireAsync(ping).AsTask() : null;
             var thrown = fire is null ? Record.Exception(() => source.Fire(ping)) : await Record.ExceptionAsync(() => fire);
-            scope.Complete();
-            return (thrown, Record.Exception(scope.Dispose));
+            scope?.Complete();
+            return (thrown, Record.Exception(() => scope?.Dispose()));
         });
 
+        // Only the full route lets a transaction follow an observer's await while the firer blocks.
+        var taken = firer is Firer.BlocksInAScope or Firer.BlocksInAThreadBoundScope ? Route.Full : route;
+        Assert.Contains(FrameOf(taken, nameof(Ping)), ping.Stack, StringComparison.Ordinal);
         var succeeds = ending is Ending.Returns or Ending.Yields;
         Assert.Equal(succeeds ? ["first", "second", "third"] : ["first", "second"], app.Journal.Lines);
         Assert.Single(ping.Instances);
-        Assert.Equal(succeeds ? null : typeof(TransactionAbortedException), commit?.GetType());
+        Assert.Equal(succeeds || firer == Firer.Blocks ? null : typeof(TransactionAbortedException), commit?.GetType());
         if (ending == Ending.Cancels)
         {
             Assert.IsAssignableFrom<OperationCanceledException>(thrown);
@@ -54,6 +53,27 @@ public sealed class PathTests
         {
             Assert.Same(succeeds ? null : ping.Failure, thrown);
         }
+    }
+
+    [Theory]
+    [MemberData(nameof(Routes))]
+    public async Task Fire_VoidObserverThrowsInAThreadBoundScope_DoomsIt(Route route)
+    {
+        await using var app = Build(route);
+        await using var firing = app.Scope();
+        var source = await SourceAsync(app, firing, route, () => new Knock(Refusal: null));
+        var knock = new Knock(new TimeoutException());
+
+        var commit = await Task.Run(() =>
+        {
+            var scope = new TransactionScope();
+            Assert.Same(knock.Refusal, Record.Exception(() => source.Fire(knock)));
+            scope.Complete();
+            return Record.Exception(scope.Dispose);
+        });
+
+        Assert.Contains(FrameOf(route, nameof(Knock)), knock.Stack, StringComparison.Ordinal);
+        Assert.IsType<TransactionAbortedException>(commit);
     }
 
     [Fact]
@@ -67,7 +87,7 @@ public sealed class PathTests
         {
             app.Journal.Take();
             await source.FireAsync(new Point(1, 2, 3, stack, request.Token), request.Token);
-            return !stack.Value!.Contains("Loop", StringComparison.Ordinal);
+            return stack.Value!.Contains(FrameOf(Route.Unrolled, nameof(Point)), StringComparison.Ordinal);
         });
 
         Assert.Equal(["1 2 3 True", "boxed 3", "generic Point"], app.Journal.Lines);
@@ -84,28 +104,74 @@ public sealed class PathTests
     }
 
     [Theory]
-    [InlineData(false)]
-    [InlineData(true)]
-    public async Task Fire_OnlyInProgressObservers_NeverReadsTheAmbientTransaction(bool fullPath)
+    [MemberData(nameof(Routes))]
+    public async Task Fire_OnlyInProgressObservers_NeverReadsTheAmbientTransaction(Route route)
     {
-        await using var app = TestApp.Build<PathTests>(services => _ = fullPath ? services.AddEvents().AddMiddleware<PassThrough>() : null);
+        await using var app = Build(route);
+        await using var firing = app.Scope();
+        var source = await SourceAsync(app, firing, route, () => new Ping(Ending.Returns));
         using var scope = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled);
         scope.Complete();
         Assert.Throws<InvalidOperationException>(() => Transaction.Current);
 
-        await app.Event<Ping>().FireAsync(new(Ending.Returns));
+        await source.FireAsync(new(Ending.Returns));
 
         Assert.Equal(3, app.Journal.Lines.Count);
     }
 
-    private static bool IsUnrolled(IEvent<Ping> source)
+    private static string FrameOf(Route route, string eventName) => route switch
     {
-        var ping = new Ping(Ending.Returns);
-        Assert.True(source.FireAsync(ping).AsTask().IsCompletedSuccessfully);
-        return !ping.Stack.Contains("Loop", StringComparison.Ordinal);
+        Route.Loop or Route.FiringScope => "CallRange",
+        Route.Unrolled => $"Observe {eventName}(",
+        Route.Counted => "CountedCalls",
+        Route.OwnScope => "RunInOwnScopeAsync",
+        _ => "RunInsideAsync",
+    };
+
+    private static TestApp Build(Route route) => TestApp.Build<PathTests>(services =>
+    {
+        var lifetime = route is Route.OwnScope or Route.FiringScope ? ServiceLifetime.Scoped : ServiceLifetime.Singleton;
+        services.Add(new ServiceDescriptor(typeof(Observers), typeof(Observers), lifetime));
+        if (route == Route.Full)
+        {
+            services.AddEvents().AddMiddleware<PassThrough>();
+        }
+    });
+
+    /// <summary>Returns a source whose next fire takes the route.</summary>
+    private static async Task<IEvent<T>> SourceAsync<T>(TestApp app, AsyncServiceScope firing, Route route, Func<T> harmless)
+        where T : ITraced
+    {
+        var source = route == Route.FiringScope ? firing.Event<T>() : app.Event<T>();
+        if (route == Route.Counted)
+        {
+            Totals.AddTo(app);
+        }
+        else if (route == Route.Unrolled)
+        {
+            await Deadline.UntilAsync(async () =>
+            {
+                var payload = harmless();
+                await source.FireAsync(payload);
+                return payload.Stack.Contains(FrameOf(route, typeof(T).Name), StringComparison.Ordinal);
+            });
+            app.Journal.Take();
+        }
+
+        return source;
     }
 
-    public sealed class Ping(Ending ending)
+    public interface ITraced
+    {
+        string Stack { get; }
+    }
+
+    public sealed record Knock(Exception? Refusal) : ITraced
+    {
+        public string Stack { get; set; } = "";
+    }
+
+    public sealed class Ping(Ending ending) : ITraced
     {
         public Ending Ending => ending;
 
@@ -145,6 +211,15 @@ public sealed class PathTests
         }
 
         public void Third([Observes(Priority = 3)] Ping e) => Note(e, "third");
+
+        public void Answer([Observes] Knock e)
+        {
+            e.Stack = new StackTrace().ToString();
+            if (e.Refusal is not null)
+            {
+                throw e.Refusal;
+            }
+        }
 
         private static async ValueTask LaterAsync(Ping e)
         {

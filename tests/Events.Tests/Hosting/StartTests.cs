@@ -70,7 +70,9 @@ public sealed class StartTests
             o => o.MaxChainDepth = 3);
 
         var options = app.Services.GetRequiredService<IOptions<EventOptions>>().Value;
-        Assert.Equal((5, WhenQueueIsFull.Drop, 3), (options.QueueCapacity, options.WhenQueueIsFull, options.MaxChainDepth));
+        Assert.Equal(5, options.QueueCapacity);
+        Assert.Equal(WhenQueueIsFull.Drop, options.WhenQueueIsFull);
+        Assert.Equal(3, options.MaxChainDepth);
         Assert.NotNull(options.ObserverFilter);
     }
 

@@ -123,7 +123,11 @@ public sealed class CallTests
 
         Assert.Equal(["AfterSuccess Committed"], app.Journal.Lines);
         var early = Assert.Single(offered, observer => observer.ToString() == "Phases.Early" && observer.DeclaringType == typeof(Phases));
-        Assert.Equal((typeof(Ping), TransactionPhase.AfterCompletion, 1, false, false), (early.EventType, early.Phase, early.Priority, early.IsBackground, early.IsDurable));
+        Assert.Equal(typeof(Ping), early.EventType);
+        Assert.Equal(TransactionPhase.AfterCompletion, early.Phase);
+        Assert.Equal(1, early.Priority);
+        Assert.False(early.IsBackground);
+        Assert.False(early.IsDurable);
     }
 
     public sealed record Ping;

@@ -128,8 +128,11 @@ public sealed class RegistrationTests
     [InlineData(true)]
     public async Task Start_TwoRegistrationsWithInstancesOfTheirOwn_NamesBoth(bool byFactory)
     {
-        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => TestApp.StartAsync<Counter>(s =>
-            _ = byFactory ? s.AddSingleton<Counter>().AddHostedService(Make) : s.AddSingleton<Counter>().AddHostedService<Counter>()));
+        Action<IServiceCollection> register = byFactory
+            ? s => s.AddSingleton<Counter>().AddHostedService(Make)
+            : s => s.AddSingleton<Counter>().AddHostedService<Counter>();
+
+        var error = await Assert.ThrowsAsync<InvalidOperationException>(() => TestApp.StartAsync<Counter>(register));
 
         Assert.Contains("as Counter (Singleton)", error.Message);
         Assert.Contains("as IHostedService (Singleton)", error.Message);

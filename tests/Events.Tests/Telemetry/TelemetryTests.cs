@@ -36,12 +36,16 @@ public sealed class TelemetryTests
         }
 
         var fire = Assert.Single(spans, span => span.DisplayName == "send Placed");
-        Assert.Equal((ActivityKind.Producer, request, "phased"), (fire.Kind, fire.ParentSpanId, fire.GetTagItem("messaging.system")));
+        Assert.Equal(ActivityKind.Producer, fire.Kind);
+        Assert.Equal(request, fire.ParentSpanId);
+        Assert.Equal("phased", fire.GetTagItem("messaging.system"));
         var calls = spans.Where(span => span.DisplayName == "process Placed").ToList();
         Assert.Equal(["Shop.Reserve", "Shop.Confirm", "Shop.Ship"], calls.Select(span => span.GetTagItem(ObserverTag)));
         Assert.All(calls, call =>
         {
-            Assert.Equal((ActivityKind.Consumer, fire.TraceId, fire.SpanId), (call.Kind, call.TraceId, call.ParentSpanId));
+            Assert.Equal(ActivityKind.Consumer, call.Kind);
+            Assert.Equal(fire.TraceId, call.TraceId);
+            Assert.Equal(fire.SpanId, call.ParentSpanId);
             Assert.Equal(fire.SpanId, Assert.Single(call.Links).Context.SpanId);
             Assert.Equal(Assert.IsType<string>(fire.GetTagItem("messaging.message.id")), call.GetTagItem("messaging.message.id"));
         });
@@ -116,10 +120,15 @@ public sealed class TelemetryTests
         Assert.Equal(["Reported.After Placed { Fails = True } IOException"], app.Journal.Lines);
         Assert.Collection(
             app.Logs.Problems,
-            entry => Assert.Equal(
-                ("Phased", LogLevel.Error, 1, "Observer Reported.After failed on Placed in AfterSuccess.", typeof(IOException)),
-                (entry.Category, entry.Level, entry.EventId.Id, entry.Message, entry.Exception?.GetType())),
-            entry => Assert.Equal((1, typeof(FormatException)), (entry.EventId.Id, entry.Exception?.GetType())));
+            entry =>
+            {
+                Assert.Equal("Phased", entry.Category);
+                Assert.Equal(LogLevel.Error, entry.Level);
+                Assert.Equal("Observer Reported.After failed on Placed in AfterSuccess.", entry.Message);
+                Assert.IsType<IOException>(entry.Exception);
+            },
+            entry => Assert.IsType<FormatException>(entry.Exception));
+        Assert.All(app.Logs.Problems, entry => Assert.Equal(1, entry.EventId.Id));
     }
 
     public sealed record Placed(bool Fails = false)
