@@ -18,13 +18,15 @@ internal sealed record ClassModel(
 /// <summary>Takes one type declaration through reading, checking and emitting: its beans, and its injected members.</summary>
 internal static class ClassGenerator
 {
-    public static bool IsCandidate(SyntaxNode node, CancellationToken _) => node is TypeDeclarationSyntax and not ExtensionBlockDeclarationSyntax;
+    public static bool IsCandidate(SyntaxNode node, CancellationToken _) =>
+        node is TypeDeclarationSyntax and not ExtensionBlockDeclarationSyntax;
 
     public static EquatableArray<ClassModel> Read(GeneratorSyntaxContext context, CancellationToken cancellationToken)
     {
         // The first part of a class may be its top-level statements.
         if (context.SemanticModel.GetDeclaredSymbol(context.Node, cancellationToken) is not INamedTypeSymbol type
-            || type.DeclaringSyntaxReferences.Select(part => part.GetSyntax(cancellationToken)).First(node => node is TypeDeclarationSyntax) != context.Node)
+            || type.DeclaringSyntaxReferences.Select(part => part.GetSyntax(cancellationToken))
+                .First(node => node is TypeDeclarationSyntax) != context.Node)
         {
             return default;
         }
@@ -52,9 +54,10 @@ internal static class ClassGenerator
             return null;
         }
 
-        foreach (var producer in beans.Where(bean => bean.IsProducer))
+        var producers = beans.FindAll(bean => bean.IsProducer);
+        foreach (var (producer, disposer) in disposers.SelectMany(disposer => Disposers.Served(disposer, producers)))
         {
-            producer.Disposer = disposers.Select(disposer => Disposers.Match(disposer, producer)).FirstOrDefault(match => match is not null);
+            producer.Disposer ??= disposer;
         }
 
         var newClasses = NewClasses.NeededBy(beans, points: [], compilation);
@@ -66,7 +69,11 @@ internal static class ClassGenerator
         }
 
         var file = new ClassFile(host, beans, newClasses, compilation);
-        return model with { Source = file.Emit(), Definitions = beans.Select(bean => (file.HostOf(bean), bean.TypeParameters.Count)).ToEquatableArray() };
+        return model with
+        {
+            Source = file.Emit(),
+            Definitions = beans.Select(bean => (file.HostOf(bean), bean.TypeParameters.Count)).ToEquatableArray(),
+        };
     }
 
     // Any class may be the base class of a bean, even a vetoed one.
@@ -79,7 +86,7 @@ internal static class ClassGenerator
         }
 
         var members = InjectedMembers.Declared(type).ToList();
-        var newClasses = NewClasses.NeededBy(beans: [], members.SelectMany(Points.Of), compilation);
+        var newClasses = NewClasses.NeededBy(beans: [], members.SelectMany(InjectionPoints.Of), compilation);
         var model = Check(InjectedMembers.ListName(type), newClasses, faults);
         if (!TypeNames.CanName(type, compilation))
         {

@@ -16,7 +16,8 @@ public sealed class InjectionGenerator : IIncrementalGenerator
         var foreign = assembly.Select(static (model, _) => ReadForeign(model));
         var classes = context.SyntaxProvider.CreateSyntaxProvider(ClassGenerator.IsCandidate, ClassGenerator.Read)
             .SelectMany(static (models, _) => models);
-        var ordered = classes.Collect().Select(static (all, _) => all.OrderBy(model => model.Host, StringComparer.Ordinal).ToEquatableArray());
+        var ordered = classes.Collect()
+            .Select(static (all, _) => all.OrderBy(model => model.Host, StringComparer.Ordinal).ToEquatableArray());
         var mentions = context.SyntaxProvider.CreateSyntaxProvider(AssemblyReader.IsMention, AssemblyReader.ReadMention)
             .Where(static mention => mention is not null)
             .Collect();
@@ -26,12 +27,15 @@ public sealed class InjectionGenerator : IIncrementalGenerator
         context.RegisterSourceOutput(
             assembly, static (output, model) => Add(output, "AddBeans", model is null ? null : ModuleEmitter.EmitAddBeans(model)));
 
-        var module = ordered.Combine(foreign).Combine(mentions).Select(static (all, _) => ReadModule(all.Left.Left, all.Left.Right, all.Right));
+        var module = ordered.Combine(foreign).Combine(mentions)
+            .Select(static (all, _) => ReadModule(all.Left.Left, all.Left.Right, all.Right));
         context.RegisterSourceOutput(assembly.Combine(module), static (output, both) =>
             Add(output, "Module", both.Left is null ? null : ModuleEmitter.EmitModule(both.Left, both.Right)));
 
-        var faults = ordered.Combine(assembly.Combine(foreign)).Select(static (all, _) => FindFaults(all.Left, all.Right.Left, all.Right.Right));
-        context.RegisterSourceOutput(faults, static (output, all) => all.ToList().ForEach(fault => output.ReportDiagnostic(fault.ToDiagnostic())));
+        var faults = ordered.Combine(assembly.Combine(foreign))
+            .Select(static (all, _) => FindFaults(all.Left, all.Right.Left, all.Right.Right));
+        context.RegisterSourceOutput(
+            faults, static (output, all) => all.ToList().ForEach(fault => output.ReportDiagnostic(fault.ToDiagnostic())));
     }
 
     private static void Add(SourceProductionContext output, string name, string? source)
@@ -49,7 +53,8 @@ public sealed class InjectionGenerator : IIncrementalGenerator
         return outlines.Contains(null) ? null : outlines.SelectMany(beans => beans!).ToEquatableArray();
     }
 
-    private static ModuleModel ReadModule(EquatableArray<ClassModel> classes, EquatableArray<BeanOutline>? foreign, ImmutableArray<Mention?> mentions)
+    private static ModuleModel ReadModule(
+        EquatableArray<ClassModel> classes, EquatableArray<BeanOutline>? foreign, ImmutableArray<Mention?> mentions)
     {
         var own = classes.SelectMany(model => model.Beans).ToList();
         var known = new HashSet<string>(own.Concat(foreign ?? default).SelectMany(bean => bean.Types).Select(type => type.Key));
@@ -64,7 +69,8 @@ public sealed class InjectionGenerator : IIncrementalGenerator
     }
 
     // In a library, another project may yet add the bean that is missing, or the alternative that settles an ambiguity.
-    private static EquatableArray<Fault> FindFaults(EquatableArray<ClassModel> classes, AssemblyModel? assembly, EquatableArray<BeanOutline>? foreign) =>
+    private static EquatableArray<Fault> FindFaults(
+        EquatableArray<ClassModel> classes, AssemblyModel? assembly, EquatableArray<BeanOutline>? foreign) =>
         classes.SelectMany(model => model.Faults)
             .Concat(FaultsOfUnused(classes, assembly))
             .Concat(assembly is { IsApplication: true } && foreign is { } others

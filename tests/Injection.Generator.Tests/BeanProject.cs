@@ -46,6 +46,9 @@ internal sealed record BeanProject(string Source, params BeanProject[] Reference
 
     public LanguageVersion Language { get; init; } = LanguageVersion.CSharp14;
 
+    /// <summary>False for a library that is built without the analyzers of the package.</summary>
+    public bool HasGenerators { get; init; } = true;
+
     /// <summary>Top-level statements, in a file that comes before the source.</summary>
     public string Statements { get; init; } = "";
 
@@ -88,7 +91,8 @@ internal sealed record BeanProject(string Source, params BeanProject[] Reference
     // As in a real build, a referencing project sees no private members.
     private MemoryStream Emit(bool forReference)
     {
-        Driver(Language).RunGeneratorsAndUpdateCompilation(Parse(), out var output, out var reported);
+        var driver = HasGenerators ? Driver(Language) : CSharpGeneratorDriver.Create(Array.Empty<ISourceGenerator>());
+        driver.RunGeneratorsAndUpdateCompilation(Parse(), out var output, out var reported);
         Assert.Empty(reported);
         var image = new MemoryStream();
         var result = output.Emit(image, options: new(metadataOnly: forReference, includePrivateMembers: !forReference));

@@ -65,6 +65,35 @@ public sealed class ProjectTests
     }
 
     [Fact]
+    public void Bean_BaseWasBuiltWithoutTheGenerator_IsRefusedForPrivateInjectedMembersAndHasItsPrivateCallbacks()
+    {
+        var library = new BeanProject("""
+            public class Needy { [Injected] Uri? _home; [Injected] void Use(Uri home) { } }
+            public class Started { public string State = "new"; [PostConstruct] void Start() => State = "started"; }
+            """)
+        { Name = "Bare", HasGenerators = false };
+
+        var result = new BeanProject("""
+            [Dependent] class Broken : Needy;
+            [Dependent] class Sound : Started;
+            partial class Program
+            {
+                public static string Run()
+                {
+                    var provider = Build();
+                    var state = provider.GetRequiredService<Sound>().State;
+                    try { provider.GetRequiredService<Broken>(); return state; }
+                    catch (InvalidOperationException fault) { return $"{state} {fault.Message}"; }
+                }
+            }
+            """, library).Run();
+
+        Assert.StartsWith("started Phased cannot build Broken", result);
+        Assert.Contains("Cannot inject '_home' of Needy in Broken: the assembly Bare was built without Phased's generator", result);
+        Assert.Contains("Cannot inject 'Use' of Needy", result);
+    }
+
+    [Fact]
     public void Start_EagerBeans_AreBuiltOnceBeforeTheStartupEventUnlessReplaced() => Assert.Equal("built Cache Heir Plain product|startup|failed: no cache", new BeanProject("""
         [ApplicationScoped, Eager] class Cache
         {
@@ -215,6 +244,7 @@ public sealed class ProjectTests
         driver = driver.RunGenerators(compilation.ReplaceSyntaxTree(tree, CSharpSyntaxTree.ParseText(tree.ToString().Replace(before, after), (CSharpParseOptions)tree.Options, tree.FilePath)));
 
         var steps = driver.GetRunResult().Results[0].TrackedOutputSteps.SelectMany(step => step.Value).SelectMany(step => step.Outputs).ToList();
-        Assert.Equal((6, outputs), (steps.Count, steps.Count(step => step.Reason != IncrementalStepRunReason.Cached)));
+        Assert.Equal(6, steps.Count);
+        Assert.Equal(outputs, steps.Count(step => step.Reason != IncrementalStepRunReason.Cached));
     }
 }

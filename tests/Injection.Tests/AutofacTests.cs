@@ -102,7 +102,7 @@ public sealed class AutofacTests : IAsyncLifetime
 
     [Theory]
     [InlineData(typeof(LifecycleTests.Connection), "disposes each disposable bean")]
-    [InlineData(typeof(AsyncStartTests.Line), "async [PostConstruct]")]
+    [InlineData(typeof(AsyncStartTest.Line), "async [PostConstruct]")]
     public void Resolve_ABeanThatLosesSomethingInThisContainer_WarnsOnce(Type bean, string loss)
     {
         for (var i = 0; i < 2; i++)

@@ -30,7 +30,11 @@ public sealed class DecoratorTests : BeanTest
     }
 
     [Fact]
-    public void Call_MembersThatADecoratorLeavesOut_GoToTheDelegate() => Assert.Equal(("name", "described"), (Get<IFile>().Name, Get<IFile>().Describe()));
+    public void Call_MembersThatADecoratorLeavesOut_GoToTheDelegate()
+    {
+        Assert.Equal("name", Get<IFile>().Name);
+        Assert.Equal("described", Get<IFile>().Describe());
+    }
 
     [Fact]
     public void Call_ThroughAClassWithVirtualMembers_IsDecorated() => Assert.Equal("outer(inner(disk))", Get<Disk>().Read());

@@ -27,7 +27,8 @@ public sealed class InjectedMemberTests : BeanTest
     {
         var (kept, marked) = InScope<Overrider, (string, string)>(bean => (bean.Kept.Text, bean.Marked.Text));
 
-        Assert.Equal(("a", "b"), (kept, marked));
+        Assert.Equal("a", kept);
+        Assert.Equal("b", marked);
         Wrote("the marked override");
     }
 
@@ -36,7 +37,9 @@ public sealed class InjectedMemberTests : BeanTest
     {
         var point = InScope<Heir, InjectionPoint>(heir => heir.Witness.Point);
 
-        Assert.Equal((typeof(Ancestor), typeof(Heir), MemberTypes.Property), (point.DeclaringType, point.Bean!.BeanClass, point.MemberType));
+        Assert.Equal(typeof(Ancestor), point.DeclaringType);
+        Assert.Equal(typeof(Heir), point.Bean!.BeanClass);
+        Assert.Equal(MemberTypes.Property, point.MemberType);
         Assert.Equal("a witness", point.GetAttribute<System.ComponentModel.DescriptionAttribute>()!.Description);
     }
 
@@ -62,7 +65,11 @@ public sealed class InjectedMemberTests : BeanTest
     [Fact]
     public void Wrappers_WithInjectedMembers_WrapTheBeanButNotItsInitializer()
     {
-        Assert.Equal(("[hi]", "bye"), InScope<ISpeaker, (string, string)>(speaker => (speaker.Hello(), speaker.Bye())));
+        InScope<ISpeaker>(speaker =>
+        {
+            Assert.Equal("[hi]", speaker.Hello());
+            Assert.Equal("bye", speaker.Bye());
+        });
 
         Wrote("initialized", "around Hello", "around Bye");
     }

@@ -24,7 +24,9 @@ public sealed class InterceptorTests : BeanTest
         Assert.Equal(3, calculator.Add(1, 2));
         Assert.Equal("echo", await calculator.EchoAsync("echo"));
         await Assert.ThrowsAsync<FormatException>(async () => await calculator.FailAsync());
-        Assert.Equal((true, 3, 1), (calculator.TryHalve(ref value, out var rest), value, rest));
+        Assert.True(calculator.TryHalve(ref value, out var rest));
+        Assert.Equal(3, value);
+        Assert.Equal(1, rest);
         Assert.Equal(0, calculator.Plain());
 
         Wrote("Calculator.Add(1, 2)", "= 3", "Calculator.EchoAsync(echo)", "= echo", "Calculator.FailAsync()", "Calculator.TryHalve(7, )", "= True");

@@ -26,6 +26,22 @@ public sealed class LifecycleTests : BeanTest
     }
 
     [Fact]
+    public void Build_InjectingAMemberThrows_DisposesTheBeanAndThenEndsItsDependents()
+    {
+        Assert.Throws<FormatException>(Get<BadlyInjected>);
+
+        Wrote("part ready", "unfinished disposed", "part ends", "part disposed");
+    }
+
+    [Fact]
+    public void Build_PostConstructThrows_DisposesTheBeanAndThenEndsItsDependents()
+    {
+        Assert.Throws<FormatException>(Get<BadlyStarted>);
+
+        Wrote("part ready", "unfinished disposed", "part ends", "part disposed");
+    }
+
+    [Fact]
     public void End_CallbackThrows_IsLoggedAndTheRestStillEnd()
     {
         InScope<Stubborn>(_ => Journal.Take());
@@ -117,6 +133,28 @@ public sealed class LifecycleTests : BeanTest
     public sealed class Broken
     {
         public Broken(Part part) => throw new FormatException();
+    }
+
+    public abstract class Unfinished(Journal journal) : IDisposable
+    {
+        public void Dispose() => journal.Write("unfinished disposed");
+
+        [PreDestroy]
+        private void Stop() => journal.Write("unfinished ends");
+    }
+
+    [Dependent]
+    public sealed class BadlyInjected(Journal journal) : Unfinished(journal)
+    {
+        [Injected]
+        private void Use(Part part) => throw new FormatException();
+    }
+
+    [Dependent]
+    public sealed class BadlyStarted(Journal journal, Part part) : Unfinished(journal)
+    {
+        [PostConstruct]
+        private void Start() => throw new FormatException();
     }
 
     [Dependent]

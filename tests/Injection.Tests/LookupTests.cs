@@ -6,6 +6,8 @@ public sealed class LookupTests : BeanTest
 {
     public interface IAnimal;
 
+    public interface IPlant;
+
     [Fact]
     public void Get_ADependentBean_BuildsEachTimeAndEndsWithTheOwner()
     {
@@ -20,12 +22,26 @@ public sealed class LookupTests : BeanTest
     }
 
     [Fact]
+    public void Enumerate_ASingletonServiceOfATypeWhoseBeansAreAllQualified_YieldsTheContainersInstance()
+    {
+        var services = new ServiceCollection().AddSingleton(Journal).AddSingleton<IPlant, Weed>();
+        services.AddBeans();
+        using var provider = services.BuildServiceProvider();
+
+        Assert.Same(provider.GetRequiredService<IPlant>(), Assert.Single(provider.GetRequiredService<IInstance<IPlant>>()));
+    }
+
+    [Fact]
     public void Get_NoneOrSeveral_ThrowsAsTheFlagsSay()
     {
         var zoo = Get<Zoo>();
 
-        Assert.Equal((true, false, false), (zoo.Unqualified.IsUnsatisfied, zoo.Unqualified.IsAmbiguous, zoo.Unqualified.IsResolvable));
-        Assert.Equal((false, true, false), (zoo.All.IsUnsatisfied, zoo.All.IsAmbiguous, zoo.All.IsResolvable));
+        Assert.True(zoo.Unqualified.IsUnsatisfied);
+        Assert.False(zoo.Unqualified.IsAmbiguous);
+        Assert.False(zoo.Unqualified.IsResolvable);
+        Assert.False(zoo.All.IsUnsatisfied);
+        Assert.True(zoo.All.IsAmbiguous);
+        Assert.False(zoo.All.IsResolvable);
         Assert.Throws<UnsatisfiedResolutionException>(zoo.Unqualified.Get);
         Assert.Throws<AmbiguousResolutionException>(zoo.All.Get);
         Assert.Empty(zoo.Unqualified);
@@ -84,7 +100,8 @@ public sealed class LookupTests : BeanTest
     public void Handle_GetAndDestroy_BuildsLateAndEndsOnce()
     {
         var handle = Get<Lazy>().Parts.GetHandle();
-        Assert.Equal((typeof(Part), BeanScope.Dependent), (handle.Bean.BeanClass, handle.Bean.Scope));
+        Assert.Equal(typeof(Part), handle.Bean.BeanClass);
+        Assert.Equal(BeanScope.Dependent, handle.Bean.Scope);
         Wrote();
 
         Assert.Same(handle.Get(), handle.Get());
@@ -147,4 +164,9 @@ public sealed class LookupTests : BeanTest
         [PreDestroy]
         public void Stop() => journal.Write("counter ends");
     }
+
+    [Dependent, Tag("rose")]
+    public sealed class Rose : IPlant;
+
+    public sealed class Weed : IPlant;
 }

@@ -15,7 +15,8 @@ public sealed class ObserverTests : BeanTest
     {
         scope.GetRequiredService<IEvent<Counted>>().Fire(new());
 
-        Assert.Equal((1, 1), (scope.GetRequiredService<RequestTally>().Count, scope.GetRequiredService<ApplicationTally>().Count));
+        Assert.Equal(1, scope.GetRequiredService<RequestTally>().Count);
+        Assert.Equal(1, scope.GetRequiredService<ApplicationTally>().Count);
     });
 
     [Fact]

@@ -64,7 +64,11 @@ public sealed class ProducerTests : BeanTest
     [Fact]
     public void Produce_Generic_IsClosedForEachInjectionAndDisposed()
     {
-        InScope<WrapperUser>(user => Assert.Equal((typeof(int), typeof(List<string>)), (user.Number.Content, user.Texts.Content)));
+        InScope<WrapperUser>(user =>
+        {
+            Assert.Equal(typeof(int), user.Number.Content);
+            Assert.Equal(typeof(List<string>), user.Texts.Content);
+        });
 
         Wrote("unwrapped List`1", "unwrapped Int32");
     }

@@ -99,7 +99,7 @@ public sealed class ResolutionTests : BeanTest
     {
         var all = Provider.GetRequiredKeyedService<IInstance<IModel>>(new AnyAttribute());
 
-        Assert.Equal([("pageModel", BeanScope.Request), ("own", BeanScope.Application)], all.Handles.Select(h => (h.Bean.Name, h.Bean.Scope)).OrderBy(b => b.Scope));
+        Assert.Equal(["own: Application", "pageModel: Request"], all.Handles.Select(h => $"{h.Bean.Name}: {h.Bean.Scope}").Order());
     }
 
     [Fact]
@@ -110,7 +110,14 @@ public sealed class ResolutionTests : BeanTest
     }
 
     [Fact]
-    public void Inject_OptionalAndKeyedServices_GetsThemAsTheContainerWould() => Assert.Equal(("keyed", 7, null), Get<ServiceUser>().Values);
+    public void Inject_OptionalAndKeyedServices_GetsThemAsTheContainerWould()
+    {
+        var (keyed, optionalNumber, optionalBean) = Get<ServiceUser>().Values;
+
+        Assert.Equal("keyed", keyed);
+        Assert.Equal(7, optionalNumber);
+        Assert.Null(optionalBean);
+    }
 
     [Fact]
     public void Register_AServiceAfterAddBeans_ReplacesTheBeanEverywhere()

@@ -12,7 +12,8 @@ namespace Phased.Generator.Injection;
 [DiagnosticAnalyzer(LanguageNames.CSharp)]
 public sealed class IdleMarkAnalyzer : DiagnosticAnalyzer
 {
-    private static readonly string[] NeverBeans = ["Microsoft.AspNetCore.Components.ComponentBase", "Microsoft.AspNetCore.Mvc.RazorPages.PageModel"];
+    private static readonly string[] NeverBeans =
+        ["Microsoft.AspNetCore.Components.ComponentBase", "Microsoft.AspNetCore.Mvc.RazorPages.PageModel"];
     private static readonly string[] MayBeBeans = ["Microsoft.AspNetCore.Mvc.ControllerBase", "Microsoft.AspNetCore.SignalR.Hub"];
 
     public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } = ImmutableArray.Create(Rules.IdleMark);
@@ -33,13 +34,15 @@ public sealed class IdleMarkAnalyzer : DiagnosticAnalyzer
             { TypeKind: not TypeKind.Class } or { IsAbstract: true } => null,
             _ when NeverBeans.Any(type.IsOrDerivesFrom) => "move the work to a bean that it injects",
             _ when type.IsDeclaredBean() => null,
-            _ when MayBeBeans.Any(type.IsOrDerivesFrom) || type.InstanceMembers().Concat(type.GetMembers()).Any(m => m.EventParameter() is not null) =>
+            _ when MayBeBeans.Any(type.IsOrDerivesFrom)
+                || type.InstanceMembers().Concat(type.GetMembers()).Any(m => m.EventParameter() is not null) =>
                 "give it a scope, such as [RequestScoped]",
             _ => null,
         };
 
         // These classes are called in a request anyway.
-        if (remedy is not null && MarksOf(type, context.Compilation).FirstOrDefault(mark => !mark.Is(Marks.ActivateRequestScope)) is { } idle)
+        if (remedy is not null
+            && MarksOf(type, context.Compilation).FirstOrDefault(mark => !mark.Is(Marks.ActivateRequestScope)) is { } idle)
         {
             context.ReportDiagnostic(Diagnostic.Create(Rules.IdleMark, type.Locations[0], type.Shown(), idle.ShortName(), remedy));
         }

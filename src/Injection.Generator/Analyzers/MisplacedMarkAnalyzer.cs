@@ -11,7 +11,8 @@ namespace Phased.Generator.Injection;
 public sealed class MisplacedMarkAnalyzer : DiagnosticAnalyzer
 {
     private static readonly string[] OfMembers = [Marks.Injected, Marks.Producer, Marks.Disposes, Marks.PostConstruct, Marks.PreDestroy];
-    private static readonly string[] OfBeans = [.. Marks.Scopes, Marks.Eager, Marks.Alternative, Marks.Typed, Marks.Decorator, Marks.Interceptor];
+    private static readonly string[] OfBeans =
+        [.. Marks.Scopes, Marks.Eager, Marks.Alternative, Marks.Typed, Marks.Decorator, Marks.Interceptor];
     private static readonly string[] NeverBeans = [KnownNames.Event, Marks.Instance];
 
     public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } = ImmutableArray.Create(Rules.NoEffect);
@@ -42,7 +43,8 @@ public sealed class MisplacedMarkAnalyzer : DiagnosticAnalyzer
         };
         if (marked?.Member() is { } member && Problem(mark, member, context.Compilation) is { } problem)
         {
-            context.ReportDiagnostic(Diagnostic.Create(Rules.NoEffect, context.Node.GetLocation(), member.Shown(), mark.ShortName(), problem));
+            context.ReportDiagnostic(
+                Diagnostic.Create(Rules.NoEffect, context.Node.GetLocation(), member.Shown(), mark.ShortName(), problem));
         }
     }
 
@@ -55,27 +57,33 @@ public sealed class MisplacedMarkAnalyzer : DiagnosticAnalyzer
         INamedTypeSymbol type => ClassProblem(mark, type, compilation),
         _ when OfBeans.Any(mark.Is) && !marked.IsProducer() => "it is no producer; add [Producer], or remove the attribute",
         IEventSymbol => "it is an event; use a field or a property",
-        { ContainingType.TypeKind: not TypeKind.Class } when marked.IsCallback() => "only classes have callbacks; mark the method of the bean's class",
+        { ContainingType.TypeKind: not TypeKind.Class } when marked.IsCallback() =>
+            "only classes have callbacks; mark the method of the bean's class",
         _ => null,
     };
 
     private static string? BindingProblem(ISymbol marked) => marked switch
     {
-        INamedTypeSymbol { TypeKind: TypeKind.Interface } => "a class does not inherit it from an interface; put it on the methods, or on the class",
+        INamedTypeSymbol { TypeKind: TypeKind.Interface } =>
+            "a class does not inherit it from an interface; put it on the methods, or on the class",
         IPropertySymbol or IEventSymbol => "only methods are intercepted; move the work to one",
-        _ when (marked as INamedTypeSymbol)?.Role() == Role.Decorator || (marked is IMethodSymbol && marked.ContainingType.Role() != Role.Bean) =>
+        _ when (marked as INamedTypeSymbol)?.Role() == Role.Decorator
+            || (marked is IMethodSymbol && marked.ContainingType.Role() != Role.Bean) =>
             "decorators and interceptors are not intercepted; move the work to a bean that it injects",
         _ => null,
     };
 
     private static string? ClassProblem(INamedTypeSymbol mark, INamedTypeSymbol type, Compilation compilation) => type switch
     {
-        { IsStatic: true } when !mark.Is(Marks.Alternative) => "a static class is no bean, and each producer has its own scope; remove the attribute",
+        { IsStatic: true } when !mark.Is(Marks.Alternative) =>
+            "a static class is no bean, and each producer has its own scope; remove the attribute",
         { IsAbstract: true } when mark.Is(Marks.Interceptor) => "an abstract class cannot be built; mark a subclass",
         { IsAbstract: false } when mark.Is(Marks.Eager) && !type.IsDeclaredBean() && !type.HasAttribute(Marks.Stereotype) =>
             "it is no bean; make it [ApplicationScoped]",
-        _ when mark.Is(Marks.Decorator) && type.IsBean() && new BeanSymbol(type, compilation).Delegate?.ValueType() is { } inner && NeverBeans.Any(inner.Is) =>
-            $"Phased's '{inner.Shown()}' is no bean, and only beans are decorated; use middleware around observers, or a bean of your own that wraps it",
+        _ when mark.Is(Marks.Decorator) && type.IsBean()
+            && new BeanSymbol(type, compilation).Delegate?.ValueType() is { } inner && NeverBeans.Any(inner.Is) =>
+            $"Phased's '{inner.Shown()}' is no bean, and only beans are decorated; "
+            + "use middleware around observers, or a bean of your own that wraps it",
         _ => null,
     };
 }

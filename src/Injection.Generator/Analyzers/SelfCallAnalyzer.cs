@@ -25,7 +25,9 @@ public sealed class SelfCallAnalyzer : DiagnosticAnalyzer
         });
     }
 
-    /// <summary>The intercepted methods that the subclass does not override, by each declaration through which they can be called.</summary>
+    /// <summary>
+    /// The intercepted methods that the subclass does not override, by each declaration through which they can be called.
+    /// </summary>
     private static ILookup<ISymbol, (BeanSymbol, WrappedMethod)> FindSkippable(Compilation compilation) => (
         from type in compilation.Assembly.GlobalNamespace.AllTypes()
         where type.IsBean()
@@ -64,11 +66,12 @@ public sealed class SelfCallAnalyzer : DiagnosticAnalyzer
     }
 
     // The default body of an interface's member is not the bean's to change. It counts only if it lacks a binding of what it calls.
-    private static bool RunsOn(BeanSymbol bean, ISymbol caller, WrappedMethod called) => caller.ContainingType?.TypeKind == TypeKind.Interface
-        ? Members.Contract(bean.Class.AllInterfaces).Any(member =>
-            bean.Class.FindImplementationForInterfaceMember(member)?.OriginalDefinition.IsSame(caller) == true)
-            && called.Bindings.Except(bean.Methods
-                .Where(method => method.Symbol.OriginalDefinition.IsSame(caller))
-                .SelectMany(method => method.Bindings)).Any()
-        : bean.Class.SelfAndBases().Any(type => type.OriginalDefinition.IsSame(caller.ContainingType));
+    private static bool RunsOn(BeanSymbol bean, ISymbol caller, WrappedMethod called) =>
+        caller.ContainingType?.TypeKind == TypeKind.Interface
+            ? Members.Contract(bean.Class.AllInterfaces).Any(member =>
+                bean.Class.FindImplementationForInterfaceMember(member)?.OriginalDefinition.IsSame(caller) == true)
+                && called.Bindings.Except(bean.Methods
+                    .Where(method => method.Symbol.OriginalDefinition.IsSame(caller))
+                    .SelectMany(method => method.Bindings)).Any()
+            : bean.Class.SelfAndBases().Any(type => type.OriginalDefinition.IsSame(caller.ContainingType));
 }

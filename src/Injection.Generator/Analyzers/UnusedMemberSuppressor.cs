@@ -4,7 +4,9 @@ using Microsoft.CodeAnalysis.Diagnostics;
 
 namespace Phased.Generator.Injection;
 
-/// <summary>Keeps the compiler from calling a member unused or unassigned, when Phased uses or sets it in a way that it cannot see.</summary>
+/// <summary>
+/// Keeps the compiler from calling a member unused or unassigned, when Phased uses or sets it in a way that it cannot see.
+/// </summary>
 [DiagnosticAnalyzer(LanguageNames.CSharp)]
 public sealed class UnusedMemberSuppressor : DiagnosticSuppressor
 {
@@ -37,7 +39,9 @@ public sealed class UnusedMemberSuppressor : DiagnosticSuppressor
     // A member that a constructor leaves null is reported at that constructor, with its own place added.
     private static ISymbol? MemberOf(Diagnostic diagnostic, SuppressionAnalysisContext context)
     {
-        var place = diagnostic is { Id: "CS8618" or "CS9264", AdditionalLocations.Count: > 0 } ? diagnostic.AdditionalLocations[0] : diagnostic.Location;
+        var place = diagnostic is { Id: "CS8618" or "CS9264", AdditionalLocations.Count: > 0 }
+            ? diagnostic.AdditionalLocations[0]
+            : diagnostic.Location;
         if (place.SourceTree is not { } tree)
         {
             return null;

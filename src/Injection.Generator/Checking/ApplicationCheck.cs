@@ -9,7 +9,8 @@ internal sealed class ApplicationCheck
 
     private ApplicationCheck(List<BeanOutline> all)
     {
-        var disabled = new HashSet<string>(all.Where(bean => bean is { IsEnabled: false, Kind: BeanKind.Class }).Select(bean => bean.Class));
+        var disabled = new HashSet<string>(
+            all.Where(bean => bean is { IsEnabled: false, Kind: BeanKind.Class }).Select(bean => bean.Class));
         _beans = [.. all.Where(bean => bean.IsEnabled && !disabled.Contains(bean.Class)).Select(bean => new Node(bean))];
         _byType = _beans.Where(node => node.Bean.Kind < BeanKind.Interceptor)
             .SelectMany(
@@ -24,7 +25,8 @@ internal sealed class ApplicationCheck
         var classes = check._beans.Where(node => node.Bean.Kind == BeanKind.Class).ToLookup(node => node.Bean.Class);
         foreach (var node in check._beans)
         {
-            node.Edges.AddRange(node.Bean.Points.Select(point => check.Resolve(point, node)).OfType<Edge>().Where(edge => edge.Point!.IsHeld));
+            node.Edges.AddRange(
+                node.Bean.Points.Select(point => check.Resolve(point, node)).OfType<Edge>().Where(edge => edge.Point!.IsHeld));
             if (node.Bean.Kind == BeanKind.Producer)
             {
                 node.Edges.AddRange(classes[node.Bean.Class].Select(declaring => new Edge(node, Point: null, declaring, Type: null)));
@@ -68,7 +70,8 @@ internal sealed class ApplicationCheck
         {
             var remedy = ofType.Count == 0 || point.Key == "object"
                 ? "put those qualifiers on a class of that type that has a scope, or on a [Producer] that is declared to return it"
-                : $"the beans of that type are {List(ofType.Select(c => c.Bean))}; ask for the qualifiers of one of them, or add a bean that has these";
+                : $"the beans of that type are {List(ofType.Select(c => c.Bean))}; "
+                    + "ask for the qualifiers of one of them, or add a bean that has these";
             _faults.Add(Fault.At(point.Place, Rules.Unsatisfied, wanted, point.Name, remedy));
         }
 
@@ -112,10 +115,9 @@ internal sealed class ApplicationCheck
                 }
                 else if (scope != Scope.Dependent && scope < holder.Bean.Scope && edge.Type!.Unproxyable.Length > 0)
                 {
-                    _faults.Add(Fault.At(
-                        edge.Point!.Place
-                        ?? holder.Bean.Place, Rules.Unproxyable, holder.Scoped, edge.To.Scoped, edge.Point.Name, edge.Point.Type,
-                        edge.Type.Unproxyable));
+                    var (point, why) = (edge.Point!, edge.Type.Unproxyable);
+                    var place = point.Place ?? holder.Bean.Place;
+                    _faults.Add(Fault.At(place, Rules.Unproxyable, holder.Scoped, edge.To.Scoped, point.Name, point.Type, why));
                 }
             }
         }
@@ -126,7 +128,8 @@ internal sealed class ApplicationCheck
         if (path.FindIndex(edge => edge.From == node) is >= 0 and var start)
         {
             var cycle = path.GetRange(start, path.Count - start);
-            var steps = cycle.Select(edge => $"'{edge.From.Bean.Name}' {(edge.Point is null ? "is called on" : "needs")} '{edge.To.Bean.Name}'");
+            var steps = cycle.Select(edge =>
+                $"'{edge.From.Bean.Name}' {(edge.Point is null ? "is called on" : "needs")} '{edge.To.Bean.Name}'");
             _faults.Add(Fault.At(
                 cycle.Select(edge => edge.Point?.Place).FirstOrDefault(place => place is not null), Rules.Cycle, string.Join(", ", steps)));
             return;

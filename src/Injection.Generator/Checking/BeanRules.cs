@@ -38,7 +38,8 @@ internal static class BeanRules
             "is [Eager], but only an application-scoped bean can be built at start; make it [ApplicationScoped], or remove [Eager]",
         { Scope: Scope.Dependent } => null,
         { Role: not Role.Bean } => "is an interceptor or decorator, which belongs to the instance that it wraps; remove its scope",
-        { TypeParameters.Count: > 0 } => "is generic, so it must be dependent; use [Dependent], or give the scope to a closed subclass or producer",
+        { TypeParameters.Count: > 0 } =>
+            "is generic, so it must be dependent; use [Dependent], or give the scope to a closed subclass or producer",
         _ => null,
     };
 
@@ -46,7 +47,8 @@ internal static class BeanRules
     {
         if (bean.Symbol.Priorities() is { Count: > 1 } priorities)
         {
-            return $"has conflicting priorities ({string.Join(", ", priorities)}); give it one of its own, with [Alternative(Priority = ...)]";
+            return $"has conflicting priorities ({string.Join(", ", priorities)}); "
+                + "give it one of its own, with [Alternative(Priority = ...)]";
         }
 
         var all = bean.Type.SelfAndBases().Concat(bean.Type.AllInterfaces).Append(bean.Compilation.ObjectType);
@@ -71,7 +73,8 @@ internal static class BeanRules
                 "produces a bare type parameter, which would match every injection; return a wrapper of it, such as Setting<T>",
             _ when !bean.Type.CanBeBoxed() => "produces a ref struct or a pointer, which nothing can hold; use another type",
             _ when bean.TypeParameters.FirstOrDefault(parameter => !bean.Type.Parts().Any(parameter.IsSame)) is { } unbound =>
-                $"produces a type that does not mention '{unbound.Name}', so no injection can say what that is; remove it, or use it in the type",
+                $"produces a type that does not mention '{unbound.Name}', so no injection can say what that is; "
+                + "remove it, or use it in the type",
             _ when bean.Symbol is IMethodSymbol { IsStatic: true } method && BindingReader.OfMethod(method) is { Count: > 0 } bindings =>
                 $"is static, so [{Annotations.Names(bindings)}] cannot intercept it; make it an instance method",
             _ => null,
@@ -93,7 +96,8 @@ internal static class BeanRules
         not INamedTypeSymbol { TypeKind: TypeKind.Class, IsAbstract: false, IsStatic: false, IsUnboundGenericType: false } =>
             $"is [InterceptedBy] '{type.Shown()}', which cannot be built; name a class that is not abstract, with all its type arguments",
         _ when type.Scopes().Exists(scope => scope != Scope.Dependent) =>
-            $"is [InterceptedBy] '{type.Shown()}', which has a scope, but an interceptor belongs to the instance that it wraps; remove that scope",
+            $"is [InterceptedBy] '{type.Shown()}', which has a scope, but an interceptor belongs to the instance that it wraps; "
+            + "remove that scope",
         _ => null,
     };
 
@@ -109,10 +113,12 @@ internal static class BeanRules
         return bean switch
         {
             _ when bean.Delegates.Count() != 1 =>
-                "is a decorator, so it needs exactly one [Delegate] parameter or injected member, and not a private one of another assembly",
+                "is a decorator, so it needs exactly one [Delegate] parameter or injected member, "
+                + "and not a private one of another assembly",
             { TypeParameters.Count: > 0 } when inner!.HasStaticAbstractMembers() =>
                 $"is generic, and '{inner!.Shown()}' has static abstract members; write a decorator for each closed type",
-            _ when bean.Class.AllInterfaces.All(Members.IsDisposal) => "is a decorator without an interface; implement the one that it decorates",
+            _ when bean.Class.AllInterfaces.All(Members.IsDisposal) =>
+                "is a decorator without an interface; implement the one that it decorates",
             _ when bean.Class.AllInterfaces.FirstOrDefault(face =>
                 (!face.IsFramework() || bean.Types.Count == 0) && !face.IsDisposal() && !bean.Types.Any(face.IsSame)) is { } lacking =>
                 $"implements '{lacking.Shown()}', which its delegate's type '{inner!.Shown()}' lacks; remove that interface, "

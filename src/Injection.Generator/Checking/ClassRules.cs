@@ -21,7 +21,8 @@ internal static class ClassRules
     [
         type.OwnScopes().Count() > 1 ? Fault.At(type, Rules.Scope, type.Shown(), "has two scopes; keep one") : null,
         type.Attribute(Marks.Named)?.ConstructorArguments.Length > 0
-            ? Fault.At(type, Rules.Selection, type.Shown(), "is a stereotype, so all its beans would share one name; use [Named] without a value")
+            ? Fault.At(type, Rules.Selection, type.Shown(),
+                "is a stereotype, so all its beans would share one name; use [Named] without a value")
             : null,
         type.GetAttributes().FirstOrDefault(a => QualifierModel.IsQualifier(a) && !a.AttributeClass.Is(Marks.Named)) is { } qualifier
             ? Fault.At(type, Rules.Selection, type.Shown(),
@@ -33,25 +34,30 @@ internal static class ClassRules
     {
         var problem = !member.IsProducerOrDisposer() ? null : member switch
         {
-            _ when new[] { member.IsProducer(), member.IsDisposer(), member.IsCallback(), member.EventParameter() is not null }.Count(role => role) > 1 =>
+            _ when CountRoles(member) > 1 =>
                 "is more than one of producer, disposer, callback and observer; write a method for each",
             _ when type.Role() != Role.Bean => "is a producer or disposer on an interceptor or decorator; move it to another class",
-            IMethodSymbol { MethodKind: not MethodKind.Ordinary } or IPropertySymbol { IsIndexer: true } or IPropertySymbol { GetMethod: null }
+            IMethodSymbol { MethodKind: not MethodKind.Ordinary } or IPropertySymbol { IsIndexer: true }
+            or IPropertySymbol { GetMethod: null }
                 or IPropertySymbol { ExplicitInterfaceImplementations.IsEmpty: false } or IFieldSymbol { IsImplicitlyDeclared: true } =>
                 "cannot produce or dispose; use an ordinary method, or for a producer a readable property or a field",
             { IsAbstract: true } => "is abstract; give it a body",
             { IsStatic: false } when !type.IsBean() =>
                 "needs an instance of a class that can have none, and subclasses do not inherit it; make it static",
             IMethodSymbol { IsAsync: true, ReturnsVoid: true } => "is async void, so nothing can wait for it; return Task or ValueTask",
-            _ when member.Parameters().Count(p => p.HasAttribute(Marks.Disposes)) > 1 => "has two [Disposes] parameters; write a method for each",
+            _ when member.Parameters().Count(p => p.HasAttribute(Marks.Disposes)) > 1 =>
+                "has two [Disposes] parameters; write a method for each",
             _ => null,
         };
         yield return problem is null ? null : Fault.At(member, Rules.Producer, member.Shown(), problem);
     }
 
+    private static int CountRoles(ISymbol member) =>
+        new[] { member.IsProducer(), member.IsDisposer(), member.IsCallback(), member.EventParameter() is not null }.Count(role => role);
+
     private static IEnumerable<Fault?> CheckDisposer(IMethodSymbol disposer, List<BeanSymbol> producers)
     {
-        var served = producers.FindAll(producer => Disposers.Match(disposer, producer) is not null);
+        var served = Disposers.Served(disposer, producers).ConvertAll(match => match.Producer);
         if (served.Count == 0)
         {
             var disposed = disposer.Disposed();
@@ -85,20 +91,25 @@ internal static class ClassRules
             {
                 null => null,
                 _ when bean.Role != Role.Bean => "is on an interceptor or decorator; move it to another class",
-                _ when IsMistakable(method, bean) => "has interceptors or decorators, and an overload that the bus cannot tell from it; rename one",
+                _ when IsMistakable(method, bean) =>
+                    "has interceptors or decorators, and an overload that the bus cannot tell from it; rename one",
                 var mark when mark.Named("IfExists") is true && bean.Scope == Scope.Dependent && !method.IsStatic =>
-                    $"is IfExists, but no scope ever holds the dependent bean '{bean.Class.Shown()}'; give the bean a scope, or remove IfExists",
+                    $"is IfExists, but no scope ever holds the dependent bean '{bean.Class.Shown()}'; "
+                    + "give the bean a scope, or remove IfExists",
                 _ => null,
             };
             yield return problem is null ? null : Fault.At(method, Rules.Observer, method.Shown(), problem);
         }
     }
 
-    /// <summary>At run time an observer is known by its name, its event, its services, and whether it takes metadata and returns a task.</summary>
+    /// <summary>
+    /// At run time an observer is known by its name, its event, its services, and whether it takes metadata and returns a task.
+    /// </summary>
     private static bool IsMistakable(IMethodSymbol observer, BeanSymbol bean) =>
         bean.Methods.Any(wrapped => wrapped.Symbol.IsSame(observer) && (wrapped.HasOwnBindings || wrapped.Routes.Count > 0))
         && bean.Class.InstanceMembers().OfType<IMethodSymbol>().Any(other =>
-            other.Name == observer.Name && !other.IsSame(observer) && other.EventParameter() is not null && ShapeOf(other) == ShapeOf(observer));
+            other.Name == observer.Name && !other.IsSame(observer) && other.EventParameter() is not null
+            && ShapeOf(other) == ShapeOf(observer));
 
     private static string ShapeOf(IMethodSymbol observer) => $"{observer.ReturnsVoid} " + Code.List(observer.Parameters
         .Where(p => !p.Type.Is(KnownNames.CancellationToken))
@@ -116,7 +127,8 @@ internal static class ClassRules
             var problem = method.Symbol switch
             {
                 _ when !method.IsReachable => !method.HasOwnBindings && hasOtherEntrance ? null
-                    : "no call reaches it through a proxy; make it virtual in an unsealed class, or put it in an interface that the class implements",
+                    : "no call reaches it through a proxy; "
+                        + "make it virtual in an unsealed class, or put it in an interface that the class implements",
                 { RefKind: not RefKind.None } => "it returns by reference; return the value, or move it to a class without bindings",
                 var symbol when !symbol.Signature().All(Members.CanBeBoxed) =>
                     "an interceptor cannot hold a ref struct or a pointer; use another type, such as Memory<T>",
@@ -134,12 +146,15 @@ internal static class ClassRules
                 : Fault.At(method.Symbol, Rules.Uninterceptable, method.Symbol.Shown(), Annotations.Names(method.Bindings), problem);
         }
 
-        foreach (var method in bean.Class.GetMembers().OfType<IMethodSymbol>().Where(m => !bean.Methods.Any(wrapped => wrapped.Symbol.IsSame(m))))
+        var unwrapped = bean.Class.GetMembers().OfType<IMethodSymbol>()
+            .Where(m => !bean.Methods.Any(wrapped => wrapped.Symbol.IsSame(m)));
+        foreach (var method in unwrapped)
         {
             // The bus itself runs a static observer in its transaction.
             var idle = BindingReader.OfMethod(method)
                 .FindAll(binding => !(binding.AttributeClass.Is(KnownNames.Transactional) && method.EventParameter() is not null));
-            const string Why = "only instance methods are, and not accessors, initializers, callbacks or the members of object; move the work to such a method";
+            const string Why = "only instance methods are, and not accessors, initializers, callbacks or the members of object; "
+                + "move the work to such a method";
             yield return idle.Count == 0 ? null : Fault.At(method, Rules.Uninterceptable, method.Shown(), Annotations.Names(idle), Why);
         }
     }

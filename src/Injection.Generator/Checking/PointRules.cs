@@ -52,17 +52,20 @@ internal static class PointRules
             ? [(member, "is [New] or a [Delegate], but not [Injected]; add that")]
             : [],
         _ when MemberProblem(member) is { } problem => [(member, problem)],
-        _ => Points.Of(member).Select(point => (point, PointProblem(point, compilation) ?? TypeProblem(point, compilation))),
+        _ => InjectionPoints.Of(member).Select(point => (point, PointProblem(point, compilation) ?? TypeProblem(point, compilation))),
     };
 
     private static bool HidesInjectedField(IPropertySymbol property) =>
-        property.IsOverride && InjectedMembers.Storage(property) is IFieldSymbol && property.SelfAndOverridden().Any(InjectedMembers.IsInjected);
+        property.IsOverride
+            && InjectedMembers.Storage(property) is IFieldSymbol
+            && property.SelfAndOverridden().Any(InjectedMembers.IsInjected);
 
     private static string? MemberProblem(ISymbol member) => member switch
     {
         { ContainingType.TypeKind: not TypeKind.Class } => "is not in a class; mark the member of the bean's class",
         { IsStatic: true } => "is static, and only instances are injected; make it an instance member",
-        _ when member.IsCalledByPhased() || member.IsCallback() => "is also a producer, disposer, callback or observer; write a member for each",
+        _ when member.IsCalledByPhased() || member.IsCallback() =>
+            "is also a producer, disposer, callback or observer; write a member for each",
         IFieldSymbol { IsImplicitlyDeclared: true } or IMethodSymbol { AssociatedSymbol: not null } =>
             "is only a part of a member; put [Injected] on the property itself",
         IPropertySymbol { IsIndexer: true } => "is an indexer; use a property",
@@ -73,12 +76,14 @@ internal static class PointRules
     private static string? InitializerProblem(IMethodSymbol method) => method switch
     {
         { MethodKind: not (MethodKind.Ordinary or MethodKind.ExplicitInterfaceImplementation) } => "is no ordinary method; use one",
-        { IsAbstract: true } or { IsPartialDefinition: true, PartialImplementationPart: null } => "has no body; mark the method that has one",
+        { IsAbstract: true } or { IsPartialDefinition: true, PartialImplementationPart: null } =>
+            "has no body; mark the method that has one",
         { IsGenericMethod: true } => "is generic, and nothing says what its type arguments are; remove them",
         _ when method.IsAsync || method.IsIterator || !method.ReturnType.GetMembers("GetAwaiter").IsEmpty =>
             "may return before its work is done; keep the arguments, and do that work in a [PostConstruct] method, which may be async",
         _ when !method.ReturnType.CanBeBoxed() => "returns a ref struct or a pointer; return void",
-        _ when method.GetAttributes().Any(QualifierModel.IsQualifier) => "has a qualifier, which no parameter gets; put that on the parameter",
+        _ when method.GetAttributes().Any(QualifierModel.IsQualifier) =>
+            "has a qualifier, which no parameter gets; put that on the parameter",
         _ => null,
     };
 
@@ -86,7 +91,8 @@ internal static class PointRules
     {
         var type = point.ValueType();
         var unnameable = type.HasErrors() || !TypeNames.CanName(type, compilation) ? type : point.GetAttributes()
-            .FirstOrDefault(a => a.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices) && !Literals.CanWrite(a, compilation))?.AttributeClass;
+            .FirstOrDefault(a => a.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices) && !Literals.CanWrite(a, compilation))
+            ?.AttributeClass;
         return unnameable switch
         {
             not null => $"uses '{unnameable.Shown()}', which must exist, be internal or public, and not come from another generator",
@@ -102,11 +108,13 @@ internal static class PointRules
         {
             IParameterSymbol { RefKind: RefKind.Ref or RefKind.Out } => "is passed by 'ref' or 'out'; pass it by value",
             _ when !type.CanBeBoxed() => "is a ref struct or a pointer, which no bean can be; use another type",
-            IParameterSymbol when point.GetAttributes().Any(QualifierReader.IsBareName) => $"is [Named] without a name; write [Named(\"{point.Name}\")]",
+            IParameterSymbol when point.GetAttributes().Any(QualifierReader.IsBareName) =>
+                $"is [Named] without a name; write [Named(\"{point.Name}\")]",
             _ when newClass is null || newClass.HasErrors() || type.Is(Marks.Instance) => null,
             _ when newClass is not { TypeKind: TypeKind.Class, IsAbstract: false } =>
                 $"is [New], but '{newClass.Shown()}' is not a class that can be built; name one, as in [New(typeof(...))]",
-            _ when !compilation.HasImplicitConversion(newClass, type) => $"is [New], but cannot hold a '{newClass.Shown()}'; name a class that it can",
+            _ when !compilation.HasImplicitConversion(newClass, type) =>
+                $"is [New], but cannot hold a '{newClass.Shown()}'; name a class that it can",
             _ => null,
         };
     }

@@ -35,7 +35,8 @@ internal static class Rules
 
     public static readonly DiagnosticDescriptor Unwrappable = new(
         "PHD105", "Injection would skip interceptors or decorators",
-        "'{0}' cannot be injected as '{1}' into {2}, because {3}; inject one of its interfaces, or make the class unsealed and its members virtual",
+        "'{0}' cannot be injected as '{1}' into {2}, because {3}; "
+        + "inject one of its interfaces, or make the class unsealed and its members virtual",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd105");
 
     public static readonly DiagnosticDescriptor DuplicateName = new(
@@ -101,7 +102,8 @@ internal static class Rules
 
     public static readonly DiagnosticDescriptor Unreachable = new(
         "PHD118", "Generated code cannot name a type",
-        "Generated code cannot name '{1}', which bean '{0}' uses; it must exist, be internal or public, and not come from another generator",
+        "Generated code cannot name '{1}', which bean '{0}' uses; "
+        + "it must exist, be internal or public, and not come from another generator",
         Category, DiagnosticSeverity.Error, true, helpLinkUri: Help + "phd118", customTags: Fatal);
 
     public static readonly DiagnosticDescriptor Disabled = new(

@@ -3,7 +3,9 @@ using static Phased.Generator.Code;
 
 namespace Phased.Generator.Injection;
 
-/// <summary>The pieces of C# that only beans need. Generated members begin with two underscores, which keeps them from users' names.</summary>
+/// <summary>
+/// The pieces of C# that only beans need. Generated members begin with two underscores, which keeps them from users' names.
+/// </summary>
 internal static class BeanCode
 {
     public const string Values = Infrastructure + ".BeanValues";
@@ -13,12 +15,14 @@ internal static class BeanCode
     public const string MayUseObsolete = "[global::System.Obsolete]";
 
     /// <summary>An assignment of a collection, or null if it is empty.</summary>
-    public static string? Assign(string property, IEnumerable<string> items) => List(items) is { Length: > 0 } list ? $"{property} = [{list}]" : null;
+    public static string? Assign(string property, IEnumerable<string> items) =>
+        List(items) is { Length: > 0 } list ? $"{property} = [{list}]" : null;
 
     public static string? Flag(string property, bool value) => value ? $"{property} = true" : null;
 
     /// <summary>An object initializer on one line, or nothing.</summary>
-    public static string With(params string?[] assignments) => List(assignments.OfType<string>()) is { Length: > 0 } list ? $" {{ {list} }}" : "";
+    public static string With(params string?[] assignments) =>
+        List(assignments.OfType<string>()) is { Length: > 0 } list ? $" {{ {list} }}" : "";
 
     public static string TypeOf(ITypeSymbol type) => $"typeof({TypeNames.Of(type)})";
 
@@ -32,7 +36,8 @@ internal static class BeanCode
             part.Symbol is IDynamicTypeSymbol or ITypeParameterSymbol ? TypeNames.Of((ITypeSymbol)part.Symbol) : part.ToString()));
 
     /// <summary><c>&lt;T, U&gt;</c>, or nothing.</summary>
-    public static string Angled(IEnumerable<ITypeSymbol> types) => List(types.Select(TypeNames.Of)) is { Length: > 0 } list ? $"<{list}>" : "";
+    public static string Angled(IEnumerable<ITypeSymbol> types) =>
+        List(types.Select(TypeNames.Of)) is { Length: > 0 } list ? $"<{list}>" : "";
 
     public static string Where(IEnumerable<ITypeParameterSymbol> parameters) => string.Concat(parameters.Select(TypeNames.Constraints));
 
@@ -68,7 +73,8 @@ internal static class BeanCode
         _ => "ref readonly ",
     } + TypeNames.Of(member.ValueType());
 
-    public static RefKind RefKindOf(ISymbol member) => (member as IMethodSymbol)?.RefKind ?? (member as IPropertySymbol)?.RefKind ?? RefKind.None;
+    public static RefKind RefKindOf(ISymbol member) =>
+        (member as IMethodSymbol)?.RefKind ?? (member as IPropertySymbol)?.RefKind ?? RefKind.None;
 
     /// <summary>The accessibility that an override of a member must declare.</summary>
     public static string Access(ISymbol member, Compilation compilation) => member.DeclaredAccessibility switch

@@ -35,7 +35,8 @@ internal static class Calls
     }
 
     /// <summary>A <c>BeanCall</c> that unpacks its one argument, and writes it to a member of <c>__t</c>.</summary>
-    public static string Store(ITypeSymbol type, Func<string, string> assign) => $"static (__t, __a) => {{ {assign(Cast(type, "__a[0]"))}; return default; }}";
+    public static string Store(ITypeSymbol type, Func<string, string> assign) =>
+        $"static (__t, __a) => {{ {assign(Cast(type, "__a[0]"))}; return default; }}";
 
     /// <summary>The body of a method that packs its arguments, and calls through the interceptors of <c>__r</c>.</summary>
     /// <param name="method">The method whose body it is.</param>

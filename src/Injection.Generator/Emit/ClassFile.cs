@@ -21,7 +21,8 @@ internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSy
 
     public string HostOf(BeanSymbol bean) => $"{host}_{_all.IndexOf(bean)}";
 
-    public string HostOf(INamedTypeSymbol newClass, Role role) => HostOf(newClasses.First(bean => bean.Class.IsSame(newClass) && bean.Role == role));
+    public string HostOf(INamedTypeSymbol newClass, Role role) =>
+        HostOf(newClasses.First(bean => bean.Class.IsSame(newClass) && bean.Role == role));
 
     /// <param name="more">Writes what the file has besides the definitions.</param>
     public string Emit(Action<CodeWriter>? more = null)
@@ -62,7 +63,9 @@ internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSy
         var needsAccessor = isConstructor ? member.ContainingType.HasRequiredMembers() : member is IMethodSymbol { IsConditional: true };
         if (TypeNames.CanUse(used.OriginalDefinition, compilation) && !needsAccessor)
         {
-            return isConstructor ? $"new {type}({arguments})" : $"{target}.{Name(member)}{(member is IMethodSymbol ? $"({arguments})" : "")}";
+            return isConstructor
+                ? $"new {type}({arguments})"
+                : $"{target}.{Name(member)}{(member is IMethodSymbol ? $"({arguments})" : "")}";
         }
 
         return UseAccessor(used, isConstructor ? "" : member.IsStatic ? "default" : target, arguments);
@@ -97,7 +100,9 @@ internal sealed class ClassFile(string host, List<BeanSymbol> beans, List<BeanSy
         var ofClass = type.AllTypeArguments().OfType<ITypeParameterSymbol>().ToList();
         var ofMethod = (member as IMethodSymbol)?.TypeParameters ?? [];
         var isConstructor = member is IMethodSymbol { MethodKind: MethodKind.Constructor };
-        var kind = isConstructor ? "Constructor" : $"{(member.IsStatic ? "Static" : "")}{member.Kind}, Name = {Literals.Of(member.MetadataName)}";
+        var kind = isConstructor
+            ? "Constructor"
+            : $"{(member.IsStatic ? "Static" : "")}{member.Kind}, Name = {Literals.Of(member.MetadataName)}";
         var returns = isConstructor ? TypeNames.Of(type) : (member is IFieldSymbol ? "ref " : "") + Returns(member);
         var target = type.IsStatic
             ? $"[{CompilerServices}.UnsafeAccessorType({Literals.Of(TypeNames.RuntimeName(type))})] object __t"

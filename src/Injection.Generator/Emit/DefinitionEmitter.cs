@@ -14,7 +14,8 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
     private readonly WrapperEmitter _wrappers = new(bean, file, code);
 
     /// <summary>Whether the container could build the class as well as the injector does.</summary>
-    private bool IsPlain => bean is { IsProducer: false, Role: Role.Bean, Methods.Count: 0, Creator.DeclaredAccessibility: Accessibility.Public }
+    private bool IsPlain =>
+        bean is { IsProducer: false, Role: Role.Bean, Methods.Count: 0, Creator.DeclaredAccessibility: Accessibility.Public }
         && bean.Class.InstanceConstructors.Count(c => c.DeclaredAccessibility == Accessibility.Public) == 1
         && !bean.CallbackClasses.Any()
         && bean.InjectedList is null
@@ -22,6 +23,8 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
         && bean.Parameters.All(p => p.RefKind == RefKind.None && !p.Type.Is(Marks.InjectionPoint) && !p.HasAttribute(Marks.New)
             && p.GetAttributes().Count(QualifierModel.IsQualifier) <= 1)
         && !bean.Class.InstanceMembers().Any(member => member.EventParameter()?.ObservesAttribute()?.Named("IfExists") is true);
+
+    private IEnumerable<INamedTypeSymbol> FallbackTypes => bean.Types.Where(bean.IsFallbackFor).Cast<INamedTypeSymbol>();
 
     public void Emit()
     {
@@ -34,10 +37,11 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
 
         EmitClass($"internal static class {_host}", () =>
         {
-            var type = TypeOf(bean.Class.IsGenericType ? bean.Class.ConstructUnboundGenericType() : bean.Class);
+            var type = TypeOfUnbound(bean.Class);
+            var fallbacks = Assign("FallbackTypes", FallbackTypes.Select(TypeOfUnbound));
             code.Initializer(
                 $"public static {Definition} __Define() => new({type})",
-                [.. Settings(type, "typeof(object)"), $"Template = typeof({_host}{Unbound(parameters.Count)})"]);
+                [.. Settings(type, "typeof(object)"), fallbacks, $"Template = typeof({_host}{Unbound(parameters.Count)})"]);
         });
 
         var patterns = (bean.Delegate is { } inner ? [inner.ValueType()] : bean.Types)
@@ -52,6 +56,8 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
             EmitClosed();
         });
     }
+
+    private static string TypeOfUnbound(INamedTypeSymbol type) => TypeOf(type.IsGenericType ? type.ConstructUnboundGenericType() : type);
 
     private void EmitClass(string header, Action body)
     {
@@ -71,9 +77,11 @@ internal sealed class DefinitionEmitter(BeanSymbol bean, ClassFile file, CodeWri
         [
             .. Settings(TypeOf(bean.Class), TypeOf(bean.Type)),
             Assign("Types", bean.Types.Where(type => type.SpecialType != SpecialType.System_Object).Select(TypeOf)),
+            Assign("FallbackTypes", FallbackTypes.Select(TypeOf)),
             $"Creation = {Member(bean.Creator!)}",
             injected is null ? null : $"Injected = {(_wrappers.DelegateMember() is { } first ? $"[{first}, .. {injected}]" : injected)}",
-            Assign("NamedInterceptors", NewClasses.InterceptorsOf(bean).Select(type => $"{file.HostOf(type, Role.Interceptor)}.__Define()")),
+            Assign("NamedInterceptors",
+                NewClasses.InterceptorsOf(bean).Select(type => $"{file.HostOf(type, Role.Interceptor)}.__Define()")),
             bean.Disposer is null ? null : $"Disposer = {Member(bean.Disposer)}",
             Assign("Callbacks", bean.CallbackClasses.Select(type => $"new({TypeNames.TypeOf(type, _compilation)})")),
             Assign("Methods", bean.Methods.Select(_wrappers.Describe)),

@@ -9,7 +9,8 @@ internal sealed class InjectedListEmitter(INamedTypeSymbol type, List<ISymbol> m
 {
     /// <summary>An expression for the members of a class that has a list.</summary>
     public static string Call(INamedTypeSymbol listed) =>
-        $"global::{AssemblyReader.Namespace(listed.ContainingAssembly)}.{InjectedMembers.ListName(listed)}{Angled(listed.AllTypeArguments())}.__Members()";
+        $"global::{AssemblyReader.Namespace(listed.ContainingAssembly)}."
+        + $"{InjectedMembers.ListName(listed)}{Angled(listed.AllTypeArguments())}.__Members()";
 
     public void Emit(CodeWriter code)
     {
@@ -43,7 +44,7 @@ internal sealed class InjectedListEmitter(INamedTypeSymbol type, List<ISymbol> m
 
     private string Member(ISymbol member) => "new()" + With(
         member.IsOverridable() ? $"Id = {Literals.Of(InjectedMembers.IdOf(member))}" : null,
-        Assign("Points", Points.Of(member).Select(point => PointCode.Of(point, type, file))),
+        Assign("Points", InjectionPoints.Of(member).Select(point => PointCode.Of(point, type, file))),
         "Invoke = " + (member is IMethodSymbol
             ? Calls.Unpack(member, arguments => file.Use(member, arguments))
             : Calls.Store(member.ValueType(), value => file.Set(member, value))));

@@ -30,7 +30,9 @@ internal static class ModuleEmitter
                 module.Mentions.Select(m => m.ValueArguments).OfType<string>().Distinct().Select(list => $"module.Instantiate<{list}>();"));
 
             // The NativeAOT compiler follows MakeGenericType over type parameters, and passes over arguments that break a constraint.
-            foreach (var group in module.Definitions.Where(d => d.Arity is > 0 and <= AssemblyReader.MostTypeArguments).GroupBy(d => d.Arity, d => d.Name))
+            var byArity = module.Definitions.Where(d => d.Arity is > 0 and <= AssemblyReader.MostTypeArguments)
+                .GroupBy(d => d.Arity, d => d.Name);
+            foreach (var group in byArity)
             {
                 var parameters = Enumerable.Range(1, group.Key).Select(i => $"T{i}").ToList();
                 var closing = $"{Unbound(group.Key)}).MakeGenericType({List(parameters.Select(parameter => $"typeof({parameter})"))})";

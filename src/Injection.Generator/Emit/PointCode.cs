@@ -10,7 +10,8 @@ internal static class PointCode
     public static string Of(ISymbol point, INamedTypeSymbol declaringType, ClassFile file)
     {
         var (type, compilation) = (point.ValueType(), file.Compilation);
-        var attributes = point.GetAttributes().Where(attribute => Literals.CanWrite(attribute, compilation)).ToLookup(QualifierModel.IsQualifier);
+        var attributes = point.GetAttributes().Where(attribute => Literals.CanWrite(attribute, compilation))
+            .ToLookup(QualifierModel.IsQualifier);
         var qualifiers = attributes[true].Select(attribute =>
             QualifierReader.IsBareName(attribute) ? QualifierReader.NamedCode(point.Name) : Literals.New(attribute, compilation));
         var key = attributes[false].FirstOrDefault(attribute => attribute.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices));

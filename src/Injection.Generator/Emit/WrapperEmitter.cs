@@ -43,7 +43,9 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
     public string? Construct(string arguments) =>
         Intercepts || CompletesDecorator ? $"new {Subclass}(({Reference})__t{(arguments.Length == 0 ? "" : ", ")}{arguments})" : null;
 
-    /// <summary>Writes the injected member by which the subclass of a decorator gets a delegate that its constructor does not have.</summary>
+    /// <summary>
+    /// Writes the injected member by which the subclass of a decorator gets a delegate that its constructor does not have.
+    /// </summary>
     public string? DelegateMember() => CompletesDecorator && bean.Delegate is { } inner && !IsOfConstructor(inner)
         ? "new()" + With(
             Assign("Points", [PointCode.Of(inner, bean.Class, file)]),
@@ -98,7 +100,8 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
     }
 
     private string Description(
-        WrappedMethod method, int index, string? invoke, Func<IMethodSymbol, string> invokeThrough, IEnumerable<IParameterSymbol> parameters)
+        WrappedMethod method, int index, string? invoke, Func<IMethodSymbol, string> invokeThrough,
+        IEnumerable<IParameterSymbol> parameters)
     {
         var symbol = method.Symbol;
         return $"new({index}, {Literals.Of(symbol.Name.Substring(symbol.Name.LastIndexOf('.') + 1))})" + With(
@@ -136,7 +139,8 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
 
     private void EmitForwardsToDelegate(ISymbol inner)
     {
-        code.Line($"public {TypeNames.Of(inner.ValueType())} __d{(IsOfConstructor(inner) ? $" = __{((IParameterSymbol)inner).Ordinal}" : "")};");
+        code.Line(
+            $"public {TypeNames.Of(inner.ValueType())} __d{(IsOfConstructor(inner) ? $" = __{((IParameterSymbol)inner).Ordinal}" : "")};");
         foreach (var member in bean.Class.InstanceMembers().Where(member => member.IsAbstract).Concat(LeftOut))
         {
             var via = member.ContainingType.TypeKind == TypeKind.Interface ? member : Implemented[member.Root()].First();
@@ -187,7 +191,8 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
             code.Line($"public static object __Create({Reference} r) => new {name} {{ __r = r }};");
         }
 
-        foreach (var member in Members.Contract(interfaces).Concat(isClass ? type.InstanceMembers().Where(m => Proxies.IsForwarded(m, _compilation)) : []))
+        var ofClass = isClass ? type.InstanceMembers().Where(m => Proxies.IsForwarded(m, _compilation)) : [];
+        foreach (var member in Members.Contract(interfaces).Concat(ofClass))
         {
             EmitProxyMember(member);
         }
@@ -204,7 +209,9 @@ internal sealed class WrapperEmitter(BeanSymbol bean, ClassFile file, CodeWriter
         else if (member.ContainingType.IsDisposal())
         {
             var call = $"__r.Target<{TypeNames.Of(member.ContainingType)}>().{member.Name}()";
-            var body = member.Name == "Dispose" ? $"{{ if (__r.ForwardsDisposal) {call}; }}" : $"=> __r.ForwardsDisposal ? {call} : default;";
+            var body = member.Name == "Dispose"
+                ? $"{{ if (__r.ForwardsDisposal) {call}; }}"
+                : $"=> __r.ForwardsDisposal ? {call} : default;";
             code.Line($"{_forwarder.Header(member)} {body}");
         }
         else

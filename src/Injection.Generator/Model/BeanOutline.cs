@@ -41,7 +41,7 @@ internal enum BeanKind
 
 /// <summary>One type of a bean.</summary>
 /// <param name="Key">The type, or for a generic bean the metadata name of its definition.</param>
-/// <param name="Fits">Whether a type that has this key is sure to match, as it is not if there are constraints.</param>
+/// <param name="Fits">Whether a type that has this key is sure to match. With constraints it is not, nor as a fallback.</param>
 /// <param name="Unproxyable">Why it can have no proxy, or empty.</param>
 /// <param name="Unintercepted">Why calls through it would skip an interceptor, or empty.</param>
 internal sealed record TypeOutline(string Key, Certainty Fits, string Unproxyable, string Unintercepted);

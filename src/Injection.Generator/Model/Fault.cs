@@ -8,7 +8,8 @@ internal sealed record Fault(DiagnosticDescriptor Rule, Place? Place, EquatableA
 {
     public bool IsError => Rule.DefaultSeverity == DiagnosticSeverity.Error;
 
-    public static Fault At(ISymbol symbol, DiagnosticDescriptor rule, params string[] arguments) => new(rule, Place.Of(symbol), new(arguments));
+    public static Fault At(ISymbol symbol, DiagnosticDescriptor rule, params string[] arguments) =>
+        new(rule, Place.Of(symbol), new(arguments));
 
     public static Fault At(Place? place, DiagnosticDescriptor rule, params string[] arguments) => new(rule, place, new(arguments));
 

@@ -44,9 +44,11 @@ internal static class OutlineText
 
     public static IEnumerable<InjectedOutline> ReadInjected(string text) => !text.StartsWith(Format, StringComparison.Ordinal)
         ? []
-        : Rows(2, text.Substring(Format.Length)).Select(f => new InjectedOutline(f[7], (PointSource)Number(f[8]), f[9].Length > 0, ReadPoint(f)));
+        : Rows(2, text.Substring(Format.Length))
+            .Select(f => new InjectedOutline(f[7], (PointSource)Number(f[8]), f[9].Length > 0, ReadPoint(f)));
 
-    private static string[] Fields(PointOutline p) => [p.Name, p.Key, p.Definition, p.Type, Flag(p.IsOptional), Flag(p.IsHeld), Write(p.Qualifiers)];
+    private static string[] Fields(PointOutline p) =>
+        [p.Name, p.Key, p.Definition, p.Type, Flag(p.IsOptional), Flag(p.IsHeld), Write(p.Qualifiers)];
 
     private static PointOutline ReadPoint(string[] f) =>
         new(f[0], f[1], f[2], f[3], f[4].Length > 0, f[5].Length > 0, ReadQualifiers(f[6]), Place: null);

@@ -29,10 +29,12 @@ internal sealed record QualifierOutline(string Type, string Key, string Shape, s
         var isDefault = HasDefault(bean) ? Certainty.Yes : Certainty.No;
         return point.Count == 0
             ? isDefault
-            : point.Min(wanted => wanted.IsAny ? Certainty.Yes : wanted.IsDefault ? isDefault : bean.Select(wanted.Matches).DefaultIfEmpty().Max());
+            : point.Min(wanted =>
+                wanted.IsAny ? Certainty.Yes : wanted.IsDefault ? isDefault : bean.Select(wanted.Matches).DefaultIfEmpty().Max());
     }
 
-    public static bool HasDefault(IReadOnlyList<QualifierOutline> bean) => bean.Any(q => q.IsDefault) || bean.All(q => q.IsNamed || q.IsAny);
+    public static bool HasDefault(IReadOnlyList<QualifierOutline> bean) =>
+        bean.Any(q => q.IsDefault) || bean.All(q => q.IsNamed || q.IsAny);
 
     public static string Describe(string subject, IEnumerable<QualifierOutline> qualifiers) =>
         $"'{subject}' [{string.Join(", ", qualifiers.Select(q => q.Display).DefaultIfEmpty("Default"))}]";

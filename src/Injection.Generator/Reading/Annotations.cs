@@ -34,7 +34,8 @@ internal static class Annotations
     /// <summary>The priorities at the nearest level that has any. More than one is a conflict.</summary>
     public static List<int> Priorities(this ISymbol symbol) => Nearest(symbol, level =>
         level.GetAttributes()
-            .Where(a => a.AttributeClass.Is(Marks.Alternative) || a.AttributeClass.Is(Marks.Interceptor) || a.AttributeClass.Is(Marks.Decorator))
+            .Where(a => a.AttributeClass.Is(Marks.Alternative) || a.AttributeClass.Is(Marks.Interceptor)
+                || a.AttributeClass.Is(Marks.Decorator))
             .Where(_ => level.Equals(symbol, SymbolEqualityComparer.Default) || level.HasAttribute(Marks.Stereotype))
             .Select(a => a.Named("Priority"))
             .OfType<int>());
@@ -46,7 +47,8 @@ internal static class Annotations
     public static bool IsEager(this ISymbol symbol) => symbol.HasOrInherits(Marks.Eager)
         || WithBases(symbol).Skip(1).TakeWhile(parent => parent.IsAbstract).Any(parent => parent.HasAttribute(Marks.Eager));
 
-    public static string Names(IEnumerable<AttributeData> attributes) => Code.List(attributes.Select(a => a.AttributeClass!.ShortName()).Distinct());
+    public static string Names(IEnumerable<AttributeData> attributes) =>
+        Code.List(attributes.Select(a => a.AttributeClass!.ShortName()).Distinct());
 
     private static IEnumerable<ISymbol> WithBases(ISymbol symbol) => symbol is INamedTypeSymbol type ? type.SelfAndBases() : [symbol];
 
@@ -55,7 +57,8 @@ internal static class Annotations
         var found = new HashSet<ISymbol>(SymbolEqualityComparer.Default);
         for (var waiting = new Stack<ISymbol>(WithBases(symbol)); waiting.Count > 0;)
         {
-            foreach (var stereotype in waiting.Pop().GetAttributes().Where(Beans.IsStereotype).Select(a => a.AttributeClass!).Where(found.Add))
+            var unseen = waiting.Pop().GetAttributes().Where(Beans.IsStereotype).Select(a => a.AttributeClass!).Where(found.Add);
+            foreach (var stereotype in unseen)
             {
                 waiting.Push(stereotype);
             }

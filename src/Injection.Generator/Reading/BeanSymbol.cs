@@ -23,7 +23,8 @@ internal sealed class BeanSymbol
         Class = symbol as INamedTypeSymbol ?? symbol.ContainingType;
         Type = IsProducer ? symbol.ValueType() : Class;
         Priority = symbol.Priorities().Concat(Class.Priorities()).Cast<int?>().FirstOrDefault();
-        TypeParameters = [.. Class.AllTypeArguments().Concat((symbol as IMethodSymbol)?.TypeArguments ?? []).OfType<ITypeParameterSymbol>()];
+        TypeParameters =
+            [.. Class.AllTypeArguments().Concat((symbol as IMethodSymbol)?.TypeArguments ?? []).OfType<ITypeParameterSymbol>()];
         Creator = IsProducer ? symbol : ChooseConstructor(Class);
         Methods = IsProducer || Role != Role.Bean ? [] : WrappedMethod.Read(Class, Creator as IMethodSymbol, compilation);
         Injected = IsProducer ? [] : InjectedOutlines.Read(Class, compilation);
@@ -92,7 +93,8 @@ internal sealed class BeanSymbol
 
     /// <summary>The injection points that are marked <c>[Delegate]</c>.</summary>
     public IEnumerable<ISymbol> Delegates =>
-        Parameters.Concat(InjectedMembers.Visible(IsProducer ? null : Class).SelectMany(Points.Of)).Where(p => p.HasAttribute(Marks.Delegate));
+        Parameters.Concat(InjectedMembers.Visible(IsProducer ? null : Class).SelectMany(InjectionPoints.Of))
+            .Where(p => p.HasAttribute(Marks.Delegate));
 
     public ISymbol? Delegate => Delegates.FirstOrDefault();
 
@@ -133,6 +135,12 @@ internal sealed class BeanSymbol
         listed is INamedTypeSymbol { IsUnboundGenericType: true }
             ? listed.OriginalDefinition.IsSame(type.OriginalDefinition)
             : listed.IsSameAtRunTime(type);
+
+    /// <summary>
+    /// Whether it has a type only where nothing else serves that. In version 0.1 no bean inherited an interface with static
+    /// virtual members, so programs get those from producers and ordinary services.
+    /// </summary>
+    public bool IsFallbackFor(ITypeSymbol type) => Role == Role.Bean && !type.IsSame(Type) && type.HasStaticVirtualMembers();
 
     private static IMethodSymbol? ChooseConstructor(INamedTypeSymbol type)
     {

@@ -5,7 +5,8 @@ namespace Phased.Generator.Injection;
 /// <summary>Reads interceptor bindings, with those that base classes, interfaces and stereotypes add.</summary>
 internal static class BindingReader
 {
-    public static List<AttributeData> OfClass(INamedTypeSymbol type) => Read([type.GetAttributes(), .. type.BaseType.SelfAndBases().Select(Inherited)]);
+    public static List<AttributeData> OfClass(INamedTypeSymbol type) =>
+        Read([type.GetAttributes(), .. type.BaseType.SelfAndBases().Select(Inherited)]);
 
     /// <param name="method">The method, in its last override.</param>
     /// <param name="implemented">The interface methods that it implements.</param>

@@ -7,8 +7,22 @@ internal static class Disposers
 {
     public static IParameterSymbol Disposed(this IMethodSymbol disposer) => disposer.Parameters.First(p => p.HasAttribute(Marks.Disposes));
 
-    /// <summary>Returns the disposer with its type arguments filled in, or null if it does not take the product.</summary>
-    public static IMethodSymbol? Match(IMethodSymbol disposer, BeanSymbol producer)
+    /// <summary>The producers whose products a disposer takes, each with the disposer's type arguments filled in.</summary>
+    public static List<(BeanSymbol Producer, IMethodSymbol Disposer)> Served(IMethodSymbol disposer, List<BeanSymbol> producers)
+    {
+        List<(BeanSymbol, IMethodSymbol)> MatchBy(Func<BeanSymbol, IEnumerable<ITypeSymbol>> typesOf) =>
+        [
+            .. from producer in producers
+               let closed = Match(disposer, producer, typesOf(producer))
+               where closed is not null
+               select (producer, closed),
+        ];
+
+        var preferred = MatchBy(producer => producer.Types.Where(type => !producer.IsFallbackFor(type)));
+        return preferred.Count > 0 ? preferred : MatchBy(producer => producer.Types);
+    }
+
+    private static IMethodSymbol? Match(IMethodSymbol disposer, BeanSymbol producer, IEnumerable<ITypeSymbol> types)
     {
         var disposed = disposer.Disposed();
         var wanted = QualifierReader.OfPoint(disposed, producer.Compilation);
@@ -17,12 +31,14 @@ internal static class Disposers
             return null;
         }
 
-        foreach (var type in producer.Types.Append(producer.Compilation.ObjectType))
+        foreach (var type in types.Append(producer.Compilation.ObjectType))
         {
             var bound = new Dictionary<ISymbol, ITypeSymbol>(SymbolEqualityComparer.Default);
             if (Unify(disposed.Type, type, bound) && disposer.TypeParameters.All(bound.ContainsKey))
             {
-                return disposer.IsGenericMethod ? disposer.Construct([.. disposer.TypeParameters.Select(parameter => bound[parameter])]) : disposer;
+                return disposer.IsGenericMethod
+                    ? disposer.Construct([.. disposer.TypeParameters.Select(parameter => bound[parameter])])
+                    : disposer;
             }
         }
 

@@ -11,9 +11,13 @@ internal static class InjectedMembers
     public static bool IsInjected(this ISymbol member) => member.HasAttribute(Marks.Injected);
 
     /// <summary>Those that a class itself declares, in the order of injection.</summary>
-    public static IEnumerable<ISymbol> Declared(ITypeSymbol type) => type.GetMembers().Where(IsInjected).OrderBy(member => member is IMethodSymbol);
+    public static IEnumerable<ISymbol> Declared(ITypeSymbol type) =>
+        type.GetMembers().Where(IsInjected).OrderBy(member => member is IMethodSymbol);
 
-    /// <summary>The ids of the inherited ones that a class takes out: any override of an initializer does, and a marked one of a property.</summary>
+    /// <summary>
+    /// The ids of the inherited ones that a class takes out: any override of an initializer does, and a marked one of a
+    /// property.
+    /// </summary>
     public static List<string> Overridden(ITypeSymbol type) =>
     [
         .. type.GetMembers()
@@ -51,6 +55,8 @@ internal static class InjectedMembers
     /// <summary>The setter or the field through which a field or property gets its value. Null if there is none.</summary>
     public static ISymbol? Storage(ISymbol member) => member is not IPropertySymbol
         ? member
-        : member.SelfAndOverridden().Cast<IPropertySymbol>().Select(property => property.SetMethod).FirstOrDefault(setter => setter is not null)
-            ?? (ISymbol?)member.ContainingType.GetMembers().OfType<IFieldSymbol>().FirstOrDefault(field => member.IsSame(field.AssociatedSymbol));
+        : member.SelfAndOverridden().Cast<IPropertySymbol>().Select(property => property.SetMethod)
+            .FirstOrDefault(setter => setter is not null)
+            ?? (ISymbol?)member.ContainingType.GetMembers().OfType<IFieldSymbol>()
+                .FirstOrDefault(field => member.IsSame(field.AssociatedSymbol));
 }

@@ -26,7 +26,7 @@ internal static class InjectedOutlines
         return
         [
             .. Read(listed.BaseType, compilation).Where(outline => !overridden.Contains(outline.Member)),
-            .. InjectedMembers.Declared(listed).SelectMany(Points.Of).Select(point => Read(point, compilation)),
+            .. InjectedMembers.Declared(listed).SelectMany(InjectionPoints.Of).Select(point => Read(point, compilation)),
         ];
     }
 
@@ -54,8 +54,11 @@ internal static class InjectedOutlines
         arguments.TryGetValue(point.Key, out var whole);
         return outline with
         {
-            Source = outline.Source == PointSource.Beans && whole is not null && OutlineReader.IsBuiltIn(whole) ? PointSource.Other : outline.Source,
-            IsOpen = BareName.Matches(point.Key).Cast<Match>().Any(name => arguments.TryGetValue(name.Value, out var argument) && argument.IsOpen()),
+            Source = outline.Source == PointSource.Beans && whole is not null && OutlineReader.IsBuiltIn(whole)
+                ? PointSource.Other
+                : outline.Source,
+            IsOpen = BareName.Matches(point.Key).Cast<Match>()
+                .Any(name => arguments.TryGetValue(name.Value, out var argument) && argument.IsOpen()),
             Point = point with
             {
                 Key = Fill(point.Key, TypeNames.Of),

@@ -14,7 +14,8 @@ internal static class Members
 
     public static bool IsDisposal(this ITypeSymbol type) => type.Is("System.IDisposable") || type.Is("System.IAsyncDisposable");
 
-    public static bool IsOverridable(this ISymbol member) => (member.IsVirtual || member.IsOverride || member.IsAbstract) && !member.IsSealed;
+    public static bool IsOverridable(this ISymbol member) =>
+        (member.IsVirtual || member.IsOverride || member.IsAbstract) && !member.IsSealed;
 
     /// <summary>Whether code outside the class and its subclasses may use a member.</summary>
     public static bool IsExposed(this ISymbol member, Compilation compilation) => member.DeclaredAccessibility switch
@@ -61,7 +62,8 @@ internal static class Members
     /// <summary>The interface members that each member of a class implements, by its <see cref="Root"/>.</summary>
     public static ILookup<ISymbol?, ISymbol> Implemented(this ITypeSymbol type, Compilation compilation) =>
         Contract(type.AllInterfaces.Where(face => face.CanBeBeanType(compilation)))
-            .ToLookup(member => type.FindImplementationForInterfaceMember(member)?.Root(), member => member, SymbolEqualityComparer.Default);
+            .ToLookup(
+                member => type.FindImplementationForInterfaceMember(member)?.Root(), member => member, SymbolEqualityComparer.Default);
 
     public static bool CanBeTypeArgument(this ITypeSymbol type, Compilation compilation) =>
         TypeNames.CanName(type, compilation) && type.CanBeBoxed() && !type.HasStaticAbstractMembers();
@@ -75,6 +77,10 @@ internal static class Members
         && type.AllInterfaces.Append(type).SelectMany(face => face.GetMembers())
             .Any(member => member is { IsStatic: true, IsAbstract: true } && type.FindImplementationForInterfaceMember(member) is null);
 
+    /// <summary>Whether it is an interface with static members that its classes may or must implement.</summary>
+    public static bool HasStaticVirtualMembers(this ITypeSymbol type) => type.TypeKind == TypeKind.Interface
+        && type.AllInterfaces.Append(type).SelectMany(face => face.GetMembers()).Any(member => member.IsStatic && member.IsOverridable());
+
     /// <summary>Whether other assemblies can name a type.</summary>
     public static bool IsPublic(this INamedTypeSymbol type) =>
         type.DeclaredAccessibility == Accessibility.Public && type.ContainingType?.IsPublic() != false;
@@ -85,10 +91,12 @@ internal static class Members
     public static bool CanBeBoxed(this ITypeSymbol type) =>
         type is not ({ IsRefLikeType: true } or ITypeParameterSymbol { AllowsRefLikeType: true }) && !type.HasPointer();
 
-    public static bool HasPointer(this ITypeSymbol type) => type.Parts().Any(part => part.TypeKind is TypeKind.Pointer or TypeKind.FunctionPointer);
+    public static bool HasPointer(this ITypeSymbol type) =>
+        type.Parts().Any(part => part.TypeKind is TypeKind.Pointer or TypeKind.FunctionPointer);
 
     public static bool HasRequiredMembers(this ITypeSymbol type) =>
-        type.SelfAndBases().SelectMany(t => t.GetMembers()).Any(m => m is IPropertySymbol { IsRequired: true } or IFieldSymbol { IsRequired: true });
+        type.SelfAndBases().SelectMany(t => t.GetMembers())
+            .Any(m => m is IPropertySymbol { IsRequired: true } or IFieldSymbol { IsRequired: true });
 
     /// <summary>The type of a property, field, event or parameter, or the return type of a method.</summary>
     public static ITypeSymbol ValueType(this ISymbol member) => member switch
@@ -103,7 +111,8 @@ internal static class Members
     public static IReadOnlyList<IParameterSymbol> Parameters(this ISymbol member) =>
         (member as IMethodSymbol)?.Parameters ?? (member as IPropertySymbol)?.Parameters ?? [];
 
-    public static IEnumerable<ITypeSymbol> Signature(this ISymbol member) => member.Parameters().Select(p => p.Type).Append(member.ValueType());
+    public static IEnumerable<ITypeSymbol> Signature(this ISymbol member) =>
+        member.Parameters().Select(p => p.Type).Append(member.ValueType());
 
     private static bool IsInstanceMember(ISymbol member) =>
         !member.IsStatic && member is IPropertySymbol or IEventSymbol or IFieldSymbol

@@ -36,7 +36,9 @@ internal static class NewClasses
         for (var i = 0; i < all.Count; i++)
         {
             AddClasses(all[i].AllParameters);
-            all.AddRange(InterceptorsOf(all[i]).Where(type => interceptors.Add(type)).Select(type => BeanSymbol.OfNamedInterceptor(type, compilation)));
+            all.AddRange(InterceptorsOf(all[i])
+                .Where(type => interceptors.Add(type))
+                .Select(type => BeanSymbol.OfNamedInterceptor(type, compilation)));
         }
 
         return [.. all.Skip(beans.Count)];

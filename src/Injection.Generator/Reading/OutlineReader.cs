@@ -38,13 +38,15 @@ internal static class OutlineReader
 
     public static bool IsBuiltIn(ITypeSymbol type) => BuiltIn.Any(type.Is);
 
-    public static string DefinitionOf(ITypeSymbol type) => type is INamedTypeSymbol { IsGenericType: true } generic ? generic.FullMetadataName() : "";
+    public static string DefinitionOf(ITypeSymbol type) =>
+        type is INamedTypeSymbol { IsGenericType: true } generic ? generic.FullMetadataName() : "";
 
     public static bool IsServedByBeans(ISymbol point) =>
         !point.ValueType().HasErrors()
         && !IsBuiltIn(point.ValueType())
         && !(point is IParameterSymbol parameter && (parameter.ObservesAttribute() is not null || parameter.IsBatchMetadata()))
-        && !point.GetAttributes().Any(a => a.AttributeClass.Is(Marks.Delegate) || a.AttributeClass.Is(Marks.Disposes) || a.AttributeClass.Is(Marks.New)
+        && !point.GetAttributes().Any(a => a.AttributeClass.Is(Marks.Delegate) || a.AttributeClass.Is(Marks.Disposes)
+            || a.AttributeClass.Is(Marks.New)
             || (point is IParameterSymbol && QualifierReader.IsBareName(a))
             || (a.AttributeClass.IsOrDerivesFrom(KnownNames.FromKeyedServices) && !QualifierModel.IsQualifier(a)));
 
@@ -76,7 +78,7 @@ internal static class OutlineReader
                 && bean.TypeParameters.All(p => TypeNames.Constraints(p).Length == 0));
         return new(
             open?.FullMetadataName() ?? TypeNames.Of(type),
-            takesAll ? Certainty.Yes : Certainty.Maybe,
+            takesAll && !bean.IsFallbackFor(type) ? Certainty.Yes : Certainty.Maybe,
             Proxies.Obstacle(type, bean.Compilation) ?? "",
             skipped is null ? "" : $"calls of '{skipped.Symbol.Shown()}' would skip [{Annotations.Names(skipped.Bindings)}]");
     }

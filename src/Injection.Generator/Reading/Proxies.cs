@@ -28,17 +28,22 @@ internal static class Proxies
 
     /// <summary>The interfaces that a proxy implements.</summary>
     public static IEnumerable<ITypeSymbol> Interfaces(ITypeSymbol type, Compilation compilation) =>
-        type.TypeKind == TypeKind.Interface ? [type, .. type.AllInterfaces] : type.AllInterfaces.Where(face => face.CanBeTypeArgument(compilation));
+        type.TypeKind == TypeKind.Interface
+            ? [type, .. type.AllInterfaces]
+            : type.AllInterfaces.Where(face => face.CanBeTypeArgument(compilation));
 
     /// <summary>Whether a class's proxy must override a member. Those that only Phased calls need not be virtual.</summary>
     public static bool IsForwarded(ISymbol member, Compilation compilation) => member.IsAbstract
         || (member.IsExposed(compilation)
             && (member.IsOverridable() || !IsOnlyForPhased(member)));
 
-    public static IMethodSymbol? Constructor(INamedTypeSymbol type, Compilation compilation) => type.InstanceConstructors.FirstOrDefault(constructor =>
-        constructor.IsInheritable(compilation)
-        && !constructor.HasAttribute("System.ObsoleteAttribute")
-        && constructor.Parameters.All(p => p.RefKind is RefKind.None or RefKind.In && !p.Type.HasPointer() && TypeNames.CanName(p.Type, compilation)));
+    public static IMethodSymbol? Constructor(INamedTypeSymbol type, Compilation compilation) =>
+        type.InstanceConstructors.FirstOrDefault(constructor =>
+            constructor.IsInheritable(compilation)
+            && !constructor.HasAttribute("System.ObsoleteAttribute")
+            && constructor.Parameters.All(p => p.RefKind is RefKind.None or RefKind.In
+                && !p.Type.HasPointer()
+                && TypeNames.CanName(p.Type, compilation)));
 
     private static bool IsOnlyForPhased(ISymbol member) => member.IsCalledByPhased() || member.IsCallback()
         || (member is IMethodSymbol && member.IsInjected()) || member.Name is "Dispose" or "DisposeAsync";
@@ -58,7 +63,8 @@ internal static class Proxies
                 || member.Signature().Any(type => type.HasPointer() || type.HasErrors() || !TypeNames.CanName(type, compilation)) =>
                 "cannot be called by generated code",
             _ when member.ContainingType.TypeKind == TypeKind.Class
-                && member.ContainingType.BaseType!.InstanceMembers().Any(other => Hides(member, other, compilation)) => "hides another member",
+                && member.ContainingType.BaseType!.InstanceMembers().Any(other => Hides(member, other, compilation)) =>
+                    "hides another member",
             _ => null,
         };
         return problem is null ? null : $"'{member.Shown()}' {problem}";

@@ -7,11 +7,13 @@ internal static class QualifierReader
 {
     public static List<QualifierOutline> OfPoint(ISymbol symbol, Compilation compilation) =>
     [
-        .. symbol.GetAttributes().Where(QualifierModel.IsQualifier).Select(attribute => IsBareName(attribute) ? Named(symbol.Name) : Read(attribute, compilation)),
+        .. symbol.GetAttributes().Where(QualifierModel.IsQualifier)
+            .Select(attribute => IsBareName(attribute) ? Named(symbol.Name) : Read(attribute, compilation)),
     ];
 
     /// <summary>Whether it is <c>[Named]</c> without a value.</summary>
-    public static bool IsBareName(AttributeData attribute) => attribute.AttributeClass.Is(Marks.Named) && attribute.ConstructorArguments.IsEmpty;
+    public static bool IsBareName(AttributeData attribute) =>
+        attribute.AttributeClass.Is(Marks.Named) && attribute.ConstructorArguments.IsEmpty;
 
     public static string NamedCode(string name) => $"new global::{Marks.Named}({Literals.Of(name)})";
 

@@ -22,7 +22,8 @@ internal sealed record WrappedMethod(
         var contract = Members.Contract(type.AllInterfaces.Where(face => face.CanBeBeanType(compilation))).OfType<IMethodSymbol>().ToList();
         var defaults = contract.Where(method => type.FindImplementationForInterfaceMember(method) is { } body && IsOfInterface(body));
         var methods = type.InstanceMembers().OfType<IMethodSymbol>().Concat(defaults).Where(IsBusinessMethod).ToList();
-        if (ofClass.Count == 0 && !methods.Concat(contract).Any(method => method.IsCalledByPhased() || BindingReader.OfMethod(method).Count > 0))
+        if (ofClass.Count == 0
+            && !methods.Concat(contract).Any(method => method.IsCalledByPhased() || BindingReader.OfMethod(method).Count > 0))
         {
             return [];
         }
@@ -45,7 +46,8 @@ internal sealed record WrappedMethod(
             {
                 var isOverridden = bindings.Count > 0 && canDerive && !isHidden && !IsOfInterface(method) && method.IsOverridable()
                     && method.IsInheritable(compilation);
-                found.Add(new(method, bindings, routes, isOverridden, method.IsExposed(compilation) && (isOverridden || !method.IsCalledByPhased())));
+                var isExposed = method.IsExposed(compilation) && (isOverridden || !method.IsCalledByPhased());
+                found.Add(new(method, bindings, routes, isOverridden, isExposed));
             }
         }
 

@@ -41,14 +41,25 @@ internal sealed class BeanInstance(BeanModel bean, BeanContext context, Injectio
     public ValueTask DisposeAsync() => DestroyAsync(Execution.Asynchronous());
 
     /// <summary>Ends the instance, then its dependents. A failure is logged, so that it keeps nothing else from ending.</summary>
-    public ValueTask DestroyAsync(Execution execution)
-    {
-        if (Interlocked.Exchange(ref _destroyed, 1) == 1)
-        {
-            return ValueTask.CompletedTask;
-        }
+    public ValueTask DestroyAsync(Execution execution) => ClaimEnd()
+        ? Blocking.Run(execution, (Bean: this, execution), static call => call.Bean.EndAsync(call.execution))
+        : ValueTask.CompletedTask;
 
-        return Blocking.Run(execution, (Bean: this, execution), static call => call.Bean.EndAsync(call.execution));
+    /// <summary>Ends an instance whose building has failed. It is disposed, but its callbacks may expect a complete bean.</summary>
+    public void Abandon()
+    {
+        if (ClaimEnd())
+        {
+            Blocking.Run(Execution.Synchronous, this, static instance => instance.AbandonAsync(Execution.Synchronous)).Finish();
+        }
+    }
+
+    private bool ClaimEnd() => Interlocked.Exchange(ref _destroyed, 1) == 0;
+
+    private async ValueTask AbandonAsync(Execution execution)
+    {
+        await RunAndLogFailureAsync(() => DisposeValueAsync(execution), execution).ConfigureAwait(false);
+        await EndDependentsAsync(execution).ConfigureAwait(false);
     }
 
     private async ValueTask EndAsync(Execution execution)

@@ -51,7 +51,7 @@ internal sealed class Injector(
     }
 
     public IEnumerable<object?> InjectAll(InjectionPoint point, Owner owner) =>
-        catalog.Resolve(point).Select(bean => Inject(bean, point, owner)).Concat(resolver.GetAll(point, owner));
+        resolver.BeansFor(point).Select(bean => Inject(bean, point, owner)).Concat(resolver.GetAll(point, owner));
 
     /// <summary>The current instance of a scoped bean, or a new one of a dependent bean.</summary>
     public BeanInstance InstanceOf(BeanModel bean, Owner owner, InjectionPoint? point = null)

@@ -5,7 +5,10 @@ using Phased.Infrastructure;
 
 namespace Phased.Injection;
 
-/// <summary>Builds instances: calls constructors, initializers, producers and callbacks, and puts interceptors and decorators around them.</summary>
+/// <summary>
+/// Builds instances: calls constructors, initializers, producers and callbacks, and puts interceptors and decorators around
+/// them.
+/// </summary>
 internal sealed class InstanceBuilder(Injector injector, OrdinaryServices services, ContextManager contexts, BeanValidator validator)
     : IInstanceFactory
 {
@@ -42,7 +45,7 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
         }
         catch
         {
-            instance.EndDependentsAsync(Execution.Synchronous).Finish();
+            instance.Abandon();
             throw;
         }
 
@@ -67,6 +70,7 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
 
         var self = bean.Definition.Methods.Length == 0 ? null : new BeanReference(new InstanceTarget(instance, Caller.Self(bean)));
         var value = instance.Value = bean.Definition.Creation.Invoke(self, arguments).Finish()!;
+        instance.DisposesValue = value is IDisposable or IAsyncDisposable && (!bean.MayBeProduct || _owned.TryAdd(value, null));
         foreach (var (member, parameters) in bean.Injected)
         {
             member.Invoke(value, ArgumentsOfClass(parameters, instance, decorated)).Finish();
@@ -81,7 +85,6 @@ internal sealed class InstanceBuilder(Injector injector, OrdinaryServices servic
             PostConstruct(instance).Finish();
         }
 
-        instance.DisposesValue = value is IDisposable or IAsyncDisposable && (!bean.MayBeProduct || _owned.TryAdd(value, null));
         if (wrapping.Decorators.Length > 0)
         {
             Decorate(instance, wrapping.Decorators);

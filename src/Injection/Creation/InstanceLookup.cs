@@ -16,7 +16,7 @@ internal class InstanceLookup<T>(Injector injector, BeanCatalog catalog, Service
 
     public IEnumerable<IInstanceHandle<T>> Handles => Beans.Select(bean => new Handle(this, bean));
 
-    private BeanModel[] Beans => field ??= catalog.Resolve(point);
+    private BeanModel[] Beans => field ??= services.BeansFor(point);
 
     public T Get() => services.Serves(point, Beans) ? LookUp(() => services.Get(point, owner)) : Get(catalog.Single(point, Beans));
 

@@ -13,6 +13,11 @@ internal sealed class ServiceResolver(BeanCatalog catalog, OrdinaryServices serv
     /// <summary>Whether a service answers for the point: because no bean matches, or because it replaces those that do.</summary>
     public bool Serves(InjectionPoint point, BeanModel[] matches) => matches.Length == 0 ? services.Has(point) : services.Replaces(point);
 
+    /// <summary>The beans that match, but for those that leave the type to a service that was registered later.</summary>
+    public BeanModel[] BeansFor(InjectionPoint point) => services.Replaces(point)
+        ? Array.FindAll(catalog.Resolve(point), bean => !bean.IsFallbackFor(point.Type))
+        : catalog.Resolve(point);
+
     public object Get(InjectionPoint point, Owner owner) =>
         ContextFor(services.Lifetimes.Of(point.Type, point.ServiceKey), point, owner).Services
             .GetRequiredKeyedService(point.Type, point.ServiceKey);
@@ -24,7 +29,7 @@ internal sealed class ServiceResolver(BeanCatalog catalog, OrdinaryServices serv
         var descriptors = services.Lifetimes.All(point.Type, point.ServiceKey).ToList();
         if (catalog.OfType(point.Type).Length > 0)
         {
-            var winner = services.Replaces(point) ? descriptors.LastOrDefault() : null;
+            var winner = services.IsShadowed(point) ? null : descriptors.LastOrDefault();
             return descriptors.Select(d => d == winner ? Get(point, owner) : GetShadowed(d, ContextFor(d.Lifetime, point, owner)));
         }
 

@@ -73,7 +73,8 @@ internal sealed class BeanServices(IServiceCollection services)
 
         var definitions = BuiltInInterceptors.Definitions.ToList();
         _modules.ForEach(module => module.DescribeBeans(definitions));
-        _catalog = new BeanCatalog(definitions, _modules.SelectMany(module => module.MentionedTypes()));
+        var serviceTypes = services.Where(descriptor => !descriptor.IsKeyedService).Select(descriptor => descriptor.ServiceType);
+        _catalog = new BeanCatalog(definitions, _modules.SelectMany(module => module.MentionedTypes()), serviceTypes);
         _descriptors = new BeanDescriptors(_catalog, services);
         foreach (var descriptor in _descriptors.InOrder)
         {

@@ -16,17 +16,10 @@ internal sealed class BeanStartupCheck(
         .Concat(Observers.SelectMany(o => o.Dependencies, (o, service) => ParameterFault(new(o.Class.Type, o.MethodName, service))))
         .OfType<string>();
 
-    private static string? OpenRegistrationFault(Type open) => !HasInjectedMembers(open) ? null
-        : $"{TypeNames.Of(open)} is registered as an open generic service, where the container would build it without its injected members. "
+    private static string? OpenRegistrationFault(Type open) => !MarkedMembers.Injected(open).Any() ? null
+        : $"{TypeNames.Of(open)} is registered as an open generic service, "
+            + "where the container would build it without its injected members. "
             + "Make those parameters of its constructor.";
-
-    [UnconditionalSuppressMessage("Trimming", "IL2070", Justification = "A member that was trimmed is not used.")]
-    private static bool HasInjectedMembers(Type? type)
-    {
-        const BindingFlags Own = BindingFlags.Instance | BindingFlags.Public | BindingFlags.NonPublic | BindingFlags.DeclaredOnly;
-        return type is not null
-            && (type.GetMembers(Own).Any(member => member.IsDefined(typeof(InjectedAttribute), inherit: false)) || HasInjectedMembers(type.BaseType));
-    }
 
     private string? TransactionFault(BeanModel bean, BeanMethod method)
     {

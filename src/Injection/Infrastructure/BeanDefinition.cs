@@ -26,6 +26,12 @@ public sealed class BeanDefinition(Type type)
     /// </summary>
     public Type[] Types { get; init; } = [];
 
+    /// <summary>
+    /// Those of the types that are interfaces with static virtual or abstract members. The bean is given as one only if no producer
+    /// is declared as it, and no ordinary service is registered as it. An open definition lists them unbound.
+    /// </summary>
+    public Type[] FallbackTypes { get; init; } = [];
+
     /// <summary>The declared qualifiers.</summary>
     public QualifierAttribute[] Qualifiers { get; init; } = [];
 

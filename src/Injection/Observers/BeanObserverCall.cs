@@ -28,12 +28,14 @@ internal sealed class BeanObserverCall(
             || (types[position] == observer.EventType
                 && method.IsAsync == observer.ReturnsTask
                 && types.Where((_, i) => i != position).Contains(MetadataTypeOf(observer)) == observer.TakesMetadata
-                && types.Where((type, i) => i != position && IsService(type, observer)).SequenceEqual(observer.Dependencies.Select(d => d.Type))));
+                && types.Where((type, i) => i != position && IsService(type, observer))
+                    .SequenceEqual(observer.Dependencies.Select(d => d.Type))));
 
     private static Type MetadataTypeOf(ObserverDefinition observer) =>
         observer.BatchSize > 0 ? typeof(IReadOnlyList<EventMetadata>) : typeof(EventMetadata);
 
-    private static bool IsService(Type type, ObserverDefinition observer) => type != MetadataTypeOf(observer) && type != typeof(CancellationToken);
+    private static bool IsService(Type type, ObserverDefinition observer) =>
+        type != MetadataTypeOf(observer) && type != typeof(CancellationToken);
 
     private async ValueTask InvokeAsync(object? target, object payload, ObserverContext context)
     {

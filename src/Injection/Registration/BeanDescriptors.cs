@@ -122,7 +122,8 @@ internal sealed class BeanDescriptors
         InOrder.AddRange(isAmbiguous
             ? [Factory(type, key, ServiceLifetime.Transient, _ => _catalog.Single(point, beans))]
             : beans.Select(bean => Describe(bean, point, key)));
-        if (!type.IsValueType && (isAmbiguous || (key is null && IsOpen(type))))
+        var mayYieldToService = Array.Exists(beans, bean => bean.IsFallbackFor(type));
+        if (!type.IsValueType && (isAmbiguous || mayYieldToService || (key is null && IsOpen(type))))
         {
             // First, so that a bean which is itself such a list wins.
             InOrder.Insert(0, DescribeAll(point, key));

@@ -1,4 +1,5 @@
 using System.Collections.Concurrent;
+using System.Reflection;
 
 namespace Phased.Injection;
 
@@ -32,6 +33,10 @@ internal sealed class BeanValidator(BeanCatalog catalog, OrdinaryServices servic
         _ => Messages.Ambiguous(parameter.Point, parameter.Beans),
     };
 
+    private static string SkippedFault(MemberInfo member, BeanModel bean) =>
+        $"Cannot inject '{member.Name}' of {TypeNames.Of(member.DeclaringType!)} in {bean}: the assembly "
+        + $"{member.Module.Assembly.GetName().Name} was built without Phased's generator. Build it with the package's analyzers.";
+
     private static HashSet<BeanModel> EagerDependencies(BeanModel bean) =>
         bean.Closure(other => other.DependenciesThrough(other.Parameters.Where(p => !p.ClosesCycle)));
 
@@ -53,6 +58,11 @@ internal sealed class BeanValidator(BeanCatalog catalog, OrdinaryServices servic
         faults.AddRange(bean.Wrapping.Decorators.Select(decorator => decorator.Delegate.Type)
             .Where((type, position) => !bean.Wrapping.CanBeGivenAs(type, Caller.Decorator(position)))
             .Select(type => Messages.Unwrappable(bean, type)));
+        if (bean.Definition.Producer is null)
+        {
+            faults.AddRange(MarkedMembers.InjectedWithoutGenerator(bean.Definition.Class).Select(member => SkippedFault(member, bean)));
+        }
+
         return faults.OfType<string>();
     }
 

@@ -9,6 +9,7 @@ internal sealed class OrdinaryServices
     private readonly IServiceProvider _root;
     private readonly BeanDescriptors _beans;
     private readonly HashSet<(Type, object?)> _replaced;
+    private readonly HashSet<(Type, object?)> _shadowed;
     private readonly Dictionary<BeanModel, ServiceDescriptor> _heldByContainer;
 
     public OrdinaryServices(IServiceProvider root, IServiceCollection services, BeanDescriptors beans)
@@ -21,6 +22,7 @@ internal sealed class OrdinaryServices
         var all = new ServiceLifetimes(services);
         bool IsReplaced(ServiceDescriptor d) => all.All(d.ServiceType, d.ServiceKey).LastOrDefault() is not { } last || !IsOfBean(last);
         _replaced = [.. beans.InOrder.Where(IsReplaced).Select(d => (d.ServiceType, d.ServiceKey))];
+        _shadowed = [.. beans.InOrder.Select(d => (d.ServiceType, d.ServiceKey)).Except(_replaced)];
         _heldByContainer = beans.OfPlainBeans.Where(p => p.Key.Scope != BeanScope.Dependent && !IsReplaced(p.Value)).ToDictionary();
     }
 
@@ -36,6 +38,9 @@ internal sealed class OrdinaryServices
 
     /// <summary>Whether a service was registered over the beans, after <c>AddBeans</c>. The last registration wins.</summary>
     public bool Replaces(InjectionPoint point) => _replaced.Count > 0 && _replaced.Contains((point.Type, point.ServiceKey));
+
+    /// <summary>Whether the container answers with beans, so that it cannot be asked for a service that was registered earlier.</summary>
+    public bool IsShadowed(InjectionPoint point) => _shadowed.Contains((point.Type, point.ServiceKey));
 
     /// <summary>The registration in which the container holds a plain scoped bean. Null for any other bean.</summary>
     public ServiceDescriptor? HolderOf(BeanModel bean) =>

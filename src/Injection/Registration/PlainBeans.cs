@@ -1,3 +1,4 @@
+using System.Diagnostics.CodeAnalysis;
 using Microsoft.Extensions.DependencyInjection;
 using Phased.Infrastructure;
 
@@ -15,7 +16,7 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
         {
             _known[bean] = isPlain = bean.Scope is BeanScope.Dependent or BeanScope.Request or BeanScope.Application
                 && !bean.IsInCycle
-                && (bean.Definition.Plain is not null || IsPlainProducer(bean))
+                && (PlainClassOf(bean.Definition) is not null || IsPlainProducer(bean))
                 && bean.Wrapping.IsEmpty
                 && !bean.ActivatesRequest
                 && (bean.Scope == BeanScope.Dependent || !(catalog.LookedUp.Contains(bean) || bean.StartsAsync))
@@ -55,7 +56,7 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
     /// <summary>Lets the container close a generic bean for a type that no code mentions, if nothing would be lost by that.</summary>
     public IEnumerable<ServiceDescriptor> OpenDescriptors(BeanDefinition definition)
     {
-        if (definition is not { Plain: { } plain, Role: BeanRole.Bean, Qualifiers: [] })
+        if (definition is not { Role: BeanRole.Bean, Qualifiers: [] } || PlainClassOf(definition) is not { } plain)
         {
             return [];
         }
@@ -67,8 +68,13 @@ internal sealed class PlainBeans(BeanCatalog catalog, IServiceCollection service
             .Where(type => type.IsGenericType && type.GetGenericArguments().SequenceEqual(definition.Template!.GetGenericArguments()))
             .Select(type => type.GetGenericTypeDefinition())
             .Where(open => open.Namespace?.StartsWith(nameof(System), StringComparison.Ordinal) != true && !ofOthers.Contains(open))
+            .Where(open => !catalog.LeavesToService(definition, open))
             .Select(open => new ServiceDescriptor(open, plain, ServiceLifetime.Transient));
     }
+
+    [return: DynamicallyAccessedMembers(DynamicallyAccessedMemberTypes.PublicConstructors)]
+    private static Type? PlainClassOf(BeanDefinition definition) =>
+        definition.Plain is { } plain && !MarkedMembers.AnyWithoutGenerator(plain) ? plain : null;
 
     private bool IsPlainWithoutEnd(BeanModel bean) => Contains(bean) && !bean.WithDependents.Any(part => part.MayBeDisposable);
 

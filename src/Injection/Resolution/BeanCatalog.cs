@@ -8,6 +8,7 @@ internal sealed class BeanCatalog
 {
     private readonly int[] _slots = new int[(int)BeanScope.Application + 1];
     private readonly HashSet<Type> _disabled;
+    private readonly HashSet<Type> _serviceTypes;
     private readonly ILookup<Type, BeanModel> _closed;
     private readonly Dictionary<Type, BeanModel> _classes;
     private readonly OpenBeans _open;
@@ -18,8 +19,12 @@ internal sealed class BeanCatalog
     private readonly ConcurrentDictionary<Type, BeanModel> _namedInterceptors = new();
     private readonly Lazy<HashSet<BeanModel>> _usedFromOutside;
 
-    public BeanCatalog(List<BeanDefinition> definitions, IEnumerable<Type> mentionedTypes)
+    /// <param name="definitions">Those of all modules.</param>
+    /// <param name="mentionedTypes">See <see cref="MentionedTypes"/>.</param>
+    /// <param name="serviceTypes">The types of the ordinary services that are registered so far.</param>
+    public BeanCatalog(List<BeanDefinition> definitions, IEnumerable<Type> mentionedTypes, IEnumerable<Type> serviceTypes)
     {
+        _serviceTypes = [.. serviceTypes];
         _disabled = [.. definitions.Where(d => d is { IsEnabled: false, Producer: null }).Select(d => d.Class)];
         definitions.RemoveAll(d => !d.IsEnabled || _disabled.Contains(d.Class));
         _open = new OpenBeans([.. definitions.Where(d => d.Template is not null)], this);
@@ -38,7 +43,8 @@ internal sealed class BeanCatalog
 
         // No code mentions the closed type of a member that a generic base class declares.
         var injected = definitions.SelectMany(d => d.Injected).SelectMany(member => member.Points, (_, point) => point.Service.Type);
-        var lookups = MentionedTypes.Concat(injected).Where(type => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IInstance<>));
+        var lookups = MentionedTypes.Concat(injected)
+            .Where(type => type.IsGenericType && type.GetGenericTypeDefinition() == typeof(IInstance<>));
         LookedUp = [.. lookups.SelectMany(type => OfType(type.GenericTypeArguments[0]))];
         _usedFromOutside = new(FindUsedFromOutside, LazyThreadSafetyMode.PublicationOnly);
     }
@@ -67,8 +73,11 @@ internal sealed class BeanCatalog
     public BeanModel? OfClass(Type type) => _classes.GetValueOrDefault(type) ?? _open.OfClass(type);
 
     /// <summary>The beans of a type, whatever their qualifiers.</summary>
-    public BeanModel[] OfType(Type type) =>
-        _ofType.GetOrAdd(type, static (type, self) => [.. self._closed[type], .. self._open.Close(type, BeanRole.Bean)], this);
+    public BeanModel[] OfType(Type type) => _ofType.GetOrAdd(type, static (type, self) => self.FindOfType(type), this);
+
+    /// <summary>Whether a type is one of a bean's fallbacks, and a service that was registered earlier has it.</summary>
+    public bool LeavesToService(BeanDefinition bean, Type type) => bean.FallbackTypes.Contains(type)
+        && (_serviceTypes.Contains(type) || (type.IsGenericType && _serviceTypes.Contains(type.GetGenericTypeDefinition())));
 
     /// <summary>The beans that match and that no alternative beats.</summary>
     public BeanModel[] Resolve(InjectionPoint point)
@@ -86,6 +95,11 @@ internal sealed class BeanCatalog
             var value = Nullable.GetUnderlyingType(point.Type);
             bool StandsIn(Type type) => type == value || Nullable.GetUnderlyingType(type) == point.Type;
             matches = Array.FindAll(Beans, bean => bean.Has(point.Required) && bean.Definition.Types.Any(StandsIn));
+        }
+
+        if (Array.FindAll(matches, bean => !bean.IsFallbackFor(point.Type)) is [_, ..] preferred)
+        {
+            matches = preferred;
         }
 
         var highest = matches.Where(bean => bean.Definition.IsAlternative).Max(bean => bean.Definition.Priority);
@@ -116,6 +130,9 @@ internal sealed class BeanCatalog
 
     private static IEnumerable<BeanModel> InOrder(IEnumerable<BeanModel> wrappers) =>
         wrappers.OrderBy(bean => bean.Definition.Priority).ThenBy(bean => bean.Definition.Class.ToString(), StringComparer.Ordinal);
+
+    private BeanModel[] FindOfType(Type type) =>
+        [.. _closed[type].Concat(_open.Close(type, BeanRole.Bean)).Where(bean => !LeavesToService(bean.Definition, type))];
 
     private HashSet<BeanModel> FindUsedFromOutside() =>
     [

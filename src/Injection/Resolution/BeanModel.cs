@@ -49,7 +49,7 @@ internal sealed class BeanModel(BeanDefinition definition, BeanScope scope, Bean
 
     public Wrapping Wrapping => field ??= catalog.Wrap(this);
 
-    public LifecycleCallbacks Callbacks => field ??= new(definition.Callbacks);
+    public LifecycleCallbacks Callbacks => field ??= new(MarkedMembers.CallbackClasses(definition));
 
     /// <summary>The beans that building this one builds or finds.</summary>
     public IEnumerable<BeanModel> Dependencies => DependenciesThrough(Parameters);
@@ -103,6 +103,9 @@ internal sealed class BeanModel(BeanDefinition definition, BeanScope scope, Bean
     private bool AsksForRequest => TakesLookup || HasBinding<TransactionalAttribute>() || HasBinding<ActivateRequestScopeAttribute>();
 
     public bool HasBinding<T>() => definition.Methods.Any(method => method.Bindings.Any(binding => binding is T));
+
+    /// <inheritdoc cref="BeanDefinition.FallbackTypes"/>
+    public bool IsFallbackFor(Type type) => definition.FallbackTypes.Contains(type);
 
     public bool Has(QualifierAttribute[] wanted) => Array.TrueForAll(wanted, qualifier => Array.Exists(Qualifiers, qualifier.Binds));
 

@@ -44,7 +44,9 @@ public sealed class InjectionPoint
     /// <exception cref="InvalidOperationException">Its class is not a bean.</exception>
     public MemberTypes MemberType => Parameter.MemberType;
 
-    /// <summary>The bean that is being built. Null for a parameter of an observer or a disposer, and for a class that is not a bean.</summary>
+    /// <summary>
+    /// The bean that is being built. Null for a parameter of an observer or a disposer, and for a class that is not a bean.
+    /// </summary>
     public BeanInfo? Bean => _holder is null ? null : field ??= new(_holder);
 
     internal QualifierAttribute[] Required { get; }
@@ -59,7 +61,9 @@ public sealed class InjectionPoint
         $"The source of {TypeNames.Of(Type)} reads its InjectionPoint, but the container does not say which parameter asked. " +
         "Inject it into a bean, and that bean into the controller, endpoint or service.");
 
-    /// <summary>Returns an attribute of the parameter, field or property, or a qualifier that was selected, or null if there is none.</summary>
+    /// <summary>
+    /// Returns an attribute of the parameter, field or property, or a qualifier that was selected, or null if there is none.
+    /// </summary>
     /// <typeparam name="T">The type of the attribute.</typeparam>
     /// <exception cref="InvalidOperationException">It is not a qualifier, and the parameter's class is not a bean.</exception>
     public T? GetAttribute<T>()

@@ -3,7 +3,7 @@ using Microsoft.CodeAnalysis;
 namespace Phased.Generator.Injection;
 
 /// <summary>Questions about injection points. A point is a parameter, or a field or property that is <c>[Injected]</c>.</summary>
-internal static class Points
+internal static class InjectionPoints
 {
     /// <summary>The parameters of an initializer, or the field or property itself.</summary>
     public static IEnumerable<ISymbol> Of(ISymbol member) => member is IMethodSymbol method ? method.Parameters : [member];
