@@ -10,7 +10,8 @@ internal sealed partial class ClientLog(ILogger logger)
         Write(line.Level <= SyslogLevel.Warning && line.Facility != "FAIL" ? LogLevel.Warning : LogLevel.Debug, line.Name, line.Message);
 
     [LoggerMessage(221, LogLevel.Warning,
-        "The removed dead letters in {Topic} could not be deleted: {Cause} They count again if Kafka forgets the offset of the group {Group}.")]
+        "The removed dead letters in {Topic} could not be deleted: {Cause} "
+        + "They count again if Kafka forgets the offset of the group {Group}.")]
     public partial void NotDeleted(string topic, string cause, string group);
 
     [LoggerMessage(EventId = 220, Message = "The Kafka client {Client} says: {Text}")]

@@ -36,7 +36,9 @@ internal static class ClientRules
         ["reconnect.backoff.max.ms"] = "2000",
     };
 
-    /// <summary>Nobody reads the partitions of a killed instance until its session ends. With the newer protocol, the broker sets that.</summary>
+    /// <summary>
+    /// Nobody reads the partitions of a killed instance until its session ends. With the newer protocol, the broker sets that.
+    /// </summary>
     public static readonly Dictionary<string, string> ClassicGroupDefaults = new() { ["session.timeout.ms"] = "10000" };
 
     private const string Unconfirmed = "Phased would never learn that a message is stored";

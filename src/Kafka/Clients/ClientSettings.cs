@@ -19,7 +19,9 @@ internal sealed class ClientSettings
         var registered = (namesCluster ? null : root.GetService<ClientConfig>()) ?? ofProducer?.Where(IsForConnecting) ?? [];
         Producer = ofProducer ?? Merge(ClientRules.ProducerDefaults, registered, options.Client, named, options.Producer);
         var consumer = Merge(ClientRules.ConsumerDefaults, registered, options.Client, named, options.Consumer);
-        Consumer = consumer.GetValueOrDefault("group.protocol") is null or "classic" ? Merge(ClientRules.ClassicGroupDefaults, consumer) : consumer;
+        Consumer = consumer.GetValueOrDefault("group.protocol") is null or "classic"
+            ? Merge(ClientRules.ClassicGroupDefaults, consumer)
+            : consumer;
     }
 
     public KafkaOptions Options { get; }
@@ -36,9 +38,11 @@ internal sealed class ClientSettings
 
     public IEnumerable<string> FindFaults()
     {
-        if (string.IsNullOrWhiteSpace(Producer.GetValueOrDefault(Servers)) || string.IsNullOrWhiteSpace(Consumer.GetValueOrDefault(Servers)))
+        if (string.IsNullOrWhiteSpace(Producer.GetValueOrDefault(Servers))
+            || string.IsNullOrWhiteSpace(Consumer.GetValueOrDefault(Servers)))
         {
-            yield return "BootstrapServers is not set, and no ClientConfig or IProducer<byte[], byte[]> that names a cluster is registered.";
+            yield return "BootstrapServers is not set, and no ClientConfig or IProducer<byte[], byte[]> "
+                + "that names a cluster is registered.";
         }
 
         foreach (var fault in ClientRules.CheckProducer(Producer))
@@ -53,7 +57,8 @@ internal sealed class ClientSettings
 
         if (RegisteredProducer is not null && (Options.Producer.Any() || Options.ConfigureProducer is not null))
         {
-            yield return "Producer or ConfigureProducer is set, but the registered producer is used. Set BootstrapServers to have one built.";
+            yield return "Producer or ConfigureProducer is set, but the registered producer is used. "
+                + "Set BootstrapServers to have one built.";
         }
 
         if (new HookedConsumerBuilder(Consumer, Options.ConfigureConsumer).HandlesRebalances)

@@ -1,6 +1,8 @@
 namespace Phased;
 
-/// <summary>Owns the connection to the cluster, and builds consumers. The client reconnects by itself, so only a broken one is replaced.</summary>
+/// <summary>
+/// Owns the connection to the cluster, and builds consumers. The client reconnects by itself, so only a broken one is replaced.
+/// </summary>
 internal sealed class Cluster(ClientSettings settings, ClientLog log) : IDisposable
 {
     /// <summary>How long the cluster may take to answer before that shows as a problem.</summary>
@@ -24,7 +26,9 @@ internal sealed class Cluster(ClientSettings settings, ClientLog log) : IDisposa
     public static Task OnOwnThreadAsync(Action call) =>
         Task.Factory.StartNew(call, CancellationToken.None, TaskCreationOptions.LongRunning, TaskScheduler.Default);
 
-    /// <summary>The connection lives until the call returns. A task that the call has started may never end, so its wait needs a limit.</summary>
+    /// <summary>
+    /// The connection lives until the call returns. A task that the call has started may never end, so its wait needs a limit.
+    /// </summary>
     public T Use<T>(Func<Connection, T> call)
     {
         while (true)

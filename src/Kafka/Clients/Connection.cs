@@ -10,7 +10,8 @@ internal sealed class Connection : IDisposable
     public Connection(ClientSettings settings, ClientLog log)
     {
         _ownsProducer = settings.RegisteredProducer is null;
-        Producer = settings.RegisteredProducer ?? new HookedProducerBuilder(settings.Producer, settings.Options.ConfigureProducer).Build(log, Note);
+        Producer = settings.RegisteredProducer
+            ?? new HookedProducerBuilder(settings.Producer, settings.Options.ConfigureProducer).Build(log, Note);
         Admin = new DependentAdminClientBuilder(Producer.Handle).Build();
     }
 

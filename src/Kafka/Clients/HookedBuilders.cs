@@ -20,7 +20,8 @@ internal sealed class HookedConsumerBuilder : ConsumerBuilder<byte[]?, byte[]?>
     public HookedConsumerBuilder(IReadOnlyDictionary<string, string> settings, Action<ConsumerBuilder<byte[]?, byte[]?>>? configure)
         : base(settings) => configure?.Invoke(this);
 
-    public bool HandlesRebalances => PartitionsAssignedHandler is not null || PartitionsRevokedHandler is not null || PartitionsLostHandler is not null;
+    public bool HandlesRebalances =>
+        PartitionsAssignedHandler is not null || PartitionsRevokedHandler is not null || PartitionsLostHandler is not null;
 
     public IConsumer<byte[]?, byte[]?> Build(ClientLog log, Action<Error> onError)
     {

@@ -9,7 +9,9 @@ public sealed class KafkaOptions : MessagingOptions
     /// </summary>
     public string? BootstrapServers { get; set; }
 
-    /// <summary>The topic of the types that name none. The name of the service's group begins with it. The default is <c>phased</c>.</summary>
+    /// <summary>
+    /// The topic of the types that name none. The name of the service's group begins with it. The default is <c>phased</c>.
+    /// </summary>
     public string Topic { get; set; } = "phased";
 
     /// <summary>The settings of all clients, such as TLS and SASL.</summary>
@@ -36,6 +38,8 @@ public sealed class KafkaOptions : MessagingOptions
     /// <summary>Sets handlers, such as that for OAuth tokens, on each producer that Phased builds.</summary>
     public Action<ProducerBuilder<byte[]?, byte[]?>>? ConfigureProducer { get; set; }
 
-    /// <summary>Sets handlers on each consumer that Phased builds. Those for assigned, revoked and lost partitions are Phased's own.</summary>
+    /// <summary>
+    /// Sets handlers on each consumer that Phased builds. Those for assigned, revoked and lost partitions are Phased's own.
+    /// </summary>
     public Action<ConsumerBuilder<byte[]?, byte[]?>>? ConfigureConsumer { get; set; }
 }

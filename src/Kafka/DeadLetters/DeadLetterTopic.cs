@@ -19,10 +19,17 @@ internal sealed class DeadLetterTopic(Cluster cluster, string name)
         Name = name,
         NumPartitions = 1,
         ReplicationFactor = -1,
-        Configs = new() { ["cleanup.policy"] = "delete", ["retention.ms"] = "-1", ["retention.bytes"] = "-1", ["max.message.bytes"] = "2097152" },
+        Configs = new()
+        {
+            ["cleanup.policy"] = "delete",
+            ["retention.ms"] = "-1",
+            ["retention.bytes"] = "-1",
+            ["max.message.bytes"] = "2097152",
+        },
     };
 
-    public DeadLetterWriter WriterOf(Message<byte[]?, byte[]?> original, TransportMessage content) => new(cluster, _partition, original, content);
+    public DeadLetterWriter WriterOf(Message<byte[]?, byte[]?> original, TransportMessage content) =>
+        new(cluster, _partition, original, content);
 
     public async Task<long> CountAsync(CancellationToken token)
     {
@@ -34,7 +41,8 @@ internal sealed class DeadLetterTopic(Cluster cluster, string name)
     {
         var (head, end) = await FindRangeAsync(token).ConfigureAwait(false);
         var count = Math.Min(most, end - head);
-        return new Batch(this, count <= 0 ? [] : await Cluster.OnOwnThreadAsync(() => Read(head, count, token)).WaitAsync(token).ConfigureAwait(false));
+        return new Batch(
+            this, count <= 0 ? [] : await Cluster.OnOwnThreadAsync(() => Read(head, count, token)).WaitAsync(token).ConfigureAwait(false));
     }
 
     private async Task<(long Head, long End)> FindRangeAsync(CancellationToken token)
@@ -47,16 +55,19 @@ internal sealed class DeadLetterTopic(Cluster cluster, string name)
         }
 
         // An offset beyond the end is that of an earlier topic with this name.
-        var removed = await AskGroupAsync(group => group.Committed([_partition], Cluster.Patience)[0].Offset.Value, token).ConfigureAwait(false);
+        var removed = await AskGroupAsync(group => group.Committed([_partition], Cluster.Patience)[0].Offset.Value, token)
+            .ConfigureAwait(false);
         return (removed > first && removed <= end ? removed : first, end);
     }
 
-    /// <summary>Not through the admin client: librdkafka aborts the process when the answer to its request for a group comes too late.</summary>
+    /// <summary>
+    /// Not through the admin client: librdkafka aborts the process when the answer to its request for a group comes too late.
+    /// </summary>
     private Task<T> AskGroupAsync<T>(Func<IConsumer<byte[]?, byte[]?>, T> ask, CancellationToken token)
     {
         T Ask()
         {
-            using var consumer = cluster.NewConsumer(new() { GroupId = _group, EnableAutoCommit = false }).Build(cluster.Log, _ => { });
+            using var consumer = NewConsumer(onError: _ => { });
 
             // A poll calls the application's handler for OAuth tokens.
             consumer.Consume(TimeSpan.Zero);
@@ -66,10 +77,13 @@ internal sealed class DeadLetterTopic(Cluster cluster, string name)
         return Cluster.OnOwnThreadAsync(Ask).WaitAsync(token);
     }
 
+    private IConsumer<byte[]?, byte[]?> NewConsumer(Action<Error> onError) =>
+        cluster.NewConsumer(new() { GroupId = _group, EnableAutoCommit = false }).Build(cluster.Log, onError);
+
     private List<KafkaMessage> Read(long head, long count, CancellationToken token)
     {
         Error? lastError = null;
-        using var consumer = cluster.NewConsumer(new() { GroupId = _group, EnableAutoCommit = false }).Build(cluster.Log, error => lastError = error);
+        using var consumer = NewConsumer(onError: error => lastError = error);
         consumer.Assign(new TopicPartitionOffset(_partition, head));
         List<KafkaMessage> letters = [];
         while (letters.Count < count)

@@ -11,7 +11,9 @@ internal sealed class DeadLetterWriter(Cluster cluster, TopicPartition target, M
     private Sending? _whole;
     private Sending? _brief;
 
-    /// <summary>No failure is a refusal: the message keeps its offset from being committed, and shows as a problem until it is copied.</summary>
+    /// <summary>
+    /// No failure is a refusal: the message keeps its offset from being committed, and shows as a problem until it is copied.
+    /// </summary>
     public async Task TryAsync(DeadLetterCause cause, CancellationToken token)
     {
         try
@@ -20,8 +22,11 @@ internal sealed class DeadLetterWriter(Cluster cluster, TopicPartition target, M
         }
         catch (KafkaException failure)
         {
-            var advice = failure.Error.IsTooLarge() ? " Raise that topic's max.message.bytes, or the producer's message.max.bytes if it is lower." : "";
-            throw new IOException($"A dead letter cannot be written to {target.Topic} ({failure.Message}), so its offset stays uncommitted.{advice}");
+            var advice = failure.Error.IsTooLarge()
+                ? " Raise that topic's max.message.bytes, or the producer's message.max.bytes if it is lower."
+                : "";
+            throw new IOException(
+                $"A dead letter cannot be written to {target.Topic} ({failure.Message}), so its offset stays uncommitted.{advice}");
         }
     }
 

@@ -30,9 +30,11 @@ internal sealed class KafkaDriver(KafkaOptions options, IServiceProvider root) :
 
     public override string? FindFault(MessageRoute route) => route switch
     {
-        _ when string.IsNullOrWhiteSpace(route.EventName) => "the event name is empty. Give the type a name by which other services know it.",
+        _ when string.IsNullOrWhiteSpace(route.EventName) =>
+            "the event name is empty. Give the type a name by which other services know it.",
         _ when route.Destination == DefaultDestination => null,
-        _ when route.Destination == DeadLetterPlace => $"Topic is '{route.Destination}', which holds this service's dead letters. Choose another.",
+        _ when route.Destination == DeadLetterPlace =>
+            $"Topic is '{route.Destination}', which holds this service's dead letters. Choose another.",
         _ => FindTopicFault(route.Destination, Names.LongestTopic),
     };
 

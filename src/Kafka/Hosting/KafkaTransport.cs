@@ -18,13 +18,16 @@ internal sealed class KafkaTransport : IMessageTransport, IAsyncDisposable
 
     public Task KeepSendingAsync(BrokerLink link) => _publisher.RunAsync(link);
 
-    public ValueTask<bool> SendAsync(TransportMessage message, CancellationToken cancellationToken) => _publisher.SendAsync(message, cancellationToken);
+    public ValueTask<bool> SendAsync(TransportMessage message, CancellationToken cancellationToken) =>
+        _publisher.SendAsync(message, cancellationToken);
 
-    public Task ReceiveAsync(SubscriptionSet subscriptions, IMessageHandler handler, BrokerLink link) => _reader.RunAsync(subscriptions, handler, link);
+    public Task ReceiveAsync(SubscriptionSet subscriptions, IMessageHandler handler, BrokerLink link) =>
+        _reader.RunAsync(subscriptions, handler, link);
 
     public Task<long> CountDeadLettersAsync(CancellationToken cancellationToken) => _deadLetters.CountAsync(cancellationToken);
 
-    public Task<IDeadLetterBatch> TakeDeadLettersAsync(int most, CancellationToken cancellationToken) => _deadLetters.TakeAsync(most, cancellationToken);
+    public Task<IDeadLetterBatch> TakeDeadLettersAsync(int most, CancellationToken cancellationToken) =>
+        _deadLetters.TakeAsync(most, cancellationToken);
 
     public ValueTask DisposeAsync() => new(Cluster.OnOwnThreadAsync(_cluster.Dispose));
 }

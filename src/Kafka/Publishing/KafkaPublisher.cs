@@ -15,7 +15,8 @@ internal sealed class KafkaPublisher(Cluster cluster, IReadOnlyList<MessageRoute
 
     public async Task RunAsync(BrokerLink link)
     {
-        using var watch = new TopicWatch(cluster, [.. published.Select(route => route.Destination).Distinct().Select(TopicWatch.Usual)], link);
+        var topics = published.Select(route => route.Destination).Distinct();
+        using var watch = new TopicWatch(cluster, [.. topics.Select(TopicWatch.Usual)], link);
         await watch.OpenAsync(link.Stopping).ConfigureAwait(false);
         link.OnReady();
         await watch.KeepLookingAsync(link.Stopping).ConfigureAwait(false);
@@ -36,7 +37,8 @@ internal sealed class KafkaPublisher(Cluster cluster, IReadOnlyList<MessageRoute
         }
         catch (KafkaException failure) when (AdviceOn(failure.Error.Code, message) is { } advice)
         {
-            throw new MessageRefusedException($"Kafka refused {message.Type} for the topic {message.Destination} ({failure.Message}). {advice}", failure);
+            throw new MessageRefusedException(
+                $"Kafka refused {message.Type} for the topic {message.Destination} ({failure.Message}). {advice}", failure);
         }
     }
 
@@ -51,7 +53,10 @@ internal sealed class KafkaPublisher(Cluster cluster, IReadOnlyList<MessageRoute
         _ => null,
     };
 
-    /// <summary>Kafka refuses a whole batch for its size, and the client does not split it. So those of such a batch go again, one at a time.</summary>
+    /// <summary>
+    /// Kafka refuses a whole batch for its size, and the client does not split it. So those of such a batch go again, one at a
+    /// time.
+    /// </summary>
     private async Task TryAsync(Sending sending, CancellationToken token)
     {
         try

@@ -14,7 +14,8 @@ internal sealed class Sending(Cluster cluster, TopicPartition target, Message<by
     {
         if (_delivery is not var (sender, report) || report.IsFaulted || (sender.IsBroken && !report.IsCompleted))
         {
-            _delivery = cluster.Use(connection => (connection, (Task)connection.Producer.ProduceAsync(target, record, CancellationToken.None)));
+            _delivery = cluster.Use(connection =>
+                (connection, (Task)connection.Producer.ProduceAsync(target, record, CancellationToken.None)));
         }
 
         try
@@ -23,7 +24,8 @@ internal sealed class Sending(Cluster cluster, TopicPartition target, Message<by
         }
         catch (TimeoutException)
         {
-            throw new TimeoutException($"The topic {target.Topic} has not confirmed a message within {Cluster.Patience.TotalSeconds} seconds.");
+            throw new TimeoutException(
+                $"The topic {target.Topic} has not confirmed a message within {Cluster.Patience.TotalSeconds} seconds.");
         }
     }
 }

@@ -38,7 +38,9 @@ internal sealed class ConsumerHealth(string group, BrokerLink link) : IDisposabl
         _lastError = error.Code == ErrorCode.Local_AllBrokersDown ? _lastError ?? error : error;
     }
 
-    /// <summary>The error of a whole topic comes as that of a partition which is not assigned. The <see cref="TopicWatch"/> shows it.</summary>
+    /// <summary>
+    /// The error of a whole topic comes as that of a partition which is not assigned. The <see cref="TopicWatch"/> shows it.
+    /// </summary>
     public void OnPollError(TopicPartition partition, Error error, IEnumerable<TopicPartition> assigned)
     {
         if (string.IsNullOrEmpty(partition.Topic))
@@ -66,7 +68,9 @@ internal sealed class ConsumerHealth(string group, BrokerLink link) : IDisposabl
 
     public void OnRevoked(TopicPartition partition) => _ofPartitions.Clear(partition);
 
-    /// <summary>The partitions to fetch afresh now. One that can be read again then reports its end, even if it has no new record.</summary>
+    /// <summary>
+    /// The partitions to fetch afresh now. One that can be read again then reports its end, even if it has no new record.
+    /// </summary>
     public IReadOnlyList<TopicPartition> TakeDueForRefetch()
     {
         if (_ofPartitions.IsEmpty || Stopwatch.GetElapsedTime(_lastRefetch) < BetweenRefetches)
@@ -78,7 +82,9 @@ internal sealed class ConsumerHealth(string group, BrokerLink link) : IDisposabl
         return [.. _ofPartitions.Subjects];
     }
 
-    /// <summary>A quiet topic gives no sign, so a consumer that has been in doubt for a while asks its group's coordinator something.</summary>
+    /// <summary>
+    /// A quiet topic gives no sign, so a consumer that has been in doubt for a while asks its group's coordinator something.
+    /// </summary>
     public void ProbeIfInDoubt(IConsumer<byte[]?, byte[]?> consumer, string topic)
     {
         if (_doubtedSince is not { } since || Stopwatch.GetElapsedTime(since) < (_lastError is null ? LongestJoin : LongestDoubt))
@@ -97,7 +103,8 @@ internal sealed class ConsumerHealth(string group, BrokerLink link) : IDisposabl
         }
         catch (KafkaException silence)
         {
-            _ofConsumer.Show(Connection, $"The consumer of the group {group} gets no answer ({(_lastError ?? silence.Error).WithoutTimings()}).");
+            _ofConsumer.Show(
+                Connection, $"The consumer of the group {group} gets no answer ({(_lastError ?? silence.Error).WithoutTimings()}).");
             _doubtedSince = Stopwatch.GetTimestamp();
         }
     }

@@ -2,7 +2,10 @@ using System.Diagnostics;
 
 namespace Phased;
 
-/// <summary>The instances of a service share the partitions as a group. The client commits the stored offsets at intervals and on leaving.</summary>
+/// <summary>
+/// The instances of a service share the partitions as a group. The client commits the stored offsets at intervals and on
+/// leaving.
+/// </summary>
 internal sealed class GroupPlan(string group, IReadOnlyList<string> topics) : IReadingPlan
 {
     private static readonly TimeSpan CommitPause = TimeSpan.FromSeconds(30);

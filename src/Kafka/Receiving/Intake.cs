@@ -3,7 +3,10 @@ using System.Diagnostics;
 
 namespace Phased;
 
-/// <summary>Hands a consumer's messages to the handler as there is room, and follows them to their end. It belongs to the consumer's thread.</summary>
+/// <summary>
+/// Hands a consumer's messages to the handler as there is room, and follows them to their end. It belongs to the consumer's
+/// thread.
+/// </summary>
 /// <param name="prefetch">See <see cref="SubscriptionSet.Prefetch"/>.</param>
 /// <param name="handler">Takes the messages.</param>
 /// <param name="link">Says when to stop.</param>
@@ -56,7 +59,9 @@ internal sealed class Intake(int prefetch, IMessageHandler handler, BrokerLink l
         leaving.ForEach(held => held.Value.Abandon());
         var start = Stopwatch.GetTimestamp();
         Settle();
-        while (leaving.Exists(held => held.Value.Running > 0) && Stopwatch.GetElapsedTime(start) < patience && !link.Aborted.IsCancellationRequested)
+        while (leaving.Exists(held => held.Value.Running > 0)
+            && Stopwatch.GetElapsedTime(start) < patience
+            && !link.Aborted.IsCancellationRequested)
         {
             Nap();
             Settle();

@@ -25,7 +25,8 @@ internal sealed class PollLoop : IDisposable
     private readonly IConsumer<byte[]?, byte[]?> _consumer;
     private long _lastPoll;
 
-    public PollLoop(Cluster cluster, IReadingPlan plan, SubscriptionSet set, IMessageHandler handler, DeadLetterTopic deadLetters, BrokerLink link)
+    public PollLoop(
+        Cluster cluster, IReadingPlan plan, SubscriptionSet set, IMessageHandler handler, DeadLetterTopic deadLetters, BrokerLink link)
     {
         (_plan, _topic, _deadLetters, _link) = (plan, set.Routes[0].Destination, deadLetters, link);
         _intake = new(set.Prefetch, handler, link, Advance);

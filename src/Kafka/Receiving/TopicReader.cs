@@ -21,7 +21,10 @@ internal sealed class TopicReader(Cluster cluster, DeadLetterTopic deadLetters)
                 ? own.AddAsync(partitions.Where(one => topics.Contains(one.Topic)), isLate ? own.Start : null, token)
                 : Task.CompletedTask;
 
-        using var watch = new TopicWatch(cluster, [.. topics.Select(TopicWatch.Usual), deadLetters.Specification], link) { OnFound = OnFoundAsync };
+        using var watch = new TopicWatch(cluster, [.. topics.Select(TopicWatch.Usual), deadLetters.Specification], link)
+        {
+            OnFound = OnFoundAsync,
+        };
         await watch.OpenAsync(link.Stopping).ConfigureAwait(false);
         isLate = true;
         link.OnDeclared();

@@ -24,7 +24,12 @@ internal static class Wire
         headers.Set(TypeHeader, message.Type);
         headers.Set(IdHeader, message.Id);
         headers.Set(ContentTypeHeader, message.ContentType);
-        return new() { Key = message.Key is null ? null : Encoding.UTF8.GetBytes(message.Key), Value = message.Body.ToArray(), Headers = headers };
+        return new()
+        {
+            Key = message.Key is null ? null : Encoding.UTF8.GetBytes(message.Key),
+            Value = message.Body.ToArray(),
+            Headers = headers,
+        };
     }
 
     public static TransportMessage Read(ConsumeResult<byte[]?, byte[]?> record)
@@ -54,7 +59,8 @@ internal static class Wire
 
     /// <summary>The time tells it from a record at the same offset of an earlier topic with that name.</summary>
     private static string PlaceOf(ConsumeResult<byte[]?, byte[]?> record) => string.Create(
-        CultureInfo.InvariantCulture, $"{record.Topic}/{record.Partition.Value}/{record.Offset.Value}/{record.Message.Timestamp.UnixTimestampMs}");
+        CultureInfo.InvariantCulture,
+        $"{record.Topic}/{record.Partition.Value}/{record.Offset.Value}/{record.Message.Timestamp.UnixTimestampMs}");
 
     /// <summary>Of several with one name, the last counts, as in Kafka's clients.</summary>
     private static Dictionary<string, string> TextOf(Headers? headers)

@@ -9,9 +9,12 @@ internal static class Offsets
     public static async Task<Dictionary<TopicPartition, long>> FindOffsetsAsync(
         this Cluster cluster, IEnumerable<TopicPartition> partitions, OffsetSpec which, CancellationToken token)
     {
-        var wanted = partitions.Select(partition => new TopicPartitionOffsetSpec { TopicPartition = partition, OffsetSpec = which }).ToList();
+        var wanted = partitions
+            .Select(partition => new TopicPartitionOffsetSpec { TopicPartition = partition, OffsetSpec = which })
+            .ToList();
         var options = new ListOffsetsOptions { RequestTimeout = Cluster.Patience, IsolationLevel = IsolationLevel.ReadCommitted };
         var found = await cluster.AskAsync(admin => admin.ListOffsetsAsync(wanted, options), token).ConfigureAwait(false);
-        return found.ResultInfos.Select(info => info.TopicPartitionOffsetError).ToDictionary(one => one.TopicPartition, one => one.Offset.Value);
+        return found.ResultInfos.Select(info => info.TopicPartitionOffsetError)
+            .ToDictionary(one => one.TopicPartition, one => one.Offset.Value);
     }
 }

@@ -26,7 +26,8 @@ internal sealed class TopicWatch(Cluster cluster, IReadOnlyList<TopicSpecificati
     {
         // Asking for a topic by name may have the cluster create it, but not with the settings that it needs.
         var existing = await DescribeAllAsync(token).ConfigureAwait(false);
-        await CreateAsync([.. topics.ExceptBy(existing.Topics.Select(topic => topic.Topic), topic => topic.Name)], token).ConfigureAwait(false);
+        await CreateAsync([.. topics.ExceptBy(existing.Topics.Select(topic => topic.Topic), topic => topic.Name)], token)
+            .ConfigureAwait(false);
         await LookAsync(token).ConfigureAwait(false);
     }
 
@@ -90,7 +91,8 @@ internal sealed class TopicWatch(Cluster cluster, IReadOnlyList<TopicSpecificati
     {
         try
         {
-            await OnFound(topic.Partitions.Select(partition => new TopicPartition(topic.Topic, partition.PartitionId)), token).ConfigureAwait(false);
+            await OnFound(topic.Partitions.Select(partition => new TopicPartition(topic.Topic, partition.PartitionId)), token)
+                .ConfigureAwait(false);
             return null;
         }
         catch (KafkaException failure)
@@ -134,7 +136,8 @@ internal sealed class TopicWatch(Cluster cluster, IReadOnlyList<TopicSpecificati
         }
     }
 
-    private Task<Metadata> DescribeAllAsync(CancellationToken token) => cluster.DescribeAsync(admin => admin.GetMetadata(Cluster.Patience), token);
+    private Task<Metadata> DescribeAllAsync(CancellationToken token) =>
+        cluster.DescribeAsync(admin => admin.GetMetadata(Cluster.Patience), token);
 
     private async Task<TopicMetadata> DescribeAsync(TopicSpecification topic, CancellationToken token) =>
         (await cluster.DescribeAsync(admin => admin.GetMetadata(topic.Name, Cluster.Patience), token).ConfigureAwait(false)).Topics[0];

@@ -26,7 +26,8 @@ public sealed record BrokerDeadLetter(TransportMessage Message, DeadLetterCause 
     public string Fingerprint => FingerprintOf(Message);
 
     internal static string FingerprintOf(TransportMessage message) =>
-        Convert.ToHexStringLower(SHA256.HashData([.. SHA256.HashData(message.Body.Span), .. Encoding.UTF8.GetBytes(message.Id ?? "")]), 0, 8);
+        Convert.ToHexStringLower(
+            SHA256.HashData([.. SHA256.HashData(message.Body.Span), .. Encoding.UTF8.GetBytes(message.Id ?? "")]), 0, 8);
 }
 
 /// <summary>How one batch of dead letters has ended.</summary>

@@ -14,7 +14,8 @@ internal sealed class DeadLetterAccess(IMessageTransport transport)
 
     private readonly SemaphoreSlim _turn = new(1);
 
-    public Task<long> CountAsync(CancellationToken cancellation) => InTurnAsync(() => transport.CountDeadLettersAsync(cancellation), cancellation);
+    public Task<long> CountAsync(CancellationToken cancellation) =>
+        InTurnAsync(() => transport.CountDeadLettersAsync(cancellation), cancellation);
 
     /// <summary>The turn ends once they are taken, so that slow observers hold up no reader.</summary>
     public Task<IDeadLetterBatch> TakeAsync(int most, CancellationToken cancellation) =>
@@ -42,7 +43,8 @@ internal sealed class DeadLetterAccess(IMessageTransport transport)
     private async Task WaitUntilBackAsync(long count, CancellationToken cancellation)
     {
         var started = Stopwatch.GetTimestamp();
-        while (await transport.CountDeadLettersAsync(cancellation).ConfigureAwait(false) < count && Stopwatch.GetElapsedTime(started) < LongestReturn)
+        while (await transport.CountDeadLettersAsync(cancellation).ConfigureAwait(false) < count
+            && Stopwatch.GetElapsedTime(started) < LongestReturn)
         {
             await Task.Delay(ReturnInterval, cancellation).ConfigureAwait(false);
         }

@@ -17,12 +17,17 @@ public sealed class MessageBroker
     {
         (_broker, _deadLetters, _sending, _receivers) = (broker, new(transport), sending, receivers);
         var driver = broker.Driver;
-        Published = [.. Publication.AllOf(driver).Select(publication => new PublishedRoute(publication.Route, MessageRelay.NameOf(publication.Route, driver)))];
+        Published =
+        [
+            .. from publication in Publication.AllOf(driver)
+               select new PublishedRoute(publication.Route, MessageRelay.NameOf(publication.Route, driver)),
+        ];
         Subscribed =
         [
             .. from subscription in broker.Options.Subscriptions
                let route = Subscription.RoutesOf(subscription.Key, subscription.Value, driver).First()
-               select new SubscribedRoute(route, subscription.Value.PolicyOf(subscription.Key, broker.Limits), subscription.Value.EveryInstance),
+               select new SubscribedRoute(
+                   route, subscription.Value.PolicyOf(subscription.Key, broker.Limits), subscription.Value.EveryInstance),
         ];
     }
 
@@ -78,7 +83,9 @@ public sealed class MessageBroker
 
     /// <summary>Removes the oldest dead letters for good, if they are still those that somebody has looked at.</summary>
     /// <param name="most">How many, at most. It takes no more than there were at its start.</param>
-    /// <param name="seen">The <see cref="BrokerDeadLetter.Fingerprint"/>s of up to ten of the oldest, which the first batch must have.</param>
+    /// <param name="seen">
+    /// The <see cref="BrokerDeadLetter.Fingerprint"/>s of up to ten of the oldest, which the first batch must have.
+    /// </param>
     /// <param name="onBatch">Gets the figures of each batch once it is removed.</param>
     /// <param name="cancellationToken">Ends it. The batch in progress stays.</param>
     /// <exception cref="InvalidOperationException">Others have taken their place. None was removed.</exception>
@@ -87,7 +94,11 @@ public sealed class MessageBroker
         var missing = seen.ToHashSet();
         Task<DeadLetterProgress> Check(IReadOnlyList<ReceivedMessage> letters, CancellationToken _)
         {
-            missing.ExceptWith(letters.Select(letter => BrokerDeadLetter.FingerprintOf(letter.Content)));
+            foreach (var letter in letters.TakeWhile(_ => missing.Count > 0))
+            {
+                missing.Remove(BrokerDeadLetter.FingerprintOf(letter.Content));
+            }
+
             return missing.Count == 0
                 ? Task.FromResult(new DeadLetterProgress(letters.Count, FailedAgain: 0))
                 : throw new InvalidOperationException(
@@ -135,7 +146,8 @@ public sealed class MessageBroker
         Task<bool[]> observing;
         using (ExecutionContext.SuppressFlow())
         {
-            observing = Task.Run(() => Task.WhenAll(letters.Select(letter => ReceiverOf(letter).HandleAsync(letter, cancellation))), cancellation);
+            observing = Task.Run(
+                () => Task.WhenAll(letters.Select(letter => ReceiverOf(letter).HandleAsync(letter, cancellation))), cancellation);
         }
 
         var results = await observing.ConfigureAwait(false);

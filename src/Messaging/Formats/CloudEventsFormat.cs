@@ -24,7 +24,8 @@ internal abstract class CloudEventsFormat : MessageFormat
 
     /// <summary>Attributes that name another type than the broker does were copied from the message that caused this one.</summary>
     internal override bool Recognizes(TransportMessage message) =>
-        IsStructured(message) || (PrefixOf(message) is { } prefix && (message.Type is null || message.Type == message.FindHeader($"{prefix}type")));
+        IsStructured(message)
+            || (PrefixOf(message) is { } prefix && (message.Type is null || message.Type == message.FindHeader($"{prefix}type")));
 
     protected static IEnumerable<KeyValuePair<string, string>> AttributesOf(EventMessage message)
     {
@@ -94,7 +95,8 @@ internal abstract class CloudEventsFormat : MessageFormat
             : throw new InvalidDataException($"The CloudEvent has no {name}, which must be a text that is not empty.");
 
         var version = find(SpecVersion) ?? throw new InvalidDataException(
-            $"The message is no CloudEvent: it has no {SpecVersion}. If its sender writes another format, set the Format of its subscription.");
+            $"The message is no CloudEvent: it has no {SpecVersion}. "
+            + "If its sender writes another format, set the Format of its subscription.");
         return version == Version
             ? new(Required("type"), default) { Id = Required("id"), Source = Required("source") }
             : throw new InvalidDataException($"The CloudEvent has {SpecVersion} {version}, but only {Version} is read.");

@@ -92,7 +92,9 @@ internal sealed class MassTransitFormat : MessageFormat
     private static void WriteBaggage(Utf8JsonWriter writer, string baggage)
     {
         writer.WriteStartArray(BaggageHeader);
-        foreach (var pair in baggage.Split(',').Select(item => item.Split('=', 2, StringSplitOptions.TrimEntries)).Where(pair => pair.Length == 2))
+        var pairs = baggage.Split(',').Select(item => item.Split('=', 2, StringSplitOptions.TrimEntries))
+            .Where(pair => pair.Length == 2);
+        foreach (var pair in pairs)
         {
             writer.WriteStartObject();
             writer.WriteString("key", pair[0]);

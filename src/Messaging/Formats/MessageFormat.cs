@@ -33,7 +33,9 @@ public abstract class MessageFormat
     /// <summary>Whether nothing but the data shows that a message is an event of its type.</summary>
     internal virtual bool HasOnlyData => false;
 
-    /// <summary>Those formats that can tell their own messages. Neighbours copy headers onto their answers, so content types come first.</summary>
+    /// <summary>
+    /// Those formats that can tell their own messages. Neighbours copy headers onto their answers, so content types come first.
+    /// </summary>
     private static MessageFormat[] Built { get; } = [MassTransit, CloudEvents, CloudEventsBinary, PlainJson];
 
     /// <summary>Gives the body, the content type and any headers of a message. Phased sets the rest.</summary>
@@ -47,7 +49,9 @@ public abstract class MessageFormat
     /// <inheritdoc/>
     public override string ToString() => Name;
 
-    /// <summary>The format that a message says it has, if this and that are both built in. So a publisher can change its format first.</summary>
+    /// <summary>
+    /// The format that a message says it has, if this and that are both built in. So a publisher can change its format first.
+    /// </summary>
     internal MessageFormat OrThatOf(TransportMessage message) =>
         Built.Contains(this) ? Array.Find(Built, format => format.Recognizes(message)) ?? this : this;
 

@@ -18,7 +18,9 @@ internal sealed class PlainJsonFormat : MessageFormat
         Headers = new Dictionary<string, string> { [SourceHeader] = message.Source },
     };
 
-    /// <summary>A plain sender may count its messages, or give all those of an order the order's id. So its ids hold within a type.</summary>
+    /// <summary>
+    /// A plain sender may count its messages, or give all those of an order the order's id. So its ids hold within a type.
+    /// </summary>
     public override EventMessage Read(TransportMessage message, FormatSettings settings) => new(message.Type, JsonBody.AsUtf8(message))
     {
         Id = message.Id is { Length: > 0 } id ? id : null,

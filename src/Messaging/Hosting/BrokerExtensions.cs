@@ -6,7 +6,9 @@ namespace Phased;
 /// <summary>Connects the bus to a broker for which Phased has no package.</summary>
 public static class BrokerExtensions
 {
-    /// <summary>Publishes and receives events through a transport. Calling it again with the same options' type adds to those options.</summary>
+    /// <summary>
+    /// Publishes and receives events through a transport. Calling it again with the same options' type adds to those options.
+    /// </summary>
     /// <typeparam name="TOptions">The transport's own class of options.</typeparam>
     /// <param name="events">What <c>AddEvents()</c> returned.</param>
     /// <param name="configure">Names the broker, this service, and the types to publish and to subscribe to.</param>
@@ -27,7 +29,8 @@ public static class BrokerExtensions
         }
 
         services.AddSingleton<IValidateOptions<TOptions>>(root => new OptionsValidator<TOptions>(createDriver, root));
-        services.AddSingleton(root => new Outbound<TOptions>(createDriver(root.GetRequiredService<IOptions<TOptions>>().Value, root), root));
+        services.AddSingleton(
+            root => new Outbound<TOptions>(createDriver(root.GetRequiredService<IOptions<TOptions>>().Value, root), root));
         services.AddSingleton<Inbound<TOptions>>();
         services.AddHostedService(root => root.GetRequiredService<Inbound<TOptions>>());
         services.AddSingleton(root => root.GetRequiredService<Inbound<TOptions>>().Admin);

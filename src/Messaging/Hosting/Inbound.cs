@@ -35,7 +35,9 @@ internal sealed class Inbound<TOptions> : IHostedLifecycleService, IAsyncDisposa
         return Task.CompletedTask;
     }
 
-    /// <summary>Waits for one try, so that the topology exists once the host has started, and a broker that is down holds nothing up.</summary>
+    /// <summary>
+    /// Waits for one try, so that the topology exists once the host has started, and a broker that is down holds nothing up.
+    /// </summary>
     public async Task StartAsync(CancellationToken cancellationToken)
     {
         List<BrokerLink> links = [.. Readers, _outbound.Sender.Link];
@@ -63,9 +65,13 @@ internal sealed class Inbound<TOptions> : IHostedLifecycleService, IAsyncDisposa
 
     public void Dispose() => DisposeAsync().Finish();
 
-    private Task StopReceivingAsync(CancellationToken deadline) => _receivers.IsValueCreated ? _receivers.Value.StopAsync(deadline) : Task.CompletedTask;
+    private Task StopReceivingAsync(CancellationToken deadline) =>
+        _receivers.IsValueCreated ? _receivers.Value.StopAsync(deadline) : Task.CompletedTask;
 
-    /// <summary>Blocks for the round trips that attach the consumers, so that a host that has started is receiving, unless its database is away.</summary>
+    /// <summary>
+    /// Blocks for the round trips that attach the consumers, so that a host that has started is receiving, unless its database
+    /// is away.
+    /// </summary>
     private void BeginReceiving()
     {
         _receivers.Value.Open();

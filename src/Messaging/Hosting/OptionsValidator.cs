@@ -21,7 +21,8 @@ internal sealed class OptionsValidator<TOptions>(Func<TOptions, IServiceProvider
             .. CheckService(options.Service),
             .. driver.FindFaults(),
             .. CheckSettings(options),
-            .. options.Subscriptions.SelectMany(pair => Check(pair.Value), (pair, fault) => $"Subscribe<{TypeNames.Of(pair.Key)}>: {fault}"),
+            .. options.Subscriptions
+                .SelectMany(pair => Check(pair.Value), (pair, fault) => $"Subscribe<{TypeNames.Of(pair.Key)}>: {fault}"),
             .. CheckRoutes("Publish", options.Published.Select(pair => (pair.Type, (RouteOptions)pair.Options)), driver),
             .. CheckRoutes("Subscribe", options.Subscriptions.Select(pair => (pair.Key, (RouteOptions)pair.Value)), driver),
         ];
@@ -34,7 +35,8 @@ internal sealed class OptionsValidator<TOptions>(Func<TOptions, IServiceProvider
     {
         if (string.IsNullOrWhiteSpace(service) || Encoding.UTF8.GetByteCount(service) > LongestService || service.Any(char.IsControl))
         {
-            yield return $"Service is '{service}', but it must name this service, in 1 to {LongestService} bytes without control characters.";
+            yield return $"Service is '{service}', but it must name this service, "
+                + $"in 1 to {LongestService} bytes without control characters.";
         }
     }
 
@@ -74,7 +76,8 @@ internal sealed class OptionsValidator<TOptions>(Func<TOptions, IServiceProvider
         }
     }
 
-    private static IEnumerable<string> CheckRoutes(string method, IEnumerable<(Type Type, RouteOptions Options)> declared, BrokerDriver driver)
+    private static IEnumerable<string> CheckRoutes(
+        string method, IEnumerable<(Type Type, RouteOptions Options)> declared, BrokerDriver driver)
     {
         var owners = new Dictionary<string, Type>();
         foreach (var (type, options) in declared)
@@ -90,7 +93,8 @@ internal sealed class OptionsValidator<TOptions>(Func<TOptions, IServiceProvider
     {
         if (!type.IsDefined(typeof(EventNameAttribute), inherit: false))
         {
-            yield return "the type has no [EventName]. Give it one, such as [EventName(\"order.placed\")]: other services know it by that name.";
+            yield return "the type has no [EventName]. "
+                + "Give it one, such as [EventName(\"order.placed\")]: other services know it by that name.";
             yield break;
         }
 

@@ -1,7 +1,8 @@
 namespace Phased.Messaging;
 
 /// <summary>Finds what would turn every message of a subscription into a dead letter.</summary>
-internal sealed class SubscriptionCheck<TOptions>(Outbound<TOptions> outbound, IResourceTransactions transactions, IInbox? inbox = null) : IStartupCheck
+internal sealed class SubscriptionCheck<TOptions>(Outbound<TOptions> outbound, IResourceTransactions transactions, IInbox? inbox = null)
+    : IStartupCheck
 {
     public IEnumerable<string> FindFaults() => Subscription.AllOf(outbound.Broker, inbox).Select(FindFault).OfType<string>();
 

@@ -7,9 +7,11 @@ internal sealed partial class MessagingLog(ILogger logger, string broker)
 {
     public void Connected(string purpose) => Connected(broker, purpose);
 
-    public void Unavailable(LogLevel level, string purpose, string cause, Exception exception) => Unavailable(level, broker, purpose, cause, exception);
+    public void Unavailable(LogLevel level, string purpose, string cause, Exception exception) =>
+        Unavailable(level, broker, purpose, cause, exception);
 
-    public void NotAccepted(LogLevel level, string @event, string cause, Exception exception) => NotAccepted(level, broker, @event, cause, exception);
+    public void NotAccepted(LogLevel level, string @event, string cause, Exception exception) =>
+        NotAccepted(level, broker, @event, cause, exception);
 
     [LoggerMessage(202, LogLevel.Warning,
         "No queue takes {Event} from exchange {Exchange}. Start a service that subscribes to it, or set RequireSubscriber to false.")]
@@ -33,7 +35,8 @@ internal sealed partial class MessagingLog(ILogger logger, string broker)
     public partial void Duplicate(string id, string @event);
 
     [LoggerMessage(210, LogLevel.Information,
-        "Messages of {Event} in {Place} are skipped, since this service has no such subscription. If it should hear them, give the type that name.")]
+        "Messages of {Event} in {Place} are skipped, since this service has no such subscription. "
+        + "If it should hear them, give the type that name.")]
     public partial void Skipped(string @event, string place);
 
     [LoggerMessage(200, LogLevel.Information, "Connected to {Broker} for {Purpose}.")]

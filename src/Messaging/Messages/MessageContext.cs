@@ -2,7 +2,9 @@ using System.Text.Json;
 
 namespace Phased.Messaging;
 
-/// <summary>The trace, the cause and the carried values of an event. Headers and CloudEvents attributes have the same names for them.</summary>
+/// <summary>
+/// The trace, the cause and the carried values of an event. Headers and CloudEvents attributes have the same names for them.
+/// </summary>
 [Experimental(Seams.DiagnosticId)]
 public sealed record MessageContext
 {

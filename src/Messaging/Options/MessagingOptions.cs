@@ -11,7 +11,9 @@ public abstract class MessagingOptions
     {
     }
 
-    /// <summary>The name of this service, the same on all its instances. It names what it reads from, and is the source of its messages.</summary>
+    /// <summary>
+    /// The name of this service, the same on all its instances. It names what it reads from, and is the source of its messages.
+    /// </summary>
     public string Service { get; set; } = "";
 
     /// <summary>How many messages an instance fetches ahead of those that it is working on. The default is 32.</summary>
@@ -32,7 +34,9 @@ public abstract class MessagingOptions
     public void Publish<T>()
         where T : notnull => Published.Add((typeof(T), new()));
 
-    /// <summary>Sends each committed event of a type to the broker. Call it again to send a copy to another place, or in another format.</summary>
+    /// <summary>
+    /// Sends each committed event of a type to the broker. Call it again to send a copy to another place, or in another format.
+    /// </summary>
     /// <typeparam name="T">A type with an <see cref="EventNameAttribute"/>, by which other services know it.</typeparam>
     /// <param name="configure">Says where to, and in which format.</param>
     public void Publish<T>(Action<PublishOptions> configure)
@@ -45,7 +49,9 @@ public abstract class MessagingOptions
     }
 
     /// <summary>Fires the messages of a type as events in this service.</summary>
-    /// <typeparam name="T">A type with an <see cref="EventNameAttribute"/>. Its <see cref="FormerNameAttribute"/>s are heard too.</typeparam>
+    /// <typeparam name="T">
+    /// A type with an <see cref="EventNameAttribute"/>. Its <see cref="FormerNameAttribute"/>s are heard too.
+    /// </typeparam>
     /// <param name="concurrency">Sets <see cref="SubscriptionOptions.Concurrency"/>.</param>
     /// <param name="maxAttempts">Sets <see cref="SubscriptionOptions.MaxAttempts"/>.</param>
     /// <param name="everyInstance">Sets <see cref="SubscriptionOptions.EveryInstance"/>.</param>
@@ -62,7 +68,9 @@ public abstract class MessagingOptions
     }
 
     /// <summary>Fires the messages of a type as events in this service.</summary>
-    /// <typeparam name="T">A type with an <see cref="EventNameAttribute"/>. Its <see cref="FormerNameAttribute"/>s are heard too.</typeparam>
+    /// <typeparam name="T">
+    /// A type with an <see cref="EventNameAttribute"/>. Its <see cref="FormerNameAttribute"/>s are heard too.
+    /// </typeparam>
     /// <param name="configure">Changes the settings of the subscription.</param>
     public void Subscribe<T>(Action<SubscriptionOptions> configure)
         where T : notnull

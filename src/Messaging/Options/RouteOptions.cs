@@ -15,7 +15,9 @@ public abstract class RouteOptions
     /// <summary>On Kafka, the topic. By default it is that of the options.</summary>
     public string? Topic { get; set; }
 
-    /// <summary>On NATS, what stands before the event's name in its subject, or empty for nothing. By default it is that of the options.</summary>
+    /// <summary>
+    /// On NATS, what stands before the event's name in its subject, or empty for nothing. By default it is that of the options.
+    /// </summary>
     public string? SubjectPrefix { get; set; }
 
     /// <summary>The default is <see cref="MessageFormat.CloudEvents"/>.</summary>
@@ -27,7 +29,7 @@ public abstract class RouteOptions
 
     /// <summary>The names of the places that are set.</summary>
     internal IEnumerable<string> PlacesSet =>
-        new[] { (Exchange, nameof(Exchange)), (Topic, nameof(Topic)), (SubjectPrefix, nameof(SubjectPrefix)) }
-            .Where(place => place.Item1 is not null)
-            .Select(place => place.Item2);
+        new (string? Value, string Name)[] { (Exchange, nameof(Exchange)), (Topic, nameof(Topic)), (SubjectPrefix, nameof(SubjectPrefix)) }
+            .Where(place => place.Value is not null)
+            .Select(place => place.Name);
 }

@@ -33,7 +33,9 @@ public sealed class SubscriptionOptions : RouteOptions
         set => field = value ?? throw new ArgumentNullException(nameof(value));
     } = new();
 
-    /// <summary>Whether each running instance hears every message, as live pages need. By default the instances share the messages.</summary>
+    /// <summary>
+    /// Whether each running instance hears every message, as live pages need. By default the instances share the messages.
+    /// </summary>
     public bool EveryInstance { get; set; }
 
     /// <summary>
@@ -45,5 +47,6 @@ public sealed class SubscriptionOptions : RouteOptions
     /// <summary>What was set beside the policy.</summary>
     internal ObserverPolicy Declared { get; } = new();
 
-    internal DeliveryPolicy PolicyOf(Type type, EventOptions events) => DeliveryPolicy.OfSubscription(type, [Policy, Declared], events, UsualAttempts);
+    internal DeliveryPolicy PolicyOf(Type type, EventOptions events) =>
+        DeliveryPolicy.OfSubscription(type, [Policy, Declared], events, UsualAttempts);
 }

@@ -5,9 +5,12 @@ using Microsoft.Extensions.Hosting;
 namespace Phased.Messaging;
 
 /// <summary>Publishes the types that go to one destination in one format. They share an observer, and so the order of their keys.</summary>
-internal sealed class MessageRelay(Publication[] publications, Broker broker, MessageSender sender, IHostApplicationLifetime? host) : IEventRelay
+internal sealed class MessageRelay(Publication[] publications, Broker broker, MessageSender sender, IHostApplicationLifetime? host)
+    : IEventRelay
 {
-    private readonly FrozenDictionary<Type, Publication> _byType = publications.ToFrozenDictionary(publication => publication.Route.EventType);
+    private readonly FrozenDictionary<Type, Publication> _byType =
+        publications.ToFrozenDictionary(publication => publication.Route.EventType);
+
     private readonly MessageWriter _writer = new(broker);
     private readonly ConcurrentDictionary<string, bool> _unroutable = new();
     private readonly ConcurrentDictionary<string, bool> _qualified = new();
@@ -17,7 +20,9 @@ internal sealed class MessageRelay(Publication[] publications, Broker broker, Me
         Name = NameOf(publications[0].Route, broker.Driver),
         ShownAs = broker.Driver.Publisher,
         EventTypes = _byType.Keys.ToHashSet(),
-        EchoedTypes = _byType.Keys.Where(type => broker.Options.Subscriptions.GetValueOrDefault(type) is { EveryInstance: true }).ToHashSet(),
+        EchoedTypes = _byType.Keys
+            .Where(type => broker.Options.Subscriptions.GetValueOrDefault(type) is { EveryInstance: true })
+            .ToHashSet(),
 
         // Each call waits for its confirm, so this is how many messages the broker can store with one write to its disk.
         Concurrency = 128,
@@ -74,7 +79,8 @@ internal sealed class MessageRelay(Publication[] publications, Broker broker, Me
         }
 
         return new(
-            $"No queue takes {TypeNames.Of(route.EventType)} ({route.EventName}) from exchange {route.Destination}, so the broker returned " +
-            $"it as unroutable. Start a service that subscribes to it, or set {nameof(PublishOptions.RequireSubscriber)} to false.");
+            $"No queue takes {TypeNames.Of(route.EventType)} ({route.EventName}) from exchange {route.Destination}, "
+            + "so the broker returned it as unroutable. "
+            + $"Start a service that subscribes to it, or set {nameof(PublishOptions.RequireSubscriber)} to false.");
     }
 }

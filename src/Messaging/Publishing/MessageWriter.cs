@@ -36,11 +36,19 @@ internal sealed class MessageWriter(Broker broker)
             throw excess;
         }
 
-        // A neighbour's instrumentation looks for the trace in the headers, whatever the format.
-        var inHeaders = !route.Format.WritesContext ? context : span is null ? null : context with { CausedBy = null, Carried = null };
-        var headers = inHeaders is null ? written.Headers : written.Headers.UnionBy(inHeaders.ToPairs(), header => header.Key).ToDictionary();
+        var headers = ContextForHeaders(context, route.Format, span) is { } added
+            ? written.Headers.UnionBy(added.ToPairs(), header => header.Key).ToDictionary()
+            : written.Headers;
         return addressed with { Body = written.Body, ContentType = written.ContentType, Headers = headers };
     }
+
+    /// <summary>A neighbour's instrumentation looks for the trace in the headers, even if the format has written it elsewhere.</summary>
+    private static MessageContext? ContextForHeaders(MessageContext context, MessageFormat format, Activity? span) => format switch
+    {
+        { WritesContext: false } => context,
+        _ when span is not null => context with { CausedBy = null, Carried = null },
+        _ => null,
+    };
 
     private static MessageContext ContextOf(EventEnvelope envelope, ActivityContext trace) => new()
     {

@@ -3,7 +3,9 @@ using System.Net.Sockets;
 
 namespace Phased.Messaging;
 
-/// <summary>What an exception says about the database. No single driver can be trusted to set <see cref="DbException.IsTransient"/>.</summary>
+/// <summary>
+/// What an exception says about the database. No single driver can be trusted to set <see cref="DbException.IsTransient"/>.
+/// </summary>
 internal static class DatabaseErrors
 {
     /// <summary>Whether it came from a database or the way there, as against the application's own code.</summary>
@@ -12,7 +14,8 @@ internal static class DatabaseErrors
 
     /// <summary>Whether it is known to pass, as a lock or a timeout does.</summary>
     public static bool IsTransient(Exception failure) =>
-        Chain(failure).Any(cause => cause is DbException { IsTransient: true } or TimeoutException { InnerException: OperationCanceledException });
+        Chain(failure).Any(cause =>
+            cause is DbException { IsTransient: true } or TimeoutException { InnerException: OperationCanceledException });
 
     /// <summary>Whether a connection broke. After a restart or a failover, the pool may still hold such connections.</summary>
     public static bool IsLostConnection(Exception failure) => Errors(failure).Any(error =>

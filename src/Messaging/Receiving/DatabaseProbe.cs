@@ -4,7 +4,9 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased.Messaging;
 
-/// <summary>Asks whether a database can be used, by doing there what a message does before its observers run. It leaves nothing behind.</summary>
+/// <summary>
+/// Asks whether a database can be used, by doing there what a message does before its observers run. It leaves nothing behind.
+/// </summary>
 internal sealed class DatabaseProbe(Scopes scopes, CurrentFlow flow)
 {
     private static readonly TimeSpan Patience = TimeSpan.FromSeconds(30);
@@ -26,7 +28,8 @@ internal sealed class DatabaseProbe(Scopes scopes, CurrentFlow flow)
         }
 
         // If it fails alike without them, the carried values do not pick the database.
-        if (!use.HasTenantList && await FindErrorAsync(use with { Carried = null }, suspicion, stopping).ConfigureAwait(false) is { } without
+        if (!use.HasTenantList
+            && await FindErrorAsync(use with { Carried = null }, suspicion, stopping).ConfigureAwait(false) is { } without
             && without.GetBaseException().Message == error.GetBaseException().Message)
         {
             return new(use.General, error);
@@ -46,7 +49,8 @@ internal sealed class DatabaseProbe(Scopes scopes, CurrentFlow flow)
             try
             {
                 (command.Transaction, command.CommandText) = (transaction, query);
-                return Convert.ToString(await command.ExecuteScalarAsync(token).ConfigureAwait(false), CultureInfo.InvariantCulture) is "1" or "ON";
+                var answer = await command.ExecuteScalarAsync(token).ConfigureAwait(false);
+                return Convert.ToString(answer, CultureInfo.InvariantCulture) is "1" or "ON";
             }
             catch (DbException refusal) when (!DatabaseErrors.IsLostConnection(refusal))
             {
@@ -86,7 +90,8 @@ internal sealed class DatabaseProbe(Scopes scopes, CurrentFlow flow)
         {
             if (subscription is { MayHaveInbox: true, Inbox: { } inbox, Context: { } context })
             {
-                await inbox.TryRecordAsync(services, context, nameof(DatabaseProbe), Guid.NewGuid().ToString(), workToken).ConfigureAwait(false);
+                await inbox.TryRecordAsync(services, context, nameof(DatabaseProbe), Guid.NewGuid().ToString(), workToken)
+                    .ConfigureAwait(false);
                 throw new UndoException();
             }
 

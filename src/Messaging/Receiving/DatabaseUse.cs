@@ -8,15 +8,16 @@ internal sealed record DatabaseUse(Subscription Subscription, IReadOnlyDictionar
     /// <summary>The database of all messages of the context.</summary>
     public DatabasePlace General => new(Subscription.Context, Tenant: null);
 
-    /// <summary>The database of the messages that name the same tenant. Where no tenants are listed, any carried value may name one.</summary>
-    public DatabasePlace Own => new(Subscription.Context, Subscription.Inbox?.TenantOf(Carried) ?? KeyOf(Carried));
+    /// <summary>
+    /// The database of the messages that name the same tenant. Where no tenants are listed, any carried value may name one.
+    /// </summary>
+    public DatabasePlace Own => new(Subscription.Context, Subscription.Inbox?.TenantOf(Carried) ?? KeyOfAllValues);
 
     public bool HasTenantList => Subscription.Inbox?.TenantOf(Carried) is not null;
 
     public bool IsOfListedTenant => Subscription.Inbox?.ListsTenantOf(Carried) == true;
 
-    private static string? KeyOf(IReadOnlyDictionary<string, string>? carried) =>
-        carried is null ? null : string.Join('\0', carried.OrderBy(pair => pair.Key, StringComparer.Ordinal));
+    private string? KeyOfAllValues => Carried is null ? null : CarriedValues.KeyOf(Carried);
 }
 
 /// <summary>A database that may be away while others work.</summary>

@@ -20,7 +20,14 @@ internal sealed class DecodedMessage
         // A broken trace starts a new one, as W3C Trace Context asks.
         var context = read.Context;
         _ = ActivityContext.TryParse(context.TraceParent, context.TraceState, isRemote: true, out var trace);
-        Sent = new() { Id = EventIdOf(read.Id), CausedBy = context.CausedBy, Trace = trace, Baggage = context.Baggage, Carried = context.Carried };
+        Sent = new()
+        {
+            Id = EventIdOf(read.Id),
+            CausedBy = context.CausedBy,
+            Trace = trace,
+            Baggage = context.Baggage,
+            Carried = context.Carried,
+        };
         Database = new(subscription, context.Carried);
     }
 
@@ -36,7 +43,9 @@ internal sealed class DecodedMessage
 
     public string Source { get; }
 
-    /// <summary>Two messages are one event when both their source and their id are equal. The inbox stores it. Null without an id.</summary>
+    /// <summary>
+    /// Two messages are one event when both their source and their id are equal. The inbox stores it. Null without an id.
+    /// </summary>
     public string? Identity { get; }
 
     /// <summary>What the event had at its sender.</summary>

@@ -14,7 +14,8 @@ internal sealed record AttemptServices(Broker Broker, MessageFirer Firer, Databa
 /// <param name="abandon">Gives the message up unless it is being observed.</param>
 /// <param name="aborted">The observers' token.</param>
 internal sealed class MessageAttempts(
-    ReceivedMessage received, DecodedMessage message, AttemptServices services, CancellationToken abandon, CancellationToken aborted) : IRetriedCall
+    ReceivedMessage received, DecodedMessage message, AttemptServices services, CancellationToken abandon, CancellationToken aborted)
+        : IRetriedCall
 {
     // The database has answered a probe since, so the error may be the message's own.
     private const int MostDoubtfulExcuses = 3;
@@ -58,7 +59,9 @@ internal sealed class MessageAttempts(
             while (true)
             {
                 abandon.ThrowIfCancellationRequested();
-                var result = services.Outages.Find(message.Database) is { } known ? (null, known) : await FireAsync(attempt).ConfigureAwait(false);
+                var result = services.Outages.Find(message.Database) is { } known
+                    ? (null, known)
+                    : await FireAsync(attempt).ConfigureAwait(false);
                 if (result.Pause is not { IsGeneral: true } general)
                 {
                     return result;

@@ -78,7 +78,9 @@ internal sealed class MessageReader(string consumer, Subscription[] subscription
             // Only a destination that one type has to itself can stand for a name.
             var destination = received.Content.Destination;
             var isOwn = destination != broker.Driver.DefaultDestination;
-            return isOwn && _byDestination[destination].ToList() is [var only] && only.Format == format ? (only, only.Routes[0].EventName) : null;
+            return isOwn && _byDestination[destination].ToList() is [var only] && only.Format == format
+                ? (only, only.Routes[0].EventName)
+                : null;
         }
 
         foreach (var name in read.OtherTypes.Prepend(read.Type))
@@ -93,14 +95,16 @@ internal sealed class MessageReader(string consumer, Subscription[] subscription
     }
 
     private Subscription? Find(string name, ReceivedMessage received) =>
-        _byName.GetValueOrDefault(name) is { } named && (!received.MayBeForOthers || _byDestination[received.Content.Destination].Contains(named))
+        _byName.GetValueOrDefault(name) is { } named
+            && (!received.MayBeForOthers || _byDestination[received.Content.Destination].Contains(named))
             ? named
             : null;
 
     private DecodedMessage Decode(Subscription subscription, TransportMessage content, EventMessage read, MessageFormat format)
     {
         var context = content.Headers.Count == 0 ? read.Context : read.Context.Or(MessageContext.Read(content.FindHeader));
-        return new(subscription, content, read with { Context = context }, () => broker.Json.Read(read.Type!, read.Data, subscription.Type, format));
+        object ReadPayload() => broker.Json.Read(read.Type!, read.Data, subscription.Type, format);
+        return new(subscription, content, read with { Context = context }, ReadPayload);
     }
 
     /// <summary>In a place that the application has named, a sender may only have another name for the type.</summary>

@@ -12,7 +12,9 @@ internal sealed class Receiver : IMessageHandler
     private readonly Task _applicationStarted;
     private readonly KeyLines _keys = new();
 
-    public Receiver(SubscriptionSet set, MessageReader reader, IMessageTransport transport, AttemptServices services, CurrentFlow flow, Task applicationStarted)
+    public Receiver(
+        SubscriptionSet set, MessageReader reader, IMessageTransport transport, AttemptServices services,
+        CurrentFlow flow, Task applicationStarted)
     {
         (Reader, _services, _flow, _applicationStarted) = (reader, services, flow, applicationStarted);
         Link = new($"reading {set.Name}", link => transport.ReceiveAsync(set, this, link), services.Broker.Log);
@@ -99,7 +101,8 @@ internal sealed class Receiver : IMessageHandler
             var cause = unsent.InnerExceptions[0];
             var advice = "Mend that, and send the message back to have it observed again.";
             return Rejection.Failed(
-                new InvalidOperationException($"{message.Type} was observed, but an event that it caused was not published: {cause.Message} {advice}", cause),
+                new InvalidOperationException(
+                    $"{message.Type} was observed, but an event that it caused was not published: {cause.Message} {advice}", cause),
                 message.Fires);
         }
     }

@@ -12,7 +12,7 @@ internal sealed class Receivers
     public Receivers(Broker broker, IMessageTransport transport, IServiceProvider root)
     {
         var (scopes, flow) = (root.GetRequiredService<Scopes>(), root.GetRequiredService<CurrentFlow>());
-        var probe = new DatabaseProbe(scopes, root.GetRequiredService<CurrentFlow>());
+        var probe = new DatabaseProbe(scopes, flow);
         Outages = new(probe, broker, root.GetService<TimeProvider>() ?? TimeProvider.System, _stopping.Token);
         Receiver Create(Subscription[] subscriptions)
         {
@@ -58,6 +58,7 @@ internal sealed class Receivers
         var isPrivate = subscriptions[0].IsForEveryInstance;
         var name = isPrivate ? $"{broker.Driver.ConsumerName}.instance.{Guid.NewGuid():N}" : broker.Driver.ConsumerName;
         var prefetch = broker.Options.Prefetch + subscriptions.Sum(subscription => (long)subscription.Policy.Concurrency);
-        return new(name, [.. subscriptions.SelectMany(subscription => subscription.Routes)], isPrivate, (int)Math.Min(ushort.MaxValue, prefetch));
+        return new(
+            name, [.. subscriptions.SelectMany(subscription => subscription.Routes)], isPrivate, (int)Math.Min(ushort.MaxValue, prefetch));
     }
 }

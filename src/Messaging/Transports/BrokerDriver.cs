@@ -20,7 +20,9 @@ public abstract class BrokerDriver(MessagingOptions options)
     /// <summary>Where messages go unless their type says otherwise.</summary>
     public abstract string DefaultDestination { get; }
 
-    /// <summary>The name of the service's queue, group or consumer. The inbox remembers messages under it, so it must never change.</summary>
+    /// <summary>
+    /// The name of the service's queue, group or consumer. The inbox remembers messages under it, so it must never change.
+    /// </summary>
     public abstract string ConsumerName { get; }
 
     /// <summary>Where the service's dead letters are, for people.</summary>

@@ -116,7 +116,10 @@ public sealed class BrokerLink
         await running.WaitAsync(LongestClose, CancellationToken.None).ConfigureAwait(ConfigureAwaitOptions.SuppressThrowing);
     }
 
-    /// <summary>Has the broker do something, again and again until it works or is refused. The pauses are in real time, as the network is.</summary>
+    /// <summary>
+    /// Has the broker do something, again and again until it works or is refused. The pauses are in real time, as the network
+    /// is.
+    /// </summary>
     /// <param name="eventName">For the log.</param>
     /// <param name="send">One try.</param>
     /// <param name="giveUp">Ends the wait between tries, but not a try that is under way.</param>
@@ -147,7 +150,8 @@ public sealed class BrokerLink
         }
     }
 
-    private static Task PauseAsync(int failures, CancellationToken token) => Task.Delay(BackOff.Delay(FirstDelay, failures, LongestDelay), token);
+    private static Task PauseAsync(int failures, CancellationToken token) =>
+        Task.Delay(BackOff.Delay(FirstDelay, failures, LongestDelay), token);
 
     private async Task RunAsync()
     {

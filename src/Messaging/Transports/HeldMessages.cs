@@ -26,8 +26,20 @@ public sealed class HeldMessages(int prefetch)
     public int Room => Math.Max(0, prefetch - (MayExceedPrefetch ? _messages.Count(message => !message.IsWaiting) : Count));
 
     /// <summary>Notes a message that has arrived.</summary>
-    public void Add(ReceivedMessage message) => _bytes += _messages.Add(message) ? message.Content.Body.Length : 0;
+    public void Add(ReceivedMessage message)
+    {
+        if (_messages.Add(message))
+        {
+            _bytes += message.Content.Body.Length;
+        }
+    }
 
     /// <summary>Notes that a message is settled or given up.</summary>
-    public void Remove(ReceivedMessage message) => _bytes -= _messages.Remove(message) ? message.Content.Body.Length : 0;
+    public void Remove(ReceivedMessage message)
+    {
+        if (_messages.Remove(message))
+        {
+            _bytes -= message.Content.Body.Length;
+        }
+    }
 }

@@ -46,7 +46,9 @@ public interface IMessageHandler
     /// its place in line before the first await. If it throws, leave the message to be delivered again.
     /// </summary>
     /// <param name="message">The message.</param>
-    /// <param name="abandon">Gives the message up unless it is being observed. Cancel it at the stop, and when it cannot be acknowledged.</param>
+    /// <param name="abandon">
+    /// Gives the message up unless it is being observed. Cancel it at the stop, and when it cannot be acknowledged.
+    /// </param>
     Task HandleAsync(ReceivedMessage message, CancellationToken abandon);
 }
 

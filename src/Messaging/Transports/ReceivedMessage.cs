@@ -26,7 +26,9 @@ public abstract class ReceivedMessage(TransportMessage content)
     /// <summary>Copies it to the service's dead letters, and returns once the broker has stored the copy.</summary>
     /// <param name="cause">Headers that say why, to be set on the copy.</param>
     /// <param name="cancellationToken">Ends the wait.</param>
-    /// <exception cref="MessageRefusedException">It cannot be done on this connection. After any other exception it is tried again.</exception>
+    /// <exception cref="MessageRefusedException">
+    /// It cannot be done on this connection. After any other exception it is tried again.
+    /// </exception>
     protected internal abstract Task DeadLetterAsync(DeadLetterCause cause, CancellationToken cancellationToken);
 
     internal void NoteFailure()

@@ -38,8 +38,9 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
         if (format.HasOnlyData && MembersOf(type, json) is [_, ..] members && FindStranger(text, members) is { } stranger)
         {
             throw new InvalidDataException(
-                $"The message of {name} is no {TypeNames.Of(type)}: {stranger} If its sender writes another format, set the Format of its " +
-                "subscription. If it has other names for the members, give them [JsonPropertyName].");
+                $"The message of {name} is no {TypeNames.Of(type)}: {stranger} "
+                + "If its sender writes another format, set the Format of its subscription. "
+                + "If it has other names for the members, give them [JsonPropertyName].");
         }
 
         return payload;
@@ -65,7 +66,19 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
     private static IList<JsonPropertyInfo>? MembersOf(Type type, PayloadJson json) =>
         json.Options.GetTypeInfo(type) is { Kind: JsonTypeInfoKind.Object, PolymorphismOptions: null } info ? info.Properties : null;
 
-    /// <summary>Any object can be read as an event whose members have their defaults. This finds those that surely mean something else.</summary>
+    /// <summary>The first of the unknown names that has the letters of a member which the message lacks.</summary>
+    private static string? FindRespelt(List<string> unknown, List<string> names, IList<JsonPropertyInfo> members)
+    {
+        static string LettersOf(string name) => string.Concat(name.Where(char.IsLetterOrDigit));
+        var missing = members.Where(member => !names.Exists(name => IsSame(member.Name, name))).ToList();
+        return unknown.Find(name => missing.Exists(member => IsSame(LettersOf(member.Name), LettersOf(name))));
+    }
+
+    private static bool IsSame(string one, string other) => one.Equals(other, StringComparison.OrdinalIgnoreCase);
+
+    /// <summary>
+    /// Any object can be read as an event whose members have their defaults. This finds those that surely mean something else.
+    /// </summary>
     private string? FindStranger(ReadOnlyMemory<byte> data, IList<JsonPropertyInfo> members)
     {
         using var document = JsonDocument.Parse(data, new JsonDocumentOptions
@@ -76,23 +89,18 @@ internal sealed class EventJson(MessagingOptions options, EventOptions limits)
         });
         var names = document.RootElement.EnumerateObject().Select(member => member.Name).ToList();
         var unknown = names.FindAll(name => !members.Any(member => member.IsExtensionData || IsSame(member.Name, name)));
-        var missing = members.Select(member => member.Name).Where(member => !names.Exists(name => IsSame(member, name))).ToList();
-        var respelt = unknown.Find(name => missing.Exists(member => IsSame(LettersOf(member), LettersOf(name))));
         return unknown switch
         {
+            [] => names.Count == 0 && members.Any(member => !member.IsGetNullable) ? "it has none of its members." : null,
             _ when unknown.Contains("specversion") => "it is a CloudEvent.",
             _ when unknown.Contains("messageType") && unknown.Contains("message") => "it is a MassTransit envelope.",
             [var first, ..] when unknown.Count == names.Count => $"it has none of its members, but others, such as '{first}'.",
-            _ when respelt is not null => $"it spells a member in another way: '{respelt}'.",
-            [] when names.Count == 0 && members.Any(member => !member.IsGetNullable) => "it has none of its members.",
-            _ => null,
+            _ => FindRespelt(unknown, names, members) is { } respelt ? $"it spells a member in another way: '{respelt}'." : null,
         };
-
-        static bool IsSame(string one, string other) => one.Equals(other, StringComparison.OrdinalIgnoreCase);
-        static string LettersOf(string name) => string.Concat(name.Where(char.IsLetterOrDigit));
     }
 
-    private PayloadJson For(MessageFormat format) => _byFormat.TryGetValue(format, out var known) ? known : _byFormat.GetOrAdd(format, Create);
+    private PayloadJson For(MessageFormat format) =>
+        _byFormat.TryGetValue(format, out var known) ? known : _byFormat.GetOrAdd(format, Create);
 
     private PayloadJson Create(MessageFormat format)
     {

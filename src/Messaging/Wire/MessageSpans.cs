@@ -16,7 +16,8 @@ internal sealed class MessageSpans(BrokerDriver driver)
     public Activity? StartProcess(TransportMessage message, EventEnvelope sent)
     {
         var span = Source.HasListeners()
-            ? Source.StartActivity($"process {message.Type}", ActivityKind.Consumer, sent.Trace, Tags("process", message), LinkTo(sent.Trace))
+            ? Source.StartActivity(
+                $"process {message.Type}", ActivityKind.Consumer, sent.Trace, Tags("process", message), LinkTo(sent.Trace))
             : null;
         return Traces.Resume(span, sent);
     }

@@ -1,6 +1,8 @@
 namespace Phased.Messaging;
 
-/// <summary>The latest events that this instance fired and that will come back through its private queue. It has heard them already.</summary>
+/// <summary>
+/// The latest events that this instance fired and that will come back through its private queue. It has heard them already.
+/// </summary>
 internal sealed class OwnEvents
 {
     private const int Capacity = 100_000;

@@ -14,11 +14,16 @@ internal sealed class DeadLetterStream(string consumer, Connection connection, S
     public static string NameOf(string consumer) => $"{consumer}_dead";
 
     public async Task<StreamInfo> EnsureAsync(CancellationToken token) =>
-        await streams.FindAsync(_subject, token).ConfigureAwait(false) ?? await streams.CreateAsync(NewConfig(), _subject, token).ConfigureAwait(false);
+        await streams.FindAsync(_subject, token).ConfigureAwait(false)
+            ?? await streams.CreateAsync(NewConfig(), _subject, token).ConfigureAwait(false);
 
     public async Task AddAsync(TransportMessage message, DeadLetterCause cause, CancellationToken token)
     {
-        var headers = new Dictionary<string, string>(message.Headers) { [PrefixHeader] = message.Destination, [TypeHeader] = message.Type ?? "" };
+        var headers = new Dictionary<string, string>(message.Headers)
+        {
+            [PrefixHeader] = message.Destination,
+            [TypeHeader] = message.Type ?? "",
+        };
         foreach (var (name, value) in cause.ToHeaders())
         {
             headers[name] = value;
@@ -37,7 +42,9 @@ internal sealed class DeadLetterStream(string consumer, Connection connection, S
     }
 
     public async Task<long> CountAsync(CancellationToken token) =>
-        (await FindAsync(token).ConfigureAwait(false))?.Info.State.Subjects is { } counts && counts.TryGetValue(_subject, out var count) ? count : 0;
+        (await FindAsync(token).ConfigureAwait(false))?.Info.State.Subjects is { } counts && counts.TryGetValue(_subject, out var count)
+            ? count
+            : 0;
 
     public async Task<IDeadLetterBatch> TakeAsync(int most, CancellationToken token)
     {

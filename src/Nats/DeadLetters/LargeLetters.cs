@@ -4,7 +4,10 @@ using System.Text.Json.Serialization;
 
 namespace Phased;
 
-/// <summary>Stores a dead letter that is too large for one message as JSON in several parts. A small letter that lists them stands for it.</summary>
+/// <summary>
+/// Stores a dead letter that is too large for one message as JSON in several parts. A small letter that lists them stands for
+/// it.
+/// </summary>
 internal sealed partial class LargeLetters(string subject, Connection connection, Store store)
 {
     private const string PartsHeader = "phased-parts";

@@ -19,7 +19,8 @@ internal static class StoredMessages
     {
         try
         {
-            await jetStream.DeleteMessageAsync(stream.Info.Config.Name!, new() { Seq = sequence, NoErase = true }, token).ConfigureAwait(false);
+            await jetStream.DeleteMessageAsync(stream.Info.Config.Name!, new() { Seq = sequence, NoErase = true }, token)
+                .ConfigureAwait(false);
         }
         catch (NatsJSApiException)
         {

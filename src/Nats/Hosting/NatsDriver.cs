@@ -9,7 +9,8 @@ internal sealed class NatsDriver(NatsOptions options, IServiceProvider root) : B
     private const int LongestName = 255;
 
     private static readonly string SubjectRule =
-        $"It must have 1 to {LongestName} bytes, in words with single dots between them, and no white space, control character, quote, '\\', '*' or '>'.";
+        $"It must have 1 to {LongestName} bytes, in words with single dots between them, "
+        + "and no white space, control character, quote, '\\', '*' or '>'.";
 
     private readonly NatsOptions _options = options;
 
@@ -56,8 +57,10 @@ internal sealed class NatsDriver(NatsOptions options, IServiceProvider root) : B
                 : ["Url is not set, and ClientOptions names no server other than the client's default. Set Url to the server's address."];
         }
 
-        return root.GetService<IServiceProviderIsService>() is { } known && !known.IsService(typeof(INatsConnection)) && !known.IsService(typeof(INatsClient))
-            ? ["Url is not set, and no INatsConnection or INatsClient is registered. Set it to the server's address, or register a connection."]
+        return root.GetService<IServiceProviderIsService>() is { } known
+            && !known.IsService(typeof(INatsConnection)) && !known.IsService(typeof(INatsClient))
+            ? ["Url is not set, and no INatsConnection or INatsClient is registered. "
+                + "Set it to the server's address, or register a connection."]
             : [];
     }
 
@@ -70,7 +73,9 @@ internal sealed class NatsDriver(NatsOptions options, IServiceProvider root) : B
 
         if (route.Destination is "")
         {
-            return IsReserved(route.EventName) ? $"the event name '{route.EventName}' is a reserved subject. Give it a SubjectPrefix." : null;
+            return IsReserved(route.EventName)
+                ? $"the event name '{route.EventName}' is a reserved subject. Give it a SubjectPrefix."
+                : null;
         }
 
         return route.Destination == DefaultDestination ? null : FindPrefixFault(route.Destination);
@@ -79,13 +84,15 @@ internal sealed class NatsDriver(NatsOptions options, IServiceProvider root) : B
     public override IEnumerable<KeyValuePair<string, object?>> TagsOf(TransportMessage message) =>
         [new("messaging.destination.name", Names.SubjectOf(message.Destination, message.Type ?? ""))];
 
-    public override IMessageTransport CreateTransport(IReadOnlyList<MessageRoute> published) => new NatsTransport(_options, ConsumerName, published, root);
+    public override IMessageTransport CreateTransport(IReadOnlyList<MessageRoute> published) =>
+        new NatsTransport(_options, ConsumerName, published, root);
 
     private static string? FindPrefixFault(string? prefix) => prefix switch
     {
         "" => null,
         _ when !IsSubject(prefix) => $"SubjectPrefix is '{prefix}', which cannot be part of a subject. {SubjectRule}",
-        _ when IsReserved(prefix) => $"SubjectPrefix is '{prefix}', but subjects that begin with '$', '_INBOX' or '{Names.DeadPrefix}' are reserved.",
+        _ when IsReserved(prefix) =>
+            $"SubjectPrefix is '{prefix}', but subjects that begin with '$', '_INBOX' or '{Names.DeadPrefix}' are reserved.",
         _ => null,
     };
 

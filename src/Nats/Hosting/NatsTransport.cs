@@ -31,11 +31,13 @@ internal sealed class NatsTransport : IMessageTransport, IAsyncDisposable
     }
 
     public Task ReceiveAsync(SubscriptionSet subscriptions, IMessageHandler handler, BrokerLink link) =>
-        _receivers.GetOrAdd(subscriptions.Name, _ => new(subscriptions, _connection, _streams, _deadLetters, _ackWait)).RunAsync(handler, link);
+        _receivers.GetOrAdd(subscriptions.Name, _ => new(subscriptions, _connection, _streams, _deadLetters, _ackWait))
+            .RunAsync(handler, link);
 
     public Task<long> CountDeadLettersAsync(CancellationToken cancellationToken) => _deadLetters.CountAsync(cancellationToken);
 
-    public Task<IDeadLetterBatch> TakeDeadLettersAsync(int most, CancellationToken cancellationToken) => _deadLetters.TakeAsync(most, cancellationToken);
+    public Task<IDeadLetterBatch> TakeDeadLettersAsync(int most, CancellationToken cancellationToken) =>
+        _deadLetters.TakeAsync(most, cancellationToken);
 
     public ValueTask DisposeAsync() => _connection.DisposeAsync();
 }

@@ -41,7 +41,8 @@ internal sealed class NatsPublisher(Connection connection, Streams streams, Stor
         {
             var stream = await MendAsync(message, subject, token).ConfigureAwait(false);
             throw new IOException(stream.Config.NoAck
-                ? $"The stream {stream.Config.Name} never says that it has stored a message, so each is sent again and again. Turn its NoAck off."
+                ? $"The stream {stream.Config.Name} never says that it has stored a message, so each is sent again and again. "
+                    + "Turn its NoAck off."
                 : $"No stream has answered for {subject}. If it was deleted, it has been created again.");
         }
     }

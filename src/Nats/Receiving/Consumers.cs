@@ -16,6 +16,12 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
     private readonly DateTimeOffset _startedAt = DateTimeOffset.UtcNow;
     private readonly string _name = set.Name.Replace('.', '_');
     private readonly Dictionary<string, ConsumerInfo> _lastSeenByStream = [];
+    private bool _hasMetOutage;
+
+    /// <summary>Whether the host may have started without them.</summary>
+    private bool IsLate => _hasMetOutage || DateTimeOffset.UtcNow - _startedAt > PromptStart;
+
+    public void NoteOutage() => _hasMetOutage = true;
 
     /// <summary>One that exists is used as it is, unless it would lose messages.</summary>
     public async Task<ConsumerInfo> EnsureAsync(StreamInfo stream, List<string> subjects, CancellationToken token)
@@ -23,23 +29,27 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
         var streamName = stream.Config.Name!;
         if (stream.Config.Retention == StreamConfigRetention.Workqueue)
         {
-            throw new InvalidOperationException("it is a work queue, where reading takes messages away from other services. Use another retention.");
+            throw new InvalidOperationException(
+                "it is a work queue, where reading takes messages away from other services. Use another retention.");
         }
 
         if (stream.Config.SubjectTransform is not null)
         {
-            throw new InvalidOperationException("it changes the subjects of its messages, which name their types. Remove its subject transform.");
+            throw new InvalidOperationException(
+                "it changes the subjects of its messages, which name their types. Remove its subject transform.");
         }
 
         var consumer = await FindAsync(streamName, token).ConfigureAwait(false)
             ?? (await connection.JetStream.CreateOrUpdateConsumerAsync(streamName, NewConfig(stream), token).ConfigureAwait(false)).Info;
         return FindMismatch(consumer.Config, subjects) is { } mismatch
-            ? throw new InvalidOperationException($"its consumer {_name} {mismatch}. Change the consumer, or delete it to have it created again.")
+            ? throw new InvalidOperationException(
+                $"its consumer {_name} {mismatch}. Change the consumer, or delete it to have it created again.")
             : _lastSeenByStream[streamName] = consumer;
     }
 
     /// <summary>Whether the stream's limits have removed messages that the consumer had not reached.</summary>
-    public static bool IsOvertaken(ConsumerInfo consumer, StreamInfo stream) => consumer.Delivered.StreamSeq + 1 < (ulong)stream.State.FirstSeq;
+    public static bool IsOvertaken(ConsumerInfo consumer, StreamInfo stream) =>
+        consumer.Delivered.StreamSeq + 1 < (ulong)stream.State.FirstSeq;
 
     public async Task RemovePrivateOnesAsync()
     {
@@ -65,7 +75,9 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
             { AckPolicy: not ConsumerConfigAckPolicy.Explicit } => "does not wait for each message to be acknowledged",
             { MaxDeliver: > 0 } => "drops a message after some deliveries, where Phased would keep it as a dead letter",
             { HeadersOnly: true } => "delivers no bodies",
-            _ => subjects.Find(subject => !filters.Any(filter => Names.Covers(filter, subject))) is { } missed ? $"filters out {missed}" : null,
+            _ => subjects.Find(subject => !filters.Any(filter => Names.Covers(filter, subject))) is { } missed
+                ? $"filters out {missed}"
+                : null,
         };
     }
 
@@ -91,8 +103,7 @@ internal sealed class Consumers(SubscriptionSet set, Connection connection, Time
             MaxAckPending = -1,
             InactiveThreshold = set.IsPrivate ? PrivateLifetime : TimeSpan.Zero,
         };
-        var isLate = set.IsPrivate && !_lastSeenByStream.ContainsKey(stream.Config.Name!) && DateTimeOffset.UtcNow - _startedAt > PromptStart;
-        return isLate
+        return set.IsPrivate && IsLate && !_lastSeenByStream.ContainsKey(stream.Config.Name!)
             ? config with { DeliverPolicy = ConsumerConfigDeliverPolicy.ByStartTime, OptStartTime = _startedAt }
             : config with { DeliverPolicy = ConsumerConfigDeliverPolicy.ByStartSequence, OptStartSeq = FindStart(stream) };
     }

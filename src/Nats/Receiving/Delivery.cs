@@ -15,10 +15,17 @@ internal sealed class Delivery(NatsMsg<byte[]> message, NatsJSMsgMetadata metada
 
     public long EarlierDeliveries => (long)metadata.NumDelivered - 1;
 
-    /// <summary>The id that it gets if it has none has the time in it, since a stream that is created again counts from one again.</summary>
+    /// <summary>
+    /// The id that it gets if it has none has the time in it, since a stream that is created again counts from one again.
+    /// </summary>
     public TransportMessage ToMessage(MessageRoute route)
     {
         var read = Headers.Read(message.Headers, message.Data);
-        return read with { Destination = route.Destination, Type = route.EventName, Id = read.Id ?? $"{metadata.Stream}:{Sequence}:{StoredAt.UtcTicks}" };
+        return read with
+        {
+            Destination = route.Destination,
+            Type = route.EventName,
+            Id = read.Id ?? $"{metadata.Stream}:{Sequence}:{StoredAt.UtcTicks}",
+        };
     }
 }

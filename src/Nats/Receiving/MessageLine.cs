@@ -31,7 +31,8 @@ internal sealed class MessageLine(Subscriber subscriber, Unsettled unsettled)
             return unsettled.AcknowledgeAsync(delivery, token);
         }
 
-        var losses = delivery.EarlierDeliveries > _mostLosses ? _mostLosses = delivery.EarlierDeliveries : 0;
+        var losses = delivery.EarlierDeliveries > _mostLosses ? delivery.EarlierDeliveries : 0;
+        _mostLosses = Math.Max(_mostLosses, losses);
         var message = new Incoming(delivery, route, subscriber.DeadLetters, this) { LostDeliveries = losses };
         Change(() => _held.Add(message));
         return _queue.Writer.WriteAsync(message, token);
@@ -63,7 +64,10 @@ internal sealed class MessageLine(Subscriber subscriber, Unsettled unsettled)
 
             Change(() => _started.Add(message));
             _ = HandleAsync(message, abandon, closed);
-            await (isSuspect ? UntilIdleAsync() : Task.CompletedTask).ConfigureAwait(false);
+            if (isSuspect)
+            {
+                await UntilIdleAsync().ConfigureAwait(false);
+            }
         }
     }
 

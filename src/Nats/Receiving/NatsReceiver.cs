@@ -1,12 +1,20 @@
 namespace Phased;
 
-/// <summary>Receives one <see cref="SubscriptionSet"/>. It declares again and again, since the server tells nobody of what is deleted.</summary>
-internal sealed class NatsReceiver(SubscriptionSet set, Connection connection, Streams streams, DeadLetterStream deadLetters, TimeSpan ackWait)
+/// <summary>
+/// Receives one <see cref="SubscriptionSet"/>. It declares again and again, since the server tells nobody of what is deleted.
+/// </summary>
+internal sealed class NatsReceiver(
+    SubscriptionSet set, Connection connection, Streams streams, DeadLetterStream deadLetters, TimeSpan ackWait)
 {
     private readonly Consumers _consumers = new(set, connection, ackWait);
 
     public async Task RunAsync(IMessageHandler handler, BrokerLink link)
     {
+        if (link.FollowsOutage)
+        {
+            _consumers.NoteOutage();
+        }
+
         var lost = await connection.OpenAsync(link.Stopping).ConfigureAwait(false);
         using var ended = CancellationTokenSource.CreateLinkedTokenSource(lost, link.Stopping);
         try
@@ -75,7 +83,8 @@ internal sealed class NatsReceiver(SubscriptionSet set, Connection connection, S
                 if (Consumers.IsOvertaken(consumer, stream))
                 {
                     faults.Add(new InvalidOperationException(
-                        $"The stream {stream.Config.Name} has removed messages before {consumer.Name} read them. Raise its limits, or read faster."));
+                        $"The stream {stream.Config.Name} has removed messages before {consumer.Name} read them. "
+                        + "Raise its limits, or read faster."));
                 }
             }
 

@@ -43,7 +43,8 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
     {
         var request = Encoding.ASCII.GetBytes($$"""{"batch":{{most}},"expires":{{_wait.Ticks * TimeSpan.NanosecondsPerTick}}}""");
         await connection.Client
-            .PublishAsync(_subject, request, replyTo: inbox.Subject, serializer: NatsRawSerializer<byte[]>.Default, cancellationToken: token)
+            .PublishAsync(
+                _subject, request, replyTo: inbox.Subject, serializer: NatsRawSerializer<byte[]>.Default, cancellationToken: token)
             .ConfigureAwait(false);
         for (var left = most; left > 0; left--)
         {
@@ -68,7 +69,8 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
     {
         await inbox.DrainAsync(token).ConfigureAwait(false);
 
-        // Version 2.9 spends a redelivery on a request that nobody listens to any more. Being asked about the consumer makes it forget those.
+        // Version 2.9 spends a redelivery on a request that nobody listens to any more.
+        // Being asked about the consumer makes it forget those.
         await connection.JetStream.GetConsumerAsync(consumer.StreamName, consumer.Name, token).ConfigureAwait(false);
         return await inbox.Msgs.ReadAllAsync(token).Select(AsDelivery).OfType<Delivery>().ToListAsync(token).ConfigureAwait(false);
     }
@@ -77,7 +79,9 @@ internal sealed class Puller(Connection connection, ConsumerInfo consumer, INats
 
     /// <summary>What has nowhere to be acknowledged is a status.</summary>
     private Delivery? AsDelivery(NatsMsg<byte[]> answer) =>
-        answer.ReplyTo is not null && new NatsJSMsg<byte[]>(answer, connection.JetStream).Metadata is { } metadata ? new(answer, metadata) : null;
+        answer.ReplyTo is not null && new NatsJSMsg<byte[]>(answer, connection.JetStream).Metadata is { } metadata
+            ? new(answer, metadata)
+            : null;
 
     private async ValueTask<NatsMsg<byte[]>> ReadAsync(CancellationToken token)
     {

@@ -19,11 +19,15 @@ internal sealed class Readers(Connection connection, Subscriber subscriber, Brok
                 }
 
                 await old.EndAsync().ConfigureAwait(false);
-                var cause = old.Running.Exception?.InnerException ?? new IOException("its consumer was deleted, and has been created again");
+                var cause = old.Running.Exception?.InnerException
+                    ?? new IOException("its consumer was deleted, and has been created again");
                 faults.Add(Faults.Explain($"Reading the stream {consumer.StreamName} has begun anew", cause));
             }
 
-            _byStream[consumer.StreamName] = new(new ConsumerReader(connection, consumer, subscriber, link), lost) { ConsumerCreated = consumer.Created };
+            _byStream[consumer.StreamName] = new(new ConsumerReader(connection, consumer, subscriber, link), lost)
+            {
+                ConsumerCreated = consumer.Created,
+            };
         }
 
         return faults;

@@ -11,11 +11,15 @@ internal sealed class Unsettled(INatsConnection client)
 
     private readonly ConcurrentDictionary<ulong, Delivery> _bySequence = new();
 
-    /// <summary>Returns false for a message that is held already, as when the process has stood still for longer than the server waits.</summary>
+    /// <summary>
+    /// Returns false for a message that is held already, as when the process has stood still for longer than the server waits.
+    /// </summary>
     public bool TryAdd(Delivery delivery)
     {
         var held = _bySequence.GetOrAdd(delivery.Sequence, delivery);
-        return held.StoredAt == delivery.StoredAt ? held == delivery : throw new IOException("the stream has been deleted and created again");
+        return held.StoredAt == delivery.StoredAt
+            ? held == delivery
+            : throw new IOException("the stream has been deleted and created again");
     }
 
     public async ValueTask AcknowledgeAsync(Delivery delivery, CancellationToken token)

@@ -3,7 +3,10 @@ using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
-/// <summary>The one connection of a transport: its own if the options name a server, and else the application's. The client reconnects it.</summary>
+/// <summary>
+/// The one connection of a transport: its own if the options name a server, and else the application's. The client reconnects
+/// it.
+/// </summary>
 [SuppressMessage("Design", "CA2213", Justification = "The token source holds no handle and no timer.")]
 internal sealed class Connection : IAsyncDisposable
 {

@@ -6,6 +6,5 @@ internal static class ErrorCodes
     public const int NoSuchConsumer = 10014;
     public const int NoSuchMessage = 10037;
     public const int MessageTooLarge = 10054;
-    public const int NoSuchStream = 10059;
     public const int HeadersTooLarge = 10097;
 }

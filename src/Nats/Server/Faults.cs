@@ -10,14 +10,17 @@ internal sealed class Faults(BrokerLink link) : IDisposable
 
     public bool Any => _reports.Count > 0;
 
-    /// <summary>Puts the client's exception in words that help. The result has no inner exception, whose message would be shown instead.</summary>
+    /// <summary>
+    /// Puts the client's exception in words that help. The result has no inner exception, whose message would be shown instead.
+    /// </summary>
     /// <param name="what">What could not be done, as the beginning of a sentence.</param>
     /// <param name="cause">The client's exception.</param>
     public static InvalidOperationException Explain(string what, Exception cause) => new(cause switch
     {
         NatsNoRespondersException => $"{what}: JetStream is not there. Enable it on the server and for the account.",
         NatsJSApiNoResponseException or NatsNoReplyException or NatsTimeoutException =>
-            $"{what}: JetStream does not answer. See that it is enabled, and that the user may publish to $JS.API.> and subscribe to its inbox.",
+            $"{what}: JetStream does not answer. "
+            + "See that it is enabled, and that the user may publish to $JS.API.> and subscribe to its inbox.",
         _ => $"{what}: {cause.Message.TrimEnd('.')}.",
     });
 

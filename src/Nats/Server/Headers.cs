@@ -3,7 +3,9 @@ using System.Text;
 
 namespace Phased;
 
-/// <summary>Takes headers with any text through NATS, whose headers are lines of ASCII. Stored messages depend on every name here.</summary>
+/// <summary>
+/// Takes headers with any text through NATS, whose headers are lines of ASCII. Stored messages depend on every name here.
+/// </summary>
 internal static class Headers
 {
     /// <summary>
@@ -71,7 +73,8 @@ internal static class Headers
 
     private static string ReadValue(string name, string value) => value switch
     {
-        ['"', .. var quoted, '"'] when IsCloudEvents(name) => Uri.UnescapeDataString(quoted.Replace("\\\"", "\"", StringComparison.Ordinal)),
+        ['"', .. var quoted, '"'] when IsCloudEvents(name) =>
+            Uri.UnescapeDataString(quoted.Replace("\\\"", "\"", StringComparison.Ordinal)),
         _ when IsCloudEvents(name) => Uri.UnescapeDataString(value),
         _ when value.StartsWith(Encoded, StringComparison.Ordinal) => Uri.UnescapeDataString(value.AsSpan(Encoded.Length)),
         _ => value,
@@ -89,9 +92,14 @@ internal static class Headers
         var escaped = new StringBuilder(text.Length);
         foreach (var unit in Encoding.UTF8.GetBytes(text))
         {
-            _ = (char)unit is > ' ' and <= '~' and not ('"' or '%')
-                ? escaped.Append((char)unit)
-                : escaped.Append(CultureInfo.InvariantCulture, $"%{unit:X2}");
+            if ((char)unit is > ' ' and <= '~' and not ('"' or '%'))
+            {
+                escaped.Append((char)unit);
+            }
+            else
+            {
+                escaped.Append(CultureInfo.InvariantCulture, $"%{unit:X2}");
+            }
         }
 
         return escaped.Replace(Command, MutedCommand).ToString();

@@ -21,9 +21,11 @@ internal sealed class Store(Connection connection)
         var answer = await PublishAsync(subject, headers, message.Body, lost, token).ConfigureAwait(false);
         return answer switch
         {
-            { Error: { ErrCode: ErrorCodes.MessageTooLarge or ErrorCodes.HeadersTooLarge } error } => throw TooLarge(subject, error.Description),
+            { Error: { ErrCode: ErrorCodes.MessageTooLarge or ErrorCodes.HeadersTooLarge } error } =>
+                throw TooLarge(subject, error.Description),
             { Error: { } error } => throw new IOException(
-                $"The stream of {subject} stores nothing at present ({error.Description}). If it is full, raise its limits or remove messages."),
+                $"The stream of {subject} stores nothing at present ({error.Description}). "
+                + "If it is full, raise its limits or remove messages."),
             { Stream: null or "" } => throw new IOException($"A subscriber of {subject} has answered in the place of a stream."),
             _ => answer.Seq,
         };

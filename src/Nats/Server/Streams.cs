@@ -43,7 +43,8 @@ internal sealed class Streams(Connection connection, Action<StreamConfig>? confi
     {
         var subject = Names.SubjectOf(prefix, eventName);
         var (name, pattern) = prefix.Length > 0 ? (Names.From(prefix), $"{prefix}.>") : ($"subject_{Names.From(subject)}", subject);
-        return await FindAsync(subject, token).ConfigureAwait(false) ?? await CreateAsync(NewConfig(name, pattern), subject, token).ConfigureAwait(false);
+        return await FindAsync(subject, token).ConfigureAwait(false)
+            ?? await CreateAsync(NewConfig(name, pattern), subject, token).ConfigureAwait(false);
     }
 
     public async Task<StreamInfo?> FindAsync(string subject, CancellationToken token) =>
@@ -84,9 +85,11 @@ internal sealed class Streams(Connection connection, Action<StreamConfig>? confi
         {
             // Another service may have been first, with other settings.
             return await FindAsync(subject, token).ConfigureAwait(false) ?? throw new InvalidOperationException(
-                $"the server refused to create the stream {config.Name} ({refusal.Error.Description}). Mend that, or add the subject to a stream.");
+                $"the server refused to create the stream {config.Name} ({refusal.Error.Description}). "
+                + "Mend that, or add the subject to a stream.");
         }
     }
 
-    private static bool Holds(StreamInfo stream, string subject) => stream.Config.Subjects?.Any(pattern => Names.Covers(pattern, subject)) == true;
+    private static bool Holds(StreamInfo stream, string subject) =>
+        stream.Config.Subjects?.Any(pattern => Names.Covers(pattern, subject)) == true;
 }

@@ -29,5 +29,5 @@ internal sealed class TenantKeys(List<IReadOnlyDictionary<string, string>> tenan
         carried is null ? null : Array.Find(_shapes, names => names.All(carried.ContainsKey));
 
     private static string Join(IEnumerable<string> names, IReadOnlyDictionary<string, string> values) =>
-        string.Concat(names.Select(name => $"{name}\0{values[name]}\0"));
+        CarriedValues.KeyOf(names, values);
 }

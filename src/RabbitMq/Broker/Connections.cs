@@ -10,7 +10,10 @@ internal sealed class Connections(RabbitMqOptions options, IServiceProvider root
 {
     private static readonly TimeSpan LongestClose = TimeSpan.FromSeconds(2);
 
-    /// <summary>For a channel that consumes. Otherwise it would take on a registered connection's concurrency, which mixes deliveries up.</summary>
+    /// <summary>
+    /// For a channel that consumes. Otherwise it would take on a registered connection's concurrency, which mixes deliveries
+    /// up.
+    /// </summary>
     public static CreateChannelOptions InOrder =>
         new(publisherConfirmationsEnabled: false, publisherConfirmationTrackingEnabled: false, consumerDispatchConcurrency: 1);
 
@@ -74,7 +77,9 @@ internal sealed class Connections(RabbitMqOptions options, IServiceProvider root
         }
     }
 
-    /// <summary>The client's own recovery is off: it covers neither a broker that is down at start nor a channel that the broker closes.</summary>
+    /// <summary>
+    /// The client's own recovery is off: it covers neither a broker that is down at start nor a channel that the broker closes.
+    /// </summary>
     private async Task<IConnection?> OpenOwnAsync(string purpose, CancellationToken token)
     {
         if (options.Uri is not { } uri)

@@ -20,11 +20,13 @@ internal sealed class Topology(string deadLetters)
     /// <param name="connection">A refusal closes only a spare channel of it.</param>
     /// <param name="routes">Those that share the exchange.</param>
     /// <param name="token">Ends the wait.</param>
-    public static async Task<bool> EnsureExchangeAsync(IConnection connection, IGrouping<string, MessageRoute> routes, CancellationToken token)
+    public static async Task<bool> EnsureExchangeAsync(
+        IConnection connection, IGrouping<string, MessageRoute> routes, CancellationToken token)
     {
         var kind = routes.All(route => route.Format == MessageFormat.MassTransit) ? ExchangeType.Fanout : ExchangeType.Topic;
         Task Find(IChannel channel) => channel.ExchangeDeclarePassiveAsync(routes.Key, token);
-        Task Declare(IChannel channel) => channel.ExchangeDeclareAsync(routes.Key, kind, durable: true, autoDelete: false, cancellationToken: token);
+        Task Declare(IChannel channel) =>
+            channel.ExchangeDeclareAsync(routes.Key, kind, durable: true, autoDelete: false, cancellationToken: token);
 
         if (await TryAsync(connection, Find, Constants.NotFound, token).ConfigureAwait(false))
         {
@@ -51,14 +53,16 @@ internal sealed class Topology(string deadLetters)
                 when (closed.ShutdownReason is { ReplyCode: Constants.AccessRefused or Constants.NotFound } why)
             {
                 refusals.Add(new(
-                    $"Exchange {exchange.Key} cannot be used: {why.ReplyText}. Create it, or give this user the permissions for it.", closed));
+                    $"Exchange {exchange.Key} cannot be used: {why.ReplyText}. "
+                    + "Create it, or give this user the permissions for it.", closed));
             }
         }
 
         return refusals;
     }
 
-    public static async Task BindAsync(IConnection connection, string queue, IGrouping<string, MessageRoute> routes, CancellationToken token)
+    public static async Task BindAsync(
+        IConnection connection, string queue, IGrouping<string, MessageRoute> routes, CancellationToken token)
     {
         async Task BindAllAsync(IChannel channel)
         {
@@ -82,7 +86,8 @@ internal sealed class Topology(string deadLetters)
             arguments["x-queue-type"] = "quorum";
             try
             {
-                await channel.QueueDeclareAsync(name, durable: true, exclusive: false, autoDelete: false, arguments, cancellationToken: token)
+                await channel
+                    .QueueDeclareAsync(name, durable: true, exclusive: false, autoDelete: false, arguments, cancellationToken: token)
                     .ConfigureAwait(false);
             }
             catch (OperationInterruptedException closed) when (closed.ShutdownReason is { ReplyCode: Constants.PreconditionFailed } why)

@@ -45,7 +45,8 @@ internal sealed class RabbitMqDriver(RabbitMqOptions options, IServiceProvider r
         {
             yield return "Uri is not set, and no IConnection is registered. Set it to the broker's address, or register a connection.";
         }
-        else if (_options.Uri is { } uri && uri is not { IsAbsoluteUri: true, Scheme: "amqp" or "amqps", Host.Length: > 0, Segments.Length: <= 2 })
+        else if (_options.Uri is { } uri
+            && uri is not { IsAbsoluteUri: true, Scheme: "amqp" or "amqps", Host.Length: > 0, Segments.Length: <= 2 })
         {
             yield return "Uri must have the form amqp://user:password@host:port/vhost, or the same with amqps. Only the host is required.";
         }

@@ -27,7 +27,9 @@ internal sealed class RabbitMqTransport : IMessageTransport
             MessageId = message.Id,
             Type = message.Type,
             AppId = message.Sender,
-            Headers = message.Headers.Count == 0 ? null : message.Headers.ToDictionary(header => header.Key, object? (header) => header.Value),
+            Headers = message.Headers.Count == 0
+                ? null
+                : message.Headers.ToDictionary(header => header.Key, object? (header) => header.Value),
         };
 
         return new(_publisher.SendAsync(new Outgoing(message.Destination, message.Type!, Properties, message.Body), cancellationToken));

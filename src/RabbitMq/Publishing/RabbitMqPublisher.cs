@@ -37,7 +37,8 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
 
     private static CreateChannelOptions Confirming => new(publisherConfirmationsEnabled: true, publisherConfirmationTrackingEnabled: true);
 
-    private bool AwaitsSubscribers => Volatile.Read(ref _recoveredAt) is not 0 and var time && Stopwatch.GetElapsedTime(time) < TimeToResubscribe;
+    private bool AwaitsSubscribers =>
+        Volatile.Read(ref _recoveredAt) is not 0 and var time && Stopwatch.GetElapsedTime(time) < TimeToResubscribe;
 
     public async Task RunAsync(BrokerLink link)
     {
@@ -108,7 +109,8 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
             {
                 // The broker would close the whole connection.
                 throw new MessageRefusedException(
-                    $"The headers of {message.RoutingKey} do not fit into RabbitMQ's frame_max of {largestFrame} bytes. Carry less with the event.");
+                    $"The headers of {message.RoutingKey} do not fit into RabbitMQ's frame_max of {largestFrame} bytes. "
+                    + "Carry less with the event.");
             }
 
             var confirm = channel.BasicPublishAsync(
@@ -130,8 +132,9 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
         }
     }
 
-    private static Task<bool> PublishAloneAsync(OpenChannel open, Outgoing message, CancellationToken token) => Connections.OnSpareChannelAsync(
-        open.Connection, Confirming, channel => PublishAsync(channel, message, open.Connection.FrameMax, token), token);
+    private static Task<bool> PublishAloneAsync(OpenChannel open, Outgoing message, CancellationToken token) =>
+        Connections.OnSpareChannelAsync(
+            open.Connection, Confirming, channel => PublishAsync(channel, message, open.Connection.FrameMax, token), token);
 
     private static MessageRefusedException Explain(Outgoing message, ShutdownEventArgs reason, Exception closed)
     {
@@ -149,7 +152,9 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
         }
     }
 
-    /// <summary>One message closes the channel for all that are in flight. Each tries again by itself, to find out whose fault it was.</summary>
+    /// <summary>
+    /// One message closes the channel for all that are in flight. Each tries again by itself, to find out whose fault it was.
+    /// </summary>
     private async Task<bool> SendAgainAloneAsync(OpenChannel lost, Outgoing message, CancellationToken token)
     {
         await _rebinding.WaitAsync(message, token).ConfigureAwait(false);
@@ -188,7 +193,9 @@ internal sealed class RabbitMqPublisher(Connections connections, IReadOnlyList<M
         var goesAlone = message.Body.Length > LargestOnSharedChannel;
         try
         {
-            var confirm = goesAlone ? PublishAloneAsync(open, message, token) : PublishAsync(open.Channel, message, open.Connection.FrameMax, token);
+            var confirm = goesAlone
+                ? PublishAloneAsync(open, message, token)
+                : PublishAsync(open.Channel, message, open.Connection.FrameMax, token);
             return await confirm.ConfigureAwait(false);
         }
         catch (Exception closed) when (RefusalIn(closed) is { } reason)

@@ -30,7 +30,9 @@ internal sealed class Rebinding
         }
     }
 
-    /// <summary>Returns whether to try again. If a queue took the one before, someone else may have declared a deleted exchange again.</summary>
+    /// <summary>
+    /// Returns whether to try again. If a queue took the one before, someone else may have declared a deleted exchange again.
+    /// </summary>
     public bool NoteReturned(Outgoing message)
     {
         lock (_taken)

@@ -26,7 +26,8 @@ internal sealed class ResourceAlarm : IDisposable
 
     private Task OnBlockedAsync(object sender, ConnectionBlockedEventArgs blocked)
     {
-        Show(_link.Report(new InvalidOperationException($"It has an alarm, and takes no messages: {blocked.Reason}. Free memory or disk there.")));
+        Show(_link.Report(new InvalidOperationException(
+            $"It has an alarm, and takes no messages: {blocked.Reason}. Free memory or disk there.")));
         return Task.CompletedTask;
     }
 

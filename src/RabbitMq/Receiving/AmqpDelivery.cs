@@ -11,7 +11,9 @@ internal sealed record AmqpDelivery(
     public const string ExchangeHeader = "phased-exchange";
     public const string RoutingKeyHeader = "phased-routing-key";
 
-    /// <summary>On a first delivery the header is not the broker's: it came with a message that was moved here from another queue.</summary>
+    /// <summary>
+    /// On a first delivery the header is not the broker's: it came with a message that was moved here from another queue.
+    /// </summary>
     public long LostDeliveries => IsRedelivered && Header("x-delivery-count") is long count ? count : 0;
 
     public TransportMessage ToMessage()

@@ -14,12 +14,14 @@ namespace Phased;
 /// more when all that it holds is waiting for a retry, so that failing messages hold up no others.
 /// </remarks>
 internal sealed class Consumer(OpenChannel open, SubscriptionSet queue, IMessageHandler handler, DeadLetterQueue deadLetters)
-    : AsyncDefaultBasicConsumer(open.Channel)
+    : DeliveryConsumer(open.Channel)
 {
     // One lost delivery is what any restart causes.
     private const int SuspiciousLosses = 2;
 
-    private readonly Channel<(Note Note, Incoming? Message)> _notes = System.Threading.Channels.Channel.CreateUnbounded<(Note, Incoming?)>();
+    private readonly Channel<(Note Note, Incoming? Message)> _notes =
+        System.Threading.Channels.Channel.CreateUnbounded<(Note, Incoming?)>();
+
     private readonly HeldMessages _held = new(queue.Prefetch);
     private readonly HashSet<Incoming> _heldByConsumer = [];
     private string? _consumerTag;
@@ -103,26 +105,19 @@ internal sealed class Consumer(OpenChannel open, SubscriptionSet queue, IMessage
         }
     }
 
-    public override Task HandleBasicDeliverAsync(
-        string consumerTag,
-        ulong deliveryTag,
-        bool redelivered,
-        string exchange,
-        string routingKey,
-        IReadOnlyBasicProperties properties,
-        ReadOnlyMemory<byte> body,
-        CancellationToken cancellationToken = default)
-    {
-        var delivery = new AmqpDelivery(deliveryTag, redelivered, exchange, routingKey, properties, body.ToArray());
-        var message = new Incoming(delivery, delivery.ToMessage(), deadLetters, () => Post(Note.Wake)) { LostDeliveries = delivery.LostDeliveries };
-        Post(Note.Arrived, message);
-        return Task.CompletedTask;
-    }
-
     public override Task HandleBasicCancelAsync(string consumerTag, CancellationToken cancellationToken = default)
     {
         open.Drop(new InvalidOperationException($"The broker cancelled the consumer of {queue.Name}, as it does when a queue is deleted."));
         return Task.CompletedTask;
+    }
+
+    protected override void OnDelivery(AmqpDelivery delivery)
+    {
+        var message = new Incoming(delivery, delivery.ToMessage(), deadLetters, onWaiting: () => Post(Note.Wake))
+        {
+            LostDeliveries = delivery.LostDeliveries,
+        };
+        Post(Note.Arrived, message);
     }
 
     private void Post(Note note, Incoming? message = null) => _notes.Writer.TryWrite((note, message));

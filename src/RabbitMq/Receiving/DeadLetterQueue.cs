@@ -9,10 +9,13 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
     private const string Purpose = "reading dead letters";
 
     private static readonly DeadLetterCause Uncopied = new(
-        "failed", "The broker has moved it aside, since it refused a copy with the cause, as for its size. The log has the cause.", "", Attempts: 0);
+        "failed",
+        "The broker has moved it aside, since it refused a copy with the cause, as for its size. The log has the cause.",
+        "", Attempts: 0);
 
     /// <summary>Copies a message here, or returns false if the broker refuses the copy. A rejection would lose the cause.</summary>
-    public async Task<bool> AddAsync(IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause, CancellationToken token)
+    public async Task<bool> AddAsync(
+        IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause, CancellationToken token)
     {
         // The broker would check the user id against this connection's, and let the dead letter expire.
         BasicProperties Properties() => new(original)
@@ -70,7 +73,9 @@ internal sealed class DeadLetterQueue(string name, RabbitMqPublisher publisher, 
     {
         var letter = delivery.ToMessage();
         var wasRejected = letter.FindHeader("x-first-death-reason") == "rejected";
-        return wasRejected ? letter with { Headers = letter.Headers.UnionBy(Uncopied.ToHeaders(), header => header.Key).ToDictionary() } : letter;
+        return wasRejected
+            ? letter with { Headers = letter.Headers.UnionBy(Uncopied.ToHeaders(), header => header.Key).ToDictionary() }
+            : letter;
     }
 
     private static Dictionary<string, object?> HeadersOf(IReadOnlyBasicProperties original, TransportMessage message, DeadLetterCause cause)

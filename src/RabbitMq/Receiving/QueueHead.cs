@@ -7,7 +7,7 @@ namespace Phased;
 /// Takes the oldest messages of a quorum queue, unacknowledged. Fetched one by one, each would count as a consumer of its own: the broker
 /// then holds most of their acknowledgements back for a moment, and loses those when the channel closes.
 /// </summary>
-internal sealed class QueueHead(IChannel channel, string queue) : AsyncDefaultBasicConsumer(channel)
+internal sealed class QueueHead(IChannel channel, string queue) : DeliveryConsumer(channel)
 {
     private static readonly TimeSpan LongestSilence = TimeSpan.FromSeconds(2);
 
@@ -33,19 +33,7 @@ internal sealed class QueueHead(IChannel channel, string queue) : AsyncDefaultBa
         return taken;
     }
 
-    public override Task HandleBasicDeliverAsync(
-        string consumerTag,
-        ulong deliveryTag,
-        bool redelivered,
-        string exchange,
-        string routingKey,
-        IReadOnlyBasicProperties properties,
-        ReadOnlyMemory<byte> body,
-        CancellationToken cancellationToken = default)
-    {
-        _arrived.Writer.TryWrite(new(deliveryTag, redelivered, exchange, routingKey, properties, body.ToArray()));
-        return Task.CompletedTask;
-    }
+    protected override void OnDelivery(AmqpDelivery delivery) => _arrived.Writer.TryWrite(delivery);
 
     /// <summary>Returns null if someone else has taken the rest. The broker's answer follows any message that was on its way.</summary>
     private async Task<AmqpDelivery?> NextAsync(CancellationToken token)

@@ -28,7 +28,7 @@ public abstract class DeadLetterContract<TBroker> : TransportTest<TBroker>
         Assert.Equal(3, letters["failed"].Cause.Attempts);
         Assert.Equal(sent[1].Note, Encoding.UTF8.GetString(letters["oversized"].Message.Body.Span));
         Assert.All(letters.Values, letter => Assert.Equal("order.placed", letter.Message.Type));
-        await UntilDeadAsync(warehouse, 3);
+        await warehouse.UntilDeadAsync(3);
     }
 
     [Fact]
@@ -65,7 +65,7 @@ public abstract class DeadLetterContract<TBroker> : TransportTest<TBroker>
         var billing = await Build("billing", o => o.Subscribe<OrderPlaced>(Plain)).StartAsync();
         warehouse.Ears.OnEvent = _ => throw new FormatException();
         await (await StartShopAsync(o => o.Publish<OrderPlaced>(Plain))).FireAsync(Orders(120));
-        await UntilDeadAsync(warehouse, 120);
+        await warehouse.UntilDeadAsync(120);
         var ids = warehouse.Ears.Calls.Select(heard => heard.Metadata.Id).ToHashSet();
         warehouse.Ears.OnEvent = heard => heard.Event is OrderPlaced { Number: < 5 } ? throw new FormatException() : Task.CompletedTask;
         var batches = new List<DeadLetterProgress>();
@@ -76,11 +76,11 @@ public abstract class DeadLetterContract<TBroker> : TransportTest<TBroker>
         Assert.Equal(5, batches.Sum(batch => batch.FailedAgain));
         Assert.Equal(Enumerable.Range(5, 115), warehouse.Ears.Orders.Order());
         Assert.Equal(ids, warehouse.Ears.Calls.Select(heard => heard.Metadata.Id).ToHashSet());
-        await UntilDeadAsync(warehouse, 5);
+        await warehouse.UntilDeadAsync(5);
 
         await warehouse.Broker.DiscardAsync(2, batches.Add, default);
 
-        await UntilDeadAsync(warehouse, 3);
+        await warehouse.UntilDeadAsync(3);
         await billing.Ears.UntilCommittedAsync(120);
         Assert.Equal(120, billing.Ears.Calls.Count);
     }
@@ -101,12 +101,9 @@ public abstract class DeadLetterContract<TBroker> : TransportTest<TBroker>
 
         await (await StartShopAsync()).FireAsync(new OrderPlaced(1));
 
-        await UntilDeadAsync(warehouse, 1);
+        await warehouse.UntilDeadAsync(1);
         var letter = Assert.Single(await warehouse.Broker.ListDeadLettersAsync(10, default));
         Assert.Contains("an event that it caused was not published: The message of parcel.packed is too large", letter.Cause.Error);
         Assert.Equal([1], warehouse.Ears.Orders);
     }
-
-    private static Task UntilDeadAsync(Service service, long count) =>
-        Deadline.UntilAsync(async () => await service.Broker.CountDeadLettersAsync(default) == count, $"{count} dead letters");
 }

@@ -199,10 +199,9 @@ public abstract class DeliveryContract<TBroker> : TransportTest<TBroker>
     public async Task Receive_DatabaseIsAway_WaitsWithoutUsingAttemptsAndSaysSo()
     {
         var database = await CreateDatabaseAsync(Store.Postgres);
-        var address = new Npgsql.NpgsqlConnectionStringBuilder(database.ConnectionString);
-        using var link = new NetworkLink(address.Host!, address.Port);
-        (address.Host, address.Port) = (NetworkLink.Host, link.Port);
-        var warehouse = await Build("warehouse", o => o.Subscribe<OrderPlaced>(maxAttempts: 1), database.Through<OutboxDb>(address.ConnectionString))
+        using var link = database.OpenLink();
+        var linked = database.Through<OutboxDb>(database.AddressThrough(link));
+        var warehouse = await Build("warehouse", o => o.Subscribe<OrderPlaced>(maxAttempts: 1), linked)
             .WritingReceipts<OutboxDb>()
             .StartAsync();
         var shop = await StartShopAsync();

@@ -34,6 +34,6 @@ public abstract class RestartContract<TBroker> : TransportTest<TBroker>
         var heard = warehouse.Ears.Committed.Cast<ParcelPacked>().OrderBy(parcel => parcel.OrderKey).ToList();
         Assert.Equal(heard.OrderBy(parcel => parcel.OrderKey).ThenBy(parcel => parcel.Number), heard);
         Assert.Equal(Enumerable.Range(0, 600), heard.Select(parcel => parcel.Number).Order());
-        await Deadline.UntilAsync(() => Task.FromResult(services.All(service => service.Broker.Problems.Count == 0)));
+        await services.UntilHealthyAsync();
     }
 }

@@ -17,7 +17,9 @@ public sealed class DomainEventTests : TransportTest<BrokerInMemory>
 
             await warehouse.Ears.UntilCommittedAsync(1);
             var heard = Assert.IsType<CratePacked>(Assert.Single(warehouse.Ears.Committed));
-            Assert.Equal((fired.EventId, 7, 1.50m), (heard.EventId, heard.Crate.Value, heard.NetWeight));
+            Assert.Equal(fired.EventId, heard.EventId);
+            Assert.Equal(7, heard.Crate.Value);
+            Assert.Equal(1.50m, heard.NetWeight);
             Assert.Equal(["tea", "rum"], heard.Goods);
         }
     }

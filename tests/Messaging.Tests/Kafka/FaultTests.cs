@@ -14,7 +14,7 @@ public sealed class PublishingFaultTests : KafkaTest<MockKafka>
         Broker.Mock.Fail(Request.Produce, ErrorCode.NotEnoughReplicas, times: 10_000);
 
         await shop.FireAsync(Enumerable.Range(0, 20).Select(number => new ParcelPacked($"{number % 2}", number)));
-        await UntilProblemAsync(shop, $"The topic {Broker.Place} has not confirmed a message");
+        await shop.UntilTroubledAsync($"The topic {Broker.Place} has not confirmed a message");
         Broker.Mock.StopFailing(Request.Produce);
         await shop.StopAsync();
 
@@ -44,11 +44,11 @@ public sealed class PublishingFaultTests : KafkaTest<MockKafka>
         var shop = await StartShopAsync(more: With(o => o.Producer.TopicMetadataPropagationMaxMs = 1));
 
         await shop.FireAsync(Orders(5));
-        await UntilProblemAsync(shop, $"The topic {Broker.Place} does not exist");
+        await shop.UntilTroubledAsync($"The topic {Broker.Place} does not exist");
         await shop.UntilLoggedAsync(203);
         Broker.Mock.SetError(Broker.Place, ErrorCode.NoError);
 
-        await UntilWellAsync(shop);
+        await shop.UntilHealthyAsync();
         await shop.StopAsync();
         Assert.Equal(5, (await ReadAllAsync(Broker.Place)).Count);
         Assert.Empty(shop.Ears.Failures);
@@ -79,7 +79,7 @@ public sealed class PublishingFaultTests : KafkaTest<MockKafka>
         await shop.FireAsync(Orders(20));
 
         await warehouse.Ears.UntilAsync(ears => ears.Orders.Distinct().Count() == 20);
-        await UntilWellAsync(shop);
+        await shop.UntilHealthyAsync();
         Assert.Empty(shop.Ears.Failures);
     }
 }
@@ -107,7 +107,7 @@ public sealed class ReceivingFaultTests : KafkaTest<MockKafka>
         Assert.Contains(shown, Assert.Single(warehouse.Broker.Problems).Cause);
 
         Broker.Mock.SetError(Broker.OtherPlace, ErrorCode.NoError);
-        await UntilWellAsync(warehouse);
+        await warehouse.UntilHealthyAsync();
         await (await StartShopAsync(o => o.Publish<PaymentTaken>(Broker.Move))).FireAsync(new PaymentTaken(1));
         await warehouse.Ears.UntilAsync(ears => ears.Committed.Contains(new PaymentTaken(1)));
     }
@@ -120,10 +120,10 @@ public sealed class ReceivingFaultTests : KafkaTest<MockKafka>
         Broker.Mock.Fail(request, error, times: 10_000);
         var warehouse = await StartWarehouseAsync();
 
-        await UntilProblemAsync(warehouse, shown);
+        await warehouse.UntilTroubledAsync(shown);
         Broker.Mock.StopFailing(request);
 
-        await UntilWellAsync(warehouse);
+        await warehouse.UntilHealthyAsync();
         await (await StartShopAsync()).FireAsync(new OrderPlaced(1));
         await warehouse.Ears.UntilCommittedAsync(1);
     }
@@ -133,7 +133,7 @@ public sealed class ReceivingFaultTests : KafkaTest<MockKafka>
     {
         var warehouse = await StartWarehouseAsync(more: With(o => o.Consumer.SecurityProtocol = SecurityProtocol.Ssl));
 
-        await UntilProblemAsync(warehouse, $"The consumer of the group {Broker.Place}.warehouse gets no answer (ssl://");
+        await warehouse.UntilTroubledAsync($"The consumer of the group {Broker.Place}.warehouse gets no answer (ssl://");
     }
 
     [Fact]
@@ -145,7 +145,7 @@ public sealed class ReceivingFaultTests : KafkaTest<MockKafka>
 
         await ProduceAsync(Broker.Place, Record(CloudEvent(0).Note), Record(new string('x', 3_000)), Record(CloudEvent(2).Note));
 
-        await UntilProblemAsync(first, "Raise that topic's max.message.bytes");
+        await first.UntilTroubledAsync("Raise that topic's max.message.bytes");
         await first.Ears.UntilCommittedAsync(1);
         await first.UntilLoggedAsync(206);
         await first.StopAsync();
@@ -172,11 +172,11 @@ public sealed class OutageTests : KafkaTest<MockKafka>
 
         Broker.Mock.GoDown();
         await shop.FireAsync(Orders(10, from: 10));
-        await UntilProblemAsync(warehouse, "gets no answer");
+        await warehouse.UntilTroubledAsync("gets no answer");
         Broker.Mock.ComeUp();
 
         await warehouse.Ears.UntilCommittedAsync(20);
-        await UntilWellAsync(warehouse);
+        await warehouse.UntilHealthyAsync();
         Assert.Equal(Enumerable.Range(0, 20), warehouse.Ears.Orders.Order());
     }
 
@@ -230,7 +230,7 @@ public sealed class LostRecordTests : KafkaTest<MockKafka>
 
         await warehouse.Ears.UntilCommittedAsync(12);
         Assert.Equal(Enumerable.Range(0, 12), warehouse.Ears.Committed.Cast<ParcelPacked>().Select(parcel => parcel.Number));
-        await Task.WhenAll(UntilWellAsync(shop), UntilWellAsync(warehouse));
+        await Task.WhenAll(shop.UntilHealthyAsync(), warehouse.UntilHealthyAsync());
     }
 
     [Fact]

@@ -17,11 +17,6 @@ public abstract class KafkaTest<TBroker> : TransportTest<TBroker>
 
     protected static string HeaderOf(Message<string?, byte[]?> record, string name) => Encoding.UTF8.GetString(record.Headers.GetLastBytes(name));
 
-    protected static Task UntilProblemAsync(Service service, string text) =>
-        Deadline.UntilAsync(() => Task.FromResult(service.Broker.Problems.Any(problem => problem.Cause.Contains(text))), $"the problem '{text}'");
-
-    protected static Task UntilWellAsync(Service service) => Deadline.UntilAsync(() => Task.FromResult(service.Broker.Problems.Count == 0));
-
     /// <summary>Writes to the first partition of a topic.</summary>
     protected Task ProduceAsync(string topic, params IEnumerable<Message<string?, byte[]?>> records) => ProduceAsync(new TopicPartition(topic, 0), records);
 

@@ -65,7 +65,8 @@ public sealed class NeighbourTests : KafkaTest<AnyKafka>
         await warehouse.Ears.UntilCommittedAsync(1);
         Assert.Equal([1], warehouse.Ears.Orders);
         var letter = Assert.Single(await ReadAllAsync($"{Broker.Place}.warehouse.dead")).Message;
-        Assert.Equal(("42", null), (letter.Key, letter.Value));
+        Assert.Equal("42", letter.Key);
+        Assert.Null(letter.Value);
         Assert.Equal(tombstone.Headers.Select(header => header.Key), letter.Headers.Take(4).Select(header => header.Key));
         Assert.Equal(tombstone.Headers.Select(header => header.GetValueBytes()), letter.Headers.Take(4).Select(header => header.GetValueBytes()));
         Assert.Equal("malformed", HeaderOf(letter, "phased-reason"));
@@ -97,10 +98,12 @@ public sealed class NeighbourTests : KafkaTest<AnyKafka>
         await shop.FireAsync(new OrderPlaced(7, "Zoë"));
         await shop.StopAsync();
 
-        Assert.Equal((new PaymentTaken(8), payment.Id), (shop.Ears.Calls.First().Event, shop.Ears.Calls.First().Metadata.Id.ToString()));
+        Assert.Equal(new PaymentTaken(8), shop.Ears.Calls.First().Event);
+        Assert.Equal(payment.Id, shop.Ears.Calls.First().Metadata.Id.ToString());
         var events = (await ReadAllAsync(Broker.Place)).Select(record => record.Message!.ToCloudEvent(Formatter));
         var order = Assert.Single(events, read => read.Type == "order.placed");
-        Assert.Equal((shop.Ears.Calls.Last().Metadata.Id.ToString(), "shop"), (order.Id, order.Source!.ToString()));
+        Assert.Equal(shop.Ears.Calls.Last().Metadata.Id.ToString(), order.Id);
+        Assert.Equal("shop", order.Source!.ToString());
         Assert.Equal(new OrderPlaced(7, "Zoë"), ((JsonElement)order.Data!).Deserialize<OrderPlaced>(JsonSerializerOptions.Web));
     }
 

@@ -85,6 +85,31 @@ public sealed class NatsInstanceTests : NatsTest<SharedNats>
     }
 
     [Fact]
+    public async Task EveryInstance_ServerIsAwayAtItsStart_HearsWhatWasPublishedSinceThenAndNothingOlder()
+    {
+        var shop = await StartShopAsync();
+        await shop.FireAsync(new OrderPlaced(0));
+        await UntilStoredAsync(1);
+        var address = new Uri(Broker.Address);
+        using var link = new NetworkLink(address.Host, address.Port);
+        var linked = With(o => o.Url = $"nats://{NetworkLink.Host}:{link.Port}");
+        var live = Build("warehouse", o => o.Subscribe<OrderPlaced>(everyInstance: true), linked);
+
+        using (link.Refuse())
+        {
+            await live.StartAsync();
+            await shop.FireAsync(new OrderPlaced(1));
+            await UntilStoredAsync(2);
+        }
+
+        await Deadline.UntilAsync(async () => await JetStream.ListConsumerNamesAsync(Stream).AnyAsync(), "its consumer");
+        await shop.FireAsync(new OrderPlaced(2));
+
+        await live.Ears.UntilAsync(ears => ears.Orders.Contains(2));
+        Assert.Equal([1, 2], live.Ears.Orders.Order());
+    }
+
+    [Fact]
     public async Task EveryInstance_Stops_LeavesNoConsumer()
     {
         var live = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(everyInstance: true));
@@ -121,10 +146,9 @@ public sealed class NatsPatienceTests : NatsTest<SharedNats>
     public async Task Database_IsAwayForLong_NothingIsDeliveredAgain()
     {
         var database = await CreateDatabaseAsync(Store.Postgres);
-        var address = new Npgsql.NpgsqlConnectionStringBuilder(database.ConnectionString);
-        using var link = new NetworkLink(address.Host!, address.Port);
-        (address.Host, address.Port) = (NetworkLink.Host, link.Port);
-        var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1), database.Through<OutboxDb>(address.ConnectionString));
+        using var link = database.OpenLink();
+        var linked = database.Through<OutboxDb>(database.AddressThrough(link));
+        var warehouse = await StartWarehouseAsync(o => o.Subscribe<OrderPlaced>(maxAttempts: 1), linked);
         var shop = await StartShopAsync();
 
         // An instance that finds its database away at the start takes no messages at all.

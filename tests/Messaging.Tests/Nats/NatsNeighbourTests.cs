@@ -50,7 +50,8 @@ public sealed class NatsNeighbourTests : NatsTest<SharedNats>
 
         await warehouse.UntilLoggedAsync(208);
         var heard = Assert.Single(warehouse.Ears.Calls);
-        Assert.Equal((new OrderPlaced(7), "Zoë"), (heard.Event, heard.Tenant));
+        Assert.Equal(new OrderPlaced(7), heard.Event);
+        Assert.Equal("Zoë", heard.Tenant);
     }
 
     [Fact]

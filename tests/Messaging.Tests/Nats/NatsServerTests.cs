@@ -16,12 +16,12 @@ public sealed class NatsServerTests : NatsTest<ConfiguredNats>
         var (warehouse, shop) = (await StartWarehouseAsync(), await StartShopAsync());
         await shop.FireAsync(Orders(3));
 
-        await UntilTroubledAsync(warehouse, "JetStream is not there");
-        await UntilTroubledAsync(shop, "JetStream is not there");
+        await warehouse.UntilTroubledAsync("JetStream is not there");
+        await shop.UntilTroubledAsync("JetStream is not there");
         await Broker.StartAsync(JetStreamOn);
 
         await warehouse.Ears.UntilCommittedAsync(3);
-        await UntilHealthyAsync(shop, warehouse);
+        await Waits.UntilHealthyAsync([shop, warehouse]);
     }
 
     [Fact]
@@ -31,12 +31,12 @@ public sealed class NatsServerTests : NatsTest<ConfiguredNats>
         var (warehouse, shop) = (await StartWarehouseAsync(), await StartShopAsync());
 
         await shop.FireAsync(Enumerable.Range(0, 15).Select(number => new OrderPlaced(number, new string('x', 10_000))));
-        await UntilTroubledAsync(shop, "stores nothing at present");
+        await shop.UntilTroubledAsync("stores nothing at present");
         await Deadline.UntilAsync(async () => await GetConsumerAsync() is { NumPending: 0, NumAckPending: 0 });
         await JetStream.PurgeStreamAsync(Stream, new() { Seq = (await GetConsumerAsync()).AckFloor.StreamSeq + 1 });
 
         await warehouse.Ears.UntilCommittedAsync(15);
-        await UntilHealthyAsync(shop);
+        await shop.UntilHealthyAsync();
         Assert.Equal(Enumerable.Range(0, 15), warehouse.Ears.Orders.Order());
     }
 
@@ -58,11 +58,11 @@ public sealed class NatsServerTests : NatsTest<ConfiguredNats>
         await Broker.StartAsync($$"""{{JetStreamOn}}, authorization { user: ada, password: "earlier" }""");
         var warehouse = await StartWarehouseAsync(more: With(o => o.Url = Broker.Address.Replace("//", "//ada:s3cret@")));
 
-        await UntilTroubledAsync(warehouse, "Authorization Violation");
+        await warehouse.UntilTroubledAsync("Authorization Violation");
         await Broker.StartAsync($$"""{{JetStreamOn}}, authorization { user: ada, password: "s3cret" }""");
 
         await warehouse.UntilLoggedAsync(200);
-        await UntilHealthyAsync(warehouse);
+        await warehouse.UntilHealthyAsync();
         Assert.DoesNotContain(warehouse.Logs.Entries, entry => $"{entry.Message}{entry.Exception}".Contains("s3cret"));
     }
 
@@ -101,7 +101,7 @@ public sealed class NatsServerTests : NatsTest<ConfiguredNats>
         await (await StartShopAsync(more: trusting)).FireAsync(Orders(1));
 
         await warehouse.Ears.UntilCommittedAsync(1);
-        await UntilTroubledAsync(await StartWarehouseAsync(), "certificate");
+        await (await StartWarehouseAsync()).UntilTroubledAsync("certificate");
     }
 
     [Fact]

@@ -21,16 +21,6 @@ public abstract class NatsTest<TBroker> : TransportTest<TBroker>
 
     protected static Action<EventsBuilder> With(Action<NatsOptions> options) => events => events.AddNats(options);
 
-    /// <summary>Waits until a problem with that text shows, and has been logged as a warning.</summary>
-    protected static async Task UntilTroubledAsync(Service service, string text)
-    {
-        await Deadline.UntilAsync(() => Task.FromResult(service.Broker.Problems.Any(problem => problem.Cause.Contains(text))), $"the problem '{text}'");
-        await Deadline.UntilAsync(() => Task.FromResult(service.Logs.Problems.Any(entry => entry.Message.Contains(text))), $"the warning '{text}'");
-    }
-
-    protected static Task UntilHealthyAsync(params Service[] services) =>
-        Deadline.UntilAsync(() => Task.FromResult(services.All(service => service.Broker.Problems.Count == 0)));
-
     protected async Task<ConsumerInfo> GetConsumerAsync() => (await JetStream.GetConsumerAsync(Stream, Consumer)).Info;
 
     protected Task UntilStoredAsync(long count) =>

@@ -24,7 +24,7 @@ public sealed class NatsDeletionTests : NatsTest<SharedNats>
             Assert.Equal(Enumerable.Range(0, 15), service.Ears.Orders.Order());
         }
 
-        await UntilHealthyAsync(shop, warehouse, live);
+        await Waits.UntilHealthyAsync([shop, warehouse, live]);
     }
 
     [Fact]
@@ -70,8 +70,12 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
         var events = (await JetStream.GetStreamAsync(Stream)).Info.Config;
         var dead = (await JetStream.GetStreamAsync($"{Consumer}_dead")).Info.Config;
         Assert.Equal([$"{Broker.Place}.>"], events.Subjects!);
-        Assert.Equal((TimeSpan.FromDays(7), 1 << 20, StreamConfigStorage.File), (events.MaxAge, events.MaxBytes, events.Storage));
-        Assert.Equal((TimeSpan.Zero, 1 << 20, StreamConfigDiscard.New), (dead.MaxAge, dead.MaxBytes, dead.Discard));
+        Assert.Equal(TimeSpan.FromDays(7), events.MaxAge);
+        Assert.Equal(1 << 20, events.MaxBytes);
+        Assert.Equal(StreamConfigStorage.File, events.Storage);
+        Assert.Equal(TimeSpan.Zero, dead.MaxAge);
+        Assert.Equal(1 << 20, dead.MaxBytes);
+        Assert.Equal(StreamConfigDiscard.New, dead.Discard);
     }
 
     [Fact]
@@ -85,7 +89,9 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
 
         await warehouse.Ears.UntilCommittedAsync(3);
         var after = (await JetStream.GetStreamAsync(theirs.Name!)).Info;
-        Assert.Equal((3, StreamConfigStorage.Memory, TimeSpan.Zero), (after.State.Messages, after.Config.Storage, after.Config.MaxAge));
+        Assert.Equal(3, after.State.Messages);
+        Assert.Equal(StreamConfigStorage.Memory, after.Config.Storage);
+        Assert.Equal(TimeSpan.Zero, after.Config.MaxAge);
         Assert.Empty(warehouse.Logs.Problems);
     }
 
@@ -96,12 +102,12 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
         var (warehouse, shop) = (await StartWarehouseAsync(), await StartShopAsync());
         await shop.FireAsync(Orders(3));
 
-        await UntilTroubledAsync(warehouse, $"refused to create the stream {Stream}");
-        await UntilTroubledAsync(shop, $"refused to create the stream {Stream}");
+        await warehouse.UntilTroubledAsync($"refused to create the stream {Stream}");
+        await shop.UntilTroubledAsync($"refused to create the stream {Stream}");
         await JetStream.UpdateStreamAsync(new(Stream, [$"{Broker.Place}.refunds", $"{Broker.Place}.order.*"]));
 
         await warehouse.Ears.UntilCommittedAsync(3);
-        await UntilHealthyAsync(shop, warehouse);
+        await Waits.UntilHealthyAsync([shop, warehouse]);
     }
 
     [Fact]
@@ -116,7 +122,7 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
 
         await (await StartShopAsync(o => o.Publish<PaymentTaken>(Broker.Move))).FireAsync(new PaymentTaken(1));
 
-        await UntilTroubledAsync(warehouse, "it is a work queue");
+        await warehouse.UntilTroubledAsync("it is a work queue");
         await warehouse.Ears.UntilCommittedAsync(1);
     }
 
@@ -136,7 +142,7 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
             _ => new(Consumer) { MaxDeliver = 3 },
         });
 
-        await UntilTroubledAsync(await StartWarehouseAsync(), $"its consumer {Consumer} {fault}");
+        await (await StartWarehouseAsync()).UntilTroubledAsync($"its consumer {Consumer} {fault}");
     }
 
     [Fact]
@@ -146,11 +152,11 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
         var shop = await StartShopAsync();
 
         await shop.FireAsync(Orders(10));
-        await UntilTroubledAsync(shop, "stores nothing at present (maximum messages exceeded)");
+        await shop.UntilTroubledAsync("stores nothing at present (maximum messages exceeded)");
         await JetStream.UpdateStreamAsync((await JetStream.GetStreamAsync(Stream)).Info.Config with { MaxMsgs = 100 });
 
         await warehouse.Ears.UntilCommittedAsync(10);
-        await UntilHealthyAsync(shop);
+        await shop.UntilHealthyAsync();
         Assert.Equal(Enumerable.Range(0, 10), warehouse.Ears.Orders.Order());
     }
 
@@ -162,7 +168,7 @@ public sealed class NatsTopologyTests : NatsTest<SharedNats>
 
         await shop.FireAsync(Orders(1));
 
-        await UntilTroubledAsync(shop, "Turn its NoAck off");
+        await shop.UntilTroubledAsync("Turn its NoAck off");
     }
 
     [Fact]

@@ -62,7 +62,7 @@ public sealed class BrokerSettingsTests(ClassBroker broker) : BrokerTest, IClass
         }
 
         await warehouse.Ears.UntilAsync(ears => ears.Orders.Distinct().Count() == 10);
-        await shop.UntilUntroubledAsync();
+        await shop.UntilHealthyAsync();
     }
 
     [Fact]
@@ -91,7 +91,7 @@ public sealed class BrokerSettingsTests(ClassBroker broker) : BrokerTest, IClass
         Assert.Contains($"Create exchange {Other}", Assert.Single(shop.Ears.Failures).Exception.Message);
         await Plain.Channel.ExchangeDeclareAsync(Other, ExchangeType.Direct);
 
-        await Task.WhenAll(shop.UntilUntroubledAsync(), warehouse.UntilUntroubledAsync());
+        await Task.WhenAll(shop.UntilHealthyAsync(), warehouse.UntilHealthyAsync());
         await shop.FireAsync(new PaymentTaken(2));
         await warehouse.Ears.UntilAsync(ears => ears.Committed.Contains(new PaymentTaken(2)));
     }

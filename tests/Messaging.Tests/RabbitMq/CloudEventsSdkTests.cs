@@ -55,7 +55,9 @@ public sealed class CloudEventsSdkTests : BrokerTest
             ? ReadBinary(message)
             : _formatter.DecodeStructuredModeMessage(message.Body, new ContentType(message.BasicProperties.ContentType!), null);
         Assert.True(read.IsValid);
-        Assert.Equal(($"{shop.Ears.Calls.Single().Metadata.Id}", "shop", "order.placed"), (read.Id, $"{read.Source}", read.Type));
+        Assert.Equal($"{shop.Ears.Calls.Single().Metadata.Id}", read.Id);
+        Assert.Equal("shop", $"{read.Source}");
+        Assert.Equal("order.placed", read.Type);
         Assert.NotNull(read.Time);
         Assert.Contains($"{request.TraceId}", (string?)read["traceparent"]);
         Assert.Equal(new OrderPlaced(7, "Zoë"), ((JsonElement)read.Data!).Deserialize<OrderPlaced>(JsonSerializerOptions.Web));

@@ -242,7 +242,7 @@ public sealed class DatabaseOutageTests : BrokerTest
     private static async Task AssertObservedAsync(Service warehouse, TestDatabase database, int[] receipts)
     {
         await warehouse.Ears.UntilAsync(ears => ears.Committed.Count >= receipts.Length);
-        await warehouse.UntilUntroubledAsync();
+        await warehouse.UntilHealthyAsync();
         NpgsqlConnection.ClearPool((NpgsqlConnection)database.CreateConnection());
         Assert.Equal(receipts, await database.ReceiptsAsync());
         Assert.Equal(0, await warehouse.Broker.CountDeadLettersAsync(default));

@@ -41,7 +41,8 @@ public sealed class DeadLetterTests : BrokerTest
             var dead = await Plain.TakeAsync(DeadQueue);
             Assert.Equal(body, dead.Body.ToArray());
             Assert.Contains(cause, dead.Header("phased-error"));
-            Assert.Equal((reason, "order.placed"), (dead.Header("phased-reason"), dead.Header("phased-routing-key")));
+            Assert.Equal(reason, dead.Header("phased-reason"));
+            Assert.Equal("order.placed", dead.Header("phased-routing-key"));
         }
 
         await Plain.PublishAsync("order.placed", Nested(64));
@@ -58,7 +59,9 @@ public sealed class DeadLetterTests : BrokerTest
         await Plain.PublishAsync(Order(1));
 
         var dead = await Plain.TakeAsync(DeadQueue);
-        Assert.Equal(("failed", "Out of stock.", "3"), (dead.Header("phased-reason"), dead.Header("phased-error"), dead.Header("phased-attempts")));
+        Assert.Equal("failed", dead.Header("phased-reason"));
+        Assert.Equal("Out of stock.", dead.Header("phased-error"));
+        Assert.Equal("3", dead.Header("phased-attempts"));
         Assert.Equal(3, warehouse.Ears.RolledBack.Count);
         warehouse.Ears.OnEvent = _ => Task.CompletedTask;
         await Plain.Channel.BasicPublishAsync("", Queue, mandatory: true, new BasicProperties(dead.BasicProperties), dead.Body);
@@ -94,7 +97,9 @@ public sealed class DeadLetterTests : BrokerTest
         await Plain.PublishAsync("order.placed", [1], new BasicProperties { Expiration = "600000", Headers = headers });
 
         var dead = await Plain.TakeAsync(DeadQueue);
-        Assert.Equal((null, true, "kept"), (dead.BasicProperties.Expiration, dead.BasicProperties.Persistent, dead.Header("own")));
+        Assert.Null(dead.BasicProperties.Expiration);
+        Assert.True(dead.BasicProperties.Persistent);
+        Assert.Equal("kept", dead.Header("own"));
         await Plain.AssertEmptyAsync(bystander);
     }
 
@@ -146,7 +151,8 @@ public sealed class DeadLetterTests : BrokerTest
         await warehouse.UntilDeadAsync(1);
         await warehouse.Broker.SendBackAsync(1, _ => { }, default);
 
-        Assert.Equal(("order.placed", Exchange), (letter.Message.Type, letter.Message.Destination));
+        Assert.Equal("order.placed", letter.Message.Type);
+        Assert.Equal(Exchange, letter.Message.Destination);
         Assert.Contains("too many deliveries", letter.Cause.Error);
         Assert.Equal([7], warehouse.Ears.Orders);
         await warehouse.UntilDeadAsync(0);

@@ -39,8 +39,10 @@ public sealed class MassTransitTests : BrokerTest
 
         await warehouse.Ears.UntilCommittedAsync(1);
         var heard = warehouse.Ears.Calls.Single();
-        Assert.Equal((new Invoice(7, 12.50m), id), (heard.Event, heard.Metadata.Id));
-        Assert.Equal((request.TraceId, "Zoë, 7%"), (heard.Activity?.TraceId, heard.Activity?.GetBaggageItem("basket")));
+        Assert.Equal(new Invoice(7, 12.50m), heard.Event);
+        Assert.Equal(id, heard.Metadata.Id);
+        Assert.Equal(request.TraceId, heard.Activity?.TraceId);
+        Assert.Equal("Zoë, 7%", heard.Activity?.GetBaggageItem("basket"));
         Assert.Empty(warehouse.Logs.Problems);
     }
 
@@ -82,8 +84,10 @@ public sealed class MassTransitTests : BrokerTest
         await shop.FireAsync(new Invoice(7, 12.50m), new Refund(8, 0.1m));
 
         var ((invoice, trace), (refund, _)) = (await invoices.TakeAsync(), await refunds.TakeAsync());
-        Assert.Equal((new TheirInvoice(7, 12.50m), shop.Ears.Calls.First().Metadata.Id), (invoice.Message, invoice.MessageId));
-        Assert.Equal((8, 0.1m), (refund.Message.Number, refund.Message.Total));
+        Assert.Equal(new TheirInvoice(7, 12.50m), invoice.Message);
+        Assert.Equal(shop.Ears.Calls.First().Metadata.Id, invoice.MessageId);
+        Assert.Equal(8, refund.Message.Number);
+        Assert.Equal(0.1m, refund.Message.Total);
         Assert.Equal(request.TraceId, trace);
         Assert.Equal([new("basket", "Zoë, 7%")], invoice.Headers.Get<IEnumerable<KeyValuePair<string, string>>>("MT-Activity-Correlation-Context"));
         Assert.Empty(shop.Logs.Problems);

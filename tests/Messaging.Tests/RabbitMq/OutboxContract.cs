@@ -33,7 +33,9 @@ public abstract class OutboxContract(Store store) : BrokerTest
         await warehouse.Ears.UntilCommittedAsync(1);
         await next.UntilOutboxHoldsAsync(pending: 0);
         var heard = Assert.Single(warehouse.Ears.Calls);
-        Assert.Equal((new OrderPlaced(1), "acme", request.TraceId), (heard.Event, heard.Tenant, heard.Activity?.TraceId));
+        Assert.Equal(new OrderPlaced(1), heard.Event);
+        Assert.Equal("acme", heard.Tenant);
+        Assert.Equal(request.TraceId, heard.Activity?.TraceId);
         Assert.Equal(writer.Ears.Calls.First().Metadata.Id, heard.Metadata.Id);
     }
 
@@ -49,7 +51,8 @@ public abstract class OutboxContract(Store store) : BrokerTest
         await using var scope = shop.Services.CreateAsyncScope();
         var outbox = scope.ServiceProvider.GetRequiredService<IOutbox>();
         var dead = await outbox.ListDeadAsync().SingleAsync();
-        Assert.Equal(("phased.rabbitmq.shop", "order.placed"), (dead.Observer, dead.EventName));
+        Assert.Equal("phased.rabbitmq.shop", dead.Observer);
+        Assert.Equal("order.placed", dead.EventName);
         Assert.Contains("No queue takes", dead.Error);
         var warehouse = await StartWarehouseAsync();
         Assert.True(await outbox.RetryAsync(dead.Id));

@@ -25,7 +25,7 @@ public sealed class TopologyTests : BrokerTest
             shops[2].FireAsync(new OrderPlaced(30, new('x', 2 << 20))));
 
         await UntilAllHaveAsync(24);
-        await Task.WhenAll(shops.Concat(subscribers).Select(service => service.UntilUntroubledAsync()));
+        await Task.WhenAll(shops.Concat(subscribers).Select(service => service.UntilHealthyAsync()));
     }
 
     [Fact]
@@ -37,7 +37,7 @@ public sealed class TopologyTests : BrokerTest
         await warehouse.UntilTroubledAsync($"Queue {Queue} exists with other arguments");
         await Plain.Channel.QueueDeleteAsync(Queue, ifUnused: false, ifEmpty: false);
 
-        await warehouse.UntilUntroubledAsync();
+        await warehouse.UntilHealthyAsync();
         await Plain.PublishAsync(PlainClient.Order(1));
         await warehouse.Ears.UntilCommittedAsync(1);
     }

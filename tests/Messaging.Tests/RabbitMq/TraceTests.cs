@@ -17,7 +17,8 @@ public sealed class TraceTests : BrokerTest
 
         await warehouse.Ears.UntilCommittedAsync(1);
         var activity = warehouse.Ears.Calls.Single().Activity;
-        Assert.Equal((trace, "7"), (activity?.TraceId, activity?.GetBaggageItem("basket")));
+        Assert.Equal(trace, activity?.TraceId);
+        Assert.Equal("7", activity?.GetBaggageItem("basket"));
     }
 
     [Fact]

@@ -1,6 +1,6 @@
 using Npgsql;
 
-namespace Phased.Tests.Services.RabbitMq;
+namespace Phased.Tests.Services;
 
 /// <summary>A way to a PostgreSQL database that a test can cut.</summary>
 public static class LinkedDatabase
