@@ -48,7 +48,9 @@ public sealed class MessageTests
         await Deadline.UntilAsync(async () => await admin.CountDeadLettersAsync(default) == 1);
         await admin.SendBackAsync(1, batch => Assert.Equal(0, batch.FailedAgain), default);
 
-        Assert.Equal(("parcel.sent", "failed", 1), (letter.Message.Type, letter.Cause.Reason, letter.Cause.Attempts));
+        Assert.Equal("parcel.sent", letter.Message.Type);
+        Assert.Equal("failed", letter.Cause.Reason);
+        Assert.Equal(1, letter.Cause.Attempts);
         Assert.Equal([Samples.RefusedParcel], _listener.EventsOf<ParcelSent>("Track"));
     }
 #pragma warning restore PHD9001

@@ -150,14 +150,12 @@ public abstract class OrderTests(Store store)
         await Deadline.UntilAsync(async () => (await shop.StoryAsync(id)).Count(delivery => delivery.FinishedAt is not null) == 4);
         var story = await shop.StoryAsync(id);
         string? CauseOf(Delivery delivery) => delivery.CausedBy is { } cause ? story.Single(other => other.EventId == cause).EventName : null;
+        Assert.Equal(["order.placed", "payment.overdue", "invoice.paid", "order.shipped"], story.Select(delivery => delivery.EventName));
+        Assert.Equal([null, "order.placed", null, "invoice.paid"], story.Select(CauseOf));
         Assert.Equal(
-            [
-                ("order.placed", null, DeliveryState.Delivered, 1),
-                ("payment.overdue", "order.placed", DeliveryState.Cancelled, 0),
-                ("invoice.paid", null, DeliveryState.Delivered, 2),
-                ("order.shipped", "invoice.paid", DeliveryState.Delivered, 1),
-            ],
-            story.Select(delivery => (delivery.EventName, CauseOf(delivery), delivery.State, delivery.Attempts)));
+            [DeliveryState.Delivered, DeliveryState.Cancelled, DeliveryState.Delivered, DeliveryState.Delivered],
+            story.Select(delivery => delivery.State));
+        Assert.Equal([1, 0, 2, 1], story.Select(delivery => delivery.Attempts));
     }
 
     [Fact]
@@ -171,7 +169,8 @@ public abstract class OrderTests(Store store)
         var again = await shop.OrderAsync(form);
         var other = await shop.OrderAsync(form with { Quantity = 2 });
 
-        Assert.Equal((first.Id, HttpStatusCode.OK), (again.Id, again.Response.StatusCode));
+        Assert.Equal(first.Id, again.Id);
+        Assert.Equal(HttpStatusCode.OK, again.Response.StatusCode);
         Assert.Equal(HttpStatusCode.Conflict, other.Response.StatusCode);
         Assert.Single(shop.Recorder.Fired<OrderPlaced>());
     }

@@ -167,6 +167,7 @@ public sealed class AdvanceTests
 
         var deliveries = app.Services.GetRequiredService<IDeliveries>();
         var delivery = Assert.Single(await deliveries.FindAsync(new(), TestContext.Current.CancellationToken).ToListAsync(TestContext.Current.CancellationToken));
-        Assert.Equal((DeliveryState.Scheduled, dueAt.AddDays(-10)), (delivery.State, delivery.DueAt));
+        Assert.Equal(DeliveryState.Scheduled, delivery.State);
+        Assert.Equal(dueAt.AddDays(-10), delivery.DueAt);
     }
 }

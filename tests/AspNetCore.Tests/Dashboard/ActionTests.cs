@@ -90,7 +90,8 @@ public sealed class ActionTests
         Assert.Equal("Discard 2 deliveries?", confirmation.TextOf("h1"));
         Assert.Equal("2 of the selected will be left alone.", confirmation.TextOf(".dialog .banner b"));
         Assert.Equal("2 of 2 discarded", run.TextOf(".progress"));
-        Assert.Equal((2, 1), (await site.CountAsync(DeliveryState.Discarded), await site.CountAsync(DeliveryState.Dead)));
+        Assert.Equal(2, await site.CountAsync(DeliveryState.Discarded));
+        Assert.Equal(1, await site.CountAsync(DeliveryState.Dead));
     }
 
     [Fact]

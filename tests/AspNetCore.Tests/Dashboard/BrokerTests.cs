@@ -30,7 +30,8 @@ public sealed class BrokerTests
         var page = await harbour.Port.OpenReadAsync();
 
         var route = page.Event("TideTurned").QuerySelector(".route")!;
-        Assert.Equal(("Received from RabbitMQ", "working"), (route.TextOf("b"), route.TextOf(".state")));
+        Assert.Equal("Received from RabbitMQ", route.TextOf("b"));
+        Assert.Equal("working", route.TextOf(".state"));
         Assert.Equal(["Exchange sea", "PlainJson", "on every instance", "3 workers", "5 attempts", "1 dead letter in all at RabbitMQ"], route.Texts(".tag"));
         Assert.Equal("1", page.TextOf("#brokers.bad b"));
         var brokers = await harbour.Port.FollowAsync(route.Link("RabbitMQ"));
@@ -70,10 +71,12 @@ public sealed class BrokerTests
         Assert.Equal("12 dead letters", page.TextOf(".count b"));
         Assert.Equal(10, page.QuerySelectorAll(".letter").Length);
         var oldest = page.QuerySelector(".letter")!;
-        Assert.Equal(("CrateLanded", "failed"), (oldest.TextOf("h2 a"), oldest.TextOf(".tag")));
+        Assert.Equal("CrateLanded", oldest.TextOf("h2 a"));
+        Assert.Equal("failed", oldest.TextOf(".tag"));
         Assert.Equal($"System.InvalidOperationException: No room for {Markup}", oldest.TextOf(".cause b"));
         Assert.Contains($"\"label\": \"{Markup}\"", oldest.TextOf(".payload"), StringComparison.Ordinal);
-        Assert.Equal(("Discard 12 dead letters?", "and 2 more"), (confirmation.TextOf("h1"), confirmation.TextOf(".sample .age")));
+        Assert.Equal("Discard 12 dead letters?", confirmation.TextOf("h1"));
+        Assert.Equal("and 2 more", confirmation.TextOf(".sample .age"));
         Assert.Empty(page.QuerySelectorAll("img").Concat(confirmation.QuerySelectorAll("img")));
         Assert.Equal(12, await harbour.CountAsync());
     }
@@ -116,7 +119,8 @@ public sealed class BrokerTests
 
         Assert.Equal(["RabbitMQ", "NATS"], page.Texts(".broker h2"));
         var data = (await Harbour.CheckAsync(harbour.Port)).Data;
-        Assert.Equal((1L, 0L), (data["RabbitMQ.dead"], data["NATS.dead"]));
+        Assert.Equal(1L, data["RabbitMQ.dead"]);
+        Assert.Equal(0L, data["NATS.dead"]);
     }
 
     [Fact]
@@ -133,7 +137,8 @@ public sealed class BrokerTests
         crane.SetResult();
 
         Assert.Equal("0 of 1 sent back", running.TextOf(".progress span"));
-        Assert.Equal(("working", "Send back 1 dead letter"), (brokers.TextOf(".broker .state"), brokers.TextOf("#summary .banner a")));
+        Assert.Equal("working", brokers.TextOf(".broker .state"));
+        Assert.Equal("Send back 1 dead letter", brokers.TextOf("#summary .banner a"));
         Assert.Equal("Finished. 1 delivered.", (await harbour.Port.ConfirmAsync(confirmation)).TextOf("[role=status]"));
     }
 
@@ -220,9 +225,12 @@ public sealed class BrokerTests
 
         var entry = await Harbour.CheckAsync(harbour.Port);
 
-        Assert.Equal((HealthStatus.Healthy, HealthStatus.Degraded), (tolerated.Status, entry.Status));
+        Assert.Equal(HealthStatus.Healthy, tolerated.Status);
+        Assert.Equal(HealthStatus.Degraded, entry.Status);
         Assert.Equal("RabbitMQ has 2 dead letters in phased.port.dead to send back or discard.", entry.Description);
-        Assert.Equal((2L, 2L, "phased"), (entry.Data["dead"], entry.Data["RabbitMQ.dead"], entry.Tags.Single()));
+        Assert.Equal(2L, entry.Data["dead"]);
+        Assert.Equal(2L, entry.Data["RabbitMQ.dead"]);
+        Assert.Equal("phased", entry.Tags.Single());
         Assert.Equal(HealthStatus.Healthy, (await Harbour.CheckAsync(harbour.Ship)).Status);
     }
 

@@ -200,7 +200,8 @@ public sealed class BrowserTests(Chromium chromium) : IClassFixture<Chromium>
             await page.GotoAsync(site.UrlOf($"/post/events{path}"));
             await Expect(page.Locator("#live")).ToBeVisibleAsync();
             await Expect(page.Locator("body")).ToHaveCSSAsync("background-color", background);
-            Assert.Equal((path, width), (path, await page.EvaluateAsync<int>("document.documentElement.scrollWidth")));
+            var scrollWidth = await page.EvaluateAsync<int>("document.documentElement.scrollWidth");
+            Assert.True(scrollWidth == width, $"The page '{path}' is {scrollWidth} pixels wide in a window of {width}.");
         }
 
         Assert.Empty(errors);

@@ -135,7 +135,8 @@ public sealed class DeliveryTests
 
         foreach (var (query, subjects) in cases)
         {
-            Assert.Equal((query, subjects), (query, string.Join(' ', (await site.OpenAsync($"{List}?{query}")).Texts(".delivery .subject"))));
+            var listed = string.Join(' ', (await site.OpenAsync($"{List}?{query}")).Texts(".delivery .subject"));
+            Assert.True(listed == subjects, $"The query '{query}' lists '{listed}' instead of '{subjects}'.");
         }
 
         await site.Get<IDeliveries>().DiscardAsync(new() { Subject = "42" });
@@ -183,7 +184,7 @@ public sealed class DeliveryTests
         foreach (var address in addresses)
         {
             var response = await site.Client.GetAsync(address);
-            Assert.Equal((address, HttpStatusCode.BadRequest), (address, response.StatusCode));
+            Assert.True(response.StatusCode == HttpStatusCode.BadRequest, $"{address} is answered with {response.StatusCode}.");
             Assert.NotEmpty((await response.ReadAsync()).TextOf(".message p"));
         }
     }

@@ -51,7 +51,8 @@ public sealed class RabbitMqTests : IAsyncLifetime
             while (!pages.IsCompleted)
             {
                 var entry = await Harbour.CheckAsync(harbour.Port);
-                Assert.Equal((HealthStatus.Degraded, 3L), (entry.Status, entry.Data["dead"]));
+                Assert.Equal(HealthStatus.Degraded, entry.Status);
+                Assert.Equal(3L, entry.Data["dead"]);
             }
 
             Assert.All(await pages, page => Assert.Equal(3, page.Texts(".letter .payload").Length));
@@ -135,7 +136,8 @@ public sealed class RabbitMqTests : IAsyncLifetime
             var (asked, run) = (harbour.Port.Client.GetAsync(discard.GetAttribute("href")), harbour.Port.ConfirmAsync(confirmation));
 
             Assert.Equal("Dock.Unload", (await harbour.Port.OpenAsync()).Event("CrateLanded").TextOf(".observer .name"));
-            Assert.Equal((HealthStatus.Degraded, true), ((await health).Status, (await health).Data["countsAreLowerBounds"]));
+            Assert.Equal(HealthStatus.Degraded, (await health).Status);
+            Assert.True((bool)(await health).Data["countsAreLowerBounds"]);
             Assert.Contains("has not answered", (await page).TextOf(".broker .banner"), StringComparison.Ordinal);
             Assert.Equal("CrateLanded", (await page).TextOf(".routes a"));
             Assert.Equal(HttpStatusCode.ServiceUnavailable, (await asked).StatusCode);
