@@ -51,6 +51,7 @@ internal sealed class OwnedInstances
         return LazyInitializer.EnsureInitialized(ref _next, static () => new()).GetOrCreate(source, scope);
     }
 
+    [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private static object Build(ref Slot slot, OwnedInstanceSource source, IServiceProvider scope)
     {
         slot.BuilderThread = Environment.CurrentManagedThreadId;
@@ -60,10 +61,12 @@ internal sealed class OwnedInstances
             Volatile.Write(ref slot.Instance, instance);
             return instance;
         }
-        catch
+        finally
         {
-            Volatile.Write(ref slot.SourceId, Abandoned);
-            throw;
+            if (slot.Instance is null)
+            {
+                Volatile.Write(ref slot.SourceId, Abandoned);
+            }
         }
     }
 

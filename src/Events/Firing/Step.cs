@@ -18,28 +18,26 @@ internal struct Step<T>
     public object? Target;
 
     private readonly InstanceSource? _instances;
+    private readonly OwnedInstanceSource? _unregistered;
 
     public Step(BoundObserver observer)
     {
         Method = MethodOf(observer.Definition);
         Closure = Method.Target;
         _instances = observer.Instances;
+        _unregistered = _instances as OwnedInstanceSource;
         Target = observer.Definition.IsStatic ? NoInstance : null;
     }
 
     /// <param name="services">The scope of the fire.</param>
     /// <param name="owned">What Phased built in that scope, so that the steps of one fire look it up only once.</param>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
-    public object? TargetIn(IServiceProvider services, ref OwnedInstances? owned) => Target ?? FindTarget(services, ref owned);
+    public object? TargetIn(IServiceProvider services, ref OwnedInstances? owned) =>
+        Target ?? (_unregistered is null ? FindTarget(services) : (owned ??= OwnedInstances.Of(services)).GetOrCreate(_unregistered, services));
 
     [MethodImpl(MethodImplOptions.NoInlining)]
-    private object? FindTarget(IServiceProvider services, ref OwnedInstances? owned)
+    private object? FindTarget(IServiceProvider services)
     {
-        if (_instances is OwnedInstanceSource unregistered)
-        {
-            return (owned ??= OwnedInstances.Of(services)).GetOrCreate(unregistered, services);
-        }
-
         var target = _instances!.Get(services);
         if (_instances.IsSingleton)
         {
