@@ -54,7 +54,8 @@ internal sealed class EventNames
 
         // Two types may share a name as long as no observer could be given either.
         var observers = DurableObserversOf(type).ToHashSet();
-        return _current[StoredNames.Of(type)].FirstOrDefault(other => other != type && observers.Overlaps(DurableObserversOf(other))) is { } rival
+        var namesakes = _current[StoredNames.Of(type)];
+        return namesakes.FirstOrDefault(other => other != type && observers.Overlaps(DurableObserversOf(other))) is { } rival
             ? $"{type} and {rival} are both stored as \"{StoredNames.Of(type)}\". Give each its own [EventName]."
             : null;
     }

@@ -70,7 +70,9 @@ internal sealed class ObserverNames
 
     public DurableObserver? Find(string name) => _byName.GetValueOrDefault(name);
 
-    /// <summary>Picks from an event's observers the one that a row is for. A row from before a method was overloaded names only the method.</summary>
+    /// <summary>
+    /// Picks from an event's observers the one that a row is for. A row from before a method was overloaded names only the method.
+    /// </summary>
     public BoundObserver? Pick(BoundObserver[] observers, string name)
     {
         var named = Find(name)?.Observer;

@@ -114,7 +114,9 @@ internal sealed class RowFormat
     public ObserverDelivery Read(StoredRow row, object? payload)
     {
         var headers = ReadHeaders(row);
-        var qualifiers = headers?.Qualifiers is { } stored ? QualifierSet.None.With(stored.Select(_qualifiers.Value.Read)) : QualifierSet.None;
+        var qualifiers = headers?.Qualifiers is { } stored
+            ? QualifierSet.None.With(stored.Select(_qualifiers.Value.Read))
+            : QualifierSet.None;
         foreach (var type in _events.Find(row.EventName))
         {
             if (_observers.Pick(_dispatcher.PlanFor(type, qualifiers).Durable, row.Observer) is { } observer)
@@ -122,7 +124,9 @@ internal sealed class RowFormat
                 var envelope = new EventEnvelope
                 {
                     Id = row.EventId != Guid.Empty ? row.EventId : throw new JsonException("The event's id is not a UUID."),
-                    Trace = ActivityContext.TryParse(headers?.Traceparent, headers?.Tracestate, isRemote: true, out var trace) ? trace : default,
+                    Trace = ActivityContext.TryParse(headers?.Traceparent, headers?.Tracestate, isRemote: true, out var trace)
+                        ? trace
+                        : default,
                     Baggage = headers?.Baggage,
                     CausedBy = headers?.CausedBy,
                     Carried = headers?.Carried,
@@ -132,18 +136,22 @@ internal sealed class RowFormat
             }
         }
 
-        throw new JsonException($"The observer does not take events named \"{row.EventName}\" with these qualifiers: {string.Join(", ", qualifiers)}.");
+        throw new JsonException(
+            $"The observer does not take events named \"{row.EventName}\" with these qualifiers: {string.Join(", ", qualifiers)}.");
     }
 
-    private static Headers? ReadHeaders(StoredRow row) => row.Headers is null ? null : JsonSerializer.Deserialize<Headers>(row.Headers, HeaderOptions);
+    private static Headers? ReadHeaders(StoredRow row) =>
+        row.Headers is null ? null : JsonSerializer.Deserialize<Headers>(row.Headers, HeaderOptions);
 
     private static string ScheduleKeyOf(ICancellableEvent payload) => payload.ScheduleKey ?? throw new InvalidOperationException(
-        $"Cannot fire {TypeNames.Of(payload.GetType())}: its {nameof(payload.ScheduleKey)} is null, so nothing could replace or cancel it. Give it one.");
+        $"Cannot fire {TypeNames.Of(payload.GetType())}: its {nameof(payload.ScheduleKey)} is null, " +
+        "so nothing could replace or cancel it. Give it one.");
 
     private string? WriteHeaders(in Occurrence occurrence)
     {
         var (envelope, type) = (occurrence.Envelope!, occurrence.Payload.GetType());
-        if (envelope.Trace == default && envelope is { Carried: null, CausedBy: null, Baggage: null } && occurrence.Qualifiers == QualifierSet.None)
+        if (envelope.Trace == default && envelope is { Carried: null, CausedBy: null, Baggage: null }
+            && occurrence.Qualifiers == QualifierSet.None)
         {
             return null;
         }

@@ -11,5 +11,6 @@ internal sealed class RowFormats(
 
     public RowFormat For(OutboxOptions options) => _formats.TryGetValue(options, out var known)
         ? known
-        : _formats.GetOrAdd(options, new RowFormat(new PayloadJson(options.JsonOptions, limits.Value), catalog, events, observers, dispatcher));
+        : _formats.GetOrAdd(
+            options, new RowFormat(new PayloadJson(options.JsonOptions, limits.Value), catalog, events, observers, dispatcher));
 }

@@ -16,11 +16,13 @@ internal sealed class ScheduleKeys(EventNames events)
         Array.ConvertAll(_namesOfType.GetOrAdd(eventType, NamesOf), name => HashOf(name, scheduleKey));
 
     public long[] RemovedBy(ScheduleCancellation cancellation) =>
-        Array.ConvertAll(_namesOfSubtypes.GetOrAdd(cancellation.EventType, NamesOfSubtypes), name => HashOf(name, cancellation.ScheduleKey));
+        Array.ConvertAll(
+            _namesOfSubtypes.GetOrAdd(cancellation.EventType, NamesOfSubtypes), name => HashOf(name, cancellation.ScheduleKey));
 
     /// <summary>A former name that another type has now stands for that type.</summary>
     private string[] NamesOf(Type type) =>
         [.. StoredNames.AllOf(type).Where((name, index) => index == 0 || !events.IsCurrent(name)).Distinct()];
 
-    private string[] NamesOfSubtypes(Type type) => [.. events.Known.Where(type.IsAssignableFrom).Append(type).SelectMany(NamesOf).Distinct()];
+    private string[] NamesOfSubtypes(Type type) =>
+        [.. events.Known.Where(type.IsAssignableFrom).Append(type).SelectMany(NamesOf).Distinct()];
 }

@@ -80,7 +80,8 @@ internal sealed class StoredQualifiers
     }
 
     private static bool AreSame(Dictionary<string, JsonElement> left, Dictionary<string, JsonElement> right) =>
-        left.Count == right.Count && left.All(entry => right.TryGetValue(entry.Key, out var other) && JsonElement.DeepEquals(entry.Value, other));
+        left.Count == right.Count
+            && left.All(entry => right.TryGetValue(entry.Key, out var other) && JsonElement.DeepEquals(entry.Value, other));
 
     private static string KeyOf(FieldInfo field) => JsonNamingPolicy.CamelCase.ConvertName(PayloadJson.NameOf(field));
 

@@ -19,7 +19,8 @@ internal static partial class SubjectKeys
 
     public static string Of(string? subject)
     {
-        var key = Special().Replace(subject ?? None, static found => string.Create(CultureInfo.InvariantCulture, $"%{(int)found.Value[0]:x4}"));
+        var key = Special()
+            .Replace(subject ?? None, static found => string.Create(CultureInfo.InvariantCulture, $"%{(int)found.Value[0]:x4}"));
         if (key.Length <= StoredRow.MaxSubjectLength)
         {
             return key;
@@ -33,11 +34,12 @@ internal static partial class SubjectKeys
     public static bool TryRead(string? key, out string? subject)
     {
         var isWhole = key is not null && !key.Contains(Cut, StringComparison.Ordinal);
-        subject = isWhole && key != None
-            ? Escaped().Replace(key!, static found => $"{(char)int.Parse(found.ValueSpan[1..], NumberStyles.HexNumber, CultureInfo.InvariantCulture)}")
-            : null;
+        subject = isWhole && key != None ? Escaped().Replace(key!, Unescape) : null;
         return isWhole;
     }
+
+    private static string Unescape(Match escaped) =>
+        $"{(char)int.Parse(escaped.ValueSpan[1..], NumberStyles.HexNumber, CultureInfo.InvariantCulture)}";
 
     [GeneratedRegex("[^ -~]|%")]
     private static partial Regex Special();

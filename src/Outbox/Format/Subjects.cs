@@ -25,12 +25,15 @@ internal static class Subjects
             FieldInfo field => field.GetValue(payload),
             _ => null,
         };
-        return Unless("", TextOf(marked)) ?? Unless("", (payload as IOrderedEvent)?.OrderKey) ?? Unless("", (payload as ICancellableEvent)?.ScheduleKey);
+        return NullIfEmpty(TextOf(marked))
+            ?? NullIfEmpty((payload as IOrderedEvent)?.OrderKey)
+            ?? NullIfEmpty((payload as ICancellableEvent)?.ScheduleKey);
     }
 
-    private static string? Unless(string unwanted, string? text) => text == unwanted ? null : text;
+    private static string? NullIfEmpty(string? text) => text is "" ? null : text;
 
-    private static MemberInfo? MarkedIn(Type type) => Marked.GetOrAdd(type, static type => WithBaseClasses(type).Concat(type.GetInterfaces())
+    private static MemberInfo? MarkedIn(Type type) => Marked.GetOrAdd(type, static type => WithBaseClasses(type)
+        .Concat(type.GetInterfaces())
         .SelectMany(static owner => owner.GetMembers(Declared))
         .FirstOrDefault(static member => member.IsDefined(typeof(EventSubjectAttribute), inherit: false)));
 

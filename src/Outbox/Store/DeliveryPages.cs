@@ -1,6 +1,8 @@
 namespace Phased.Outbox;
 
-/// <summary>Reads one page of deliveries from the outbox and its journal. No statement looks at more rows than the request allows.</summary>
+/// <summary>
+/// Reads one page of deliveries from the outbox and its journal. No statement looks at more rows than the request allows.
+/// </summary>
 internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
 {
     private readonly SqlDialect _dialect = session.Dialect;
@@ -25,7 +27,9 @@ internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
         var walks = await new IndexWalks(session, filter).ListAsync(execution).ConfigureAwait(false);
         Sql Count(IndexWalk walk) => $"(SELECT COUNT(*) FROM {walk.Table.Table} r WHERE {walk.Condition}{Bounds(walk.Table)})";
         Sql query = $"SELECT {Sql.Join(" + ", walks, Count)}";
-        return walks.Count == 0 ? 0 : (await session.QueryAsync(query, static reader => reader.NumberAt(0) ?? 0, execution).ConfigureAwait(false))[0];
+        return walks.Count == 0
+            ? 0
+            : (await session.QueryAsync(query, static reader => reader.NumberAt(0) ?? 0, execution).ConfigureAwait(false))[0];
     }
 
     /// <summary>A row that two walks have seen has moved to the journal between them, so the later one counts.</summary>
@@ -75,7 +79,8 @@ internal sealed class DeliveryPages(SqlSession session, RowFilter filter)
     private Sql ColumnsOf(OutboxTables t, PageRequest page)
     {
         var (state, time) = t == session.Tables
-            ? (new RowStates(session).Number(filter.StartedHere), (Sql)$"CASE WHEN {t.Lease} IS NULL THEN {t.DueAt} ELSE {t.FirstDueAt} END")
+            ? (new RowStates(session).Number(filter.StartedHere),
+                (Sql)$"CASE WHEN {t.Lease} IS NULL THEN {t.DueAt} ELSE {t.FirstDueAt} END")
             : (t.State, t.FinishedAt);
         var subject = session.Tables.Journal is null ? null : t.Subject;
         var (row, error) = page.IsBrief

@@ -17,7 +17,8 @@ internal sealed class IndexHints(OutboxLayout layout)
         var (dialect, t) = layout;
         if (_byFirstColumn is null && dialect.ListIndexes(t.OutboxTable) is { } query)
         {
-            var indexes = await session.QueryAsync(query, static reader => (Column: reader.GetString(0), Name: reader.GetString(1)), execution)
+            var indexes = await session
+                .QueryAsync(query, static reader => (Column: reader.GetString(0), Name: reader.GetString(1)), execution)
                 .ConfigureAwait(false);
             _byFirstColumn = indexes.Count == 0 ? null : indexes.DistinctBy(static index => index.Column).ToDictionary();
         }

@@ -35,7 +35,8 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
     /// <summary>The part must have no wildcard.</summary>
     private static string Containing(string part) => $"%{part}%";
 
-    private static Sql IsOneOf(Sql column, IReadOnlyList<string> names) => $"{column} IN ({Sql.Join(", ", names, static name => $"{name}")})";
+    private static Sql IsOneOf(Sql column, IReadOnlyList<string> names) =>
+        $"{column} IN ({Sql.Join(", ", names, static name => $"{name}")})";
 
     private async ValueTask<List<IndexWalk>> InOutboxAsync(Execution execution)
     {
@@ -53,7 +54,9 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
 
         // No index has the pending rows in order. While they are few, that beats looking for them among all dead letters.
         var others = filter.State is null ? dead : [];
-        var ids = others is null ? null : await new FewPendingRows(session).FindAsync(filter.State, Checks(t), execution).ConfigureAwait(false);
+        var ids = others is null
+            ? null
+            : await new FewPendingRows(session).FindAsync(filter.State, Checks(t), execution).ConfigureAwait(false);
         if (others is null || ids is null)
         {
             return [Walk(t, answered: null, All, lead: null)];
@@ -74,7 +77,8 @@ internal sealed class IndexWalks(SqlSession session, RowFilter filter)
     {
         var t = _outbox;
         Sql isDead = $"{t.State} > {RowState.Done} AND {_states.Is(DeliveryState.Dead)}";
-        IndexWalk By(Member member, Sql column, Sql condition) => new(t, $"{isDead} AND {condition}", column, Checks(t, member, Member.State));
+        IndexWalk By(Member member, Sql column, Sql condition) =>
+            new(t, $"{isDead} AND {condition}", column, Checks(t, member, Member.State));
 
         return filter switch
         {

@@ -51,7 +51,8 @@ internal sealed class KeyTurns(SqlSession session, TurnRequest request)
         Reschedule(locks, IdsOf(defer), session.Lease.After(session.Outbox.Options.PollInterval));
         Reschedule(locks, waiting.Keys, dueAt: null);
         var granted = Take(locks, take);
-        var leaders = granted.ExceptBy(headsByKey.Where(heads => heads.Count() > 1).Select(heads => heads.Key), row => row.OrderKey).ToList();
+        var contested = headsByKey.Where(heads => heads.Count() > 1).Select(heads => heads.Key);
+        var leaders = granted.ExceptBy(contested, row => row.OrderKey).ToList();
         return new TurnResult(granted, MadeRowsDue: wake.Count + defer.Count + locks.Busy.Count > 0)
         {
             Followers = granted.Count <= request.MostLeaders ? [.. leaders.GroupBy(row => row.Observer).SelectMany(ReadFollowers)] : [],
@@ -110,7 +111,8 @@ internal sealed class KeyTurns(SqlSession session, TurnRequest request)
         return [.. heads.Select(head => head.Row with { Waits = false }).Where(row => owned.Contains(row.Id)).OrderBy(row => row.Seq)];
     }
 
-    private void Reschedule(RowLocks locks, IEnumerable<Guid> ids, Sql? dueAt) => locks.Update(ids, $"{_t.DueAt} = {dueAt}, {_t.Lease} = NULL");
+    private void Reschedule(RowLocks locks, IEnumerable<Guid> ids, Sql? dueAt) =>
+        locks.Update(ids, $"{_t.DueAt} = {dueAt}, {_t.Lease} = NULL");
 
     /// <summary>On each key they end before the first row that needs more than a call.</summary>
     private IEnumerable<StoredRow> ReadFollowers(IGrouping<string, StoredRow> leaders)
@@ -122,7 +124,8 @@ internal sealed class KeyTurns(SqlSession session, TurnRequest request)
             ORDER BY {_t.OrderKey}, {_t.Seq} {dialect.Limit(request.Followers)}
             """;
         static bool IsPlain(StoredRow row) => row is { IsReadable: true, State: < RowState.Suspect, Attempts: 0 } && row.Id != Guid.Empty;
-        return session.Query(query, RowReading.ReadRow).GroupBy(static row => row.OrderKey).SelectMany(static rows => rows.TakeWhile(IsPlain));
+        return session.Query(query, RowReading.ReadRow).GroupBy(static row => row.OrderKey)
+            .SelectMany(static rows => rows.TakeWhile(IsPlain));
     }
 
     private readonly record struct Head(StoredRow Row, bool IsParked, bool IsFree);

@@ -24,8 +24,11 @@ internal sealed class RowLocks
     public HashSet<Guid> Busy { get; }
 
     /// <summary>Returns how many of the rows it has changed. Where a query takes no locks, that may be fewer than are held.</summary>
-    public int Update(IEnumerable<Guid> ids, Sql assignments) => _session
-        .ChangeRowsAsync([.. ids.Where(Held.Contains)], $"UPDATE {_session.Tables.Table} SET {assignments}", _condition, Execution.Synchronous).Finish();
+    public int Update(IEnumerable<Guid> ids, Sql assignments)
+    {
+        Sql update = $"UPDATE {_session.Tables.Table} SET {assignments}";
+        return _session.ChangeRowsAsync([.. ids.Where(Held.Contains)], update, _condition, Execution.Synchronous).Finish();
+    }
 
     public int Remove(IEnumerable<Guid> ids, RowState ending) =>
         new RowRemoval(_session, ending).RemoveAsync([.. ids.Where(Held.Contains)], _condition, Execution.Synchronous).Finish();

@@ -14,7 +14,8 @@ internal readonly struct RowRemoval(SqlSession session, RowState ending)
         var (dialect, id, removed) = (session.Dialect, session.Tables.Id, 0);
         foreach (var some in ids.Chunk(SqlSession.LongestList))
         {
-            removed += await RemoveAsync((change, rest) => dialect.ChangeEach(change, id, some, rest), condition, execution).ConfigureAwait(false);
+            removed += await RemoveAsync((change, rest) => dialect.ChangeEach(change, id, some, rest), condition, execution)
+                .ConfigureAwait(false);
         }
 
         return removed;

@@ -35,9 +35,12 @@ internal sealed class RowStates(SqlSession session)
     public Sql HasNotFailedSince(DateTimeOffset time) => IsNotSince($"COALESCE({_t.FailedAt}, 0)", time);
 
     /// <summary>A time that is still to come is from before the clock was set back.</summary>
-    public Sql IsNotSince(Sql column, DateTimeOffset time) => $"({column} <= {time.ToUnixTimeMilliseconds()} OR {column} > {Now} + {Sql.Literal(LongestStatement)})";
+    public Sql IsNotSince(Sql column, DateTimeOffset time) =>
+        $"({column} <= {time.ToUnixTimeMilliseconds()} OR {column} > {Now} + {Sql.Literal(LongestStatement)})";
 
-    /// <summary>The number of the state of the row <c>r</c>. One that is done only has to pass its key on, and counts as delivered.</summary>
+    /// <summary>
+    /// The number of the state of the row <c>r</c>. One that is done only has to pass its key on, and counts as delivered.
+    /// </summary>
     /// <param name="startedHere">See <see cref="RowFilter.StartedHere"/>.</param>
     public Sql Number(IReadOnlyCollection<Guid>? startedHere)
     {
@@ -52,7 +55,8 @@ internal sealed class RowStates(SqlSession session)
             (Is(DeliveryState.Retrying), DeliveryState.Retrying),
             (Is(DeliveryState.Scheduled), DeliveryState.Scheduled),
         ];
-        return $"CASE {Sql.Join(" ", cases, static one => $"WHEN {one.Condition} THEN {NumberOf(one.State)}")} ELSE {NumberOf(DeliveryState.Due)} END";
+        var branches = Sql.Join(" ", cases, static one => $"WHEN {one.Condition} THEN {NumberOf(one.State)}");
+        return $"CASE {branches} ELSE {NumberOf(DeliveryState.Due)} END";
     }
 
     /// <summary>In the journal it is also the value of the <c>state</c> column.</summary>

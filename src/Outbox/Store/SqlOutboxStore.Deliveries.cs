@@ -6,16 +6,15 @@ internal sealed partial class SqlOutboxStore
     public ValueTask<RowPage> ReadDeliveriesAsync(RowFilter filter, PageRequest page, Execution execution) =>
         new DeliveryPages(session, filter).ReadAsync(page, execution);
 
-    public ValueTask<long> CountDeliveriesAsync(RowFilter filter, Execution execution) => new DeliveryPages(session, filter).CountAsync(execution);
+    public ValueTask<long> CountDeliveriesAsync(RowFilter filter, Execution execution) =>
+        new DeliveryPages(session, filter).CountAsync(execution);
 
     public async ValueTask<StoredRow?> ReadTextAsync(StoredRow row, Execution execution)
     {
-        StoredRow Read(DbDataReader reader) => row with { Payload = reader.GetString(0), Headers = reader.TextAt(1) };
-        async ValueTask<StoredRow?> FindInAsync(OutboxTables t) =>
-            (await session.QueryAsync($"SELECT {t.Payload}, {t.Headers} FROM {t.Table} WHERE {t.Id} = {row.Id}", Read, execution).ConfigureAwait(false))
-                .FirstOrDefault();
+        ValueTask<StoredRow?> FindInAsync(OutboxTables t) => WithTextAsync(row, t, $"{t.Id} = {row.Id}", execution);
 
-        return await FindInAsync(_t).ConfigureAwait(false) ?? (_t.Journal is { } journal ? await FindInAsync(journal).ConfigureAwait(false) : null);
+        return await FindInAsync(_t).ConfigureAwait(false)
+            ?? (_t.Journal is { } journal ? await FindInAsync(journal).ConfigureAwait(false) : null);
     }
 
     public async ValueTask<KeyHead?> ReadHeadAsync(long orderKey, string observer, Execution execution)
@@ -55,13 +54,23 @@ internal sealed partial class SqlOutboxStore
             var byFreedom = rows.ToLookup(row => row.OrderKey is not { } key || !lockedKeys.Contains(key));
             var locks = Lock(byFreedom[true], state, asOf);
             var removed = locks.Remove(locks.Held, RowState.Discarded);
-            foreach (var ordered in rows.Where(row => row.OrderKey is not null && locks.Held.Contains(row.Id)).GroupBy(static row => row.Observer))
+            var withKeys = rows.Where(row => row.OrderKey is not null && locks.Held.Contains(row.Id));
+            foreach (var ordered in withKeys.GroupBy(static row => row.Observer))
             {
                 new KeyTurns(session, new TurnRequest([ordered.Key], [.. ordered], Candidates: [], TakesHeads: false)).WakeHeads();
             }
 
-            return new ChangeResult(locks.Held.Take(removed).ToHashSet(), locks.Busy.Union(byFreedom[false].Select(static row => row.Id)).ToHashSet());
+            return new ChangeResult(
+                locks.Held.Take(removed).ToHashSet(), locks.Busy.Union(byFreedom[false].Select(static row => row.Id)).ToHashSet());
         });
+
+    /// <summary>Returns null if no row of the table meets the condition.</summary>
+    private async ValueTask<StoredRow?> WithTextAsync(StoredRow row, OutboxTables t, Sql condition, Execution execution)
+    {
+        StoredRow Read(DbDataReader reader) => row with { Payload = reader.GetString(0), Headers = reader.TextAt(1) };
+        Sql query = $"SELECT {t.Payload}, {t.Headers} FROM {t.Table} WHERE {condition}";
+        return (await session.QueryAsync(query, Read, execution).ConfigureAwait(false)).FirstOrDefault();
+    }
 
     private RowLocks Lock(IEnumerable<StoredRow> rows, DeliveryState state, DateTimeOffset asOf)
     {

@@ -15,7 +15,8 @@ internal sealed partial class SqlOutboxStore
     {
         Sql isExpired = $"{time} <= {until}";
         List<Guid> Find(Sql from, int count, Sql locking) => session.Query(
-            $"SELECT {id} FROM {from} WHERE {isExpired} ORDER BY {time} {_dialect.Limit(count)} {locking}", static reader => reader.IdAt(0));
+            $"SELECT {id} FROM {from} WHERE {isExpired} ORDER BY {time} {_dialect.Limit(count)} {locking}",
+            static reader => reader.IdAt(0));
         int Delete() => Find(_dialect.Locking(table), IOutboxStore.BatchSize, _dialect.SkipLocked) is { Count: > 0 } ids
             ? session.Execute(_dialect.ChangeEach($"DELETE FROM {table}", id, ids, isExpired))
             : 0;

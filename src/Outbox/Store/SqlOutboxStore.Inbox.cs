@@ -22,6 +22,7 @@ internal sealed partial class SqlOutboxStore
     {
         await session.Outbox.InboxPadding.PrepareAsync(session, execution).ConfigureAwait(false);
         var (names, values) = session.Outbox.InboxPadding.Current;
-        return await session.ExecuteAsync($"{SqlDialect.InsertRecords(_t, [id], expiresAt, names, values)} {onConflict}", execution).ConfigureAwait(false);
+        return await session.ExecuteAsync($"{SqlDialect.InsertRecords(_t, [id], expiresAt, names, values)} {onConflict}", execution)
+            .ConfigureAwait(false);
     }
 }

@@ -3,7 +3,8 @@ namespace Phased.Outbox;
 // What a worker does to rows, from the poll until the end of their lease.
 internal sealed partial class SqlOutboxStore
 {
-    public void Ping() => session.InTransaction(() => HasRowsAsync($"SELECT 1 FROM {_t.Table} WHERE 1 = 0", Execution.Synchronous).Finish());
+    public void Ping() =>
+        session.InTransaction(() => HasRowsAsync($"SELECT 1 FROM {_t.Table} WHERE 1 = 0", Execution.Synchronous).Finish());
 
     public PollResult Poll() => PollAsync(_dialect.Poll(_t, Now), Execution.Synchronous).Finish();
 
@@ -28,24 +29,20 @@ internal sealed partial class SqlOutboxStore
     public bool MarkSlow(Guid id, TimeSpan runningFor) => session.InTransaction(() =>
         new RowLocks(session, [id], session.IsMine).Update([id], $"{_t.FailedAt} = -{session.Lease.After(-runningFor)}") == 1);
 
-    public async ValueTask<StoredRow?> LoadAsync(StoredRow row, Execution execution)
-    {
-        StoredRow Read(DbDataReader reader) => row with { Payload = reader.GetString(0), Headers = reader.TextAt(1) };
-        Sql query = $"SELECT {_t.Payload}, {_t.Headers} FROM {_t.Table} WHERE {session.Mine(row.Id)}";
-        return (await session.QueryAsync(query, Read, execution).ConfigureAwait(false)).FirstOrDefault();
-    }
+    public ValueTask<StoredRow?> LoadAsync(StoredRow row, Execution execution) => WithTextAsync(row, _t, session.Mine(row.Id), execution);
 
     public ValueTask<bool> BeginTrialAsync(Guid id, int attempts, Execution execution) =>
-        ChangeOneAsync($"UPDATE {_t.Table} SET {_t.State} = {RowState.OnTrial}, {_t.Attempts} = {attempts} WHERE {session.Mine(id)}", execution);
+        ChangeOneAsync(
+            $"UPDATE {_t.Table} SET {_t.State} = {RowState.OnTrial}, {_t.Attempts} = {attempts} WHERE {session.Mine(id)}", execution);
 
     public async ValueTask<bool> CompleteAsync(CalledRows rows, Execution execution)
     {
         var finished = _t.Journal is null ? Sql.Empty : (Sql)$", {_t.FinishedAt} = {Now}";
         Sql markDone = $"UPDATE {_t.Table} SET {_t.State} = {RowState.Done}{finished}";
         Sql isUndone = $"{_t.State} <> {RowState.Done}";
+        var ordered = rows.Leased.Where(static row => row.OrderKey is not null);
         return await RemoveAllAsync(rows.Leased.Where(static row => row.OrderKey is null), session.IsMine, execution).ConfigureAwait(false)
-            && await ChangeAllAsync(rows.Leased.Where(static row => row.OrderKey is not null), markDone, $"{session.IsMine} AND {isUndone}", execution)
-                .ConfigureAwait(false)
+            && await ChangeAllAsync(ordered, markDone, $"{session.IsMine} AND {isUndone}", execution).ConfigureAwait(false)
             && await RemoveAllAsync(rows.Followers, $"{_t.Waits} <> 0 AND {isUndone}", execution).ConfigureAwait(false);
     }
 
@@ -69,7 +66,8 @@ internal sealed partial class SqlOutboxStore
             locks.Remove(delivered, RowState.Delivered);
 
             // They get their old place in the queue. So does a row that turns out to be done, after a commit that was in doubt.
-            var done = failed.Where(attempt => locks.Held.Contains(attempt.Id) && !TryStoreFailure(attempt)).Select(static attempt => attempt.Id).ToList();
+            var done = failed.Where(attempt => locks.Held.Contains(attempt.Id) && !TryStoreFailure(attempt))
+                .Select(static attempt => attempt.Id).ToList();
             locks.Update([.. untried, .. done], $"{_t.DueAt} = {_t.FirstDueAt}, {_t.Lease} = NULL");
             return new ChangeResult(locks.Held.Except(done).ToHashSet(), locks.Busy);
         });
@@ -92,9 +90,12 @@ internal sealed partial class SqlOutboxStore
     private async ValueTask<PollResult> PollAsync(Sql query, Execution execution)
     {
         var rows = await session.QueryAsync(
-            query, static reader => (Observer: reader.TextAt(0), Format: reader.CountAt(1), Number: reader.NumberAt(2) ?? 0), execution).ConfigureAwait(false);
+            query,
+            static reader => (Observer: reader.TextAt(0), Format: reader.CountAt(1), Number: reader.NumberAt(2) ?? 0),
+            execution).ConfigureAwait(false);
         var meter = rows.Where(static row => row.Observer is null).Select(static row => row.Number).DefaultIfEmpty().ToList();
-        var due = rows.Where(static row => row.Observer is not null).Select(static row => new DueObserver(new(row.Observer!, row.Format), row.Number));
+        var due = rows.Where(static row => row.Observer is not null)
+            .Select(static row => new DueObserver(new(row.Observer!, row.Format), row.Number));
         return new PollResult([.. due], PagesRead: meter.Max() - meter.Min());
     }
 
@@ -102,19 +103,23 @@ internal sealed partial class SqlOutboxStore
     {
         const int FormerDueAt = RowReading.RowColumnCount;
         var found = session.Query(
-            command, static reader => (Row: reader.ReadRow(), WasDueAt: reader.FieldCount > FormerDueAt ? reader.NumberAt(FormerDueAt) : null));
+            command,
+            static reader => (Row: reader.ReadRow(), WasDueAt: reader.FieldCount > FormerDueAt ? reader.NumberAt(FormerDueAt) : null));
         var isFull = found.Count == request.Count;
         (long, long)? end = isFull && found[0].WasDueAt is not null ? found.Max(one => (one.WasDueAt!.Value, one.Row.Seq)) : null;
         return new ClaimResult(found.ConvertAll(one => one.Row), isFull, end);
     }
 
-    /// <summary>Where locked rows cannot be skipped, instances may pick the same ones. The update lets only one of them have each.</summary>
+    /// <summary>
+    /// Where locked rows cannot be skipped, instances may pick the same ones. The update lets only one of them have each.
+    /// </summary>
     private ClaimResult ClaimInSteps(ClaimRequest request)
     {
         var lease = session.Lease;
         Sql oldestDue = $"{SqlDialect.IsDue(_t, request, lease)} {_dialect.Oldest(_t, request.Count)}";
         var table = session.Outbox.Indexes.TableByAsync("observer", session, Execution.Synchronous).Finish();
-        var picked = session.Query($"SELECT {_t.Seq} FROM {table} WHERE {oldestDue} {_dialect.SkipLocked}", static reader => reader.GetInt64(0));
+        var picked = session.Query(
+            $"SELECT {_t.Seq} FROM {table} WHERE {oldestDue} {_dialect.SkipLocked}", static reader => reader.GetInt64(0));
         if (picked.Count == 0)
         {
             return new ClaimResult([], MayHaveMore: false);
@@ -137,7 +142,9 @@ internal sealed partial class SqlOutboxStore
     private bool TryStoreFailure(FailedAttempt attempt)
     {
         var (state, dueAt) = attempt.RetryIn is { } delay ? (RowState.Ready, session.Lease.After(delay)) : (RowState.Dead, null);
-        var error = _t.MaxErrorLength is { } longest ? (Sql)$"SUBSTRING({attempt.Error}, 1, {Sql.Literal(longest)})" : (Sql)$"{attempt.Error}";
+        var error = _t.MaxErrorLength is { } longest
+            ? (Sql)$"SUBSTRING({attempt.Error}, 1, {Sql.Literal(longest)})"
+            : (Sql)$"{attempt.Error}";
         return session.Execute($"""
             UPDATE {_t.Table} SET {_t.State} = {state}, {_t.DueAt} = {dueAt}, {_t.Lease} = NULL, {_t.Attempts} = {attempt.Attempts},
             {_t.Error} = {error}, {_t.FailedAt} = {Now} WHERE {session.Mine(attempt.Id)} AND {_t.State} <> {RowState.Done}

@@ -39,7 +39,8 @@ internal sealed partial class SqlOutboxStore
             $"SELECT {MinuteOf(t.FirstDueAt)} AS d, {MinuteOf(end)} AS e, CASE WHEN {t.Error} IS NOT NULL THEN {MinuteOf(t.FailedAt)} END AS f FROM {t.Table}";
         ValueTask<List<Life>> CountAsync(Sql lives) => session.QueryAsync(
             $"SELECT d, e, f, COUNT(*) FROM ({lives}) x GROUP BY d, e, f",
-            static reader => new Life(reader.NumberAt(0) ?? 0, reader.NumberAt(1) ?? long.MaxValue, reader.NumberAt(2), reader.NumberAt(3) ?? 0),
+            static reader =>
+                new Life(reader.NumberAt(0) ?? 0, reader.NumberAt(1) ?? long.MaxValue, reader.NumberAt(2), reader.NumberAt(3) ?? 0),
             execution);
 
         Sql diedAt = $"(CASE WHEN {_t.State} = {RowState.Dead} THEN COALESCE({_t.FailedAt}, 0) END)";

@@ -38,18 +38,25 @@ internal sealed partial class SqlOutboxStore
         {
             throw new InvalidOperationException(
                 "The journal is turned on, but the database lacks its table or its columns, so durable events cannot be stored. "
-                + $"Apply a migration, or without EF Core the script of {nameof(SqlDialect)}.{nameof(SqlDialect.CreateJournalScript)}. {refusal.Message}");
+                + $"Apply a migration, or without EF Core the script of "
+                + $"{nameof(SqlDialect)}.{nameof(SqlDialect.CreateJournalScript)}. {refusal.Message}");
         }
     }
 
-    private async ValueTask<long> CountAsync(Sql rows, Execution execution) =>
-        (await session.QueryAsync($"SELECT COUNT(*) FROM ({rows}) counted", static reader => reader.NumberAt(0) ?? 0, execution).ConfigureAwait(false))[0];
+    private async ValueTask<long> CountAsync(Sql rows, Execution execution)
+    {
+        Sql query = $"SELECT COUNT(*) FROM ({rows}) counted";
+        return (await session.QueryAsync(query, static reader => reader.NumberAt(0) ?? 0, execution).ConfigureAwait(false))[0];
+    }
 
-    /// <summary>Looks at the rows that are next for each observer, and at the oldest of the table, which may be waiting for their key.</summary>
+    /// <summary>
+    /// Looks at the rows that are next for each observer, and at the oldest of the table, which may be waiting for their key.
+    /// </summary>
     private async ValueTask<OutboxStatus> ReadFirstRowsAsync(int deadLetters, Execution execution)
     {
         var next = (await PollAsync(_dialect.Poll(_t, Now), execution).ConfigureAwait(false)).Observers
-            .Select(due => (Sql)$"WHERE {SqlDialect.IsInRange(_t, due.Range)} AND {_t.DueAt} IS NOT NULL {_dialect.Oldest(_t, SampleSize)}");
+            .Select(
+                due => (Sql)$"WHERE {SqlDialect.IsInRange(_t, due.Range)} AND {_t.DueAt} IS NOT NULL {_dialect.Oldest(_t, SampleSize)}");
         var pending = new Dictionary<long, DateTimeOffset?>();
         foreach (var rest in next.Append((Sql)$"ORDER BY {_t.Seq} {_dialect.Limit(SampleSize)}"))
         {
@@ -61,6 +68,7 @@ internal sealed partial class SqlOutboxStore
         }
 
         Sql dead = $"SELECT {_t.Id} FROM {_t.Table} WHERE {IsDead} ORDER BY {_t.Id} {_dialect.Limit(deadLetters)}";
-        return new() { Pending = pending.Count, Dead = await CountAsync(dead, execution).ConfigureAwait(false), OldestDueAt = pending.Values.Min() };
+        var deadCount = await CountAsync(dead, execution).ConfigureAwait(false);
+        return new() { Pending = pending.Count, Dead = deadCount, OldestDueAt = pending.Values.Min() };
     }
 }

@@ -19,7 +19,8 @@ internal sealed partial class SqlOutboxStore
         var chunks = scheduleKeys.Order().Chunk(IOutboxStore.BatchSize).ToList();
         async ValueTask<bool> InStepsAsync()
         {
-            await (_dialect.LocksGaps ? ReplaceByIdAsync(chunks, rows, execution) : ReplaceByKeyAsync(chunks, rows, execution)).ConfigureAwait(false);
+            await (_dialect.LocksGaps ? ReplaceByIdAsync(chunks, rows, execution) : ReplaceByKeyAsync(chunks, rows, execution))
+                .ConfigureAwait(false);
             return true;
         }
 
@@ -40,7 +41,11 @@ internal sealed partial class SqlOutboxStore
     {
         foreach (var keys in chunks)
         {
-            await (_dialect.HasOneWriter ? ValueTask.FromResult(0) : LockSchedulesAsync(keys, execution)).ConfigureAwait(false);
+            if (!_dialect.HasOneWriter)
+            {
+                await LockSchedulesAsync(keys, execution).ConfigureAwait(false);
+            }
+
             Sql ByKey(Sql change, Sql condition) => $"{change} WHERE {AreScheduledUnder(keys)} AND {condition}";
             await Cancellation.RemoveAsync(ByKey, IsUnleased, execution).ConfigureAwait(false);
         }
@@ -72,11 +77,14 @@ internal sealed partial class SqlOutboxStore
         }
     }
 
-    /// <summary>Returns whether the snapshot has all that was done to the keys. Each lock adds one to a record, so a change shows.</summary>
+    /// <summary>
+    /// Returns whether the snapshot has all that was done to the keys. Each lock adds one to a record, so a change shows.
+    /// </summary>
     private async ValueTask<bool> LockAndCheckSnapshotAsync(long[] keys, Execution execution)
     {
         Sql query = $"SELECT {_t.InboxId}, {_t.ExpiresAt} FROM {_t.Inbox} WHERE {_t.InboxId} {_dialect.IsIn(keys.Select(RecordOf))}";
-        ValueTask<List<(Guid Id, long Version)>> ReadAsync() => session.QueryAsync(query, static reader => (reader.IdAt(0), reader.GetInt64(1)), execution);
+        ValueTask<List<(Guid Id, long Version)>> ReadAsync() => session.QueryAsync(
+            query, static reader => (reader.IdAt(0), reader.GetInt64(1)), execution);
 
         var seen = await ReadAsync().ConfigureAwait(false);
         var updated = await LockSchedulesAsync(keys, execution).ConfigureAwait(false) - keys.Length;

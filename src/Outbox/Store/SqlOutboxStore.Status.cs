@@ -17,7 +17,8 @@ internal sealed partial class SqlOutboxStore
         return (await session.QueryAsync(query, ReadStatus, execution).ConfigureAwait(false))[0];
     }
 
-    public ValueTask<bool> IsDeadAsync(Guid id, Execution execution) => HasRowsAsync($"SELECT 1 FROM {_t.Table} WHERE {_t.Id} = {id} AND {IsDead}", execution);
+    public ValueTask<bool> IsDeadAsync(Guid id, Execution execution) =>
+        HasRowsAsync($"SELECT 1 FROM {_t.Table} WHERE {_t.Id} = {id} AND {IsDead}", execution);
 
     private static (OutboxStatus, TimeSpan) ReadStatus(DbDataReader reader)
     {

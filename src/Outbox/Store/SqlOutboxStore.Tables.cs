@@ -13,13 +13,17 @@ internal sealed partial class SqlOutboxStore
             }
 
             // Even a script that has nothing to do needs the right to create, and may wait for all who are writing rows.
-            if (!await HasAsync(_t.OutboxTable, "id", execution).ConfigureAwait(false)
-                || !await HasAsync(_t.InboxTable, "id", execution).ConfigureAwait(false))
+            if (!await HasColumnAsync(_t.OutboxTable, "id", execution).ConfigureAwait(false)
+                || !await HasColumnAsync(_t.InboxTable, "id", execution).ConfigureAwait(false))
             {
                 await session.ExecuteAsync(Sql.Raw(_dialect.CreateScript(_t.OutboxTable.Schema)), execution).ConfigureAwait(false);
             }
 
-            await (_t.Journal is { } journal ? CreateJournalAsync(journal, execution) : default).ConfigureAwait(false);
+            if (_t.Journal is { } journal)
+            {
+                await CreateJournalAsync(journal, execution).ConfigureAwait(false);
+            }
+
             return true;
         }
 
@@ -32,8 +36,8 @@ internal sealed partial class SqlOutboxStore
 
     private async ValueTask CreateJournalAsync(OutboxTables journal, Execution execution)
     {
-        async ValueTask<bool> ExistsAsync() => await HasAsync(journal.OutboxTable, "id", execution).ConfigureAwait(false)
-            && await HasAsync(_t.OutboxTable, "subject", execution).ConfigureAwait(false);
+        async ValueTask<bool> ExistsAsync() => await HasColumnAsync(journal.OutboxTable, "id", execution).ConfigureAwait(false)
+            && await HasColumnAsync(_t.OutboxTable, "subject", execution).ConfigureAwait(false);
 
         try
         {
@@ -52,6 +56,14 @@ internal sealed partial class SqlOutboxStore
         }
     }
 
-    private async ValueTask<bool> HasAsync(TableLayout table, string column, Execution execution) => _dialect.ListColumns(table) is { } query
-        && (await session.QueryAsync(query, static reader => reader.GetString(0), execution).ConfigureAwait(false)).Contains(table.NameOfColumn(column));
+    private async ValueTask<bool> HasColumnAsync(TableLayout table, string column, Execution execution)
+    {
+        if (_dialect.ListColumns(table) is not { } query)
+        {
+            return false;
+        }
+
+        var names = await session.QueryAsync(query, static reader => reader.GetString(0), execution).ConfigureAwait(false);
+        return names.Contains(table.NameOfColumn(column));
+    }
 }

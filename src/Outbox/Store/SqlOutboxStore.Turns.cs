@@ -57,7 +57,9 @@ internal sealed partial class SqlOutboxStore
         }
     }
 
-    /// <summary>Keeps others from changing whose turn it is on these keys, until the transaction ends. Returns those that another has.</summary>
+    /// <summary>
+    /// Keeps others from changing whose turn it is on these keys, until the transaction ends. Returns those that another has.
+    /// </summary>
     private List<long> TryLockKeys(List<long> keys)
     {
         if (keys.Count == 0 || _dialect.HasOneWriter)
