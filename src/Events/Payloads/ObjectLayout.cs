@@ -80,6 +80,11 @@ internal sealed class ObjectLayout
     /// <summary>The constructor that a copy goes through, if any.</summary>
     public ConstructorInfo? Constructor { get; }
 
+    public static bool SerializerCanConstruct(JsonTypeInfo info) => info.CreateObject is not null
+        || (info.ConstructorAttributeProvider is ConstructorInfo constructor
+            && constructor.GetParameters().Length
+                == info.Properties.Count(json => json.AssociatedParameter is { IsMemberInitializer: false }));
+
     public StoredMember? MemberFor(ParameterInfo parameter) => Members.Find(member =>
         member.Member.Name.Equals(parameter.Name, StringComparison.OrdinalIgnoreCase)
         && (parameter.ParameterType.IsAssignableFrom(member.Json.PropertyType)
@@ -103,11 +108,6 @@ internal sealed class ObjectLayout
     private static bool IsOpen(List<Type> levels) => !levels[0].IsAbstract && levels.TrueForAll(level =>
         (level != levels[0] && (level == typeof(object) || level == typeof(ValueType) || level == typeof(EventArgs)))
         || (!PayloadTypes.IsFramework(level) && level.GetMethod("Finalize", PayloadTypes.Declared, []) is null));
-
-    private static bool SerializerCanConstruct(JsonTypeInfo info) => info.CreateObject is not null
-        || (info.ConstructorAttributeProvider is ConstructorInfo constructor
-            && constructor.GetParameters().Length
-                == info.Properties.Count(json => json.AssociatedParameter is { IsMemberInitializer: false }));
 
     private static bool DoesMoreThanStore(ConstructorInfo? constructor) =>
         constructor?.GetParameters().Length > 0

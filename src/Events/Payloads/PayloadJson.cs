@@ -17,6 +17,7 @@ public sealed class PayloadJson
     private readonly JsonSerializerOptions _reading;
     private readonly LossFinder _losses;
     private readonly PlainShapes? _plain;
+    private readonly UnaidedReading _unaided;
 
     /// <summary>Makes a serializer.</summary>
     /// <param name="options">The application's options, which are copied.</param>
@@ -45,6 +46,7 @@ public sealed class PayloadJson
         };
         _losses = new LossFinder(Options);
         _plain = PlainShapes.Suit(options) ? new PlainShapes(Options) : null;
+        _unaided = new UnaidedReading(Options, _losses, (json, type) => JsonSerializer.Deserialize(json, type, _reading));
     }
 
     /// <summary>The options that payloads are written with, which are read-only.</summary>
@@ -93,6 +95,12 @@ public sealed class PayloadJson
         var (_, loss, cause) = ReadBack(payload, json);
         return (loss?.Text, cause);
     }
+
+    /// <summary>Whether the serializer alone, with which version 0.1 reads, would not give the whole payload back.</summary>
+    /// <param name="payload">What <see cref="Write"/> was given.</param>
+    /// <param name="json">The JSON that it returned.</param>
+    /// <param name="copy">The copy that it returned.</param>
+    public bool NeedsRestoring(object payload, string json, object? copy) => _unaided.Fails(payload, json, copy);
 
     /// <summary>Reads a payload as it is, with no upcast.</summary>
     /// <exception cref="JsonException">It is not an event of that type.</exception>

@@ -20,8 +20,9 @@ internal sealed class ReadOnlyCollections : JsonConverterFactory
     /// <summary>The serializer's defaults, and this converter.</summary>
     public static JsonSerializerOptions Options { get; } = new() { Converters = { new ReadOnlyCollections() } };
 
-    public override bool CanConvert(Type typeToConvert) =>
-        typeToConvert.IsGenericType && Mutable.ContainsKey(typeToConvert.GetGenericTypeDefinition());
+    public static bool Reads(Type type) => type.IsGenericType && Mutable.ContainsKey(type.GetGenericTypeDefinition());
+
+    public override bool CanConvert(Type typeToConvert) => Reads(typeToConvert);
 
     public override JsonConverter CreateConverter(Type typeToConvert, JsonSerializerOptions options)
     {

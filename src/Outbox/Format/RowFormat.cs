@@ -22,6 +22,9 @@ internal sealed record StoredEvent(string Name, string Payload, string? Headers,
     /// <summary>See <see cref="StoredRow.SubjectKey"/>. Null unless it was asked for.</summary>
     public string? SubjectKey { get; init; }
 
+    /// <summary>See <see cref="StoredRow.Format"/>.</summary>
+    public required int Format { get; init; }
+
     public long? ScheduleKey => ScheduleText is null ? null : ScheduleKeys.HashOf(Name, ScheduleText);
 }
 
@@ -96,6 +99,7 @@ internal sealed class RowFormat
         var payload = occurrence.Payload;
         var name = _events.ForWriting(payload.GetType());
         var (json, copy) = _json.Write(payload);
+        var needsLatestFormat = payload is ICancellableEvent || _json.NeedsRestoring(payload, json, copy);
         return new StoredEvent(
             name,
             json,
@@ -104,6 +108,7 @@ internal sealed class RowFormat
             (payload as IScheduledEvent)?.DueAt,
             json.Length <= StoredRow.InlineSize && !_json.Upcasts(payload.GetType()) ? copy : null)
         {
+            Format = needsLatestFormat ? StoredRow.LatestFormat : StoredRow.FirstFormat,
             ScheduleText = payload is ICancellableEvent cancellable ? ScheduleKeyOf(cancellable) : null,
         };
     }

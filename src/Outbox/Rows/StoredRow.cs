@@ -41,7 +41,7 @@ public sealed record StoredRow
 
     /// <summary>
     /// The <see cref="Format"/> of rows that version 0.1 would mishandle, and so must leave alone. Such a row may have a
-    /// <see cref="ScheduleKey"/>, and its transactional effect is recorded in the inbox.
+    /// <see cref="ScheduleKey"/> or a payload that needs restoring, and its transactional effect is recorded in the inbox.
     /// </summary>
     public const int LatestFormat = 2;
 

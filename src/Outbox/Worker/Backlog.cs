@@ -23,6 +23,9 @@ internal sealed class Backlog(RowRange range)
     /// <summary>Whether rows are waiting, so that a new one should queue behind them rather than be handed over.</summary>
     public bool IsBehind => _isBehind;
 
+    /// <summary>The <see cref="Moment"/> of the last claim. An observer's backlogs take turns, so that none starves.</summary>
+    public double ClaimedAt { get; private set; } = Moment.AtOnce;
+
     public bool WasJustPolled { get; private set; }
 
     /// <summary>Where the last claim ended. Each poll forgets it, so a row that commits late is passed over only until then.</summary>
@@ -48,6 +51,7 @@ internal sealed class Backlog(RowRange range)
     public void OnClaimed(int notes, ClaimResult claim)
     {
         (From, WasJustPolled, _isBehind) = (claim.End, false, claim.MayHaveMore);
+        ClaimedAt = Moment.Now;
         _answered = claim.MayHaveMore ? _answered : notes;
     }
 }

@@ -10,7 +10,8 @@ internal sealed class Claimer(ObserverQueues queues, PollSchedule polls, TurnPas
     {
         foreach (var queue in queues.All)
         {
-            foreach (var backlog in queue.Backlogs.Where(backlog => backlog.IsDue && queue.WantsRows))
+            var due = queue.Backlogs.Where(static backlog => backlog.IsDue).OrderBy(static backlog => backlog.ClaimedAt);
+            foreach (var backlog in due.TakeWhile(_ => queue.WantsRows))
             {
                 Claim(connection, queue, backlog);
             }

@@ -38,7 +38,7 @@ internal sealed class ObserverQueue
 
     public ObserverSlots Slots { get; }
 
-    /// <summary>The first is where new rows go, unless they are scheduled.</summary>
+    /// <summary>The first two are where new rows go, one for each format.</summary>
     public Backlog[] Backlogs { get; }
 
     public bool HasBacklog => Array.Exists(Backlogs, static backlog => backlog.IsDue);
@@ -79,12 +79,12 @@ internal sealed class ObserverQueue
         Array.Find(Backlogs, backlog => (backlog.Range.Observer, backlog.Range.Format) == (range.Observer, range.Format))!;
 
     /// <summary>Whether a writer may lease one more row, besides those that it already has.</summary>
-    public bool HasRoom(int taken) => _inFlight + taken < PrefetchLimit && !Backlogs[0].IsBehind && TakesRows;
+    public bool HasRoom(int taken) => _inFlight + taken < PrefetchLimit && !Backlogs[0].IsBehind && !Backlogs[1].IsBehind && TakesRows;
 
     /// <summary>A writer has left rows for any worker to claim.</summary>
-    public void NoteFreeRows()
+    public void NoteFreeRows(int format)
     {
-        Backlogs[0].NoteWritten();
+        BacklogOf(new RowRange(Observer.Name, format)).NoteWritten();
         _parts.Wake.WakeBy(Moment.AtOnce);
     }
 

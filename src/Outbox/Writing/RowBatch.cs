@@ -15,7 +15,7 @@ internal sealed class RowBatch
     private readonly Dictionary<ObserverQueue, int>? _leasedCounts;
     private readonly HashSet<(DurableObserver, long)>? _keys;
     private HashSet<long>? _scheduleKeys;
-    private HashSet<ObserverQueue>? _withFreeRows;
+    private HashSet<(ObserverQueue Queue, int Format)>? _withFreeRows;
     private DateTimeOffset? _firstDueAt;
 
     public RowBatch(List<StagedEvent> events, ObserverNames names, OutboxWorkers workers)
@@ -65,9 +65,9 @@ internal sealed class RowBatch
             leased.GroupBy(static row => row.Queue).ToList().ForEach(static rows => rows.Key.Accept(rows));
         }
 
-        foreach (var queue in _withFreeRows ?? [])
+        foreach (var (queue, format) in _withFreeRows ?? [])
         {
-            queue.NoteFreeRows();
+            queue.NoteFreeRows(format);
         }
 
         _worker.OnCommitted(_firstDueAt);
@@ -113,7 +113,7 @@ internal sealed class RowBatch
                 CausedBy = pending.Occurrence.Envelope.CausedBy,
                 OrderKey = stored.OrderKey,
                 ScheduleKey = scheduleKey,
-                Format = scheduleKey is null ? StoredRow.FirstFormat : StoredRow.LatestFormat,
+                Format = stored.Format,
                 Waits = stored.OrderKey is not null,
             };
             var queue = _worker?.Queues.Find(observer);
@@ -128,7 +128,7 @@ internal sealed class RowBatch
             }
             else if (added.Start == RowStart.Free && queue is not null)
             {
-                NoteFree(queue, stored.DueAt);
+                NoteFree(queue, stored.Format, stored.DueAt);
             }
         }
     }
@@ -144,11 +144,11 @@ internal sealed class RowBatch
         return hasRoom && stored.DueAt is null ? RowStart.Leased : RowStart.Free;
     }
 
-    private void NoteFree(ObserverQueue queue, DateTimeOffset? dueAt)
+    private void NoteFree(ObserverQueue queue, int format, DateTimeOffset? dueAt)
     {
         if (dueAt is null)
         {
-            (_withFreeRows ??= []).Add(queue);
+            (_withFreeRows ??= []).Add((queue, format));
         }
         else if (_firstDueAt is null || dueAt < _firstDueAt)
         {

@@ -177,7 +177,8 @@ public sealed class DomainEventTests() : OutboxTest(Store.Sqlite)
 
         await app.CommitAsync(new Tick(1), new Tick(2), new Tick(3));
 
-        Assert.Equal(1, counter.Reads);
+        // Only the first is read: once as this version reads, and once as version 0.1 does.
+        Assert.Equal(2, counter.Reads);
         Assert.Equal(3, await app.PendingAsync());
     }
 

@@ -36,9 +36,9 @@ public sealed record Summed(int Number, string OrderKey = null!) : IOrderedEvent
 
 public sealed record Guarded(int Number, string? Currency = "USD") : INumbered;
 
-public sealed record Paid(int Number) : INumbered;
+public record Paid(int Number) : INumbered;
 
-public sealed record PaidInTurn(string OrderKey, int Number) : IOrderedEvent, INumbered;
+public record PaidInTurn(string OrderKey, int Number) : IOrderedEvent, INumbered;
 
 public sealed record Charged(int Number) : INumbered;
 
