@@ -51,7 +51,8 @@ internal static partial class PersistenceLog
 
     [LoggerMessage(116, LogLevel.Warning,
         "Phased is not hooked into a {Context} that saves a {Entity}, so any events of its entities are not fired. " +
-        "{Cause} This is logged once for each class of entity.")]
+        "{Cause} This is logged once for each class of context and entity, " +
+        "and separately for options that are built by hand and by the container.")]
     public static partial void EntityEventsNotFired(this ILogger logger, string context, string entity, string cause);
 
     [LoggerMessage(117, LogLevel.Error,
