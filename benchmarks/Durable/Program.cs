@@ -5,7 +5,7 @@ using Benchmarks.Durable.Journal;
 using Benchmarks.Durable.Workloads;
 
 var large = 1_000_000;
-var isValid = args is [] or ["--quick" or "--backlog" or "--obstacles" or "--batches" or "--cancel" or Build.ServeOption]
+var isValid = args is [] or ["--quick" or "--backlog" or "--obstacles" or "--batches" or "--cancel" or "--access" or Build.ServeOption]
     or ["--journal" or "--pages" or "--retry" or "--prune"] or ["--only", _, ..] or ["--hot-key" or "--throughput", ..]
     || (args is ["--backlog", var count] && int.TryParse(count, out large) && large > 0)
     || (args is ["--pages" or "--retry" or "--prune", var records] && int.TryParse(records, out large) && large >= 100_000);
@@ -19,6 +19,7 @@ if (!isValid || Environment.GetEnvironmentVariable("PHASED_POSTGRES") is not { L
         --obstacles               drains 100,000 rows past dead letters, far-future rows, a blocked key and a hot key
         --batches                 drains a backlog into a [Transactional] observer, with and without BatchSize
         --cancel                  cancels events among 1,000 and among 1,000,000 scheduled rows
+        --access                  compares Dapper and EF Core with their bare inserts, also on PHASED_MARIADB and PHASED_MYSQL if set
         --journal                 delivers with and without the journal
         --pages [records]         reads pages among 1,000,000 records and a tenth as many dead letters, and among a hundredth of that
         --retry [records]         retries those dead letters, and a tenth of them
@@ -37,6 +38,7 @@ var command = args switch
 #if !EARLIER_COMMIT
     ["--batches"] => Batches.CompareAsync(server),
     ["--cancel"] => Cancellations.CompareAsync(server),
+    ["--access"] => DataAccess.CompareAsync(server),
     ["--journal"] => Recording.CompareAsync(server),
     ["--pages", ..] => Pages.CompareAsync(server, large),
     ["--retry", ..] => BulkRetry.CompareAsync(server, large / History.RecordsPerDeadLetter),

@@ -20,8 +20,6 @@ internal static class Report
                 $"| {rate / Best<WolverinePeer>():N2} | {rate / Best<CapPeer>():N2} | {rate / Best<BareInsert>():N2} |");
         }
 
-        Console.WriteLine("\nPhased must reach 1.15 times Wolverine's best and 2 times CAP's best, and aims for 0.85 of the bare insert.");
-
         Console.WriteLine("\n| Busy, for each transaction | settled/s | client CPU us | KB | write commits | WAL bytes |");
         Console.WriteLine("|---|--:|--:|--:|--:|--:|");
         foreach (var r in rows)

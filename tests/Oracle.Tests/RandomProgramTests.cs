@@ -22,11 +22,13 @@ public sealed class RandomProgramTests(ITestOutputHelper output)
             await RunAsync(database, batch.Key, batch, tally);
         }
 
-        output.WriteLine($"{seeds.Count} programs on {store}: {tally.Committed} changes committed, {tally.Lost} not, {tally.Refused} fires refused.");
+        output.WriteLine($"{seeds.Count} programs on {store}: {tally.Committed} changes committed, {tally.Lost} not.");
+        output.WriteLine($"{tally.Refused} fires were refused, and {tally.CommitChecks} commits were checked after a lost reply.");
         Assert.True(tally.Faults.Count == 0, $"{tally.Faults.Count} programs went wrong. The shortest:\n{string.Join('\n', tally.Faults.OrderBy(fault => fault.Length).Take(8))}");
         if (seeds.Count >= Setup.All.Length)
         {
             Assert.True(tally.Committed > seeds.Count && tally.Lost > seeds.Count / 2, "The programs must reach both outcomes.");
+            Assert.True(tally.CommitChecks > 0 || store == Store.Sqlite, "Some cuts must hit a commit.");
             Assert.True(tally.Refused < seeds.Count / 20, "A refused fire proves nothing, so few may be.");
         }
     }
@@ -49,16 +51,22 @@ public sealed class RandomProgramTests(ITestOutputHelper output)
             runs.Add((seed, program, interpreter.Ledger));
         }
 
-        var verdict = await Verdict.ReadAsync(app);
+        tally.CommitChecks += app.CommitChecks;
+        var verdict = await Verdict.ReadAsync(app, runs.Select(run => run.Ledger));
         foreach (var (seed, program, ledger) in runs)
         {
             tally.Add(ledger, verdict);
-            if (ledger.Claims.Select(verdict.FindFault).OfType<string>().ToList() is [_, ..] faults)
+            if (ledger.Claims.Where(claim => !MayBeInDoubt(app, claim)).Select(verdict.FindFault).OfType<string>().ToList() is [_, ..] faults)
             {
-                tally.Faults.Add($"Seed {seed}, {setup}, {program}\n  {string.Join("\n  ", faults)}");
+                tally.Faults.Add($"Seed {seed}, {setup}, {program}\n  {string.Join("\n  ", faults.Concat(ledger.Errors))}");
             }
         }
     }
+
+    /// <summary>Without PostgreSQL's transaction ids only a leased row is a sure witness, and a busy worker takes no more.</summary>
+    private static bool MayBeInDoubt(App app, Claim claim) =>
+        app is { Relay: not null, Database.Store: not Store.Postgres }
+        && app.Script.HeardOf(claim.Event.Id).Contains(nameof(TransactionOutcome.InDoubt), StringComparison.Ordinal);
 
     private sealed class Tally
     {
@@ -69,6 +77,8 @@ public sealed class RandomProgramTests(ITestOutputHelper output)
         public int Lost { get; private set; }
 
         public int Refused { get; private set; }
+
+        public int CommitChecks { get; set; }
 
         public void Add(Ledger ledger, Verdict verdict)
         {

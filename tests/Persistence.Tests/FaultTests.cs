@@ -8,17 +8,37 @@ public sealed class FaultTests
     public static TheoryData<Source, bool> Sources { get; } = new(from source in Enum.GetValues<Source>() from async in new[] { false, true } select (source, async));
 
     [Theory, MemberData(nameof(Sources))]
-    public async Task ReplyToCommitIsLost_OnlyAfterCompletionRuns_AndNothingIsRetried(Source source, bool async)
+    public async Task ReplyToCommitIsLost_TheDatabaseIsAsked_AndNothingIsRetried(Source source, bool async)
     {
-        using var relay = new Relay((await SharedDatabases.GetAsync(Store.Postgres)).ConnectionString);
-        await using var app = await App.StartAsync(Store.Postgres, (options, _) => options.UseNpgsql(
-            relay.ConnectionString, provider => provider.EnableRetryOnFailure(source is Source.BareSave or Source.RunAsync ? 3 : 0)));
+        using var relay = new Relay(await SharedDatabases.GetAsync(Store.Postgres));
+        await using var app = await App.StartAsync(Store.Postgres, (options, _) => Retrying(options, $"{relay.ConnectionString};Maximum Pool Size=1", source));
         var (unit, id) = (app.Open(async), App.NewId());
-        relay.DropNextCommitReply();
+        relay.CutNext(Cut.BeforeReply, Relay.IsCommit);
+
+        var error = await Record.ExceptionAsync(() => unit.InTransaction(source, () => unit.Place(new Happened(id))));
+
+        // Nothing can keep a scope from throwing.
+        Assert.Equal(source == Source.Scope ? typeof(TransactionInDoubtException) : null, error?.GetType());
+        app.AssertStored(id);
+        Assert.False(unit.Db.ChangeTracker.HasChanges());
+        Assert.Contains("the outcome is Committed. Its events: Happened", Assert.Single(app.Problems).Message);
+    }
+
+    [Theory, MemberData(nameof(Sources))]
+    public async Task ReplyToCommitIsLost_AndTheDatabaseStaysAway_OnlyAfterCompletionRuns_AndNothingIsRetried(Source source, bool async)
+    {
+        using var relay = new Relay(await SharedDatabases.GetAsync(Store.Postgres));
+        await using var app = await App.StartAsync(
+            Store.Postgres,
+            (options, _) => Retrying(options, relay.ConnectionString, source),
+            events => events.CommitCheckTimeout = TimeSpan.FromMilliseconds(50));
+        var (unit, id) = (app.Open(async), App.NewId());
+        relay.CutNext(Cut.BeforeReply, Relay.IsCommit, meanwhile: async () => relay.LeadTo(null));
 
         await Assert.ThrowsAnyAsync<Exception>(() => unit.InTransaction(source, () => unit.Place(new Happened(id))));
 
-        Assert.Equal((Outcomes.InDoubt, true), (app.Heard.Of(id), app.Has(id)));
+        Assert.Equal(Outcomes.InDoubt, app.Heard.Of(id));
+        Assert.True(app.Has(id));
         Assert.Contains("It is unknown whether the transaction of Happened committed", Assert.Single(app.Problems).Message);
     }
 
@@ -85,4 +105,7 @@ public sealed class FaultTests
         Assert.All([id, late], app.AssertLost);
         Assert.IsType<PlannedException>(Assert.Single(app.Problems).Exception);
     }
+
+    private static void Retrying(DbContextOptionsBuilder options, string connectionString, Source source) =>
+        options.UseNpgsql(connectionString, provider => provider.EnableRetryOnFailure(source is Source.BareSave or Source.RunAsync ? 3 : 0));
 }

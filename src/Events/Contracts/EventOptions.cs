@@ -33,6 +33,12 @@ public sealed class EventOptions
     /// </summary>
     public TimeSpan ShutdownTimeout { get; set; } = TimeSpan.FromSeconds(30);
 
+    /// <summary>
+    /// For how long the database is asked how a commit has ended whose reply was lost. The committer waits meanwhile. The default is
+    /// 10 seconds. With zero it is not asked, and such a commit is <see cref="TransactionOutcome.InDoubt"/>.
+    /// </summary>
+    public TimeSpan CommitCheckTimeout { get; set; } = TimeSpan.FromSeconds(10);
+
     /// <summary>How deep a chain of events fired by inline observers may go. The default is 64.</summary>
     public int MaxChainDepth { get; set; } = 64;
 

@@ -12,6 +12,6 @@ public enum TransactionOutcome
     /// <summary>It rolled back, or the event was undone.</summary>
     RolledBack,
 
-    /// <summary>The result of the commit is unknown. Only <see cref="TransactionPhase.AfterCompletion"/> runs.</summary>
+    /// <summary>The database could not tell whether it committed. Only <see cref="TransactionPhase.AfterCompletion"/> runs.</summary>
     InDoubt,
 }

@@ -77,6 +77,14 @@ public class DatabaseBehavior
     internal virtual ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
         ValueTask.CompletedTask;
 
+    /// <summary>Does the same, and returns what the database could later tell the outcome by, if it has such a thing.</summary>
+    internal virtual ValueTask<ICommitWitness?> FindWitnessAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
+        ValueTask.FromResult<ICommitWitness?>(null);
+
+    /// <summary>Whether the server has refused the work itself. A cancellation or a shutdown, class 57, may come just after a commit.</summary>
+    internal static bool IsViolation(Exception exception) =>
+        IsRefusal(exception) && !SqlStateOf(exception)!.StartsWith("57", StringComparison.Ordinal);
+
     /// <summary>Whether the connection is of a driver that Phased knows, with nothing around it.</summary>
     internal static bool IsKnownDriver(DbConnection connection) => Find(connection.GetType(), "Connection") is not null;
 

@@ -13,4 +13,7 @@ internal sealed class PostgresBehavior : DatabaseBehavior
 
     internal override ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
         Statements.ExecuteAsync(connection, transaction, "SELECT 1", execution);
+
+    internal override ValueTask<ICommitWitness?> FindWitnessAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
+        PostgresTransactionId.ReadAsync(connection, transaction, execution);
 }

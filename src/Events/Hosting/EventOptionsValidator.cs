@@ -32,6 +32,7 @@ internal sealed class EventOptionsValidator : IValidateOptions<EventOptions>
         AtLeast(1, options.MaxPayloadDepth, nameof(options.MaxPayloadDepth));
         Wait(options.FirstRetryDelay, nameof(options.FirstRetryDelay));
         Wait(options.ShutdownTimeout, nameof(options.ShutdownTimeout));
+        Wait(options.CommitCheckTimeout, nameof(options.CommitCheckTimeout));
         foreach (var fault in FaultsOfPolicies(options).Concat(options.ObserverSections.SelectMany(PolicySettings.FindFaults)).Distinct())
         {
             result.AddError(fault);

@@ -76,4 +76,10 @@ internal static partial class Log
 
     [LoggerMessage(60, LogLevel.Debug, "The database could not be asked whether it had ended a transaction by itself.")]
     public static partial void NotProbed(this ILogger logger, Exception exception);
+
+    [LoggerMessage(61, LogLevel.Debug, "The database could not be asked how a commit has ended whose reply was lost.")]
+    public static partial void CommitNotChecked(this ILogger logger, Exception exception);
+
+    [LoggerMessage(62, LogLevel.Warning, "The reply to a commit was lost. The database says that the outcome is {Outcome}. Its events: {Events}.")]
+    public static partial void CommitChecked(this ILogger logger, string events, TransactionOutcome outcome, Exception? exception);
 }

@@ -9,15 +9,14 @@ namespace Phased.Extensibility;
 /// database's one-phase commit a prepared transaction.
 /// </summary>
 [Experimental(Seams.DiagnosticId)]
-public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotification
+public sealed partial class AmbientTransaction : EventTransaction, IEnlistmentNotification
 {
-    private readonly ExecutionContext? _firersContext = ExecutionContext.Capture();
     private readonly Lock _enlisting = new();
     private readonly AmbientTransactions _all;
     private ImmutableList<DbConnection> _connections = [];
     private volatile bool _isEnlisted;
     private bool _skippedFirstPrepare;
-    private int _votingThread;
+    private bool _hasLookedForWitness;
     private EarlyEnd _earlyEnd;
 
     internal AmbientTransaction(Transaction transaction, AmbientTransactions all, EventOptions options, PhasedLog log)
@@ -61,10 +60,22 @@ public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotificati
         }
     }
 
+    /// <summary>
+    /// An open connection writes in the transaction. The first time, it is asked for a witness of the commit. That cannot wait for an
+    /// event, since opening a connection later might make the transaction a distributed one.
+    /// </summary>
+    public ValueTask OnWritingAsync(DbConnection connection, Execution execution) =>
+        NeedsWitness && !Interlocked.Exchange(ref _hasLookedForWitness, true)
+            ? FindWitnessAsync(connection, transaction: null, execution)
+            : ValueTask.CompletedTask;
+
     /// <summary>Throws if the database would not commit what an open connection has done in the transaction.</summary>
     public async ValueTask VerifyAsync(DbConnection connection, Execution execution)
     {
-        await DatabaseBehavior.Of(connection).ThrowIfAbortedAsync(connection, transaction: null, execution).ConfigureAwait(false);
+        var check = HasEvents && NeedsWitness
+            ? FindWitnessAsync(connection, transaction: null, execution)
+            : DatabaseBehavior.Of(connection).ThrowIfAbortedAsync(connection, transaction: null, execution);
+        await check.ConfigureAwait(false);
         await AskProbeAsync(connection, error: null, execution).ConfigureAwait(false);
         ThrowIfEndedEarly();
     }
@@ -87,28 +98,10 @@ public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotificati
         }
 
         Vote(preparingEnlistment, TryPrepare());
-        if (Outcome == TransactionOutcome.Pending)
-        {
-            // Somebody else has yet to vote. Go round again, to be last.
-            TryEnlist();
-        }
-        else
-        {
-            NotifyAsync(Execution.Synchronous).Finish();
-        }
     }
-
-    void IEnlistmentNotification.Commit(Enlistment enlistment) => enlistment.Done();
-
-    void IEnlistmentNotification.Rollback(Enlistment enlistment) => enlistment.Done();
-
-    void IEnlistmentNotification.InDoubt(Enlistment enlistment) => enlistment.Done();
 
     internal void NoteJoined(DbConnection connection) =>
         ImmutableInterlocked.Update(ref _connections, known => known.Remove(connection).Add(connection));
-
-    /// <summary>Subscribes to the outcome. If there already is one, that is recorded on the spot.</summary>
-    internal void Watch() => Transaction.TransactionCompleted += OnCompleted;
 
     internal override void WatchCommit() => TryEnlist();
 
@@ -180,26 +173,6 @@ public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotificati
         }
     }
 
-    /// <summary>
-    /// The last vote of phase 0 drives the whole commit. When it returns, the connection is back in its pool and the
-    /// transaction's lock is free, neither of which is so in the completion handler.
-    /// </summary>
-    private void Vote(PreparingEnlistment enlistment, Exception? veto)
-    {
-        _isEnlisted = false;
-        _votingThread = Environment.CurrentManagedThreadId;
-        if (veto is null)
-        {
-            enlistment.Prepared();
-        }
-        else
-        {
-            enlistment.ForceRollback(veto);
-        }
-
-        _votingThread = 0;
-    }
-
     private async ValueTask AskProbeAsync(DbConnection connection, Exception? error, Execution execution)
     {
         var probe = DatabaseBehavior.Of(connection).CreateProbe(connection, transaction: null);
@@ -209,32 +182,5 @@ public sealed class AmbientTransaction : EventTransaction, IEnlistmentNotificati
             _earlyEnd = end;
             Doom(TransactionErrors.EndedEarly(this, end));
         }
-    }
-
-    private void OnCompleted(object? sender, TransactionEventArgs e)
-    {
-        _all.Forget(Transaction);
-        End(Transaction.TransactionInformation.Status switch
-        {
-            TransactionStatus.Committed => TransactionOutcome.Committed,
-            TransactionStatus.Aborted => TransactionOutcome.RolledBack,
-            _ => TransactionOutcome.InDoubt,
-        });
-        if (_votingThread == Environment.CurrentManagedThreadId)
-        {
-            return;
-        }
-
-        // A timeout arrives on a timer that has the async locals of whichever request made the process's first transaction.
-        if (_firersContext is null)
-        {
-            Notify(this);
-        }
-        else
-        {
-            ExecutionContext.Run(_firersContext, Notify, this);
-        }
-
-        static void Notify(object? self) => ((AmbientTransaction)self!).NotifyAsync(Execution.Synchronous).Finish();
     }
 }

@@ -8,7 +8,7 @@ namespace Phased.Extensibility;
 /// of transaction, and says when that commits or rolls back.
 /// </summary>
 [Experimental(Seams.DiagnosticId)]
-public abstract class EventTransaction : IEventTarget, ICurrentTransaction
+public abstract partial class EventTransaction : IEventTarget, ICurrentTransaction
 {
     private readonly EventOptions _options;
     private readonly EventChannel _events = new();
@@ -62,6 +62,9 @@ public abstract class EventTransaction : IEventTarget, ICurrentTransaction
         get => Volatile.Read(ref _failedWork);
         set => Volatile.Write(ref _failedWork, value);
     }
+
+    private bool IsReadyToCommit =>
+        !HasBeforeObservers && (_doom ?? FailedWork) is null && !_hasFaults && _participants.All(static each => each.IsReadyToCommit);
 
     /// <summary>Called once, by whoever has just begun the transaction and will end it.</summary>
     public TransactionOwner TakeOwnership() =>
@@ -264,17 +267,15 @@ public abstract class EventTransaction : IEventTarget, ICurrentTransaction
     /// <summary>Seals a transaction that has nothing to do before its commit. If it returns false, call <see cref="PrepareAsync"/>.</summary>
     private protected bool TryPrepareAtOnce()
     {
-        bool IsIdle() => !HasCommitWork && (_doom ?? FailedWork) is null && !_hasFaults;
-        if (!IsIdle())
+        if (!IsReadyToCommit)
         {
             return false;
         }
 
-        IsCommitting = true;
         _events.Seal();
 
         // Again, for events of parallel tasks that raced with the seal.
-        return IsIdle();
+        return IsReadyToCommit;
     }
 
     /// <summary>Takes events again after a commit that did not end the transaction.</summary>

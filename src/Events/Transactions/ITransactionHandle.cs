@@ -12,6 +12,6 @@ public interface ITransactionHandle
     /// <summary>Sends the commit.</summary>
     ValueTask CommitAsync(Execution execution);
 
-    /// <summary>Disposes the transaction, and gives up a connection that was opened for it.</summary>
+    /// <summary>Disposes the transaction, and gives up a connection that was opened for it. A second call does nothing.</summary>
     ValueTask ReleaseAsync(Execution execution);
 }

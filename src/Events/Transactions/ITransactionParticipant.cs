@@ -1,12 +1,18 @@
 namespace Phased.Extensibility;
 
 /// <summary>
-/// Has work to do at a transaction's commit, as the contexts and the outbox do. The members are in the order in which they are
+/// Has work to do at a transaction's commit, as the contexts and the outbox do. The methods are in the order in which they are
 /// called. Up to the commit, throwing rolls back.
 /// </summary>
 [Experimental(Seams.DiagnosticId)]
 public interface ITransactionParticipant
 {
+    /// <summary>Whether it has nothing left to check or write. If all say so, the calls up to the commit may be left out.</summary>
+    bool IsReadyToCommit => false;
+
+    /// <summary>What it has written that shows whether the transaction has committed, in case the reply is lost.</summary>
+    ICommitWitness? Witness => null;
+
     /// <summary>A savepoint is made. Returns the position that <see cref="RollBackTo"/> would go back to, which is zero at first.</summary>
     int Mark() => 0;
 

@@ -1,5 +1,6 @@
 using System.Data;
 using System.Data.Common;
+using System.Runtime.ExceptionServices;
 
 namespace Phased.Extensibility;
 
@@ -10,6 +11,7 @@ public sealed class LocalTransaction : EventTransaction
     private readonly Type _beginner;
     private readonly LocalTransactions _all;
     private readonly DatabaseBehavior _database;
+    private readonly DbConnection _driversConnection;
     private Savepoints? _savepoints;
     private EarlyEnd _earlyEnd;
 
@@ -22,6 +24,8 @@ public sealed class LocalTransaction : EventTransaction
         _beginner = beginner;
         _all = all;
         _database = DatabaseBehavior.Of(connection);
+        _driversConnection = DatabaseBehavior.Unwrap(connection);
+        _driversConnection.StateChange += OnStateChanged;
     }
 
     /// <inheritdoc/>
@@ -32,6 +36,9 @@ public sealed class LocalTransaction : EventTransaction
 
     /// <summary>When it began, as a timestamp of the stopwatch.</summary>
     public long BegunAt { get; } = System.Diagnostics.Stopwatch.GetTimestamp();
+
+    /// <summary>Whether a command of the transaction ends with its <c>COMMIT</c>. See <see cref="TryCommitWithCommand"/>.</summary>
+    public bool IsCommittedByCommand { get; private set; }
 
     internal TransactionProbe Probe => field ??= _database.CreateProbe(Connection, DbTransaction);
 
@@ -45,21 +52,9 @@ public sealed class LocalTransaction : EventTransaction
     /// <summary>Runs <c>BeforeCompletion</c>, commits and ends. If it throws it has ended too, unless the commit can be tried again.</summary>
     public async ValueTask CommitAsync(ITransactionHandle handle, Execution execution)
     {
-        try
+        if (!IsCommittedByCommand)
         {
-            execution.CancellationToken.ThrowIfCancellationRequested();
-            var isProved = await PrepareAsync(execution).ConfigureAwait(false);
-            if (IsReliedOn && !isProved)
-            {
-                await _database.ThrowIfAbortedAsync(Connection, DbTransaction, execution).ConfigureAwait(false);
-            }
-        }
-        catch
-        {
-            var outcome = await BeforeRollbackAsync(execution).ConfigureAwait(false);
-            await TryRollBackAsync(execution).ConfigureAwait(false);
-            await EndAsync(handle, outcome, execution).ConfigureAwait(false);
-            throw;
+            await PrepareOrRollBackAsync(handle, execution).ConfigureAwait(false);
         }
 
         var wasOpen = Connection.State == ConnectionState.Open;
@@ -67,7 +62,7 @@ public sealed class LocalTransaction : EventTransaction
         {
             await handle.CommitAsync(execution).ConfigureAwait(false);
         }
-        catch when (handle.HasCommitted)
+        catch when (handle.HasCommitted || IsCommittedByCommand)
         {
             await EndAsync(handle, TransactionOutcome.Committed, execution).ConfigureAwait(false);
             throw;
@@ -80,12 +75,54 @@ public sealed class LocalTransaction : EventTransaction
                 throw;
             }
 
-            var surelyFailed = !wasOpen || DatabaseBehavior.IsRefusal(exception) || await TryRollBackAsync(execution).ConfigureAwait(false);
-            await EndAsync(handle, surelyFailed ? OutcomeOfRollback : TransactionOutcome.InDoubt, execution).ConfigureAwait(false);
-            throw;
+            if (!wasOpen || DatabaseBehavior.IsRefusal(exception))
+            {
+                await EndAsync(handle, OutcomeOfRollback, execution).ConfigureAwait(false);
+                throw;
+            }
+
+            if (!await ConfirmCommitAsync(handle, exception, execution).ConfigureAwait(false))
+            {
+                throw;
+            }
+
+            return;
         }
 
         await EndAsync(handle, TransactionOutcome.Committed, execution).ConfigureAwait(false);
+    }
+
+    /// <summary>
+    /// Seals the transaction, so that its next command can end with <c>COMMIT</c>. Returns false if something must come between the
+    /// two, or if a lost reply could not be checked. Afterwards call <see cref="CommitAsync"/> with a handle that sends nothing, or
+    /// <see cref="ConfirmCommitAsync"/> if the command has failed.
+    /// </summary>
+    public bool TryCommitWithCommand() => IsCommittedByCommand = HasSureWitness && TryPrepareAtOnce();
+
+    /// <summary>Ends a transaction whose commit has failed, perhaps only on its way back. Returns whether it has committed.</summary>
+    /// <exception cref="DbException">The commit itself was refused, and this is the error that it would have given if sent alone.</exception>
+    public async ValueTask<bool> ConfirmCommitAsync(ITransactionHandle handle, Exception failure, Execution execution)
+    {
+        var outcome = TransactionOutcome.RolledBack;
+        if (!await TryRollBackAsync(execution).ConfigureAwait(false))
+        {
+            if (Connection.State == ConnectionState.Open && DatabaseBehavior.IsViolation(failure))
+            {
+                await EndAsync(handle, OutcomeOfRollback, execution).ConfigureAwait(false);
+                ExceptionDispatchInfo.Throw(failure.GetBaseException());
+            }
+
+            // The question may need the pool's last connection.
+            await ReleaseAsync(handle, execution).ConfigureAwait(false);
+
+            // With this error a driver refuses a transaction that was ended unseen, and its witnesses may be from after that.
+            outcome = failure is InvalidOperationException { InnerException: null }
+                ? TransactionOutcome.InDoubt
+                : await CheckLostCommitAsync(failure, execution).ConfigureAwait(false);
+        }
+
+        await EndAsync(handle, outcome == TransactionOutcome.RolledBack ? OutcomeOfRollback : outcome, execution).ConfigureAwait(false);
+        return outcome == TransactionOutcome.Committed;
     }
 
     /// <summary>Rolls back through the caller's own API, and ends. If that throws, the disposal that follows settles the outcome.</summary>
@@ -125,6 +162,15 @@ public sealed class LocalTransaction : EventTransaction
         if (_earlyEnd is EarlyEnd.RolledBack or EarlyEnd.Unknown)
         {
             throw TransactionErrors.EndedEarly(this, _earlyEnd);
+        }
+    }
+
+    /// <summary>Throws if its connection has broken. A library that opened it again would go on outside the transaction.</summary>
+    public void ThrowIfDisconnected()
+    {
+        if (Outcome == TransactionOutcome.Pending && Connection.State is ConnectionState.Closed or ConnectionState.Broken)
+        {
+            throw TransactionErrors.EndedEarly(this, EarlyEnd.RolledBack);
         }
     }
 
@@ -170,6 +216,30 @@ public sealed class LocalTransaction : EventTransaction
         }
     }
 
+    private async ValueTask PrepareOrRollBackAsync(ITransactionHandle handle, Execution execution)
+    {
+        try
+        {
+            execution.CancellationToken.ThrowIfCancellationRequested();
+            var isProved = await PrepareAsync(execution).ConfigureAwait(false);
+            if (HasEvents && NeedsWitness)
+            {
+                await FindWitnessAsync(Connection, DbTransaction, execution).ConfigureAwait(false);
+            }
+            else if (IsReliedOn && !isProved)
+            {
+                await _database.ThrowIfAbortedAsync(Connection, DbTransaction, execution).ConfigureAwait(false);
+            }
+        }
+        catch
+        {
+            var outcome = await BeforeRollbackAsync(execution).ConfigureAwait(false);
+            await TryRollBackAsync(execution).ConfigureAwait(false);
+            await EndAsync(handle, outcome, execution).ConfigureAwait(false);
+            throw;
+        }
+    }
+
     /// <summary>Returns the outcome that a rollback will give the events.</summary>
     private async ValueTask<TransactionOutcome> BeforeRollbackAsync(Execution execution)
     {
@@ -185,7 +255,14 @@ public sealed class LocalTransaction : EventTransaction
     private async ValueTask EndAsync(ITransactionHandle handle, TransactionOutcome outcome, Execution execution)
     {
         End(outcome);
+        await ReleaseAsync(handle, execution).ConfigureAwait(false);
+        await NotifyAsync(execution.WithoutCancellation()).ConfigureAwait(false);
+    }
+
+    private async ValueTask ReleaseAsync(ITransactionHandle handle, Execution execution)
+    {
         _all.Forget(this);
+        _driversConnection.StateChange -= OnStateChanged;
         try
         {
             await handle.ReleaseAsync(execution).ConfigureAwait(false);
@@ -194,8 +271,15 @@ public sealed class LocalTransaction : EventTransaction
         {
             Log.RollbackFailed(exception);
         }
+    }
 
-        await NotifyAsync(execution.WithoutCancellation()).ConfigureAwait(false);
+    /// <summary>If the application opens it again, nothing else would show that the transaction is gone.</summary>
+    private void OnStateChanged(object sender, StateChangeEventArgs change)
+    {
+        if (change.CurrentState is ConnectionState.Closed or ConnectionState.Broken && _earlyEnd == EarlyEnd.None)
+        {
+            _earlyEnd = EarlyEnd.RolledBack;
+        }
     }
 
     /// <summary>For when another error is on its way, which this one must not hide.</summary>

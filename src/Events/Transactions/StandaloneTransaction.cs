@@ -1,3 +1,5 @@
+using System.Data.Common;
+
 namespace Phased.Extensibility;
 
 /// <summary>The transaction of a fire that found none to join. It succeeds unless an observer throws.</summary>
@@ -9,8 +11,21 @@ public sealed class StandaloneTransaction : EventTransaction
     {
     }
 
-    /// <summary>A participant's write, which is this transaction's commit, got no answer. The events must not be told that they failed.</summary>
-    public void OnWriteInDoubt() => End(TransactionOutcome.InDoubt);
+    /// <summary>A participant has written in a database transaction of its own, whose commit comes next and is this transaction's.</summary>
+    public ValueTask BeforeWriteCommitsAsync(DbConnection connection, Execution execution) =>
+        NeedsWitness ? FindWitnessAsync(connection, transaction: null, execution) : ValueTask.CompletedTask;
+
+    /// <summary>That commit got no reply. Asks the database, and returns whether it has committed.</summary>
+    public async ValueTask<bool> ConfirmWriteAsync(Exception failure, Execution execution)
+    {
+        var outcome = await CheckLostCommitAsync(failure, execution).ConfigureAwait(false);
+        if (outcome == TransactionOutcome.InDoubt)
+        {
+            End(outcome);
+        }
+
+        return outcome == TransactionOutcome.Committed;
+    }
 
     internal async ValueTask CommitAsync(Execution execution)
     {

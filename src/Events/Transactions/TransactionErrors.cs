@@ -25,7 +25,8 @@ public static class TransactionErrors
         new($"Cannot fire {plan.Name}: its transaction is committing or has committed. Fire it before the commit, or in a new transaction.");
 
     internal static InvalidOperationException EndedEarly(EventTransaction transaction, EarlyEnd end) => new(end == EarlyEnd.RolledBack
-        ? $"Cannot go on with {transaction}: the database has rolled it back, as it does at a deadlock. Do all its work again in a new transaction."
+        ? $"Cannot go on with {transaction}: the database has rolled it back, as it does at a deadlock or when the connection breaks. " +
+          "Do all its work again in a new transaction."
         : $"Cannot go on with {transaction}: it has ended unseen, and may have committed. The cause may be a deadlock that was caught, " +
           "a DDL statement, or a commit on the DbTransaction itself. Check what was stored before the work is done again.");
 }

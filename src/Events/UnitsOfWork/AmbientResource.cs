@@ -11,17 +11,22 @@ internal sealed class AmbientResource(AmbientTransactions ambient) : ITransactio
     {
         // A TransactionScope is serializable by default, which no database is.
         var options = new TransactionOptions { IsolationLevel = IsolationLevel.ReadCommitted, Timeout = TransactionManager.DefaultTimeout };
+        AmbientTransaction? transaction = null;
         TransactionOwner? owner = null;
         try
         {
             using var transactionScope = new TransactionScope(TransactionScopeOption.RequiresNew, options, TransactionScopeAsyncFlowOption.Enabled);
-            var transaction = ambient.Current()!;
+            transaction = ambient.Current()!;
 
             // Dispose would block on observers, so the phases on either side of it are run from here.
             owner = transaction.TakeOwnership();
             await body(transaction).ConfigureAwait(false);
             await owner.PrepareAsync(execution).ConfigureAwait(false);
             transactionScope.Complete();
+        }
+        catch (TransactionInDoubtException) when (transaction?.Outcome == TransactionOutcome.Committed)
+        {
+            // The reply was lost, and the database has since said that it committed.
         }
         finally
         {

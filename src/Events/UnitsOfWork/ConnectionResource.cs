@@ -113,6 +113,8 @@ internal sealed class ConnectionResource(DbConnection connection, LocalTransacti
 
     private sealed class Handle(DbTransaction transaction, DbConnection? toClose) : ITransactionHandle
     {
+        private bool _isReleased;
+
         public DbTransaction Transaction => transaction;
 
         public bool HasCommitted { get; private set; }
@@ -125,6 +127,12 @@ internal sealed class ConnectionResource(DbConnection connection, LocalTransacti
 
         public async ValueTask ReleaseAsync(Execution execution)
         {
+            // Npgsql may have given the same object to another transaction by then.
+            if (Interlocked.Exchange(ref _isReleased, true))
+            {
+                return;
+            }
+
             try
             {
                 await transaction.DisposeAsync().ConfigureAwait(false);

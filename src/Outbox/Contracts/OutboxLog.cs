@@ -130,4 +130,9 @@ internal static partial class OutboxLog
         "The database of {Source} is in memory, so the rows of its outbox are kept in memory too, and end with it. " +
         "This is logged once.")]
     public static partial void RowsAreInMemory(this ILogger logger, string source);
+
+    [LoggerMessage(179, LogLevel.Debug,
+        "The server of {Outbox} would not describe itself. So an absent row does not prove that a commit has failed, " +
+        "and no save is committed in one round trip.")]
+    public static partial void ServerNotDescribed(this ILogger logger, object outbox, Exception exception);
 }

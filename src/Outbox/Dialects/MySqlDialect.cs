@@ -25,6 +25,8 @@ internal sealed class MySqlDialect : SqlDialect
 
     protected internal override Sql Epilogue { get; } = Sql.Raw("SET SESSION wait_timeout = DEFAULT, innodb_lock_wait_timeout = DEFAULT");
 
+    protected internal override Sql IdentifyServer { get; } = Sql.Raw("SELECT CONCAT_WS(' ', @@server_id, @@hostname, @@port, @@datadir)");
+
     internal override DatabaseBehavior Database => DatabaseBehavior.MySql;
 
     public override string ToString() => "MySQL";

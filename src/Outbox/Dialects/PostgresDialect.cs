@@ -25,6 +25,19 @@ internal sealed class PostgresDialect : SqlDialect
 
     protected internal override bool SharesCommands => true;
 
+    /// <summary>The name of a WAL file begins with the timeline, which each promotion changes. A standby refuses the query.</summary>
+    protected internal override Sql IdentifyServer { get; } = Sql.Raw("""
+        SELECT concat_ws(' ', system_identifier, left(pg_walfile_name(pg_current_wal_lsn()), 8), inet_server_addr(), current_setting('port'))
+        FROM pg_control_system()
+        """);
+
+    /// <summary>The bits of <c>tgtype</c> are 1 for each row, 2 before and 4 on insert. Views have rules, and ids below 16384 are the system's.</summary>
+    internal override Sql ListTablesWithTriggers { get; } = Sql.Raw("""
+        SELECT relname::text FROM pg_class WHERE oid IN (
+        SELECT coalesce(pg_partition_root(tgrelid), tgrelid) FROM pg_trigger WHERE tgtype & 7 = 7
+        UNION SELECT ev_class FROM pg_rewrite WHERE ev_class >= 16384 UNION SELECT ftrelid FROM pg_foreign_table)
+        """);
+
     internal override DatabaseBehavior Database => DatabaseBehavior.PostgreSql;
 
     public override string ToString() => "PostgreSQL";

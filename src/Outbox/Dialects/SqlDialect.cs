@@ -82,6 +82,19 @@ public abstract class SqlDialect
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual bool SharesCommands => false;
 
+    /// <summary>
+    /// A query for the tables where an insert may be skipped without an error. With it, a command of the application may be
+    /// ended with <c>COMMIT</c>.
+    /// </summary>
+    internal virtual Sql? ListTablesWithTriggers => null;
+
+    /// <summary>
+    /// A query for a text that tells the server from its replicas, and stays the same across a restart. Without it, an absent row
+    /// never proves that a commit whose reply was lost has failed.
+    /// </summary>
+    [Experimental(Seams.DiagnosticId)]
+    protected internal virtual Sql? IdentifyServer => null;
+
     /// <summary>Whether the rows of one insert are numbered in the order in which they are written.</summary>
     [Experimental(Seams.DiagnosticId)]
     protected internal virtual bool NumbersRowsInOrder => true;

@@ -27,6 +27,8 @@ internal sealed class SqlServerDialect : SqlDialect
     protected internal override Sql WritesOnSnapshot { get; } =
         Sql.Raw("SELECT 1 FROM sys.dm_exec_sessions WHERE session_id = @@SPID AND transaction_isolation_level = 5");
 
+    protected internal override Sql IdentifyServer { get; } = Sql.Raw("SELECT CAST(SERVERPROPERTY('ServerName') AS nvarchar(256))");
+
     internal override DatabaseBehavior Database => DatabaseBehavior.SqlServer;
 
     public override string ToString() => "SQL Server";

@@ -28,6 +28,18 @@ internal sealed partial class MemoryOutboxStore(MemoryOutbox outbox, EventTransa
 
     public bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows) => false;
 
+    public void AppendCommitTo(DbCommand command, Guid fenceId) => throw new NotSupportedException("An outbox in memory has no commands.");
+
+    /// <summary>There is no reply that could be lost, and so nothing to call before it.</summary>
+    public ValueTask WriteAloneAsync(
+        IReadOnlyCollection<long> scheduleKeys, IReadOnlyList<NewRow> rows, Func<ValueTask> beforeCommit, Execution execution) =>
+        ReplaceAsync(scheduleKeys, rows, execution);
+
+    /// <summary>Its rows are stored after the outcome is known, so they show nothing of it.</summary>
+    public ValueTask<FenceResult> FenceAsync(StoredRow row, Guid? fenceId, Execution execution) => new(new FenceResult(HasRow: false, null));
+
+    public ServerFacts? DescribeServer() => null;
+
     public ValueTask TakeBackAsync(IReadOnlyList<Guid> ids, Execution execution) =>
         ChangeAsync(() => outbox.Find(ids).ForEach(row => _tables.Rows.Remove(row.Id)));
 

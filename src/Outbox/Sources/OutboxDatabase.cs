@@ -183,6 +183,9 @@ internal sealed class OutboxDatabase(IOutboxSource source, OutboxConnection firs
     public bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows) =>
         !_needsTables && _storage.StoreOn(command.Connection!).TryAppendTo(command, rows);
 
+    /// <inheritdoc cref="IOutboxStore.AppendCommitTo"/>
+    public void AppendCommitTo(DbCommand command, Guid fenceId) => _storage.StoreOn(command.Connection!).AppendCommitTo(command, fenceId);
+
     public override string ToString() => $"the outbox of {source.Name} at {(Location is null ? Address : Location.TrimEnd('/'))}";
 
     private static IOutboxStorage ChooseStorage(IOutboxSource source, OutboxConnection connection, Scopes scopes)

@@ -27,6 +27,22 @@ public interface IOutboxStore
     /// <summary>Has a command of the application write the rows too. Returns false if they cannot travel that way.</summary>
     bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows);
 
+    /// <summary>Ends such a command with a commit, which fails if <see cref="FenceAsync"/> has been given that id first.</summary>
+    /// <remarks>It is called only if <see cref="DescribeServer"/> lists <see cref="ServerFacts.TablesWithTriggers"/>.</remarks>
+    void AppendCommitTo(DbCommand command, Guid fenceId);
+
+    /// <summary>Does what <see cref="ReplaceAsync"/> does in a transaction of its own, and makes a call just before it commits.</summary>
+    ValueTask WriteAloneAsync(IReadOnlyCollection<long> scheduleKeys, IReadOnlyList<NewRow> rows, Func<ValueTask> beforeCommit, Execution execution);
+
+    /// <summary>
+    /// Looks for a row whose commit got no reply. If it is absent, inserts and deletes a row with its id, which waits for a transaction
+    /// that is still open. It throws if that one commits.
+    /// </summary>
+    ValueTask<FenceResult> FenceAsync(StoredRow row, Guid? fenceId, Execution execution);
+
+    /// <summary>Returns null if the database cannot tell its servers apart.</summary>
+    ServerFacts? DescribeServer();
+
     /// <summary>Deletes rows that this same transaction has written.</summary>
     ValueTask TakeBackAsync(IReadOnlyList<Guid> ids, Execution execution);
 

@@ -19,6 +19,8 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
 
     public SqlDialect Dialect => outbox.Layout.Dialect;
 
+    public string ConnectionString => connection.ConnectionString;
+
     /// <summary>It has the database's time, so <see cref="SetClockAsync"/> must come first.</summary>
     public LeaseTerms Lease => outbox.Lease;
 
@@ -115,6 +117,10 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
             ? work()
             : InOwnTransactionAsync(Dialect.Prologue(patience ?? LeaseTime), work, commits: static _ => true, execution);
 
+    /// <summary>Runs statements that take no lock which others wait for, in a transaction of the outbox's own with no prologue.</summary>
+    public ValueTask<T> InUnguardedTransactionAsync<T>(Func<ValueTask<T>> work, Execution execution) =>
+        InOwnTransactionAsync(prologue: null, work, commits: static _ => true, execution);
+
     /// <summary>Runs statements in a transaction of the outbox's own, which is rolled back if they return false.</summary>
     public ValueTask<bool> AllOrNothingAsync(Func<ValueTask<bool>> work, Execution execution) =>
         InOwnTransactionAsync(Dialect.Prologue(LeaseTime), work, commits: static isDone => isDone, execution);
@@ -175,7 +181,10 @@ internal sealed class SqlSession(SqlOutbox outbox, DbConnection connection, DbTr
         {
             _transaction = null;
             own.Dispose();
-            await RunEpilogueAsync(execution.WithoutCancellation()).ConfigureAwait(false);
+            if (prologue is not null)
+            {
+                await RunEpilogueAsync(execution.WithoutCancellation()).ConfigureAwait(false);
+            }
         }
     }
 

@@ -29,6 +29,9 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
 
     private double Pause => _foundLocks ? Math.Min(_period, LockPause) : _period;
 
+    /// <summary>A lease is counted from before its statement was sent, less a margin for the clocks.</summary>
+    public static double SureUntil(double leasedAt, TimeSpan lease) => leasedAt + (lease.TotalMilliseconds * 0.8);
+
     /// <summary>Returns false if the row is already held, as when its lease ran out and this instance claimed it again.</summary>
     public bool TryAdd(LeasedRow row)
     {
@@ -74,8 +77,7 @@ internal sealed class Leases(TimeSpan lease, WakeSignal wake) : IWorkerTask
         }
     }
 
-    /// <summary>The lease is counted from before its statement was sent, less a margin for the clocks.</summary>
-    public bool IsLive(LeasedRow row) => Moment.Now - row.LeasedAt < lease.TotalMilliseconds * 0.8;
+    public bool IsLive(LeasedRow row) => Moment.Now < SureUntil(row.LeasedAt, lease);
 
     /// <summary>Has all rows renewed now.</summary>
     public void RequestRenewal()

@@ -30,6 +30,7 @@ internal sealed class OutboxWorker : IWorker
         _polls = new PollSchedule(_wake);
         _outage = new Outage(database, _leases, _wake, _log);
         _reports = new FailureReports(services.Dispatcher, _wake);
+        Server = new ServerWatcher(database, _log, stopping);
         Calls = new RunningCalls(database, _leases, _log);
         WatchPeriod = TimeSpan.FromMilliseconds(Math.Min(lease.TotalMilliseconds / 16, 100));
         _idleness = new Idleness(_polls, () => _polls.AwaitsExpectedRows() || HasWork());
@@ -47,6 +48,7 @@ internal sealed class OutboxWorker : IWorker
         _tasks =
         [
             _leases,
+            Server,
             results,
             new Poller(database, _polls, Queues, services.Observers, _log, stopping),
             new Claimer(Queues, _polls, turns, stopping),
@@ -59,6 +61,8 @@ internal sealed class OutboxWorker : IWorker
     public ObserverQueues Queues { get; }
 
     public RunningCalls Calls { get; }
+
+    public ServerWatcher Server { get; }
 
     public TimeSpan WatchPeriod { get; }
 
@@ -223,6 +227,7 @@ internal sealed class OutboxWorker : IWorker
     private void NoteFailure(Exception exception)
     {
         _outage.OnFailure(exception);
+        Server.OnFailure();
         if (_outage.IsLasting)
         {
             var failure = _database.IsMissing || _database.MayNotExist ? null : exception;

@@ -1,3 +1,5 @@
+using System.Data;
+
 namespace Phased.Extensibility;
 
 /// <summary>
@@ -10,7 +12,6 @@ public sealed class OutboxParticipant : ITransactionParticipant
     private readonly EventTransaction _transaction;
     private readonly OutboxWriter _writer;
     private readonly List<RowBatch> _written = new(1);
-    private RowBatch? _appended;
     private bool _wroteAtSeal;
 
     internal OutboxParticipant(EventTransaction transaction, OutboxWriter writer)
@@ -19,27 +20,33 @@ public sealed class OutboxParticipant : ITransactionParticipant
         _writer = writer;
     }
 
+    bool ITransactionParticipant.IsReadyToCommit => !_wroteAtSeal && FindUnwritten().Count == 0;
+
+    ICommitWitness? ITransactionParticipant.Witness =>
+        (_written.Find(static batch => batch.Witness?.CanAnswerWithin(TimeSpan.Zero) == true) ?? _written.Find(static batch => batch.Witness is not null))?.Witness;
+
     /// <summary>
     /// Has a command of the transaction write the rows so far too, where that saves a round trip. Only for a transaction that
-    /// will have no savepoint. Call <see cref="OnCommandSucceeded"/> afterwards.
+    /// will have no savepoint, and that rolls back if the command fails.
     /// </summary>
-    public void AppendTo(DbCommand command)
-    {
-        // An entity's event has no payload yet, and the events after it must not overtake it.
-        var ready = FindUnwritten().TakeWhile(static staged => staged is { Stored: not null, TouchesSchedule: false }).ToList();
-        if (ready is [{ Database.Layout.Dialect.SharesCommands: true }, ..] && _writer.MakeRows(ready, _transaction) is [var batch])
-        {
-            _appended = batch.Database.TryAppendTo(command, batch.Rows) ? batch : null;
-        }
-    }
+    public void AppendTo(DbCommand command) => TryAppendRows(command);
 
-    /// <summary>The command that was given to <see cref="AppendTo"/>, if any was, has run.</summary>
-    public void OnCommandSucceeded()
+    /// <summary>
+    /// Does the same, and has the command commit if <see cref="LocalTransaction.TryCommitWithCommand"/> allows that. Only for the
+    /// transaction's last command, and only if it consists of inserts whose results nobody needs.
+    /// </summary>
+    /// <param name="command">The command.</param>
+    /// <param name="tables">The names of the tables that it inserts into.</param>
+    public void AppendWithCommitTo(DbCommand command, IEnumerable<string> tables)
     {
-        if (_appended is { } batch)
+        // At a stricter level, the command would not see a fence that was made while it ran.
+        if (TryAppendRows(command) is { Witness: { } witness } batch
+            && batch.MayCommitUnseen(command.Connection!, tables)
+            && _transaction is LocalTransaction { DbTransaction.IsolationLevel: IsolationLevel.ReadCommitted } local
+            && local.TryCommitWithCommand())
         {
-            _appended = null;
-            NoteWritten(batch);
+            witness.FenceId = EventEnvelope.NewId();
+            batch.Database.AppendCommitTo(command, witness.FenceId.Value);
         }
     }
 
@@ -53,7 +60,7 @@ public sealed class OutboxParticipant : ITransactionParticipant
         var unwritten = FindUnwritten();
         foreach (var batch in unwritten.Count == 0 ? [] : _writer.MakeRows(unwritten, _transaction))
         {
-            // Noted first, because a write that gets no answer ends the transaction in doubt. Any other failure rolls it back.
+            // Noted first, because a fire's own write commits, and its rows may then be the witness.
             NoteWritten(batch);
             _wroteAtSeal = true;
             await _writer.WriteAsync(batch, _transaction, execution).ConfigureAwait(false);
@@ -73,6 +80,21 @@ public sealed class OutboxParticipant : ITransactionParticipant
         {
             batch.HandOver(outcome);
         }
+    }
+
+    private RowBatch? TryAppendRows(DbCommand command)
+    {
+        // An entity's event may have no payload yet, and the events after it must not overtake it.
+        var ready = FindUnwritten().TakeWhile(static staged => staged is { Stored: not null, TouchesSchedule: false }).ToList();
+        if (ready is not [{ Database.Layout.Dialect.SharesCommands: true }, ..]
+            || _writer.MakeRows(ready, _transaction) is not [var batch]
+            || !batch.Database.TryAppendTo(command, batch.Rows))
+        {
+            return null;
+        }
+
+        NoteWritten(batch);
+        return batch;
     }
 
     /// <summary>In the order in which their fires began.</summary>

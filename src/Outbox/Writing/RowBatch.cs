@@ -31,6 +31,8 @@ internal sealed class RowBatch
         {
             AddRows(staged.Pending, staged.Capture(), names);
         }
+
+        Witness = ChooseWitness();
     }
 
     public OutboxDatabase Database { get; }
@@ -38,6 +40,18 @@ internal sealed class RowBatch
     public List<StagedEvent> Events { get; }
 
     public List<NewRow> Rows { get; } = [];
+
+    /// <summary>Null if there are no rows, as when it only cancels.</summary>
+    public RowWitness? Witness { get; }
+
+    /// <summary>Whether a command that inserts into these tables may commit before anybody has seen its reply.</summary>
+    public bool MayCommitUnseen(DbConnection connection, IEnumerable<string> tables) =>
+        _worker?.Server.FreshFacts is { TablesWithTriggers: { } withTriggers } facts
+        && facts.ConnectionString == connection.ConnectionString
+        && !tables.Any(withTriggers.Contains);
+
+    public ValueTask WriteAloneAsync(IOutboxStore store, Func<ValueTask> beforeCommit, Execution execution) =>
+        store.WriteAloneAsync(_scheduleKeys ?? [], Rows, beforeCommit, execution);
 
     public ValueTask WriteAsync(IOutboxStore store, Execution execution) =>
         _scheduleKeys is null ? store.AppendAsync(Rows, execution) : store.ReplaceAsync(_scheduleKeys, Rows, execution);
@@ -71,6 +85,18 @@ internal sealed class RowBatch
         }
 
         _worker.OnCommitted(_firstDueAt);
+    }
+
+    /// <summary>A lease keeps others from a row unless that is ordered: whoever has its key's turn may deliver it.</summary>
+    private RowWitness? ChooseWitness()
+    {
+        var reserved = Rows.FindIndex(static added => added is { Start: RowStart.Leased, Row.OrderKey: null });
+        if (reserved >= 0)
+        {
+            return new(Database, Rows[reserved].Row, Leases.SureUntil(_leasedAt, Database.Options.EffectiveLease), _worker!.Server.Identity);
+        }
+
+        return Rows is [.., var last] ? new(Database, last.Row, reservedUntil: Moment.AtOnce, server: null) : null;
     }
 
     /// <summary>Collects the keys to clear, and returns the events that no later call in the transaction replaces or cancels.</summary>

@@ -99,7 +99,13 @@ internal sealed class RowWriter(
         using var suppression = AmbientTransactions.Suppress();
         var scoped = batch.Database.Connect();
         var connection = scoped.Connection;
-        IOutboxStore? store = null;
+        var isCommitting = false;
+        async ValueTask BeforeCommitAsync()
+        {
+            await transaction.BeforeWriteCommitsAsync(connection.DbConnection, execution.WithoutCancellation()).ConfigureAwait(false);
+            isCommitting = true;
+        }
+
         try
         {
             if (batch.Database.Address.File is not null)
@@ -109,14 +115,16 @@ internal sealed class RowWriter(
 
             // A write that was cancelled halfway may be stored all the same, and the event would be told that it failed.
             execution.CancellationToken.ThrowIfCancellationRequested();
-            store = await batch.Database.OpenAsync(connection, execution.WithoutCancellation()).ConfigureAwait(false);
-            await batch.WriteAsync(store, execution.WithoutCancellation()).ConfigureAwait(false);
+            var store = await batch.Database.OpenAsync(connection, execution.WithoutCancellation()).ConfigureAwait(false);
+            await batch.WriteAloneAsync(store, BeforeCommitAsync, execution.WithoutCancellation()).ConfigureAwait(false);
         }
-        catch (Exception exception) when (
-            store is not null && connection.DbConnection.State != ConnectionState.Open && !DatabaseBehavior.IsRefusal(exception))
+        catch (Exception exception) when (isCommitting && !batch.Database.Layout.Dialect.HasOneWriter && !DatabaseBehavior.IsRefusal(exception))
         {
-            transaction.OnWriteInDoubt();
-            throw;
+            connection.Close();
+            if (!await transaction.ConfirmWriteAsync(exception, execution).ConfigureAwait(false))
+            {
+                throw;
+            }
         }
         finally
         {

@@ -32,6 +32,33 @@ internal sealed class CommandInterceptor(HookedContext context) : DbCommandInter
         return result;
     }
 
+    public override InterceptionResult<DbDataReader> ReaderExecuting(
+        DbCommand command, CommandEventData eventData, InterceptionResult<DbDataReader> result)
+    {
+        BeforeReadingAsync(command, eventData, Execution.Synchronous).Finish();
+        return result;
+    }
+
+    public override async ValueTask<InterceptionResult<DbDataReader>> ReaderExecutingAsync(
+        DbCommand command, CommandEventData eventData, InterceptionResult<DbDataReader> result, CancellationToken cancellationToken = default)
+    {
+        await BeforeReadingAsync(command, eventData, Execution.Asynchronous(cancellationToken)).ConfigureAwait(false);
+        return result;
+    }
+
+    public override int NonQueryExecuted(DbCommand command, CommandExecutedEventData eventData, int result)
+    {
+        AfterStatementAsync(command, eventData, result, Execution.Synchronous).Finish();
+        return result;
+    }
+
+    public override async ValueTask<int> NonQueryExecutedAsync(
+        DbCommand command, CommandExecutedEventData eventData, int result, CancellationToken cancellationToken = default)
+    {
+        await AfterStatementAsync(command, eventData, result, Execution.Asynchronous(CancellationToken.None)).ConfigureAwait(false);
+        return result;
+    }
+
     public override void CommandFailed(DbCommand command, CommandErrorEventData eventData) =>
         OnErrorAsync(eventData, Execution.Synchronous).Finish();
 
@@ -51,6 +78,18 @@ internal sealed class CommandInterceptor(HookedContext context) : DbCommandInter
             command.Transaction = borrowed.DbTransaction;
         }
     }
+
+    private ValueTask BeforeReadingAsync(DbCommand command, CommandEventData eventData, Execution execution) =>
+        eventData.CommandSource == CommandSource.SaveChanges ? OnWritingAsync(command, eventData, execution) : ValueTask.CompletedTask;
+
+    /// <summary>Afterwards, and only if it has changed rows: plain SQL may be a statement that must be the first of its transaction.</summary>
+    private ValueTask AfterStatementAsync(DbCommand command, CommandEventData eventData, int rows, Execution execution) =>
+        rows > 0 ? OnWritingAsync(command, eventData, execution) : ValueTask.CompletedTask;
+
+    private ValueTask OnWritingAsync(DbCommand command, CommandEventData eventData, Execution execution) =>
+        context.OwnsConnectionOf(eventData) && context.FindTransaction() is AmbientTransaction scope
+            ? scope.OnWritingAsync(command.Connection!, execution)
+            : ValueTask.CompletedTask;
 
     private ValueTask OnErrorAsync(CommandErrorEventData failure, Execution execution) =>
         context.OwnsConnectionOf(failure) && context.Participation is { } participant

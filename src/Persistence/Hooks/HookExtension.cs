@@ -3,6 +3,7 @@ using Microsoft.EntityFrameworkCore.Diagnostics;
 using Microsoft.EntityFrameworkCore.Infrastructure;
 using Microsoft.EntityFrameworkCore.Query;
 using Microsoft.EntityFrameworkCore.Storage;
+using Microsoft.EntityFrameworkCore.Update;
 using Microsoft.Extensions.DependencyInjection;
 using Microsoft.Extensions.DependencyInjection.Extensions;
 
@@ -73,11 +74,17 @@ internal sealed class HookExtension(ContextRegistry registry, Type contextType, 
         services.Replace(ServiceDescriptor.Singleton<IRelationalTransactionFactory>(
             root => new WatchedTransactionFactory((IRelationalTransactionFactory)WrappedService.Build(transactions, root))));
         EnlistmentHook.AddTo(services, find(typeof(IDiagnosticsLogger<>)));
+        services.Decorate<IConcurrencyDetector>(
+            find(typeof(IConcurrencyDetector)), static (inner, context) => new BrokenConnectionGuard(inner, context));
         if (providerName == SqliteDatabase.ProviderName)
         {
             SqliteDatabase.AddTo(services);
             SharedSqliteConnection.AddTo(services, find(typeof(IRelationalConnection)));
             MemoryWrites.AddTo(services, find(typeof(IDatabase)));
+        }
+        else if (DatabaseKinds.Of(providerName) == DatabaseKind.Postgres)
+        {
+            services.Decorate<IBatchExecutor>(find(typeof(IBatchExecutor)), static (inner, context) => new BatchHook(inner, context));
         }
         else if (DatabaseKinds.Of(providerName) == DatabaseKind.MySql)
         {

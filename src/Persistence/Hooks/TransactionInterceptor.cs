@@ -4,7 +4,7 @@ using Microsoft.EntityFrameworkCore.Diagnostics;
 namespace Phased;
 
 /// <summary>
-/// Sees the two moments that a <see cref="WatchedTransaction"/> cannot. It comes before the application's interceptors.
+/// Sees the moments that a <see cref="WatchedTransaction"/> cannot. It comes before the application's interceptors.
 /// </summary>
 internal sealed class TransactionInterceptor(HookedContext context) : DbTransactionInterceptor
 {
@@ -25,6 +25,13 @@ internal sealed class TransactionInterceptor(HookedContext context) : DbTransact
         InterceptionResult<DbTransaction> result,
         CancellationToken cancellationToken = default) =>
         new(TransactionStarting(connection, eventData, result));
+
+    public override InterceptionResult TransactionCommitting(DbTransaction transaction, TransactionEventData eventData, InterceptionResult result) =>
+        context.Connection.CurrentTransaction is WatchedTransaction { IsCommittedByCommand: true } ? InterceptionResult.Suppress() : result;
+
+    public override ValueTask<InterceptionResult> TransactionCommittingAsync(
+        DbTransaction transaction, TransactionEventData eventData, InterceptionResult result, CancellationToken cancellationToken = default) =>
+        new(TransactionCommitting(transaction, eventData, result));
 
     public override void TransactionCommitted(DbTransaction transaction, TransactionEndEventData eventData) =>
         (context.Connection.CurrentTransaction as WatchedTransaction)?.OnCommitted();

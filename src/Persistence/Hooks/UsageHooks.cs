@@ -2,7 +2,6 @@ using System.Reflection;
 using Microsoft.EntityFrameworkCore.Query;
 using Microsoft.EntityFrameworkCore.Storage;
 using Microsoft.Extensions.DependencyInjection;
-using Microsoft.Extensions.DependencyInjection.Extensions;
 
 namespace Phased;
 
@@ -17,10 +16,8 @@ internal static class UsageHooks
     /// <param name="facade">That of its <see cref="IDatabaseFacadeDependencies"/>.</param>
     public static void AddTo(IServiceCollection services, ServiceDescriptor queries, ServiceDescriptor facade)
     {
-        services.Replace(ServiceDescriptor.Scoped(scope =>
-            Around((IDatabaseFacadeDependencies)WrappedService.Build(facade, scope), scope.GetRequiredService<HookedContext>())));
-        services.Replace(ServiceDescriptor.Scoped(scope =>
-            Around((IQueryContextFactory)WrappedService.Build(queries, scope), scope.GetRequiredService<HookedContext>())));
+        services.Decorate<IDatabaseFacadeDependencies>(facade, Around);
+        services.Decorate<IQueryContextFactory>(queries, Around);
     }
 
     /// <summary>Sees each use of <c>context.Database</c>, as to begin a transaction.</summary>

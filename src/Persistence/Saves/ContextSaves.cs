@@ -1,12 +1,19 @@
 using System.Data.Common;
 using Microsoft.EntityFrameworkCore.Diagnostics;
+using Microsoft.EntityFrameworkCore.Update;
 
 namespace Phased;
+
+/// <summary>Changes a command of a save before it is sent.</summary>
+/// <param name="command">The command.</param>
+/// <param name="batch">What it is made of, if that is known.</param>
+internal delegate void CommandEdit(DbCommand command, ModificationCommandBatch? batch);
 
 /// <summary>Where each <c>SaveChanges</c> of one context begins, after the application's interceptors.</summary>
 internal sealed class ContextSaves(HookedContext context)
 {
-    private Action<DbCommand>? _nextCommand;
+    private CommandEdit? _nextCommand;
+    private ModificationCommandBatch? _nextBatch;
 
     /// <summary>The innermost save in progress, unless that is a plain one.</summary>
     public SaveOperation? Current { get; set; }
@@ -25,6 +32,9 @@ internal sealed class ContextSaves(HookedContext context)
     /// <summary>Whether a save has succeeded.</summary>
     public bool HasSaved { get; private set; }
 
+    /// <summary>How many statements of its own EF had put into the command that was last edited.</summary>
+    public int EditedStatements { get; private set; }
+
     public ValueTask<int> SaveAsync(bool acceptAllChanges, Execution execution)
     {
         context.Flow.EndSavingHandlers();
@@ -42,32 +52,52 @@ internal sealed class ContextSaves(HookedContext context)
     /// <summary>Has EF write, and notes which changes that has stored.</summary>
     public async ValueTask<int> WriteAsync(bool acceptAllChanges, Execution execution)
     {
+        context.ThrowIfDisconnected();
         if (!acceptAllChanges && context.IsInTransaction)
         {
             context.Changes.Tracked.Follow();
         }
 
         var written = await context.Tracker.WriteAsync(acceptAllChanges, execution).ConfigureAwait(false);
-        if (!acceptAllChanges)
+        if (acceptAllChanges)
         {
-            lock (context.Gate)
-            {
-                context.ChangesIfAny?.Tracked.OnWrittenUnaccepted();
-            }
+            OnWritten();
+        }
+        else
+        {
+            OnWrittenUnaccepted();
         }
 
-        OnWritten();
         return written;
     }
 
     /// <summary>Shows the next command of a save to a callback, once, before it is sent. Null takes that back.</summary>
-    public void EditNextCommand(Action<DbCommand>? edit) => _nextCommand = edit;
+    public void EditNextCommand(CommandEdit? edit) => (_nextCommand, _nextBatch) = (edit, null);
+
+    /// <summary>Notes each batch as EF takes it, if its command is to be edited.</summary>
+    public IEnumerable<ModificationCommandBatch> Watch(IEnumerable<ModificationCommandBatch> batches) =>
+        _nextCommand is null ? batches : batches.Select(batch => _nextBatch = batch);
 
     public void OnSaveCommand(DbCommand command)
     {
         var edit = _nextCommand;
         _nextCommand = null;
-        edit?.Invoke(command);
+        if (edit is not null)
+        {
+            EditedStatements = _nextBatch?.ModificationCommands.Count ?? 0;
+            edit(command, _nextBatch);
+        }
+    }
+
+    /// <summary>The pending changes are in the database, and still pending in the change tracker.</summary>
+    public void OnWrittenUnaccepted()
+    {
+        lock (context.Gate)
+        {
+            context.ChangesIfAny?.Tracked.OnWrittenUnaccepted();
+        }
+
+        OnWritten();
     }
 
     /// <summary>The pending changes are in the database, through a save or a bulk library.</summary>

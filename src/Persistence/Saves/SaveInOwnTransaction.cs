@@ -4,8 +4,8 @@ using Microsoft.EntityFrameworkCore.Update;
 namespace Phased;
 
 /// <summary>
-/// A save with events and no transaction. It begins one, even for a single statement: only a commit of its own shows
-/// whether a lost connection left the outcome in doubt.
+/// A save with events and no transaction. It begins one, even for a single statement: otherwise any lost connection would leave
+/// the outcome in doubt, with nothing to check it by.
 /// </summary>
 internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAllChanges, Execution execution)
     : SaveOperation(context, execution)
@@ -54,10 +54,19 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
         // As in EF's own save, changes are accepted after the commit, unless something before it needs their keys or saves
         // again.
         var acceptsFirst = acceptAllChanges && (events.HasBeforeObservers || NeedsGeneratedKeys(events));
-        using (new SavepointsOff(Context))
+        events.FindParticipant<ContextParticipant>()?.OnCommittingSave(Context);
+        try
         {
+            using var savepoints = new SavepointsOff(Context);
             ValueTask<int> Write() => Context.Saves.WriteAsync(acceptsFirst, Execution);
             _written = await Companion.WriteAsync(Context, events, Write).ConfigureAwait(false);
+        }
+        catch (Exception exception) when (events.IsCommittedByCommand)
+        {
+            if (!await ConfirmCommitAsync(transaction, exception).ConfigureAwait(false))
+            {
+                throw;
+            }
         }
 
         HasAccepted |= acceptsFirst;
@@ -68,6 +77,21 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
 
         List<IUpdateEntry> acceptedLast = acceptAllChanges && !acceptsFirst ? [.. Context.Tracker.Changed] : [];
         await CommitAsync(transaction, acceptedLast).ConfigureAwait(false);
+    }
+
+    /// <summary>The command that was to commit has failed. Returns whether only its reply was lost.</summary>
+    private async ValueTask<bool> ConfirmCommitAsync(IWatchedTransaction transaction, Exception failure)
+    {
+        var events = (LocalTransaction)transaction.Events;
+        var hasCommitted = await events.ConfirmCommitAsync((ITransactionHandle)transaction, failure, Execution).ConfigureAwait(false);
+        if (!hasCommitted || failure is DbUpdateConcurrencyException)
+        {
+            return false;
+        }
+
+        Context.Saves.OnWrittenUnaccepted();
+        _written = Context.Saves.EditedStatements;
+        return true;
     }
 
     private void OnWrittenUnaccepted(LocalTransaction events)
@@ -83,8 +107,7 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
 
     private async ValueTask CommitAsync(IWatchedTransaction transaction, List<IUpdateEntry> acceptedLast)
     {
-        var events = transaction.Events;
-        events.FindParticipant<ContextParticipant>()?.OnCommittingSave(Context);
+        var events = (LocalTransaction)transaction.Events;
         if (_written > 0)
         {
             Context.Participation?.OnLastWriteSucceeded();
@@ -92,7 +115,10 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
 
         try
         {
-            await transaction.CommitAsync(Execution).ConfigureAwait(false);
+            if (!events.IsCommittedByCommand || events.Outcome == TransactionOutcome.Pending)
+            {
+                await transaction.CommitAsync(Execution).ConfigureAwait(false);
+            }
         }
         finally
         {

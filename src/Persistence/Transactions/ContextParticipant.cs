@@ -31,6 +31,9 @@ internal sealed class ContextParticipant(EventTransaction transaction, ContextRe
     /// <summary>Whether a context has sent a statement that writes.</summary>
     public bool HasWrites { get; private set; }
 
+    /// <summary>The save that has begun the transaction writes all that its context has, so only other contexts need a check.</summary>
+    public bool IsReadyToCommit => transaction is LocalTransaction && _members is [{ IsCommittedBySave: true }];
+
     public static ContextParticipant Of(EventTransaction transaction, ContextRegistry registry) =>
         transaction.GetOrEnlist(static (joined, registry) => new ContextParticipant(joined, registry), registry);
 
@@ -85,7 +88,7 @@ internal sealed class ContextParticipant(EventTransaction transaction, ContextRe
     /// <summary>A save has written, and only the commit follows.</summary>
     public void OnLastWriteSucceeded() => _lastStatementSucceeded = true;
 
-    /// <summary>The save that began the transaction has written all that its context had, and is about to commit.</summary>
+    /// <summary>The save that began the transaction writes all that its context has, and then commits.</summary>
     public void OnCommittingSave(HookedContext context) => MemberOf(context).IsCommittedBySave = true;
 
     public int Mark() => _writes.Count;
@@ -111,7 +114,7 @@ internal sealed class ContextParticipant(EventTransaction transaction, ContextRe
             }
         }
 
-        if (!transaction.HasBeforeObservers && transaction is LocalTransaction && _members is [{ IsCommittedBySave: true }])
+        if (!transaction.HasBeforeObservers && IsReadyToCommit)
         {
             return;
         }

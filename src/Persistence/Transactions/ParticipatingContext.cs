@@ -9,7 +9,7 @@ internal sealed class ParticipatingContext(HookedContext context) : ContextRefer
     /// <summary>The events that wait again if changes that were saved without being accepted are rolled back.</summary>
     public List<PendingEvent>? Unaccepted { get; set; }
 
-    /// <summary>Whether the transaction is that of a save of this context, which has just written everything and now commits.</summary>
+    /// <summary>Whether the transaction is that of a save of this context, which writes everything and then commits.</summary>
     public bool IsCommittedBySave { get; set; }
 
     public bool IsObserved { get; private set; }

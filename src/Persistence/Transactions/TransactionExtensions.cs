@@ -41,6 +41,15 @@ internal static class TransactionExtensions
             }
         }
 
+        /// <summary>Throws if the connection of its transaction has broken.</summary>
+        public void ThrowIfDisconnected()
+        {
+            if (context.IsInTransaction && context.Transactions.CurrentTransaction is WatchedTransaction { Events: LocalTransaction open })
+            {
+                open.ThrowIfDisconnected();
+            }
+        }
+
         /// <summary>Throws if a write in the ambient transaction would be stored however that ends.</summary>
         public void ThrowIfNotEnlisting()
         {

@@ -51,6 +51,9 @@ internal sealed class WatchedTransaction : RelationalTransaction, IWatchedTransa
 
     public bool HasCommitted { get; private set; }
 
+    /// <summary>Whether a save's command has committed it, so that EF must not send a commit of its own.</summary>
+    public bool IsCommittedByCommand => _events is LocalTransaction { IsCommittedByCommand: true };
+
     public override bool SupportsSavepoints => _inner.SupportsSavepoints;
 
     private LocalTransaction? Open => Events is LocalTransaction { Outcome: TransactionOutcome.Pending } local ? local : null;

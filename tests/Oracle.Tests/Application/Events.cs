@@ -19,6 +19,8 @@ public interface IStored
 
 public sealed record StoredHappened(int Id) : Happened(Id), IStored;
 
+public sealed record Scheduled(int Id, DateTimeOffset DueAt) : Happened(Id), IStored, IScheduledEvent;
+
 public sealed record StoredStarted(int Id) : Started(Id), IStored;
 
 public sealed record StoredChecked(int Id) : Checked(Id), IStored;
@@ -39,6 +41,9 @@ public sealed class Script
     public Task RunAsync(int id, TransactionPhase phase) => _actions.TryGetValue((id, phase), out var action) ? action() : Task.CompletedTask;
 
     public void Hear(int id, string what) => _heard.GetOrAdd(id, _ => new()).Enqueue(what);
+
+    public bool HasHeardEachFire(Claim claim) =>
+        _heard.GetValueOrDefault(claim.Event.Id)?.Count(what => Enum.TryParse<TransactionOutcome>(what, out _)) >= claim.Fires;
 
     public string HeardOf(int id) => string.Join(' ', _heard.GetValueOrDefault(id) ?? []);
 }

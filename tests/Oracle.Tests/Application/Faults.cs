@@ -13,10 +13,19 @@ public enum Fault
     AtCommit,
 }
 
-/// <summary>Makes the next write or commit of a context fail.</summary>
-public sealed class Faults : DbTransactionInterceptor, IDbCommandInterceptor
+/// <summary>Makes the next write or commit fail.</summary>
+public interface IFaults
 {
-    public Fault Next { get; set; }
+    /// <summary><see cref="Fault.None"/> takes back a fault that has not happened.</summary>
+    void Plan(Fault fault);
+}
+
+/// <summary>Throws in a context's interceptor.</summary>
+public sealed class ThrownFaults : DbTransactionInterceptor, IDbCommandInterceptor, IFaults
+{
+    private Fault _next;
+
+    public void Plan(Fault fault) => _next = fault;
 
     public DbCommand CommandInitialized(CommandEndEventData eventData, DbCommand result)
     {
@@ -40,15 +49,37 @@ public sealed class Faults : DbTransactionInterceptor, IDbCommandInterceptor
 
     private void ThrowIfNext(Fault moment)
     {
-        if (Next == moment)
+        if (_next == moment)
         {
-            Next = Fault.None;
+            _next = Fault.None;
             throw new TransientException();
         }
     }
 }
 
+/// <summary>Cuts the connection, at each point of a round trip in turn.</summary>
+public sealed class NetworkFaults(Relay relay) : IFaults
+{
+    private int _planned;
+
+    public static Cut[] Cuts { get; } = [Cut.BeforeRequest, Cut.BeforeReply, Cut.InRequest, Cut.InReply];
+
+    public void Plan(Fault fault)
+    {
+        if (fault == Fault.None)
+        {
+            relay.CancelCut();
+            return;
+        }
+
+        relay.CutNext(Cuts[_planned++ % Cuts.Length], fault == Fault.AtCommit ? Relay.IsCommit : IsWrite);
+    }
+
+    private static bool IsWrite(string request) =>
+        request.Contains("items", StringComparison.Ordinal) && !request.Contains("FROM items AS", StringComparison.Ordinal);
+}
+
 public sealed class RetryingStrategy(ExecutionStrategyDependencies dependencies) : ExecutionStrategy(dependencies, maxRetryCount: 2, TimeSpan.Zero)
 {
-    protected override bool ShouldRetryOn(Exception exception) => exception is TransientException;
+    protected override bool ShouldRetryOn(Exception exception) => exception is TransientException or DbException { IsTransient: true };
 }

@@ -17,16 +17,24 @@ public enum Listening
     Telemetry,
 }
 
+/// <summary>How the faults of a program come about.</summary>
+public enum Failing
+{
+    Interceptor,
+    Network,
+}
+
 /// <summary>One way of setting up the application.</summary>
-public sealed record Setup(Form Form, Listening Listening, bool WrapsConnections, bool Retries)
+public sealed record Setup(Form Form, Listening Listening, bool WrapsConnections, bool Retries, Failing Failing)
 {
     public static Setup[] All { get; } =
     [
-        .. from retries in new[] { false, true }
+        .. from failing in Enum.GetValues<Failing>()
+           from retries in new[] { false, true }
            from wraps in new[] { false, true }
            from listening in Enum.GetValues<Listening>()
            from form in Enum.GetValues<Form>()
-           select new Setup(form, listening, wraps, retries),
+           select new Setup(form, listening, wraps, retries, failing),
     ];
 
     /// <summary>Whether the context is registered before <c>AddPersistence</c> is called.</summary>
@@ -34,5 +42,6 @@ public sealed record Setup(Form Form, Listening Listening, bool WrapsConnections
 
     public bool UsesFactory => Form is Form.Factory or Form.PooledFactory;
 
-    public override string ToString() => $"{Form} {Listening}{(WrapsConnections ? " wrapped" : "")}{(Retries ? " retrying" : "")}";
+    public override string ToString() =>
+        $"{Form} {Listening}{(WrapsConnections ? " wrapped" : "")}{(Retries ? " retrying" : "")}, faults by {Failing}";
 }

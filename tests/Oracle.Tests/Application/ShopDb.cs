@@ -33,20 +33,21 @@ public sealed class ShopDb(DbContextOptions<ShopDb> options) : DbContext(options
 {
     public DbSet<Item> Items => Set<Item>();
 
+    public static async Task<TestDatabase> CreateDatabaseAsync(Store store) => await FillAsync(await TestDatabase.CreateAsync(store));
+
     /// <summary>A trigger keeps what was deleted, so that a deletion and the changes under it can be told from ones that never were.</summary>
-    public static async Task<TestDatabase> CreateDatabaseAsync(Store store)
+    public static async Task<TestDatabase> FillAsync(TestDatabase database)
     {
         const string Keep = "insert into deleted_items values (old.id, old.history)";
-        var database = await TestDatabase.CreateAsync(store);
         var options = new DbContextOptionsBuilder<ShopDb>();
         database.Configure(options);
         await using var db = new ShopDb(options.Options);
         await db.Database.EnsureCreatedAsync();
         await db.Database.ExecuteSqlRawAsync("create table deleted_items (id integer primary key, history text)");
-        await db.Database.ExecuteSqlRawAsync(store switch
+        await db.Database.ExecuteSqlRawAsync(database.Store switch
         {
             Store.Sqlite => $"create trigger keep after delete on items begin {Keep}; end",
-            Store.MariaDb => $"create trigger keep after delete on items for each row {Keep}",
+            Store.MariaDb or Store.MySql => $"create trigger keep after delete on items for each row {Keep}",
             _ => $"create function keep() returns trigger language plpgsql as 'begin {Keep}; return null; end'; " +
                  "create trigger keep after delete on items for each row execute function keep()",
         });

@@ -1,4 +1,5 @@
 using System.Data.Common;
+using System.Net.Sockets;
 using System.Transactions;
 using Dapper;
 using Microsoft.EntityFrameworkCore.ChangeTracking;
@@ -28,15 +29,17 @@ public sealed class Interpreter
     public Ledger Ledger { get; } = new();
 
     /// <summary>Returns false if the action failed in a way that a program can cause.</summary>
-    public static async Task<bool> TryAsync(Func<Task> action)
+    private async Task<bool> TryAsync(Func<Task> action)
     {
         try
         {
             await action();
             return true;
         }
-        catch (Exception e) when (e is PlannedException or TransientException or InvalidOperationException or DbException or DbUpdateException or TransactionException or RetryLimitExceededException)
+        catch (Exception e) when (e is PlannedException or TransientException or InvalidOperationException or DbException or DbUpdateException
+            or TransactionException or RetryLimitExceededException or IOException or SocketException)
         {
+            Ledger.Errors.Add(e.GetBaseException().Message);
             return false;
         }
     }
@@ -276,14 +279,20 @@ public sealed class Interpreter
 
     private async Task WithFaultAsync(Fault fault, Func<Task> work)
     {
-        _app.Faults.Next = fault == Fault.None ? _app.Faults.Next : fault;
+        if (fault == Fault.None)
+        {
+            await work();
+            return;
+        }
+
+        _app.Faults.Plan(fault);
         try
         {
             await work();
         }
         finally
         {
-            _app.Faults.Next = fault == Fault.None ? _app.Faults.Next : Fault.None;
+            _app.Faults.Plan(Fault.None);
         }
     }
 }

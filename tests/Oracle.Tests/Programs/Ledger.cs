@@ -21,6 +21,9 @@ public sealed class Ledger
 
     public List<Claim> Claims { get; } = [];
 
+    /// <summary>What its steps threw, for the report.</summary>
+    public List<string> Errors { get; } = [];
+
     /// <summary>An item is deleted at most once, so that its absence tells which deletion was committed.</summary>
     public HashSet<int> Deleted { get; } = [];
 

@@ -125,6 +125,10 @@ public sealed partial class SqlServerStatementTests : IDisposable
         await store.AppendAsync([new(rows[0] with { OrderKey = null }, DueAt: null, RowStart.Leased)], Awaited);
         await store.AppendAsync([.. rows.Select((row, index) => new NewRow(row, DateTimeOffset.UtcNow, (RowStart)(index % 3)))], Awaited);
         Assert.False(store.TryAppendTo(_server.CreateCommand(), [new(rows[0], DueAt: null, RowStart.Free)]));
+        store.AppendCommitTo(_server.CreateCommand(), ids[0]);
+        await store.WriteAloneAsync([], [new(rows[0], DueAt: null, RowStart.Free)], () => ValueTask.CompletedTask, Awaited);
+        await store.FenceAsync(rows[0], ids[0], Awaited);
+        store.DescribeServer();
         await store.TakeBackAsync(ids, Awaited);
         await store.ReadFreeRowsAsync(Awaited);
         await store.BringNearerAsync(ids, TimeSpan.FromMinutes(batch), Awaited);

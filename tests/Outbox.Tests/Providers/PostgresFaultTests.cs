@@ -7,7 +7,7 @@ public sealed class PostgresFaultTests() : OutboxTest(Store.Postgres)
     [Fact]
     public async Task Instance_CutOffDuringAnOrderedCall_CancelsItAndGoesOnOverANewConnection()
     {
-        using var relay = new Relay(Database.ConnectionString);
+        using var relay = new Relay(Database);
         Script.OnCall = call => Script.Started.Count == 1 ? Task.Delay(Timeout.Infinite, call.Token) : Task.CompletedTask;
         var patient = $"{relay.ConnectionString};Command Timeout=0";
         var app = await StartAsync(o => o.Lease = TimeSpan.FromSeconds(1), events => events.Services.AddDbContext<ShopDb>(o => o.UseNpgsql(patient)));

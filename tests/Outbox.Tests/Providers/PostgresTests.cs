@@ -8,20 +8,6 @@ namespace Phased.Outbox.Tests;
 public sealed class PostgresTests() : OutboxTest(Store.Postgres)
 {
     [Fact]
-    public async Task Fire_StandaloneAndTheReplyToItsCommitIsLost_IsInDoubtAndItsStoredRowsAreDelivered()
-    {
-        using var relay = new Relay(Database.ConnectionString);
-        var app = await StartAsync(more: events => events.Services.AddDbContext<ShopDb>(o => o.UseNpgsql(relay.ConnectionString)));
-        relay.DropNextCommitReply();
-
-        await Assert.ThrowsAnyAsync<DbException>(() => app.InScopeAsync(async (_, events) => await events.Standalone().FireAsync(new Fanned(1, []))));
-
-        Assert.Contains(app.Logs.Problems, entry => entry.Message.Contains("It is unknown whether", StringComparison.Ordinal));
-        await app.UntilAsync(pending: 0);
-        Assert.Equal(["Left", "Right"], Script.Finished.Select(call => call.Observer).Order());
-    }
-
-    [Fact]
     public async Task Fire_InASchemaThatTheOptionsSelectAndNoWorkerReads_IsRefused()
     {
         var app = await StartAsync();
