@@ -28,7 +28,10 @@ public sealed class CutTests(ITestOutputHelper output)
     {
         var steps = Programs[program](new Write(Writing.Insert, Slot: 0, Announcing.Fire, Observing.AfterOnly, isDurable));
         await using var database = await ShopDb.CreateDatabaseAsync(store);
-        await using var app = await App.StartAsync(database, new(Form.Scoped, Listening.Nobody, WrapsConnections: false, Retries: true, Failing.Network));
+
+        // A strategy that retries would keep these saves from being sent in one round trip.
+        var retries = program is not ("Save" or "Save of an entity's event");
+        await using var app = await App.StartAsync(database, new(Form.Scoped, Listening.Nobody, WrapsConnections: false, retries, Failing.Network));
         var undisturbed = new Interpreter(app);
         await undisturbed.RunAsync(new(steps, Manner.Async));
         Assert.Empty(undisturbed.Ledger.Errors);
@@ -42,7 +45,7 @@ public sealed class CutTests(ITestOutputHelper output)
             }
         }
 
-        var verdict = await Verdict.ReadAsync(app, runs.Select(run => run.Ledger));
+        var verdict = await Verdict.ReadAsync(app);
         output.WriteLine($"{runs.Count} cuts, after which the database was asked {app.CommitChecks} times.");
         var faults = runs.SelectMany(run => run.Ledger.Claims.Select(verdict.FindFault).OfType<string>().Select(fault => $"{run.Name}: {fault}"));
         Assert.True(!faults.Any(), string.Join('\n', faults));

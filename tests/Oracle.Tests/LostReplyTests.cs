@@ -1,5 +1,6 @@
 using System.Transactions;
 using Dapper;
+using Microsoft.Extensions.Time.Testing;
 using Phased.Outbox;
 
 namespace Phased.Oracle.Tests;
@@ -164,7 +165,8 @@ public sealed class LostReplyTests : CommitTest
     [Fact]
     public async Task DriverThrowsAsItRollsAScopeBack_TheEventsStillFail()
     {
-        await StartAsync(await NewDatabaseAsync(Store.MariaDb));
+        var time = new FakeTimeProvider();
+        await StartAsync(await NewDatabaseAsync(Store.MariaDb), services => services.AddSingleton<TimeProvider>(time));
 
         await InScopeAsync(async (db, events) =>
         {
@@ -175,8 +177,37 @@ public sealed class LostReplyTests : CommitTest
             Relay.CutNext(Cut.BeforeRequest, request => request.Contains("rollback", StringComparison.OrdinalIgnoreCase));
         });
 
-        await Deadline.UntilAsync(async () => Heard == Failed);
-        Assert.False(Relay.CancelCut());
+        Assert.Empty(Heard);
+        time.Advance(TimeSpan.FromMinutes(1));
+        Assert.Equal(Failed, Heard);
+    }
+
+    [Fact]
+    public async Task ContextIsDisposedBeforeItsScopeCommits_TheDatabaseIsStillAsked()
+    {
+        await StartAsync(await NewDatabaseAsync(Store.Postgres));
+        var scope = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled);
+        await SaveAsync(new Happened(_id));
+        Relay.CutNext(Cut.BeforeReply, Relay.IsCommit);
+        scope.Complete();
+
+        Assert.Throws<TransactionInDoubtException>(scope.Dispose);
+
+        Assert.Equal(Succeeded, Heard);
+    }
+
+    [Fact]
+    public async Task EarlierHandlerOfAScopesCompletionThrows_TheEventsStillSucceed()
+    {
+        await StartAsync(await NewDatabaseAsync(Store.Postgres));
+        using (var scope = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled))
+        {
+            Transaction.Current!.TransactionCompleted += (_, _) => throw new PlannedException();
+            await SaveAsync(new Happened(_id));
+            scope.Complete();
+        }
+
+        Assert.Equal(Succeeded, Heard);
     }
 
     /// <summary>Gives another server an empty database of the same name.</summary>

@@ -70,6 +70,49 @@ public sealed class OneRoundTripTests : CommitTest
     }
 
     [Fact]
+    public async Task InsertIsRefused_AndItsEntityIsMended_ItsEventHasWhatWasStored()
+    {
+        await StartAsync(await NewDatabaseAsync(Store.Postgres));
+
+        Assert.Null(await InScopeAsync(async (db, _) =>
+        {
+            var item = db.Add(new Item { Id = _id, History = "\0" }).Entity;
+            item.Raise(new ItemAdded(item));
+            await Assert.ThrowsAsync<DbUpdateException>(() => db.SaveChangesAsync());
+            (item.History, item.Version) = ("", 7);
+            await db.SaveChangesAsync();
+        }));
+
+        await App.DeliverAsync();
+        Assert.Equal([7], App.Script.Delivered);
+    }
+
+    [Fact]
+    public async Task ReplyIsLost_InterceptorsStillHearOfTheCommit()
+    {
+        var committed = new CountingCommits();
+        await StartWatchingAsync(await NewDatabaseAsync(Store.Postgres), committed);
+        Relay.CutNext(Cut.BeforeReply, CommitOfAnItem());
+
+        Assert.Null(await SaveAsync(new StoredHappened(_id)));
+
+        Assert.Equal(1, App.CommitChecks);
+        Assert.Equal(1, committed.Count);
+    }
+
+    [Fact]
+    public async Task StrategyRetries_TheCommitIsSentByItself()
+    {
+        var database = await NewDatabaseAsync(Store.Postgres);
+        await StartAsync(database, services => services.ConfigureDbContext<ShopDb>(options => options.UseNpgsql(npgsql => npgsql.EnableRetryOnFailure())));
+        Watch();
+
+        Assert.Null(await SaveAsync(new StoredHappened(_id)));
+
+        Assert.False(Relay.IsCommit(Assert.Single(_writes)));
+    }
+
+    [Fact]
     public async Task UpdateFindsNoRow_ItsEventIsNotStored()
     {
         await StartWatchingAsync(await NewDatabaseAsync(Store.Postgres));

@@ -52,7 +52,7 @@ public sealed class RandomProgramTests(ITestOutputHelper output)
         }
 
         tally.CommitChecks += app.CommitChecks;
-        var verdict = await Verdict.ReadAsync(app, runs.Select(run => run.Ledger));
+        var verdict = await Verdict.ReadAsync(app);
         foreach (var (seed, program, ledger) in runs)
         {
             tally.Add(ledger, verdict);

@@ -23,15 +23,8 @@ public sealed class Verdict
     }
 
     /// <summary>Reads what the programs have left, and empties the tables for the next.</summary>
-    public static async Task<Verdict> ReadAsync(App app, IEnumerable<Ledger> ledgers)
+    public static async Task<Verdict> ReadAsync(App app)
     {
-        if (app.Relay is not null && app.Database.Store.IsMySqlFamily())
-        {
-            // When its driver throws in the rollback of a scope, the events hear of that on a timer.
-            var fired = ledgers.SelectMany(ledger => ledger.Claims).Where(claim => claim is { Fires: > 0, WasRefused: false }).ToList();
-            await Record.ExceptionAsync(() => Deadline.UntilAsync(async () => fired.TrueForAll(app.Script.HasHeardEachFire)));
-        }
-
         await app.DeliverAsync();
         var verdict = new Verdict(app);
         await using var connection = app.Database.CreateConnection();

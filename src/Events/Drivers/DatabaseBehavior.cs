@@ -1,3 +1,4 @@
+using System.Data;
 using System.Data.Common;
 
 namespace Phased.Extensibility;
@@ -30,6 +31,9 @@ public class DatabaseBehavior
     /// <summary>How the driver's classes begin, as <c>Npgsql</c> in <c>NpgsqlConnection</c> and <c>NpgsqlParameter</c>.</summary>
     internal virtual string DriverPrefix => "";
 
+    /// <summary>Whether the driver throws when a scope rolls back on a broken connection, which keeps the scope from completing.</summary>
+    internal virtual bool ThrowsInBrokenScopes => false;
+
     internal virtual StringComparison SavepointNames => StringComparison.OrdinalIgnoreCase;
 
     /// <summary>Whether a commit that fails leaves the transaction open, so that a second one can succeed.</summary>
@@ -57,6 +61,13 @@ public class DatabaseBehavior
     public static bool IsRefusal(Exception? exception) =>
         SqlStateOf(exception) is { } state && !state.StartsWith("08", StringComparison.Ordinal) && state != "40003";
 
+    /// <summary>
+    /// Whether the server has refused a commit, and lives on. An error that interrupts the session, as a cancellation (classes 57 and 70)
+    /// or a shutdown does, may come just after a commit.
+    /// </summary>
+    public static bool IsSureRefusal(Exception exception, DbConnection connection) =>
+        connection.State == ConnectionState.Open && IsRefusal(exception) && SqlStateOf(exception) is not (['5', '7', ..] or ['7', '0', ..]);
+
     /// <summary>The SQLSTATE of an exception, or of the first of its causes that has one.</summary>
     public static string? SqlStateOf(Exception? exception) => exception switch
     {
@@ -77,16 +88,12 @@ public class DatabaseBehavior
     internal virtual ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
         ValueTask.CompletedTask;
 
-    /// <summary>Does the same, and returns what the database could later tell the outcome by, if it has such a thing.</summary>
+    /// <summary>Returns what the database could later tell the outcome by, if it has such a thing. It throws for an aborted transaction.</summary>
     internal virtual ValueTask<ICommitWitness?> FindWitnessAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
         ValueTask.FromResult<ICommitWitness?>(null);
 
-    /// <summary>Whether the server has refused the work itself. A cancellation or a shutdown, class 57, may come just after a commit.</summary>
-    internal static bool IsViolation(Exception exception) =>
-        IsRefusal(exception) && !SqlStateOf(exception)!.StartsWith("57", StringComparison.Ordinal);
-
     /// <summary>Whether the connection is of a driver that Phased knows, with nothing around it.</summary>
-    internal static bool IsKnownDriver(DbConnection connection) => Find(connection.GetType(), "Connection") is not null;
+    public static bool IsKnownDriver(DbConnection connection) => Find(connection.GetType(), "Connection") is not null;
 
     /// <param name="connection">An open connection.</param>
     /// <param name="transaction">Its transaction, or null if it is enlisted in one of System.Transactions.</param>

@@ -9,6 +9,8 @@ internal sealed class MySqlBehavior : DatabaseBehavior
 
     internal override bool DropsRolledBackTransactions => false;
 
+    internal override bool ThrowsInBrokenScopes => true;
+
     internal override TransactionProbe CreateProbe(DbConnection connection, DbTransaction? transaction) =>
         new MySqlProbe(this, connection, transaction);
 }

@@ -49,7 +49,7 @@ internal static class EventServices
     private static void AddTransactions(IServiceCollection services)
     {
         services.AddSingleton(root => new LocalTransactions(root.Options(), root.Get<PhasedLog>()));
-        services.AddSingleton(root => new AmbientTransactions(root.Options(), root.Get<PhasedLog>()));
+        services.AddSingleton(root => new AmbientTransactions(root.Options(), root.Time(), root.Get<PhasedLog>()));
         services.AddSingleton(_ => new CurrentFlow());
         services.AddSingleton<BegunTransactions>();
         services.AddScoped<BegunTransactions.OfScope>();

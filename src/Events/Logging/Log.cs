@@ -82,4 +82,7 @@ internal static partial class Log
 
     [LoggerMessage(62, LogLevel.Warning, "The reply to a commit was lost. The database says that the outcome is {Outcome}. Its events: {Events}.")]
     public static partial void CommitChecked(this ILogger logger, string events, TransactionOutcome outcome, Exception? exception);
+
+    [LoggerMessage(63, LogLevel.Error, "An interceptor threw when it was told of a commit whose reply had been lost. The commit stands.")]
+    public static partial void InterceptorFailed(this ILogger logger, Exception exception);
 }

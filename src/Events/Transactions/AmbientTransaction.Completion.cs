@@ -1,16 +1,19 @@
+using System.Data;
+using System.Data.Common;
 using System.Transactions;
 
 namespace Phased.Extensibility;
 
 // How it learns its outcome. That is usually from the completion event. But a driver that throws while it commits or rolls back, as
 // MySqlConnector does on a broken connection, keeps that event from being raised.
-[SuppressMessage("Design", "CA1001", Justification = "The timer is disposed at the completion, and otherwise fires once.")]
 public sealed partial class AmbientTransaction
 {
-    private static readonly TimeSpan LongestWaitForCompletion = TimeSpan.FromMilliseconds(200);
+    /// <summary>Longer than a driver waits for a reply by default, since nothing tells one that is slow from one that has thrown.</summary>
+    private static readonly TimeSpan LongestWaitForCompletion = TimeSpan.FromMinutes(1);
 
     private readonly ExecutionContext? _firersContext = ExecutionContext.Capture();
-    private Timer? _completionOverdue;
+    private ITimer? _completionOverdue;
+    private volatile bool _driverWillThrow;
     private volatile bool _hasCompleted;
     private int _votingThread;
 
@@ -18,7 +21,14 @@ public sealed partial class AmbientTransaction
 
     void IEnlistmentNotification.Commit(Enlistment enlistment) => ExpectCompletion(enlistment);
 
-    void IEnlistmentNotification.Rollback(Enlistment enlistment) => ExpectCompletion(enlistment);
+    void IEnlistmentNotification.Rollback(Enlistment enlistment)
+    {
+        ExpectCompletion(enlistment);
+        if (_driverWillThrow && !IsVoting)
+        {
+            OnCompletionOverdue();
+        }
+    }
 
     void IEnlistmentNotification.InDoubt(Enlistment enlistment) => ExpectCompletion(enlistment);
 
@@ -38,7 +48,7 @@ public sealed partial class AmbientTransaction
         catch (Exception failure)
         {
             var wasUnheard = !_hasCompleted;
-            OnDriverFailed();
+            OnCompletionMissed();
             Conclude(failure);
             if (wasUnheard && Outcome == TransactionOutcome.Committed)
             {
@@ -48,14 +58,21 @@ public sealed partial class AmbientTransaction
             throw;
         }
 
-        if (_hasCompleted || Outcome != TransactionOutcome.Pending)
+        // If somebody else has yet to vote, go round again, to be last.
+        if (!_hasCompleted && TryEnlist())
+        {
+            return;
+        }
+
+        if (!_hasCompleted && Transaction.TransactionInformation.Status != TransactionStatus.Active)
+        {
+            // An earlier handler of the completion event has thrown, and a driver has swallowed that.
+            OnCompletionMissed();
+        }
+
+        if (_hasCompleted)
         {
             Conclude(failure: null);
-        }
-        else
-        {
-            // Somebody else has yet to vote. Go round again, to be last.
-            TryEnlist();
         }
     }
 
@@ -86,7 +103,7 @@ public sealed partial class AmbientTransaction
         enlistment.Done();
         if (!IsVoting && !_hasCompleted)
         {
-            _completionOverdue ??= new(
+            _completionOverdue ??= _time.CreateTimer(
                 static self => ((AmbientTransaction)self!).OnCompletionOverdue(), this, LongestWaitForCompletion, Timeout.InfiniteTimeSpan);
         }
     }
@@ -108,17 +125,15 @@ public sealed partial class AmbientTransaction
 
     private void OnCompletionOverdue()
     {
-        // This waits for the transaction's lock, and so for a driver that is only slow.
-        Transaction.TransactionCompleted -= OnCompleted;
         if (!_hasCompleted)
         {
-            OnDriverFailed();
+            OnCompletionMissed();
             ConcludeInFirersFlow();
         }
     }
 
     /// <summary>The status says only what the driver was told to do, so a commit has to be checked.</summary>
-    private void OnDriverFailed()
+    private void OnCompletionMissed()
     {
         NoteCompleted();
         if (Transaction.TransactionInformation.Status is TransactionStatus.Active or TransactionStatus.Aborted)
@@ -126,6 +141,9 @@ public sealed partial class AmbientTransaction
             End(TransactionOutcome.RolledBack);
         }
     }
+
+    private void NoteIfBroken(DbConnection connection) =>
+        _driverWillThrow |= connection.State != ConnectionState.Open && DatabaseBehavior.Of(connection).ThrowsInBrokenScopes;
 
     private void NoteCompleted()
     {

@@ -13,17 +13,19 @@ public sealed partial class AmbientTransaction : EventTransaction, IEnlistmentNo
 {
     private readonly Lock _enlisting = new();
     private readonly AmbientTransactions _all;
+    private readonly TimeProvider _time;
     private ImmutableList<DbConnection> _connections = [];
     private volatile bool _isEnlisted;
     private bool _skippedFirstPrepare;
     private bool _hasLookedForWitness;
     private EarlyEnd _earlyEnd;
 
-    internal AmbientTransaction(Transaction transaction, AmbientTransactions all, EventOptions options, PhasedLog log)
+    internal AmbientTransaction(Transaction transaction, AmbientTransactions all, EventOptions options, TimeProvider time, PhasedLog log)
         : base(options, log)
     {
         Transaction = transaction;
         _all = all;
+        _time = time;
     }
 
     /// <summary>A clone of the transaction, which outlives its scope.</summary>
@@ -50,6 +52,7 @@ public sealed partial class AmbientTransaction : EventTransaction, IEnlistmentNo
     /// <inheritdoc/>
     public override async ValueTask OnStatementFailedAsync(DbConnection connection, Exception error, Execution execution)
     {
+        NoteIfBroken(connection);
         try
         {
             await AskProbeAsync(connection, error, execution).ConfigureAwait(false);
@@ -72,10 +75,7 @@ public sealed partial class AmbientTransaction : EventTransaction, IEnlistmentNo
     /// <summary>Throws if the database would not commit what an open connection has done in the transaction.</summary>
     public async ValueTask VerifyAsync(DbConnection connection, Execution execution)
     {
-        var check = HasEvents && NeedsWitness
-            ? FindWitnessAsync(connection, transaction: null, execution)
-            : DatabaseBehavior.Of(connection).ThrowIfAbortedAsync(connection, transaction: null, execution);
-        await check.ConfigureAwait(false);
+        await ThrowIfAbortedAsync(connection, transaction: null, execution).ConfigureAwait(false);
         await AskProbeAsync(connection, error: null, execution).ConfigureAwait(false);
         ThrowIfEndedEarly();
     }

@@ -8,14 +8,16 @@ namespace Phased.Extensibility;
 public sealed class AmbientTransactions
 {
     private readonly EventOptions _options;
+    private readonly TimeProvider _time;
     private readonly PhasedLog _log;
 
     // Clones of a transaction are different objects that compare equal, so a weak table would miss them.
     private readonly ConcurrentDictionary<Transaction, AmbientTransaction> _active = new();
 
-    internal AmbientTransactions(EventOptions options, PhasedLog log)
+    internal AmbientTransactions(EventOptions options, TimeProvider time, PhasedLog log)
     {
         _options = options;
+        _time = time;
         _log = log;
     }
 
@@ -49,7 +51,7 @@ public sealed class AmbientTransactions
 
         // The scope's own object is useless once the scope is disposed; a clone is not.
         var clone = transaction.Clone();
-        var fresh = new AmbientTransaction(clone, this, _options, _log);
+        var fresh = new AmbientTransaction(clone, this, _options, _time, _log);
         var found = _active.GetOrAdd(clone, fresh);
         if (found == fresh)
         {

@@ -1,7 +1,7 @@
 namespace Phased;
 
 /// <summary>Finds out how a commit has ended whose reply was lost.</summary>
-/// <param name="witnesses">Each is asked until it answers or gives up.</param>
+/// <param name="witnesses">They are asked in turn, until one answers or all have given up.</param>
 /// <param name="timeout">For all of them together.</param>
 /// <param name="log">Told of each failed try.</param>
 internal sealed class CommitCheck(IReadOnlyList<ICommitWitness> witnesses, TimeSpan timeout, PhasedLog log)
@@ -44,35 +44,42 @@ internal sealed class CommitCheck(IReadOnlyList<ICommitWitness> witnesses, TimeS
 
     private async Task<TransactionOutcome> AskEachAsync(CancellationToken cancellationToken)
     {
-        foreach (var witness in witnesses)
+        var left = witnesses.ToList();
+        for (var round = 1; ; round++)
         {
-            var answer = await AskUntilAnsweredAsync(witness, cancellationToken).ConfigureAwait(false);
-            if (answer != TransactionOutcome.InDoubt)
+            foreach (var witness in left.ToArray())
             {
-                return answer;
-            }
-        }
-
-        return TransactionOutcome.InDoubt;
-    }
-
-    private async Task<TransactionOutcome> AskUntilAnsweredAsync(ICommitWitness witness, CancellationToken cancellationToken)
-    {
-        for (var tries = 1; ; tries++)
-        {
-            try
-            {
-                if (await witness.AskAsync(cancellationToken).ConfigureAwait(false) is not TransactionOutcome.Pending and var answer)
+                var answer = await TryAskAsync(witness, cancellationToken).ConfigureAwait(false);
+                if (answer is TransactionOutcome.Committed or TransactionOutcome.RolledBack)
                 {
                     return answer;
                 }
-            }
-            catch (Exception exception)
-            {
-                log.CommitNotChecked(exception);
+
+                if (answer == TransactionOutcome.InDoubt)
+                {
+                    left.Remove(witness);
+                }
             }
 
-            await Task.Delay(BackOff.Delay(FirstPause, tries, LongestPause), cancellationToken).ConfigureAwait(false);
+            if (left.Count == 0)
+            {
+                return TransactionOutcome.InDoubt;
+            }
+
+            await Task.Delay(BackOff.Delay(FirstPause, round, LongestPause), cancellationToken).ConfigureAwait(false);
+        }
+    }
+
+    private async ValueTask<TransactionOutcome> TryAskAsync(ICommitWitness witness, CancellationToken cancellationToken)
+    {
+        try
+        {
+            return await witness.AskAsync(cancellationToken).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            log.CommitNotChecked(exception);
+            return TransactionOutcome.Pending;
         }
     }
 }

@@ -18,6 +18,14 @@ public abstract partial class EventTransaction
     private protected async ValueTask FindWitnessAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
         _databaseWitness = await DatabaseBehavior.Of(connection).FindWitnessAsync(connection, transaction, execution).ConfigureAwait(false);
 
+    /// <summary>Throws if the database would answer a commit by rolling back. The same round trip finds a witness if the events need one.</summary>
+    private protected ValueTask ThrowIfAbortedAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
+        HasEvents && NeedsWitness
+            ? FindWitnessAsync(connection, transaction, execution)
+            : DatabaseBehavior.Of(connection).ThrowIfAbortedAsync(connection, transaction, execution);
+
+    private protected void ForgetWitness() => _databaseWitness = null;
+
     /// <summary>Asks the database how the commit has ended. It never throws.</summary>
     private protected async ValueTask<TransactionOutcome> CheckLostCommitAsync(Exception? failure, Execution execution)
     {

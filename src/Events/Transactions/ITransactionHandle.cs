@@ -12,6 +12,9 @@ public interface ITransactionHandle
     /// <summary>Sends the commit.</summary>
     ValueTask CommitAsync(Execution execution);
 
+    /// <summary>The commit seemed to fail, and the database has since said that it succeeded. The transaction has been released.</summary>
+    ValueTask OnFoundCommittedAsync(Execution execution) => ValueTask.CompletedTask;
+
     /// <summary>Disposes the transaction, and gives up a connection that was opened for it. A second call does nothing.</summary>
     ValueTask ReleaseAsync(Execution execution);
 }

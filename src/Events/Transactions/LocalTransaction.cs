@@ -38,7 +38,7 @@ public sealed class LocalTransaction : EventTransaction
     public long BegunAt { get; } = System.Diagnostics.Stopwatch.GetTimestamp();
 
     /// <summary>Whether a command of the transaction ends with its <c>COMMIT</c>. See <see cref="TryCommitWithCommand"/>.</summary>
-    public bool IsCommittedByCommand { get; private set; }
+    public bool CommitsWithCommand { get; private set; }
 
     internal TransactionProbe Probe => field ??= _database.CreateProbe(Connection, DbTransaction);
 
@@ -52,7 +52,7 @@ public sealed class LocalTransaction : EventTransaction
     /// <summary>Runs <c>BeforeCompletion</c>, commits and ends. If it throws it has ended too, unless the commit can be tried again.</summary>
     public async ValueTask CommitAsync(ITransactionHandle handle, Execution execution)
     {
-        if (!IsCommittedByCommand)
+        if (!CommitsWithCommand)
         {
             await PrepareOrRollBackAsync(handle, execution).ConfigureAwait(false);
         }
@@ -62,7 +62,7 @@ public sealed class LocalTransaction : EventTransaction
         {
             await handle.CommitAsync(execution).ConfigureAwait(false);
         }
-        catch when (handle.HasCommitted || IsCommittedByCommand)
+        catch when (handle.HasCommitted || CommitsWithCommand)
         {
             await EndAsync(handle, TransactionOutcome.Committed, execution).ConfigureAwait(false);
             throw;
@@ -75,13 +75,13 @@ public sealed class LocalTransaction : EventTransaction
                 throw;
             }
 
-            if (!wasOpen || DatabaseBehavior.IsRefusal(exception))
+            if (!wasOpen || IsRefused(exception) || (DatabaseBehavior.IsRefusal(exception) && !HasSureWitness))
             {
                 await EndAsync(handle, OutcomeOfRollback, execution).ConfigureAwait(false);
                 throw;
             }
 
-            if (!await ConfirmCommitAsync(handle, exception, execution).ConfigureAwait(false))
+            if (!await SettleFailedCommitAsync(handle, exception, execution).ConfigureAwait(false))
             {
                 throw;
             }
@@ -95,18 +95,18 @@ public sealed class LocalTransaction : EventTransaction
     /// <summary>
     /// Seals the transaction, so that its next command can end with <c>COMMIT</c>. Returns false if something must come between the
     /// two, or if a lost reply could not be checked. Afterwards call <see cref="CommitAsync"/> with a handle that sends nothing, or
-    /// <see cref="ConfirmCommitAsync"/> if the command has failed.
+    /// <see cref="SettleFailedCommitAsync"/> if the command has failed.
     /// </summary>
-    public bool TryCommitWithCommand() => IsCommittedByCommand = HasSureWitness && TryPrepareAtOnce();
+    public bool TryCommitWithCommand() => CommitsWithCommand = HasSureWitness && TryPrepareAtOnce();
 
     /// <summary>Ends a transaction whose commit has failed, perhaps only on its way back. Returns whether it has committed.</summary>
     /// <exception cref="DbException">The commit itself was refused, and this is the error that it would have given if sent alone.</exception>
-    public async ValueTask<bool> ConfirmCommitAsync(ITransactionHandle handle, Exception failure, Execution execution)
+    public async ValueTask<bool> SettleFailedCommitAsync(ITransactionHandle handle, Exception failure, Execution execution)
     {
         var outcome = TransactionOutcome.RolledBack;
         if (!await TryRollBackAsync(execution).ConfigureAwait(false))
         {
-            if (Connection.State == ConnectionState.Open && DatabaseBehavior.IsViolation(failure))
+            if (IsRefused(failure))
             {
                 await EndAsync(handle, OutcomeOfRollback, execution).ConfigureAwait(false);
                 ExceptionDispatchInfo.Throw(failure.GetBaseException());
@@ -119,6 +119,11 @@ public sealed class LocalTransaction : EventTransaction
             outcome = failure is InvalidOperationException { InnerException: null }
                 ? TransactionOutcome.InDoubt
                 : await CheckLostCommitAsync(failure, execution).ConfigureAwait(false);
+        }
+
+        if (outcome == TransactionOutcome.Committed)
+        {
+            await TellInterceptorsAsync(handle, execution).ConfigureAwait(false);
         }
 
         await EndAsync(handle, outcome == TransactionOutcome.RolledBack ? OutcomeOfRollback : outcome, execution).ConfigureAwait(false);
@@ -216,19 +221,30 @@ public sealed class LocalTransaction : EventTransaction
         }
     }
 
+    private bool IsRefused(Exception failure) => DatabaseBehavior.IsSureRefusal(failure, Connection);
+
+    /// <summary>It has committed, so what they throw must not make the caller try again.</summary>
+    private async ValueTask TellInterceptorsAsync(ITransactionHandle handle, Execution execution)
+    {
+        try
+        {
+            await handle.OnFoundCommittedAsync(execution.WithoutCancellation()).ConfigureAwait(false);
+        }
+        catch (Exception exception)
+        {
+            Log.InterceptorFailed(exception);
+        }
+    }
+
     private async ValueTask PrepareOrRollBackAsync(ITransactionHandle handle, Execution execution)
     {
         try
         {
             execution.CancellationToken.ThrowIfCancellationRequested();
             var isProved = await PrepareAsync(execution).ConfigureAwait(false);
-            if (HasEvents && NeedsWitness)
+            if ((IsReliedOn && !isProved) || (HasEvents && NeedsWitness))
             {
-                await FindWitnessAsync(Connection, DbTransaction, execution).ConfigureAwait(false);
-            }
-            else if (IsReliedOn && !isProved)
-            {
-                await _database.ThrowIfAbortedAsync(Connection, DbTransaction, execution).ConfigureAwait(false);
+                await ThrowIfAbortedAsync(Connection, DbTransaction, execution).ConfigureAwait(false);
             }
         }
         catch

@@ -12,10 +12,14 @@ public sealed class StandaloneTransaction : EventTransaction
     }
 
     /// <summary>A participant has written in a database transaction of its own, whose commit comes next and is this transaction's.</summary>
-    public ValueTask BeforeWriteCommitsAsync(DbConnection connection, Execution execution) =>
-        NeedsWitness ? FindWitnessAsync(connection, transaction: null, execution) : ValueTask.CompletedTask;
+    public ValueTask BeforeWriteCommitsAsync(DbConnection connection, Execution execution)
+    {
+        // With several outboxes there are several commits, and each needs a witness of its own.
+        ForgetWitness();
+        return NeedsWitness ? FindWitnessAsync(connection, transaction: null, execution) : ValueTask.CompletedTask;
+    }
 
-    /// <summary>That commit got no reply. Asks the database, and returns whether it has committed.</summary>
+    /// <summary>The commit of a participant's write got no reply. Asks the database, and returns whether it has committed.</summary>
     public async ValueTask<bool> ConfirmWriteAsync(Exception failure, Execution execution)
     {
         var outcome = await CheckLostCommitAsync(failure, execution).ConfigureAwait(false);

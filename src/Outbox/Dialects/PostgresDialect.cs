@@ -32,10 +32,10 @@ internal sealed class PostgresDialect : SqlDialect
         """);
 
     /// <summary>The bits of <c>tgtype</c> are 1 for each row, 2 before and 4 on insert. Views have rules, and ids below 16384 are the system's.</summary>
-    internal override Sql ListTablesWithTriggers { get; } = Sql.Raw("""
-        SELECT relname::text FROM pg_class WHERE oid IN (
-        SELECT coalesce(pg_partition_root(tgrelid), tgrelid) FROM pg_trigger WHERE tgtype & 7 = 7
+    internal override Sql ListTablesThatMaySkipRows { get; } = Sql.Raw("""
+        WITH own (id) AS (SELECT tgrelid FROM pg_trigger WHERE tgtype & 7 = 7
         UNION SELECT ev_class FROM pg_rewrite WHERE ev_class >= 16384 UNION SELECT ftrelid FROM pg_foreign_table)
+        SELECT relname::text FROM pg_class WHERE oid IN (SELECT id FROM own UNION SELECT pg_partition_ancestors(id)::oid FROM own)
         """);
 
     internal override DatabaseBehavior Database => DatabaseBehavior.PostgreSql;

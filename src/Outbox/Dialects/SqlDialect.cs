@@ -86,7 +86,7 @@ public abstract class SqlDialect
     /// A query for the tables where an insert may be skipped without an error. With it, a command of the application may be
     /// ended with <c>COMMIT</c>.
     /// </summary>
-    internal virtual Sql? ListTablesWithTriggers => null;
+    internal virtual Sql? ListTablesThatMaySkipRows => null;
 
     /// <summary>
     /// A query for a text that tells the server from its replicas, and stays the same across a restart. Without it, an absent row

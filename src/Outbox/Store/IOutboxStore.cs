@@ -28,7 +28,7 @@ public interface IOutboxStore
     bool TryAppendTo(DbCommand command, IReadOnlyList<NewRow> rows);
 
     /// <summary>Ends such a command with a commit, which fails if <see cref="FenceAsync"/> has been given that id first.</summary>
-    /// <remarks>It is called only if <see cref="DescribeServer"/> lists <see cref="ServerFacts.TablesWithTriggers"/>.</remarks>
+    /// <remarks>It is called only if <see cref="DescribeServer"/> lists <see cref="ServerFacts.TablesThatMaySkipRows"/>.</remarks>
     void AppendCommitTo(DbCommand command, Guid fenceId);
 
     /// <summary>Does what <see cref="ReplaceAsync"/> does in a transaction of its own, and makes a call just before it commits.</summary>
@@ -38,6 +38,9 @@ public interface IOutboxStore
     /// Looks for a row whose commit got no reply. If it is absent, inserts and deletes a row with its id, which waits for a transaction
     /// that is still open. It throws if that one commits.
     /// </summary>
+    /// <param name="row">The row.</param>
+    /// <param name="fenceId">If given, it is recorded in the inbox, which stops a command of <see cref="AppendCommitTo"/> that is still to arrive.</param>
+    /// <param name="execution">The caller's manner.</param>
     ValueTask<FenceResult> FenceAsync(StoredRow row, Guid? fenceId, Execution execution);
 
     /// <summary>Returns null if the database cannot tell its servers apart.</summary>

@@ -10,9 +10,9 @@ internal sealed partial class SqlOutboxStore
             return null;
         }
 
-        if (_dialect.ListTablesWithTriggers is not { } listTables)
+        if (_dialect.ListTablesThatMaySkipRows is not { } listTables)
         {
-            return new(identity, session.ConnectionString, TablesWithTriggers: null);
+            return new(identity, session.ConnectionString, TablesThatMaySkipRows: null);
         }
 
         // A trial, so that a missing right fails here and not in the application's save.

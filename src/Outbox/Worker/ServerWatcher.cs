@@ -1,9 +1,9 @@
 namespace Phased.Outbox;
 
-/// <summary>Keeps the <see cref="ServerFacts"/>. It reads them at the start, after a failure, and once a minute while rows are written.</summary>
+/// <summary>Keeps the <see cref="ServerFacts"/>. It reads them at the start, after a failure, and now and then while rows are written.</summary>
 internal sealed class ServerWatcher(OutboxDatabase database, PhasedLog log, CancellationToken stopping) : IWorkerTask
 {
-    private const double Period = 60_000;
+    private const double Period = 15_000;
 
     private volatile ServerFacts? _facts;
     private volatile bool _isStale = true;

@@ -22,8 +22,10 @@ public sealed class OutboxParticipant : ITransactionParticipant
 
     bool ITransactionParticipant.IsReadyToCommit => !_wroteAtSeal && FindUnwritten().Count == 0;
 
-    ICommitWitness? ITransactionParticipant.Witness =>
-        (_written.Find(static batch => batch.Witness?.CanAnswerWithin(TimeSpan.Zero) == true) ?? _written.Find(static batch => batch.Witness is not null))?.Witness;
+    /// <summary>A fire that joined nothing commits each batch by itself, so only the latest can speak for the commit in question.</summary>
+    ICommitWitness? ITransactionParticipant.Witness => _transaction is StandaloneTransaction
+        ? _written.LastOrDefault()?.Witness
+        : _written.Select(static batch => batch.Witness).OfType<RowWitness>().MaxBy(static witness => witness.ProvesRollback);
 
     /// <summary>
     /// Has a command of the transaction write the rows so far too, where that saves a round trip. Only for a transaction that
@@ -32,8 +34,8 @@ public sealed class OutboxParticipant : ITransactionParticipant
     public void AppendTo(DbCommand command) => TryAppendRows(command);
 
     /// <summary>
-    /// Does the same, and has the command commit if <see cref="LocalTransaction.TryCommitWithCommand"/> allows that. Only for the
-    /// transaction's last command, and only if it consists of inserts whose results nobody needs.
+    /// Has a command write the rows so far, and commit if <see cref="LocalTransaction.TryCommitWithCommand"/> allows that. Only for
+    /// the transaction's last command, and only if it consists of inserts whose results nobody needs.
     /// </summary>
     /// <param name="command">The command.</param>
     /// <param name="tables">The names of the tables that it inserts into.</param>

@@ -31,7 +31,8 @@ internal sealed class OutboxWriter(
         {
             Source = target is AmbientTransaction scope ? chooser.SourceInScope(database, scope, pending.Origin) : null,
         };
-        if (!isCancellation && !(pending.IsEntityEvent && TryCaptureAfterSave(staged)))
+        staged.IsCapturedBySave = !isCancellation && pending.IsEntityEvent && TryCaptureAfterSave(staged);
+        if (!isCancellation && !staged.IsCapturedBySave)
         {
             staged.Capture();
         }

@@ -46,9 +46,9 @@ internal sealed class RowBatch
 
     /// <summary>Whether a command that inserts into these tables may commit before anybody has seen its reply.</summary>
     public bool MayCommitUnseen(DbConnection connection, IEnumerable<string> tables) =>
-        _worker?.Server.FreshFacts is { TablesWithTriggers: { } withTriggers } facts
+        _worker?.Server.FreshFacts is { TablesThatMaySkipRows: { } maySkipRows } facts
         && facts.ConnectionString == connection.ConnectionString
-        && !tables.Any(withTriggers.Contains);
+        && !tables.Any(maySkipRows.Contains);
 
     public ValueTask WriteAloneAsync(IOutboxStore store, Func<ValueTask> beforeCommit, Execution execution) =>
         store.WriteAloneAsync(_scheduleKeys ?? [], Rows, beforeCommit, execution);

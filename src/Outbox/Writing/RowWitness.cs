@@ -17,6 +17,9 @@ internal sealed class RowWitness(OutboxDatabase database, StoredRow row, double 
     /// </summary>
     public Guid? FenceId { get; set; }
 
+    /// <summary>Whether its absence would prove a rollback now.</summary>
+    public bool ProvesRollback => CanAnswerWithin(TimeSpan.Zero);
+
     public bool CanAnswerWithin(TimeSpan timeout) => server is not null && Moment.In(timeout) < reservedUntil;
 
     public async ValueTask<TransactionOutcome> AskAsync(CancellationToken cancellationToken)
@@ -28,6 +31,6 @@ internal sealed class RowWitness(OutboxDatabase database, StoredRow row, double 
             return TransactionOutcome.Committed;
         }
 
-        return CanAnswerWithin(TimeSpan.Zero) && found.ServerIdentity == server ? TransactionOutcome.RolledBack : TransactionOutcome.InDoubt;
+        return ProvesRollback && found.ServerIdentity == server ? TransactionOutcome.RolledBack : TransactionOutcome.InDoubt;
     }
 }

@@ -118,7 +118,8 @@ internal sealed class RowWriter(
             var store = await batch.Database.OpenAsync(connection, execution.WithoutCancellation()).ConfigureAwait(false);
             await batch.WriteAloneAsync(store, BeforeCommitAsync, execution.WithoutCancellation()).ConfigureAwait(false);
         }
-        catch (Exception exception) when (isCommitting && !batch.Database.Layout.Dialect.HasOneWriter && !DatabaseBehavior.IsRefusal(exception))
+        catch (Exception exception) when (
+            isCommitting && !batch.Database.Layout.Dialect.HasOneWriter && !DatabaseBehavior.IsSureRefusal(exception, connection.DbConnection))
         {
             connection.Close();
             if (!await transaction.ConfirmWriteAsync(exception, execution).ConfigureAwait(false))

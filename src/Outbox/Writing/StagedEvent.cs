@@ -17,6 +17,9 @@ internal sealed class StagedEvent(PendingEvent pending, OutboxDatabase database,
     /// <summary>Null for an entity's event until its save has generated the keys.</summary>
     public StoredEvent? Stored { get; private set; }
 
+    /// <summary>Whether it is an entity's event, whose payload is taken as its save leaves the entity.</summary>
+    public bool IsCapturedBySave { get; set; }
+
     /// <summary>The transaction that has its rows. One that was a failed attempt of a save counts for nothing in the next.</summary>
     public EventTransaction? WrittenIn { get; set; }
 
@@ -38,6 +41,14 @@ internal sealed class StagedEvent(PendingEvent pending, OutboxDatabase database,
         ? format.Write(pending.Occurrence) with { SubjectKey = SubjectKeys.Of(Subjects.Of(pending.Occurrence.Payload)) }
         : format.Write(pending.Occurrence);
 
-    public void OnJoining(EventTransaction transaction) =>
+    public void OnJoining(EventTransaction transaction)
+    {
+        // After a save that failed, the entity may be changed before the next.
+        if (IsCapturedBySave)
+        {
+            Stored = null;
+        }
+
         transaction.GetOrEnlist(static (joined, writer) => new OutboxParticipant(joined, writer), writer);
+    }
 }

@@ -27,7 +27,7 @@ internal sealed class TransactionInterceptor(HookedContext context) : DbTransact
         new(TransactionStarting(connection, eventData, result));
 
     public override InterceptionResult TransactionCommitting(DbTransaction transaction, TransactionEventData eventData, InterceptionResult result) =>
-        context.Connection.CurrentTransaction is WatchedTransaction { IsCommittedByCommand: true } ? InterceptionResult.Suppress() : result;
+        context.Connection.CurrentTransaction is WatchedTransaction { CommitsWithCommand: true } ? InterceptionResult.Suppress() : result;
 
     public override ValueTask<InterceptionResult> TransactionCommittingAsync(
         DbTransaction transaction, TransactionEventData eventData, InterceptionResult result, CancellationToken cancellationToken = default) =>

@@ -61,9 +61,9 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
             ValueTask<int> Write() => Context.Saves.WriteAsync(acceptsFirst, Execution);
             _written = await Companion.WriteAsync(Context, events, Write).ConfigureAwait(false);
         }
-        catch (Exception exception) when (events.IsCommittedByCommand)
+        catch (Exception exception) when (events.CommitsWithCommand)
         {
-            if (!await ConfirmCommitAsync(transaction, exception).ConfigureAwait(false))
+            if (!await SettleFailedCommitAsync(transaction, exception).ConfigureAwait(false))
             {
                 throw;
             }
@@ -80,10 +80,12 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
     }
 
     /// <summary>The command that was to commit has failed. Returns whether only its reply was lost.</summary>
-    private async ValueTask<bool> ConfirmCommitAsync(IWatchedTransaction transaction, Exception failure)
+    private async ValueTask<bool> SettleFailedCommitAsync(IWatchedTransaction transaction, Exception failure)
     {
         var events = (LocalTransaction)transaction.Events;
-        var hasCommitted = await events.ConfirmCommitAsync((ITransactionHandle)transaction, failure, Execution).ConfigureAwait(false);
+        var hasCommitted = await events.SettleFailedCommitAsync((ITransactionHandle)transaction, failure, Execution).ConfigureAwait(false);
+
+        // A wrong row count is no lost reply: a trigger that is only seconds old has skipped a row, and the caller must hear of it.
         if (!hasCommitted || failure is DbUpdateConcurrencyException)
         {
             return false;
@@ -115,7 +117,7 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
 
         try
         {
-            if (!events.IsCommittedByCommand || events.Outcome == TransactionOutcome.Pending)
+            if (events is not { CommitsWithCommand: true, Outcome: TransactionOutcome.Committed })
             {
                 await transaction.CommitAsync(Execution).ConfigureAwait(false);
             }

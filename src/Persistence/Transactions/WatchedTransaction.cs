@@ -52,7 +52,7 @@ internal sealed class WatchedTransaction : RelationalTransaction, IWatchedTransa
     public bool HasCommitted { get; private set; }
 
     /// <summary>Whether a save's command has committed it, so that EF must not send a commit of its own.</summary>
-    public bool IsCommittedByCommand => _events is LocalTransaction { IsCommittedByCommand: true };
+    public bool CommitsWithCommand => _events is LocalTransaction { CommitsWithCommand: true };
 
     public override bool SupportsSavepoints => _inner.SupportsSavepoints;
 
@@ -112,6 +112,19 @@ internal sealed class WatchedTransaction : RelationalTransaction, IWatchedTransa
 #pragma warning restore CA2215
 
     ValueTask ITransactionHandle.CommitAsync(Execution execution) => CommitInnerAsync(execution);
+
+    public async ValueTask OnFoundCommittedAsync(Execution execution)
+    {
+        var (transaction, now) = (_inner.GetDbTransaction(), DateTimeOffset.UtcNow);
+        if (execution.IsAsynchronous)
+        {
+            await Logger.TransactionCommittedAsync(Connection, transaction, TransactionId, now, TimeSpan.Zero).ConfigureAwait(false);
+        }
+        else
+        {
+            Logger.TransactionCommitted(Connection, transaction, TransactionId, now, TimeSpan.Zero);
+        }
+    }
 
     public ValueTask ReleaseAsync(Execution execution)
     {

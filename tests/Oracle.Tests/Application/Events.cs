@@ -25,6 +25,9 @@ public sealed record StoredStarted(int Id) : Started(Id), IStored;
 
 public sealed record StoredChecked(int Id) : Checked(Id), IStored;
 
+/// <summary>Its durable observer notes the item's version.</summary>
+public sealed record ItemAdded(Item Item);
+
 /// <summary>An event that has only an in-progress observer, and so takes the direct path unless somebody listens.</summary>
 public sealed record Immediate(Func<Task> Work);
 
@@ -41,9 +44,6 @@ public sealed class Script
     public Task RunAsync(int id, TransactionPhase phase) => _actions.TryGetValue((id, phase), out var action) ? action() : Task.CompletedTask;
 
     public void Hear(int id, string what) => _heard.GetOrAdd(id, _ => new()).Enqueue(what);
-
-    public bool HasHeardEachFire(Claim claim) =>
-        _heard.GetValueOrDefault(claim.Event.Id)?.Count(what => Enum.TryParse<TransactionOutcome>(what, out _)) >= claim.Fires;
 
     public string HeardOf(int id) => string.Join(' ', _heard.GetValueOrDefault(id) ?? []);
 }
@@ -74,6 +74,8 @@ public static class Observers
         script.Hear(e.Id, call.Outcome.ToString());
 
     public static void Durably([ObservesAsync(Durable = true)] IStored e, Script script) => script.Delivered.Enqueue(e.Id);
+
+    public static void NoteVersion([ObservesAsync(Durable = true)] ItemAdded e, Script script) => script.Delivered.Enqueue(e.Item.Version);
 }
 
 public sealed class PlannedException() : Exception("The program planned this failure.");

@@ -52,7 +52,8 @@ public sealed class PostgresTests() : OutboxTest(Store.Postgres)
         await Deadline.UntilAsync(() => Task.FromResult(spy.Opened >= 10));
         await app.Host.StopAsync();
 
-        Assert.Equal(spy.Opened, queries);
+        // The first round also has the server describe itself.
+        Assert.Equal(spy.Opened + 3, queries);
     }
 
     [Fact]

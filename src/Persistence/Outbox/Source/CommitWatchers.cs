@@ -22,13 +22,16 @@ internal static class CommitWatchers
     public static bool Exist(HookedContext context)
     {
         var ofOptions = context.EfServices.GetRequiredService<IDbContextOptions>().FindExtension<CoreOptionsExtension>()?.Interceptors ?? [];
-        return context.DbConnection.GetType().Namespace != "Npgsql"
-            || ofOptions.Concat(context.EfServices.GetServices<IInterceptor>()).Any(static each => Interceptors.GetOrAdd(each.GetType(), MayInterfere));
+        var all = ofOptions.Concat(context.EfServices.GetServices<IInterceptor>());
+        return !DatabaseBehavior.IsKnownDriver(context.DbConnection) || all.Any(static each => Interceptors.GetOrAdd(each.GetType(), MayInterfere));
     }
 
+    /// <summary>One of connections may switch to a role that lacks the rights for what is added to the command.</summary>
     private static bool MayInterfere(Type interceptor) =>
         interceptor.Assembly != typeof(CommitWatchers).Assembly
-        && (interceptor.IsAssignableTo(typeof(IDbCommandInterceptor)) || WatchesTransactions(interceptor));
+        && (interceptor.IsAssignableTo(typeof(IDbCommandInterceptor))
+            || interceptor.IsAssignableTo(typeof(IDbConnectionInterceptor))
+            || WatchesTransactions(interceptor));
 
     private static bool WatchesTransactions(Type interceptor)
     {

@@ -24,7 +24,7 @@ internal sealed class EntityPayloads(HookedContext owner)
         payloads._events.Add((pending, capture));
     }
 
-    /// <summary>For a save that commits before EF says that it is over.</summary>
+    /// <summary>For a save that commits before EF says that it is over. If it fails, the next takes the payloads again.</summary>
     public static void CaptureNow(HookedContext context)
     {
         if (Waiting.TryGetValue(context, out var payloads) && payloads._resetCount == context.ResetCount)
@@ -33,7 +33,17 @@ internal sealed class EntityPayloads(HookedContext owner)
         }
     }
 
-    private void OnSaved(object? sender, SavedChangesEventArgs saved) => Capture();
+    private void OnSaved(object? sender, SavedChangesEventArgs saved)
+    {
+        try
+        {
+            Capture();
+        }
+        finally
+        {
+            _events.Clear();
+        }
+    }
 
     private void Capture()
     {
@@ -55,7 +65,6 @@ internal sealed class EntityPayloads(HookedContext owner)
         }
         finally
         {
-            _events.Clear();
             replaced.ForEach(static was => was.Field.SetValue(was.Entity, was.Value));
         }
     }

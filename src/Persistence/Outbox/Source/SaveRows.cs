@@ -1,6 +1,8 @@
 using System.Data.Common;
 using Microsoft.EntityFrameworkCore;
+using Microsoft.EntityFrameworkCore.Storage;
 using Microsoft.EntityFrameworkCore.Update;
+using Microsoft.Extensions.DependencyInjection;
 
 namespace Phased;
 
@@ -29,7 +31,7 @@ internal sealed class SaveRows : ISaveCompanion
 
     private static void Append(DbCommand command, ModificationCommandBatch? batch, HookedContext context, OutboxParticipant outbox)
     {
-        if (batch is null || !NeedsNoReply(batch) || CommitWatchers.Exist(context))
+        if (batch is null || !NeedsNoReply(batch) || RetriesOnFailure(context) || CommitWatchers.Exist(context))
         {
             outbox.AppendTo(command);
             return;
@@ -39,6 +41,13 @@ internal sealed class SaveRows : ISaveCompanion
         EntityPayloads.CaptureNow(context);
         outbox.AppendWithCommitTo(command, batch.ModificationCommands.Select(static insert => insert.TableName));
     }
+
+    /// <summary>
+    /// A write that meets a dead connection has surely failed, and is tried again. With the commit in it, it would be in doubt after
+    /// a failover or a long outage, which is what such a strategy is there to get through.
+    /// </summary>
+    private static bool RetriesOnFailure(HookedContext context) =>
+        (ExecutionStrategy.Current ?? context.EfServices.GetRequiredService<IExecutionStrategy>()).RetriesOnFailure;
 
     /// <summary>Whether the batch is the whole save, and has no row count to check and no generated value to read.</summary>
     private static bool NeedsNoReply(ModificationCommandBatch batch) =>
