@@ -6,6 +6,19 @@ namespace Phased;
 internal sealed class WrappedService(ServiceDescriptor original, Func<IServiceProvider, object> create)
     : ServiceDescriptor(original.ServiceType, create, original.Lifetime)
 {
+    /// <summary>Returns what builds as a registration would. It is quicker than <see cref="Build"/> where that is done often.</summary>
+    public static Func<IServiceProvider, object> BuilderOf(ServiceDescriptor service)
+    {
+        // Among several constructors, the choice depends on which services there are.
+        if (service.ImplementationType is not { IsAbstract: false } type || type.GetConstructors() is not [_])
+        {
+            return services => Build(service, services);
+        }
+
+        var factory = new Lazy<ObjectFactory>(() => ActivatorUtilities.CreateFactory(type, []));
+        return services => factory.Value(services, arguments: null);
+    }
+
     /// <summary>Builds what a registration would have built.</summary>
     public static object Build(ServiceDescriptor service, IServiceProvider services) => service switch
     {

@@ -13,15 +13,7 @@ internal static class Decoration
         this IServiceCollection services, ServiceDescriptor original, Func<TService, HookedContext, TService> around)
         where TService : class
     {
-        // The container builds a class that it knows much faster than reflection does.
-        var type = original.ImplementationType;
-        if (type is not null)
-        {
-            services.TryAddScoped(type);
-        }
-
-        services.Replace(ServiceDescriptor.Scoped(scope => around(
-            (TService)(type is null ? WrappedService.Build(original, scope) : scope.GetRequiredService(type)),
-            scope.GetRequiredService<HookedContext>())));
+        var build = WrappedService.BuilderOf(original);
+        services.Replace(ServiceDescriptor.Scoped(scope => around((TService)build(scope), scope.GetRequiredService<HookedContext>())));
     }
 }

@@ -13,7 +13,8 @@ internal static class ContextDescriptors
             var service = services[i];
             if (type.MayComeFrom(service) && CanWrap(service, type, services))
             {
-                services[i] = new WrappedService(service, scope => Build(service, scope));
+                var build = WrappedService.BuilderOf(service);
+                services[i] = new WrappedService(service, scope => Build(service, build, scope));
             }
         }
     }
@@ -64,10 +65,10 @@ internal static class ContextDescriptors
             : null;
     }
 
-    private static object Build(ServiceDescriptor service, IServiceProvider scope)
+    private static object Build(ServiceDescriptor service, Func<IServiceProvider, object> build, IServiceProvider scope)
     {
         var registry = scope.GetRequiredService<ContextRegistry>();
-        var built = (registry.IsHookRemoved ? TryBuildHooked(service, scope, registry) : null) ?? WrappedService.Build(service, scope);
+        var built = (registry.IsHookRemoved ? TryBuildHooked(service, scope, registry) : null) ?? build(scope);
         if (built is not DbContext db || registry.Find(db.GetType()) is not { } registered)
         {
             return built;

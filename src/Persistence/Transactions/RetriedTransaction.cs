@@ -35,7 +35,8 @@ internal sealed class RetriedTransaction(
     /// <summary>Throws only what the strategy may retry. Any other failure is returned.</summary>
     private async Task<(TransactionOwner Owner, ExceptionDispatchInfo? Failure)> AttemptAsync()
     {
-        var database = context.Db.Database;
+        // Not through the context's Database, which would build EF's services for migrations too.
+        var database = context.Transactions;
         var transaction = (IWatchedTransaction)(execution.IsAsynchronous
             ? await database.BeginTransactionAsync(execution.CancellationToken).ConfigureAwait(false)
             : database.BeginTransaction());
