@@ -40,7 +40,7 @@ await bare.StartAsync(broker, "bare");
 await withRows.StartAsync(broker, "rows");
 
 // A sample lasts from the first publish to the subscriber's last commit.
-Table TableOf(string title) => new($"{title}; the subscriber commits each", Target.Speed("Phased", WithRows), Target.Speed("Phased", Bare))
+Table TableOf(string title) => new($"{title}; the subscriber commits each", Ratio.Speed("Phased", WithRows), Ratio.Speed("Phased", Bare))
 {
     InBackground = true,
     SampleTime = TimeSpan.FromMilliseconds(1_000),

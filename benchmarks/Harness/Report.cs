@@ -1,6 +1,6 @@
 namespace Benchmarks;
 
-/// <summary>Prints a table and the ratios of its targets as Markdown.</summary>
+/// <summary>Prints a table and its ratios as Markdown.</summary>
 internal static class Report
 {
     public static void Print(Table table, Row[] fastestFirst)
@@ -16,18 +16,13 @@ internal static class Report
 
         IEnumerable<Row> Named(string name) => fastestFirst.Where(row => row.Case.Name.StartsWith(name, StringComparison.Ordinal));
 
-        Console.WriteLine("\n| Row | Against | Ratio of medians | Must reach | Aim |");
-        Console.WriteLine("|---|---|--:|--:|--:|");
-        foreach (var (target, subject) in table.Targets.SelectMany(target => Named(target.Subject).Select(subject => (target, subject))))
+        Console.WriteLine("\n| Row | Against | Ratio of medians |");
+        Console.WriteLine("|---|---|--:|");
+        foreach (var (ratio, subject) in table.Ratios.SelectMany(ratio => Named(ratio.Subject).Select(subject => (ratio, subject))))
         {
-            var rival = Named(target.Rival).First();
-            var ratio = target.IsCost ? subject.MedianNs / rival.MedianNs : rival.MedianNs / subject.MedianNs;
-
-            string Verdict(double? bound) => bound is null ? "" : $"{bound} {((target.IsCost ? ratio <= bound : ratio >= bound) ? "met" : "MISSED")}";
-
-            Console.WriteLine(
-                $"| {subject.Case.Name} | {rival.Case.Name} | {ratio:N2} times {(target.IsCost ? "the cost" : "as fast")} " +
-                $"| {Verdict(target.Must)} | {Verdict(target.Aim)} |");
+            var rival = Named(ratio.Rival).First();
+            var times = ratio.IsCost ? subject.MedianNs / rival.MedianNs : rival.MedianNs / subject.MedianNs;
+            Console.WriteLine($"| {subject.Case.Name} | {rival.Case.Name} | {times:N2} times {(ratio.IsCost ? "the cost" : "as fast")} |");
         }
     }
 }

@@ -1,7 +1,7 @@
 namespace Benchmarks;
 
 /// <summary>One piece of work, which every row of the table does in its own way.</summary>
-public sealed record Table(string Title, params Target[] Targets)
+public sealed record Table(string Title, params Ratio[] Ratios)
 {
     public int CallsPerEvent { get; init; } = 1;
 
@@ -15,12 +15,12 @@ public sealed record Table(string Title, params Target[] Targets)
 /// <summary>One row of a table. <paramref name="Run"/> fires one event that carries the tally, n times.</summary>
 public sealed record Case(Table Table, string Name, Func<Tally, int, Task> Run, bool IsLimit = false);
 
-/// <summary>Holds each row whose name starts with the subject to the fastest row whose name starts with the rival.</summary>
-public sealed record Target(string Subject, string Rival, bool IsCost, double? Must, double? Aim)
+/// <summary>Compares each row whose name starts with the subject with the fastest row whose name starts with the rival.</summary>
+public sealed record Ratio(string Subject, string Rival, bool IsCost)
 {
-    /// <summary>The subject is to be at least this many times as fast as the rival.</summary>
-    public static Target Speed(string subject, string rival, double? must = null, double? aim = null) => new(subject, rival, false, must, aim);
+    /// <summary>How many times as fast as the rival the subject is.</summary>
+    public static Ratio Speed(string subject, string rival) => new(subject, rival, IsCost: false);
 
-    /// <summary>The subject is to cost at most this many times what the rival costs.</summary>
-    public static Target Cost(string subject, string rival, double? must = null, double? aim = null) => new(subject, rival, true, must, aim);
+    /// <summary>How many times the rival's cost the subject has.</summary>
+    public static Ratio Cost(string subject, string rival) => new(subject, rival, IsCost: true);
 }

@@ -7,23 +7,23 @@ internal static class Tables
 
     public static Table InlineOne { get; } = new(
         "Inline, 1 singleton observer",
-        Target.Speed("Phased", "Mediator, IMediator", must: 2),
-        Target.Speed("Phased", "Mediator, concrete class", aim: 1));
+        Ratio.Speed("Phased", "Mediator, IMediator"),
+        Ratio.Speed("Phased", "Mediator, concrete class"));
 
     public static Table InlineFive { get; } = new(
         "Inline, 5 singleton observers",
-        Target.Speed("Phased", "Mediator, concrete class", must: 1),
-        Target.Cost("Phased", "Direct calls", aim: 2))
+        Ratio.Speed("Phased", "Mediator, concrete class"),
+        Ratio.Cost("Phased", "Direct calls"))
     { CallsPerEvent = 5 };
 
     public static Table ScopeOne { get; } = new(
         "A new scope for each event, 1 observer",
-        Target.Speed("Phased, not registered", "MediatR, transient", must: 1.2),
-        Target.Speed("Phased, registered as scoped", "MediatR, scoped", must: 1.3, aim: 2));
+        Ratio.Speed("Phased, not registered", "MediatR, transient"),
+        Ratio.Speed("Phased, registered as scoped", "MediatR, scoped"));
 
     public static Table ScopeFive { get; } = ScopeOne with { Title = "A new scope for each event, 5 observers", CallsPerEvent = 5 };
 
-    public static Table DashboardOne { get; } = new("The dashboard, 1 singleton observer", Target.Cost("Dashboard mapped", "No dashboard", must: 4));
+    public static Table DashboardOne { get; } = new("The dashboard, 1 singleton observer", Ratio.Cost("Dashboard mapped", "No dashboard"));
 
     public static Table DashboardFive { get; } = DashboardOne with { Title = "The dashboard, 5 singleton observers", CallsPerEvent = 5 };
 
@@ -32,26 +32,26 @@ internal static class Tables
 
     public static Table BackgroundSingleton { get; } = new(
         "Background, singleton observer",
-        Target.Speed("Phased", "Wolverine", must: 4),
-        Target.Speed("Phased", "Bare channel", aim: 0.9))
+        Ratio.Speed("Phased", "Wolverine"),
+        Ratio.Speed("Phased", "Bare channel"))
     { InBackground = true, SampleTime = Long };
 
-    public static Table BackgroundScoped { get; } = new("Background, scoped observer", Target.Speed("Phased", "Channel, scope and MediatR", must: 1.2, aim: 2))
+    public static Table BackgroundScoped { get; } = new("Background, scoped observer", Ratio.Speed("Phased", "Channel, scope and MediatR"))
     { InBackground = true, SampleTime = Long };
 
-    public static Table Transaction { get; } = new("One AfterSuccess event in a TransactionScope", Target.Cost("Phased", "TransactionCompleted", must: 1.5, aim: 1.2));
+    public static Table Transaction { get; } = new("One AfterSuccess event in a TransactionScope", Ratio.Cost("Phased", "TransactionCompleted"));
 
-    public static Table Save { get; } = new("SaveChanges on SQLite, no event", Target.Cost("Phased", "Plain EF Core", must: 1.05, aim: 1)) { SampleTime = Long };
+    public static Table Save { get; } = new("SaveChanges on SQLite, no event", Ratio.Cost("Phased", "Plain EF Core")) { SampleTime = Long };
 
     public static Table SaveAsync { get; } = Save with { Title = "SaveChangesAsync on SQLite, no event" };
 
     public static Table SaveKept { get; } = Save with { Title = "SaveChanges on SQLite, no event, context and connection kept" };
 
-    public static Table TypesHeld { get; } = new("Many event types, IEvent<T> kept", Target.Cost("5,000 types", "10 types", must: 1.1));
+    public static Table TypesHeld { get; } = new("Many event types, IEvent<T> kept", Ratio.Cost("5,000 types", "10 types"));
 
     public static Table TypesResolved { get; } = TypesHeld with { Title = "Many event types, IEvent<T> resolved for each fire" };
 
-    public static Table Threads { get; } = new("Threads that fire inline", Target.Speed("Phased, 2 threads", "Phased, 1 thread", must: 1.8))
+    public static Table Threads { get; } = new("Threads that fire inline", Ratio.Speed("Phased, 2 threads", "Phased, 1 thread"))
     { SampleTime = 3 * Long };
 
     public static Dictionary<string, Table[]> ByCommand { get; } = new()

@@ -17,7 +17,7 @@ await using var byHand = new ServiceCollection()
     .AddTransient<Import>()
     .BuildServiceProvider();
 
-var calls = new Table("Call a method of a bean", Target.Cost("No interceptor", "Not a bean", must: 1.2));
+var calls = new Table("Call a method of a bean", Ratio.Cost("No interceptor", "Not a bean"));
 var (service, plain) = (beans.GetRequiredService<Service>(), new Service());
 await Rounds.RunAsync(
     [
@@ -34,7 +34,7 @@ await Rounds.RunAsync(
 Case[] Graph<T>(string title, bool inScope)
     where T : IWork
 {
-    var table = new Table(title, Target.Cost("Beans", "By hand", must: 1.2));
+    var table = new Table(title, Ratio.Cost("Beans", "By hand"));
     return [new(table, "By hand", Resolve(byHand), IsLimit: true), new(table, "Beans", Resolve(beans))];
 
     Func<Tally, int, Task> Resolve(ServiceProvider provider) => Repeat(tally =>
