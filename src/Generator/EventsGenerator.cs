@@ -22,7 +22,7 @@ public sealed class EventsGenerator : IIncrementalGenerator
         var types = declarations.Combine(uses)
             .Select(static (both, _) => both.Left.SelectMany(d => d!.Types).Concat(both.Right.SelectMany(use => use)).Distinct().ToEquatableArray())
             .Combine(context.CompilationProvider)
-            .Select(static (both, token) => Settle([.. both.Left, .. AssemblyReader.ReadStorable(both.Right, both.Left, token)]));
+            .Select(static (both, token) => Normalize([.. both.Left, .. AssemblyReader.ReadStorable(both.Right, both.Left, token)]));
 
         context.RegisterSourceOutput(assembly, static (output, model) => Add(output, "AddEvents", model, AddEventsEmitter.Emit));
         context.RegisterSourceOutput(assembly.Combine(classes), static (output, model) =>
@@ -51,7 +51,7 @@ public sealed class EventsGenerator : IIncrementalGenerator
     }
 
     /// <summary>Keeps what is written out, in a fixed order, so that an edit which changes nothing else leaves the module cached.</summary>
-    private static EquatableArray<KnownType> Settle(List<KnownType> types)
+    private static EquatableArray<KnownType> Normalize(List<KnownType> types)
     {
         var firesAnyValue = types.Exists(type => type.Kind == KnownKind.GenericFire);
         return types

@@ -49,7 +49,7 @@ public sealed class BlockingAnalyzer : PhasedAnalyzer
     // Any other observer may not match the qualifiers, or may be left to the commit.
     private static bool AlwaysBlocks(IMethodSymbol observer) =>
         observer.Options() is { Phase: ObserverOptions.InProgress, IfExists: false }
-        && observer.EventParameter().GetAttributes().Where(QualifierModel.IsQualifier).All(a => a.AttributeClass.Is("Phased.AnyAttribute"));
+        && observer.EventParameter().GetAttributes().Where(QualifierModel.IsQualifier).All(a => a.AttributeClass.Is(Marks.Any));
 
     private static bool CanAwait(IOperation operation, ISymbol member) => operation.Parent switch
     {

@@ -13,13 +13,7 @@ public sealed class PayloadAnalyzer : PhasedAnalyzer
     // A generic type can grow without end.
     private const int MaxDepth = 16;
 
-    private static readonly DiagnosticDescriptor Unstorable = new(
-        "PHD030", "Durable event cannot be stored",
-        "Durable observer '{0}' takes an event that JSON cannot hold, so its fire will be refused: '{1}' {2}; "
-        + "replace that member with data, or mark it [JsonIgnore]",
-        "Phased", DiagnosticSeverity.Warning, true, helpLinkUri: "docs/diagnostics.md#phd030");
-
-    public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } = ImmutableArray.Create(Unstorable);
+    public override ImmutableArray<DiagnosticDescriptor> SupportedDiagnostics { get; } = ImmutableArray.Create(Rules.Unstorable);
 
     private protected override void Start(CompilationStartAnalysisContext context)
     {
@@ -43,7 +37,8 @@ public sealed class PayloadAnalyzer : PhasedAnalyzer
         {
             if (FindFault(type, [], new HashSet<ISymbol>(SymbolEqualityComparer.Default)) is { } fault)
             {
-                context.ReportDiagnostic(Diagnostic.Create(Unstorable, observer.EventParameter().Place(), observer.Shown(), type.Name + fault.Path, fault.Reason));
+                context.ReportDiagnostic(Diagnostic.Create(
+                    Rules.Unstorable, observer.EventParameter().Place(), observer.Shown(), type.Name + fault.Path, fault.Reason));
                 return;
             }
         }

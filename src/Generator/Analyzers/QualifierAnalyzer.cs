@@ -39,7 +39,7 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
         if (context.Node is not ParameterSyntax { AttributeLists.Count: > 0 } syntax
             || context.SemanticModel.GetDeclaredSymbol(syntax, context.CancellationToken) is not { ContainingSymbol: IMethodSymbol method } parameter
             || parameter.GetAttributes().Where(a => a.IsKeyAttribute()).ToList() is not { Count: > 1 } keys
-            || IsBeansOrNobodys(method))
+            || IsInjectedByBeansOrNever(method))
         {
             return;
         }
@@ -53,7 +53,7 @@ public sealed class QualifierAnalyzer : PhasedAnalyzer
         }
     }
 
-    private static bool IsBeansOrNobodys(IMethodSymbol method) =>
+    private static bool IsInjectedByBeansOrNever(IMethodSymbol method) =>
         method.IsProducerOrDisposer()
         || method.HasAttribute(Marks.Injected)
         || method.OverriddenMethod?.IsObserver() == true && !method.IsObserver()

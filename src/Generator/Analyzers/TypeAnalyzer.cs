@@ -38,7 +38,7 @@ public sealed class TypeAnalyzer : PhasedAnalyzer
                 }
 
                 CheckSubject(type, symbol);
-                foreach (var observer in type.AllObservers().Where(o => (o.IsStatic || !type.IsAbstract) && !type.IsVetoed()))
+                foreach (var observer in type.RunnableObservers())
                 {
                     var diagnostic = CheckReach(type, observer, symbol.Compilation, subclasses);
                     if (diagnostic?.Id == Rules.NeverClosed.Id)

@@ -18,7 +18,7 @@ internal sealed class Fault(DiagnosticDescriptor rule, Location? location, param
     public Diagnostic ToDiagnostic() => Diagnostic.Create(rule, location, Properties, [.. arguments]);
 }
 
-internal static class FaultText
+internal static class FaultPlaces
 {
     public static Location? Place(this ISymbol symbol) => symbol.Locations.FirstOrDefault();
 

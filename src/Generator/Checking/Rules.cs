@@ -134,4 +134,10 @@ internal static class Rules
         "Observer '{0}' is left out or loses an option, since another generator wrote it, its body, or a type or constant that it mentions, "
         + "and generators do not see each other's output; move that to a .cs file or to a referenced project",
         Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd026", customTags: WellKnownDiagnosticTags.CompilationEnd);
+
+    public static readonly DiagnosticDescriptor Unstorable = new(
+        "PHD030", "Durable event cannot be stored",
+        "Durable observer '{0}' takes an event that JSON cannot hold, so its fire will be refused: '{1}' {2}; "
+        + "replace that member with data, or mark it [JsonIgnore]",
+        Category, DiagnosticSeverity.Warning, true, helpLinkUri: Help + "phd030");
 }

@@ -121,8 +121,8 @@ internal static class ObserverReader
         var dontRetryOn = string.Join(", ", options.DontRetryOn.Where(type => !type!.HasErrors()).Select(type => TypeNames.TypeOf(type!, compilation)));
         string?[] policy =
         [
-            Value("Concurrency", options.Concurrency, null),
-            Value("MaxAttempts", options.MaxAttempts, null),
+            Value("Concurrency", options.Concurrency),
+            Value("MaxAttempts", options.MaxAttempts),
             options.TimeoutSeconds is { } seconds ? $"Timeout = global::System.TimeSpan.FromSeconds({Literals.Of(seconds)})" : null,
         ];
         return
@@ -135,16 +135,16 @@ internal static class ObserverReader
             Flag("IfExists", options.IfExists),
             Flag("IsBackground", options.IsBackground),
             Flag("IsDurable", options.IsDurable),
-            Value("Priority", options.Priority, null),
+            Value("Priority", options.Priority),
             options.IsBackground ? $"Policy = new global::Phased.ObserverPolicy {{ {string.Join(", ", policy.OfType<string>())} }}" : null,
             dontRetryOn.Length == 0 ? null : $"DontRetryOn = new global::System.Type[] {{ {dontRetryOn} }}",
-            Value("BatchSize", options.BatchSize, null),
-            Value("Name", options.Name, null),
+            Value("BatchSize", options.BatchSize),
+            Value("Name", options.Name),
             formerNames.Length == 0 ? null : $"FormerNames = new string[] {{ {formerNames} }}",
         ];
 
-        static string? Flag(string name, bool value) => Value(name, value, false);
+        static string? Flag(string name, bool value) => value ? Value(name, true) : null;
 
-        static string? Value(string name, object? value, object? unset) => Equals(value, unset) ? null : $"{name} = {Literals.Of(value)}";
+        static string? Value(string name, object? value) => value is null ? null : $"{name} = {Literals.Of(value)}";
     }
 }

@@ -38,11 +38,15 @@ internal static class ObserverSymbols
         }
     }
 
+    /// <summary>The observers that run on a class itself: none if it is vetoed, and only static ones if it is abstract.</summary>
+    public static IEnumerable<IMethodSymbol> RunnableObservers(this INamedTypeSymbol type) =>
+        type.AllObservers().Where(observer => (observer.IsStatic || !type.IsAbstract) && !type.IsVetoed());
+
     /// <summary>The observers that can run, in this project and as far as it sees into others.</summary>
     public static IEnumerable<IMethodSymbol> VisibleObservers(this Compilation compilation) =>
         compilation.SourceModule.ReferencedAssemblySymbols.Where(assembly => assembly.UsesPhased()).Prepend(compilation.Assembly)
             .SelectMany(assembly => assembly.GlobalNamespace.AllTypes())
-            .SelectMany(type => type.AllObservers().Where(observer => (observer.IsStatic || !type.IsAbstract) && !type.IsVetoed()));
+            .SelectMany(RunnableObservers);
 
     public static ReturnKind? Returns(this IMethodSymbol method) => method switch
     {

@@ -39,17 +39,16 @@ internal static class Operations
         call.Arguments.First(argument => argument.Parameter?.Ordinal == parameter).Value;
 
     /// <summary>Whether a symbol is declared in a namespace, or in one below it.</summary>
-    public static bool IsIn(this ISymbol? symbol, string space) =>
-        symbol?.ContainingNamespace?.ToDisplayString() is { } own
-        && (own == space || own.StartsWith(space + ".", StringComparison.Ordinal));
+    public static bool IsIn(this ISymbol? symbol, string space) => IsOrIsBelow(symbol?.ContainingNamespace?.ToDisplayString(), space);
 
     /// <summary>
     /// Whether a symbol comes from an assembly of that name, or of a name below it. Users put code in others'
     /// namespaces.
     /// </summary>
-    public static bool IsFrom(this ISymbol? symbol, string assembly) =>
-        symbol?.ContainingAssembly?.Name is { } own
-        && (own == assembly || own.StartsWith(assembly + ".", StringComparison.Ordinal));
+    public static bool IsFrom(this ISymbol? symbol, string assembly) => IsOrIsBelow(symbol?.ContainingAssembly?.Name, assembly);
+
+    private static bool IsOrIsBelow(string? dottedName, string outer) =>
+        dottedName is not null && (dottedName == outer || dottedName.StartsWith(outer + ".", StringComparison.Ordinal));
 
     private static bool IsNestedFunction(IOperation operation) =>
         operation is IAnonymousFunctionOperation or ILocalFunctionOperation;
