@@ -4,7 +4,8 @@ using Phased.Infrastructure;
 namespace Phased;
 
 /// <summary>A class that the user registered: observers run on the container's instance.</summary>
-internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Registration registration, OwnedInstanceSource fallback, Scopes scopes) : InstanceSource
+internal sealed class RegisteredInstanceSource(
+    ObserverClass observerClass, Registration registration, OwnedInstanceSource fallback, Scopes scopes) : InstanceSource
 {
     private object? _singleton = registration.Instance;
 
@@ -21,7 +22,8 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
         if (IsSingleton)
         {
             return _singleton ??= registration.Resolve(scopes.Root, observerClass.Type)
-                ?? throw new InvalidOperationException($"The observers of {TypeNames.Of(observerClass.Type)} have no instance: {registration} did not give one.");
+                ?? throw new InvalidOperationException(
+                    $"The observers of {TypeNames.Of(observerClass.Type)} have no instance: {registration} did not give one.");
         }
 
         // A factory may choose another class in this scope.
@@ -43,7 +45,8 @@ internal sealed class RegisteredInstanceSource(ObserverClass observerClass, Regi
         var name = TypeNames.Of(observerClass.Type);
         if (observer.IfExists && registration.Lifetime == ServiceLifetime.Transient)
         {
-            yield return $"Observer {name}.{observer.MethodName} is IfExists, but {name} is transient, so no scope ever holds one. Make it scoped or a singleton.";
+            yield return $"Observer {name}.{observer.MethodName} is IfExists, but {name} is transient, so no scope ever holds one. " +
+                "Make it scoped or a singleton.";
         }
         else if (observer.IfExists && registration.Instance is null && !ContainerInternals.CanRead(scopes.Root))
         {

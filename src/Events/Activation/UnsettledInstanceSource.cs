@@ -31,7 +31,8 @@ internal sealed class UnsettledInstanceSource : InstanceSource
         var owned = otherwise as OwnedInstanceSource ?? new(observerClass, scopes);
 
         // Of the registrations that give one instance, the longest-lived is its source, and the others forward to it.
-        _candidates = [.. candidates.OrderBy(c => c.Lifetime).ThenBy(c => c.IsFactory).Select(c => new RegisteredInstanceSource(observerClass, c, owned, scopes))];
+        var longestLivedFirst = candidates.OrderBy(c => c.Lifetime).ThenBy(c => c.IsFactory);
+        _candidates = [.. longestLivedFirst.Select(c => new RegisteredInstanceSource(observerClass, c, owned, scopes))];
     }
 
     public override bool IsSingleton => (_settled ?? (OnlySingletons ? Settle(_scopes.Root).Source : null))?.IsSingleton == true;
@@ -61,7 +62,9 @@ internal sealed class UnsettledInstanceSource : InstanceSource
         {
             // No factory may be called for a conditional observer, so only what the descriptors show counts.
             var held = _candidates.Where(c => c.Registration.Lifetime != ServiceLifetime.Transient).ToList();
-            var distinct = held.Where(c => !c.Registration.IsFactory).DistinctBy(c => c.Registration.Instance ?? c, ReferenceEqualityComparer.Instance).ToList();
+            var distinct = held.Where(c => !c.Registration.IsFactory)
+                .DistinctBy(c => c.Registration.Instance ?? c, ReferenceEqualityComparer.Instance)
+                .ToList();
             var meant = held.Concat(_candidates.Where(c => c.Registration.Implementation == _type)).FirstOrDefault();
             return distinct.Count > 1 ? throw Ambiguous(distinct) : meant?.FindFaults(observer) ?? [];
         }

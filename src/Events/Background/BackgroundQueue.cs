@@ -169,7 +169,10 @@ internal sealed class BackgroundQueue : IQueueStatus
         return default;
     }
 
-    /// <summary>Each event wakes every idle worker, and the concurrency may be as high as <see cref="int.MaxValue"/>.</summary>
+    /// <summary>
+    /// Workers start only on demand, because each event wakes every idle one, and the concurrency may be as high as
+    /// <see cref="int.MaxValue"/>.
+    /// </summary>
     private void StartWorkerIfAllAreBusy()
     {
         while (Volatile.Read(ref _unstartedWorkers) is > 0 and var unstarted && Observer.Policy.Concurrency - unstarted < Depth)

@@ -101,7 +101,7 @@ internal sealed class BackgroundWorker(BackgroundQueue queue, BackgroundQueues q
         }
     }
 
-    /// <summary>Sees an event through whose first call has not succeeded at once.</summary>
+    /// <summary>Awaits a first call that has not succeeded at once, retries it by its policy, and reports a final failure.</summary>
     private async Task SettleAsync(ObserverDelivery delivery, Task call)
     {
         if (!_hasCalled)

@@ -9,6 +9,8 @@ internal sealed class QueueMemory(EventOptions options)
     private readonly Lock _gate = new();
     private readonly List<QueueFootprint> _queues = [];
     private readonly double _limit = options.QueueMemoryPercent / 100.0;
+
+    // The share at which a queue is said to grow: a quarter of the limit, or of the default limit if that is lower.
     private readonly double _warning = Math.Min(options.QueueMemoryPercent, EventOptions.DefaultQueueMemoryPercent) / 400.0;
     private long _nextCollection;
     private bool _wasOverAtCollection;

@@ -52,5 +52,6 @@ public sealed class Dependency(Type type, string name)
         IsOptional = parameter.HasDefaultValue,
     };
 
-    internal static Type TypeOf(ParameterInfo parameter) => parameter.ParameterType.IsByRef ? parameter.ParameterType.GetElementType()! : parameter.ParameterType;
+    internal static Type TypeOf(ParameterInfo parameter) =>
+        parameter.ParameterType.IsByRef ? parameter.ParameterType.GetElementType()! : parameter.ParameterType;
 }

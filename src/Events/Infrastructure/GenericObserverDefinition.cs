@@ -36,7 +36,11 @@ public sealed class GenericObserverDefinition : ObserverDefinition
     /// <param name="eventParameter">The position of its event parameter.</param>
     /// <param name="define">Defines the observer for a closed class and method.</param>
     public GenericObserverDefinition(ObserverSite site, HiddenMember method, int eventParameter, Func<ObserverSite, HiddenMember, ObserverDefinition> define)
-        : this(site, method.Member.DeclaringType!, [.. method.Member.DeclaringType!.GetGenericArguments(), .. method.Member.GetGenericArguments()], method.TypeOf(eventParameter))
+        : this(
+            site,
+            method.Member.DeclaringType!,
+            [.. method.Member.DeclaringType!.GetGenericArguments(), .. method.Member.GetGenericArguments()],
+            method.TypeOf(eventParameter))
     {
         _define = (closed, arguments) => Templates.Close((MethodInfo)method.Of(DeclaringType(closed)).Member, arguments) is { } made
             ? _closed.GetOrAdd((closed.Class.Type, made), _ => define(closed, new HiddenMember(made)))

@@ -3,7 +3,10 @@ using System.Runtime.CompilerServices;
 
 namespace Phased.Infrastructure;
 
-/// <summary>Closes templates, and the classes and methods that can have none. The runtime checks their constraints, so that they need no second reading here.</summary>
+/// <summary>
+/// Closes templates, and the classes and methods that can have none. The runtime checks their constraints, so that they need no
+/// second reading here.
+/// </summary>
 internal static class Templates
 {
     public const DynamicallyAccessedMemberTypes Members = DynamicallyAccessedMemberTypes.PublicParameterlessConstructor;

@@ -20,7 +20,10 @@ internal sealed class BegunTransactions
     /// <summary>While there is none, no fire has to ask its scope.</summary>
     public bool IsEmpty => Volatile.Read(ref _count) == 0;
 
-    /// <summary>Those of a scope that a flow does not have itself, but for those of tasks that run beside its own transaction.</summary>
+    /// <summary>
+    /// The scope's open transactions that the flow is not already in. A flow that holds a transaction gets only those that were
+    /// begun inside it, since the others belong to parallel tasks.
+    /// </summary>
     public IEnumerable<EventTransaction> FindFor(IServiceProvider scope, WorkFrame? work) => IsEmpty ? [] :
         from begun in scope.GetRequiredService<OfScope>().All
         where begun.Transaction.Outcome == TransactionOutcome.Pending

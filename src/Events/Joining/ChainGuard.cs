@@ -14,7 +14,7 @@ internal sealed class ChainGuard(IOptions<EventOptions> options, CurrentFlow cur
     public static int DepthIn(Flow flow) => Math.Max(Chain.ThreadDepth, flow.ActiveChain?.Depth ?? 0);
 
     public static Chain Link(Plan plan, int depth, Flow flow) =>
-        new(plan.EventType, depth, flow.ActiveChain, Counted(flow.ActiveChain, depth - 1));
+        new(plan.EventType, depth, flow.ActiveChain, TypesOnStack(flow.ActiveChain, depth - 1));
 
     /// <summary>Returns the depth of an event fired here and now, or throws.</summary>
     public int NextDepth(Plan plan, Flow flow)
@@ -55,7 +55,7 @@ internal sealed class ChainGuard(IOptions<EventOptions> options, CurrentFlow cur
         }
 
         var linked = flow.Chain?.Types().Reverse() ?? [];
-        var types = linked.Concat(Counted(flow.Chain, Chain.ThreadDepth)).Append(plan.EventType).OfType<Type>();
+        var types = linked.Concat(TypesOnStack(flow.Chain, Chain.ThreadDepth)).Append(plan.EventType).OfType<Type>();
         return new InvalidOperationException(
             $"Cannot fire {plan.Name}: the chain of events fired by observers is too deep {(isStack ? "for the thread's stack " : "")}" +
             $"({nameof(EventOptions)}.{nameof(EventOptions.MaxChainDepth)} is {options.Value.MaxChainDepth}). " +
@@ -70,7 +70,7 @@ internal sealed class ChainGuard(IOptions<EventOptions> options, CurrentFlow cur
         flow.ActiveChain is { HasOverflowed: true } chain && chain.Types().Contains(plan.EventType);
 
     /// <summary>The events on this thread's stack that follow a link, down to a depth.</summary>
-    private static Type?[] Counted(Chain? link, int depth)
+    private static Type?[] TypesOnStack(Chain? link, int depth)
     {
         var from = link?.Depth ?? 0;
         return depth > from && _threadTypes is { } types && types.Length >= depth ? types[from..depth] : [];

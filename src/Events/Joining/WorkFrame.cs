@@ -42,7 +42,7 @@ internal sealed class WorkFrame(WorkFrame? parent, EventTransaction[]? suspended
         _transaction = null;
     }
 
-    /// <summary>Whether this is another frame, or was made inside it.</summary>
+    /// <summary>Whether this is the given frame, or was made inside it.</summary>
     public bool IsWithin(WorkFrame other) => Frames().Contains(other);
 
     /// <summary>The database transactions of this and the enclosing units, as far out as one that suspends the rest.</summary>

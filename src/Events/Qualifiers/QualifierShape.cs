@@ -25,7 +25,8 @@ internal sealed class QualifierShape
         var (properties, fields) = (new List<PropertyInfo>(), new List<FieldInfo>());
         for (var level = type; level != typeof(QualifierAttribute); level = level.BaseType!)
         {
-            properties.AddRange(level.GetProperties(Declared).Where(p => p.CanRead && p.GetIndexParameters().Length == 0 && p.Name != nameof(Attribute.TypeId)));
+            properties.AddRange(level.GetProperties(Declared)
+                .Where(p => p.CanRead && p.GetIndexParameters().Length == 0 && p.Name != nameof(Attribute.TypeId)));
             fields.AddRange(level.GetFields(Declared));
         }
 
@@ -99,7 +100,8 @@ internal sealed class QualifierShape
     private static bool SameValue(object? left, object? right) =>
         Items(left) is { } a && Items(right) is { } b ? a.SequenceEqual(b, EqualityComparer<object?>.Create(SameValue)) : Equals(left, right);
 
-    private static int HashValue(object? value) => Items(value)?.Aggregate(0, (hash, item) => HashCode.Combine(hash, HashValue(item))) ?? value?.GetHashCode() ?? 0;
+    private static int HashValue(object? value) =>
+        Items(value)?.Aggregate(0, (hash, item) => HashCode.Combine(hash, HashValue(item))) ?? value?.GetHashCode() ?? 0;
 
     private static string BackingField(string property) => $"<{property}>k__BackingField";
 

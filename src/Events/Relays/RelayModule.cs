@@ -22,11 +22,11 @@ internal sealed class RelayModule<T> : EventModule
         // Resolved before any queue starts, so that the provider disposes it after the queues have drained.
         foreach (var relay in root.GetRequiredService<T>().Relays)
         {
-            Describe(relay, root, observers);
+            AddObservers(relay, root, observers);
         }
     }
 
-    private static void Describe(IEventRelay relay, IServiceProvider root, ICollection<ObserverDefinition> observers)
+    private static void AddObservers(IEventRelay relay, IServiceProvider root, ICollection<ObserverDefinition> observers)
     {
         var settings = relay.Settings;
 
@@ -53,7 +53,7 @@ internal sealed class RelayModule<T> : EventModule
     private static DurableRelayDefinition FromOutbox(IEventRelay relay, RelaySettings settings, RelayRoute route)
     {
         ValueTask Publish(object payload, EventMetadata metadata, CancellationToken token) =>
-            relay.PublishAsync(Describe(payload, metadata, settings) with { IsFromOutbox = true }, token);
+            relay.PublishAsync(ToRelayed(payload, metadata, settings) with { IsFromOutbox = true }, token);
 
         return new(settings.EventTypes, Publish, route)
         {
@@ -72,7 +72,7 @@ internal sealed class RelayModule<T> : EventModule
     private static RelayDefinition FromMemory(IEventRelay relay, RelaySettings settings, RelayRoute route)
     {
         ValueTask PublishUnlessStored(object payload, EventMetadata metadata, CancellationToken token) =>
-            route.IsStored(metadata.Envelope!) ? ValueTask.CompletedTask : relay.PublishAsync(Describe(payload, metadata, settings), token);
+            route.IsStored(metadata.Envelope!) ? ValueTask.CompletedTask : relay.PublishAsync(ToRelayed(payload, metadata, settings), token);
 
         return new(settings.EventTypes, PublishUnlessStored)
         {
@@ -98,7 +98,7 @@ internal sealed class RelayModule<T> : EventModule
         return new(settings.EchoedTypes, Note) { Class = new(settings.ShownAs), MethodName = nameof(relay.NoteOwnEvent) };
     }
 
-    private static RelayedEvent Describe(object payload, EventMetadata metadata, RelaySettings settings)
+    private static RelayedEvent ToRelayed(object payload, EventMetadata metadata, RelaySettings settings)
     {
         var type = RelayDefinition.Nearest(settings.EventTypes, payload.GetType()) ?? throw new InvalidOperationException(
             $"{TypeNames.Of(payload.GetType())} is in the outbox, but this instance does not publish it. "

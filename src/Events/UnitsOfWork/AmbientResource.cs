@@ -9,7 +9,7 @@ internal sealed class AmbientResource(AmbientTransactions ambient) : ITransactio
 
     public async ValueTask RunNewAsync(IServiceProvider scope, Func<EventTransaction, ValueTask> body, Execution execution)
     {
-        // A TransactionScope is serializable by default, which no database is.
+        // A TransactionScope would default to Serializable, which is stricter than the database servers' own defaults.
         var options = new TransactionOptions { IsolationLevel = IsolationLevel.ReadCommitted, Timeout = TransactionManager.DefaultTimeout };
         AmbientTransaction? transaction = null;
         TransactionOwner? owner = null;

@@ -6,7 +6,8 @@ namespace Phased;
 /// </summary>
 internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, CurrentFlow current, Scopes scopes) : IAsyncDisposable
 {
-    private readonly TaskCompletionSource<(EventTransaction Transaction, IServiceProvider Scope)> _begun = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private readonly TaskCompletionSource<(EventTransaction Transaction, IServiceProvider Scope)> _started =
+        new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly TaskCompletionSource _decided = new();
     private readonly CancellationTokenSource _cancellation = new();
     private readonly WorkFrame _callersFrame = new(current.Value.Work, suspended: null);
@@ -22,7 +23,7 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
         current.Value = current.Value with { Work = _callersFrame };
 
         // A transaction of System.Transactions begins without waiting for anything.
-        if (_begun.Task is { IsCompleted: true, Result.Transaction: AmbientTransaction ambient } && AmbientTransactions.Peek() is null)
+        if (_started.Task is { IsCompleted: true, Result.Transaction: AmbientTransaction ambient } && AmbientTransactions.Peek() is null)
         {
             _callersScope = new FlowingScope(ambient.Transaction);
         }
@@ -44,7 +45,7 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
         Action? unlist = null;
         ValueTask Body(IServiceProvider scope, CancellationToken token)
         {
-            if (_begun.Task.IsCompleted)
+            if (_started.Task.IsCompleted)
             {
                 throw new InvalidOperationException(
                     "The transaction was rolled back after a transient failure, and work that was begun with BeginAsync cannot be " +
@@ -66,7 +67,7 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
                 unlist = begun.Add(services, new(transaction, _callersFrame, this), resource is ConnectionResource ? null : resource);
             }
 
-            _begun.SetResult((transaction, scope));
+            _started.SetResult((transaction, scope));
             return new ValueTask(_decided.Task);
         }
 
@@ -85,9 +86,9 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
 
     private async Task<ExplicitTransaction> WaitForBeginAsync(CancellationTokenRegistration cancelsBegin, CancellationToken cancellationToken)
     {
-        await Task.WhenAny(_begun.Task, _running).ConfigureAwait(false);
+        await Task.WhenAny(_started.Task, _running).ConfigureAwait(false);
         await cancelsBegin.DisposeAsync().ConfigureAwait(false);
-        if (!_begun.Task.IsCompleted)
+        if (!_started.Task.IsCompleted)
         {
             await _running.ConfigureAwait(false);
         }
@@ -98,7 +99,7 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
             throw new OperationCanceledException(cancellationToken);
         }
 
-        var (transaction, scope) = await _begun.Task.ConfigureAwait(false);
+        var (transaction, scope) = await _started.Task.ConfigureAwait(false);
         return new ExplicitTransaction(this, transaction, scope);
     }
 
@@ -115,7 +116,7 @@ internal sealed class ExplicitWork(WorkRunner runner, BegunTransactions begun, C
 
     private async Task FinishCommitAsync(CancellationToken cancellationToken)
     {
-        var (transaction, _) = await _begun.Task.ConfigureAwait(false);
+        var (transaction, _) = await _started.Task.ConfigureAwait(false);
         using (cancellationToken.Register(_cancellation.Cancel))
         {
             if (transaction.Outcome != TransactionOutcome.Pending)
