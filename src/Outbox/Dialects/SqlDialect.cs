@@ -320,10 +320,10 @@ public abstract class SqlDialect
             RowStart.Free => (Sql)$"{firstDue}, {firstDue}, NULL",
             _ => (Sql)$"{firstDue}, NULL, NULL",
         };
-        var story = t.Journal is null ? Sql.Empty : (Sql)$", {row.SubjectKey}, {row.CausedBy}";
+        var journalValues = t.Journal is null ? Sql.Empty : (Sql)$", {row.SubjectKey}, {row.CausedBy}";
         return $"""
             ({row.Id}, {row.EventId}, {row.Observer}, {row.EventName}, {row.Payload}, {row.Headers}, {added.Size},
-            {order}, {format}, {Untried}, {times}{story}{padding})
+            {order}, {format}, {Untried}, {times}{journalValues}{padding})
             """;
     }
 }

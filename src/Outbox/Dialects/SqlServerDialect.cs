@@ -180,12 +180,12 @@ internal sealed class SqlServerDialect : SqlDialect
         var json = new JsonArray([.. rows.Select(ToJson)]).ToJsonString(Unescaped);
         Sql Starts(RowStart start) => $"j.starts = {Sql.Literal((int)start)}";
         Sql firstDue = $"COALESCE(j.due_at, {lease.Now})";
-        var story = Sql.Raw(t.Journal is null ? "" : ", j.subject, j.caused_by");
+        var journalValues = Sql.Raw(t.Journal is null ? "" : ", j.subject, j.caused_by");
         return $"""
             SELECT j.id, j.event_id, j.observer, j.event_name, j.payload, j.headers, j.size,
             COALESCE(j.order_key, j.schedule_key), CASE WHEN j.order_key IS NOT NULL THEN 1 END, j.format, {Untried}, {firstDue},
             CASE WHEN {Starts(RowStart.Leased)} THEN {lease.End} WHEN {Starts(RowStart.Free)} THEN {firstDue} END,
-            CASE WHEN {Starts(RowStart.Leased)} THEN {lease.Owner} END{story}{padding}
+            CASE WHEN {Starts(RowStart.Leased)} THEN {lease.Owner} END{journalValues}{padding}
             FROM OPENJSON({json}) WITH (n int, id uniqueidentifier, event_id uniqueidentifier, observer nvarchar(200),
             event_name nvarchar(max), payload nvarchar(max), headers nvarchar(max), size int,
             order_key bigint, schedule_key bigint, format smallint, due_at bigint, starts int, subject nvarchar(200), caused_by uniqueidentifier) j

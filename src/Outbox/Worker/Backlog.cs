@@ -52,6 +52,9 @@ internal sealed class Backlog(RowRange range)
     {
         (From, WasJustPolled, _isBehind) = (claim.End, false, claim.MayHaveMore);
         ClaimedAt = Moment.Now;
-        _answered = claim.MayHaveMore ? _answered : notes;
+        if (!claim.MayHaveMore)
+        {
+            _answered = notes;
+        }
     }
 }

@@ -24,7 +24,8 @@ internal sealed class Claimer(ObserverQueues queues, PollSchedule polls, TurnPas
         var request = new ClaimRequest(backlog.Range, queue.ClaimSize, backlog.From) { LeftOutEvents = queue.Observer.UnknownEvents.Names };
         var claim = connection.Use(store => store.Claim(request));
 
-        // A poll learns when the next row is due. If one has just promised rows that others then took, another could go on forever.
+        // With the backlog drained, a poll finds out when the next row is due. But not after an empty claim that itself followed
+        // a poll: others hold those rows, and polls and claims could then alternate forever.
         if (!claim.MayHaveMore && (claim.Rows.Count > 0 || !backlog.WasJustPolled))
         {
             polls.ExpectRows(Moment.Now);

@@ -136,7 +136,12 @@ internal sealed class ExactlyOnce(RunningCall call, OutboxDatabase home, IOutbox
         {
             var store = await database.JoinAsync(_transaction!, execution).ConfigureAwait(false);
             var repeats = await RecordAsync(store, call.Events, execution).ConfigureAwait(false);
-            return repeats == 0 || repeats == call.Events.Count ? repeats == 0 : throw Repeated();
+            if (repeats > 0 && repeats < call.Events.Count)
+            {
+                throw Repeated();
+            }
+
+            return repeats == 0;
         }
         catch (Exception exception)
         {

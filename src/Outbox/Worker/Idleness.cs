@@ -32,7 +32,7 @@ internal sealed class Idleness(PollSchedule polls, Func<bool> hasWork)
     }
 
     /// <summary>Ends the wait with the reason why the worker cannot go on, or without one if there is no database to have rows.</summary>
-    public void Fail(Exception? failure)
+    public void GiveUp(Exception? failure)
     {
         lock (_gate)
         {

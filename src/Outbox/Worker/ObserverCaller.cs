@@ -102,7 +102,7 @@ internal sealed class ObserverCaller(
         }
         else if (held is [var row])
         {
-            call.Queue.Finish(row, Judge(row, call.First, error, attempt));
+            call.Queue.Finish(row, DecideRetry(row, call.First, error, attempt));
         }
     }
 
@@ -119,7 +119,7 @@ internal sealed class ObserverCaller(
         call.Queue.PutBack(rows);
     }
 
-    private DeliveryResult.Failed Judge(LeasedRow row, ObserverDelivery delivery, Exception error, int attempt)
+    private DeliveryResult.Failed DecideRetry(LeasedRow row, ObserverDelivery delivery, Exception error, int attempt)
     {
         var policy = delivery.Observer.Policy;
         var delay = services.Policies.DelayAfter(policy, delivery.Occurrence.Payload, error, attempt, database.Options.FirstRetryDelay);

@@ -116,9 +116,13 @@ internal sealed class ObserverQueue
     /// <summary>Begins to keep a row's lease. Returns false if that is being kept already.</summary>
     public bool TryHold(LeasedRow row)
     {
-        var isNew = _parts.Leases.TryAdd(row);
-        Interlocked.Add(ref _inFlight, isNew ? 1 : 0);
-        return isNew;
+        if (!_parts.Leases.TryAdd(row))
+        {
+            return false;
+        }
+
+        Interlocked.Increment(ref _inFlight);
+        return true;
     }
 
     /// <summary>Queues held rows that may be delivered.</summary>
@@ -212,7 +216,11 @@ internal sealed class ObserverQueue
 
     public void FreeRoom(LeasedRow row)
     {
-        Interlocked.Add(ref _inFlight, row.TryFreeRoom() ? -1 : 0);
+        if (row.TryFreeRoom())
+        {
+            Interlocked.Decrement(ref _inFlight);
+        }
+
         if (WantsRows)
         {
             _parts.Wake.WakeBy(Moment.AtOnce);

@@ -108,7 +108,7 @@ internal sealed class OutboxWorker : IWorker
         }
         else if (wait is { } dueIn)
         {
-            _polls.Request(Moment.In(dueIn) + 2);
+            _polls.Request(PollSchedule.JustAfter(dueIn));
         }
     }
 
@@ -231,8 +231,8 @@ internal sealed class OutboxWorker : IWorker
         if (_outage.IsLasting)
         {
             var failure = _database.IsMissing || _database.MayNotExist ? null : exception;
-            _idleness.Fail(failure);
-            _settling.Fail(failure);
+            _idleness.GiveUp(failure);
+            _settling.GiveUp(failure);
         }
     }
 

@@ -133,9 +133,13 @@ internal sealed class PendingWrites(OutboxDatabase database, Leases leases, Phas
 
     private bool MayLog()
     {
-        var mayLog = Moment.Now >= _logAt;
-        _logAt = mayLog ? Moment.Now + LogEvery : _logAt;
-        return mayLog;
+        if (Moment.Now < _logAt)
+        {
+            return false;
+        }
+
+        _logAt = Moment.Now + LogEvery;
+        return true;
     }
 
     /// <summary>A row, and how its writes have fared.</summary>

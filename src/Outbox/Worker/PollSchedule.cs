@@ -18,7 +18,10 @@ internal sealed class PollSchedule(WakeSignal wake)
     /// <summary>Changes when a poll is wanted that looks at all rows, however long they have been due.</summary>
     public int SweepRequests => Volatile.Read(ref _sweepRequests);
 
-    /// <summary>Requests such a poll now.</summary>
+    /// <summary>The moment to poll for a row that is due after a delay. It is a little late, since due times are rounded up.</summary>
+    public static double JustAfter(TimeSpan delay) => Moment.In(delay) + 2;
+
+    /// <summary>Requests a poll now that looks at all rows.</summary>
     public void ExpectOldRows()
     {
         Interlocked.Increment(ref _sweepRequests);
@@ -47,7 +50,10 @@ internal sealed class PollSchedule(WakeSignal wake)
         lock (_gate)
         {
             _expectedAt = Math.Max(_expectedAt, at);
-            _expectedShortlyAt = at <= Moment.Now + Shortly ? Math.Max(_expectedShortlyAt, at) : _expectedShortlyAt;
+            if (at <= Moment.Now + Shortly)
+            {
+                _expectedShortlyAt = Math.Max(_expectedShortlyAt, at);
+            }
         }
 
         Request(at);
@@ -59,7 +65,7 @@ internal sealed class PollSchedule(WakeSignal wake)
     /// <summary>The same for those that were as good as due.</summary>
     public bool AwaitsDueRows() => AwaitsPollAt(Volatile.Read(ref _expectedShortlyAt));
 
-    /// <summary>Expects only those from now on.</summary>
+    /// <summary>Stops expecting rows, but for those that were as good as due.</summary>
     public void ForgetLaterRows()
     {
         lock (_gate)

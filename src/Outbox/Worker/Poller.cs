@@ -8,10 +8,10 @@ internal sealed class Poller(
     OutboxDatabase database, PollSchedule schedule, ObserverQueues queues, ObserverNames names, PhasedLog log, CancellationToken stopping)
     : IWorkerTask
 {
-    /// <summary>How many pages make a sweep dear.</summary>
-    private const int DearSweep = 200;
+    /// <summary>How many pages make a sweep costly.</summary>
+    private const int CostlySweep = 200;
 
-    /// <summary>The milliseconds until the next sweep for each page that a dear one has read.</summary>
+    /// <summary>The milliseconds until the next sweep for each page that a costly one has read.</summary>
     private const double PausePerPage = 10;
 
     private const double LongestPause = 60_000;
@@ -54,8 +54,12 @@ internal sealed class Poller(
     {
         // Reading a deleted row takes it out of the index unless a snapshot needs it, so only a second reading tells.
         var found = connection.Use(static store => store.Poll());
-        found = found.PagesRead >= DearSweep && _sweepAt == Moment.AtOnce ? connection.Use(static store => store.Poll()) : found;
-        _sweepAt = found.PagesRead >= DearSweep ? Moment.Now + Math.Min(found.PagesRead * PausePerPage, LongestPause) : Moment.AtOnce;
+        if (found.PagesRead >= CostlySweep && _sweepAt == Moment.AtOnce)
+        {
+            found = connection.Use(static store => store.Poll());
+        }
+
+        _sweepAt = found.PagesRead >= CostlySweep ? Moment.Now + Math.Min(found.PagesRead * PausePerPage, LongestPause) : Moment.AtOnce;
         return found;
     }
 

@@ -77,7 +77,7 @@ internal sealed class ResultWriter(
         string.Concat(text.Select(static c => char.IsAscii(c) ? $"{c}" : string.Create(CultureInfo.InvariantCulture, $"\\u{(int)c:x4}")));
 
     /// <summary>A transaction that seemed to fail may have committed, and its dead letter must still be reported.</summary>
-    private static bool WasBuriedByAnEarlierTry(PendingWrites.Entry entry, WorkerConnection connection) =>
+    private static bool WasStoredAsDeadBefore(PendingWrites.Entry entry, WorkerConnection connection) =>
         entry is { Failures: > 1, Row.Result: DeliveryResult.Failed { RetryIn: null } }
         && connection.Use(store => store.IsDeadAsync(entry.Row.Row.Id, Execution.Synchronous).Finish());
 
@@ -96,8 +96,9 @@ internal sealed class ResultWriter(
         var attempts = failed.ConvertAll(AttemptOf);
         var (stored, locked) = connection.Use(store => store.Settle(delivered, untried, attempts));
         var missed = failed.FindAll(entry => !stored.Contains(entry.Row.Row.Id) && !locked.Contains(entry.Row.Row.Id));
-        var buried = missed.FindAll(entry => WasBuriedByAnEarlierTry(entry, connection));
-        failed.FindAll(entry => stored.Contains(entry.Row.Row.Id) || buried.Contains(entry)).ForEach(entry => FollowFailure(entry.Row));
+        var alreadyDead = missed.FindAll(entry => WasStoredAsDeadBefore(entry, connection));
+        failed.FindAll(entry => stored.Contains(entry.Row.Row.Id) || alreadyDead.Contains(entry))
+            .ForEach(entry => OnFailureStored(entry.Row));
         if (untried.Exists(stored.Contains) || missed.Count > 0)
         {
             polls.ExpectOldRows();
@@ -107,7 +108,7 @@ internal sealed class ResultWriter(
         return entries.FindAll(entry => locked.Contains(entry.Row.Row.Id));
     }
 
-    private void FollowFailure(LeasedRow row)
+    private void OnFailureStored(LeasedRow row)
     {
         var failure = (DeliveryResult.Failed)row.Result!;
         if (failure.RetryIn is not { } delay)
@@ -117,11 +118,11 @@ internal sealed class ResultWriter(
         }
         else if (delay <= Imminent)
         {
-            polls.ExpectRows(Moment.In(delay) + 2);
+            polls.ExpectRows(PollSchedule.JustAfter(delay));
         }
         else
         {
-            polls.Request(Moment.In(delay) + 2);
+            polls.Request(PollSchedule.JustAfter(delay));
         }
     }
 }

@@ -51,7 +51,7 @@ internal sealed class TurnPasser(PendingWrites pending, Leases leases, PollSched
                 polls.ExpectRows(Moment.Now);
             }
 
-            Follow(rows.Key, [.. rows.Where(row => !IsLocked(row))], result, leasedAt);
+            ApplyResult(rows.Key, [.. rows.Where(row => !IsLocked(row))], result, leasedAt);
         }
 
         return entries.FindAll(entry => IsLocked(entry.Row));
@@ -76,7 +76,7 @@ internal sealed class TurnPasser(PendingWrites pending, Leases leases, PollSched
         };
     }
 
-    private void Follow(ObserverQueue queue, List<LeasedRow> rows, TurnResult result, double leasedAt)
+    private void ApplyResult(ObserverQueue queue, List<LeasedRow> rows, TurnResult result, double leasedAt)
     {
         var candidates = rows.Where(static row => row.Result is null).ToDictionary(static row => row.Row.Id);
         var followers = result.Followers.ToLookup(static row => row.OrderKey);
