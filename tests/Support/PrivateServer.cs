@@ -35,8 +35,6 @@ public sealed class PrivateServer : IAsyncDisposable
     /// <summary>Ends it as a crash would.</summary>
     public Task KillAsync() => RunAsync("kill");
 
-    public Task RestartAsync() => RunAsync("restart");
-
     public Task<string> RabbitMqCtlAsync(params string[] arguments) => RunAsync("rabbitmqctl", ["--", .. arguments]);
 
     public async ValueTask DisposeAsync() => await RunAsync("remove");

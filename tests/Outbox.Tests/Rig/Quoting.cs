@@ -5,7 +5,7 @@ public static class Quoting
     /// <summary>Turns the brackets around names into the database's own quotes.</summary>
     public static string Quote(this Store store, string sql)
     {
-        var quote = store is Store.MariaDb or Store.MySql ? '`' : '"';
+        var quote = store.IsMySqlFamily() ? '`' : '"';
         return sql.Replace('[', quote).Replace(']', quote);
     }
 }
