@@ -183,6 +183,27 @@ public sealed class LostReplyTests : CommitTest
     }
 
     [Fact]
+    public async Task SaveFailsInAScope_OnASoundConnection_AfterFailureRunsOnceTheLocksAreFree()
+    {
+        await StartAsync(await NewDatabaseAsync(Store.MariaDb));
+        var rowsSeen = -1L;
+        App.Script.On(_id, TransactionPhase.AfterFailure, async () => rowsSeen = await CountAsync("items for update nowait"));
+
+        var error = await InScopeAsync(async (db, events) =>
+        {
+            using var scope = new TransactionScope(TransactionScopeAsyncFlowOption.Enabled);
+            db.Add(new Item { Id = _id });
+            await events.FireAsync(new Happened(_id));
+            await db.SaveChangesAsync();
+            db.Update(new Item { Id = Ledger.NewId() });
+            await db.SaveChangesAsync();
+        });
+
+        Assert.IsType<DbUpdateConcurrencyException>(error);
+        Assert.Equal(0, rowsSeen);
+    }
+
+    [Fact]
     public async Task ContextIsDisposedBeforeItsScopeCommits_TheDatabaseIsStillAsked()
     {
         await StartAsync(await NewDatabaseAsync(Store.Postgres));

@@ -19,36 +19,41 @@ internal sealed class OwnedInstances
 
     public object? Find(OwnedInstanceSource source)
     {
-        for (var i = 0; i < SlotCount; i++)
+        for (var page = this; page is not null; page = Volatile.Read(ref page._next))
         {
-            ref var slot = ref _slots[i];
-            if (Volatile.Read(ref slot.SourceId) == source.Id)
+            for (var i = 0; i < SlotCount; i++)
             {
-                return Volatile.Read(ref slot.Instance);
+                ref var slot = ref page._slots[i];
+                if (Volatile.Read(ref slot.SourceId) == source.Id)
+                {
+                    return Volatile.Read(ref slot.Instance);
+                }
             }
         }
 
-        return Volatile.Read(ref _next)?.Find(source);
+        return null;
     }
 
     /// <summary>Slots are claimed in order and never freed, so two threads that want one class meet at the same slot.</summary>
     public object GetOrCreate(OwnedInstanceSource source, IServiceProvider scope)
     {
-        for (var i = 0; i < SlotCount; i++)
+        for (var page = this; ; page = LazyInitializer.EnsureInitialized(ref page._next, static () => new()))
         {
-            ref var slot = ref _slots[i];
-            if (Volatile.Read(ref slot.SourceId) == Free && Interlocked.CompareExchange(ref slot.SourceId, source.Id, Free) == Free)
+            for (var i = 0; i < SlotCount; i++)
             {
-                return Build(ref slot, source, scope);
-            }
+                ref var slot = ref page._slots[i];
+                if (Volatile.Read(ref slot.SourceId) == Free && Interlocked.CompareExchange(ref slot.SourceId, source.Id, Free) == Free)
+                {
+                    return Build(ref slot, source, scope);
+                }
 
-            if (Volatile.Read(ref slot.SourceId) == source.Id && (Volatile.Read(ref slot.Instance) ?? WaitForBuilder(ref slot, source)) is { } instance)
-            {
-                return instance;
+                var isItsSlot = Volatile.Read(ref slot.SourceId) == source.Id;
+                if (isItsSlot && (Volatile.Read(ref slot.Instance) ?? WaitForBuilder(ref slot, source)) is { } instance)
+                {
+                    return instance;
+                }
             }
         }
-
-        return LazyInitializer.EnsureInitialized(ref _next, static () => new()).GetOrCreate(source, scope);
     }
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

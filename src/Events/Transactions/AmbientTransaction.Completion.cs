@@ -1,5 +1,6 @@
 using System.Data;
 using System.Data.Common;
+using System.Net.Sockets;
 using System.Transactions;
 
 namespace Phased.Extensibility;
@@ -142,8 +143,11 @@ public sealed partial class AmbientTransaction
         }
     }
 
-    private void NoteIfBroken(DbConnection connection) =>
-        _driverWillThrow |= connection.State != ConnectionState.Open && DatabaseBehavior.Of(connection).ThrowsInBrokenScopes;
+    /// <summary>Being closed is no sign, since a driver keeps the session of a sound connection for the scope.</summary>
+    private void NoteIfBroken(DbConnection connection, Exception error) => _driverWillThrow |=
+        error.GetBaseException() is IOException or SocketException
+        && connection.State != ConnectionState.Open
+        && DatabaseBehavior.Of(connection).ThrowsInBrokenScopes;
 
     private void NoteCompleted()
     {

@@ -52,7 +52,7 @@ public sealed partial class AmbientTransaction : EventTransaction, IEnlistmentNo
     /// <inheritdoc/>
     public override async ValueTask OnStatementFailedAsync(DbConnection connection, Exception error, Execution execution)
     {
-        NoteIfBroken(connection);
+        NoteIfBroken(connection, error);
         try
         {
             await AskProbeAsync(connection, error, execution).ConfigureAwait(false);

@@ -8,11 +8,19 @@ public abstract partial class EventTransaction
     private ICommitWitness? _databaseWitness;
 
     /// <summary>Whether a lost reply would be checked, and nothing that the transaction has so far would surely answer.</summary>
-    private protected bool NeedsWitness => _options.CommitCheckTimeout > TimeSpan.Zero && !HasSureWitness;
+    private protected bool NeedsWitness => ChecksCommits && !HasSureWitness;
 
     /// <summary>Whether a lost reply would be checked, and a rollback could be proved as well as a commit.</summary>
-    private protected bool HasSureWitness => _options.CommitCheckTimeout > TimeSpan.Zero
+    private protected bool HasSureWitness => ChecksCommits
         && (_databaseWitness is not null || _participants.Any(each => each.Witness?.CanAnswerWithin(_options.CommitCheckTimeout) == true));
+
+    /// <summary>Whether a lost reply would be checked, and at least a commit could be proved.</summary>
+    private protected bool CanCheckCommit => ChecksCommits && Witnesses.Any();
+
+    private bool ChecksCommits => _options.CommitCheckTimeout > TimeSpan.Zero;
+
+    private IEnumerable<ICommitWitness> Witnesses =>
+        _participants.Select(static participant => participant.Witness).Prepend(_databaseWitness).OfType<ICommitWitness>();
 
     /// <summary>Keeps what the database can later tell the outcome by, if it has such a thing. It throws if it has aborted the transaction.</summary>
     private protected async ValueTask FindWitnessAsync(DbConnection connection, DbTransaction? transaction, Execution execution) =>
@@ -29,8 +37,7 @@ public abstract partial class EventTransaction
     /// <summary>Asks the database how the commit has ended. It never throws.</summary>
     private protected async ValueTask<TransactionOutcome> CheckLostCommitAsync(Exception? failure, Execution execution)
     {
-        var witnesses = _participants.Select(static participant => participant.Witness).Prepend(_databaseWitness).OfType<ICommitWitness>();
-        var outcome = await new CommitCheck([.. witnesses], _options.CommitCheckTimeout, Log).RunAsync(execution).ConfigureAwait(false);
+        var outcome = await new CommitCheck([.. Witnesses], _options.CommitCheckTimeout, Log).RunAsync(execution).ConfigureAwait(false);
         if (outcome != TransactionOutcome.InDoubt)
         {
             Log.CommitChecked(PendingEvent.NamesOf(Snapshot()), outcome, failure);

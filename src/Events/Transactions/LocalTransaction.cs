@@ -75,7 +75,8 @@ public sealed class LocalTransaction : EventTransaction
                 throw;
             }
 
-            if (!wasOpen || IsRefused(exception) || (DatabaseBehavior.IsRefusal(exception) && !HasSureWitness))
+            // An error that ends the session nearly always comes before the commit, so it is believed if nothing can be asked.
+            if (!wasOpen || IsRefused(exception) || (DatabaseBehavior.IsRefusal(exception) && !CanCheckCommit))
             {
                 await EndAsync(handle, OutcomeOfRollback, execution).ConfigureAwait(false);
                 throw;
