@@ -66,6 +66,29 @@ public sealed class LostReplyTests : CommitTest
     }
 
     [Fact]
+    public async Task SaveIsInDoubt_ItsChangesCannotBeSavedAgainWithoutTheirEvents()
+    {
+        await StartAsync(await NewDatabaseAsync(Store.MariaDb));
+        Relay.CutNext(Cut.BeforeRequest, CommitOfAnItem());
+
+        Assert.Null(await InScopeAsync(async (db, events) =>
+        {
+            db.Add(new Item { Id = _id });
+            await events.FireAsync(new Happened(_id));
+            await Assert.ThrowsAnyAsync<Exception>(() => db.SaveChangesAsync());
+            var refusal = await Assert.ThrowsAsync<InvalidOperationException>(() => db.SaveChangesAsync());
+            Assert.Contains("Call ChangeTracker.Clear()", refusal.Message);
+
+            db.ChangeTracker.Clear();
+            db.Add(new Item { Id = _id });
+            await events.FireAsync(new Happened(_id));
+            await db.SaveChangesAsync();
+        }));
+
+        Assert.Equal($"{InDoubt} {Succeeded}", Heard);
+    }
+
+    [Fact]
     public async Task SaveInOneRoundTrip_ArrivesAfterItWasToldThatItFailed_IsNotStored()
     {
         await StartAsync(await NewDatabaseAsync(Store.Postgres));

@@ -38,6 +38,7 @@ internal sealed class ContextSaves(HookedContext context)
     public ValueTask<int> SaveAsync(bool acceptAllChanges, Execution execution)
     {
         context.Flow.EndSavingHandlers();
+        context.FindState<ChangesInDoubt>()?.ThrowIfStillPending();
         var hasEvents = context.EntityEvents?.Collect() == true || context.HasWaitingEvents || PostponedInterceptors is not null;
         if (context.FindTransaction() is { } transaction)
         {

@@ -141,7 +141,13 @@ internal sealed class SaveInOwnTransaction(HookedContext context, bool acceptAll
 
         Context.Tracker.DiscardGeneratedValues();
         Context.ChangesIfAny?.OnSaveFailed();
-        if (HasAccepted || _hasBeenObserved || transaction.Outcome == TransactionOutcome.InDoubt)
+        if (transaction.Outcome == TransactionOutcome.InDoubt)
+        {
+            Context.GetState(static owner => new ChangesInDoubt(owner)).NotePending();
+            return false;
+        }
+
+        if (HasAccepted || _hasBeenObserved)
         {
             return false;
         }
