@@ -35,7 +35,7 @@ internal static partial class Log
     [LoggerMessage(8, LogLevel.Warning, "Listeners will not hear this {Event}, because its outcome cannot be known.")]
     public static partial void ListenersSkipped(this ILogger logger, string @event, Exception exception);
 
-    [LoggerMessage(9, LogLevel.Error, "It is unknown whether the transaction of {Events} committed. Only AfterCompletion observers run.")]
+    [LoggerMessage(9, LogLevel.Error, "It is unknown whether the transaction of {Events} committed. No AfterSuccess or AfterFailure observer runs.")]
     public static partial void InDoubt(this ILogger logger, string events);
 
     [LoggerMessage(10, LogLevel.Debug, "Rolling back failed. The database ends the transaction when its connection closes.")]
