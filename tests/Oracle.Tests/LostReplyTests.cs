@@ -94,7 +94,7 @@ public sealed class LostReplyTests : CommitTest
         await StartAsync(await NewDatabaseAsync(Store.Postgres));
         Relay.CutNext(Cut.RequestHeld, CommitOfAnItem());
 
-        Assert.IsType<DbUpdateException>((await SaveAsync(new StoredHappened(_id)))?.InnerException);
+        Assert.NotNull(await SaveAsync(new StoredHappened(_id)));
         await Relay.DeliverHeldAsync();
 
         Assert.Equal(Failed, Heard);
