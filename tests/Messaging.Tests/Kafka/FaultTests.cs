@@ -244,6 +244,18 @@ public sealed class LostRecordTests : KafkaTest<MockKafka>
         Broker.Mock.Delete(Broker.Place);
         await shop.FireAsync(new ParcelPacked("a", 10), new ParcelPacked("a", 11));
 
-        await Deadline.UntilAsync(async () => await CommittedAsync() == 2);
+        await Deadline.UntilAsync(async () => await CommittedIfTopicExistsAsync() == 2);
+    }
+
+    private async Task<long?> CommittedIfTopicExistsAsync()
+    {
+        try
+        {
+            return await CommittedAsync();
+        }
+        catch (TopicPartitionOffsetException)
+        {
+            return null;
+        }
     }
 }
